@@ -1,0 +1,101 @@
+"""The global quaternion Arnoldi process: an orthonormal basis of span{R, A R, A² R, …}.
+
+Li, Wang and Zhang, Algorithms 1 and 2. Each orthogonalisation takes the basis with the new vector W as its
+last member, makes W orthogonal to the others in place, and returns the coefficients h_ij.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .givens import HessenbergQR
+from .scalars import Algebra, Array, norm
+
+Product = Callable[[Array, Array], object]
+"""Writes the operator's product with the first block vector into the second."""
+
+# A vector that shrinks by more than this in one pass has lost too many digits to wait for its second.
+CANCELLATION = 1e-2
+
+
+def classical(vectors: Array, algebra: Algebra) -> Array:
+    """Algorithm 1, lines 4 and 5."""
+    basis, w = vectors[:-1], vectors[-1:]
+    h = algebra.inner(w, basis)  # h_ij = tr(V_i* W)
+    w -= algebra.combine(basis, h)  # W = W − Σ V_i h_ij
+    return h[0]
+
+
+def modified(vectors: Array, algebra: Algebra) -> Array:
+    """Algorithm 2, lines 4 to 7."""
+    w = vectors[-1:]
+    h = np.empty((len(vectors) - 1, algebra.width))
+    for i in range(len(h)):
+        h[i] = algebra.inner(w, vectors[i : i + 1])[0, 0]  # h_ij = tr(V_i* W)
+        w -= algebra.combine(vectors[i : i + 1], h[None, i : i + 1])  # W = W − V_i h_ij
+    return h
+
+
+def twice(vectors: Array, algebra: Algebra) -> Array:
+    """Classical Gram-Schmidt twice, with each vector's second pass delayed by a step.
+
+    V_j's second pass rides along with W's first, so the basis is read twice a step instead of four times.
+    It moves V_j by rounding error only, so the Arnoldi relation needs no correction.
+    """
+    basis, pair = vectors[:-1], vectors[-2:]
+    before = norm(pair[1])
+    coefficients = algebra.inner(pair, basis)
+    drift, h = coefficients
+    drift[-1] = 0
+    h[-1] -= algebra.dot(algebra.conjugate(drift), h)  # ⟨W, V_j⟩ for V_j as it is about to become
+    # W sheds V_j as it is now, drift included, so the older vectors must not take that share again.
+    weights = np.stack([drift, h - drift @ algebra.right(h[-1]).T])
+    pair -= algebra.combine(basis, weights)
+    if norm(pair[1]) < CANCELLATION * before:
+        h += classical(vectors, algebra)
+    return h
+
+
+ORTHOGONALISATIONS = {"classical": classical, "modified": modified, "twice": twice}
+
+
+class Arnoldi:
+    """One cycle of at most `capacity` steps, with the whole basis stored."""
+
+    def __init__(
+        self, product: Product, residual: Array, algebra: Algebra, capacity: int, orthogonalisation: str
+    ) -> None:
+        beta = norm(residual)
+        self._product, self._algebra = product, algebra
+        self._orthogonalise = ORTHOGONALISATIONS[orthogonalisation]
+        self._vectors = np.empty((capacity + 1, *residual.shape))
+        self._vectors[0] = residual / beta
+        self._steps = 0
+        self.qr = HessenbergQR(algebra, beta)
+
+    @property
+    def basis(self) -> Array:
+        return self._vectors[: self._steps + 1]
+
+    def extend(self) -> Array:
+        """Add V_{j+1} to the basis, and return column j of the Hessenberg matrix."""
+        vectors = self._vectors[: self._steps + 2]
+        self._product(vectors[-2], vectors[-1])  # W = A V_j
+        if not np.isfinite(norm(vectors[-1])):
+            raise FloatingPointError("The operator's product is not finite.")
+        h = self._orthogonalise(vectors, self._algebra)
+        below = norm(vectors[-1])  # h_{j+1,j} = ‖W‖
+        if below:
+            vectors[-1] /= below
+        self._steps += 1
+        return np.vstack([h, below * self._algebra.one])
+
+    def step(self) -> None:
+        self.qr.append(self.extend())
+
+    def correction(self, galerkin: bool) -> Array:
+        """V_j * y_j."""
+        y = self.qr.solve(galerkin)
+        return self._algebra.combine(self._vectors[: len(y)], y[None])[0]

@@ -1,0 +1,261 @@
+"""Quaternion matrices W + X i + Y j + Z k, dense or sparse."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from .scalars import CONJUGATE, HAMILTON, Array, left, norm, right
+
+
+def dense(matrix: Any) -> Array:
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
+def stored_values(matrix: Any) -> Array:
+    return matrix.data if sparse.issparse(matrix) else matrix
+
+
+def _real_matrix(values: Any) -> Any:
+    if np.iscomplexobj(values):
+        raise ValueError("The parts of a quaternion matrix must be real, but one is complex.")
+    if sparse.issparse(values):
+        return sparse.csr_array(values, dtype=float)
+    matrix = np.asarray(values, dtype=float)
+    if matrix.ndim > 2:
+        raise ValueError(f"Each part of a quaternion matrix must be a matrix, not of shape {matrix.shape}.")
+    return matrix.reshape(-1, 1) if matrix.ndim < 2 else matrix
+
+
+class QuaternionMatrix:
+    """A matrix over the quaternions, made from four real matrices of one shape.
+
+    A part that is left out, or given as 0, is zero. If any part is a SciPy sparse matrix, all are kept
+    sparse. `@` is the matrix product. `*` takes a real, or a quaternion as four numbers or a 1 × 1 matrix,
+    on the side where it is written.
+    """
+
+    __array_ufunc__ = None  # NumPy then leaves `array @ matrix` to us.
+
+    def __init__(self, w: Any, x: Any = 0, y: Any = 0, z: Any = 0) -> None:
+        given = {
+            index: _real_matrix(part)
+            for index, part in enumerate((w, x, y, z))
+            if part is not None and not (np.isscalar(part) and part == 0)
+        }
+        shapes = {part.shape for part in given.values()} or {(1, 1)}
+        if len(shapes) > 1:
+            raise ValueError(f"The four parts must have one shape, but they have {sorted(shapes)}.")
+        (shape,) = shapes
+        self._data: Any
+        if any(sparse.issparse(part) for part in given.values()):
+            self._data = tuple(sparse.csr_array(given.get(index, shape), dtype=float) for index in range(4))
+        else:
+            self._data = np.zeros((4, *shape))
+            for index, part in given.items():
+                self._data[index] = part
+
+    @classmethod
+    def from_parts(cls, parts: ArrayLike) -> QuaternionMatrix:
+        """Wrap an array of shape (4, n, m), without a copy where it is already float64."""
+        if np.iscomplexobj(parts) or np.ndim(parts) != 3 or np.shape(parts)[0] != 4:
+            raise ValueError(f"Parts must be a real array of shape (4, n, m), not {np.shape(parts)}.")
+        matrix = cls.__new__(cls)
+        matrix._data = np.ascontiguousarray(parts, dtype=float)
+        return matrix
+
+    @classmethod
+    def from_array(cls, array: ArrayLike) -> QuaternionMatrix:
+        """Read an array of shape (n, m, 4), or (n, 4) for a column."""
+        values = np.asarray(array)
+        if values.ndim not in (2, 3) or values.shape[-1] != 4:
+            raise ValueError(f"A quaternion array must have shape (n, m, 4) or (n, 4), not {values.shape}.")
+        return cls(*np.moveaxis(values, -1, 0))
+
+    @classmethod
+    def from_complex_form(cls, form: Array) -> QuaternionMatrix:
+        """The quaternion matrix whose complex form is nearest to `form`."""
+        n, m = form.shape[0] // 2, form.shape[1] // 2
+        a, b = (form[:n, :m] + form[n:, m:].conj()) / 2, (form[:n, m:] - form[n:, :m].conj()) / 2
+        return cls(a.real, a.imag, b.real, b.imag)
+
+    @classmethod
+    def zeros(cls, n: int, m: int) -> QuaternionMatrix:
+        return cls.from_parts(np.zeros((4, n, m)))
+
+    @classmethod
+    def eye(cls, n: int) -> QuaternionMatrix:
+        return cls(np.eye(n))
+
+    @property
+    def components(self) -> tuple[Any, ...]:
+        """The four real matrices, dense or sparse as they are stored."""
+        return tuple(self._data)
+
+    @property
+    def parts(self) -> Array:
+        """The four parts as one dense array of shape (4, n, m)."""
+        return np.stack([part.toarray() for part in self._data]) if self.is_sparse else self._data
+
+    @property
+    def is_sparse(self) -> bool:
+        return isinstance(self._data, tuple)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._data[0].shape
+
+    @property
+    def T(self) -> QuaternionMatrix:
+        return self._map(lambda part: part.T)
+
+    @property
+    def H(self) -> QuaternionMatrix:
+        """The conjugate transpose."""
+        return self.conj().T
+
+    def conj(self) -> QuaternionMatrix:
+        return self._mix(np.diag(CONJUGATE))
+
+    def copy(self) -> QuaternionMatrix:
+        return self._map(lambda part: part.copy())
+
+    def is_finite(self) -> bool:
+        return all(np.isfinite(stored_values(part)).all() for part in self._data)
+
+    def norm(self) -> float:
+        """The Frobenius norm, √tr(X* X)."""
+        return norm(np.array([norm(stored_values(part)) for part in self._data]))
+
+    def trace(self) -> Array:
+        return np.array([part.diagonal().sum() for part in self._data])
+
+    def inner(self, other: QuaternionMatrix) -> Array:
+        """⟨self, other⟩ = tr(other* self), a quaternion."""
+        self._require_shape_of(other)
+        gram = other.parts.reshape(4, -1) @ self.parts.reshape(4, -1).T
+        return np.einsum("a,ab,abc->c", CONJUGATE, gram, HAMILTON)
+
+    def to_array(self) -> Array:
+        """A copy of shape (n, m, 4)."""
+        return np.stack(list(self.parts), axis=-1)
+
+    def real_form(self) -> Any:
+        """The 4n × 4m real counterpart (1-0), sparse if this matrix is."""
+        w, x, y, z = self._data
+        return self._block([[w, -x, -y, -z], [x, w, -z, y], [y, z, w, -x], [z, -y, x, w]])
+
+    def complex_form(self) -> Any:
+        """The 2n × 2m complex counterpart of a + b j, sparse if this matrix is."""
+        w, x, y, z = self._data
+        a, b = w + 1j * x, y + 1j * z
+        return self._block([[a, b], [-b.conj(), a.conj()]])
+
+    def _block(self, rows: list[list[Any]]) -> Any:
+        return sparse.block_array(rows, format="csr") if self.is_sparse else np.block(rows)
+
+    def _map(self, change: Callable[[Any], Any]) -> QuaternionMatrix:
+        return QuaternionMatrix(*(change(part) for part in self._data))
+
+    def _mix(self, weights: Array) -> QuaternionMatrix:
+        rows = (sum(float(c) * part for c, part in zip(row, self._data, strict=True)) for row in weights)
+        return QuaternionMatrix(*rows)
+
+    def _require_shape_of(self, other: QuaternionMatrix) -> None:
+        if self.shape != other.shape:
+            raise ValueError(f"The shapes {self.shape} and {other.shape} do not match.")
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray(self.to_array(), dtype=dtype)
+
+    def __getitem__(self, key: Any) -> QuaternionMatrix:
+        """Index as in NumPy, except that the result is always a matrix."""
+        rows, columns = key if isinstance(key, tuple) else (key, slice(None))
+        rows, columns = ([k] if isinstance(k, int | np.integer) else k for k in (rows, columns))
+        return self._map(lambda part: part[rows, :][:, columns])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, QuaternionMatrix) and np.array_equal(self.parts, other.parts)
+
+    def __neg__(self) -> QuaternionMatrix:
+        return self._map(lambda part: -part)
+
+    def __add__(self, other: Any) -> QuaternionMatrix:
+        other = as_matrix(other)
+        self._require_shape_of(other)
+        return QuaternionMatrix(*(a + b for a, b in zip(self._data, other._data, strict=True)))
+
+    __radd__ = __add__
+
+    def __sub__(self, other: Any) -> QuaternionMatrix:
+        return self + -as_matrix(other)
+
+    def __rsub__(self, other: Any) -> QuaternionMatrix:
+        return -self + other
+
+    def __mul__(self, scalar: Any) -> QuaternionMatrix:
+        if isinstance(scalar, QuaternionMatrix) and self.shape == (1, 1) != scalar.shape:
+            return scalar.__rmul__(self)
+        return self._mix(right(_quaternion(scalar)))
+
+    def __rmul__(self, scalar: Any) -> QuaternionMatrix:
+        return self._mix(left(_quaternion(scalar)))
+
+    def __truediv__(self, scalar: Any) -> QuaternionMatrix:
+        q = _quaternion(scalar)
+        size = norm(q)
+        return self * (q * CONJUGATE * (1 / size) / size)
+
+    def __matmul__(self, other: Any) -> QuaternionMatrix:
+        other = as_matrix(other)
+        if self.shape[1] != other.shape[0]:
+            raise ValueError(f"A matrix of shape {self.shape} cannot multiply one of shape {other.shape}.")
+        # Part c collects the products of parts a and b with e_a e_b = ±e_c, that is b = a xor c.
+        return QuaternionMatrix(
+            *(
+                sum(HAMILTON[a, a ^ c, c] * (self._data[a] @ other._data[a ^ c]) for a in range(4))
+                for c in range(4)
+            )
+        )
+
+    def __rmatmul__(self, other: Any) -> QuaternionMatrix:
+        return as_matrix(other) @ self
+
+    def __repr__(self) -> str:
+        return f"<{'sparse ' * self.is_sparse}QuaternionMatrix {self.shape[0]} × {self.shape[1]}>"
+
+
+def _quaternion(scalar: Any) -> Array:
+    if isinstance(scalar, Real | complex):
+        return np.array([scalar.real, scalar.imag, 0, 0], dtype=float)
+    values = np.asarray(scalar, dtype=float)
+    if values.shape not in ((4,), (1, 1, 4)):
+        raise ValueError("A scalar must be a number or four numbers; use @ for the matrix product.")
+    return values.ravel()
+
+
+def as_matrix(value: Any) -> QuaternionMatrix:
+    """Adapt a real or complex matrix, dense or sparse, or an array of shape (n, m, 4)."""
+    if isinstance(value, QuaternionMatrix):
+        return value
+    if not sparse.issparse(value):
+        value = np.asarray(value)
+        if value.dtype.kind not in "biufc":
+            raise ValueError(f"Expected a matrix of numbers, but its entries have type {value.dtype}.")
+        if value.ndim == 3:
+            return QuaternionMatrix.from_array(value)
+    return QuaternionMatrix(value.real, value.imag) if np.iscomplexobj(value) else QuaternionMatrix(value)
+
+
+def finite_matrix(value: Any, name: str) -> QuaternionMatrix:
+    matrix = as_matrix(value)
+    if 0 in matrix.shape:
+        raise ValueError(f"{name} is empty.")
+    if not matrix.is_finite():
+        raise ValueError(f"{name} holds NaN or infinite values.")
+    return matrix

@@ -1,0 +1,63 @@
+"""What a solve reports: each step as it goes, and the result at its end."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from .matrix import QuaternionMatrix
+from .scalars import Array
+
+
+class Status(StrEnum):
+    CONVERGED = "converged"
+    """The recomputed true residual is within the tolerance."""
+    STEP_LIMIT = "step limit"
+    TIME_LIMIT = "time limit"
+    BREAKDOWN = "breakdown"
+    """The Krylov space ended without a solution in it, or the operator returned NaN."""
+    STAGNATION = "stagnation"
+    """A whole cycle made no progress, or the tolerance lies under the rounding error."""
+    CANCELLED = "cancelled"
+
+
+@dataclass(frozen=True)
+class Step:
+    iteration: int
+    residual: float
+    """The recurrence's estimate of ‖B − A X‖ / ‖B‖. It is infinite at a step that has no FOM iterate."""
+    seconds: float
+    """The solver's own time so far, without its consumer's."""
+    _form: Callable[[int], QuaternionMatrix] = field(repr=False)
+
+    @property
+    def x(self) -> QuaternionMatrix:
+        """The iterate, formed now. It can be asked for until the next step is taken."""
+        return self._form(self.iteration)
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    x: QuaternionMatrix
+    status: Status
+    residual: float
+    """The true ‖B − A X‖ / ‖B‖, recomputed from `x`."""
+    residuals: Array = field(repr=False)
+    """The relative residual at the start, then its estimate after each step."""
+    seconds: float
+    restarts: int
+    restart: int | None
+    """The cycle length that `restart` or the memory budget imposed, if either did."""
+    process: str
+    """Either "arnoldi" or "three-term"."""
+    scalars: str
+    """The field of the process's coefficients: "real", "complex" or "quaternion"."""
+
+    @property
+    def iterations(self) -> int:
+        return len(self.residuals) - 1
+
+    @property
+    def converged(self) -> bool:
+        return self.status is Status.CONVERGED

@@ -1,0 +1,155 @@
+"""Operators with structure: Kronecker products, products from the right, two-sided and Sylvester maps."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .matrix import dense, finite_matrix
+from .operators import (
+    SAME,
+    Composition,
+    MatrixOperator,
+    Operator,
+    Symmetry,
+    deliver,
+    mix_parts,
+    real_terms,
+    square_operator,
+    symmetry_of,
+)
+from .scalars import QUATERNIONS, REALS, Array, Scalars, norm, right
+
+
+def _product_symmetry(first: Symmetry, second: Symmetry) -> Symmetry:
+    """The symmetry of a product of two commuting maps."""
+    if Symmetry.NONE in (first, second):
+        return Symmetry.NONE
+    return Symmetry.HERMITIAN if first is second else Symmetry.SKEW
+
+
+class _KroneckerProduct:
+    """The leading block of outer ⊗ inner, as a real matrix that only multiplies."""
+
+    def __init__(self, outer: Array, inner: Array, order: int) -> None:
+        self.outer, self.inner, self.order = outer, inner, order
+
+    def apply(self, parts: Array) -> Array:
+        (count, _, m), p, q = parts.shape, len(self.outer), len(self.inner)
+        if self.order < p * q:
+            parts = np.pad(parts, ((0, 0), (0, p * q - self.order), (0, 0)))
+        blocks = self.inner @ parts.reshape(count, p, q, m)
+        return (self.outer @ blocks.reshape(count, p, q * m)).reshape(count, p * q, m)[:, : self.order]
+
+
+class KroneckerOperator(MatrixOperator):
+    """X ↦ q (outer ⊗ inner) X for real square factors and a quaternion q, applied factor by factor.
+
+    With `order`, the Kronecker product is cut to its leading block of that order.
+    """
+
+    def __init__(
+        self, outer: ArrayLike, inner: ArrayLike, q: ArrayLike = (1, 0, 0, 0), order: int | None = None
+    ) -> None:
+        factors = [np.asarray(factor, dtype=float) for factor in (outer, inner)]
+        if any(f.ndim != 2 or f.shape[0] != f.shape[1] or not np.isfinite(f).all() for f in factors):
+            raise ValueError("The Kronecker factors must be square matrices of finite real numbers.")
+        scalar = np.asarray(q, dtype=float)
+        if scalar.shape != (4,) or not np.isfinite(scalar).all():
+            raise ValueError("The quaternion factor must be four finite numbers.")
+        whole = np.kron(*factors)
+        order = len(whole) if order is None else order
+        if not 0 < order <= len(whole):
+            raise ValueError(f"The order must lie between 1 and {len(whole)}, not {order}.")
+        super().__init__([(scalar, whole[:order, :order])])
+        self._factors = _KroneckerProduct(factors[0], factors[1], order)
+
+    def apply(self, parts: Array, out: Array | None = None) -> Array:
+        product = self._factors.apply(parts)
+        return deliver(product, out) if self.is_real else mix_parts(self._mixing[0], product, out)
+
+
+def commuting_scalars(terms: list[tuple[Array, Any]]) -> Scalars:
+    """The widest scalars that commute with every entry of Σ q_t B_t."""
+    axes = [q[1:] for q, _ in terms if q[1:].any()]
+    if not axes:
+        return QUATERNIONS
+    # Terms are not proportional to each other, so two axes share a subfield only if they are parallel.
+    if all(norm(np.cross(axis, axes[0])) <= SAME * norm(axis) * norm(axes[0]) for axis in axes):
+        return Scalars.complex(axes[0])
+    return REALS
+
+
+class RightProduct(Operator):
+    """X ↦ X B on matrices of n rows. It commutes only with the scalars that B's entries commute with."""
+
+    def __init__(self, B: Any, n: int) -> None:
+        self.matrix = finite_matrix(B, "B")
+        if self.matrix.shape[0] != self.matrix.shape[1]:
+            raise ValueError(f"B must be square, but its shape is {self.matrix.shape}.")
+        self.terms = real_terms(self.matrix)
+        self.shape, self.columns = (n, n), self.matrix.shape[0]
+        self.symmetry, self.scalars = symmetry_of(self.terms), commuting_scalars(self.terms)
+        self.is_real = self.scalars == QUATERNIONS
+        self._products = [(right(q), real) for q, real in self.terms]
+
+    def apply(self, parts: Array, out: Array | None = None) -> Array:
+        rows = parts.reshape(-1, parts.shape[2])
+        products = [(mixing, (rows @ real).reshape(parts.shape)) for mixing, real in self._products]
+        if self.is_real:
+            return deliver(products[0][1], out)
+        return deliver(np.sum([mix_parts(*product) for product in products], axis=0), out)
+
+    @property
+    def H(self) -> RightProduct:
+        return RightProduct(self.matrix.H, self.shape[0])
+
+
+class TwoSidedOperator(Composition):
+    """X ↦ A X B."""
+
+    def __init__(self, A: Any, B: Any) -> None:
+        self.left = square_operator(A, "A")
+        self.right = RightProduct(B, self.left.shape[0])
+        # Only a product from the left is sure to commute with one from the right.
+        commute = isinstance(self.left, MatrixOperator)
+        symmetry = _product_symmetry(self.left.symmetry, self.right.symmetry) if commute else Symmetry.NONE
+        super().__init__(self.left, self.right, symmetry)
+
+
+class SylvesterOperator(Operator):
+    """X ↦ A X + X B."""
+
+    def __init__(self, A: Any, B: Any) -> None:
+        self.left = square_operator(A, "A")
+        self.right = RightProduct(B, self.left.shape[0])
+        self.shape, self.columns = self.left.shape, self.right.columns
+        self.symmetry = self.left.symmetry if self.left.symmetry is self.right.symmetry else Symmetry.NONE
+        self.scalars = self.left.scalars & self.right.scalars
+        self.is_real = self.left.is_real and self.right.is_real
+
+    def apply(self, parts: Array, out: Array | None = None) -> Array:
+        out = self.left.apply(parts, np.empty(parts.shape) if out is None else out)
+        out += self.right.apply(parts)
+        return out
+
+    @property
+    def H(self) -> SylvesterOperator:
+        return SylvesterOperator(self.left.H, self.right.matrix.H)
+
+
+def symmetric_factors(operator: Operator) -> tuple[Array, Array, Array | None]:
+    """q, A and B of a map X ↦ q A X B with real symmetric A and B. B is None for a one-sided map."""
+    two_sided = isinstance(operator, TwoSidedOperator)
+    sides = [operator.left, operator.right] if two_sided else [operator]
+    terms = [side.terms for side in sides if isinstance(side, MatrixOperator | RightProduct)]
+    unit = np.eye(4)[0]
+    if (
+        len(terms) < len(sides)
+        or any(len(t) > 1 or symmetry_of([(unit, t[0][1])]) is not Symmetry.HERMITIAN for t in terms)
+        or not all(side.is_real for side in sides[1:])
+    ):
+        raise ValueError("A spectral method needs a map X ↦ q A X B with real symmetric matrices A and B.")
+    return terms[0][0][0], dense(terms[0][0][1]), dense(terms[1][0][1]) if two_sided else None
