@@ -7,62 +7,66 @@ before the newest rotation, and GMRES just after it.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .scalars import EPSILON, Algebra, Array
+from .scalars import EPSILON, Algebra, Array, Scalar, norm
 
 # A pivot or a new basis vector this small, beside the operator's norm, is rounding error.
 NEGLIGIBLE = 64 * EPSILON
 
 
-def givens(pivot: Array, below: float, algebra: Algebra) -> tuple[Array, float]:
-    """G* of (4-6) as a real matrix, and r, such that G* (pivot, below) = (r, 0). `below` is real."""
-    d, size = algebra.width, math.hypot(*pivot)
+class Rotation(NamedTuple):
+    """G* of (4-6), row by row."""
+
+    a: Scalar
+    b: Scalar
+    c: Scalar
+    d: Scalar
+
+    def __call__(self, upper: Scalar, lower: Scalar) -> tuple[Scalar, Scalar]:
+        return self.a * upper + self.b * lower, self.c * upper + self.d * lower
+
+
+def givens(pivot: Scalar, below: float) -> tuple[Rotation, float]:
+    """The rotation (4-6), and r, such that G* (pivot, below) = (r, 0). Arnoldi's `below` is always real."""
+    size = abs(pivot)
     r = math.hypot(size, below)
-    g11, g21, identity = algebra.left(pivot / r), below / r, algebra.left(algebra.one)
-    rotation = np.empty((2 * d, 2 * d))
-    rotation[:d, :d], rotation[:d, d:] = g11.T, g21 * identity
+    g11, g21 = pivot / r, below / r
     if size <= below:
-        rotation[d:, :d], rotation[d:, d:] = g21 * identity, -g11
-    else:
-        rotation[d:, :d], rotation[d:, d:] = -(below / size) * g11.T, (size / r) * identity
-    return rotation, r
+        return Rotation(g11.conjugate(), g21, g21, -g11), r
+    return Rotation(g11.conjugate(), g21, g11.conjugate() * (-below / size), size / r), r
 
 
 class Rotations:
     """The right-hand side β e₁ under the rotations so far, which gives both methods' residual norms."""
 
-    def __init__(self, algebra: Algebra, beta: float) -> None:
-        self.algebra = algebra
-        self.tail = beta * algebra.one  # u(j + 1)
-        self.scale = 0.0  # the longest column so far, a lower bound on the operator's norm
-        self.fom_residual = beta
-        self.fom_last: Array | None = None  # y_j(j), or None where H_j is singular
+    def __init__(self, beta: float) -> None:
+        self._tail: Scalar = beta  # u(j + 1)
+        self._scale = 0.0  # the longest column so far, a lower bound on the operator's norm
+        self.fom_residual = self.gmres_residual = beta
+        self.fom_last: Scalar | None = None  # y_j(j), or None where H_j is singular
         self.invariant = False
         self.singular = False
 
-    @property
-    def gmres_residual(self) -> float:
-        return math.hypot(*self.tail)  # (4-11)
-
-    def eliminate(self, pivot: Array, below: float, length: float) -> tuple[Array, float, Array] | None:
+    def eliminate(self, pivot: Scalar, below: float, length: float) -> tuple[Rotation, float, Scalar] | None:
         """Take a column's rotated diagonal entry, the entry below it, and the column's length.
 
         Returns the rotation, r_jj and u(j). A column that depends on the earlier ones gives None.
         """
-        self.scale = max(self.scale, length)
-        size, floor, d = math.hypot(*pivot), NEGLIGIBLE * self.scale, self.algebra.width
+        self._scale = max(self._scale, length)
+        size, floor = abs(pivot), NEGLIGIBLE * self._scale
         self.invariant = below <= floor
-        self.fom_last = self.algebra.divide(self.tail, pivot) if size > floor else None
-        self.fom_residual = below * (self.gmres_residual / size) if size > floor else math.inf  # (4-4)
         self.singular = self.invariant and size <= floor
+        self.fom_last = (pivot / size).conjugate() * self._tail / size if size > floor else None
+        self.fom_residual = math.inf if self.fom_last is None else below * abs(self.fom_last)  # (4-4)
         if self.singular:
             return None
-        rotation, r = givens(pivot, below, self.algebra)
-        rotated = rotation[:, :d] @ self.tail
-        self.tail = rotated[d:]
-        return rotation, r, rotated[:d]
+        rotation, r = givens(pivot, below)
+        u, self._tail = rotation(self._tail, 0.0)
+        self.gmres_residual = abs(self._tail)  # (4-11)
+        return rotation, r, u
 
 
 class HessenbergQR(Rotations):
@@ -73,32 +77,35 @@ class HessenbergQR(Rotations):
     """
 
     def __init__(self, algebra: Algebra, beta: float) -> None:
-        super().__init__(algebra, beta)
+        super().__init__(beta)
+        self.algebra = algebra
         self._last_row = algebra.one[None]
         self._rotations: list[Array] = []
-        self._rhs: list[Array] = []
+        self._rhs: list[Scalar] = []
         self._columns: list[Array] = []
         self._triangular = 0  # how many of the columns have been rotated
 
     def append(self, column: Array) -> None:
         """Add a column of j + 1 scalars, the last of them real."""
-        d = self.algebra.width
-        pivot = self.algebra.dot(self._last_row, column[:-1])
-        step = self.eliminate(pivot, float(column[-1, 0]), float(np.hypot.reduce(column.ravel())))
+        pivot = self.algebra.scalar(self.algebra.dot(self._last_row, column[:-1]))
+        step = self.eliminate(pivot, float(column[-1, 0]), norm(column))
         if step is not None:
             rotation, _, u = step
-            self._last_row = np.vstack([self._last_row @ rotation[d:, :d].T, rotation[d:, d]])
-            self._rotations.append(rotation)
+            blocks, d = self.algebra.left(rotation), self.algebra.width
+            self._last_row = np.vstack([self._last_row @ blocks[2].T, blocks[3, :, 0]])
+            self._rotations.append(blocks.reshape(2, 2, d, d).swapaxes(1, 2).reshape(2 * d, 2 * d))
             self._rhs.append(u)
             self._columns.append(column)
 
     def solve(self, galerkin: bool) -> Array:
         """y of FOM if `galerkin` and it exists, otherwise y of GMRES."""
         self._rotate_waiting_columns()
-        y = np.array(self._rhs).reshape(-1, self.algebra.width)
+        y = self.algebra.array(self._rhs)
         for j in reversed(range(len(y))):
-            newest = galerkin and j == len(y) - 1 and self.fom_last is not None
-            y[j] = self.fom_last if newest else y[j] / self._columns[j][j, 0]
+            if galerkin and j == len(y) - 1 and self.fom_last is not None:
+                y[j] = self.algebra.array([self.fom_last])[0]
+            else:
+                y[j] /= self._columns[j][j, 0]
             y[:j] -= self._columns[j][:j] @ self.algebra.right(y[j]).T
         return y
 

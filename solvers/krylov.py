@@ -33,11 +33,12 @@ class Solve:
         self._system, self._limits, self._galerkin = system, limits, galerkin
         self._plan = plan = Plan(system, limits)
         self._b = system.B.parts[plan.parts]
-        self._size = norm(self._b)
+        with plan.threads:
+            self._size = norm(self._b)
         start = system.x0 if self._size else None  # A X = 0 is solved by 0, whatever the guess
         self._x = np.zeros(plan.shape) if start is None else start.parts[plan.parts]
         self._r = self._b if start is None else self._b - system.A.apply(self._x)
-        self._residual = norm(self._r) / self._size if self._size else 0.0
+        self._residual = float(self._size > 0) if start is None else norm(self._r) / self._size
         self._history = [self._residual]
         self._process: Arnoldi | Lanczos | None = None
         self._cycles = 0
@@ -52,7 +53,8 @@ class Solve:
     def __next__(self) -> Step:
         self._resumed = perf_counter()
         try:
-            estimate = next(self._steps)
+            with self._plan.threads:
+                estimate = next(self._steps)
         finally:
             self._seconds = self._clock()
         return Step(len(self._history) - 1, estimate, self._seconds, self._iterate_at)
@@ -125,7 +127,7 @@ class Solve:
         """X_j = X₀ + M (V_j * y_j)."""
         if self._process is None:
             return self._x
-        correction = self._process.correction(self._galerkin).reshape(self._plan.shape)
+        correction = self._plan.unfold(self._process.correction(self._galerkin))
         return self._x + (correction if self._system.M is None else self._system.M.apply(correction))
 
     def _iterate_at(self, iteration: int) -> QuaternionMatrix:

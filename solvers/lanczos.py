@@ -12,8 +12,8 @@ import math
 import numpy as np
 
 from .arnoldi import Product
-from .givens import Rotations
-from .scalars import Algebra, Array, norm
+from .givens import Rotation, Rotations
+from .scalars import Algebra, Array, Scalar, norm
 
 # D and X are carried as coefficients over a window of recent vectors, and formed by one matrix product
 # when it fills. That saves most passes over memory; a longer window gains little more.
@@ -26,69 +26,67 @@ class Lanczos:
     """One cycle of any length, in constant memory."""
 
     def __init__(self, product: Product, residual: Array, algebra: Algebra, window: int, skew: bool) -> None:
-        beta, d = norm(residual), algebra.width
-        self._product, self._algebra, self._sign = product, algebra, -1.0 if skew else 1.0
+        beta = norm(residual)
+        self._product, self._algebra, self._skew = product, algebra, skew
         # Slots 0 and 1 hold two columns of D, and the later ones hold basis vectors.
         self._slots = np.empty((window, *residual.shape))
         self._slots[:3] = 0
         np.divide(residual, beta, out=self._slots[3])
-        self._newest = 3
         self._scratch = np.empty((3, *residual.shape))
         self._settled = np.zeros(residual.shape)
-        self._weights = np.zeros((3, window, d))  # D_{j−1}, D_j and X − settled, over the slots
-        self._to_fom = np.zeros((window, d))  # FOM's iterate minus GMRES's
+        self._columns: list[tuple[Scalar, Scalar, float]] = []  # of R, for the vectors from slot 3 on
+        self._rhs: list[Scalar] = []
         self._above = 0.0
-        self._rotations = (np.eye(2 * d), np.eye(2 * d))
-        self.qr = Rotations(algebra, beta)
+        self._rotations = (Rotation(1.0, 0.0, 0.0, 1.0),) * 2
+        self.qr = Rotations(beta)
 
     def step(self) -> None:
-        if self._newest + 1 == len(self._slots):
+        if len(self._columns) + 4 == len(self._slots):
             self._settle()
-        algebra, j = self._algebra, self._newest
+        algebra, above, j = self._algebra, self._above, len(self._columns) + 3
         recent = self._slots[j - 1 : j + 2]
         self._product(recent[1], recent[2])  # W = A V_j
-        alpha = algebra.inner(recent[2:], recent[1:2])[0, 0]
-        if not np.isfinite(alpha).all():
+        alpha = algebra.scalar(algebra.inner(recent[2:], recent[1:2])[0, 0])
+        if not math.isfinite(abs(alpha)):
             raise FloatingPointError("The operator's product is not finite.")
-        above = self._sign * self._above * algebra.one
-        w = algebra.combine(recent, np.array([[-above, -alpha, algebra.one]]), self._scratch[:1])[0]
+        w = algebra.combine(recent, algebra.array([-above, -alpha, 1.0])[None], self._scratch[:1])[0]
         below = norm(w)
         np.multiply(w, 1 / below if below else 0.0, out=recent[2])
-        self._advance(above, alpha, below)
-        self._above, self._newest = below, j + 1
+        self._above = -below if self._skew else below
 
-    def _advance(self, above: Array, alpha: Array, below: float) -> None:
-        """Rotate the new column, and move D and X on."""
-        algebra, d = self._algebra, self._algebra.width
         older, old = self._rotations
-        top = older[:, d:] @ above
-        bottom = old @ np.concatenate([top[d:], alpha])
-        step = self.qr.eliminate(bottom[d:], below, math.hypot(*above, *alpha, below))
-        self._to_fom[...] = 0
-        if step is None:
-            return
-        rotation, r, u = step
-        previous, current, x = self._weights
-        # D_j r_jj = V_j − D_{j−1} r_{j−1,j} − D_{j−2} r_{j−2,j}
-        direction = -(previous @ algebra.right(top[:d]).T + current @ algebra.right(bottom[:d]).T)
-        direction[self._newest] += algebra.one
-        if self.qr.fom_last is not None:
-            self._to_fom = direction @ algebra.right(self.qr.fom_last - u / r).T
-        previous[...], current[...] = current, direction / r
-        x += current @ algebra.right(u).T
-        self._rotations = (old, rotation)
+        far, near = older(0.0, above)
+        near, pivot = old(near, alpha)
+        if step := self.qr.eliminate(pivot, below, math.hypot(above, abs(alpha), below)):
+            rotation, r, u = step
+            self._rotations = (old, rotation)
+            self._columns.append((far, near, r))
+            self._rhs.append(u)
+
+    def _over_slots(self, weights: list[Scalar]) -> Array:
+        """Rewrite Σ D_j t_j as coefficients of the slots. The first two weights belong to slots 0 and 1."""
+        t = list(weights)
+        for j in reversed(range(2, len(t))):
+            far, near, r = self._columns[j - 2]  # D_j r = V_j − D_{j−1} near − D_{j−2} far
+            t[j] = t[j] / r
+            t[j - 1] += -(near * t[j])
+            t[j - 2] += -(far * t[j])
+        return self._algebra.array([*t[:2], 0.0, *t[2:]])
 
     def _settle(self) -> None:
-        """Form D and X from their coefficients, and free the window."""
-        formed = self._algebra.combine(self._slots[:-1], self._weights[:, :-1], self._scratch)
+        """Form X and the last two columns of D, and free the window."""
+        zeros: list[Scalar] = [0.0] * len(self._rhs)
+        wanted = ([*zeros, 1.0, 0.0], [*zeros, 0.0, 1.0], [0.0, 0.0, *self._rhs])
+        weights = np.array([self._over_slots(row) for row in wanted])
+        formed = self._algebra.combine(self._slots[:-1], weights, self._scratch)
         self._settled += formed[2]
         self._slots[:2] = formed[:2]
         self._slots[2], self._slots[3] = self._slots[-2], self._slots[-1]
-        self._newest = 3
-        self._weights[...] = 0
-        self._weights[0, 0] = self._weights[1, 1] = self._algebra.one
+        self._columns, self._rhs = [], []
 
     def correction(self, galerkin: bool) -> Array:
-        weights = self._weights[2] + self._to_fom if galerkin else self._weights[2]
-        used = self._newest
-        return self._settled + self._algebra.combine(self._slots[:used], weights[None, :used])[0]
+        rhs = list(self._rhs)
+        if galerkin and rhs and self.qr.fom_last is not None:
+            rhs[-1] = self.qr.fom_last * self._columns[-1][2]
+        weights = self._over_slots([0.0, 0.0, *rhs])
+        return self._settled + self._algebra.combine(self._slots[: len(weights)], weights[None])[0]

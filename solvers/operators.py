@@ -17,6 +17,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from .matrix import QuaternionMatrix, as_matrix, finite_matrix, stored_values
+from .products import RealProduct
 from .scalars import CONJUGATE, EPSILON, QUATERNIONS, Array, Scalars, left, norm
 
 # Two matrices count as equal when they differ by no more than the rounding of a product such as B* B.
@@ -80,15 +81,6 @@ def mix_parts(weights: Array, parts: Array, out: Array | None = None) -> Array:
     return out
 
 
-def _real_product(matrix: Any, parts: Array, out: Array | None = None) -> Array:
-    if isinstance(matrix, np.ndarray):
-        return np.matmul(matrix, parts, out=out)
-    out = np.empty((len(parts), matrix.shape[0], parts.shape[2])) if out is None else out
-    for part, target in zip(parts, out, strict=True):
-        target[...] = matrix @ part
-    return out
-
-
 def real_terms(matrix: QuaternionMatrix) -> list[tuple[Array, Any]]:
     """Write a matrix as Σ q_t A_t with real A_t, leaving out zero parts and joining proportional ones."""
     terms: list[tuple[Array, Any]] = []
@@ -134,13 +126,14 @@ class MatrixOperator(Operator):
         self.symmetry = symmetry_of(terms) if symmetry is None else symmetry
         self.is_real = len(terms) == 1 and np.array_equal(terms[0][0], [1, 0, 0, 0])
         self._mixing = [left(q) for q, _ in terms]
+        self._products = [RealProduct(real) for _, real in terms]
 
     def apply(self, parts: Array, out: Array | None = None) -> Array:
         if self.is_real:
-            return _real_product(self.terms[0][1], parts, out)
-        out = mix_parts(self._mixing[0], _real_product(self.terms[0][1], parts), out)
-        for mixing, (_, real) in zip(self._mixing[1:], self.terms[1:], strict=True):
-            out += mix_parts(mixing, _real_product(real, parts))
+            return self._products[0](parts, out)
+        out = mix_parts(self._mixing[0], self._products[0](parts), out)
+        for mixing, product in zip(self._mixing[1:], self._products[1:], strict=True):
+            out += mix_parts(mixing, product(parts))
         return out
 
     @cached_property
@@ -225,12 +218,7 @@ def as_operator(value: Any, name: str = "A") -> Operator:
         return MatrixOperator(real_terms(finite_matrix(value, name)))
     if np.issubdtype(value.dtype, np.complexfloating):
         raise ValueError(f"{name} is a complex LinearOperator, but only real ones act on each part alike.")
-    return FunctionOperator(
-        value.shape,
-        lambda parts: _real_product(value, parts),
-        lambda parts: _real_product(value.H, parts),
-        is_real=True,
-    )
+    return FunctionOperator(value.shape, RealProduct(value), RealProduct(value.H), is_real=True)
 
 
 def square_operator(value: Any, name: str) -> Operator:

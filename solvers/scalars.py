@@ -6,6 +6,7 @@ A quaternion is an array of four reals (w, x, y, z). Scalars multiply matrices f
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,6 +42,49 @@ def norm(values: Array) -> float:
     if peak == 0 or not math.isfinite(peak):
         return peak
     return peak * float(np.linalg.norm(values / peak))
+
+
+class Quaternion:
+    """One quaternion, with the operations that a float has. For a few scalars it beats NumPy by far."""
+
+    __slots__ = ("w", "x", "y", "z")
+
+    def __init__(self, w: float, x: float, y: float, z: float) -> None:
+        self.w, self.x, self.y, self.z = w, x, y, z
+
+    def conjugate(self) -> Quaternion:
+        return Quaternion(self.w, -self.x, -self.y, -self.z)
+
+    def __abs__(self) -> float:
+        return math.hypot(self.w, self.x, self.y, self.z)
+
+    def __neg__(self) -> Quaternion:
+        return self * -1.0
+
+    def __add__(self, q: Scalar) -> Quaternion:
+        if isinstance(q, Quaternion):
+            return Quaternion(self.w + q.w, self.x + q.x, self.y + q.y, self.z + q.z)
+        return Quaternion(self.w + q, self.x, self.y, self.z)
+
+    def __mul__(self, q: Scalar) -> Quaternion:
+        w, x, y, z = self.w, self.x, self.y, self.z
+        if not isinstance(q, Quaternion):
+            return Quaternion(w * q, x * q, y * q, z * q)
+        return Quaternion(
+            w * q.w - x * q.x - y * q.y - z * q.z,
+            w * q.x + x * q.w + y * q.z - z * q.y,
+            w * q.y - x * q.z + y * q.w + z * q.x,
+            w * q.z + x * q.y - y * q.x + z * q.w,
+        )
+
+    def __truediv__(self, real: float) -> Quaternion:
+        return Quaternion(self.w / real, self.x / real, self.y / real, self.z / real)
+
+    __radd__ = __add__
+    __rmul__ = __mul__  # reached only with a real on the left
+
+
+Scalar = float | Quaternion
 
 
 @dataclass(frozen=True)
@@ -94,8 +138,19 @@ class Algebra:
             subfield = np.array([[1.0, 0.0, 0.0, 0.0], [0.0, *scalars.axis]])
             self._inner = self._inner @ subfield.T @ subfield
 
-    def left(self, q: Array) -> Array:
-        return (q @ self._left).reshape(self.width, self.width)
+    def scalar(self, q: Array) -> Scalar:
+        return float(q[0]) if self.width == 1 else Quaternion(*q.tolist())
+
+    def array(self, scalars: Sequence[Scalar]) -> Array:
+        """The scalars as a (k, width) array."""
+        if self.width == 1:
+            return np.array(scalars, dtype=float)[:, None]
+        rows = [(q.w, q.x, q.y, q.z) if isinstance(q, Quaternion) else (q, 0.0, 0.0, 0.0) for q in scalars]
+        return np.array(rows).reshape(-1, 4)
+
+    def left(self, scalars: Sequence[Scalar]) -> Array:
+        """The real matrix of x ↦ q x for each scalar q."""
+        return (self.array(scalars) @ self._left).reshape(-1, self.width, self.width)
 
     def right(self, q: Array) -> Array:
         return (q @ self._right).reshape(self.width, self.width)
@@ -107,20 +162,18 @@ class Algebra:
     def conjugate(self, q: Array) -> Array:
         return q * CONJUGATE[: self.width]
 
-    def divide(self, numerator: Array, divisor: Array) -> Array:
-        """divisor⁻¹ numerator."""
-        size = math.hypot(*divisor)
-        return self.left(divisor / size).T @ numerator / size
-
     def inner(self, vectors: Array, basis: Array) -> Array:
         """⟨W_r, V_k⟩ = tr(V_k* W_r) for every pair, as (r, k, width)."""
         (r, d, size), k = vectors.shape, len(basis)
-        gram = basis.reshape(k * d, size) @ vectors.reshape(r * d, size).T
-        return gram.reshape(k, d, r, d).transpose(2, 0, 1, 3).reshape(r, k, d * d) @ self._inner
+        if d == 1:
+            return (vectors[:, 0] @ basis[:, 0].T)[..., None]
+        gram = vectors.reshape(r * d, size) @ basis.reshape(k * d, size).T  # the faster way round in BLAS
+        return gram.reshape(r, d, k, d).transpose(0, 2, 3, 1).reshape(r, k, d * d) @ self._inner
 
     def combine(self, basis: Array, coefficients: Array, out: Array | None = None) -> Array:
         """Σ_k V_k c_rk for each row r of (r, k, width) coefficients: the paper's product (2-1)."""
         (r, k, d), size = coefficients.shape, basis.shape[2]
-        mixing = (coefficients @ self._right).reshape(r, k, d, d).transpose(0, 2, 1, 3).reshape(r * d, k * d)
+        blocks = coefficients if d == 1 else (coefficients @ self._right).reshape(r, k, d, d).swapaxes(1, 2)
+        mixing = blocks.reshape(r * d, k * d)
         target = None if out is None else out.reshape(r * d, size)
         return np.matmul(mixing, basis.reshape(k * d, size), out=target).reshape(r, d, size)

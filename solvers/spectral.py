@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,12 @@ import numpy as np
 from .operators import FunctionOperator, Operator, Symmetry, mix_parts, square_operator
 from .scalars import CONJUGATE, Array, left, norm
 from .structured import symmetric_factors
+from .threads import serial_blas
+
+
+def _eigh(matrix: Array) -> tuple[Array, Array]:
+    with serial_blas if len(matrix) < 400 else nullcontext():  # threads only slow a small one down
+        return np.linalg.eigh(matrix)
 
 
 class Spectrum:
@@ -18,11 +25,11 @@ class Spectrum:
         q, first, second = symmetric_factors(square_operator(A, "A"))
         size = norm(q)
         self.phase = q / size if size else np.eye(4)[0]
-        values, self._left = np.linalg.eigh(first)
+        values, self._left = _eigh(first)
         self.values = size * values[:, None]
         self._right = None
         if second is not None:
-            values, self._right = np.linalg.eigh(second)
+            values, self._right = _eigh(second)
             self.values = self.values * values
 
     def analyse(self, parts: Array) -> Array:

@@ -1,0 +1,42 @@
+"""Products of one real matrix with every part of a quaternion matrix."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .scalars import Array
+
+BAND_ROWS = 32  # enough rows for BLAS to reach its speed, and few enough to follow a band closely
+BAND_WORTH = 0.75  # the share of a dense product's work under which the extra calls pay
+
+
+def _band_blocks(matrix: Array) -> list[tuple[slice, slice, Array]]:
+    """Groups of rows, each cut to the columns that it uses; or the whole matrix, if that saves little."""
+    blocks = []
+    for top in range(0, len(matrix), BAND_ROWS):
+        rows = slice(top, top + BAND_ROWS)
+        used = np.flatnonzero(matrix[rows].any(axis=0))
+        columns = slice(used[0], used[-1] + 1) if used.size else slice(0, 1)
+        blocks.append((rows, columns, matrix[rows, columns]))
+    if sum(block.size for *_, block in blocks) > BAND_WORTH * matrix.size:
+        return [(slice(None), slice(None), matrix)]
+    return [(rows, columns, np.ascontiguousarray(block)) for rows, columns, block in blocks]
+
+
+class RealProduct:
+    """X ↦ A X, part by part, for a dense, sparse or matrix-free real A. Zeros outside a band are skipped."""
+
+    def __init__(self, matrix: Any) -> None:
+        self._matrix = matrix
+        self._blocks = _band_blocks(matrix) if isinstance(matrix, np.ndarray) else []
+
+    def __call__(self, parts: Array, out: Array | None = None) -> Array:
+        out = np.empty((len(parts), self._matrix.shape[0], parts.shape[2])) if out is None else out
+        for rows, columns, block in self._blocks:
+            np.matmul(block, parts[:, columns], out=out[:, rows])
+        if not self._blocks:
+            for part, target in zip(parts, out, strict=True):
+                target[...] = self._matrix @ part
+        return out

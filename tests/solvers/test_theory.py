@@ -1,0 +1,83 @@
+"""The paper's propositions and theorems, on general quaternion data."""
+
+import numpy as np
+import pytest
+from oracles import distance, random_matrix, times
+
+from quatdeblur.solvers import QUATERNIONS, QuaternionMatrix, as_operator, start
+from quatdeblur.solvers.arnoldi import Arnoldi
+from quatdeblur.solvers.givens import givens
+from quatdeblur.solvers.scalars import Algebra, Quaternion
+
+G, B = random_matrix(40, 40, 1), random_matrix(40, 3, 2)
+KINDS = {"general": G, "hermitian": G + G.H, "skew": G - G.H, "real": QuaternionMatrix(G.parts[0])}
+KINDS["real symmetric"] = KINDS["real"] + KINDS["real"].T
+
+
+def arnoldi(orthogonalisation, steps):
+    def product(vector, out):
+        as_operator(G).apply(vector.reshape(4, 40, 3), out.reshape(4, 40, 3))
+
+    process = Arnoldi(product, B.parts.reshape(4, -1), Algebra(QUATERNIONS), steps, orthogonalisation)
+    columns = [process.extend() for _ in range(steps)]
+    return [QuaternionMatrix.from_parts(v.reshape(4, 40, 3)) for v in process.basis], columns
+
+
+@pytest.mark.parametrize("orthogonalisation", ["classical", "modified", "twice"])
+def test_the_basis_is_orthonormal_and_the_arnoldi_relation_holds(orthogonalisation):
+    basis, columns = arnoldi(orthogonalisation, 12)
+    gram = np.array([[times(v.H, w).trace() for v in basis] for w in basis])
+    assert np.allclose(gram, np.eye(13)[..., None] * [1, 0, 0, 0], atol=1e-13)
+    for vector, column in zip(basis, columns, strict=False):
+        combination = QuaternionMatrix.from_parts(
+            sum((v * h).parts for v, h in zip(basis, column, strict=False))
+        )
+        assert distance(combination, times(G, vector)) < 1e-13
+
+
+def test_the_delayed_second_pass_stays_orthonormal_to_the_end_of_the_space():
+    flat = np.array([v.parts.ravel() for v in arnoldi("twice", 119)[0]])
+    assert np.allclose(flat @ flat.T, np.eye(120), atol=1e-13)
+
+
+@pytest.mark.parametrize("below", [0.0, 0.5, 9.0])
+def test_a_rotation_clears_the_lower_entry_and_keeps_lengths(below):
+    pivot, upper, lower = Quaternion(1, -2, 0.5, 3), Quaternion(0, 1, 2, 3), Quaternion(4, -1, 0, 2)
+    rotation, r = givens(pivot, below)
+    top, bottom = rotation(pivot, below)
+    assert abs(top + -r) + abs(bottom) < 1e-14
+    assert np.hypot(*map(abs, rotation(upper, lower))) == pytest.approx(np.hypot(abs(upper), abs(lower)))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("method", ["gl-qfom", "gl-qgmres"])
+def test_estimated_and_true_residuals_agree(method, kind):
+    steps = 0
+    for step in start(method, KINDS[kind], B, maxiter=28):
+        steps += 1
+        assert step.residual == pytest.approx(distance(times(KINDS[kind], step.x), B), rel=1e-7)
+    assert steps == 28
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_gmres_residual_never_grows_and_never_passes_foms(kind):
+    gmres, fom = (
+        [s.residual for s in start(m, KINDS[kind], B, maxiter=30)] for m in ("gl-qgmres", "gl-qfom")
+    )
+    assert np.all(np.diff(gmres) <= 0)
+    assert np.all(np.array(gmres) <= np.array(fom) * (1 + 1e-12))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("method", ["qfom", "qgmres"])
+@pytest.mark.parametrize(
+    "rhs", [B, QuaternionMatrix(0, *random_matrix(40, 30).parts[1:])], ids=["narrow", "wide"]
+)
+def test_global_stacked_fast_and_plain_iterates_agree(method, kind, rhs):
+    plain = start(f"gl-{method}", KINDS[kind], rhs, maxiter=18, arnoldi="modified")
+    fast = start(f"gl-{method}", KINDS[kind], rhs, maxiter=18)
+    stacked = start(method, KINDS[kind], rhs, maxiter=18)
+    for reference, *others in zip(plain, fast, stacked, strict=True):
+        assert all(distance(step.x, reference.x) < 1e-8 for step in others)
+    assert fast.result().process == ("arnoldi" if kind in ("general", "real") else "three-term")
+    assert plain.result().process == "arnoldi"
