@@ -1,0 +1,5 @@
+class Estimate:
+    pass
+
+
+estimate_blur = None

@@ -1,0 +1,1 @@
+"""Restoration of photographs under a known blur."""

@@ -1,0 +1,110 @@
+"""Blurs as operators on quaternion matrices: the paper's three, and convolution with any kernel."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import fft
+from scipy.linalg import toeplitz
+
+from ..solvers import KroneckerOperator, Operator, Symmetry, TwoSidedOperator, as_operator
+from ..solvers.operators import deliver
+from ..solvers.scalars import Array
+from .kernels import require_inside
+from .limits import require_memory
+from .specs import Blur
+
+MULTICHANNEL = (0.0, 1.0, -0.5, -0.5)  # A = A₁ i − A₁ j / 2 − A₁ k / 2
+
+
+def uniform_matrix(n: int, s: float) -> Array:
+    """(5-3). Its rows sum to (2s + 1)/(2s − 1), as published."""
+    return toeplitz((np.arange(n) <= s) / (2 * s - 1))
+
+
+def gaussian_matrix(n: int, r: float, sigma: float) -> Array:
+    """(5-4)."""
+    distance = np.arange(n)
+    return toeplitz(
+        (distance <= r) * np.exp(-0.5 * (distance / sigma) ** 2) / (sigma * math.sqrt(2 * math.pi))
+    )
+
+
+def _kronecker_factors(blur: Blur, n: int) -> tuple[Array, Array]:
+    block = int(blur["block"])
+    return gaussian_matrix(-(-n // block), blur["r"], blur["sigma"]), uniform_matrix(block, blur["s"])
+
+
+def real_matrix(blur: Blur, n: int) -> Array:
+    """The n × n real matrix of one of the paper's blurs, without the multichannel blur's quaternion factor."""
+    require_memory(32 * n * n, f"The {n} × {n} blur matrix")
+    if blur.kind == "uniform":
+        return uniform_matrix(n, blur["s"])
+    if blur.kind == "gaussian":
+        return gaussian_matrix(n, blur["r"], blur["sigma"])
+    return np.kron(*_kronecker_factors(blur, n))[:n, :n]
+
+
+def paper_operator(blur: Blur, shape: tuple[int, int]) -> Operator:
+    """X ↦ A X, or A X Aᵀ with `sides=2`, where the factor on the right is real."""
+    n, m = shape
+    if blur.kind == "multichannel":
+        require_memory(32 * n * n, f"The {n} × {n} blur matrix")
+        columns: Operator = KroneckerOperator(*_kronecker_factors(blur, n), MULTICHANNEL, n)
+    else:
+        columns = as_operator(real_matrix(blur, n))
+    return columns if blur["sides"] == 1 else TwoSidedOperator(columns, real_matrix(blur, m).T)
+
+
+def fast_shape(height: int, width: int) -> tuple[int, int]:
+    """The smallest grid of at least this size that the FFT is quick on."""
+    return fft.next_fast_len(height, real=True) or height, fft.next_fast_len(width, real=True) or width
+
+
+def spectrum(planes: Array, shape: tuple[int, int] | None = None) -> Array:
+    return np.asarray(fft.rfft2(planes, shape))
+
+
+def from_spectrum(values: Array, shape: tuple[int, int]) -> Array:
+    """The inverse of `spectrum`. It may spoil `values`."""
+    return np.asarray(fft.irfft2(values, shape, overwrite_x=True))
+
+
+def transfer_function(kernel: Array, shape: tuple[int, int]) -> Array:
+    """The spectrum of a kernel whose centre, index size // 2, sits at the origin of a periodic grid."""
+    placed = np.zeros(shape, kernel.dtype)
+    rows, columns = (
+        (np.arange(size) - size // 2) % period for size, period in zip(kernel.shape, shape, strict=True)
+    )
+    np.add.at(placed, np.ix_(rows, columns), kernel)
+    return spectrum(placed)
+
+
+class Convolution(Operator):
+    """A filter on pictures of one size with a black surround, as in the paper's model."""
+
+    is_real = True
+
+    def __init__(self, transfer: Array, grid: tuple[int, int], shape: tuple[int, int]) -> None:
+        self.transfer, self._grid, self._size = transfer, grid, shape
+        self.shape, self.columns = (shape[0], shape[0]), shape[1]
+        if np.abs(transfer.imag).max() <= 1e-14 * np.abs(transfer).max():
+            self.symmetry, self.transfer = Symmetry.HERMITIAN, transfer.real
+
+    @staticmethod
+    def of(kernel: Array, shape: tuple[int, int]) -> Convolution:
+        require_inside(kernel, shape)
+        grid = fast_shape(shape[0] + kernel.shape[0] // 2, shape[1] + kernel.shape[1] // 2)
+        return Convolution(transfer_function(kernel, grid), grid, shape)
+
+    def with_transfer(self, transfer: Array) -> Convolution:
+        return Convolution(transfer, self._grid, self._size)
+
+    def apply(self, parts: Array, out: Array | None = None) -> Array:
+        filtered = from_spectrum(self.transfer * spectrum(parts, self._grid), self._grid)
+        return deliver(filtered[:, : self._size[0], : self._size[1]], out)
+
+    @property
+    def H(self) -> Convolution:
+        return self.with_transfer(self.transfer.conj())

@@ -1,0 +1,35 @@
+"""What every decoder shares: the check of a header, and the way from raw samples to a picture."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from ...solvers.scalars import Array
+from ..pixels import split_alpha
+from .picture import Picture
+
+HeaderCheck = Callable[[int, int, int], None]
+"""Takes the width, the height and the bytes of a pixel, and raises before anything is allocated."""
+
+
+class Refusal(ValueError):
+    """A reason not to open a file that is already a whole sentence for the user."""
+
+
+class RawFile(Exception):
+    """The file holds a camera's undeveloped sensor data."""
+
+
+def from_samples(samples: Array, cmyk: bool = False, frames: int = 1, used: int = 1, **facts: Any) -> Picture:
+    samples = samples.reshape(*samples.shape[:2], -1)
+    pixels, alpha = (samples, None) if cmyk and samples.shape[2] == 4 else split_alpha(samples)
+    if samples.shape[2] == 5:
+        pixels, alpha = samples[..., :4], samples[..., 4]
+    dpi = tuple(float(value) for value in facts.pop("dpi", None) or ())
+    sound = len(dpi) == 2 and all(math.isfinite(value) and 1 < value < 65536 for value in dpi)
+    notes = (f"The file holds {frames} frames; frame {used} was used.",) * (frames > 1) + facts.pop(
+        "notes", ()
+    )
+    return Picture(pixels, alpha, dpi=(dpi[0], dpi[1]) if sound else None, notes=notes, **facts)

@@ -1,0 +1,88 @@
+"""PNG of every kind. libpng does the pixels, because Pillow cuts 16-bit colour to 8; we do the chunks."""
+
+from __future__ import annotations
+
+import logging
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import imagecodecs
+
+from .decoded import HeaderCheck, from_samples
+from .metadata import upright
+from .picture import Chunk, Picture
+
+SIGNATURE = b"\x89PNG\r\n\x1a\n"
+COLOUR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP")
+_XMP_KEY = b"XML:com.adobe.xmp\0"
+_HEADER_END = len(SIGNATURE) + 25
+_INCH = 0.0254
+
+# libpng warns about every interlaced file, which it reads correctly.
+logging.getLogger("imagecodecs").addFilter(lambda record: "PNG warning" not in record.getMessage())
+
+
+def _chunks(data: bytes) -> Iterator[Chunk]:
+    """Every chunk but the pixels'."""
+    at, kind = len(SIGNATURE), b""
+    while kind != b"IEND":
+        length, kind = struct.unpack_from(">I4s", data, at)
+        if kind not in (b"IDAT", b"fdAT"):
+            yield kind, data[at + 8 : at + 8 + length]
+        at += length + 12
+
+
+def _inflate(data: bytes) -> bytes:
+    return zlib.decompressobj().decompress(data, 2**26)
+
+
+def read(file: BinaryIO, check: HeaderCheck) -> Picture:
+    width, height, depth = struct.unpack_from(">IIB", file.read(_HEADER_END), 16)
+    check(width, height, 8 if depth == 16 else 4)
+    file.seek(0)
+    data = file.read()
+    facts, kept, frames = {}, [], 1
+    for kind, body in _chunks(data):
+        if kind == b"iCCP":
+            facts["icc"] = _inflate(body.partition(b"\0")[2][1:])
+        elif kind == b"eXIf":
+            facts["exif"] = body
+        elif kind == b"iTXt" and body.startswith(_XMP_KEY):
+            text = body[len(_XMP_KEY) + 2 :].split(b"\0", 2)[2]
+            facts["xmp"] = _inflate(text) if body[len(_XMP_KEY)] else text
+        elif kind in (b"tEXt", b"zTXt") and body.startswith(
+            (b"Raw profile type exif\0", b"Raw profile type APP1\0")
+        ):
+            text = body.partition(b"\0")[2]  # ImageMagick's form: a name, a length, then hexadecimal
+            words = (_inflate(text[1:]) if kind == b"zTXt" else text).split()
+            facts.setdefault("exif", bytes.fromhex(b"".join(words[2:]).decode()))
+        elif kind == b"pHYs" and body[8] == 1:
+            facts["dpi"] = [count * _INCH for count in struct.unpack_from(">II", body)]
+        elif kind == b"acTL":
+            frames = struct.unpack_from(">I", body)[0]
+        elif kind in (*COLOUR_CHUNKS, b"pHYs", b"tEXt", b"zTXt", b"iTXt"):
+            kept.append((kind, body))
+    return upright(from_samples(imagecodecs.png_decode(data), frames=frames, png_chunks=tuple(kept), **facts))
+
+
+def write(file: BinaryIO, picture: Picture) -> None:
+    chunks = list(picture.png_chunks)
+    if picture.icc:
+        chunks = [chunk for chunk in chunks if chunk[0] != b"sRGB"]
+        chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(picture.icc)))
+    if picture.exif:
+        chunks.append((b"eXIf", picture.exif))
+    if picture.xmp:
+        chunks.append((b"iTXt", _XMP_KEY + bytes(4) + picture.xmp))
+    if picture.dpi:
+        chunks = [chunk for chunk in chunks if chunk[0] != b"pHYs"]
+        chunks.append((b"pHYs", struct.pack(">IIB", *(round(dots / _INCH) for dots in picture.dpi), 1)))
+    samples = picture.with_alpha().copy(order="C")
+    # On photographs, run-length coding of the filtered rows is as small as the default, and far quicker.
+    data = memoryview(imagecodecs.png_encode(samples, level=3, strategy=imagecodecs.PNG.STRATEGY.RLE))
+    file.write(data[:_HEADER_END])
+    for kind, body in chunks:
+        file.write(struct.pack(">I", len(body)) + kind + body + struct.pack(">I", zlib.crc32(kind + body)))
+    file.write(data[_HEADER_END:])

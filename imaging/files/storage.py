@@ -1,0 +1,98 @@
+"""Opening files with clear errors, and replacing them whole or not at all."""
+
+from __future__ import annotations
+
+import errno
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+StrPath = str | os.PathLike[str]
+
+
+def open_input(path: StrPath) -> BinaryIO:
+    name = os.fspath(path)
+    try:
+        file = open(name, "rb")  # noqa: SIM115
+    except FileNotFoundError:
+        raise FileNotFoundError(f"There is no file {name}.") from None
+    except OSError as error:
+        cause = "it is a folder" if os.path.isdir(name) else _cause(error)
+        raise type(error)(f"Cannot read {name}: {cause}.") from error
+    if not file.peek(1):
+        file.close()
+        raise ValueError(f"{name} is empty.")
+    return file
+
+
+def _cause(error: OSError) -> str:
+    # NumPy reports a short write without an error number.
+    if error.errno in (errno.ENOSPC, errno.EDQUOT) or "requested and" in str(error):
+        return "the disk is full"
+    if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
+        return "permission is denied, or the folder is read-only"
+    return (error.strerror or str(error)).lower()
+
+
+def _scratch_beside(target: Path) -> Path:
+    return target.with_name(f".quatdeblur-{secrets.token_hex(6)}.part")
+
+
+def _refuse_existing(path: StrPath, force: bool) -> None:
+    if os.path.isdir(path):
+        raise IsADirectoryError(f"Cannot write {os.fspath(path)}: it is a folder.")
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise OSError(f"Cannot write {os.fspath(path)}: it is not an ordinary file.")
+    if os.path.exists(path) and not force:
+        raise FileExistsError(f"{os.fspath(path)} already exists; use --force to replace it.")
+
+
+def require_writable(path: StrPath, force: bool) -> None:
+    """Find out before the work whether its result can be saved here."""
+    _refuse_existing(path, force)
+    target = Path(os.path.realpath(path))
+    if not os.path.isdir(target.parent):
+        raise FileNotFoundError(f"Cannot write {os.fspath(path)}: there is no folder {Path(path).parent}.")
+    try:
+        with suppress(FileNotFoundError):
+            target.stat()  # a name that is too long fails here
+        (scratch := _scratch_beside(target)).touch(exist_ok=False)
+        scratch.unlink()
+    except OSError as error:
+        raise type(error)(f"Cannot write {os.fspath(path)}: {_cause(error)}.") from error
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise type(error)(f"Cannot make the folder {path}: {_cause(error)}.") from error
+
+
+@contextmanager
+def replacing(path: StrPath, force: bool) -> Iterator[BinaryIO]:
+    """A temporary file that becomes `path` once it is whole and on the disk."""
+    require_writable(path, force)
+    target = Path(os.path.realpath(path))
+    scratch = _scratch_beside(target)
+    try:
+        try:
+            with open(scratch, "x+b") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            with suppress(OSError):
+                shutil.copymode(target, scratch)
+            if force or not target.exists():
+                os.replace(scratch, target)
+                return
+        except OSError as error:
+            raise type(error)(f"Cannot write {os.fspath(path)}: {_cause(error)}.") from error
+        _refuse_existing(path, force)  # it appeared while we wrote
+    finally:
+        with suppress(OSError):
+            scratch.unlink()

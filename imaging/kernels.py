@@ -1,0 +1,134 @@
+"""Point spread functions. They sum to 1, and are oriented and centred as `scipy.ndimage.convolve` takes them."""
+
+from __future__ import annotations
+
+import math
+import os
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..solvers.scalars import Array
+from .files import Picture, read_picture, write_picture
+from .files.arrays import read_npy
+from .files.storage import replacing
+from .limits import require_kernel_fits
+from .pixels import from_float, to_float
+from .specs import LENS_REACH, Blur
+
+
+def _offsets(reach: float) -> Array:
+    return np.arange(-math.ceil(reach), math.ceil(reach) + 1.0)
+
+
+def lens(sigma: float) -> Array:
+    profile = np.exp(-0.5 * (_offsets(LENS_REACH * sigma) / max(sigma, 1e-3)) ** 2)
+    return np.outer(profile, profile) / profile.sum() ** 2
+
+
+def defocus(radius: float) -> Array:
+    """A disc. Each weight is the exact area that it covers of that pixel."""
+    radius = max(radius, 0.5)
+    centres = _offsets(radius - 0.5)
+    edges = np.append(centres - 0.5, centres[-1] + 0.5) / radius
+    x, y = np.minimum(np.abs(edges), 1), np.minimum(np.abs(edges), 1)[:, None]
+
+    def under_arc(t: Array) -> Array:
+        return (t * np.sqrt(1 - t * t) + np.arcsin(t)) / 2
+
+    corner = np.minimum(x, np.sqrt(1 - y * y))
+    quadrant = np.sign(edges) * np.sign(edges)[:, None] * (y * corner + under_arc(x) - under_arc(corner))
+    return _normalised(np.diff(np.diff(quadrant, axis=0), axis=1))
+
+
+def motion(length: float, angle: float) -> Array:
+    """A line one pixel wide, at degrees counter-clockwise on screen."""
+    half, cos, sin = max(length - 1, 0) / 2, math.cos(math.radians(angle)), math.sin(math.radians(angle))
+    x = _offsets(half + 1)
+    y = -x[:, None]
+    along, across = x * cos + y * sin, y * cos - x * sin
+    return trimmed(_normalised(1 - np.hypot(np.maximum(np.abs(along) - half, 0), across)))
+
+
+def _normalised(weights: Array) -> Array:
+    weights = np.where(weights > 1e-10, weights, 0)
+    return weights / weights.sum()
+
+
+def trimmed(kernel: Array) -> Array:
+    """Cut empty rows and columns from opposite sides alike, so that the centre stays."""
+    for axis in (0, 1):
+        used, size = np.flatnonzero(kernel.any(axis=1 - axis)), kernel.shape[axis]
+        spare = min(used[0], size - 1 - used[-1])
+        kernel = kernel.take(np.arange(spare, size - spare), axis)
+    return kernel
+
+
+def checked_kernel(values: ArrayLike, name: str = "The kernel") -> Array:
+    kernel = np.asarray(values)
+    if kernel.dtype.kind not in "biuf" or kernel.ndim not in (1, 2) or kernel.size == 0:
+        raise ValueError(
+            f"{name} must be a two-dimensional array of real numbers, not {kernel.dtype} {kernel.shape}."
+        )
+    kernel = np.atleast_2d(kernel).astype(float)
+    require_kernel_fits(name, max(kernel.shape))
+    if not np.isfinite(kernel).all():
+        raise ValueError(f"{name} holds values that are not finite.")
+    kernel /= np.abs(kernel).max() or 1.0
+    if kernel.sum() <= 1e-6 * np.abs(kernel).sum():
+        raise ValueError(f"{name} sums to zero or less, so it is not a blur.")
+    return kernel / kernel.sum()
+
+
+def require_inside(kernel: Array, shape: tuple[int, ...]) -> None:
+    if kernel.shape[0] > shape[0] or kernel.shape[1] > shape[1]:
+        raise ValueError(
+            f"The kernel, {kernel.shape[1]} × {kernel.shape[0]} pixels, is larger than the "
+            f"{shape[1]} × {shape[0]} picture."
+        )
+
+
+def rim(values: Array) -> Array:
+    return np.concatenate([values[0], values[-1], values[:, 0], values[:, -1]])
+
+
+def read_kernel(path: str | os.PathLike[str]) -> Array:
+    """A kernel from `.npy` or a picture. Colour is averaged, and a dark trace on white is inverted."""
+    name = f"The kernel {os.fspath(path)}"
+
+    def check(shape: tuple[int, ...]) -> None:
+        require_kernel_fits(name, max(shape, default=1))
+        if len(shape) > 2:
+            raise ValueError(f"{name} must have two dimensions, not the shape {shape}.")
+
+    if (values := read_npy(Path(path).expanduser(), check)) is not None:
+        return checked_kernel(values, name)
+    picture = read_picture(Path(path).expanduser(), check)
+    grey = to_float(picture.in_rgb().pixels, float).mean(axis=2)
+    if picture.alpha is not None and picture.alpha.min() < picture.alpha.max():
+        alpha = to_float(picture.alpha, float)  # a trace on a clear ground, in black or any other ink
+        return checked_kernel(alpha * grey if (alpha * grey).any() else alpha, name)
+    # A disc that fills its picture also has a bright rim, but its corners are dark.
+    corners, ground = grey[:: max(len(grey) - 1, 1), :: max(grey.shape[1] - 1, 1)], np.median(rim(grey))
+    if min(grey.shape) > 2 and min(ground, np.median(corners)) > (grey.min() + grey.max()) / 2:
+        grey = np.maximum(ground - grey, 0)
+    return checked_kernel(grey, name)
+
+
+def write_kernel(path: str | os.PathLike[str], kernel: Array, *, force: bool = False) -> None:
+    """Save as `.npy`, or as a picture with a black rim whose brightest pixel is white."""
+    if Path(path).suffix.lower() == ".npy":
+        with replacing(path, force) as file:
+            np.save(file, kernel)
+    else:
+        weights = np.pad(kernel / kernel.max(), int(kernel.size > 1 and bool(rim(kernel).any())))
+        write_picture(path, Picture(from_float(weights[..., None], np.uint16)), force=force)
+
+
+def kernel_of(blur: Blur) -> Array:
+    if blur.kind == "psf":
+        return read_kernel(blur.path)
+    if blur.kind == "auto":
+        raise ValueError("The auto blur is estimated from a blurred photo, so it cannot be applied to one.")
+    return {"lens": lens, "defocus": defocus, "motion": motion}[blur.kind](**dict(blur.values))

@@ -1,0 +1,50 @@
+"""The stated limits, and the check that a job fits in memory before it starts."""
+
+from __future__ import annotations
+
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+MAX_PIXELS = 250_000_000
+MAX_KERNEL_SIDE = 501
+
+
+def free_memory() -> int:
+    """The bytes that this process can still take, under the machine's, its own and its container's limits."""
+    room = [psutil.virtual_memory().available]
+    if sys.platform == "linux":
+        import resource
+
+        used = psutil.Process().memory_info()
+        for kind, taken in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.data)):
+            if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                room.append(cap - taken)
+        with suppress(OSError, ValueError):  # absent, or "max"
+            room.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) - used.rss)
+    return max(min(room), 0)
+
+
+def require_memory(needed: float, job: str) -> None:
+    if needed > 2**24 and needed > (free := free_memory()):
+        raise MemoryError(
+            f"{job} needs about {needed / 2**30:.2f} GiB of memory, but {free / 2**30:.2f} GiB is free."
+        )
+
+
+def require_picture_fits(name: str, width: int, height: int, bytes_per_pixel: int) -> None:
+    """Refuse a picture from its header."""
+    if width * height > MAX_PIXELS:
+        raise ValueError(f"{name} has {width} × {height} pixels, over the limit of {MAX_PIXELS // 10**6} MP.")
+    if width * height == 0:
+        raise ValueError(f"{name} has no pixels.")
+    require_memory(2 * width * height * bytes_per_pixel, f"Reading {name}")
+
+
+def require_kernel_fits(name: str, side: float) -> None:
+    if side > MAX_KERNEL_SIDE:
+        raise ValueError(
+            f"{name} is {side:.0f} pixels across, over the limit of {MAX_KERNEL_SIDE} for a kernel."
+        )

@@ -1,0 +1,107 @@
+"""A blurred picture with its blur: B = A X + noise, in four parts, and its `.npz` file."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..solvers import Operator, QuaternionMatrix
+from ..solvers.scalars import CONJUGATE, Array
+from .blurs import MULTICHANNEL, Convolution, paper_operator
+from .files.arrays import read_npz
+from .files.storage import replacing
+from .kernels import checked_kernel, kernel_of, require_inside
+from .limits import require_memory
+from .pixels import to_quaternion, to_rgb
+from .specs import Blur, parse_blur
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    matrix: QuaternionMatrix
+    blur: Blur
+    kernel: Array | None
+    """The kernel of a two-dimensional blur, so that the observation needs no other file."""
+    noise: float
+
+    def without_mixing(self) -> QuaternionMatrix:
+        """B with the multichannel blur's quaternion factor undone, which makes it a picture again."""
+        if self.blur.kind != "multichannel":
+            return self.matrix
+        q = np.array(MULTICHANNEL)
+        return (q * CONJUGATE / (q @ q)) * self.matrix
+
+    def to_rgb(self) -> Array:
+        return to_rgb(self.without_mixing())
+
+    def operator(self) -> Operator:
+        shape = self.matrix.shape
+        return paper_operator(self.blur, shape) if self.kernel is None else Convolution.of(self.kernel, shape)
+
+    @property
+    def noisy_parts(self) -> slice:
+        return slice(0 if self.blur.kind == "multichannel" else 1, 4)
+
+
+def observe(
+    image: ArrayLike, blur: str | Blur, *, noise: float = 0.0, seed: int = 0, mirror: bool = True
+) -> Observation:
+    """Blur a picture, and add seeded Gaussian noise whose deviation is a fraction of full scale.
+
+    The paper's blurs see black beyond the frame. A kernel sees the picture mirrored, unless `mirror` is off.
+    """
+    if not (math.isfinite(noise) and 0 <= noise <= 1):
+        raise ValueError(f"The noise is a fraction of full scale, from 0 to 1, not {noise:g}.")
+    if seed < 0:
+        raise ValueError(f"The seed must be at least 0, not {seed}.")
+    require_memory(170 * math.prod(np.shape(image)[:2]), "Blurring this picture")
+    blur, original = parse_blur(blur), to_quaternion(image)
+    n, m = original.shape
+    if blur.is_paper:
+        kernel, blurred = None, paper_operator(blur, (n, m)) @ original
+    else:
+        require_inside(kernel := kernel_of(blur), (n, m))
+        top, left = (size // 2 * mirror for size in kernel.shape)
+        scene = np.pad(original.parts[1:], ((0, 0), (top, top), (left, left)), "symmetric")
+        whole = Convolution.of(kernel, (n + 2 * top, m + 2 * left)).apply(scene)
+        blurred = QuaternionMatrix(0, *whole[:, top : top + n, left : left + m])
+    observation = Observation(blurred, blur, kernel, noise)
+    if noise:
+        parts = blurred.parts[observation.noisy_parts]
+        parts += np.random.default_rng(seed).normal(0, noise, parts.shape)
+    return observation
+
+
+def write_observation(path: str | os.PathLike[str], observation: Observation, *, force: bool = False) -> None:
+    with replacing(path, force) as file:
+        np.savez(
+            file,
+            format_version=FORMAT_VERSION,
+            parts=observation.matrix.parts,
+            blur=str(observation.blur),
+            kernel=np.empty((0, 0)) if observation.kernel is None else observation.kernel,
+            noise=observation.noise,
+        )
+
+
+def read_observation(path: str | os.PathLike[str]) -> Observation:
+    name, fields = os.fspath(path), read_npz(path, ("format_version", "parts", "blur", "kernel", "noise"))
+    try:
+        version = int(fields["format_version"].item())
+        if version <= FORMAT_VERSION:
+            blur, matrix = parse_blur(str(fields["blur"])), QuaternionMatrix.from_parts(fields["parts"])
+            kernel = None if blur.is_paper else checked_kernel(fields["kernel"])
+            if not matrix.is_finite() or 0 in matrix.shape:
+                raise ValueError("It is empty, or holds NaN or infinite values.")
+            return Observation(matrix, blur, kernel, float(fields["noise"].item()))
+    except KeyError as error:
+        raise ValueError(f"{name} is not an observation of quatdeblur: it has no {error}.") from error
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} is a damaged observation ({str(error).rstrip('.')}).") from error
+    raise ValueError(f"{name} has format version {version}, from a newer quatdeblur; upgrade to open it.")

@@ -1,0 +1,124 @@
+"""From a blurred picture to a sharp one: the function that the command line and the window both call."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from time import perf_counter
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..solvers.scalars import Array
+from .estimation import Estimate, estimate_blur
+from .files import Picture
+from .kernels import checked_kernel, kernel_of, require_inside
+from .observation import Observation
+from .pixels import Region, region_slices
+from .progress import Cancel, Monitor, Report
+from .restoration.deconvolution import SCHEDULES
+from .restoration.job import Job
+from .restoration.source import Image, Source
+from .specs import Blur, parse_blur
+
+BlurLike = str | Blur | ArrayLike | Estimate
+MAX_STRENGTH = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """What a restoration used, and what it cost."""
+
+    blur: str
+    noise: float | None
+    """The deviation found in the picture, as a fraction of full scale. None if it was left as it was."""
+    steps: int
+    seconds: float
+    estimate: Estimate | None
+    """What was found, if the blur was `auto`."""
+
+
+def check_options(quality: str, strength: float) -> None:
+    if quality not in SCHEDULES:
+        raise ValueError(f"There is no quality {quality!r}; choose from {', '.join(SCHEDULES)}.")
+    if not (math.isfinite(strength) and 0 <= strength <= MAX_STRENGTH):
+        raise ValueError(f"The strength must lie from 0 to {MAX_STRENGTH}, not {strength:g}.")
+
+
+def _model(blur: BlurLike) -> tuple[str, Blur | Array]:
+    if isinstance(blur, Estimate):
+        return blur.spec or "auto", blur.kernel
+    if isinstance(blur, Blur):
+        return str(blur), blur if blur.is_paper else kernel_of(blur)
+    return "psf", checked_kernel(blur)
+
+
+def _job(source: Source, blur: BlurLike, model: Blur | Array, quality: str, strength: float) -> Job | None:
+    """None where there is nothing to undo: a sharp photo, or no blur at strength 0."""
+    if not isinstance(model, Blur):
+        require_inside(model, source.pixels.shape)
+        if model.size == 1 and (strength == 0 or isinstance(blur, Estimate)):
+            return None
+    return Job(source, model, quality, strength, blur.misfit if isinstance(blur, Estimate) else 0.0)
+
+
+def restore(
+    image: Image,
+    blur: BlurLike = "auto",
+    *,
+    quality: str = "balanced",
+    strength: float = 1.0,
+    linear: bool = False,
+    region: Region | None = None,
+    executor: Executor | None = None,
+    progress: Report | None = None,
+    cancel: Cancel | None = None,
+    summary: Callable[[Summary], object] | None = None,
+) -> Array:
+    """Deblur a picture, and return an array of the same shape and type.
+
+    image     grey, RGB or either with alpha, as uint8, uint16 or floats from 0 to 1. For a `Picture` the
+              result is its new `pixels`; for an `Observation` it is float RGB
+    blur      a spec, a kernel or an `Estimate`. With "auto", an `Observation` uses its own blur
+    quality   "fast", "balanced" or "best"
+    strength  scales the noise that is assumed: more is smoother, less is sharper
+    linear    take the blur to act on linear light, not on the stored values
+    region    (left, top, width, height): return only these pixels of the result
+    executor  runs the tiles, instead of a thread for each core
+    progress  called with each `Progress`, perhaps from another thread
+    cancel    asked often; when it returns True, `Cancelled` is raised
+    summary   called once, at the end, with a `Summary`
+    """
+    began = perf_counter()
+    check_options(quality, strength)
+    source = Source(image, linear)
+    height, width = source.pixels.shape[:2]
+    box = region_slices(region or (0, 0, width, height), (height, width))
+    blur = parse_blur(blur) if isinstance(blur, str) else blur
+    automatic = isinstance(blur, Blur) and blur.kind == "auto"
+    if automatic and isinstance(image, Observation):
+        name, model = str(image.blur), image.blur if image.kernel is None else image.kernel
+    else:
+        blur = estimate_blur(image, linear=linear, progress=progress, cancel=cancel) if automatic else blur
+        name, model = _model(blur)
+
+    job = _job(source, blur, model, quality, strength)
+    monitor = Monitor("restoring", progress, cancel, len(job.tiles(box)) if job else 1)
+    pixels = job.run(box, executor, monitor) if job else source.pixels[box].copy()
+    if summary:
+        found = blur if isinstance(blur, Estimate) else None
+        summary(Summary(name, job and job.noise.luma, monitor.steps, perf_counter() - began, found))
+    if isinstance(image, Picture | Observation):
+        return pixels
+    if source.alpha is not None:
+        return np.dstack([pixels, source.alpha[box]])
+    return pixels[..., 0] if np.ndim(image) == 2 else pixels
+
+
+def sketch(picture: Picture, blur: BlurLike, region: Region, *, strength: float, linear: bool) -> Array:
+    """A rough and very quick look at what `restore` would give for a region, in fractions of full scale."""
+    source, box = Source(picture, linear), region_slices(region, picture.pixels.shape)
+    job = _job(source, blur, _model(blur)[1], "fast", strength)
+    return job.sketch(box) if job else source.coding.encode(source.planes(box))

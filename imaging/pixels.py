@@ -1,0 +1,94 @@
+"""Pixel values: stored integers and fractions of full scale, linear light, and pure quaternion matrices."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from PIL import Image
+
+from ..solvers import QuaternionMatrix
+from ..solvers.scalars import Array
+
+Region = tuple[int, int, int, int]
+"""Left, top, width and height, in pixels."""
+
+
+def to_float(pixels: Array, dtype: Any = np.float32) -> Array:
+    """A new array of fractions of full scale."""
+    values = pixels.astype(dtype)
+    if pixels.dtype.kind == "u":
+        values /= np.iinfo(pixels.dtype).max
+    return values
+
+
+def from_float(values: Array, dtype: Any) -> Array:
+    """Round and clip to an integer type. A float type keeps values outside 0 to 1."""
+    if np.dtype(dtype).kind == "f":
+        return values.astype(dtype, copy=False)
+    return np.rint(np.clip(values, 0, 1) * np.iinfo(dtype).max).astype(dtype)
+
+
+def convert_depth(pixels: Array, dtype: Any) -> Array:
+    if pixels.dtype == dtype:
+        return pixels
+    converted = np.empty(pixels.shape, dtype)
+    for top in range(0, len(pixels), 256):  # in bands, so that no float copy of a whole photo is made
+        converted[top : top + 256] = from_float(to_float(pixels[top : top + 256]), dtype)
+    return converted
+
+
+def to_linear(values: Array) -> Array:
+    """Undo the sRGB curve."""
+    return np.where(values <= 0.04045, values / 12.92, ((np.maximum(values, 0) + 0.055) / 1.055) ** 2.4)
+
+
+def from_linear(values: Array) -> Array:
+    return np.where(values <= 0.0031308, values * 12.92, 1.055 * np.maximum(values, 0) ** (1 / 2.4) - 0.055)
+
+
+def checked_pixels(image: ArrayLike) -> Array:
+    """A caller's array as (height, width, channels), or an error that says what is wrong with it."""
+    pixels = np.asarray(image)
+    if pixels.ndim not in (2, 3) or 0 in pixels.shape or (pixels.ndim == 3 and pixels.shape[2] > 4):
+        raise ValueError(
+            f"A picture must have shape (height, width) or (height, width, 1 to 4), not {pixels.shape}."
+        )
+    if pixels.dtype.kind != "f" and pixels.dtype not in (np.uint8, np.uint16):
+        raise ValueError(f"A picture must hold uint8, uint16, or floats from 0 to 1, not {pixels.dtype}.")
+    if pixels.dtype.kind == "f" and not np.isfinite([pixels.min(), pixels.max()]).all():
+        raise ValueError("The picture holds NaN or infinite values.")
+    return pixels.reshape(*pixels.shape[:2], -1)
+
+
+def split_alpha(pixels: Array) -> tuple[Array, Array | None]:
+    """Colour and alpha of a grey or RGB array of shape (height, width, channels)."""
+    return (pixels[..., :-1], pixels[..., -1]) if pixels.shape[2] in (2, 4) else (pixels, None)
+
+
+def to_quaternion(image: ArrayLike) -> QuaternionMatrix:
+    """R i + G j + B k, in fractions of full scale. Grey fills all three parts, and alpha is left out."""
+    colour = to_float(split_alpha(checked_pixels(image))[0], float)
+    return QuaternionMatrix(0, *np.broadcast_to(colour, (*colour.shape[:2], 3)).transpose(2, 0, 1))
+
+
+def to_rgb(matrix: QuaternionMatrix) -> Array:
+    """The i, j and k parts as a float picture, unclipped."""
+    return np.stack(list(matrix.parts[1:]), axis=-1)
+
+
+def resized(pixels: Array, width: int, height: int) -> Array:
+    """Lanczos resampling that keeps the type."""
+    planes = [
+        np.asarray(Image.fromarray(to_float(plane)).resize((width, height), Image.Resampling.LANCZOS))
+        for plane in pixels.transpose(2, 0, 1)
+    ]
+    return from_float(np.stack(planes, axis=-1), pixels.dtype)
+
+
+def region_slices(region: Region, shape: tuple[int, ...]) -> tuple[slice, slice]:
+    left, top, width, height = region
+    if min(left, top) < 0 or min(width, height) < 1 or left + width > shape[1] or top + height > shape[0]:
+        raise ValueError(f"The region {region} does not lie inside the {shape[1]} × {shape[0]} picture.")
+    return slice(top, top + height), slice(left, left + width)

@@ -1,0 +1,133 @@
+"""Solving for the data that a photo lacks: beyond its frame, around clipped lights, under transparency.
+
+If the blurred picture y were known on the whole grid, the regularised solution would be a filter:
+
+    x = (H* y + P z) / (|H|² + P),    with the residual    y − H x = S (y − H z),    S = P / (|H|² + P).
+
+A pixel that was not measured must not pull on x, so its residual must be zero. With E the choice of those
+pixels, that is the system E* S E δ = −E* S (y − H z) for their change δ (Reeves, 2005). It is a system in
+pure quaternions, one for each pixel. Preconditioned Gl-QGMRES solves it.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy import ndimage
+
+from ...solvers import REALS, FunctionOperator, QuaternionMatrix, gl_qgmres
+from ...solvers.scalars import Array
+from .bases import Basis
+from .border import BorderInverse
+from .colour import to_opponent
+
+# Inside the frame, E* S⁻¹ E overshoots as a preconditioner because E cuts the filter off. Its root does better.
+INTERIOR_POWER, INTERIOR_FLOOR = -0.5, 1e-3
+SINGLE_PRECISION = 1e-5  # the smallest relative residual worth asking of float32 transforms
+
+
+def filled(planes: Array, hidden: Array | None) -> Array:
+    """The planes with each hidden pixel replaced by the nearest visible one."""
+    if hidden is None or not hidden.any():
+        return planes
+    if hidden.all():
+        return np.zeros_like(planes)
+    nearest = np.asarray(ndimage.distance_transform_edt(hidden, return_distances=False, return_indices=True))
+    return planes[:, nearest[0], nearest[1]]
+
+
+def bridged(planes: Array, grid: tuple[int, int]) -> Array:
+    """A first guess on a periodic grid: straight ramps from each edge to the opposite one."""
+    height, width = planes.shape[-2:]
+    whole = np.empty((*planes.shape[:-2], *grid), planes.dtype)
+    whole[..., :height, :width] = planes
+    ramp = np.linspace(0, 1, grid[1] - width + 2)[1:-1]
+    whole[..., :height, width:] = planes[..., -1:] * (1 - ramp) + planes[..., :1] * ramp
+    ramp = np.linspace(0, 1, grid[0] - height + 2)[1:-1, None]
+    whole[..., height:, :] = whole[..., height - 1 : height, :] * (1 - ramp) + whole[..., :1, :] * ramp
+    return whole
+
+
+class Data:
+    """The blurred picture on the whole grid, as measured and as completed so far."""
+
+    def __init__(self, planes: Array, hidden: Array | None, basis: Basis) -> None:
+        self._basis = basis
+        self._picture = height, width = planes.shape[1], planes.shape[2]
+        unseen = np.ones(basis.grid, bool)
+        unseen[:height, :width] = False if hidden is None else hidden
+        self._places = np.flatnonzero(unseen)
+        self._in_frame = (self._places // basis.grid[1] < height) & (self._places % basis.grid[1] < width)
+        # One quaternion for each place: pure for colour, and with a real part only for CMYK.
+        self._luma = int(len(planes) < 4)
+        self.coefficients = basis.analyse(bridged(to_opponent(filled(planes, hidden)), basis.grid))
+
+    def _gather(self, planes: Array) -> Array:
+        """E*."""
+        parts = np.zeros((4, len(self._places), 1))
+        parts[self._luma :][: len(planes), :, 0] = planes.reshape(len(planes), -1).take(self._places, axis=1)
+        return parts
+
+    def _scatter(self, parts: Array, count: int) -> Array:
+        """E, for luma and the next `count` − 1 parts."""
+        planes = np.zeros((count, *self._basis.grid), self._basis.roughness.dtype)
+        for plane, part in zip(planes, parts[self._luma :, :, 0], strict=False):
+            plane.ravel()[self._places] = part
+        return planes
+
+    def _filter(self, gains: Array, parts: Array) -> Array:
+        coefficients = self._basis.analyse(self._scatter(parts, len(gains)))
+        coefficients *= gains
+        return self._gather(self._basis.synthesise(coefficients))
+
+    def _operator(self, product: Callable[[Array], Array]) -> FunctionOperator:
+        # Luma and chroma have different gains, so only real scalars commute with it.
+        return FunctionOperator((len(self._places), len(self._places)), product, scalars=REALS)
+
+    def _preconditioner(self, sensitivity: Array) -> FunctionOperator:
+        terms: list[Callable[[Array], Array]] = []
+        if self._basis.periodic:
+            border = BorderInverse(sensitivity, self._basis.grid, self._picture)
+            terms.append(lambda parts: self._gather(border(self._scatter(parts, len(sensitivity)))))
+        if self._in_frame.any():
+            gains, inside = (sensitivity + INTERIOR_FLOOR) ** INTERIOR_POWER, self._in_frame[:, None]
+            gains /= np.mean(gains * sensitivity, axis=(1, 2), keepdims=True)
+            terms.append(lambda parts: self._filter(gains, parts * inside) * inside)
+        return self._operator(lambda parts: np.sum([term(parts) for term in terms], axis=0))
+
+    def complete(
+        self,
+        sensitivity: Array,
+        predicted: Array | float,
+        goal: float,
+        steps: int,
+        watch: Callable[[float], object],
+    ) -> None:
+        """Given S and H z, take up to `steps` steps, until the residual's root mean square is `goal`.
+
+        S may be given for luma alone. Chroma is also left alone where its residual is small enough already.
+        """
+        if not self._places.size:
+            return
+        pull = self._gather(
+            self._basis.synthesise(sensitivity * (predicted - self.coefficients[: len(sensitivity)]))
+        )
+        enough = goal * math.sqrt(len(self._places) * len(self.coefficients))
+        if np.linalg.norm(pull[self._luma + 1 :]) <= enough:
+            pull[self._luma + 1 :], sensitivity = 0, sensitivity[:1]
+        if (size := float(np.linalg.norm(pull))) <= enough:
+            return
+        result = gl_qgmres(
+            self._operator(partial(self._filter, sensitivity)),
+            QuaternionMatrix.from_parts(pull),
+            M=self._preconditioner(sensitivity),
+            tol=max(enough / size, SINGLE_PRECISION),
+            maxiter=steps,
+            callback=lambda step: watch(step.residual),
+        )
+        self.coefficients[: len(sensitivity)] += self._basis.analyse(
+            self._scatter(result.x.parts, len(sensitivity))
+        )

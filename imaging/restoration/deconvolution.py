@@ -1,0 +1,141 @@
+"""Restoring one tile: regularised linear solves, alternating with shrinkage.
+
+The first solve is Tikhonov's, on gradients. Each later one stays near the last shrunk picture z:
+
+    minimise ‖H x − y‖² / noise + ‖x − z‖² / freedom², over the pixels of y that were measured.
+
+What that solve lets through of the noise, and what it cannot mend of z's error, are known frequency by
+frequency. They set the thresholds of the next shrinkage.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...solvers.scalars import Array
+from ..progress import Monitor
+from ..specs import Blur
+from .bases import Basis, basis_for
+from .colour import from_opponent, to_opponent
+from .completion import Data, bridged, filled
+from .highlights import find_lamps
+from .noise import Noise
+from .shrinkage import SHIFTS, shrink
+
+
+class Schedule(NamedTuple):
+    """A pair is a value in the first pass and in the last, with geometric steps between."""
+
+    passes: int
+    shifts: int
+    goal: float
+    """The residual, as a share of the noise, at which the missing data counts as solved."""
+    steps: int
+    smoothing: float
+    freedom: tuple[float, float]
+    noise_margin: tuple[float, float]
+    prior_margin: tuple[float, float]
+    momentum: float
+
+
+# The last five were fitted by an evolution strategy to the mean PSNR of fourteen crops of pictures outside
+# the benchmark, under random shake, discs, lines and Gaussians, with 0.3 to 3 % noise.
+SCHEDULES = {
+    "fast": Schedule(1, 4, 0.02, 8, 37, (0.22, 0.22), (11, 11), (0.12, 0.12), 0),
+    "balanced": Schedule(3, 8, 0.004, 16, 21, (0.26, 0.09), (18, 5.8), (0.33, 0.12), 0.8),
+    "best": Schedule(8, 24, 0.001, 30, 18, (0.28, 0.04), (22, 11), (0.45, 0.11), 0.5),
+}
+# What the same fit found for chroma, as multiples of luma's values.
+CHROMA_SMOOTHING, CHROMA_FREEDOM, CHROMA_NOISE_MARGIN, CHROMA_PRIOR_MARGIN = 15, 0.33, 1.5, 0.7
+CLEAN = 0.004
+SKETCH_SMOOTHING = 80  # with no shrinkage to follow, the filter must hold the noise down by itself
+FINE_STIFFNESS = 0.26  # z errs less at high frequencies, where there is less to get wrong
+FREEDOM_GROWTH = 0.16  # freedom grows as this power of the noise
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What all tiles of a picture share."""
+
+    model: Blur | Array
+    """One of the paper's blurs, or a kernel."""
+    noise: Noise
+    schedule: Schedule
+    white: float
+    """Values from here up are clipped."""
+
+
+def _by_part(like: Array, chroma: float) -> Array:
+    return np.array([1] + [chroma] * (len(like) - 1), like.dtype)[:, None, None]
+
+
+def _smoothing(noise: Array, basis: Basis, weight: float) -> Array:
+    return noise * (weight * _by_part(noise, CHROMA_SMOOTHING)) * (basis.roughness + 1e-4)
+
+
+def deconvolve(planes: Array, hidden: Array | None, problem: Problem, monitor: Monitor) -> Array:
+    """Restore (channels, height, width) planes. `hidden` marks pixels whose colour must not be used."""
+    schedule, (channels, height, width) = problem.schedule, planes.shape
+    basis = basis_for(problem.model, (height, width))
+    planes = filled(planes, hidden)
+    power, adjoint = np.abs(basis.transfer) ** 2, basis.transfer.conj()
+    noise = problem.noise.spectrum(basis.roughness, channels)
+    goal = schedule.goal * problem.noise.luma
+
+    def tikhonov(unseen: Array | None) -> tuple[Data, Array]:
+        data = Data(planes, unseen, basis)
+        penalty = _smoothing(noise, basis, schedule.smoothing)
+        inverse = 1 / (power + penalty)
+        # Chroma is so heavily smoothed here that its border can wait for a later pass, unless noise is low.
+        parts = 1 if unseen is None and problem.noise.luma > CLEAN else channels
+        data.complete(penalty[:parts] * inverse[:parts], 0.0, goal, schedule.steps, monitor.residual)
+        return data, basis.synthesise(data.coefficients * (adjoint * inverse))
+
+    data, estimate = tikhonov(hidden)
+    lamps = None
+    if not isinstance(problem.model, Blur) and planes.max() >= problem.white:
+        scene = from_opponent(estimate[:, :height, :width])
+        if lamps := find_lamps(planes, scene, problem.white, problem.model, monitor.check):
+            data, estimate = tikhonov(lamps.spoilt if hidden is None else lamps.spoilt | hidden)
+
+    stiffness = (1 + FINE_STIFFNESS * basis.roughness) / _by_part(noise, CHROMA_FREEDOM) ** 2
+    stiffness /= (max(problem.noise.luma, 1e-3) / 0.01) ** (2 * FREEDOM_GROWTH)
+    previous = estimate
+    for index in range(schedule.passes):
+        monitor.advance(1 / (schedule.passes + 1))
+        freedom, noise_margin, prior_margin = (
+            first * (last / first) ** (index / max(schedule.passes - 1, 1))
+            for first, last in (schedule.freedom, schedule.noise_margin, schedule.prior_margin)
+        )
+        prior = basis.analyse(estimate + schedule.momentum * (estimate - previous) if index else estimate)
+        penalty = noise * stiffness / freedom**2
+        inverse = 1 / (power + penalty)
+        if index % 2:  # every second pass is often enough
+            data.complete(penalty * inverse, basis.transfer * prior, goal, schedule.steps, monitor.residual)
+        solved = basis.synthesise((adjoint * data.coefficients + penalty * prior) * inverse)
+        spread = noise * inverse * inverse
+        thresholds = (
+            noise_margin * _by_part(noise, CHROMA_NOISE_MARGIN) * basis.block_variances(spread * power)
+        )
+        thresholds += (
+            prior_margin * _by_part(noise, CHROMA_PRIOR_MARGIN) * basis.block_variances(spread * penalty)
+        )
+        shifts = SHIFTS.take(np.arange(schedule.shifts) + index * schedule.shifts, axis=0, mode="wrap")
+        estimate, previous = shrink(solved, estimate, thresholds, shifts, basis.periodic), estimate
+    monitor.advance(1 / (schedule.passes + 1))
+    scene = from_opponent(estimate[:, :height, :width])
+    return scene if lamps is None else lamps.over(scene)
+
+
+def sketch(planes: Array, problem: Problem) -> Array:
+    """Tikhonov's filter alone, on a border that is guessed and not solved for."""
+    channels, height, width = planes.shape
+    basis = basis_for(problem.model, (height, width))
+    penalty = _smoothing(problem.noise.spectrum(basis.roughness, channels), basis, SKETCH_SMOOTHING)
+    coefficients = basis.analyse(bridged(to_opponent(planes), basis.grid))
+    coefficients *= basis.transfer.conj()
+    coefficients *= 1 / (np.abs(basis.transfer) ** 2 + penalty)
+    return from_opponent(basis.synthesise(coefficients)[:, :height, :width])

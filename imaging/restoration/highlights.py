@@ -1,0 +1,89 @@
+"""Lights far brighter than white.
+
+Their blur is clipped, and a linear solve turns that into rings across the picture. So the patches around
+them are first restored by a method that keeps light positive and reads a clipped value as "at least
+white": Richardson-Lucy with saturation (Whyte, Sivic and Zisserman, 2014). That shows which pixels a lamp
+has spoilt. The main solve leaves those out, and the lamps are laid back over its result.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ...solvers.scalars import Array
+from ..blurs import fast_shape, from_spectrum, spectrum, transfer_function
+
+OVERSHOOT = (
+    1.15  # a linear estimate over this, beside clipped pixels, betrays a lamp; edges and noise stay under
+)
+SPOILT = 0.03  # this much of a lamp's excess light makes a pixel unusable
+DARKEST = 0.7  # Richardson-Lucy digs a dark ring round a lamp, so it may dim the scene no further
+ITERATIONS = 40
+PEDESTAL = 0.05  # added to all light, so that noise in the shadows does not rule the ratios
+
+
+class Lamps(NamedTuple):
+    spoilt: Array
+    light: Array
+    cover: Array
+    """How much of each pixel is taken from `light`."""
+
+    def over(self, scene: Array) -> Array:
+        light = np.maximum(self.light, DARKEST * np.minimum(scene, 1))
+        return scene + self.cover * (light - scene)
+
+
+def _restore_patch(planes: Array, white: float, kernel: Array, check: Callable[[], object]) -> Lamps:
+    height, width = planes.shape[1:]
+    grid = fast_shape(height + kernel.shape[0], width + kernel.shape[1])
+    transfer = transfer_function(kernel.clip(0).astype(np.float32), grid)
+    inside = np.s_[..., :height, :width]
+
+    def blur(scene: Array, gains: Array = transfer) -> Array:
+        return from_spectrum(gains * spectrum(scene, grid), grid)
+
+    measured, clipped = np.maximum(planes, 0) + PEDESTAL, planes >= white
+    rows, columns = grid[0] - height, grid[1] - width
+    around = np.pad(
+        measured, ((0, 0), (rows // 2, rows - rows // 2), (columns // 2, columns - columns // 2)), "edge"
+    )
+    log_scene = previous = np.log(np.roll(around, (-(rows // 2), -(columns // 2)), (1, 2)))
+    for step in range(ITERATIONS):
+        check()
+        ahead = np.clip(log_scene + step / (step + 3) * (log_scene - previous), -9, 7)  # Nesterov's momentum
+        misfit = measured / np.maximum(blur(np.exp(ahead))[inside], 1e-4) - 1
+        misfit[clipped & (misfit < 0)] = 0
+        log_scene, previous = ahead + np.log(np.maximum(1 + blur(misfit, transfer.conj()), 1e-3)), log_scene
+    scene = np.exp(log_scene) - PEDESTAL
+    spoilt = blur(np.maximum(scene - 1, 0).max(axis=0))[inside] > SPOILT
+    near = ndimage.maximum_filter(spoilt, 5)
+    spoilt |= near & ndimage.maximum_filter(clipped.any(axis=0), 3)
+    lost = blur(spoilt.astype(np.float32), transfer.conj())[
+        inside
+    ]  # the share of each point's light that is lost
+    return Lamps(spoilt, scene[inside], np.clip((lost - 0.6) / 0.35, 0, 1))
+
+
+def find_lamps(
+    planes: Array, estimate: Array, white: float, kernel: Array, check: Callable[[], object]
+) -> Lamps | None:
+    """Look for lamps in (channels, height, width) planes, given a linear estimate of their scene."""
+    brightest = ndimage.uniform_filter(estimate.max(axis=0), 3) > OVERSHOOT
+    clipped = (planes >= white).any(axis=0)
+    if not (seeds := brightest & clipped).any():
+        return None
+    reach = [2 * size + 9 for size in kernel.shape]
+    zones, _ = ndimage.label(ndimage.maximum_filter(ndimage.binary_propagation(seeds, mask=clipped), reach))  # pyright: ignore
+    boxes = list(enumerate(ndimage.find_objects(zones), 1))
+    if sum(zones[box].size for _, box in boxes) > zones.size:
+        zones, boxes = np.minimum(zones, 1), [(1, np.s_[:, :])]
+    lamps = Lamps(np.zeros_like(clipped), np.zeros_like(planes), np.zeros(clipped.shape, np.float32))
+    for label, box in boxes:
+        patch = _restore_patch(planes[:, box[0], box[1]], white, kernel, check)
+        for whole, part in zip(lamps, patch, strict=True):
+            np.copyto(whole[..., box[0], box[1]], part, where=zones[box] == label)
+    return lamps if lamps.spoilt.any() else None

@@ -1,0 +1,108 @@
+"""Cutting a photo into overlapping tiles, and joining their results without seams."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Executor, Future, wait
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ...solvers.scalars import Array
+from ..pixels import from_float, to_float
+
+CORE = 800  # the side of a tile's own pixels, for small kernels: larger tiles fall out of the cache
+LARGEST_CORE = 2000
+BLEND = 24  # each tile fades in over this many pixels of its upper and left neighbours
+
+T = TypeVar("T")
+Box = tuple[slice, slice]
+
+
+class Span(NamedTuple):
+    """A tile along one axis: the pixels that it reads, and those that it writes."""
+
+    read: slice
+    write: slice
+
+
+def spans(length: int, reach: int | None) -> list[Span]:
+    """Cut an axis along which the blur reaches so far. None leaves it whole."""
+    if reach is None:
+        return [Span(slice(0, length), slice(0, length))]
+    margin = 8 * math.ceil((reach + 24) / 8)
+    core = min(max(CORE, 6 * margin), LARGEST_CORE)
+    count = max(1, math.ceil((length - 2 * margin) / core))
+    # Cuts fall on multiples of 8, so that all tiles shrink on the same grids of blocks.
+    cuts = [8 * round(length * index / count / 8) for index in range(count)] + [length]
+    return [
+        Span(
+            slice(max(start - BLEND - margin, 0), min(stop + margin, length)),
+            slice(max(start - BLEND, 0), stop),
+        )
+        for start, stop in itertools.pairwise(cuts)
+    ]
+
+
+def _overlap(first: slice, second: slice) -> slice:
+    return slice(max(first.start, second.start), min(first.stop, second.stop))
+
+
+def _within(inner: slice, outer: slice) -> slice:
+    return slice(inner.start - outer.start, inner.stop - outer.start)
+
+
+class Tile(NamedTuple):
+    rows: Span
+    columns: Span
+
+    @property
+    def read(self) -> Box:
+        return self.rows.read, self.columns.read
+
+    @property
+    def pixels(self) -> int:
+        return math.prod(part.stop - part.start for part in self.read)
+
+    def _shared(self, box: Box) -> Box:
+        return _overlap(self.rows.write, box[0]), _overlap(self.columns.write, box[1])
+
+    def touches(self, box: Box) -> bool:
+        return all(part.start < part.stop for part in self._shared(box))
+
+    def paste(self, values: Array, output: Array, box: Box) -> None:
+        """Lay this tile's result into `output`, which shows `box`. Tiles must come row by row."""
+        rows, columns = self._shared(box)
+        new = values[_within(rows, self.rows.read), _within(columns, self.columns.read)]
+        target = output[_within(rows, box[0]), _within(columns, box[1])]
+        if self.rows.write.start or self.columns.write.start:
+            weight = (_fade(self.rows.write, rows)[:, None] * _fade(self.columns.write, columns))[..., None]
+            new = weight * new + (1 - weight) * to_float(target)
+        target[...] = from_float(new, output.dtype)
+
+
+def _fade(write: slice, shown: slice) -> Array:
+    distance = np.arange(shown.start, shown.stop, dtype=np.float32) - write.start
+    return np.minimum((distance + 0.5) / BLEND, 1) if write.start else np.ones_like(distance)
+
+
+def in_order(
+    executor: Executor, tasks: Iterable[Callable[[], T]], ahead: int, check: Callable[[], object]
+) -> Generator[T, None, None]:
+    """Run tasks with at most `ahead` of them under way, which bounds the memory that their results hold."""
+    waiting, pending = iter(tasks), deque[Future[T]]()
+    try:
+        while True:
+            pending.extend(executor.submit(task) for task in itertools.islice(waiting, ahead - len(pending)))
+            if not pending:
+                return
+            check()
+            while not wait([pending[0]], timeout=0.05).done:
+                check()
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
