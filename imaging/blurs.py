@@ -98,13 +98,10 @@ class Convolution(Operator):
         grid = fast_shape(shape[0] + kernel.shape[0] // 2, shape[1] + kernel.shape[1] // 2)
         return Convolution(transfer_function(kernel, grid), grid, shape)
 
-    def with_transfer(self, transfer: Array) -> Convolution:
-        return Convolution(transfer, self._grid, self._size)
-
     def apply(self, parts: Array, out: Array | None = None) -> Array:
         filtered = from_spectrum(self.transfer * spectrum(parts, self._grid), self._grid)
         return deliver(filtered[:, : self._size[0], : self._size[1]], out)
 
     @property
     def H(self) -> Convolution:
-        return self.with_transfer(self.transfer.conj())
+        return Convolution(self.transfer.conj(), self._grid, self._size)

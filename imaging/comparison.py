@@ -26,7 +26,6 @@ from ..solvers.operators import MatrixOperator
 from ..solvers.scalars import Array
 from ..solvers.spectral import Spectrum
 from ..solvers.system import Limits
-from .blurs import Convolution
 from .files import Picture
 from .limits import require_memory
 from .metrics import Scores, score
@@ -37,9 +36,6 @@ from .specs import Blur, parse_blur
 PAPER_SOLVERS = ("gl-qfom", "gl-qgmres", "qfom", "qgmres")
 PAPER_BLURS = tuple(map(parse_blur, ("uniform:s=20", "gaussian:r=35,sigma=10", "multichannel")))
 DEFAULT_SIZE = 256
-
-# A periodic inverse is wrong at a black surround, and more so the harder it inverts.
-PERIODIC_DAMPING = 1e-3
 
 
 @dataclass(frozen=True)
@@ -63,6 +59,8 @@ class Experiment:
             raise ValueError("Choose at least one solver.")
         if unknown := set(self.solvers) - METHODS.keys():
             raise ValueError(f"There is no solver {min(unknown)!r}; choose from {', '.join(METHODS)}.")
+        if self.precondition and not self.blur.is_paper:
+            raise ValueError("The spectral preconditioner is for the uniform, gaussian and multichannel blurs.")
         if self.size is not None and self.size < 1:
             raise ValueError(f"The size must be at least 1 pixel, not {self.size}.")
         if not 0 <= self.regularisation <= 1000:
@@ -149,9 +147,6 @@ class Comparison:
 
     def _preconditioner(self) -> Operator:
         A, shift = self.operator, self.experiment.regularisation**2
-        if isinstance(A, Convolution):
-            inverse = 1 / (np.abs(A.transfer) ** 2 + max(shift, PERIODIC_DAMPING))
-            return A.with_transfer(inverse if shift else inverse * A.transfer.conj())
         if not shift:
             return spectral_preconditioner(A)
         spectrum = Spectrum(A)

@@ -49,6 +49,13 @@ class Observation:
         return slice(0 if self.blur.kind == "multichannel" else 1, 4)
 
 
+def check_noise(noise: float, seed: int) -> None:
+    if not (math.isfinite(noise) and 0 <= noise <= 1):
+        raise ValueError(f"The noise is a fraction of full scale, from 0 to 1, not {noise:g}.")
+    if seed < 0:
+        raise ValueError(f"The seed must be at least 0, not {seed}.")
+
+
 def observe(
     image: ArrayLike, blur: str | Blur, *, noise: float = 0.0, seed: int = 0, mirror: bool = True
 ) -> Observation:
@@ -56,10 +63,7 @@ def observe(
 
     The paper's blurs see black beyond the frame. A kernel sees the picture mirrored, unless `mirror` is off.
     """
-    if not (math.isfinite(noise) and 0 <= noise <= 1):
-        raise ValueError(f"The noise is a fraction of full scale, from 0 to 1, not {noise:g}.")
-    if seed < 0:
-        raise ValueError(f"The seed must be at least 0, not {seed}.")
+    check_noise(noise, seed)
     require_memory(170 * math.prod(np.shape(image)[:2]), "Blurring this picture")
     blur, original = parse_blur(blur), to_quaternion(image)
     n, m = original.shape

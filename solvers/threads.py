@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import threading
-from functools import cache
 
-from threadpoolctl import LibController, ThreadpoolController
+import scipy.linalg  # noqa: F401  (it loads the last BLAS that we use)
+from threadpoolctl import ThreadpoolController
 
-
-@cache
-def _libraries() -> list[LibController]:
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+# The search takes longer than a small solve, so it must not fall into the first one's timing.
+_LIBRARIES = ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 class _SerialBlas:
@@ -25,15 +23,15 @@ class _SerialBlas:
         with self._lock:
             self._inside += 1
             if self._inside == 1:
-                self._counts = [library.get_num_threads() or 1 for library in _libraries()]
-                for library in _libraries():
+                self._counts = [library.get_num_threads() or 1 for library in _LIBRARIES]
+                for library in _LIBRARIES:
                     library.set_num_threads(1)
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._inside -= 1
             if self._inside == 0:
-                for library, count in zip(_libraries(), self._counts, strict=True):
+                for library, count in zip(_LIBRARIES, self._counts, strict=True):
                     library.set_num_threads(count)
 
 

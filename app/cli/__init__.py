@@ -1,0 +1,38 @@
+"""The `quatdeblur` command. Exit status 0 is success, 1 a failure and 2 a wrong call."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+
+from ..messages import EXPECTED, describe
+from .arguments import WrongCall, parse
+from .terminal import tell
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files are cleared away
+    try:
+        options = parse(sys.argv[1:] if arguments is None else arguments)
+        # Each command loads only what it needs, so that Qt is imported for the window alone.
+        return importlib.import_module(f".{options.command}", __name__).run(options)
+    except WrongCall as error:
+        tell(f"quatdeblur: {error}")
+        return 2
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except EXPECTED as error:
+        tell(f"quatdeblur: {describe(error)}")
+        return 1
+    except KeyboardInterrupt:
+        tell("quatdeblur: Interrupted. Every file that was written is whole.")
+        return 130

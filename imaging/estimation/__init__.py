@@ -1,5 +1,5 @@
-class Estimate:
-    pass
+"""Finding a blur that nobody knows."""
 
+from .verdict import Estimate, estimate_blur
 
-estimate_blur = None
+__all__ = ["Estimate", "estimate_blur"]

@@ -16,6 +16,12 @@ COSINES = np.asarray(fft.dct(np.eye(8), axis=0, norm="ortho"))
 SEAM = 8  # rows and columns beyond the kernel's reach, in which opposite edges of a periodic grid can meet
 
 
+def roughness_of(grid: tuple[int, int]) -> Array:
+    """The squared gradient of each wave of a half spectrum."""
+    down, across = (4 * np.sin(np.pi * f) ** 2 for f in (np.fft.fftfreq(grid[0]), np.fft.rfftfreq(grid[1])))
+    return (down[:, None] + across).astype(np.float32)
+
+
 class Basis(ABC):
     """The blur multiplies each coefficient of a picture on `grid` by `transfer`."""
 
@@ -45,8 +51,7 @@ class FourierBasis(Basis):
     def __init__(self, kernel: Array, grid: tuple[int, int]) -> None:
         self.grid = height, width = grid
         self.transfer = transfer_function(kernel.astype(np.float32), grid)
-        down, across = (4 * np.sin(np.pi * f) ** 2 for f in (np.fft.fftfreq(height), np.fft.rfftfreq(width)))
-        self.roughness = (down[:, None] + across).astype(np.float32)
+        self.roughness = roughness_of(grid)
         rows, columns = np.abs(np.fft.fft(COSINES, height)) ** 2, np.abs(np.fft.rfft(COSINES, width)) ** 2
         columns[:, 1 : (width + 1) // 2] *= 2  # the half spectrum stands for both halves
         self._shares = (rows / height).astype(np.float32), (columns / width).astype(np.float32)

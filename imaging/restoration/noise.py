@@ -15,12 +15,16 @@ from scipy import ndimage
 
 from ...solvers.scalars import Array
 from ..blurs import from_spectrum, spectrum, transfer_function
+from ..power import NO_BLUR, PowerSpectrum, taper
 from .bases import COSINES, EigenBasis
 
 BANDS = (0.07, 0.12, 0.2, 0.32, 0.71)  # edges, in cycles a pixel
 QUIETEST = 0.12  # the share of a band's frequencies that is looked at
 LEAK = 0.3  # a coarser band is believed if the scene makes up less than this share of its level
 COARSER = 2.0  # and if its level is this far over the finest band's, which sampling alone would not give
+MIDDLE = 0.2
+CLEAR_DIPS = 0.08  # the gain in likelihood under which noise and scene could not be told apart in trials
+MISFIT_KNEE, MISFIT_WHITE = 0.05, 0.4
 MEDIAN_TO_SIGMA = 1.4826
 
 # The noise that restored JPEGs best, at qualities 70 to 95, grew as the root of the quantisation step.
@@ -42,7 +46,7 @@ class Noise:
             return white
         # A kernel's error is proportional to the picture, whose power falls as 1 / roughness and is mostly luma.
         share = np.array([1] + [0.1] * (channels - 1), roughness.dtype)[:, None, None]
-        return white + share * self.misfit**2 / (roughness + 0.05)
+        return white + share * self.misfit**2 * (1 / (roughness + MISFIT_KNEE) + MISFIT_WHITE)
 
 
 def jpeg_noise(step: float) -> float:
@@ -73,15 +77,10 @@ def jpeg_step(pixels: Array) -> float:
     return 1.4 * float(np.mean(found)) if min(found) else 0.0  # 1.4 is the ratio in JPEG's standard table
 
 
-def _taper(size: int) -> Array:
-    distance = np.minimum(np.arange(size), np.arange(size)[::-1]) + 0.5
-    return np.sin(np.pi / 2 * np.minimum(distance / (size / 6), 1)) ** 2
-
-
 def noise_in_patches(luma: Array, usable: Array, kernel: Array) -> float:
     """The noise in (count, height, width) patches, from their usable pixels."""
     shape = luma.shape[1:]
-    window = np.outer(*map(_taper, shape)).astype(np.float32)
+    window = taper(shape, 1 / 6)
     usable = (usable & (window > 0.9))[:, ::2, ::2]
     if min(shape) < 8 or usable.sum() < 16:
         return 0.0
@@ -111,6 +110,15 @@ def noise_in_patches(luma: Array, usable: Array, kernel: Array) -> float:
         elif contrast < 0.1 and leak < LEAK * quiet_level and quiet_level - 3 * leak > COARSER * levels[0]:
             levels.append(quiet_level - 2 * leak)
     return math.sqrt(max(levels))
+
+
+def floor_in_patches(luma: Array, usable: Array, kernel: Array) -> float:
+    """What fills the kernel's dips at middle frequencies, where an error costs most; 0 if it has no clear dips."""
+    if min(luma.shape[1:]) < max(96, 2 * max(kernel.shape)) or not usable.any():
+        return 0.0
+    power = PowerSpectrum(luma, usable, 2 * max(luma.shape[1:]) // 3)
+    fit = power.fit(kernel)
+    return fit.floor(MIDDLE) if power.fit(NO_BLUR).cost - fit.cost > CLEAR_DIPS else 0.0
 
 
 def noise_in_eigenbasis(luma: Array, basis: EigenBasis) -> float:

@@ -15,7 +15,7 @@ from ..pixels import checked_pixels, from_linear, split_alpha, to_float, to_line
 from ..specs import Blur
 from .bases import EigenBasis
 from .completion import filled
-from .noise import JPEG_CHROMA, Noise, jpeg_noise, jpeg_step, noise_in_eigenbasis, noise_in_patches
+from .noise import JPEG_CHROMA, Noise, floor_in_patches, jpeg_noise, jpeg_step, noise_in_eigenbasis, noise_in_patches
 from .tiles import Box
 
 WHITE = 0.998
@@ -91,15 +91,16 @@ class Source:
             side = width if model["sides"] == 2 else min(width, 256)
             box = np.s_[:, (width - side) // 2 : (width + side) // 2]
             luma = self.planes(box, float).sum(axis=0) / channels**0.5
-            measured = noise_in_eigenbasis(luma, EigenBasis(model, (height, side)))
+            measured, floor = noise_in_eigenbasis(luma, EigenBasis(model, (height, side))), 0.0
         else:
             boxes = self._patches(max(PATCH, 32 * (max(model.shape) // 8)))
             patches = [self.planes(box) for box in boxes]
             usable = np.array([self.usable(planes, box) for planes, box in zip(patches, boxes, strict=True)])
-            measured = noise_in_patches(np.sum(patches, axis=1) / np.float32(channels**0.5), usable, model)
+            luma = np.sum(patches, axis=1) / np.float32(channels**0.5)
+            measured, floor = noise_in_patches(luma, usable, model), floor_in_patches(luma, usable, model)
         rounding = 12**-0.5 / np.iinfo(self.pixels.dtype).max if self.pixels.dtype.kind == "u" else 0.0
-        luma = max(float(np.hypot(measured, jpeg_noise(self.jpeg_step))), rounding)
-        return Noise(luma, luma * (JPEG_CHROMA if self.jpeg_step else 1))
+        level = max(float(np.hypot(measured, jpeg_noise(self.jpeg_step))), floor, rounding)
+        return Noise(level, level * (JPEG_CHROMA if self.jpeg_step else 1))
 
     def _patches(self, side: int) -> list[Box]:
         """Up to 2 × 2 patches, or 3 × 3 on a large photo, spread over the picture."""

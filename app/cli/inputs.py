@@ -1,0 +1,28 @@
+"""Options that several commands read alike."""
+
+from __future__ import annotations
+
+import os
+
+from ...imaging import Picture, read_picture
+from ...imaging.observation import check_noise
+from ...imaging.samples import SAMPLES, sample
+from ...imaging.specs import Blur, parse_blur
+from .arguments import WrongCall, wrong_call
+from .terminal import tell
+
+
+def picture_or_sample(name: str) -> Picture:
+    picture = sample(name) if name in SAMPLES and not os.path.exists(name) else read_picture(name)
+    for note in picture.notes:
+        tell(f"{name}: {note}")
+    return picture
+
+
+def blur_to_apply(spec: str, noise: float, seed: int) -> Blur:
+    with wrong_call():
+        check_noise(noise, seed)
+        blur = parse_blur(spec)
+    if blur.kind == "auto":
+        raise WrongCall("The auto blur is for restoring; name the blur to apply, such as defocus:radius=4.")
+    return blur

@@ -1,0 +1,77 @@
+"""Results on standard output; messages and progress on standard error. All of it is plain text."""
+
+from __future__ import annotations
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from time import monotonic
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+from ..messages import plain
+
+LOG_INTERVAL = 3.0  # seconds between lines of progress where there is no terminal to draw a bar on
+
+Update = Callable[[str, float], None]
+
+
+def tell(message: str) -> None:
+    print(plain(message), file=sys.stderr, flush=True)
+
+
+def print_json(value: Any) -> None:
+    def finite(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {key: finite(entry) for key, entry in item.items()}
+        if isinstance(item, list):
+            return [finite(entry) for entry in item]
+        return None if isinstance(item, float) and not math.isfinite(item) else item
+
+    print(json.dumps(finite(value), indent=2))
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
+    """The first `text_columns` and the last column are set flush left, and the numbers flush right."""
+    table = [header, *([plain(cell) for cell in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    for row in (table[0], ["-" * width for width in widths], *table[1:]):
+        cells = (
+            cell.rjust(width) if text_columns <= index < len(row) - 1 else cell.ljust(width)
+            for index, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        print("  ".join(cells).rstrip(), flush=True)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Update]:
+    """Yields a function that takes what is being done, and the fraction that is done."""
+    if sys.stderr.isatty():
+        columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+        with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+            task = bar.add_task("", total=1)
+            yield lambda doing, fraction: bar.update(task, description=plain(doing), completed=fraction)
+        return
+    last = monotonic()
+
+    def log(doing: str, fraction: float) -> None:
+        nonlocal last
+        if monotonic() - last > LOG_INTERVAL:
+            last = monotonic()
+            tell(f"{doing} ({fraction:.0%})")
+
+    yield log
+
+
+def solver_progress(update: Update, name: str, tol: float, maxiter: int) -> Callable[[Any], None]:
+    """A watcher of solver steps. Progress is the way down to `tol` on a log scale, or to the step limit."""
+
+    def watch(step: Any) -> None:
+        descent = math.log(step.residual) / math.log(tol) if 0 < step.residual < 1 and 0 < tol < 1 else 0
+        update(f"{name}: step {step.iteration}, residual {step.residual:.1e}", min(max(descent, step.iteration / maxiter), 1))
+
+    return watch

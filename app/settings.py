@@ -1,0 +1,110 @@
+"""How a photo is restored, and the JSON file that holds it."""
+
+from __future__ import annotations
+
+import codecs
+import json
+import os
+import shlex
+import subprocess
+from dataclasses import asdict, dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+from ..imaging.files.storage import StrPath, open_input, replacing
+from ..imaging.kernels import checked_kernel
+from ..imaging.photo import check_options
+from ..imaging.pixels import Region
+from ..imaging.specs import parse_blur
+
+FORMAT_VERSION = 1
+LARGEST_FILE = 2**25
+
+
+@dataclass(frozen=True)
+class Settings:
+    blur: str = "auto"
+    """A spec, or "kernel" for the weights in `kernel`."""
+    quality: str = "balanced"
+    strength: float = 1.0
+    linear: bool = False
+    region: Region | None = None
+    """Where `auto` looks."""
+    kernel: tuple[tuple[float, ...], ...] | None = None
+
+    def __post_init__(self) -> None:
+        for name, kinds in (("blur", (str,)), ("quality", (str,)), ("strength", (int, float)), ("linear", (bool,))):
+            value = getattr(self, name)
+            if not isinstance(value, kinds) or (name == "strength" and isinstance(value, bool)):
+                wanted = {str: "text", int: "a number", bool: "true or false"}[kinds[0]]
+                raise ValueError(f"The setting {name} must be {wanted}, not {value!r}.")
+        check_options(self.quality, self.strength)
+        if self.region is not None and [type(value) for value in self.region] != [int] * 4:
+            raise ValueError("The region must be four whole numbers: left, top, width and height.")
+        if self.blur == "kernel":
+            checked_kernel(self.kernel or ())
+        else:
+            object.__setattr__(self, "blur", str(parse_blur(self.blur)))
+
+    def command(self, source: str, target: str, settings_file: str = "settings.json") -> str:
+        """The `restore` call that does the same. A kernel without a file of its own needs `settings_file`."""
+        words = ["quatdeblur", "restore", source, "-o", target]
+        if self.blur == "kernel":
+            words += ["--settings", settings_file]
+        else:
+            words += ["--blur", self.blur, "--quality", self.quality, "--strength", repr(self.strength)]
+            words += ["--linear"] * self.linear
+            words += ["--region", ",".join(map(str, self.region))] if self.region and self.blur == "auto" else []
+        return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def write_settings(path: StrPath, settings: Settings, *, force: bool = False) -> None:
+    if settings.blur.startswith("psf:"):
+        settings = replace(settings, blur="psf:" + os.path.abspath(os.path.expanduser(settings.blur[4:])))
+    stored = {"format_version": FORMAT_VERSION, **{k: v for k, v in asdict(settings).items() if v is not None}}
+    lines = (f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in stored.items())
+    with replacing(path, force) as file:
+        file.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
+
+
+def _parse(data: bytes, name: str) -> dict[str, Any]:
+    try:
+        # JSON's own detection covers byte-order marks, UTF-16 and UTF-32.
+        stored = json.loads(data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a"))
+    except UnicodeDecodeError:
+        raise ValueError(f"{name} is not text in UTF-8 or UTF-16; save it again as UTF-8.") from None
+    except json.JSONDecodeError as error:
+        hints = {"\\": "; write a Windows path with / or \\\\", ",": "; write numbers with a decimal point"}
+        near = error.doc[max(error.pos - 1, 0) : error.pos + 1]
+        hint = hints["\\"] if "\\" in near else hints[","] if near[:1] == "," and near[1:].isdigit() else ""
+        raise ValueError(f"{name} is not valid JSON at line {error.lineno}, column {error.colno}{hint}.") from None
+    except RecursionError:
+        stored = None
+    if not isinstance(stored, dict):
+        raise ValueError(f"{name} does not hold quatdeblur's settings.")
+    return stored
+
+
+def read_settings(path: StrPath) -> Settings:
+    """Read settings. A relative `psf:` path is taken from the file's own folder."""
+    name = os.fspath(path)
+    with open_input(path) as file:
+        stored = _parse(file.read(LARGEST_FILE), name)
+    version = stored.pop("format_version", None)
+    if type(version) is not int:
+        raise ValueError(f"{name} does not hold quatdeblur's settings: it has no whole format_version.")
+    if version > FORMAT_VERSION:
+        raise ValueError(f"{name} has format version {version}, from a newer quatdeblur; upgrade to open it.")
+    if unknown := stored.keys() - {field.name for field in fields(Settings)}:
+        raise ValueError(f"{name} has a setting {min(unknown)!r} that quatdeblur does not know.")
+    try:
+        if stored.get("region") is not None:
+            stored["region"] = tuple(stored["region"])
+        if stored.get("kernel") is not None:
+            stored["kernel"] = tuple(map(tuple, stored["kernel"]))
+        settings = Settings(**stored)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{name} holds a wrong setting: {str(error).rstrip('.')}.") from error
+    if settings.blur.startswith("psf:"):
+        return replace(settings, blur=f"psf:{Path(path).parent / os.path.expanduser(settings.blur[4:])}")
+    return settings

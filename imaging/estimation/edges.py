@@ -1,0 +1,86 @@
+"""Alternating between a photo's main edges and the kernel that would blur them into it.
+
+The edges are a picture with few non-zero gradients (Xu, Zheng and Jia, 2013).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from ...solvers.scalars import Array
+from ..blurs import fast_shape, from_spectrum, spectrum, transfer_function
+from ..restoration.bases import roughness_of
+from ..restoration.completion import bridged
+from .views import View
+
+HARDENING, HARDEST = 2.5, 30.0  # the penalty that ties gradients to their thresholded copy grows so, and so far
+FIRST_SMOOTHING = 0.01
+RIDGE, KERNEL_SMOOTHING, SPARSITY = 0.05, 0.02, 0.002
+KERNEL_STEPS = 60
+
+
+def _gradients(picture: Array) -> Array:
+    return np.stack([np.roll(picture, -1, 0), np.roll(picture, -1, 1)]) - picture
+
+
+def _lags(values: Array, grid: tuple[int, int], reach: tuple[int, ...]) -> Array:
+    rows, columns = (np.arange(-r, r + 1) % period for r, period in zip(reach, grid, strict=True))
+    return from_spectrum(values, grid)[np.ix_(rows, columns)]
+
+
+class Edges:
+    """One view, on a periodic grid that has room for kernels of one shape."""
+
+    def __init__(self, view: View, shape: tuple[int, ...]) -> None:
+        self._inside = np.s_[: view.luma.shape[0], : view.luma.shape[1]]
+        self._luma = view.luma
+        self._grid = fast_shape(view.luma.shape[0] + shape[0] + 4, view.luma.shape[1] + shape[1] + 4)
+        self._blurred = bridged(view.luma, self._grid)
+        self._roughness = roughness_of(self._grid)
+        # An edge near a clipped light does not blur linearly. Where most are, as on white paper, they must do.
+        clear = ndimage.minimum_filter(view.usable, [size // 2 * 2 + 1 for size in shape])
+        self.clear = clear if clear.mean() > 0.5 else np.ones_like(clear)
+
+    def find(self, kernel: Array, cost: float) -> tuple[Array, Array]:
+        """Minimise ‖k ∗ x − y‖² + cost ‖∇x‖₀. Returns x's spectrum and its sparse gradients."""
+        transfer = transfer_function(kernel.astype(np.float32), self._grid)
+        power, pulled = np.abs(transfer) ** 2, transfer.conj() * spectrum(self._blurred)
+        cartoon, tie = pulled * (1 / (power + FIRST_SMOOTHING * self._roughness)), 2 * cost
+        while True:
+            slopes = _gradients(from_spectrum(cartoon, self._grid))
+            slopes *= slopes[0] ** 2 + slopes[1] ** 2 > cost / tie
+            divergence = np.roll(slopes[0], 1, 0) - slopes[0] + np.roll(slopes[1], 1, 1) - slopes[1]
+            cartoon = (pulled + tie * spectrum(divergence)) * (1 / (power + tie * self._roughness))
+            if (tie := tie * HARDENING) > HARDEST:
+                break
+        self._blurred = from_spectrum(transfer * cartoon, self._grid)  # a better guess beyond the frame
+        self._blurred[self._inside] = self._luma
+        return cartoon, slopes
+
+    def cartoon(self, kernel: Array, cost: float, softness: float) -> tuple[Array, Array]:
+        """The edges, as soft as a sharp photo's, and the same blurred by the kernel."""
+        cartoon = self.find(kernel, cost)[0] * np.exp(-(softness**2) / 2 * self._roughness)
+        blurred = cartoon * transfer_function(kernel.astype(np.float32), self._grid)
+        return from_spectrum(cartoon, self._grid)[self._inside], from_spectrum(blurred, self._grid)[self._inside]
+
+    def improve(self, kernel: Array, cost: float) -> Array:
+        """The non-negative kernel that best turns the edges' gradients into the view's."""
+        slopes = self.find(kernel, cost)[1]
+        slopes[(slice(None), *self._inside)] *= self.clear
+        sharp, (height, width) = spectrum(slopes), kernel.shape
+        # The normal equations need only the lags that the kernel spans, so they fit a small grid.
+        overlaps = _lags(np.sum(np.abs(sharp) ** 2, axis=0), self._grid, (height - 1, width - 1))
+        if (energy := float(overlaps[height - 1, width - 1])) < 1e-9:
+            return kernel
+        matches = np.sum(sharp.conj() * spectrum(_gradients(self._blurred)), axis=0)
+        target = _lags(matches, self._grid, (height // 2, width // 2)) - SPARSITY * energy
+        small = fast_shape(2 * height - 1, 2 * width - 1)
+        normal = transfer_function(overlaps, small).real + energy * (RIDGE + KERNEL_SMOOTHING * roughness_of(small))
+        step, now = 1 / normal.max(), kernel.astype(np.float32)
+        ahead = now
+        for index in range(KERNEL_STEPS):  # projected gradients with momentum
+            slope = from_spectrum(normal * spectrum(ahead, small), small)[:height, :width] - target
+            now, before = np.maximum(ahead - step * slope, 0), now
+            ahead = now + index / (index + 3) * (now - before)
+        return now.astype(float) / now.sum() if now.any() else kernel

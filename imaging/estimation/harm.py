@@ -1,0 +1,59 @@
+"""Would undoing this blur spoil some part of the photo?
+
+A blurred part holds almost nothing at the frequencies that the kernel stops. A part that does hold them is
+sharper than the kernel allows, and would ring.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from ...solvers.scalars import Array
+from ..blurs import fast_shape, from_spectrum, spectrum, transfer_function
+from ..restoration.bases import roughness_of
+from ..restoration.completion import bridged
+from .support import moments, zoomed
+from .views import Scene
+
+CELL = 24
+STOPPED, PASSED = 0.03, 0.3  # bounds on |H|²
+TOO_SHARP = 0.2  # the share of a sharp scene's energy at the stopped frequencies
+ABOVE_NOISE = 4.0
+MOST_PIXELS = 6e6
+
+
+def sharp_share(scene: Scene, kernel: Array) -> tuple[float, float]:
+    """The share of the whole picture, and of its detailed parts, that is too sharp for this kernel."""
+    spread = float(np.sqrt(np.linalg.eigvalsh(moments(kernel)[1])[1]))
+    scale = max(1.0, spread / 3, min(spread / 1.5, (scene.shape[0] * scene.shape[1] / MOST_PIXELS) ** 0.5))
+    luma, usable, _ = scene.cut(scene.whole, scale)
+    if scale > 1:
+        kernel = zoomed(ndimage.gaussian_filter(np.pad(kernel, int(2 * scale)), 0.4 * scale), 1 / scale)
+    grid = fast_shape(luma.shape[0] + 16, luma.shape[1] + 16)
+    power, roughness = np.abs(transfer_function(kernel.astype(np.float32), grid)) ** 2, roughness_of(grid)
+    # Soft-edged bands keep each filter local. The highest frequencies hold mostly noise.
+    band = np.exp(-roughness / 4)
+    stopped = band * ndimage.gaussian_filter((power < STOPPED).astype(np.float32), min(grid) / 100, mode=("wrap", "mirror"))
+    passed = power / (power + PASSED) * np.sqrt(roughness)
+    rows, columns = ((size - 16) // CELL for size in luma.shape)
+    if min(rows, columns) < 1 or stopped.mean() < 1e-3:
+        return 0.0, 0.0
+    coefficients = spectrum(bridged(luma, grid))
+
+    def by_cell(values: Array) -> Array:
+        return values[8:, 8:][: rows * CELL, : columns * CELL].reshape(rows, CELL, columns, CELL).mean(axis=(1, 3))
+
+    def level(gains: Array, blur: Array | float) -> Array:
+        """Each cell's energy under a filter, over what a scene with unit gradients would give."""
+        energy = by_cell(from_spectrum(coefficients * gains, grid) ** 2)
+        return energy / np.mean(gains**2 * blur / (roughness + 1e-4))
+
+    fine, coarse = level(stopped, 1.0), level(passed, power)
+    clear = by_cell(ndimage.minimum_filter(usable, CELL)) == 1
+    if clear.mean() < 0.3:
+        return 0.0, 0.0
+    noise = float(np.quantile(fine[clear], 0.15))
+    detailed = clear & (TOO_SHARP * coarse > (ABOVE_NOISE - 1) * noise + 1e-6)
+    sharp = detailed & (fine - noise > TOO_SHARP * coarse)
+    return float(sharp.mean()), float(sharp.sum() / max(detailed.sum(), 1))

@@ -1,0 +1,73 @@
+"""Refining a kernel by maximum likelihood, with edges and texture both counted.
+
+The photo is taken as  k ∗ (edges + texture) + noise,  where the edges are known, and texture and noise are
+Gaussian with smooth spectra. The edges fix the kernel's phase. The texture, which a fit to edges alone
+treats as error, fixes where the kernel's dips lie.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+from scipy.optimize import Bounds, minimize
+
+from ...solvers.scalars import Array
+from ..blurs import fast_shape, spectrum, transfer_function
+from ..power import smooth_terms, taper
+from .edges import Edges
+from .views import View
+
+EDGE_COST = 0.002
+SOFTNESS = 0.55  # the width of a sharp photo's edges, in pixels, which is no blur to undo
+BAND = 0.3  # frequencies over this count for less
+TAIL = 4.0
+SPARSITY, SMOOTHING = 30.0, 1000.0
+STEPS = 30
+UNIT = 0.02  # the optimiser's unit of kernel weight, which puts it on the scale of the other parameters
+START = np.array([-6.0, -2, 0, 0, 0, -9, 0])
+
+
+def refine(view: View, kernel: Array, spectra: Array = START) -> tuple[Array, Array]:
+    """A better kernel, and the parameters of texture and noise to start the next round from."""
+    edges, grid = Edges(view, kernel.shape), fast_shape(*view.luma.shape)
+    sharp, blurred = edges.cartoon(kernel, EDGE_COST, SOFTNESS)
+    window = taper(sharp.shape, 0.12) * ndimage.gaussian_filter(edges.clear.astype(np.float32), 3) ** 2
+    window /= np.linalg.norm(window)
+    known = spectrum((sharp - sharp.mean()) * window, grid)
+    # Windowing and blurring do not commute, so only the small residual passes through the window.
+    seen = spectrum((view.luma - blurred) * window, grid) + transfer_function(kernel.astype(np.float32), grid) * known
+    square, terms = smooth_terms(grid)
+    weights = ((square > 0.015**2) / (1 + square / BAND**2)).astype(np.float32).ravel()
+    count = float(weights.sum())
+    weights /= count
+    known, seen, terms = known.ravel(), seen.ravel(), terms.reshape(5, -1)
+    noise_terms = terms[[0, 2]]
+    down, across = (
+        np.exp(-2j * np.pi * np.outer(frequencies, np.arange(size) - size // 2)).astype(np.complex64)
+        for frequencies, size in zip((np.fft.fftfreq(grid[0]), np.fft.rfftfreq(grid[1])), kernel.shape, strict=True)
+    )
+
+    def objective(p: Array) -> tuple[float, Array]:
+        total = p[7:].sum() + 1e-12
+        k = p[7:].reshape(kernel.shape) / total
+        transfer = (down @ (k.astype(np.complex64) @ across.T)).ravel()
+        texture = np.exp(np.minimum(p[:5].astype(np.float32) @ terms, 20))
+        noise = np.exp(np.clip(p[5:7].astype(np.float32) @ noise_terms, -25, 20))
+        passed, error = (transfer.real**2 + transfer.imag**2) * texture, seen - transfer * known
+        precision = 1 / (passed + noise)
+        ratio = (error.real**2 + error.imag**2) * precision
+        value = weights @ ((TAIL + 1) * np.log1p(ratio / TAIL) - np.log(precision))  # Student's t
+        trust = weights * (TAIL + 1) / (TAIL + ratio)
+        by_variance = (weights - trust * ratio) * precision
+        by_transfer = (by_variance * texture) * transfer - (trust * precision) * error * known.conj()
+        by_kernel = 2 * (down.conj().T @ by_transfer.reshape(grid[0], -1) @ across.conj()).real
+        root, bends = np.sqrt(k + 1e-4), -ndimage.laplace(k, mode="constant")
+        value = float(value) + (SPARSITY * root.sum() + SMOOTHING * np.sum(k * bends)) / count
+        by_kernel = by_kernel + (SPARSITY / 2 / root + 2 * SMOOTHING * bends) / count
+        by_kernel = (by_kernel - np.sum(by_kernel * k)) / total
+        return value, np.concatenate([terms @ (by_variance * passed), noise_terms @ (by_variance * noise), by_kernel.ravel()])
+
+    start = np.concatenate([spectra, kernel.ravel() / UNIT])
+    bounds = Bounds(np.where(np.arange(len(start)) < 7, -20, 0), np.where(np.arange(len(start)) < 7, 5, np.inf))  # pyright: ignore[reportArgumentType]
+    best = minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": STEPS, "maxcor": 6}).x
+    return (best[7:].reshape(kernel.shape) / best[7:].sum() if best[7:].any() else kernel), best[:7]

@@ -1,0 +1,112 @@
+"""Fits of the defocus, motion and lens models, and the choice between them and a free-form kernel."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, signal
+from scipy.optimize import minimize
+
+from ...solvers.scalars import Array
+from ..blurs import from_spectrum
+from ..kernels import defocus, lens, motion
+from ..power import NO_BLUR, Fit, PowerSpectrum
+from ..progress import Monitor
+from .shake import Shake
+from .support import moments
+
+CLEAR = 0.012  # the gain in mean log-likelihood over no blur, for a model's dips to count as seen
+CLOSE = 0.9  # the share of the free-form kernel's gain that a model must reach, having far fewer parameters
+GAUSSIAN_LIKENESS = 0.96
+
+
+class Candidate(NamedTuple):
+    kind: str
+    values: tuple[float, ...]
+    fit: Fit
+
+
+def _kernel(kind: str, values: Array | tuple[float, ...]) -> Array:
+    return defocus(values[0]) if kind == "defocus" else motion(*values)
+
+
+def _guesses(power: PowerSpectrum, kernel: Array) -> Iterator[tuple[str, tuple[float, ...]]]:
+    """Starting points from the free-form kernel's spread, and from the cepstrum.
+
+    Evenly spaced zeros leave a trough in the cepstrum at a line's length, or a ring at a disc's diameter.
+    """
+    variances, axes = np.linalg.eigh(moments(kernel)[1])
+    length = math.sqrt(12 * max(variances[1] - variances[0], 0.5))
+    for factor in (0.85, 1.0, 1.15):
+        yield "defocus", (factor * max(math.sqrt(2 * variances.sum()), 1.5),)
+        yield "motion", (factor * length, math.degrees(math.atan2(-axes[0, 1], axes[1, 1])))
+    side = power.side
+    cepstrum = np.fft.fftshift(from_spectrum(np.log(power.power), (side, side)))
+    down, across = np.indices(cepstrum.shape) - side // 2
+    distance = np.hypot(down, across)
+    troughs = (cepstrum == ndimage.minimum_filter(cepstrum, 3)) & (distance > 2.9) & (distance < 0.4 * side)
+    troughs &= (down > 0) | ((down == 0) & (across > 0))
+    for at in np.flatnonzero(troughs)[np.argsort(cepstrum[troughs])[:4]]:
+        yield "motion", (float(distance.flat[at]), math.degrees(math.atan2(-down.flat[at], across.flat[at])))
+    rings = np.rint(distance).astype(int).ravel()
+    depth = (np.bincount(rings, cepstrum.ravel()) / np.sqrt(np.bincount(rings).clip(1)))[3 : int(0.4 * side)]
+    for diameter in np.argsort(depth)[:3] + 3:
+        yield "defocus", (diameter / 2 + 0.25,)
+
+
+def _polished(power: PowerSpectrum, candidate: Candidate) -> Candidate:
+    best = candidate
+
+    def cost(values: Array) -> float:
+        nonlocal best
+        size = float(np.clip(values[0], 1, 0.45 * power.side / (2 if candidate.kind == "defocus" else 1)))
+        fit = power.fit(_kernel(candidate.kind, (size, *values[1:])), best.fit, steps=3)
+        if fit.cost < best.fit.cost:
+            best = Candidate(candidate.kind, (size, *map(float, values[1:])), fit)
+        return fit.cost
+
+    start = np.array(candidate.values)
+    steps = np.diag([0.3] if candidate.kind == "defocus" else [0.7, 30 / start[0]])
+    minimize(cost, start, method="Nelder-Mead", options={"initial_simplex": [start, *(start + steps)], "maxfev": 14 * len(start)})
+    return best
+
+
+def likeness(first: Array, second: Array) -> float:
+    """The best correlation of two slightly smoothed kernels over all shifts; 1 if they are the same."""
+    a, b = (ndimage.gaussian_filter(np.pad(kernel, 3), 0.8) for kernel in (first, second))
+    return float(signal.fftconvolve(a, b[::-1, ::-1]).max() / np.linalg.norm(a) / np.linalg.norm(b))
+
+
+class Choice(NamedTuple):
+    kind: str
+    """One of "defocus", "motion", "lens" and "shake"."""
+    values: dict[str, float]
+    """In the photo's pixels."""
+    gain: float
+    """How much better than no blur it explains the power spectrum."""
+
+
+def choose(shake: Shake, monitor: Monitor) -> Choice:
+    view, kernel, scale = shake.view, shake.kernel, shake.scale
+    power = PowerSpectrum(view.luma[None], view.usable[None], int(np.clip(32 * (max(kernel.shape) // 8), 128, 256)))
+    none = power.fit(NO_BLUR, steps=20).cost
+    free = none - power.fit(kernel, steps=20).cost
+    candidates = [Candidate(kind, values, power.fit(_kernel(kind, values))) for kind, values in _guesses(power, kernel)]
+    fitted = []
+    for kind in ("defocus", "motion"):
+        monitor.advance(0.08)
+        fitted.append(_polished(power, min((c for c in candidates if c.kind == kind), key=lambda c: c.fit.cost)))
+    kind, values, fit = min(fitted, key=lambda c: c.fit.cost)
+    if (gain := none - fit.cost) > max(CLEAR, CLOSE * free):
+        if kind == "defocus":
+            return Choice(kind, {"radius": round(values[0] * scale, 2)}, gain)
+        return Choice(kind, {"length": round(values[0] * scale, 2), "angle": round(values[1] % 180, 1)}, gain)
+    # A Gaussian has no dips, so only the edges can tell it from the scene.
+    widest = math.sqrt(np.trace(moments(kernel)[1])) + 0.5
+    sigma = float(max(np.geomspace(0.3, widest, 40), key=lambda sigma: likeness(kernel, lens(sigma))))
+    if free < CLEAR and likeness(kernel, lens(sigma)) > GAUSSIAN_LIKENESS:
+        return Choice("lens", {"sigma": round(sigma * scale, 2)}, free)
+    return Choice("shake", {}, free)

@@ -1,0 +1,103 @@
+"""Estimating a photo's blur from the photo alone, and deciding whether to act on it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...solvers.scalars import Array
+from ...solvers.threads import serial_blas
+from ..kernels import kernel_of, trimmed
+from ..limits import MAX_KERNEL_SIDE, require_memory
+from ..pixels import Region, region_slices
+from ..power import NO_BLUR
+from ..progress import Cancel, Monitor, Report
+from ..restoration.source import Image, Source
+from ..specs import Blur
+from .harm import sharp_share
+from .models import choose
+from .shake import estimate_shake
+from .support import moments, recentred, zoomed
+from .views import Scene
+
+SMALLEST = 48
+LEAST_SPREAD = 0.9  # a blur whose deviation is under this many pixels is an ordinary lens's
+SHARP_AREA, SHARP_DETAIL = 0.02, 0.2
+DOUBTFUL_DETAIL, DOUBTFUL_GAIN = 0.1, 0.01
+# The error allowed for in the kernel, as a deviation of gradients in a view of standard contrast.
+MISFIT = {"shake": 0.005, "lens": 0.003, "defocus": 0.002, "motion": 0.002}
+GENTLE = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    kernel: Array
+    """Centred on its centroid, so that the picture does not shift. It is 1 × 1 if nothing should be undone."""
+    spec: str | None
+    """The fitted model, or None for a free-form kernel or no blur."""
+    verdict: str
+    """One of "blurred", "doubtful" and "sharp"."""
+    message: str
+    misfit: float = 0.0
+    """The kernel's error, which the restoration allows for."""
+
+
+def _unchanged(reason: str) -> Estimate:
+    return Estimate(NO_BLUR, None, "sharp", f"{reason}, so it is left as it was.")
+
+
+def _estimate(scene: Scene, channels: int, monitor: Monitor) -> Estimate:
+    if min(scene.shape) < SMALLEST:
+        return _unchanged("The picture is too small to show its blur")
+    if np.ptp(scene.cut(scene.whole, max(1, min(scene.shape) / 200)).luma) < 0.01:
+        return _unchanged("The picture has no edges that could show a blur")
+    shake = estimate_shake(scene, monitor)
+    kind, values, gain = choose(shake, monitor)
+    most = min(*scene.shape, MAX_KERNEL_SIDE)
+    if kind == "shake":
+        spec, kernel = None, zoomed(shake.kernel, shake.scale, moments(shake.kernel)[0])
+        kernel = trimmed(kernel * (kernel > 1e-3 * kernel.max()))
+    else:
+        spec = str(blur := Blur.of(kind, **values))
+        kernel = kernel_of(blur)
+    kernel = recentred(kernel, most, most) if max(kernel.shape) > most else kernel / kernel.sum()
+    spread = math.sqrt(np.linalg.eigvalsh(moments(kernel)[1])[1])
+    area, detail = sharp_share(scene, kernel)
+    global DEBUG; DEBUG=(spec,kernel,round(spread,2),round(gain,3),round(area,3),round(detail,2),shake.scale)
+    if spread < LEAST_SPREAD:
+        return _unchanged("The picture is already sharp")
+    if area > SHARP_AREA and detail > SHARP_DETAIL:
+        return _unchanged("Part of the picture is already sharp")
+    misfit = MISFIT[kind] * math.sqrt(channels) / shake.view.gain
+    found = spec or f"camera shake of {kernel.shape[1]} × {kernel.shape[0]} pixels"
+    if detail > DOUBTFUL_DETAIL or (kind == "shake" and gain < DOUBTFUL_GAIN):
+        message = f"The estimate, {found}, is doubtful, so the restoration is gentle."
+        return Estimate(kernel, spec, "doubtful", message, GENTLE * misfit)
+    return Estimate(kernel, spec, "blurred", f"Found {found}.", misfit)
+
+
+def estimate_blur(
+    image: Image,
+    *,
+    region: Region | None = None,
+    linear: bool = False,
+    progress: Report | None = None,
+    cancel: Cancel | None = None,
+) -> Estimate:
+    """Find a photo's blur, within `region` = (left, top, width, height) if that is given.
+
+    The other arguments are those of `restore`, which takes the result as its blur.
+    """
+    source = Source(image, linear)
+    height, width, channels = source.pixels.shape
+    box = region_slices(region or (0, 0, width, height), (height, width))
+    if region and min(region[2:]) < SMALLEST:
+        raise ValueError(f"The region to estimate from must be at least {SMALLEST} pixels each way.")
+    require_memory(16 * source.pixels[box][..., 0].size + 2e8, "Estimating this picture's blur")
+    monitor = Monitor("estimating", progress, cancel)
+    with serial_blas:
+        estimate = _estimate(Scene(source, box), channels, monitor)
+    monitor.advance(1, estimate.kernel)
+    return estimate

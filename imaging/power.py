@@ -1,0 +1,112 @@
+"""How well a kernel explains a photo's power spectrum.
+
+A scene's power is smooth in frequency, so a blur's dips and zeros show in the photo whatever the scene.
+The model is  power = scene × (|H|² + leak) + noise,  fitted by Whittle's likelihood. `leak` is what fills
+the dips beyond noise: it measures how wrong the kernel is.
+"""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..solvers.scalars import Array
+from .blurs import from_spectrum, spectrum, transfer_function
+
+LOWEST, HIGHEST = 0.025, 0.45  # cycles a pixel
+REFERENCE = 0.14  # the frequency at which the scene's level is stated
+NO_BLUR = np.ones((1, 1))
+
+
+def taper(shape: tuple[int, ...], share: float) -> Array:
+    """A window that falls smoothly to zero over this share of each side, at both ends."""
+    ramps = ((np.minimum(np.arange(size), np.arange(size)[::-1]) + 0.5) / (share * size) for size in shape)
+    return np.outer(*(np.sin(np.pi / 2 * np.minimum(ramp, 1)) ** 2 for ramp in ramps)).astype(np.float32)
+
+
+def smooth_terms(grid: tuple[int, int]) -> tuple[Array, Array]:
+    """Squared frequency on a half spectrum, and the five terms of a scene's log power.
+
+    They are a level, a power law, a Gaussian fall for the lens, and a preferred direction.
+    """
+    down, across = np.fft.fftfreq(grid[0])[:, None], np.fft.rfftfreq(grid[1])
+    square = down**2 + across**2 + 1e-6
+    terms = [np.ones_like(square), np.log(square / REFERENCE**2) / 2, 5 * square]
+    terms += [(across**2 - down**2) / square, 2 * across * down / square]
+    return square, np.array(terms, np.float32)
+
+
+class Fit(NamedTuple):
+    cost: float
+    """The mean negative log-likelihood of a frequency."""
+    parameters: Array
+
+    def floor(self, frequency: float) -> float:
+        """The deviation that is left at this frequency where the kernel passes nothing: noise, and the leak."""
+        level, slope, fall, _, _, noise, noise_fall, leak = self.parameters
+        scene = level + slope * np.log(frequency / REFERENCE) + 5 * fall * frequency**2
+        return float(np.sqrt(np.exp(scene + leak) + np.exp(noise + 5 * noise_fall * frequency**2)))
+
+
+class PowerSpectrum:
+    """Welch's average over overlapping square blocks of (count, height, width) patches."""
+
+    def __init__(self, patches: Array, usable: Array, side: int) -> None:
+        self.side = side = min(side, *patches.shape[1:])
+        window = taper((side, side), 0.5)
+        starts = (np.linspace(0, size - side, 1 + round(2 * (size - side) / side)).astype(int) for size in patches.shape[1:])
+        boxes = [np.s_[:, top : top + side, left : left + side] for top, left in itertools.product(*starts)]
+        blocks = np.concatenate([patches[box] for box in boxes])
+        spoilt = np.concatenate([(~usable[box] * window).mean(axis=(1, 2)) for box in boxes])
+        blocks = blocks[spoilt <= max(np.quantile(spoilt, 0.3), 1e-4)]
+        blocks = (blocks - blocks.mean(axis=(1, 2), keepdims=True)) * window
+        self.power = np.mean(np.abs(spectrum(blocks)) ** 2, axis=0) / np.sum(window**2) + 1e-14
+        overlap = from_spectrum(np.abs(spectrum(window)) ** 2, (side, side))
+        self._overlap = overlap / overlap[0, 0]
+
+        square, terms = smooth_terms((side, side))
+        self._used = np.flatnonzero((square > LOWEST**2) & (square < HIGHEST**2))
+        self._used = self._used[:: 1 + 2 * (len(self._used) // 16000)]
+        self._terms = terms.reshape(5, -1)[:, self._used].astype(float)
+        self._observed = self.power.ravel()[self._used].astype(float)
+        # Low frequencies are few, but they hold most of the picture and most of the blur's mark.
+        weights = 1 / np.sqrt(square.ravel()[self._used])
+        self._weights = weights / weights.sum()
+
+    def fit(self, kernel: Array, start: Fit | None = None, steps: int = 10) -> Fit:
+        """Fisher scoring over the scene's five terms, the noise's level and slope, and the leak."""
+        grid, terms, observed, weights = (self.side, self.side), self._terms, self._observed, self._weights
+        lags = from_spectrum(np.abs(transfer_function(kernel, grid)) ** 2, grid)
+        passed = np.maximum(spectrum(lags * self._overlap).real.ravel()[self._used], 0)  # as the window smears it
+
+        def model(p: Array) -> tuple[float, Array, Array]:
+            scene, noise = np.exp(p[:5] @ terms), np.exp(p[5] + p[6] * terms[2])
+            signal = scene * (passed + np.exp(p[7]))
+            total = signal + noise
+            slopes = np.vstack([signal * terms, noise, noise * terms[2], scene * np.exp(p[7])]) / total
+            ratio = observed / total
+            # The tail is heavier than Whittle's, so that a fence or a brick wall cannot rule the fit.
+            cost = weights @ (np.log(total) + 5 * np.log1p(ratio / 4))
+            return float(cost), slopes, 5 * ratio / (4 + ratio) - 1
+
+        if start is None:
+            low = terms[1] <= np.quantile(terms[1], 0.1)
+            level = np.median((observed * np.exp(2.5 * terms[1]) / (passed + 0.01))[low])
+            p = np.array([np.log(level), -2.5, 0, 0, 0, np.log(np.quantile(observed, 0.2)), 0, -6])
+        else:
+            p = start.parameters
+        lower, upper = [-40, -4.5, -12, -2, -2, -40, -8, -12], [10, -1, 0.5, 2, 2, 5, 0.5, 0]
+        (cost, slopes, pull), damping = model(p), 1e-4
+        for _ in range(steps):
+            weighted = slopes * weights
+            gradient = weighted @ pull
+            free = ~(((p <= lower) & (gradient < 0)) | ((p >= upper) & (gradient > 0)))
+            curvature = 0.7 * (weighted @ slopes.T) * np.outer(free, free) + damping * np.eye(8)
+            trial = np.clip(p + np.clip(np.linalg.solve(curvature, gradient * free), -2, 2), lower, upper)
+            if (better := model(trial))[0] < cost:
+                p, (cost, slopes, pull), damping = trial, better, damping / 3
+            else:
+                damping *= 30
+        return Fit(cost, p)

@@ -1,0 +1,131 @@
+#!/usr/bin/env python3
+"""Set up `.venv` and run quatdeblur. This file uses the standard library alone.
+
+python3 run.py          the window; without a display, its first comparison
+python3 run.py test     ruff, pyright and pytest
+python3 run.py ARGS     quatdeblur ARGS
+"""
+
+from __future__ import annotations
+
+import ctypes
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+OLDEST_PYTHON = (3, 11)
+WITHOUT_WINDOW = ("compare", "blur", "restore", "estimate", "reproduce", "-h", "--help", "--version")
+
+# The system libraries that Qt's wheels need on Linux, and their Debian packages.
+QT_LIBRARIES = {
+    "libEGL.so.1": "libegl1",
+    "libGL.so.1": "libgl1",
+    "libdbus-1.so.3": "libdbus-1-3",
+    "libfontconfig.so.1": "libfontconfig1",
+    "libglib-2.0.so.0": "libglib2.0-0",
+    "libxkbcommon.so.0": "libxkbcommon0",
+}
+X11_LIBRARIES = {
+    "libX11-xcb.so.1": "libx11-xcb1",
+    "libxcb-cursor.so.0": "libxcb-cursor0",
+    "libxcb-icccm.so.4": "libxcb-icccm4",
+    "libxcb-image.so.0": "libxcb-image0",
+    "libxcb-keysyms.so.1": "libxcb-keysyms1",
+    "libxcb-randr.so.0": "libxcb-randr0",
+    "libxcb-render-util.so.0": "libxcb-render-util0",
+    "libxcb-shape.so.0": "libxcb-shape0",
+    "libxcb-xkb.so.1": "libxcb-xkb1",
+    "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
+}
+
+
+def tell(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def set_up(command: list[str], failure: str) -> None:
+    """Run a step of the set-up, with its output kept off standard output."""
+    if subprocess.call(command, stdout=sys.stderr, cwd=ROOT):
+        sys.exit(failure)
+
+
+def new_enough_python() -> str:
+    if sys.version_info[:2] >= OLDEST_PYTHON:
+        return sys.executable
+    for minor in range(OLDEST_PYTHON[1], 20):
+        if found := shutil.which(f"python3.{minor}"):
+            return found
+    sys.exit("quatdeblur needs Python {}.{} or newer.".format(*OLDEST_PYTHON))
+
+
+def prepare_environment(testing: bool) -> None:
+    stamp = VENV / "installed.txt"
+    current = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
+    wanted = current + "+test" * testing
+    if PYTHON.exists() and stamp.exists() and stamp.read_text().startswith(wanted):
+        return
+    if not PYTHON.exists() or subprocess.run([PYTHON, "-m", "pip", "--version"], capture_output=True).returncode:
+        tell("Creating .venv ...")
+        command = [new_enough_python(), "-m", "venv", "--clear", str(VENV)]
+        set_up(command, "Could not create .venv; on Debian or Ubuntu, install python3-venv.")
+    tell("Installing quatdeblur and its libraries into .venv; the first time takes a minute or two ...")
+    command = [str(PYTHON), "-m", "pip", "install", "--quiet", "--editable", ".[test]" if testing else "."]
+    set_up(command, "Could not install the libraries; pip's message is above.")
+    # The first restoration compiles its inner loops, so let that happen now.
+    warm = "import numpy, quatdeblur.imaging as q; q.restore(numpy.ones((16, 16)), 'lens:sigma=1')"
+    set_up([str(PYTHON), "-c", warm], "The libraries were installed, but do not run.")
+    stamp.write_text(wanted)
+
+
+def is_missing(library: str) -> bool:
+    try:
+        ctypes.CDLL(library)
+    except OSError:
+        return True
+    return False
+
+
+def prepare_qt(libraries: dict[str, str]) -> None:
+    missing = [package for library, package in libraries.items() if is_missing(library)]
+    if not missing:
+        return
+    tell(f"The window needs system libraries that are missing. On Debian or Ubuntu they are: {' '.join(missing)}")
+    agreed = os.environ.get("CI", "").lower() == "true" or (
+        sys.stdin.isatty() and input("Install them now? [y/N] ").strip().lower() in ("y", "yes")
+    )
+    if not (agreed and shutil.which("apt-get")):
+        sys.exit("Install them, and run this again.")
+    apt = ["sudo"] * (os.geteuid() != 0) + ["env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]
+    subprocess.call([*apt, "update"], stdout=sys.stderr)
+    set_up([*apt, "install", "-y", *missing], "Could not install them; apt's message is above.")
+
+
+def main(arguments: list[str]) -> int:
+    first = arguments[0] if arguments else ""
+    testing, platform = first == "test", os.environ.get("QT_QPA_PLATFORM", "")
+    display = platform or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    if sys.platform == "linux" and (testing or (display and first not in WITHOUT_WINDOW)):
+        on_x11 = not testing and platform in ("", "xcb") and os.environ.get("DISPLAY")
+        prepare_qt({**QT_LIBRARIES, **(X11_LIBRARIES if on_x11 else {})})
+    prepare_environment(testing)
+    if testing:
+        checks = (["ruff", "check"], ["ruff", "format", "--check"], ["pyright", "--pythonpath", str(PYTHON)])
+        codes = [subprocess.call([PYTHON, "-m", *check], cwd=ROOT) for check in (*checks, ["pytest", *arguments[1:]])]
+        return int(any(codes))
+    command = [str(PYTHON), "-m", "quatdeblur.app.cli", *arguments]
+    if os.name == "nt":
+        return subprocess.call(command)
+    os.execv(PYTHON, command)
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(130)
