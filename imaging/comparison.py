@@ -26,6 +26,7 @@ from ..solvers.operators import MatrixOperator
 from ..solvers.scalars import Array
 from ..solvers.spectral import Spectrum
 from ..solvers.system import Limits
+from .blurs import real_matrix
 from .files import Picture
 from .limits import require_memory
 from .metrics import Scores, score
@@ -108,6 +109,18 @@ class Comparison:
         observed = self.observation.matrix
         expected = self.experiment.noise * math.sqrt(observed.parts[self.observation.noisy_parts].size)
         return expected / (observed.norm() or 1.0)
+
+    def anatomy(self) -> tuple[Array, Array]:
+        """The blur's real matrix and the operator's singular values, largest first.
+
+        For a two-dimensional blur they are its kernel, and the values of its periodic counterpart.
+        """
+        observation = self.observation
+        if observation.kernel is None:
+            matrix, values = real_matrix(observation.blur, self.original.shape[0]), Spectrum(self.operator).values
+        else:
+            matrix, values = observation.kernel, np.fft.fft2(observation.kernel, self.original.shape)
+        return matrix, np.sort(np.abs(values).ravel())[::-1]
 
     def run(self, solver: str, watch: Callable[[Step], object] = lambda step: None) -> Run:
         """Run one solver. `watch` sees each step outside the timing, and cancels by returning True."""

@@ -65,6 +65,16 @@ def trimmed(kernel: Array) -> Array:
     return kernel
 
 
+def reduced(kernel: Array, factor: float) -> Array:
+    """The same blur on pixels that are `factor` times as wide. Each weight is shared by its nearest two."""
+
+    def shares(size: int) -> Array:
+        places = (np.arange(size) - size // 2) / factor
+        return np.maximum(1 - np.abs(_offsets(size // 2 / factor)[:, None] - places), 0)
+
+    return trimmed(shares(kernel.shape[0]) @ kernel @ shares(kernel.shape[1]).T)
+
+
 def checked_kernel(values: ArrayLike, name: str = "The kernel") -> Array:
     kernel = np.asarray(values)
     if kernel.dtype.kind not in "biuf" or kernel.ndim not in (1, 2) or kernel.size == 0:

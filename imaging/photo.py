@@ -55,13 +55,13 @@ def _model(blur: BlurLike) -> tuple[str, Blur | Array]:
     return "psf", checked_kernel(blur)
 
 
-def _job(source: Source, blur: BlurLike, model: Blur | Array, quality: str, strength: float) -> Job | None:
+def _job(source: Source, blur: BlurLike, model: Blur | Array, quality: str, strength: float, rough: bool = False) -> Job | None:
     """None where there is nothing to undo: a sharp photo, or no blur at strength 0."""
     if not isinstance(model, Blur):
         require_inside(model, source.pixels.shape)
         if model.size == 1 and (strength == 0 or isinstance(blur, Estimate)):
             return None
-    return Job(source, model, quality, strength, blur.misfit if isinstance(blur, Estimate) else 0.0)
+    return Job(source, model, quality, strength, blur.misfit if isinstance(blur, Estimate) else 0.0, rough)
 
 
 def restore(
@@ -120,5 +120,5 @@ def restore(
 def sketch(picture: Picture, blur: BlurLike, region: Region, *, strength: float, linear: bool) -> Array:
     """A rough and very quick look at what `restore` would give for a region, in fractions of full scale."""
     source, box = Source(picture, linear), region_slices(region, picture.pixels.shape)
-    job = _job(source, blur, _model(blur)[1], "fast", strength)
+    job = _job(source, blur, _model(blur)[1], "fast", strength, rough=True)
     return job.sketch(box) if job else source.coding.encode(source.planes(box))

@@ -1,0 +1,1 @@
+"""The state of both workspaces. Nothing here imports Qt; the widgets only show it."""

@@ -11,9 +11,10 @@ from scipy import ndimage
 
 from ...solvers.scalars import Array
 from ..blurs import fast_shape, from_spectrum, spectrum, transfer_function
+from ..kernels import reduced
 from ..restoration.bases import roughness_of
 from ..restoration.completion import bridged
-from .support import moments, zoomed
+from .support import moments
 from .views import Scene
 
 CELL = 24
@@ -29,7 +30,7 @@ def sharp_share(scene: Scene, kernel: Array) -> tuple[float, float]:
     scale = max(1.0, spread / 3, min(spread / 1.5, (scene.shape[0] * scene.shape[1] / MOST_PIXELS) ** 0.5))
     luma, usable, _ = scene.cut(scene.whole, scale)
     if scale > 1:
-        kernel = zoomed(ndimage.gaussian_filter(np.pad(kernel, int(2 * scale)), 0.4 * scale), 1 / scale)
+        kernel = reduced(kernel, scale)
     grid = fast_shape(luma.shape[0] + 16, luma.shape[1] + 16)
     power, roughness = np.abs(transfer_function(kernel.astype(np.float32), grid)) ** 2, roughness_of(grid)
     # Soft-edged bands keep each filter local. The highest frequencies hold mostly noise.

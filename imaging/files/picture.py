@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...solvers.scalars import Array
-from ..pixels import convert_depth, from_float, to_float
+from ..pixels import checked_pixels, convert_depth, from_float, split_alpha, to_float
 from .profiles import to_srgb
 
 Chunk = tuple[bytes, bytes]
@@ -29,6 +29,11 @@ class Picture:
     """A JPEG's 8 × 8 table for luma, which tells the size of its error."""
     notes: tuple[str, ...] = ()
     """What the reader had to decide, in sentences for the user."""
+
+    @staticmethod
+    def of(image: Array) -> Picture:
+        """From a grey or RGB array whose last channel may be alpha."""
+        return Picture(*split_alpha(checked_pixels(image)))
 
     @property
     def is_cmyk(self) -> bool:

@@ -52,9 +52,7 @@ def _restore_tile(
 class Job:
     """One strength for the whole picture, and its tiles."""
 
-    def __init__(
-        self, source: Source, model: Blur | Array, quality: str, strength: float, misfit: float
-    ) -> None:
+    def __init__(self, source: Source, model: Blur | Array, quality: str, strength: float, misfit: float, rough: bool = False) -> None:
         self._source = source
         height, width, channels = source.pixels.shape
         if isinstance(model, Blur):
@@ -73,7 +71,7 @@ class Job:
         self._tile_bytes = sample_bytes * channels * max(tile.pixels for tile in self._tiles)
         require_memory(self._fixed_bytes + self._tile_bytes + source.pixels.nbytes, "Restoring this picture")
         with serial_blas:
-            self.noise = source.noise(model)
+            self.noise = source.noise(model, rough)
         least = LEAST_NOISE_EXACT if isinstance(model, Blur) else LEAST_NOISE
         assumed = Noise(*(max(strength * level, least) for level in (self.noise.luma, self.noise.chroma)))
         self._problem = Problem(

@@ -85,7 +85,8 @@ class Source:
             usable = (planes < self.white).all(axis=0) & planes.any(axis=0)
         return usable if (hidden := self.hidden(box)) is None else usable & ~hidden
 
-    def noise(self, model: Blur | Array) -> Noise:
+    def noise(self, model: Blur | Array, rough: bool = False) -> Noise:
+        """With `rough`, from a single patch."""
         height, width, channels = self.pixels.shape
         if isinstance(model, Blur):
             side = width if model["sides"] == 2 else min(width, 256)
@@ -94,6 +95,7 @@ class Source:
             measured, floor = noise_in_eigenbasis(luma, EigenBasis(model, (height, side))), 0.0
         else:
             boxes = self._patches(max(PATCH, 32 * (max(model.shape) // 8)))
+            boxes = [boxes[len(boxes) // 2]] if rough else boxes
             patches = [self.planes(box) for box in boxes]
             usable = np.array([self.usable(planes, box) for planes, box in zip(patches, boxes, strict=True)])
             luma = np.sum(patches, axis=1) / np.float32(channels**0.5)

@@ -1,0 +1,77 @@
+"""Choosing a blur and its parameters, in either workspace."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from ...imaging.files.writing import SUFFIXES
+from ...imaging.specs import KINDS, Blur
+from . import dialogs
+from .controls import Choice, Number, column, row
+
+TITLES = {
+    "auto": "Automatic",
+    "defocus": "Out of focus",
+    "motion": "Straight motion",
+    "lens": "Soft lens",
+    "psf": "Kernel from a file…",
+    "uniform": "Uniform (paper)",
+    "gaussian": "Gaussian (paper)",
+    "multichannel": "Multichannel (paper)",
+}
+FIRST_VALUES = {"defocus": {"radius": 3.0}, "motion": {"length": 12.0}, "lens": {"sigma": 1.5}}
+# Each parameter's title, tooltip, unit and the range of its slider.
+PARAMETERS = {
+    "radius": ("Radius", "The radius of the disc that a point of light becomes", " px", (0.5, 50)),
+    "length": ("Length", "How far the picture moved", " px", (1, 150)),
+    "angle": ("Angle", "Counter-clockwise from the horizontal", "°", (0, 180)),
+    "sigma": ("σ", "The Gaussian's standard deviation, in pixels", "", (0.3, 20)),
+    "s": ("s", "The uniform blur reaches this many pixels each way", "", None),
+    "r": ("r", "The Gaussian is cut off at this distance", "", None),
+    "block": ("Block", "The order of the Kronecker product's inner factor", "", None),
+    "sides": ("Sides", "1 blurs along columns, as in the paper; 2 blurs along rows too", "", None),
+}
+
+
+class BlurEditor(QWidget):
+    edited = Signal(str, str)
+    """The new spec, and the parameter that changed, if only one did."""
+
+    def __init__(self, for_photo: bool) -> None:
+        super().__init__()
+        titles = TITLES if for_photo else {kind: TITLES[kind] for kind in (*list(TITLES)[5:], *list(TITLES)[1:5])}
+        self.kind = Choice("Blur", "The kind of blur", titles, self._choose)
+        self._last: dict[str, Blur] = {}
+        self.numbers: dict[tuple[str, str], Number] = {}
+        for kind in titles:
+            for name, parameter in KINDS[kind].items():
+                title, tip, unit, slide = PARAMETERS[name]
+                decimals = 0 if parameter.whole else 1 if name == "angle" else 2
+                limits = (parameter.least, parameter.most)
+                self.numbers[kind, name] = number = Number(title, tip, limits, decimals, unit, slide if for_photo else None)
+                number.edited.connect(partial(self._edit, kind, name))
+        self.setLayout((column if for_photo else row)(self.kind, *self.numbers.values()))
+
+    def show_blur(self, blur: Blur | None) -> None:
+        """None stands for a kernel that was taken from the photo."""
+        self.kind.show_value(blur and blur.kind, "Taken from a point of light")
+        if blur:
+            self._last[blur.kind] = blur
+        for (kind, name), number in self.numbers.items():
+            number.setVisible(blur is not None and kind == blur.kind)
+            if blur and kind == blur.kind:
+                number.show_value(blur[name])
+
+    def _choose(self, kind: str) -> None:
+        if kind != "psf":
+            self.edited.emit(str(self._last.get(kind) or Blur.of(kind, **FIRST_VALUES.get(kind, {}))), "")
+        else:
+            path = dialogs.file_to_open(self, "Open a kernel", {"Kernels": (".npy", *SUFFIXES)})
+            self.edited.emit(f"psf:{path}" if path else "", "")
+
+    def _edit(self, kind: str, name: str, value: float) -> None:
+        self._last[kind] = Blur.of(kind, **{**dict(self._last[kind].values), name: value})
+        self.edited.emit(str(self._last[kind]), name)

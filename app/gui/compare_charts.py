@@ -1,0 +1,87 @@
+"""The tabs beside the pictures: convergence, the blur matrix, and the observation's four parts."""
+
+from __future__ import annotations
+
+import numpy as np
+from PySide6.QtWidgets import QGridLayout, QTabWidget
+
+from ...imaging.pixels import from_float
+from ..models.compare import CompareModel, Stage
+from ..models.viewport import Viewport
+from .controls import STRETCH, Choice, column, holder, label, row
+from .picture_view import PictureView, as_grey
+from .plots import Plot
+
+PARTS = ("Real part", "i (red)", "j (green)", "k (blue)")
+
+
+class CompareCharts(QTabWidget):
+    def __init__(self, model: CompareModel) -> None:
+        super().__init__()
+        self.setAccessibleName("Charts")
+        self._model = model
+        self._stage: Stage | None = None
+        self.residuals = Plot("The relative residual of each solver", "Residual", "Steps", log=True, legend=True)
+        self.psnr = Plot("How close each solver's picture is to the original", "PSNR, dB", "Steps")
+        for plot in (self.residuals, self.psnr):
+            plot.scrubbed.connect(model.scrub)
+        self.axis = Choice("Plot against", "The horizontal axis", {False: "steps", True: "seconds"}, lambda _: model.touch())
+        layout = column(self.residuals, self.psnr, row(STRETCH, label("Plot against"), self.axis), margin=4, spacing=4)
+        layout.setStretch(0, 3)
+        layout.setStretch(1, 2)
+        self.addTab(holder(layout), "Convergence")
+
+        self.matrix, self._matrix_text = PictureView("Blur matrix"), label(wrap=True)
+        self.singular_values = Plot("The singular values of the blur", "Singular value", "Index", log=True)
+        layout = column(self._matrix_text, self.matrix, self.singular_values, margin=6)
+        layout.setStretch(1, 1)
+        layout.setStretch(2, 1)
+        self.addTab(holder(layout), "Blur matrix")
+
+        grid, viewport = QGridLayout(), Viewport()
+        self.parts = [(label(), PictureView(name, viewport)) for name in PARTS]
+        for index, (title, view) in enumerate(self.parts):
+            grid.addLayout(column(title, view, spacing=2), *divmod(index, 2))
+        text = "The observation B, with each part's share of its norm. Grey is zero. The Blurred panel shows B with its colour mixing undone."
+        self.addTab(holder(column(label(text, wrap=True), grid, margin=6)), "Four parts")
+
+    def refresh(self) -> None:
+        model, by_seconds = self._model, self.axis.value
+        if model.stage and model.stage is not self._stage:
+            self._stage = model.stage
+            self._show_anatomy(model.stage)
+        places = {name: np.array(trace.times) if by_seconds else np.arange(trace.steps + 1) for name, trace in model.traces.items()}
+        self.residuals.show_curves({name: (places[name], trace.residuals) for name, trace in model.traces.items()})
+        self.psnr.show_curves({name: (places[name][list(trace.psnrs)], list(trace.psnrs.values())) for name, trace in model.traces.items()})
+        for plot in (self.residuals, self.psnr):
+            plot.set_bottom("Seconds" if by_seconds else "Steps")
+            plot.show_cursor(None if by_seconds or not model.traces else model.position or model.steps)
+
+        floor = best = stop = None
+        leader = next((name for name in ("gl-qgmres", "qgmres", *model.traces) if name in model.traces), None)
+        if model.stage and leader and model.stage.comparison.experiment.noise:
+            trace, comparison = model.traces[leader], model.stage.comparison
+            if (step := trace.best_step) is not None:
+                best = (float(places[leader][step]), trace.psnrs[step])
+            if not comparison.experiment.regularisation:  # Tikhonov's residual is that of another system
+                floor = comparison.noise_floor
+                stop = None if (step := trace.first_under(floor)) is None else float(places[leader][step])
+        self.residuals.show_mark("noise level", floor, horizontal=True)
+        self.psnr.show_mark("best step", best)
+        self.psnr.show_mark("discrepancy stop", stop)
+
+    def _show_anatomy(self, stage: Stage) -> None:
+        observation, values = stage.comparison.observation, stage.singular_values
+        self.matrix.show_pixels(as_grey(stage.matrix))
+        if observation.kernel is None:
+            rank = np.count_nonzero(values > 1e-12 * values[0])
+            text = f"The real matrix that mixes each column. The blur has rank {rank} of {len(values)}; what it maps to zero cannot come back."
+        else:
+            text = "The kernel, and the singular values that it would have on a periodic picture."
+        self._matrix_text.setText(text)
+        shown = np.unique(np.linspace(0, len(values) - 1, 1000).astype(int))
+        self.singular_values.show_curves({"gl-qgmres": (shown + 1, values[shown])})
+        parts, whole = observation.matrix.parts, observation.matrix.norm() or 1.0
+        for name, part, (title, view) in zip(PARTS, parts, self.parts, strict=True):
+            title.setText(f"{name}: {np.linalg.norm(part) / whole:.0%}")
+            view.show_pixels(from_float(0.5 + part[..., None] / (2 * np.abs(parts).max() or 1), np.uint8))

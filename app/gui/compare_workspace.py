@@ -1,0 +1,167 @@
+"""The Compare workspace: blur a sharp picture, race the solvers, and see why they differ."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QGridLayout, QSizePolicy, QSlider, QSplitter, QToolButton, QWidget
+
+from ...imaging import Picture
+from ...solvers.methods import METHODS
+from ...solvers.scalars import Array
+from ..messages import plain
+from ..models.compare import CompareModel
+from ..models.lessons import Lesson
+from ..models.viewport import Viewport
+from . import dialogs
+from .compare_charts import CompareCharts
+from .compare_controls import CompareControls
+from .controls import STRETCH, button, column, holder, label, main_button, named, retitle, row, tick
+from .picture_view import PictureView
+from .workspace import Workspace
+
+# Each global method stands over its baseline.
+PANELS = ("original", "gl-qfom", "gl-qgmres", "blurred", "qfom", "qgmres")
+FULL_ERROR = 64  # of 255: the error at the top of the colour scale
+
+
+def error_map(pixels: Array, original: Array) -> Array:
+    colours = pg.colormap.get("inferno").getLookupTable(nPts=FULL_ERROR + 1, alpha=False)  # pyright: ignore[reportOptionalMemberAccess]
+    error = np.sqrt(np.mean((pixels.astype(np.float32) - original) ** 2, axis=2))
+    return np.asarray(colours)[np.minimum(error, FULL_ERROR).astype(int)]
+
+
+class Panel(QWidget):
+    def __init__(self, title: str, viewport: Viewport, save: Callable[[], object]) -> None:
+        super().__init__()
+        self.view = PictureView(title, viewport)
+        self.scores, self.cost = label(), label(faint=True)
+        self.source: tuple[Array | None, bool] = (None, False)
+        self.saver = named(QToolButton(), f"Save {title}", f"Save the {title} picture")
+        self.saver.setText("Save…")
+        self.saver.setAutoRaise(True)
+        self.saver.clicked.connect(lambda: save())
+        for text in (self.scores, self.cost):  # a longer caption must not move the pictures
+            text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setLayout(column(row(label(title, bold=True), STRETCH, self.saver), self.view, self.scores, self.cost, spacing=0))
+
+
+class CompareWorkspace(Workspace):
+    def __init__(self, ask_to_open: Callable[[], object]) -> None:
+        self.model = model = CompareModel()
+        super().__init__(model)
+        self.controls = CompareControls(model, ask_to_open, self.teach)
+        self.solver_fold = self.controls.fold
+        self.charts = CompareCharts(model)
+        viewport, grid = Viewport(), QGridLayout()
+        grid.setContentsMargins(0, 0, 4, 0)
+        self.panels: dict[str, Panel] = {}
+        for index, name in enumerate(PANELS):
+            title = METHODS[name].title if name in METHODS else name.capitalize()
+            self.panels[name] = Panel(title, viewport, partial(self.save_panel, name))
+            grid.addWidget(self.panels[name], *divmod(index, 3))
+            grid.setColumnStretch(index % 3, 1)
+        self.splitter = QSplitter(childrenCollapsible=False)
+        self.splitter.addWidget(holder(grid))
+        self.splitter.addWidget(self.charts)
+        self.splitter.setSizes([770, 490])
+
+        tip = "Race the solvers (Ctrl+Return), or cancel (Esc)"
+        self.run = main_button("Run", tip, lambda: model.cancel() if model.running else model.run(), 3)
+        self.pause = button("Pause", "Hold the run, or let it go on (Ctrl+P)", self.toggle_pause)
+        self.step = button("Step", "Take one step (Ctrl+.)", model.step)
+        self.scrubber = named(QSlider(Qt.Orientation.Horizontal), "Step", "Look back through the iterations")
+        self.scrubber.valueChanged.connect(model.scrub)
+        self._position = label()
+        self._position.setFixedWidth(self.fontMetrics().horizontalAdvance("Step 00000 of 00000"))
+        self.errors = tick("Error maps", "Show each picture's distance from the original, all on one scale", lambda _: model.touch())
+        self.status = label(faint=True)
+        self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        transport = row(self.run, self.pause, self.step, self.scrubber, self._position, self.errors, spacing=8)
+        layout = column(self.controls, self.splitter, transport, self.status, margin=8)
+        layout.setStretch(1, 1)
+        self.setLayout(layout)
+        self.controls.refresh()
+
+    @property
+    def main_view(self) -> PictureView:
+        return self.panels["original"].view
+
+    def teach(self, lesson: Lesson) -> None:
+        self.charts.axis.show_value(lesson.against_seconds)
+        self.controls.teach(lesson)
+
+    def toggle_pause(self) -> None:
+        self.model.pause(not self.model.paused)
+
+    def refresh(self) -> None:
+        model = self.model
+        self.controls.refresh()
+        self.charts.refresh()
+        retitle(self.run, "Cancel" if model.running else "Run")
+        retitle(self.pause, "Resume" if model.paused else "Pause")
+        self.pause.setEnabled(model.running)
+        with QSignalBlocker(self.scrubber):
+            self.scrubber.setRange(min(1, model.steps), model.steps)
+            self.scrubber.setValue(model.position or model.steps)
+        self.scrubber.setEnabled(model.steps > 1)
+        self._position.setText(f"Step {model.position or model.steps} of {model.steps}")
+        scale = "Error maps run from black, no error, to pale yellow, a quarter of full scale. " * self.errors.isChecked()
+        self.status.setText(scale + ("Paused." if model.paused else plain(model.status)))
+        for name, panel in self.panels.items():
+            self._show_panel(name, panel)
+
+    def _show_panel(self, name: str, panel: Panel) -> None:
+        model, pixels, as_error = self.model, self.model.pixels(name), self.errors.isChecked() and name != "original"
+        waiting = "Waiting its turn" if model.running else "Press Run"
+        panel.view.placeholder = waiting if name in model.experiment.solvers else "Not in this race"
+        if pixels is not panel.source[0] or as_error != panel.source[1]:
+            panel.source = pixels, as_error
+            mapped = as_error and pixels is not None and model.stage
+            panel.view.show_pixels(error_map(pixels, model.stage.original) if mapped else pixels)  # pyright: ignore
+        panel.view.update()
+        panel.saver.setEnabled(pixels is not None)
+        scores, cost = self._captions(name)
+        panel.scores.setText(scores)
+        panel.cost.setText(cost)
+
+    def _captions(self, name: str) -> tuple[str, str]:
+        stage, trace = self.model.stage, self.model.traces.get(name)
+        if stage and name == "original":
+            return f"{stage.pixels.shape[1]} × {stage.pixels.shape[0]} pixels", plain(stage.name)
+        if stage and name == "blurred":
+            return f"PSNR {stage.blurred_scores.psnr:.2f} dB · SSIM {stage.blurred_scores.ssim:.3f}", plain(stage.comparison.experiment.blur)
+        if not trace or (step := trace.frame_at(self.model.position)) is None:
+            return "", ""
+        if trace.run and step == trace.steps:
+            result, scores = trace.run.result, trace.run.scores
+            return f"PSNR {scores.psnr:.2f} dB · SSIM {scores.ssim:.3f}", f"{step} step{'s' * (step != 1)} · {result.seconds:.3f} s · {result.status}"
+        return f"PSNR {trace.psnrs[step]:.2f} dB", f"step {step} · {trace.times[step]:.3f} s"
+
+    def open(self, source: Path | Picture) -> None:
+        self.model.open(source)
+
+    def start(self) -> None:
+        self.model.run()
+
+    def cancel(self) -> None:
+        self.model.cancel()
+
+    def save(self) -> None:
+        """Export the figure."""
+        kinds = {"PNG": (".png",), "SVG": (".svg",), "PDF": (".pdf",)}
+        if self.model.runs and (path := dialogs.file_to_save(self, "Export the figure", kinds, Path("comparison.png"))):
+            self.model.export_figure(path)
+
+    def export_histories(self) -> None:
+        if self.model.runs and (path := dialogs.file_to_save(self, "Export the histories", {"CSV": (".csv",)}, Path("histories.csv"))):
+            self.model.export_histories(path)
+
+    def save_panel(self, name: str) -> None:
+        if path := dialogs.file_to_save(self, "Save the picture", dialogs.PICTURE_FORMATS, Path(f"{name}.png")):
+            self.model.save_panel(name, path)

@@ -1,0 +1,108 @@
+"""The controls beside the photo."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QProgressBar, QScrollArea, QWidget
+
+from ...imaging.photo import MAX_STRENGTH
+from ...imaging.specs import parse_blur
+from ..messages import plain
+from ..models.photo import PhotoModel
+from .blur_editor import BlurEditor
+from .controls import STRETCH, Choice, Number, button, column, fold, holder, label, main_button, named, retitle, row, tick
+from .picture_view import PictureView, as_grey
+from .plots import Plot
+
+TOOLS = {
+    "streak": ("Trace a streak", "Drag along a streak in the photo, from one end to the other."),
+    "point": ("Pick a light", "Drag a box round one blurred point of light."),
+    "region": ("Estimate from…", "Drag a box round the part to estimate the blur from."),
+}
+STAGES = {"estimating": "Finding the blur…", "restoring": "Restoring…"}
+
+
+class PhotoPanel(QWidget):
+    def __init__(self, model: PhotoModel, save: Callable[[], object], use_tool: Callable[[str], object]) -> None:
+        super().__init__()
+        self._model = model
+        tip = "Restore the whole picture (Ctrl+Return), or cancel (Esc)"
+        self.deblur = main_button("Deblur", tip, lambda: model.cancel() if model.running else model.restore(), 9)
+        self.save = button("Save…", "Save the restored picture (Ctrl+S)", save)
+        self.bar = named(QProgressBar(textVisible=False, maximum=1000), "Progress", "Progress")
+        self.bar.setFixedHeight(6)
+        self.status = label(wrap=True)
+        self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.status.setMinimumSize(1, 3 * self.fontMetrics().lineSpacing())
+
+        self.blur = BlurEditor(for_photo=True)
+        self.blur.edited.connect(lambda spec, name: model.change(name, blur=spec) if spec else model.touch())
+        self.kernel = PictureView("Kernel", placeholder="Not found yet")
+        self.kernel.setToolTip("The kernel: what one point of light has become")
+        self.kernel.setFixedSize(112, 112)
+        self.kernel_size = label(faint=True)
+        self.tools = {name: button(text, tip, partial(use_tool, name), True) for name, (text, tip) in TOOLS.items()}
+        self.adjust = button("Adjust this blur", "Take the fitted blur over into the sliders", self._adjust)
+        self.whole = button("Estimate from the whole photo", "Forget the region", lambda: model.change(region=None))
+        tip = "How much noise to allow for: less is sharper, more is smoother. 1 is what the photo itself shows"
+        self.strength = Number("Strength", tip, (0, MAX_STRENGTH), 2, " ×", (1 / 8, 8))
+        self.strength.edited.connect(lambda value: model.change("strength", strength=value))
+
+        qualities = {"fast": "Fast", "balanced": "Balanced", "best": "Best"}
+        self.quality = Choice("Quality", "Better takes longer", qualities, lambda value: model.change(quality=value))
+        tip = "Take the blur to act on light itself. Try it on night scenes and bright highlights"
+        self.linear = tick("Linear light", tip, lambda on: model.change(linear=on))
+        tip = "Leave location, camera data and text out of saved files"
+        self.strip = tick("Strip metadata on saving", tip, partial(setattr, model, "strip_metadata"))
+        advanced = holder(column(row(label("Quality"), self.quality), self.linear, self.strip))
+        self.fold = fold("Solver settings", advanced)
+        self.plot = Plot("Residuals of Gl-QGMRES, as it solves for the scene beyond each tile", "Residual", "Gl-QGMRES steps", log=True)
+        self.plot.setFixedHeight(140)
+
+        kernel_row = row(column(self.kernel, self.kernel_size, spacing=2), column(*self.tools.values(), STRETCH), spacing=10)
+        ends = row(label("sharper", faint=True), STRETCH, label("smoother", faint=True))
+        blur = (label("Blur", bold=True), self.blur, kernel_row, self.adjust, self.whole)
+        content = column(*blur, column(self.strength, ends, spacing=0), self.fold, advanced, STRETCH, self.plot, spacing=8)
+        content.setContentsMargins(10, 0, 10, 0)
+        scroller = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        scroller.setWidget(holder(content))
+        self.setLayout(column(column(self.deblur, self.bar, self.status, margin=10), scroller, row(self.save, margin=10), spacing=0))
+        self.setMinimumWidth(max(290, 17 * self.fontMetrics().height()))
+
+    def _adjust(self) -> None:
+        if (estimate := self._model.estimate) and estimate.spec:
+            self._model.change(blur=estimate.spec)
+
+    def refresh(self, tool: str) -> None:
+        model, settings, progress = self._model, self._model.settings, self._model.progress
+        retitle(self.deblur, "Cancel" if model.running else "Deblur")
+        self.deblur.setEnabled(bool(model.photo) or model.running)
+        self.save.setEnabled(bool(model.photo))
+        self.bar.setValue(round(1000 * progress.fraction) if progress else 0)
+        doing = progress and STAGES.get(progress.stage, plain(progress.stage))
+        self.status.setText(TOOLS[tool][1] if tool else doing or " ".join(map(plain, model.status.splitlines())))
+        self.blur.show_blur(None if settings.blur == "kernel" else parse_blur(settings.blur))
+        kernel = model.kernel
+        self.kernel.placeholder = "Not found yet" if settings.blur == "auto" else "A matrix, not a kernel"
+        if kernel is None:
+            self.kernel.show_pixels(None)
+        else:
+            spare = max(*kernel.shape, 7) + 2 - np.array(kernel.shape)
+            self.kernel.show_pixels(as_grey(np.pad(kernel, np.transpose([spare // 2, spare - spare // 2]))))
+        self.kernel_size.setText("Kernel" if kernel is None else f"{kernel.shape[1]} × {kernel.shape[0]} px")
+        for name, widget in self.tools.items():
+            widget.setChecked(name == tool)
+            widget.setEnabled(bool(model.photo))
+        self.adjust.setVisible(bool(model.estimate and model.estimate.spec))
+        self.whole.setVisible(settings.blur == "auto" and settings.region is not None)
+        self.strength.show_value(settings.strength)
+        self.quality.show_value(settings.quality)
+        self.linear.setChecked(settings.linear)
+        self.plot.setVisible(bool(model.residuals))
+        self.plot.show_curves({"gl-qgmres": (np.arange(len(model.residuals) + 1), [1.0, *model.residuals])})

@@ -1,0 +1,111 @@
+"""The photo, before and after, with the wipe and the marks that a user drags on it."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QResizeEvent
+
+from ...imaging.pixels import Region
+from ...solvers.scalars import Array
+from ..models.preview import Preview
+from .picture_view import PictureView
+
+GRIP = 12  # how near the wipe a press must land to take it
+
+
+class PhotoView(PictureView):
+    marked = Signal(str, tuple, tuple)
+    """The tool, and the picture's points where a drag began and ended."""
+    moved = Signal()
+
+    def __init__(self) -> None:
+        super().__init__("Photo")
+        self.viewport.listeners.append(self.moved.emit)
+        self.after: list[Array] = []
+        self.preview: Preview | None = None
+        self.after_title = ""
+        self.outline: Region | None = None
+        self.wipe: float | None = None
+        """The share of the width that shows the original, or None for no wipe."""
+        self.original_held = False
+        self.tool = ""
+        self._mark: tuple[QPointF, QPointF] | None = None
+        self._wiping = False
+        self.setMouseTracking(True)
+
+    @property
+    def _has_after(self) -> bool:
+        return bool(self.after or self.preview) and not self.original_held and not self.tool
+
+    def move_wipe(self, share: float) -> None:
+        self.wipe = min(max(share, 0.02), 0.98)
+        self.update()
+
+    def _on_wipe(self, point: QPointF) -> bool:
+        return self._has_after and self.wipe is not None and abs(point.x() - self.wipe * self.width()) < GRIP
+
+    def draw_picture(self, painter: QPainter) -> None:
+        super().draw_picture(painter)
+        split = (self.wipe or 0) * self.width()
+        if self._has_after:
+            painter.setClipRect(QRectF(split, 0, self.width(), self.height()))
+            if self.after:
+                self.draw_levels(painter, self.after)
+            elif self.preview:
+                self.draw(painter, self.preview.pixels, self.preview.region)
+            painter.setClipping(False)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if self._has_after:
+            self._badge(painter, self.after_title, right=True)
+        if not self._has_after or self.wipe is not None:
+            self._badge(painter, "Original", right=False)
+        for pen in (QPen(QColor(0, 0, 0, 140), 4), QPen(QColor("white"), 1.6)):  # visible on any picture
+            painter.setPen(pen)
+            if self._has_after and self.wipe is not None:
+                painter.drawLine(QPointF(split, 0), QPointF(split, self.height()))
+                painter.drawEllipse(QPointF(split, self.height() / 2), GRIP, GRIP)
+            if self._mark and self.tool == "streak":
+                painter.drawLine(*self._mark)
+            elif self._mark:
+                painter.drawRect(QRectF(*self._mark).normalized())
+            elif self.outline:
+                painter.drawRect(self.to_widget(self.outline))
+
+    def _badge(self, painter: QPainter, text: str, right: bool) -> None:
+        width, height = self.fontMetrics().horizontalAdvance(text) + 18, self.fontMetrics().height() + 8
+        box = QRectF(self.width() - width - 10 if right else 10, 10, width, height)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(0, 0, 0, 165))
+        painter.drawRoundedRect(box, 5, 5)
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        painter.setPen(QColor("white"))
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.moved.emit()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.LeftButton and self.tool:
+            self._mark = (event.position(), event.position())
+        elif self._on_wipe(event.position()):
+            self._wiping = True
+        else:
+            super().mousePressEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        shapes = Qt.CursorShape
+        self.setCursor(shapes.CrossCursor if self.tool else shapes.SplitHCursor if self._on_wipe(event.position()) else shapes.OpenHandCursor)
+        if self._mark:
+            self._mark = (self._mark[0], event.position())
+            self.update()
+        elif self._wiping:
+            self.move_wipe(event.position().x() / self.width())
+        else:
+            super().mouseMoveEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        mark, self._mark, self._wiping = self._mark, None, False
+        if mark and self.tool and (event.position() - mark[0]).manhattanLength() > 2:
+            self.marked.emit(self.tool, self.to_picture(mark[0]), self.to_picture(event.position()))
+        self.update()
+        super().mouseReleaseEvent(event)

@@ -1,0 +1,201 @@
+"""The Photo workspace: open a blurry photo, get a sharp one, save it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QApplication, QSplitter, QStackedWidget
+
+from ...imaging import Picture
+from ...imaging.files.writing import SUFFIXES
+from ...imaging.marks import point_kernel, streak_blur
+from ..messages import EXPECTED, describe, plain
+from ..models.photo import PhotoModel
+from ..models.viewport import Size
+from ..settings import read_settings, write_settings
+from . import dialogs
+from .controls import STRETCH, button, column, holder, label, main_button, row, tick
+from .dialogs import Button
+from .photo_panel import PhotoPanel
+from .photo_view import PhotoView
+from .workspace import Workspace
+
+SETTINGS_FILES = {"Settings": (".json",)}
+HOLD_KEY = Qt.Key.Key_B
+SETTLE_MILLISECONDS = 60  # a pan asks for a preview once it has rested this long
+
+
+class PhotoWorkspace(Workspace):
+    def __init__(self, ask_to_open: Callable[[], object]) -> None:
+        self.model = model = PhotoModel()
+        super().__init__(model)
+        self.view = view = PhotoView()
+        self.panel = PhotoPanel(model, self.save, self.use_tool)
+        self.solver_fold = self.panel.fold
+        view.marked.connect(self._take_mark)
+        self._settled = QTimer(self, singleShot=True, interval=SETTLE_MILLISECONDS)
+        self._settled.timeout.connect(self._look)
+        view.moved.connect(self._moved)
+
+        opener = main_button("Open a photo…", "Open a photo (Ctrl+O)", ask_to_open, 9)
+        lines = (label("Drop a blurry photo here, or paste one", bold=True), opener, label("JPEG, PNG, TIFF, WebP, AVIF, HEIC or BMP", faint=True))
+        empty = holder(column(STRETCH, *(row(STRETCH, line, STRETCH) for line in lines), STRETCH, spacing=14))
+        empty.setAutoFillBackground(True)
+        empty.setBackgroundRole(self.palette().ColorRole.Dark)
+        self._zoom_label = label()
+        self.wipe = tick("Before | after", "Show the original left of a line that you drag, or move with [ and ]", self.show_wipe)
+        fit = button("Fit", "Show the whole photo (Ctrl+0)", view.viewport.fit)
+        actual = button("100 %", "One pixel of the photo on each of the screen's (Ctrl+1)", partial(view.zoom_to, 1))
+        strip = row(fit, actual, self._zoom_label, STRETCH, label("Hold B to see the original", faint=True), self.wipe, spacing=12, margin=6)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(empty)
+        self._pages.addWidget(holder(column(view, strip, spacing=0)))
+        self.splitter = QSplitter(childrenCollapsible=False)
+        self.splitter.addWidget(self._pages)
+        self.splitter.addWidget(self.panel)
+        self.splitter.setStretchFactor(0, 1)
+        self.splitter.setSizes([980, 300])
+        self.setLayout(column(self.splitter))
+        for child in self.findChildren(QObject):
+            if child.isWidgetType():  # the keys work wherever the focus is
+                child.installEventFilter(self)
+
+    @property
+    def main_view(self) -> PhotoView:
+        return self.view
+
+    def refresh(self) -> None:
+        model, view = self.model, self.view
+        self._pages.setCurrentIndex(bool(model.photo))
+        if model.photo and view.levels is not model.photo.levels:
+            view.tool = ""
+            view.show_levels(model.photo.levels)
+            view.viewport.fit()
+            self.panel.deblur.setEnabled(True)
+            self.panel.deblur.setFocus()
+        view.after, view.preview = model.result.levels if model.result else [], model.preview
+        rough = "Preview, refining…" if model.refining or model.running else "Reduced preview; zoom in for the real pixels"
+        view.after_title = "Restored" if model.result else "Preview" if model.preview and model.preview.exact and not model.refining else rough
+        if model.result and model.result is model.photo:
+            view.after_title = "Unchanged"
+        view.outline = model.settings.region if model.settings.blur == "auto" else None
+        view.update()
+        self.panel.refresh(view.tool)
+
+    def _moved(self) -> None:
+        width, height = self.view.viewport.picture
+        self._zoom_label.setText(f"{width} × {height} at {100 * self.view.zoom:.0f} %")
+        self._settled.start()
+
+    def _look(self) -> None:
+        if self.model.photo and self.view.levels is self.model.photo.levels:
+            self.model.look_at(self.view.viewport.visible(self.view.screen_size), self.view.zoom)
+
+    def show_wipe(self, on: bool) -> None:
+        self.wipe.setChecked(on)
+        self.view.wipe = 0.5 if on else None
+        self.view.update()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.WindowDeactivate and self.view.original_held:
+            self.view.original_held = False  # the key's release would never arrive
+        if not isinstance(event, QKeyEvent) or event.type() == QEvent.Type.ShortcutOverride:
+            return False
+        pressed = event.type() == QEvent.Type.KeyPress
+        if event.key() == HOLD_KEY and not event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+            if not event.isAutoRepeat():
+                self.view.original_held = pressed
+                self.view.update()
+            return True
+        if pressed and event.text() in ("[", "]") and self.view.wipe is not None:
+            self.view.move_wipe(self.view.wipe + (0.04 if event.text() == "]" else -0.04))
+            return True
+        return False
+
+    def use_tool(self, tool: str) -> None:
+        self.view.tool = "" if tool == self.view.tool else tool
+        self.model.touch()
+
+    def _take_mark(self, tool: str, first: Size, second: Size) -> None:
+        model, region = self.model, self.view.viewport.region(first, second)
+        self.use_tool("")
+        try:
+            if tool == "streak":
+                model.change(blur=str(streak_blur(second[0] - first[0], second[1] - first[1])))
+            elif tool == "point" and model.photo:
+                kernel = point_kernel(model.photo.picture, region, model.settings.linear).round(8)
+                model.change(blur="kernel", kernel=tuple(map(tuple, kernel.tolist())))
+            else:
+                model.change(blur="auto", region=region)
+                model.restore()
+        except EXPECTED as error:
+            model.fail(describe(error))
+
+    def after_asking(self, action: Callable[[], object]) -> None:
+        """Do something that loses the result, once the user has saved it or let it go."""
+        if not self.model.unsaved or self.model.saving:
+            action()
+            return
+        answer = dialogs.ask(self, "The restored picture has not been saved. Save it first?", Button.Save | Button.Discard | Button.Cancel)
+        if answer == Button.Discard:
+            action()
+        elif answer == Button.Save:
+            self.save(action)
+
+    def open(self, source: Path | Picture) -> None:
+        self.after_asking(partial(self.model.open, source))
+
+    def start(self) -> None:
+        self.model.restore()
+
+    def cancel(self) -> None:
+        self.use_tool("")
+        self.model.cancel()
+
+    @property
+    def _source(self) -> Path:
+        return (self.model.photo and self.model.photo.path) or Path("photo.png")
+
+    @property
+    def _target(self) -> Path:
+        source = self._source
+        return source.with_name(f"{source.stem}-sharp{source.suffix if source.suffix.lower() in SUFFIXES else '.png'}")
+
+    def save(self, then: Callable[[], object] = lambda: None) -> None:
+        if self.model.photo and (path := dialogs.file_to_save(self, "Save the restored picture", dialogs.PICTURE_FORMATS, self._target)):
+            self.model.save(path, then)
+
+    def save_settings(self) -> Path | None:
+        path = dialogs.file_to_save(self, "Save the settings", SETTINGS_FILES, self._source.with_suffix(".json"))
+        try:
+            if path:
+                write_settings(path, self.model.settings, force=True)
+                self.model.say(f"Saved {path.name}.")
+        except EXPECTED as error:
+            return self.model.fail(describe(error))
+        return path
+
+    def load_settings(self, path: Path | None = None) -> None:
+        try:
+            if path := path or dialogs.file_to_open(self, "Load settings", SETTINGS_FILES, self._source.parent):
+                self.model.change(**asdict(read_settings(path)))
+        except EXPECTED as error:
+            self.model.fail(describe(error))
+
+    def copy_command(self) -> None:
+        settings = self.model.settings
+        stored = self.save_settings() if settings.blur == "kernel" else ""  # no option can spell out a kernel
+        if stored is not None:
+            command = settings.command(str(self._source), str(self._target), str(stored))
+            QApplication.clipboard().setText(command + " --strip-metadata" * self.model.strip_metadata)
+            self.model.say("Copied the command.")
+
+    def apply_to_folder(self) -> None:
+        source = dialogs.folder(self, "Choose the folder of blurry photos", self._source.parent)
+        if source and (target := dialogs.folder(self, f"Choose where to save the photos of {plain(source.name)}", source)):
+            self.model.apply_to_folder(source, target)

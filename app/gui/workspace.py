@@ -1,0 +1,61 @@
+"""What the window asks of each workspace."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtWidgets import QSplitter, QToolButton, QWidget
+
+from ...imaging import Picture
+from ..models.worker import Model
+from . import dialogs
+from .picture_view import PictureView
+
+POLL_MILLISECONDS = 15
+
+
+class Workspace(QWidget):
+    """A view of a model, redrawn whenever that has changed."""
+
+    refreshed = Signal()
+    splitter: QSplitter
+    solver_fold: QToolButton
+
+    def __init__(self, model: Model) -> None:
+        super().__init__()
+        self._model = model
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._poll)
+        self._timer.start(POLL_MILLISECONDS)
+
+    def _poll(self) -> None:
+        if self._model.poll():
+            self.refresh()
+            self.refreshed.emit()
+        while self._model.errors:
+            dialogs.tell(self, self._model.errors.pop(0))
+
+    def shut_down(self) -> None:
+        """Cancel the work and wait for its threads."""
+        self._timer.stop()
+        self._model.close()
+
+    @property
+    def main_view(self) -> PictureView:
+        raise NotImplementedError
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def open(self, source: Path | Picture) -> None:
+        raise NotImplementedError
+
+    def start(self) -> None:
+        raise NotImplementedError
+
+    def cancel(self) -> None:
+        raise NotImplementedError
+
+    def save(self) -> None:
+        raise NotImplementedError

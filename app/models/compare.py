@@ -1,0 +1,210 @@
+"""The Compare workspace's state."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...imaging import Picture, Scores, read_picture, score, to_rgb, write_picture
+from ...imaging.comparison import Comparison, Experiment, Run, scaled_down
+from ...imaging.figures import write_comparison_figure, write_histories
+from ...imaging.metrics import psnr
+from ...imaging.pixels import from_float
+from ...imaging.samples import sample
+from ...solvers import QuaternionMatrix, Status, Step
+from ...solvers.methods import METHODS
+from ...solvers.scalars import Array
+from ..messages import describe
+from .trace import Trace
+from .worker import Model, Ticket, Worker
+
+FRAME_SPACING = 1.035  # each early step is formed and scored, and later ones at this ratio
+
+
+def _shown(matrix: QuaternionMatrix) -> Array:
+    return from_float(to_rgb(matrix), np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """A picture and its blur, ready to be shown and solved."""
+
+    name: str
+    picture: Picture
+    pixels: Array
+    comparison: Comparison
+    original: Array
+    blurred: Array
+    blurred_scores: Scores
+    matrix: Array
+    singular_values: Array
+
+
+class CompareModel(Model):
+    def __init__(self) -> None:
+        self._loader, self._worker, self._saver = map(Worker, ("open", "compare", "export"))
+        super().__init__(self._loader, self._worker, self._saver)
+        self.experiment = Experiment()
+        self.stage: Stage | None = None
+        self.traces: dict[str, Trace] = {}
+        self.position: int | None = None
+        """The step that the scrubber shows, or None for each solver's newest."""
+        self.running = self.paused = False
+        self.opened: Callable[[Path], object] = lambda path: None
+        self._source = ("astronaut", sample("astronaut"))
+        self._single_steps = threading.Semaphore(0)
+
+    @property
+    def runs(self) -> list[Run]:
+        return [trace.run for trace in self.traces.values() if trace.run]
+
+    def open(self, source: str | Path | Picture) -> None:
+        """Open a sample by name, a file, or a picture. If that fails, the work stays as it was."""
+        self._loader.submit(lambda ticket: self._read(source), partial(self._take, source), self.fail)
+
+    @staticmethod
+    def _read(source: str | Path | Picture) -> Picture:
+        return sample(source) if isinstance(source, str) else read_picture(source) if isinstance(source, Path) else source
+
+    def _take(self, source: str | Path | Picture, picture: Picture) -> None:
+        name = source if isinstance(source, str) else source.name if isinstance(source, Path) else "pasted"
+        self._source = name, picture
+        self._prepare()
+        if isinstance(source, Path):
+            self.opened(source)
+
+    def change(self, run: bool = False, **changes: Any) -> None:
+        try:
+            experiment = replace(self.experiment, **changes)
+        except ValueError as error:
+            return self.fail(describe(error))
+        if experiment != self.experiment or run or not self.stage:
+            self.experiment = experiment
+            self._prepare(run)
+
+    def _prepare(self, run: bool = False) -> None:
+        experiment, before, (name, chosen) = self.experiment, self.stage, self._source
+
+        def work(ticket: Ticket) -> Stage:
+            same = before and before.picture is chosen and before.comparison.experiment.size == experiment.size
+            pixels = before.pixels if before and same else scaled_down(chosen, experiment.size)
+            comparison = Comparison(pixels, experiment)
+            blurred = comparison.observation.without_mixing()
+            shown = _shown(comparison.original), _shown(blurred)
+            return Stage(name, chosen, pixels, comparison, *shown, score(comparison.original, blurred), *comparison.anatomy())
+
+        def done(stage: Stage) -> None:
+            self.stage, self.traces, self.position = stage, {}, None
+            (height, width), full = stage.pixels.shape[:2], stage.picture.pixels.shape[:2]
+            scaled = f", scaled down from {full[1]} × {full[0]}" * (full != (height, width))
+            self.say(" ".join([f"{width} × {height} pixels{scaled}.", *stage.picture.notes, "Press Run."]))
+            if self.running:
+                self._race(stage)
+
+        def failed(message: str) -> None:
+            if self.stage:
+                self.experiment, self._source = self.stage.comparison.experiment, (self.stage.name, self.stage.picture)
+            self._end(self.fail, message)
+
+        self.running, self.paused = run, False
+        self._worker.submit(work, done, failed, partial(self._end, self.say, "Cancelled."))
+        self.touch()
+
+    def run(self, paused: bool = False) -> None:
+        self.change(run=True)
+        self.paused = paused
+
+    def _end(self, tell: Callable[[str], object], message: str) -> None:
+        self.running = self.paused = False
+        tell(message)
+
+    def _race(self, stage: Stage) -> None:
+        comparison = stage.comparison
+        self._single_steps = permits = threading.Semaphore(0)
+
+        def solve(ticket: Ticket, solver: str) -> Run:
+            trace, due = Trace(), 0.0
+
+            def keep(step: int, x: QuaternionMatrix) -> None:
+                ticket.post(partial(trace.add_frame, step, psnr(comparison.original, x), _shown(x)))
+
+            def watch(step: Step) -> bool:
+                nonlocal due
+                ticket.post(partial(trace.add_step, step.residual, step.seconds))
+                if (held := self.paused) or step.iteration >= due:
+                    keep(step.iteration, step.x)
+                    due = step.iteration * FRAME_SPACING
+                while held and self.paused and not ticket.stopping() and not permits.acquire(timeout=0.02):
+                    pass
+                return ticket.stopping()
+
+            ticket.post(partial(self._begin, solver, trace))
+            run = comparison.run(solver, watch)
+            keep(run.result.iterations, run.result.x)
+            ticket.post(partial(setattr, trace, "run", run))
+            return run
+
+        def work(ticket: Ticket) -> str:
+            for solver in comparison.experiment.solvers:
+                if ticket.stopping() or solve(ticket, solver).result.status is Status.CANCELLED:
+                    return "Cancelled. The last iterate is kept."
+            return "Done. Drag the step to look back through the iterations."
+
+        self._worker.submit(work, partial(self._end, self.say), partial(self._end, self.fail), partial(self._end, self.say, "Cancelled."))
+
+    def _begin(self, solver: str, trace: Trace) -> None:
+        self.traces[solver] = trace
+        self.say(f"Running {METHODS[solver].title}. The timings leave drawing out.")
+
+    def cancel(self) -> None:
+        self._worker.stop()
+
+    def pause(self, paused: bool) -> None:
+        self.paused = paused and self.running
+        self.touch()
+
+    def step(self) -> None:
+        """Take one step, starting a paused run if there is none."""
+        self.position = None
+        if not self.running:
+            self.run(paused=True)
+        elif self.paused:
+            self._single_steps.release()
+        self.pause(True)
+
+    def scrub(self, step: int) -> None:
+        self.position = max(step, 1) if step < self.steps else None
+        self.touch()
+
+    @property
+    def steps(self) -> int:
+        return max((trace.steps for trace in self.traces.values()), default=0)
+
+    def pixels(self, panel: str) -> Array | None:
+        """What a panel shows: "original", "blurred" or a solver's name."""
+        if panel in ("original", "blurred"):
+            return self.stage and getattr(self.stage, panel)
+        trace = self.traces.get(panel)
+        step = trace and trace.frame_at(self.position)
+        return None if trace is None or step is None else trace.frames[step]
+
+    def _export(self, path: Path, write: Callable[[], object]) -> None:
+        self._saver.submit(lambda ticket: write(), lambda _: self.say(f"Saved {path.name}."), self.fail)
+
+    def save_panel(self, panel: str, path: Path) -> None:
+        if (pixels := self.pixels(panel)) is not None:
+            self._export(path, partial(write_picture, path, Picture(pixels), force=True))
+
+    def export_figure(self, path: Path) -> None:
+        if self.stage:
+            self._export(path, partial(write_comparison_figure, path, self.stage.comparison, self.runs, force=True))
+
+    def export_histories(self, path: Path) -> None:
+        psnrs = {solver: dict(trace.psnrs) for solver, trace in self.traces.items()}
+        self._export(path, partial(write_histories, path, self.runs, psnrs, force=True))

@@ -1,0 +1,35 @@
+"""Undo and redo."""
+
+from __future__ import annotations
+
+from time import monotonic
+from typing import Generic, TypeVar
+
+T = TypeVar("T")
+
+GESTURE_PAUSE = 0.8  # seconds
+
+
+class History(Generic[T]):
+    def __init__(self, first: T) -> None:
+        self._states, self._at = [first], 0
+        self._gesture, self._when = "", 0.0
+
+    @property
+    def current(self) -> T:
+        return self._states[self._at]
+
+    def can_move(self, by: int) -> bool:
+        return 0 <= self._at + by < len(self._states)
+
+    def move(self, by: int) -> None:
+        """Undo with −1, and redo with 1."""
+        if self.can_move(by):
+            self._at, self._gesture = self._at + by, ""
+
+    def push(self, state: T, gesture: str = "") -> None:
+        """Quick changes under one `gesture`, such as a slider's, are undone as one."""
+        continued = gesture and gesture == self._gesture and monotonic() - self._when < GESTURE_PAUSE
+        self._at += not continued
+        self._states[self._at :] = [state]
+        self._gesture, self._when = gesture, monotonic()

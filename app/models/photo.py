@@ -1,0 +1,258 @@
+"""The Photo workspace's state."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from ...imaging import Estimate, Picture, Progress, estimate_blur, read_picture, write_picture
+from ...imaging.files.storage import require_writable
+from ...imaging.files.writing import format_for
+from ...imaging.kernels import require_inside
+from ...imaging.pixels import Region
+from ...solvers.scalars import Array
+from ..jobs import Outcome, plan_batch, restore_batch, restore_picture
+from ..messages import EXPECTED, describe
+from ..settings import Settings
+from .history import History
+from .preview import Preview, kernel_in_use, previews
+from .viewport import pyramid
+from .worker import Model, Ticket, Worker
+
+MOST_RESIDUALS = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Photo:
+    picture: Picture
+    levels: list[Array]
+    path: Path | None = None
+
+    @staticmethod
+    def of(picture: Picture, path: Path | None = None) -> Photo:
+        return Photo(picture, pyramid(picture.for_screen()), path)
+
+
+class PhotoModel(Model):
+    def __init__(self) -> None:
+        self._loader, self._solver, self._previewer, self._saver = map(Worker, ("open", "restore", "preview", "save"))
+        super().__init__(self._loader, self._solver, self._previewer, self._saver)
+        self.history = History(Settings())
+        self.photo: Photo | None = None
+        self.strip_metadata = False
+        self.opened: Callable[[Path], object] = lambda path: None
+        self._view: tuple[Region, float] | None = None
+        self._forget()
+
+    def _forget(self) -> None:
+        self._result: tuple[Settings, Photo] | None = None
+        self._estimates: dict[tuple[Region | None, bool], Estimate] = {}
+        self._batch = False
+        self.unsaved = False
+        self.preview: Preview | None = None
+        self.progress: Progress | None = None
+        self.kernel: Array | None = None
+        self.residuals: list[float] = []
+
+    @property
+    def settings(self) -> Settings:
+        return self.history.current
+
+    @property
+    def estimate(self) -> Estimate | None:
+        settings = self.settings
+        return self._estimates.get((settings.region, settings.linear)) if settings.blur == "auto" else None
+
+    @property
+    def result(self) -> Photo | None:
+        """The whole restored photo, if it was made with the settings as they are now."""
+        return self._result[1] if self._result and self._result[0] == self.settings else None
+
+    @property
+    def running(self) -> bool:
+        return self._solver.busy
+
+    @property
+    def refining(self) -> bool:
+        return self._previewer.busy
+
+    @property
+    def saving(self) -> bool:
+        return self._saver.busy
+
+    def open(self, source: Path | Picture) -> None:
+        """A file that cannot be read leaves the work as it was."""
+
+        def load(ticket: Ticket) -> Photo:
+            return Photo.of(read_picture(source), source) if isinstance(source, Path) else Photo.of(source)
+
+        self._loader.submit(load, self._take, self.fail)
+        self.say("Opening…")
+
+    def _take(self, photo: Photo) -> None:
+        self._solver.discard()
+        self._forget()
+        self.photo, self._view = photo, None
+        self.history = History(replace(self.settings, region=None))
+        self._settings_changed()
+        self.say(" ".join([*photo.picture.notes, "Press Deblur."]))
+        if photo.path:
+            self.opened(photo.path)
+
+    def change(self, gesture: str = "", **changes: Any) -> None:
+        try:
+            settings = replace(self.settings, **changes)
+            settings = settings if settings.blur == "kernel" else replace(settings, kernel=None)
+            kernel = kernel_in_use(settings, None)
+            if kernel is not None and self.photo and not gesture:
+                require_inside(kernel, self.photo.picture.pixels.shape)
+        except EXPECTED as error:
+            return self.fail(describe(error))
+        if settings != self.settings:
+            self.history.push(settings, gesture)
+            self._settings_changed()
+
+    def travel(self, by: int) -> None:
+        """Undo with −1, and redo with 1."""
+        self.history.move(by)
+        self._settings_changed()
+
+    def _settings_changed(self) -> None:
+        if not self._batch:
+            self._solver.discard()
+            self.progress = None
+        try:
+            self.kernel = kernel_in_use(self.settings, self.estimate)
+        except EXPECTED as error:  # a kernel's file has gone
+            self.kernel = None
+            self.fail(describe(error))
+        self.say("" if self.result or not self.photo else "Press Deblur to restore the whole picture.")
+        self._request_preview()
+
+    def look_at(self, region: Region, zoom: float) -> None:
+        if (region, zoom) != self._view:
+            self._view = region, zoom
+            self._request_preview()
+
+    def _request_preview(self) -> None:
+        self._previewer.discard()
+        self.touch()
+        photo, view, settings, estimate = self.photo, self._view, self.settings, self.estimate
+        if not (photo and view) or self.result or (settings.blur == "auto" and not estimate):
+            self.preview = None
+            return
+
+        def work(ticket: Ticket) -> None:
+            for preview in previews(photo.picture, photo.levels, settings, estimate, *view, ticket.stopping):
+                ticket.post(partial(setattr, self, "preview", preview))
+                if ticket.stopping() or self.running:  # the whole picture is on its way
+                    break
+
+        def failed(message: str) -> None:
+            self.preview = None
+            self.say(message)
+
+        self._previewer.submit(work, lambda _: None, failed)
+
+    def _advance(self, progress: Progress) -> None:
+        self.progress = progress
+        if progress.kernel is not None and not self._batch:
+            self.kernel = progress.kernel
+        if progress.residual is not None:
+            self.residuals = [*self.residuals[-MOST_RESIDUALS:], progress.residual]
+
+    def _start(self, work: Callable[[Ticket], Any], done: Callable[[Any], object], batch: bool = False) -> None:
+        def ended(call: Callable[..., object], *arguments: object) -> None:
+            self._batch, self.progress = False, None
+            if self.settings.blur == "auto":
+                self.kernel = self.estimate and self.estimate.kernel
+            call(*arguments)
+
+        self._previewer.stop()
+        self._batch, self.residuals = batch, []
+        self._solver.submit(work, partial(ended, done), partial(ended, self.fail), partial(ended, self.say, "Cancelled."))
+        self.say("Starting…")
+
+    def restore(self, then: Callable[[], object] = lambda: None) -> None:
+        """Restore the whole photo, estimating its blur first where that is needed."""
+        photo, settings, known = self.photo, self.settings, self.estimate
+        if not photo or self._batch:
+            return
+
+        def found(estimate: Estimate) -> None:
+            self._estimates[settings.region, settings.linear] = estimate
+            self._request_preview()
+
+        def work(ticket: Ticket) -> tuple[Photo, str]:
+            def report(progress: Progress) -> None:
+                ticket.post(partial(self._advance, progress))
+
+            estimate = known
+            if settings.blur == "auto" and not estimate:
+                estimate = estimate_blur(photo.picture, region=settings.region, linear=settings.linear, progress=report, cancel=ticket.stopping)
+                ticket.post(partial(found, estimate))
+            picture, summary = restore_picture(photo.picture, settings, estimate, report, ticket.stopping)
+            told = [estimate.message] if estimate else []
+            if summary.noise is None:
+                return photo, " ".join(told) or "There is nothing to undo."
+            return Photo.of(picture), " ".join([*told, f"Restored in {summary.seconds:.1f} s."])
+
+        def done(outcome: tuple[Photo, str]) -> None:
+            self._result, self.unsaved = (settings, outcome[0]), outcome[0] is not photo
+            self._request_preview()
+            self.say(outcome[1])
+            then()
+
+        self._start(work, done)
+
+    def cancel(self) -> None:
+        self._solver.stop()
+
+    def save(self, path: Path, then: Callable[[], object] = lambda: None) -> None:
+        """Save the result of the present settings, restoring first if there is none. The user has agreed to replace."""
+        if not self.photo:
+            return
+        try:
+            format_for(path, self.photo.picture.pixels.shape)
+            require_writable(path, force=True)
+        except EXPECTED as error:
+            return self.fail(describe(error))
+        if self._batch or self.saving:
+            return self.fail("Another save is under way; try again when it has ended.")
+        if not (result := self.result):
+            return self.restore(partial(self.save, path, then))
+        picture = result.picture.without_metadata() if self.strip_metadata else result.picture
+
+        def done(losses: list[str]) -> None:
+            if self._result and self._result[1] is result:
+                self.unsaved = False
+            self.say(" ".join([f"Saved {path.name}.", *losses]))
+            then()
+
+        self._saver.submit(lambda ticket: write_picture(path, picture, force=True), done, self.fail)
+        self.say(f"Saving {path.name}…")
+
+    def apply_to_folder(self, source: Path, target: Path) -> None:
+        """Restore every picture of a folder with the present settings. Outputs that exist are kept."""
+        settings, strip = replace(self.settings, region=None), self.strip_metadata
+
+        def work(ticket: Ticket) -> list[Outcome]:
+            tasks = plan_batch([source], target, force=False)
+
+            def report(index: int, progress: Progress) -> None:
+                share = progress.fraction / 2 + 0.5 * (progress.stage == "restoring")
+                stage = f"{tasks[index].source.name}, {index + 1} of {len(tasks)}"
+                ticket.post(partial(self._advance, Progress(stage, (index + share) / len(tasks), progress.residual)))
+
+            return list(restore_batch(tasks, settings, False, strip, report, ticket.stopping))
+
+        def done(outcomes: list[Outcome]) -> None:
+            if failures := [outcome.messages[0] for outcome in outcomes if outcome.status == "failed"]:
+                self.fail("\n".join(failures[:10] + [f"And {len(failures) - 10} more."] * (len(failures) > 10)))
+            statuses = [outcome.status for outcome in outcomes]
+            self.say(", ".join(f"{statuses.count(status)} {status}" for status in sorted(set(statuses))) + f", in {target.name}.")
+
+        self._start(work, done, batch=True)

@@ -1,0 +1,39 @@
+"""Blurs that a user points at in a photo: a streak, or the trace of a point of light."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from ..solvers.scalars import Array
+from .estimation.support import recentred
+from .files import Picture
+from .kernels import rim
+from .limits import MAX_KERNEL_SIDE, require_kernel_fits
+from .pixels import Region, region_slices
+from .restoration.source import Source
+from .specs import Blur
+
+
+def streak_blur(across: float, down: float) -> Blur:
+    """The motion of a streak that runs so many pixels right and down."""
+    angle = round(math.degrees(math.atan2(-down, across)), 1) % 180
+    return Blur.of("motion", length=round(math.hypot(across, down), 1), angle=round(angle, 1))
+
+
+def point_kernel(picture: Picture, region: Region, linear: bool) -> Array:
+    """The light in a box round one blurred point, less the box's background."""
+    require_kernel_fits("The box", max(region[2:]))
+    light = Source(picture, linear).planes(region_slices(region, picture.pixels.shape), float).mean(axis=0)
+    edge = rim(light)
+    ground = np.median(edge)
+    light = light - ground
+    floor = max(4 * np.median(np.abs(edge - ground)), 0.05 * light.max())
+    if light.max() < max(2 * floor, 0.02):
+        raise ValueError("No point of light stands out there; drag a box round one that lies on a plain, darker ground.")
+    peak = np.zeros(light.shape, bool)
+    peak.flat[light.argmax()] = True
+    trace = ndimage.binary_propagation(peak, mask=ndimage.maximum_filter(light > floor, 3))
+    return recentred(np.maximum(light, 0) * trace, 1, MAX_KERNEL_SIDE)
