@@ -13,7 +13,9 @@ _DIRECTION_MARKS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
 def plain(text: object) -> str:
     """Text with its control characters spelt out, so that a file's name cannot steer a terminal."""
     return "".join(
-        repr(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Cs") or letter in _DIRECTION_MARKS else letter
+        repr(letter)[1:-1]
+        if unicodedata.category(letter) in ("Cc", "Cs") or letter in _DIRECTION_MARKS
+        else letter
         for letter in str(text)
     )
 
@@ -22,4 +24,8 @@ def describe(error: BaseException) -> str:
     text = plain(error)
     if isinstance(error, MemoryError) and "is free" not in text:
         return "There is not enough memory for this job."
-    return text if isinstance(error, EXPECTED) else f"A fault in quatdeblur stopped the work ({type(error).__name__}: {text})."
+    return (
+        text
+        if isinstance(error, EXPECTED)
+        else f"A fault in quatdeblur stopped the work ({type(error).__name__}: {text})."
+    )

@@ -61,7 +61,9 @@ class Experiment:
         if unknown := set(self.solvers) - METHODS.keys():
             raise ValueError(f"There is no solver {min(unknown)!r}; choose from {', '.join(METHODS)}.")
         if self.precondition and not self.blur.is_paper:
-            raise ValueError("The spectral preconditioner is for the uniform, gaussian and multichannel blurs.")
+            raise ValueError(
+                "The spectral preconditioner is for the uniform, gaussian and multichannel blurs."
+            )
         if self.size is not None and self.size < 1:
             raise ValueError(f"The size must be at least 1 pixel, not {self.size}.")
         if not 0 <= self.regularisation <= 1000:
@@ -117,7 +119,10 @@ class Comparison:
         """
         observation = self.observation
         if observation.kernel is None:
-            matrix, values = real_matrix(observation.blur, self.original.shape[0]), Spectrum(self.operator).values
+            matrix, values = (
+                real_matrix(observation.blur, self.original.shape[0]),
+                Spectrum(self.operator).values,
+            )
         else:
             matrix, values = observation.kernel, np.fft.fft2(observation.kernel, self.original.shape)
         return matrix, np.sort(np.abs(values).ravel())[::-1]

@@ -33,10 +33,10 @@ class Stroke(NamedTuple):
 # Global and stacked curves coincide, so a baseline is wide, pale and dashed, under a thin solid global curve.
 # The colours are Okabe and Ito's, which colour-blind readers can tell apart.
 STROKES = {
-    "gl-qfom": Stroke("#d55e00", 1.3, (), "o"),
+    "gl-qfom": Stroke("#d55e00", 1.3, (), "t"),
     "gl-qgmres": Stroke("#0072b2", 2.2, (), "s"),
     "qfom": Stroke("#f0b840", 3.6, (1.0, 1.0), "d"),
-    "qgmres": Stroke("#7cc7f0", 6.0, (2.0, 1.0), "+"),
+    "qgmres": Stroke("#7cc7f0", 6.0, (2.0, 1.0), "o"),
     "gl-fom": Stroke("#cc79a7", 1.6, (5.0, 2.0, 1.0, 2.0), "x"),
     "gl-gmres": Stroke("#009e73", 2.2, (6.0, 2.0), "p"),
 }

@@ -32,7 +32,9 @@ def point_kernel(picture: Picture, region: Region, linear: bool) -> Array:
     light = light - ground
     floor = max(4 * np.median(np.abs(edge - ground)), 0.05 * light.max())
     if light.max() < max(2 * floor, 0.02):
-        raise ValueError("No point of light stands out there; drag a box round one that lies on a plain, darker ground.")
+        raise ValueError(
+            "No point of light stands out there; drag a box round one that lies on a plain, darker ground."
+        )
     peak = np.zeros(light.shape, bool)
     peak.flat[light.argmax()] = True
     trace = ndimage.binary_propagation(peak, mask=ndimage.maximum_filter(light > floor, 3))

@@ -55,7 +55,9 @@ def _model(blur: BlurLike) -> tuple[str, Blur | Array]:
     return "psf", checked_kernel(blur)
 
 
-def _job(source: Source, blur: BlurLike, model: Blur | Array, quality: str, strength: float, rough: bool = False) -> Job | None:
+def _job(
+    source: Source, blur: BlurLike, model: Blur | Array, quality: str, strength: float, rough: bool = False
+) -> Job | None:
     """None where there is nothing to undo: a sharp photo, or no blur at strength 0."""
     if not isinstance(model, Blur):
         require_inside(model, source.pixels.shape)

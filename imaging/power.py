@@ -56,7 +56,10 @@ class PowerSpectrum:
     def __init__(self, patches: Array, usable: Array, side: int) -> None:
         self.side = side = min(side, *patches.shape[1:])
         window = taper((side, side), 0.5)
-        starts = (np.linspace(0, size - side, 1 + round(2 * (size - side) / side)).astype(int) for size in patches.shape[1:])
+        starts = (
+            np.linspace(0, size - side, 1 + round(2 * (size - side) / side)).astype(int)
+            for size in patches.shape[1:]
+        )
         boxes = [np.s_[:, top : top + side, left : left + side] for top, left in itertools.product(*starts)]
         blocks = np.concatenate([patches[box] for box in boxes])
         spoilt = np.concatenate([(~usable[box] * window).mean(axis=(1, 2)) for box in boxes])
@@ -75,11 +78,18 @@ class PowerSpectrum:
         weights = 1 / np.sqrt(square.ravel()[self._used])
         self._weights = weights / weights.sum()
 
-    def fit(self, kernel: Array, start: Fit | None = None, steps: int = 10) -> Fit:
-        """Fisher scoring over the scene's five terms, the noise's level and slope, and the leak."""
+    def fit(self, *kernels: Array, start: Fit | None = None, steps: int = 10) -> Fit:
+        """Fisher scoring over the scene's five terms, the noise's level and slope, and the leak.
+
+        Of several kernels, the mean power is taken.
+        """
         grid, terms, observed, weights = (self.side, self.side), self._terms, self._observed, self._weights
-        lags = from_spectrum(np.abs(transfer_function(kernel, grid)) ** 2, grid)
-        passed = np.maximum(spectrum(lags * self._overlap).real.ravel()[self._used], 0)  # as the window smears it
+        lags = from_spectrum(
+            np.mean([np.abs(transfer_function(k, grid)) ** 2 for k in kernels], axis=0), grid
+        )
+        passed = np.maximum(
+            spectrum(lags * self._overlap).real.ravel()[self._used], 0
+        )  # as the window smears it
 
         def model(p: Array) -> tuple[float, Array, Array]:
             scene, noise = np.exp(p[:5] @ terms), np.exp(p[5] + p[6] * terms[2])
@@ -97,7 +107,7 @@ class PowerSpectrum:
             p = np.array([np.log(level), -2.5, 0, 0, 0, np.log(np.quantile(observed, 0.2)), 0, -6])
         else:
             p = start.parameters
-        lower, upper = [-40, -4.5, -12, -2, -2, -40, -8, -12], [10, -1, 0.5, 2, 2, 5, 0.5, 0]
+        lower, upper = [-40, -4.5, -12, -2, -2, -40, -8, -12], [10, -1, 0.5, 2, 2, 5, 0.5, -3]
         (cost, slopes, pull), damping = model(p), 1e-4
         for _ in range(steps):
             weighted = slopes * weights

@@ -32,7 +32,10 @@ def _settings(options: Namespace) -> Settings:
 def _announce(outcome: Outcome) -> None:
     source = str(outcome.task.source)
     for message in outcome.messages:
-        tell(("quatdeblur: " if outcome.status == "failed" else "") + (message if plain(source) in message else f"{source}: {message}"))
+        tell(
+            ("quatdeblur: " if outcome.status == "failed" else "")
+            + (message if plain(source) in message else f"{source}: {message}")
+        )
 
 
 def run(options: Namespace) -> int:

@@ -51,7 +51,12 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_colum
 def progress_bar() -> Iterator[Update]:
     """Yields a function that takes what is being done, and the fraction that is done."""
     if sys.stderr.isatty():
-        columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+        columns = (
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeElapsedColumn(),
+        )
         with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
             task = bar.add_task("", total=1)
             yield lambda doing, fraction: bar.update(task, description=plain(doing), completed=fraction)
@@ -72,6 +77,9 @@ def solver_progress(update: Update, name: str, tol: float, maxiter: int) -> Call
 
     def watch(step: Any) -> None:
         descent = math.log(step.residual) / math.log(tol) if 0 < step.residual < 1 and 0 < tol < 1 else 0
-        update(f"{name}: step {step.iteration}, residual {step.residual:.1e}", min(max(descent, step.iteration / maxiter), 1))
+        update(
+            f"{name}: step {step.iteration}, residual {step.residual:.1e}",
+            min(max(descent, step.iteration / maxiter), 1),
+        )
 
     return watch

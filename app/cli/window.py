@@ -16,7 +16,9 @@ FOLDER = "quatdeblur-comparison"
 
 
 def _has_display() -> bool:
-    return sys.platform in ("win32", "darwin") or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")))
+    return sys.platform in ("win32", "darwin") or any(
+        map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
+    )
 
 
 def run(options: Namespace) -> int:
@@ -26,7 +28,9 @@ def run(options: Namespace) -> int:
         try:
             from ..gui.application import show_window
         except ImportError as error:
-            raise OSError(f"Qt cannot start ({error}); on Debian or Ubuntu, install libegl1, libgl1 and libxcb-cursor0.") from error
+            raise OSError(
+                f"Qt cannot start ({error}); on Debian or Ubuntu, install libegl1, libgl1 and libxcb-cursor0."
+            ) from error
         return show_window(options.image, blur)
     if options.image:
         raise OSError("There is no display for the window; use quatdeblur restore to deblur a photo here.")

@@ -42,7 +42,9 @@ class BlurEditor(QWidget):
 
     def __init__(self, for_photo: bool) -> None:
         super().__init__()
-        titles = TITLES if for_photo else {kind: TITLES[kind] for kind in (*list(TITLES)[5:], *list(TITLES)[1:5])}
+        titles = (
+            TITLES if for_photo else {kind: TITLES[kind] for kind in (*list(TITLES)[5:], *list(TITLES)[1:5])}
+        )
         self.kind = Choice("Blur", "The kind of blur", titles, self._choose)
         self._last: dict[str, Blur] = {}
         self.numbers: dict[tuple[str, str], Number] = {}
@@ -51,7 +53,9 @@ class BlurEditor(QWidget):
                 title, tip, unit, slide = PARAMETERS[name]
                 decimals = 0 if parameter.whole else 1 if name == "angle" else 2
                 limits = (parameter.least, parameter.most)
-                self.numbers[kind, name] = number = Number(title, tip, limits, decimals, unit, slide if for_photo else None)
+                self.numbers[kind, name] = number = Number(
+                    title, tip, limits, decimals, unit, slide if for_photo else None
+                )
                 number.edited.connect(partial(self._edit, kind, name))
         self.setLayout((column if for_photo else row)(self.kind, *self.numbers.values()))
 

@@ -21,12 +21,18 @@ class CompareCharts(QTabWidget):
         self.setAccessibleName("Charts")
         self._model = model
         self._stage: Stage | None = None
-        self.residuals = Plot("The relative residual of each solver", "Residual", "Steps", log=True, legend=True)
+        self.residuals = Plot(
+            "The relative residual of each solver", "Residual", "Steps", log=True, legend=True
+        )
         self.psnr = Plot("How close each solver's picture is to the original", "PSNR, dB", "Steps")
         for plot in (self.residuals, self.psnr):
             plot.scrubbed.connect(model.scrub)
-        self.axis = Choice("Plot against", "The horizontal axis", {False: "steps", True: "seconds"}, lambda _: model.touch())
-        layout = column(self.residuals, self.psnr, row(STRETCH, label("Plot against"), self.axis), margin=4, spacing=4)
+        self.axis = Choice(
+            "Plot against", "The horizontal axis", {False: "steps", True: "seconds"}, lambda _: model.touch()
+        )
+        layout = column(
+            self.residuals, self.psnr, row(STRETCH, label("Plot against"), self.axis), margin=4, spacing=4
+        )
         layout.setStretch(0, 3)
         layout.setStretch(1, 2)
         self.addTab(holder(layout), "Convergence")
@@ -50,9 +56,19 @@ class CompareCharts(QTabWidget):
         if model.stage and model.stage is not self._stage:
             self._stage = model.stage
             self._show_anatomy(model.stage)
-        places = {name: np.array(trace.times) if by_seconds else np.arange(trace.steps + 1) for name, trace in model.traces.items()}
-        self.residuals.show_curves({name: (places[name], trace.residuals) for name, trace in model.traces.items()})
-        self.psnr.show_curves({name: (places[name][list(trace.psnrs)], list(trace.psnrs.values())) for name, trace in model.traces.items()})
+        places = {
+            name: np.array(trace.times) if by_seconds else np.arange(trace.steps + 1)
+            for name, trace in model.traces.items()
+        }
+        self.residuals.show_curves(
+            {name: (places[name], trace.residuals) for name, trace in model.traces.items()}
+        )
+        self.psnr.show_curves(
+            {
+                name: (places[name][list(trace.psnrs)], list(trace.psnrs.values()))
+                for name, trace in model.traces.items()
+            }
+        )
         for plot in (self.residuals, self.psnr):
             plot.set_bottom("Seconds" if by_seconds else "Steps")
             plot.show_cursor(None if by_seconds or not model.traces else model.position or model.steps)

@@ -22,7 +22,9 @@ OWN_EXPERIMENT = "Your own experiment. Choose a picture and a blur, then press R
 
 
 class CompareControls(QWidget):
-    def __init__(self, model: CompareModel, ask_to_open: Callable[[], object], teach: Callable[[Lesson], object]) -> None:
+    def __init__(
+        self, model: CompareModel, ask_to_open: Callable[[], object], teach: Callable[[Lesson], object]
+    ) -> None:
         super().__init__()
         self._model = model
         titles = {lesson: lesson.title for lesson in LESSONS}
@@ -39,18 +41,32 @@ class CompareControls(QWidget):
             model.touch()
 
         pictures = {**{name: name.capitalize() for name in SAMPLES}, "": "Open a file…"}
-        self.picture = Choice("Picture", "A sample, or a file; you can also drop or paste one", pictures, choose_picture)
+        self.picture = Choice(
+            "Picture", "A sample, or a file; you can also drop or paste one", pictures, choose_picture
+        )
         self.blur = BlurEditor(for_photo=False)
         self.blur.edited.connect(self._choose_blur)
-        self.noise = Number("Noise", "Gaussian noise added after the blur, as a share of full scale", (0, 100), 2, " %")
+        self.noise = Number(
+            "Noise", "Gaussian noise added after the blur, as a share of full scale", (0, 100), 2, " %"
+        )
         self.noise.edited.connect(lambda value: model.change(noise=value / 100))
 
-        self.solvers = {name: tick(METHODS[name].title, "Include this solver in the race", partial(self._include, name)) for name in PAPER_SOLVERS}
+        self.solvers = {
+            name: tick(METHODS[name].title, "Include this solver in the race", partial(self._include, name))
+            for name in PAPER_SOLVERS
+        }
         tolerances = {10.0**-power: f"1e−{power}" for power in range(1, 13)}
         tolerances = {float(f"{value:.0e}"): text for value, text in tolerances.items()}
-        self.tolerance = Choice("Tolerance", "The relative residual to reach", tolerances, lambda value: model.change(tol=value))
+        self.tolerance = Choice(
+            "Tolerance", "The relative residual to reach", tolerances, lambda value: model.change(tol=value)
+        )
         sizes = {size: f"{size} px" for size in (64, 128, 256, 384, 512, 768)}
-        self.size_choice = Choice("Size", "The most pixels on the picture's longer side", sizes, lambda value: model.change(size=value))
+        self.size_choice = Choice(
+            "Size",
+            "The most pixels on the picture's longer side",
+            sizes,
+            lambda value: model.change(size=value),
+        )
         self.steps = Number("Steps", "The most steps that a solver may take", (1, 99999), 0)
         self.steps.edited.connect(lambda value: model.change(maxiter=int(value)))
         self.seconds = Number("Equal time", "Give every solver the same time", (0, 600), 2, " s")
@@ -62,7 +78,13 @@ class CompareControls(QWidget):
         tip = "Use the spectral preconditioner, for the paper's blurs"
         self.precondition = tick("Preconditioner", tip, lambda on: model.change(precondition=on))
 
-        limits = (row(label("Tolerance"), self.tolerance), self.steps, self.seconds, self.regularisation, self.precondition)
+        limits = (
+            row(label("Tolerance"), self.tolerance),
+            self.steps,
+            self.seconds,
+            self.regularisation,
+            self.precondition,
+        )
         advanced = holder(row(*self.solvers.values(), STRETCH, *limits, spacing=10))
         self.fold = fold("Solver settings", advanced)
         picture = row(label("Picture"), self.picture, self.size_choice)
@@ -76,7 +98,9 @@ class CompareControls(QWidget):
         experiment = lesson.experiment
         if experiment.seconds or experiment.regularisation or experiment.precondition:
             self.fold.setChecked(True)  # the lesson is about a setting that lies in there
-        self._model.change(run=True, **{field.name: getattr(experiment, field.name) for field in fields(experiment)})
+        self._model.change(
+            run=True, **{field.name: getattr(experiment, field.name) for field in fields(experiment)}
+        )
 
     def _choose_blur(self, spec: str, _: str) -> None:
         if spec:
@@ -86,7 +110,9 @@ class CompareControls(QWidget):
 
     def _include(self, solver: str, on: bool) -> None:
         chosen = self._model.experiment.solvers
-        self._model.change(solvers=tuple(name for name in PAPER_SOLVERS if (on if name == solver else name in chosen)))
+        self._model.change(
+            solvers=tuple(name for name in PAPER_SOLVERS if (on if name == solver else name in chosen))
+        )
 
     def refresh(self) -> None:
         experiment, stage = self._model.experiment, self._model.stage

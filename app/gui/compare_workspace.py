@@ -48,7 +48,15 @@ class Panel(QWidget):
         self.saver.clicked.connect(lambda: save())
         for text in (self.scores, self.cost):  # a longer caption must not move the pictures
             text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.setLayout(column(row(label(title, bold=True), STRETCH, self.saver), self.view, self.scores, self.cost, spacing=0))
+        self.setLayout(
+            column(
+                row(label(title, bold=True), STRETCH, self.saver),
+                self.view,
+                self.scores,
+                self.cost,
+                spacing=0,
+            )
+        )
 
 
 class CompareWorkspace(Workspace):
@@ -79,10 +87,16 @@ class CompareWorkspace(Workspace):
         self.scrubber.valueChanged.connect(model.scrub)
         self._position = label()
         self._position.setFixedWidth(self.fontMetrics().horizontalAdvance("Step 00000 of 00000"))
-        self.errors = tick("Error maps", "Show each picture's distance from the original, all on one scale", lambda _: model.touch())
+        self.errors = tick(
+            "Error maps",
+            "Show each picture's distance from the original, all on one scale",
+            lambda _: model.touch(),
+        )
         self.status = label(faint=True)
         self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        transport = row(self.run, self.pause, self.step, self.scrubber, self._position, self.errors, spacing=8)
+        transport = row(
+            self.run, self.pause, self.step, self.scrubber, self._position, self.errors, spacing=8
+        )
         layout = column(self.controls, self.splitter, transport, self.status, margin=8)
         layout.setStretch(1, 1)
         self.setLayout(layout)
@@ -111,13 +125,20 @@ class CompareWorkspace(Workspace):
             self.scrubber.setValue(model.position or model.steps)
         self.scrubber.setEnabled(model.steps > 1)
         self._position.setText(f"Step {model.position or model.steps} of {model.steps}")
-        scale = "Error maps run from black, no error, to pale yellow, a quarter of full scale. " * self.errors.isChecked()
+        scale = (
+            "Error maps run from black, no error, to pale yellow, a quarter of full scale. "
+            * self.errors.isChecked()
+        )
         self.status.setText(scale + ("Paused." if model.paused else plain(model.status)))
         for name, panel in self.panels.items():
             self._show_panel(name, panel)
 
     def _show_panel(self, name: str, panel: Panel) -> None:
-        model, pixels, as_error = self.model, self.model.pixels(name), self.errors.isChecked() and name != "original"
+        model, pixels, as_error = (
+            self.model,
+            self.model.pixels(name),
+            self.errors.isChecked() and name != "original",
+        )
         waiting = "Waiting its turn" if model.running else "Press Run"
         panel.view.placeholder = waiting if name in model.experiment.solvers else "Not in this race"
         if pixels is not panel.source[0] or as_error != panel.source[1]:
@@ -135,12 +156,17 @@ class CompareWorkspace(Workspace):
         if stage and name == "original":
             return f"{stage.pixels.shape[1]} × {stage.pixels.shape[0]} pixels", plain(stage.name)
         if stage and name == "blurred":
-            return f"PSNR {stage.blurred_scores.psnr:.2f} dB · SSIM {stage.blurred_scores.ssim:.3f}", plain(stage.comparison.experiment.blur)
+            return f"PSNR {stage.blurred_scores.psnr:.2f} dB · SSIM {stage.blurred_scores.ssim:.3f}", plain(
+                stage.comparison.experiment.blur
+            )
         if not trace or (step := trace.frame_at(self.model.position)) is None:
             return "", ""
         if trace.run and step == trace.steps:
             result, scores = trace.run.result, trace.run.scores
-            return f"PSNR {scores.psnr:.2f} dB · SSIM {scores.ssim:.3f}", f"{step} step{'s' * (step != 1)} · {result.seconds:.3f} s · {result.status}"
+            return (
+                f"PSNR {scores.psnr:.2f} dB · SSIM {scores.ssim:.3f}",
+                f"{step} step{'s' * (step != 1)} · {result.seconds:.3f} s · {result.status}",
+            )
         return f"PSNR {trace.psnrs[step]:.2f} dB", f"step {step} · {trace.times[step]:.3f} s"
 
     def open(self, source: Path | Picture) -> None:
@@ -155,13 +181,21 @@ class CompareWorkspace(Workspace):
     def save(self) -> None:
         """Export the figure."""
         kinds = {"PNG": (".png",), "SVG": (".svg",), "PDF": (".pdf",)}
-        if self.model.runs and (path := dialogs.file_to_save(self, "Export the figure", kinds, Path("comparison.png"))):
+        if self.model.runs and (
+            path := dialogs.file_to_save(self, "Export the figure", kinds, Path("comparison.png"))
+        ):
             self.model.export_figure(path)
 
     def export_histories(self) -> None:
-        if self.model.runs and (path := dialogs.file_to_save(self, "Export the histories", {"CSV": (".csv",)}, Path("histories.csv"))):
+        if self.model.runs and (
+            path := dialogs.file_to_save(
+                self, "Export the histories", {"CSV": (".csv",)}, Path("histories.csv")
+            )
+        ):
             self.model.export_histories(path)
 
     def save_panel(self, name: str) -> None:
-        if path := dialogs.file_to_save(self, "Save the picture", dialogs.PICTURE_FORMATS, Path(f"{name}.png")):
+        if path := dialogs.file_to_save(
+            self, "Save the picture", dialogs.PICTURE_FORMATS, Path(f"{name}.png")
+        ):
             self.model.save_panel(name, path)

@@ -81,7 +81,9 @@ def tick(text: str, tip: str, changed: Callable[[bool], object]) -> QCheckBox:
 class Choice(QComboBox):
     """A list of values under their titles. Only the user's choices are reported."""
 
-    def __init__(self, name: str, tip: str, titles: Mapping[Any, str], chosen: Callable[[Any], object]) -> None:
+    def __init__(
+        self, name: str, tip: str, titles: Mapping[Any, str], chosen: Callable[[Any], object]
+    ) -> None:
         super().__init__()
         named(self, name, tip)
         self._values = list(titles)
@@ -126,7 +128,9 @@ class Number(QWidget):
         self.slider.valueChanged.connect(lambda position: box.setValue(self._from_slider(position / 360)))
         if slide:
             box.setFixedWidth(box.fontMetrics().horizontalAdvance("0000.00 px") + 26)
-        self.setLayout(column(row(label(name), STRETCH, box), self.slider, spacing=0) if slide else row(label(name), box))
+        self.setLayout(
+            column(row(label(name), STRETCH, box), self.slider, spacing=0) if slide else row(label(name), box)
+        )
 
     def _from_slider(self, share: float) -> float:
         """A range that starts above zero is spread evenly over ratios."""
@@ -135,7 +139,11 @@ class Number(QWidget):
 
     def show_value(self, value: float) -> None:
         low, high = self._slide or (0, 1)
-        share = math.log(max(value, low) / low) / math.log(high / low) if low > 0 else (value - low) / (high - low)
+        share = (
+            math.log(max(value, low) / low) / math.log(high / low)
+            if low > 0
+            else (value - low) / (high - low)
+        )
         with QSignalBlocker(self.box), QSignalBlocker(self.slider):
             if self.box.value() != value:  # setting it again would wipe what is being typed
                 self.box.setValue(value)
@@ -161,7 +169,9 @@ def fold(title: str, content: QWidget) -> QToolButton:
     return widget
 
 
-def _filled(layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], spacing: int, margin: int) -> QBoxLayout:
+def _filled(
+    layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], spacing: int, margin: int
+) -> QBoxLayout:
     layout.setContentsMargins(margin, margin, margin, margin)
     layout.setSpacing(spacing)
     for item in items:

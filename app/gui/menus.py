@@ -55,18 +55,38 @@ class Menus:
         add(menu, "&Open…", window.ask_to_open, Key.Open)
         self.recent = menu.addMenu("Open &Recent")
         self.recent.aboutToShow.connect(self._list_recent)
-        self._save = add(menu, "&Save As…", lambda: window.current.save(), Key.Save, when=lambda: has_photo() or has_runs())
+        self._save = add(
+            menu, "&Save As…", lambda: window.current.save(), Key.Save, when=lambda: has_photo() or has_runs()
+        )
         add(menu, "Export &Histories…", compare.export_histories, when=has_runs)
         menu.addSeparator()
         add(menu, "&Load Settings…", photo.load_settings, when=in_photo)
         add(menu, "Save Se&ttings…", photo.save_settings, when=in_photo)
-        add(menu, "Apply to a &Folder…", photo.apply_to_folder, when=lambda: in_photo() and not photo.model.running)
+        add(
+            menu,
+            "Apply to a &Folder…",
+            photo.apply_to_folder,
+            when=lambda: in_photo() and not photo.model.running,
+        )
         menu.addSeparator()
         add(menu, "&Quit", window.close, "Ctrl+Q")
 
         menu = bar.addMenu("&Edit")
-        add(menu, "&Undo", partial(photo.model.travel, -1), Key.Undo, when=lambda: in_photo() and photo.model.history.can_move(-1))
-        add(menu, "&Redo", partial(photo.model.travel, 1), Key.Redo, "Ctrl+Shift+Z", when=lambda: in_photo() and photo.model.history.can_move(1))
+        add(
+            menu,
+            "&Undo",
+            partial(photo.model.travel, -1),
+            Key.Undo,
+            when=lambda: in_photo() and photo.model.history.can_move(-1),
+        )
+        add(
+            menu,
+            "&Redo",
+            partial(photo.model.travel, 1),
+            Key.Redo,
+            "Ctrl+Shift+Z",
+            when=lambda: in_photo() and photo.model.history.can_move(1),
+        )
         menu.addSeparator()
         add(menu, "&Paste Picture", window.paste, Key.Paste)
         add(menu, "&Copy as Command", photo.copy_command, "Ctrl+Shift+C", when=in_photo)
@@ -84,24 +104,54 @@ class Menus:
         menu.addSeparator()
         themes = QActionGroup(window)
         for theme in THEMES:
-            action = themes.addAction(add(menu, f"&{theme.capitalize()} Theme", partial(window.set_theme, theme)))
+            action = themes.addAction(
+                add(menu, f"&{theme.capitalize()} Theme", partial(window.set_theme, theme))
+            )
             action.setCheckable(True)
             action.setChecked(theme == window.theme)
 
         menu = bar.addMenu("&Run")
-        self._start = add(menu, "&Run", lambda: window.current.start(), "Ctrl+Return", "Ctrl+Enter", when=lambda: has_photo() or not in_photo())
+        self._start = add(
+            menu,
+            "&Run",
+            lambda: window.current.start(),
+            "Ctrl+Return",
+            "Ctrl+Enter",
+            when=lambda: has_photo() or not in_photo(),
+        )
         add(menu, "&Cancel", lambda: window.current.cancel(), "Esc")
-        add(menu, "&Pause or Resume", compare.toggle_pause, "Ctrl+P", when=lambda: not in_photo() and compare.model.running)
+        add(
+            menu,
+            "&Pause or Resume",
+            compare.toggle_pause,
+            "Ctrl+P",
+            when=lambda: not in_photo() and compare.model.running,
+        )
         add(menu, "Single &Step", compare.model.step, "Ctrl+.", when=lambda: not in_photo())
 
         menu = bar.addMenu("&Help")
         add(menu, "&How to Use It", partial(dialogs.tell, window, GUIDE, False), Key.HelpContents)
-        add(menu, "&About", lambda: dialogs.tell(window, ABOUT.format(version=metadata.version("quatdeblur")), False))
+        add(
+            menu,
+            "&About",
+            lambda: dialogs.tell(window, ABOUT.format(version=metadata.version("quatdeblur")), False),
+        )
 
-    def _add(self, menu: QMenu, text: str, run: Callable[[], object], *keys: Keys, when: Callable[[], object] = lambda: True) -> QAction:
+    def _add(
+        self,
+        menu: QMenu,
+        text: str,
+        run: Callable[[], object],
+        *keys: Keys,
+        when: Callable[[], object] = lambda: True,
+    ) -> QAction:
         action = menu.addAction(text)
-        bound = (QKeySequence.keyBindings(key) if isinstance(key, Key) else [QKeySequence(key)] for key in keys)
-        action.setShortcuts(list({sequence.toString(): sequence for group in bound for sequence in group}.values()))
+        bound = (
+            QKeySequence.keyBindings(key) if isinstance(key, Key) else [QKeySequence(key)] for key in keys
+        )
+        action.setShortcuts(
+            list({sequence.toString(): sequence for group in bound for sequence in group}.values())
+        )
         action.triggered.connect(lambda: run())
         self._conditions[action] = when
         self.actions[text.replace("&", "").removesuffix("…")] = action

@@ -94,7 +94,13 @@ class PhotoView(PictureView):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         shapes = Qt.CursorShape
-        self.setCursor(shapes.CrossCursor if self.tool else shapes.SplitHCursor if self._on_wipe(event.position()) else shapes.OpenHandCursor)
+        self.setCursor(
+            shapes.CrossCursor
+            if self.tool
+            else shapes.SplitHCursor
+            if self._on_wipe(event.position())
+            else shapes.OpenHandCursor
+        )
         if self._mark:
             self._mark = (self._mark[0], event.position())
             self.update()

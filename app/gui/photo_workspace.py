@@ -43,15 +43,34 @@ class PhotoWorkspace(Workspace):
         view.moved.connect(self._moved)
 
         opener = main_button("Open a photo…", "Open a photo (Ctrl+O)", ask_to_open, 9)
-        lines = (label("Drop a blurry photo here, or paste one", bold=True), opener, label("JPEG, PNG, TIFF, WebP, AVIF, HEIC or BMP", faint=True))
+        lines = (
+            label("Drop a blurry photo here, or paste one", bold=True),
+            opener,
+            label("JPEG, PNG, TIFF, WebP, AVIF, HEIC or BMP", faint=True),
+        )
         empty = holder(column(STRETCH, *(row(STRETCH, line, STRETCH) for line in lines), STRETCH, spacing=14))
         empty.setAutoFillBackground(True)
         empty.setBackgroundRole(self.palette().ColorRole.Dark)
         self._zoom_label = label()
-        self.wipe = tick("Before | after", "Show the original left of a line that you drag, or move with [ and ]", self.show_wipe)
+        self.wipe = tick(
+            "Before | after",
+            "Show the original left of a line that you drag, or move with [ and ]",
+            self.show_wipe,
+        )
         fit = button("Fit", "Show the whole photo (Ctrl+0)", view.viewport.fit)
-        actual = button("100 %", "One pixel of the photo on each of the screen's (Ctrl+1)", partial(view.zoom_to, 1))
-        strip = row(fit, actual, self._zoom_label, STRETCH, label("Hold B to see the original", faint=True), self.wipe, spacing=12, margin=6)
+        actual = button(
+            "100 %", "One pixel of the photo on each of the screen's (Ctrl+1)", partial(view.zoom_to, 1)
+        )
+        strip = row(
+            fit,
+            actual,
+            self._zoom_label,
+            STRETCH,
+            label("Hold B to see the original", faint=True),
+            self.wipe,
+            spacing=12,
+            margin=6,
+        )
         self._pages = QStackedWidget()
         self._pages.addWidget(empty)
         self._pages.addWidget(holder(column(view, strip, spacing=0)))
@@ -79,8 +98,18 @@ class PhotoWorkspace(Workspace):
             self.panel.deblur.setEnabled(True)
             self.panel.deblur.setFocus()
         view.after, view.preview = model.result.levels if model.result else [], model.preview
-        rough = "Preview, refining…" if model.refining or model.running else "Reduced preview; zoom in for the real pixels"
-        view.after_title = "Restored" if model.result else "Preview" if model.preview and model.preview.exact and not model.refining else rough
+        rough = (
+            "Preview, refining…"
+            if model.refining or model.running
+            else "Reduced preview; zoom in for the real pixels"
+        )
+        view.after_title = (
+            "Restored"
+            if model.result
+            else "Preview"
+            if model.preview and model.preview.exact and not model.refining
+            else rough
+        )
         if model.result and model.result is model.photo:
             view.after_title = "Unchanged"
         view.outline = model.settings.region if model.settings.blur == "auto" else None
@@ -141,7 +170,11 @@ class PhotoWorkspace(Workspace):
         if not self.model.unsaved or self.model.saving:
             action()
             return
-        answer = dialogs.ask(self, "The restored picture has not been saved. Save it first?", Button.Save | Button.Discard | Button.Cancel)
+        answer = dialogs.ask(
+            self,
+            "The restored picture has not been saved. Save it first?",
+            Button.Save | Button.Discard | Button.Cancel,
+        )
         if answer == Button.Discard:
             action()
         elif answer == Button.Save:
@@ -164,14 +197,22 @@ class PhotoWorkspace(Workspace):
     @property
     def _target(self) -> Path:
         source = self._source
-        return source.with_name(f"{source.stem}-sharp{source.suffix if source.suffix.lower() in SUFFIXES else '.png'}")
+        return source.with_name(
+            f"{source.stem}-sharp{source.suffix if source.suffix.lower() in SUFFIXES else '.png'}"
+        )
 
     def save(self, then: Callable[[], object] = lambda: None) -> None:
-        if self.model.photo and (path := dialogs.file_to_save(self, "Save the restored picture", dialogs.PICTURE_FORMATS, self._target)):
+        if self.model.photo and (
+            path := dialogs.file_to_save(
+                self, "Save the restored picture", dialogs.PICTURE_FORMATS, self._target
+            )
+        ):
             self.model.save(path, then)
 
     def save_settings(self) -> Path | None:
-        path = dialogs.file_to_save(self, "Save the settings", SETTINGS_FILES, self._source.with_suffix(".json"))
+        path = dialogs.file_to_save(
+            self, "Save the settings", SETTINGS_FILES, self._source.with_suffix(".json")
+        )
         try:
             if path:
                 write_settings(path, self.model.settings, force=True)
@@ -182,7 +223,9 @@ class PhotoWorkspace(Workspace):
 
     def load_settings(self, path: Path | None = None) -> None:
         try:
-            if path := path or dialogs.file_to_open(self, "Load settings", SETTINGS_FILES, self._source.parent):
+            if path := path or dialogs.file_to_open(
+                self, "Load settings", SETTINGS_FILES, self._source.parent
+            ):
                 self.model.change(**asdict(read_settings(path)))
         except EXPECTED as error:
             self.model.fail(describe(error))
@@ -197,5 +240,7 @@ class PhotoWorkspace(Workspace):
 
     def apply_to_folder(self) -> None:
         source = dialogs.folder(self, "Choose the folder of blurry photos", self._source.parent)
-        if source and (target := dialogs.folder(self, f"Choose where to save the photos of {plain(source.name)}", source)):
+        if source and (
+            target := dialogs.folder(self, f"Choose where to save the photos of {plain(source.name)}", source)
+        ):
             self.model.apply_to_folder(source, target)

@@ -40,7 +40,9 @@ class Plot(QWidget):
         super().__init__()
         named(self, name, name)
         self._log, self._titles = log, {"left": left, "bottom": bottom}
-        self._widget: Any = pg.PlotWidget(axisItems={"left": _Decades("left")} if log else None, enableMenu=False)
+        self._widget: Any = pg.PlotWidget(
+            axisItems={"left": _Decades("left")} if log else None, enableMenu=False
+        )
         self._widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.item: Any = self._widget.getPlotItem()
         self.item.setMouseEnabled(False, False)
@@ -50,8 +52,12 @@ class Plot(QWidget):
         self.item.getAxis("left").setWidth(62)
         for side in self._titles:
             self.item.getAxis(side).enableAutoSIPrefix(False)
-            self.item.getAxis(side).setStyle(maxTickLevel=1 if side == "bottom" else 0, maxTextLevel=0 if side == "left" else 1)
-        self._legend: Any = self.item.addLegend(offset=(-4, 2), colCount=2, verticalSpacing=-6) if legend else None
+            self.item.getAxis(side).setStyle(
+                maxTickLevel=1 if side == "bottom" else 0, maxTextLevel=0 if side == "left" else 1
+            )
+        self._legend: Any = (
+            self.item.addLegend(offset=(-4, 2), colCount=2, verticalSpacing=-6) if legend else None
+        )
         self.curves: dict[str, Any] = {}
         self._markers: dict[str, Any] = {}
         self.marks: dict[str, Any] = {}
@@ -111,7 +117,11 @@ class Plot(QWidget):
             x, y = np.array(x, float), self._scaled(np.array(y, float))
             self.curves[name].setData(x, y, connect="finite")
             marked = np.flatnonzero(np.isfinite(y))
-            marked = marked[:: max(len(marked) // MARKERS, 1)] if STROKES[name].dashes or len(marked) < MARKERS else marked[:0]
+            marked = (
+                marked[:: max(len(marked) // MARKERS, 1)]
+                if STROKES[name].dashes or len(marked) < MARKERS
+                else marked[:0]
+            )
             self._markers[name].setData(x[marked], y[marked])
 
     def _add(self, name: str) -> None:
@@ -124,7 +134,9 @@ class Plot(QWidget):
         curve.setSegmentedLineMode("off" if stroke.dashes else "on")  # thick paths are slow to draw whole
         curve.setZValue(1 if stroke.dashes else 2)
         self.item.addItem(curve)
-        self._markers[name] = markers = self.item.plot(pen=pen, name=METHODS[name].title, antialias=True, **symbols)
+        self._markers[name] = markers = self.item.plot(
+            pen=pen, name=METHODS[name].title, antialias=True, **symbols
+        )
         markers.curve.setOpacity(0)  # its line is for the legend alone
         markers.setZValue(3)
 
@@ -134,10 +146,22 @@ class Plot(QWidget):
             grey = QColor("#8a8f97")
             if isinstance(at, tuple):
                 options = {"color": self._ink, "offset": (6, 14)}
-                mark = pg.TargetItem(size=15, symbol="star", pen=grey, brush="#f5c518", movable=False, label=text, labelOpts=options)
+                mark = pg.TargetItem(
+                    size=15,
+                    symbol="star",
+                    pen=grey,
+                    brush="#f5c518",
+                    movable=False,
+                    label=text,
+                    labelOpts=options,
+                )
                 mark.label = mark.label()
             else:
-                options = {"color": self._ink, "position": 0.75 if horizontal else 0.08, "anchors": [(0.5, 1)] * 2 if horizontal else [(0, 0.5)] * 2}
+                options = {
+                    "color": self._ink,
+                    "position": 0.75 if horizontal else 0.08,
+                    "anchors": [(0.5, 1)] * 2 if horizontal else [(0, 0.5)] * 2,
+                }
                 pen = pg.mkPen(grey, style=Qt.PenStyle.DotLine, width=2)
                 mark = pg.InfiniteLine(angle=0 if horizontal else 90, pen=pen, label=text, labelOpts=options)
             mark.setZValue(4)

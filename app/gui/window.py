@@ -64,7 +64,9 @@ class Window(QMainWindow):
         return [str(name) for name in (stored if isinstance(stored, list) else [stored])]
 
     def _remember(self, path: Path) -> None:
-        self._memory.setValue("recent", list(dict.fromkeys([str(path.absolute()), *self.recent]))[:MOST_RECENT])
+        self._memory.setValue(
+            "recent", list(dict.fromkeys([str(path.absolute()), *self.recent]))[:MOST_RECENT]
+        )
 
     def _switched(self) -> None:
         if self.current is self.compare and not self.compare.model.busy:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from ..messages import describe
 from .trace import Trace
 from .worker import Model, Ticket, Worker
 
+SOLVING_TURN, LONGEST_DRAWING = 0.07, 0.25  # seconds
 FRAME_SPACING = 1.035  # each early step is formed and scored, and later ones at this ratio
 
 
@@ -59,6 +61,12 @@ class CompareModel(Model):
         self.opened: Callable[[Path], object] = lambda path: None
         self._source = ("astronaut", sample("astronaut"))
         self._single_steps = threading.Semaphore(0)
+        self._drawing: list[threading.Event] = []
+
+    def poll(self) -> bool:
+        while self._drawing:  # what the last poll brought is on screen by now
+            self._drawing.pop().set()
+        return super().poll()
 
     @property
     def runs(self) -> list[Run]:
@@ -70,7 +78,13 @@ class CompareModel(Model):
 
     @staticmethod
     def _read(source: str | Path | Picture) -> Picture:
-        return sample(source) if isinstance(source, str) else read_picture(source) if isinstance(source, Path) else source
+        return (
+            sample(source)
+            if isinstance(source, str)
+            else read_picture(source)
+            if isinstance(source, Path)
+            else source
+        )
 
     def _take(self, source: str | Path | Picture, picture: Picture) -> None:
         name = source if isinstance(source, str) else source.name if isinstance(source, Path) else "pasted"
@@ -92,12 +106,22 @@ class CompareModel(Model):
         experiment, before, (name, chosen) = self.experiment, self.stage, self._source
 
         def work(ticket: Ticket) -> Stage:
-            same = before and before.picture is chosen and before.comparison.experiment.size == experiment.size
+            same = (
+                before and before.picture is chosen and before.comparison.experiment.size == experiment.size
+            )
             pixels = before.pixels if before and same else scaled_down(chosen, experiment.size)
             comparison = Comparison(pixels, experiment)
             blurred = comparison.observation.without_mixing()
             shown = _shown(comparison.original), _shown(blurred)
-            return Stage(name, chosen, pixels, comparison, *shown, score(comparison.original, blurred), *comparison.anatomy())
+            return Stage(
+                name,
+                chosen,
+                pixels,
+                comparison,
+                *shown,
+                score(comparison.original, blurred),
+                *comparison.anatomy(),
+            )
 
         def done(stage: Stage) -> None:
             self.stage, self.traces, self.position = stage, {}, None
@@ -109,7 +133,10 @@ class CompareModel(Model):
 
         def failed(message: str) -> None:
             if self.stage:
-                self.experiment, self._source = self.stage.comparison.experiment, (self.stage.name, self.stage.picture)
+                self.experiment, self._source = (
+                    self.stage.comparison.experiment,
+                    (self.stage.name, self.stage.picture),
+                )
             self._end(self.fail, message)
 
         self.running, self.paused = run, False
@@ -129,25 +156,39 @@ class CompareModel(Model):
         self._single_steps = permits = threading.Semaphore(0)
 
         def solve(ticket: Ticket, solver: str) -> Run:
-            trace, due = Trace(), 0.0
+            trace, due, shown_at = Trace(), 0.0, monotonic()
+            news: list[Callable[[], object]] = [partial(self._begin, solver, trace)]
 
             def keep(step: int, x: QuaternionMatrix) -> None:
-                ticket.post(partial(trace.add_frame, step, psnr(comparison.original, x), _shown(x)))
+                news.append(partial(trace.add_frame, step, psnr(comparison.original, x), _shown(x)))
+
+            def show() -> None:
+                # Drawing would slow the solver down, so the two take turns.
+                nonlocal shown_at
+                drawn = threading.Event()
+                for call in (*news, partial(self._drawing.append, drawn)):
+                    ticket.post(call)
+                news.clear()
+                drawn.wait(0 if ticket.stopping() else LONGEST_DRAWING)
+                shown_at = monotonic()
 
             def watch(step: Step) -> bool:
                 nonlocal due
-                ticket.post(partial(trace.add_step, step.residual, step.seconds))
+                news.append(partial(trace.add_step, step.residual, step.seconds))
                 if (held := self.paused) or step.iteration >= due:
                     keep(step.iteration, step.x)
                     due = step.iteration * FRAME_SPACING
+                if held or monotonic() - shown_at > SOLVING_TURN:
+                    show()
                 while held and self.paused and not ticket.stopping() and not permits.acquire(timeout=0.02):
                     pass
                 return ticket.stopping()
 
-            ticket.post(partial(self._begin, solver, trace))
+            show()
             run = comparison.run(solver, watch)
             keep(run.result.iterations, run.result.x)
-            ticket.post(partial(setattr, trace, "run", run))
+            news.append(partial(setattr, trace, "run", run))
+            show()
             return run
 
         def work(ticket: Ticket) -> str:
@@ -156,7 +197,12 @@ class CompareModel(Model):
                     return "Cancelled. The last iterate is kept."
             return "Done. Drag the step to look back through the iterations."
 
-        self._worker.submit(work, partial(self._end, self.say), partial(self._end, self.fail), partial(self._end, self.say, "Cancelled."))
+        self._worker.submit(
+            work,
+            partial(self._end, self.say),
+            partial(self._end, self.fail),
+            partial(self._end, self.say, "Cancelled."),
+        )
 
     def _begin(self, solver: str, trace: Trace) -> None:
         self.traces[solver] = trace
@@ -203,7 +249,9 @@ class CompareModel(Model):
 
     def export_figure(self, path: Path) -> None:
         if self.stage:
-            self._export(path, partial(write_comparison_figure, path, self.stage.comparison, self.runs, force=True))
+            self._export(
+                path, partial(write_comparison_figure, path, self.stage.comparison, self.runs, force=True)
+            )
 
     def export_histories(self, path: Path) -> None:
         psnrs = {solver: dict(trace.psnrs) for solver, trace in self.traces.items()}

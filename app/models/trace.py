@@ -41,9 +41,15 @@ class Trace:
         self.psnrs[step], self.frames[step] = psnr, pixels
         if len(self.frames) > min(max(FRAME_BYTES // pixels.nbytes, FEWEST_FRAMES), MOST_FRAMES):
             steps, best = sorted(self.frames), self.best_step
-            gaps = {at: math.log((after + 8) / (before + 8)) for before, at, after in zip(steps, steps[1:], steps[2:], strict=False) if at != best}
+            gaps = {
+                at: math.log((after + 8) / (before + 8))
+                for before, at, after in zip(steps, steps[1:], steps[2:], strict=False)
+                if at != best
+            }
             del self.frames[min(gaps, key=gaps.__getitem__)]
 
     def frame_at(self, step: int | None) -> int | None:
         """The last kept step up to this one, or the newest for None."""
-        return max((at for at in self.frames if step is None or at <= step), default=min(self.frames, default=None))
+        return max(
+            (at for at in self.frames if step is None or at <= step), default=min(self.frames, default=None)
+        )

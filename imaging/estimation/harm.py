@@ -14,7 +14,7 @@ from ..blurs import fast_shape, from_spectrum, spectrum, transfer_function
 from ..kernels import reduced
 from ..restoration.bases import roughness_of
 from ..restoration.completion import bridged
-from .support import moments
+from .support import spread
 from .views import Scene
 
 CELL = 24
@@ -26,16 +26,18 @@ MOST_PIXELS = 6e6
 
 def sharp_share(scene: Scene, kernel: Array) -> tuple[float, float]:
     """The share of the whole picture, and of its detailed parts, that is too sharp for this kernel."""
-    spread = float(np.sqrt(np.linalg.eigvalsh(moments(kernel)[1])[1]))
-    scale = max(1.0, spread / 3, min(spread / 1.5, (scene.shape[0] * scene.shape[1] / MOST_PIXELS) ** 0.5))
-    luma, usable, _ = scene.cut(scene.whole, scale)
+    width = spread(kernel)
+    scale = max(1.0, width / 3, min(width / 1.5, (scene.shape[0] * scene.shape[1] / MOST_PIXELS) ** 0.5))
+    luma, usable, *_ = scene.cut(scene.whole, scale)
     if scale > 1:
         kernel = reduced(kernel, scale)
     grid = fast_shape(luma.shape[0] + 16, luma.shape[1] + 16)
     power, roughness = np.abs(transfer_function(kernel.astype(np.float32), grid)) ** 2, roughness_of(grid)
     # Soft-edged bands keep each filter local. The highest frequencies hold mostly noise.
     band = np.exp(-roughness / 4)
-    stopped = band * ndimage.gaussian_filter((power < STOPPED).astype(np.float32), min(grid) / 100, mode=("wrap", "mirror"))
+    stopped = band * ndimage.gaussian_filter(
+        (power < STOPPED).astype(np.float32), min(grid) / 100, mode=("wrap", "mirror")
+    )
     passed = power / (power + PASSED) * np.sqrt(roughness)
     rows, columns = ((size - 16) // CELL for size in luma.shape)
     if min(rows, columns) < 1 or stopped.mean() < 1e-3:
@@ -43,7 +45,11 @@ def sharp_share(scene: Scene, kernel: Array) -> tuple[float, float]:
     coefficients = spectrum(bridged(luma, grid))
 
     def by_cell(values: Array) -> Array:
-        return values[8:, 8:][: rows * CELL, : columns * CELL].reshape(rows, CELL, columns, CELL).mean(axis=(1, 3))
+        return (
+            values[8:, 8:][: rows * CELL, : columns * CELL]
+            .reshape(rows, CELL, columns, CELL)
+            .mean(axis=(1, 3))
+        )
 
     def level(gains: Array, blur: Array | float) -> Array:
         """Each cell's energy under a filter, over what a scene with unit gradients would give."""

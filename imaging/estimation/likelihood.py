@@ -17,8 +17,8 @@ from ..power import smooth_terms, taper
 from .edges import Edges
 from .views import View
 
-EDGE_COST = 0.002
-SOFTNESS = 0.55  # the width of a sharp photo's edges, in pixels, which is no blur to undo
+EDGE_COST = 0.0006
+SOFTNESS = 0.5  # the width of a sharp photo's edges, in pixels, which is no blur to undo
 BAND = 0.3  # frequencies over this count for less
 TAIL = 4.0
 SPARSITY, SMOOTHING = 30.0, 1000.0
@@ -35,7 +35,10 @@ def refine(view: View, kernel: Array, spectra: Array = START) -> tuple[Array, Ar
     window /= np.linalg.norm(window)
     known = spectrum((sharp - sharp.mean()) * window, grid)
     # Windowing and blurring do not commute, so only the small residual passes through the window.
-    seen = spectrum((view.luma - blurred) * window, grid) + transfer_function(kernel.astype(np.float32), grid) * known
+    seen = (
+        spectrum((view.luma - blurred) * window, grid)
+        + transfer_function(kernel.astype(np.float32), grid) * known
+    )
     square, terms = smooth_terms(grid)
     weights = ((square > 0.015**2) / (1 + square / BAND**2)).astype(np.float32).ravel()
     count = float(weights.sum())
@@ -44,8 +47,14 @@ def refine(view: View, kernel: Array, spectra: Array = START) -> tuple[Array, Ar
     noise_terms = terms[[0, 2]]
     down, across = (
         np.exp(-2j * np.pi * np.outer(frequencies, np.arange(size) - size // 2)).astype(np.complex64)
-        for frequencies, size in zip((np.fft.fftfreq(grid[0]), np.fft.rfftfreq(grid[1])), kernel.shape, strict=True)
+        for frequencies, size in zip(
+            (np.fft.fftfreq(grid[0]), np.fft.rfftfreq(grid[1])), kernel.shape, strict=True
+        )
     )
+
+    # Both penalties are scaled to weigh the same on a long trace as on a short one.
+    extent = 1 / np.sum(kernel**2) / 30
+    sparsity, smoothing = SPARSITY / np.sqrt(max(extent, 1)), SMOOTHING * max(extent, 0.3)
 
     def objective(p: Array) -> tuple[float, Array]:
         total = p[7:].sum() + 1e-12
@@ -62,12 +71,18 @@ def refine(view: View, kernel: Array, spectra: Array = START) -> tuple[Array, Ar
         by_transfer = (by_variance * texture) * transfer - (trust * precision) * error * known.conj()
         by_kernel = 2 * (down.conj().T @ by_transfer.reshape(grid[0], -1) @ across.conj()).real
         root, bends = np.sqrt(k + 1e-4), -ndimage.laplace(k, mode="constant")
-        value = float(value) + (SPARSITY * root.sum() + SMOOTHING * np.sum(k * bends)) / count
-        by_kernel = by_kernel + (SPARSITY / 2 / root + 2 * SMOOTHING * bends) / count
+        value = float(value) + (sparsity * root.sum() + smoothing * np.sum(k * bends)) / count
+        by_kernel = by_kernel + (sparsity / 2 / root + 2 * smoothing * bends) / count
         by_kernel = (by_kernel - np.sum(by_kernel * k)) / total
-        return value, np.concatenate([terms @ (by_variance * passed), noise_terms @ (by_variance * noise), by_kernel.ravel()])
+        return value, np.concatenate(
+            [terms @ (by_variance * passed), noise_terms @ (by_variance * noise), by_kernel.ravel()]
+        )
 
     start = np.concatenate([spectra, kernel.ravel() / UNIT])
-    bounds = Bounds(np.where(np.arange(len(start)) < 7, -20, 0), np.where(np.arange(len(start)) < 7, 5, np.inf))  # pyright: ignore[reportArgumentType]
-    best = minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": STEPS, "maxcor": 6}).x
+    bounds = Bounds(
+        np.where(np.arange(len(start)) < 7, -20, 0), np.where(np.arange(len(start)) < 7, 5, np.inf)
+    )  # pyright: ignore[reportArgumentType]
+    best = minimize(
+        objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": STEPS, "maxcor": 6}
+    ).x
     return (best[7:].reshape(kernel.shape) / best[7:].sum() if best[7:].any() else kernel), best[:7]

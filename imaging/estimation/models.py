@@ -12,21 +12,32 @@ from scipy.optimize import minimize
 
 from ...solvers.scalars import Array
 from ..blurs import from_spectrum
-from ..kernels import defocus, lens, motion
+from ..kernels import defocus, lens, motion, reduced
 from ..power import NO_BLUR, Fit, PowerSpectrum
 from ..progress import Monitor
 from .shake import Shake
-from .support import moments
+from .support import moments, zoomed
+from .views import Scene
 
-CLEAR = 0.012  # the gain in mean log-likelihood over no blur, for a model's dips to count as seen
-CLOSE = 0.9  # the share of the free-form kernel's gain that a model must reach, having far fewer parameters
+DIPS = {
+    "defocus": 0.006,
+    "motion": 0.015,
+}  # the gain in mean log-likelihood at which a model's dips count as seen
+RINGS = 0.02  # a disc whose dips gain this much needs no other support, since no shake makes rings
+CLOSE = 0.85  # the share of the free-form kernel's gain that a model must reach, having far fewer parameters
 GAUSSIAN_LIKENESS = 0.96
+SMEAR = (0.7, 0.85, 1.0, 1.17, 1.37)  # the mean over these sizes of a blur has its fall, but not its dips
 
 
 class Candidate(NamedTuple):
     kind: str
     values: tuple[float, ...]
     fit: Fit
+
+    def dips(self, power: PowerSpectrum) -> float:
+        """The evidence in the dips alone. A scene of long lines can mimic a blur's fall, but not those."""
+        smeared = (_kernel(self.kind, (self.values[0] * factor, *self.values[1:])) for factor in SMEAR)
+        return power.fit(*smeared, start=self.fit, steps=4).cost - self.fit.cost
 
 
 def _kernel(kind: str, values: Array | tuple[float, ...]) -> Array:
@@ -63,14 +74,19 @@ def _polished(power: PowerSpectrum, candidate: Candidate) -> Candidate:
     def cost(values: Array) -> float:
         nonlocal best
         size = float(np.clip(values[0], 1, 0.45 * power.side / (2 if candidate.kind == "defocus" else 1)))
-        fit = power.fit(_kernel(candidate.kind, (size, *values[1:])), best.fit, steps=3)
+        fit = power.fit(_kernel(candidate.kind, (size, *values[1:])), start=best.fit, steps=2)
         if fit.cost < best.fit.cost:
             best = Candidate(candidate.kind, (size, *map(float, values[1:])), fit)
         return fit.cost
 
     start = np.array(candidate.values)
     steps = np.diag([0.3] if candidate.kind == "defocus" else [0.7, 30 / start[0]])
-    minimize(cost, start, method="Nelder-Mead", options={"initial_simplex": [start, *(start + steps)], "maxfev": 14 * len(start)})
+    minimize(
+        cost,
+        start,
+        method="Nelder-Mead",
+        options={"initial_simplex": [start, *(start + steps)], "maxfev": 14 * len(start)},
+    )
     return best
 
 
@@ -89,24 +105,47 @@ class Choice(NamedTuple):
     """How much better than no blur it explains the power spectrum."""
 
 
-def choose(shake: Shake, monitor: Monitor) -> Choice:
-    view, kernel, scale = shake.view, shake.kernel, shake.scale
-    power = PowerSpectrum(view.luma[None], view.usable[None], int(np.clip(32 * (max(kernel.shape) // 8), 128, 256)))
-    none = power.fit(NO_BLUR, steps=20).cost
-    free = none - power.fit(kernel, steps=20).cost
-    candidates = [Candidate(kind, values, power.fit(_kernel(kind, values))) for kind, values in _guesses(power, kernel)]
+def _best_model(power: PowerSpectrum, kernel: Array, monitor: Monitor) -> Candidate:
+    guesses = (
+        guess
+        for guess in _guesses(power, kernel)
+        if guess[1][0] * (1 + (guess[0] == "defocus")) < 0.45 * power.side
+    )
+    candidates = [
+        Candidate(kind, values, power.fit(_kernel(kind, values), steps=8)) for kind, values in guesses
+    ]
     fitted = []
     for kind in ("defocus", "motion"):
-        monitor.advance(0.08)
-        fitted.append(_polished(power, min((c for c in candidates if c.kind == kind), key=lambda c: c.fit.cost)))
-    kind, values, fit = min(fitted, key=lambda c: c.fit.cost)
-    if (gain := none - fit.cost) > max(CLEAR, CLOSE * free):
-        if kind == "defocus":
-            return Choice(kind, {"radius": round(values[0] * scale, 2)}, gain)
-        return Choice(kind, {"length": round(values[0] * scale, 2), "angle": round(values[1] % 180, 1)}, gain)
+        monitor.advance(0.04)
+        ranked = sorted((c for c in candidates if c.kind == kind), key=lambda c: c.fit.cost)
+        fitted.append(_polished(power, min(ranked[:3], key=lambda c: c.fit.cost - 3 * c.dips(power))))
+    return min(fitted, key=lambda c: c.fit.cost - 3 * c.dips(power))
+
+
+def choose(scene: Scene, shake: Shake, monitor: Monitor) -> Choice:
+    """Each model is sought at full detail, and on a large photo again at a third of it, for wide blurs."""
+    choices, free = [], 0.0
+    for scale in (3, 1) if min(scene.shape) > 1200 else (1,):
+        view = scene.view(scale, 640)
+        ratio = shake.view.scale / scale
+        kernel = zoomed(shake.kernel, ratio) if ratio > 1 else reduced(shake.kernel, 1 / ratio)
+        power = PowerSpectrum(view.luma[None], view.usable[None], 192 if min(view.luma.shape) > 340 else 128)
+        none = power.fit(NO_BLUR, steps=20).cost
+        free = none - power.fit(kernel, steps=20).cost
+        model = _best_model(power, kernel, monitor)
+        gain, dips, size = none - model.fit.cost, model.dips(power), round(model.values[0] * scale, 2)
+        if (dips > DIPS[model.kind] and gain > CLOSE * free) or (model.kind == "defocus" and dips > RINGS):
+            values = (
+                {"radius": size}
+                if model.kind == "defocus"
+                else {"length": size, "angle": round(model.values[1] % 180, 1)}
+            )
+            choices.append((dips, Choice(model.kind, values, gain)))
+    if choices:
+        return max(choices, key=lambda choice: choice[0])[1]
     # A Gaussian has no dips, so only the edges can tell it from the scene.
-    widest = math.sqrt(np.trace(moments(kernel)[1])) + 0.5
-    sigma = float(max(np.geomspace(0.3, widest, 40), key=lambda sigma: likeness(kernel, lens(sigma))))
-    if free < CLEAR and likeness(kernel, lens(sigma)) > GAUSSIAN_LIKENESS:
-        return Choice("lens", {"sigma": round(sigma * scale, 2)}, free)
+    widest = math.sqrt(np.trace(moments(shake.kernel)[1])) + 0.5
+    sigma = float(max(np.geomspace(0.3, widest, 40), key=lambda sigma: likeness(shake.kernel, lens(sigma))))
+    if free < 0.06 and likeness(shake.kernel, lens(sigma)) > GAUSSIAN_LIKENESS:
+        return Choice("lens", {"sigma": round(min(sigma * shake.view.scale, 70), 2)}, free)
     return Choice("shake", {}, free)

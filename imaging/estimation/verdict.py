@@ -17,13 +17,17 @@ from ..progress import Cancel, Monitor, Report
 from ..restoration.source import Image, Source
 from ..specs import Blur
 from .harm import sharp_share
-from .models import choose
-from .shake import estimate_shake
-from .support import moments, recentred, zoomed
+from .models import Choice, choose
+from .shake import Shake, estimate_shake
+from .sharpness import sharpness, softness
+from .support import moments, recentred, spread, zoomed
 from .views import Scene
 
 SMALLEST = 48
 LEAST_SPREAD = 0.9  # a blur whose deviation is under this many pixels is an ordinary lens's
+# In trials, sharp photos had a `sharpness` of 0.37 to 3.7, and blurred ones mostly under 0.2.
+SHARP, NEARLY_SHARP, SLIGHTLY_SOFT = 0.6, 0.3, (0.03, 0.22)
+CERTAIN_GAIN = 0.08
 SHARP_AREA, SHARP_DETAIL = 0.02, 0.2
 DOUBTFUL_DETAIL, DOUBTFUL_GAIN = 0.1, 0.01
 # The error allowed for in the kernel, as a deviation of gradients in a view of standard contrast.
@@ -48,31 +52,42 @@ def _unchanged(reason: str) -> Estimate:
     return Estimate(NO_BLUR, None, "sharp", f"{reason}, so it is left as it was.")
 
 
+def _kernel(choice: Choice, shake: Shake, most: int) -> tuple[str | None, Array]:
+    """The spec, if there is one, and the kernel in the photo's pixels."""
+    if choice.kind == "shake":
+        spec, kernel = None, zoomed(shake.kernel, shake.view.scale, moments(shake.kernel)[0])
+        kernel = trimmed(kernel * (kernel > 1e-3 * kernel.max()))
+    else:
+        spec = str(blur := Blur.of(choice.kind, **choice.values))
+        kernel = kernel_of(blur)
+    return spec, recentred(kernel, most, most) if max(kernel.shape) > most else kernel / kernel.sum()
+
+
 def _estimate(scene: Scene, channels: int, monitor: Monitor) -> Estimate:
     if min(scene.shape) < SMALLEST:
         return _unchanged("The picture is too small to show its blur")
     if np.ptp(scene.cut(scene.whole, max(1, min(scene.shape) / 200)).luma) < 0.01:
         return _unchanged("The picture has no edges that could show a blur")
+    crispness = sharpness(scene)
+    if crispness > SHARP:
+        return _unchanged("The picture, or its subject, is already sharp")
     shake = estimate_shake(scene, monitor)
-    kind, values, gain = choose(shake, monitor)
-    most = min(*scene.shape, MAX_KERNEL_SIDE)
-    if kind == "shake":
-        spec, kernel = None, zoomed(shake.kernel, shake.scale, moments(shake.kernel)[0])
-        kernel = trimmed(kernel * (kernel > 1e-3 * kernel.max()))
-    else:
-        spec = str(blur := Blur.of(kind, **values))
-        kernel = kernel_of(blur)
-    kernel = recentred(kernel, most, most) if max(kernel.shape) > most else kernel / kernel.sum()
-    spread = math.sqrt(np.linalg.eigvalsh(moments(kernel)[1])[1])
+    choice = choose(scene, shake, monitor)
+    if crispness > NEARLY_SHARP and choice.kind in ("shake", "lens") and choice.gain < CERTAIN_GAIN:
+        return _unchanged("The picture, or its subject, is already sharp")
+    spec, kernel = _kernel(choice, shake, min(*scene.shape, MAX_KERNEL_SIDE))
+    if choice.kind in ("shake", "lens") and spread(kernel) < LEAST_SPREAD:
+        if not SLIGHTLY_SOFT[0] < crispness < SLIGHTLY_SOFT[1]:
+            return _unchanged("The picture shows no blur that can be undone")
+        # Too slight for the edges to show, so it is read from the loss of fine detail.
+        choice = Choice("lens", {"sigma": round(softness(crispness), 2)}, 0)
+        spec, kernel = _kernel(choice, shake, min(scene.shape))
     area, detail = sharp_share(scene, kernel)
-    global DEBUG; DEBUG=(spec,kernel,round(spread,2),round(gain,3),round(area,3),round(detail,2),shake.scale)
-    if spread < LEAST_SPREAD:
-        return _unchanged("The picture is already sharp")
     if area > SHARP_AREA and detail > SHARP_DETAIL:
-        return _unchanged("Part of the picture is already sharp")
-    misfit = MISFIT[kind] * math.sqrt(channels) / shake.view.gain
+        return _unchanged("Part of the picture is sharper than the blur that was found")
+    misfit = MISFIT[choice.kind] * math.sqrt(channels) / shake.view.gain
     found = spec or f"camera shake of {kernel.shape[1]} × {kernel.shape[0]} pixels"
-    if detail > DOUBTFUL_DETAIL or (kind == "shake" and gain < DOUBTFUL_GAIN):
+    if detail > DOUBTFUL_DETAIL or (choice.kind == "shake" and choice.gain < DOUBTFUL_GAIN):
         message = f"The estimate, {found}, is doubtful, so the restoration is gentle."
         return Estimate(kernel, spec, "doubtful", message, GENTLE * misfit)
     return Estimate(kernel, spec, "blurred", f"Found {found}.", misfit)

@@ -15,6 +15,7 @@ from ..restoration.tiles import Box
 MAP_SIDE = 400  # the edges are surveyed at about this size
 CONTRAST = 0.06  # every view is scaled until its strong edges have this slope
 MOST_GAIN = 12
+EDGE = 6  # scans and screenshots often have a hard line along their edge
 
 
 class View(NamedTuple):
@@ -22,6 +23,9 @@ class View(NamedTuple):
     usable: Array
     gain: float
     """What `luma` has been multiplied by."""
+    box: Box
+    scale: float
+    """The width of its pixels, in the photo's."""
 
 
 def _resample(image: Image.Image, box: Box, scale: float, filter: Image.Resampling) -> Array:
@@ -33,7 +37,7 @@ def _resample(image: Image.Image, box: Box, scale: float, filter: Image.Resampli
 
 
 class Scene:
-    """A photo's luma, from which views are cut at any scale. Each view lies inside the one before."""
+    """A photo's luma, from which views are cut at any scale."""
 
     def __init__(self, source: Source, box: Box) -> None:
         self.shape = height, width = source.pixels[box].shape[:2]
@@ -45,39 +49,56 @@ class Scene:
             spoilt[top : top + 512] = 255 * (bad if (hidden := source.hidden(band)) is None else bad | hidden)
         self._luma, self._spoilt = Image.fromarray(luma), Image.fromarray(spoilt)
         self.whole: Box = (slice(0, height), slice(0, width))
-        self._box = self.whole
         self._step = max(1.0, min(max(self.shape) / MAP_SIDE, min(self.shape) / 8))
         self._tensor = self._survey()
 
     def cut(self, box: Box, scale: float) -> View:
         luma = _resample(self._luma, box, scale, Image.Resampling.LANCZOS)
-        return View(luma, _resample(self._spoilt, box, scale, Image.Resampling.BOX) < 64, 1.0)
+        return View(luma, _resample(self._spoilt, box, scale, Image.Resampling.BOX) < 64, 1.0, box, scale)
+
+    def blocks(self, side: int, most: int) -> tuple[Array, Array]:
+        """Square blocks spread evenly at full detail, and whether each is free of clipped light."""
+        stride = max(side // 2, int((self.shape[0] * self.shape[1] / most) ** 0.5))
+        tops, lefts = (range(EDGE, size - side - EDGE + 1, stride) for size in self.shape)
+        boxes = [(left, top, left + side, top + side) for top in tops for left in lefts]
+        blocks = np.array([np.asarray(self._luma.crop(box)) for box in boxes], np.float32).reshape(
+            -1, side, side
+        )
+        return blocks, np.array([self._spoilt.crop(box).getbbox() is None for box in boxes], bool)
 
     def _survey(self) -> Array:
         """The structure tensor of the edges, each counted by its slope, and a cost for clipped light."""
-        luma, usable, _ = self.cut(self.whole, self._step)
+        luma, usable, *_ = self.cut(self.whole, self._step)
         down, across = np.gradient(ndimage.gaussian_filter(luma, 0.7))
         clear = ndimage.minimum_filter(usable, 7)
         weight = (0.1 + 0.9 * clear) / (np.hypot(down, across) + 0.03)
         return np.array([down * down, across * across, down * across]) * weight
 
-    def _best_box(self, side: float) -> Box:
-        outer = self._box
+    def _best_box(self, side: float, outer: Box) -> Box:
         area = min(side**2, (outer[0].stop - outer[0].start) * (outer[1].stop - outer[1].start))
-        height = min(outer[0].stop - outer[0].start, round(max(side, area / (outer[1].stop - outer[1].start))))
+        height = min(
+            outer[0].stop - outer[0].start, round(max(side, area / (outer[1].stop - outer[1].start)))
+        )
         size = height, min(outer[1].stop - outer[1].start, round(area / height))
         a, b, c = ndimage.uniform_filter(self._tensor, (1, *(max(1, round(s / self._step)) for s in size)))
         score = (a + b) - np.hypot(a - b, 2 * c) * 0.8  # mostly the weaker direction
-        starts = [np.linspace(part.start, part.stop - s, 24).astype(int) for part, s in zip(outer, size, strict=True)]
-        cells = [np.minimum((at + s / 2) / self._step, n - 1).astype(int) for at, s, n in zip(starts, size, score.shape, strict=True)]
+        starts = [
+            np.linspace(part.start, part.stop - s, 24).astype(int)
+            for part, s in zip(outer, size, strict=True)
+        ]
+        cells = [
+            np.minimum((at + s / 2) / self._step, n - 1).astype(int)
+            for at, s, n in zip(starts, size, score.shape, strict=True)
+        ]
         row, column = np.unravel_index(score[np.ix_(*cells)].argmax(), (24, 24))
         top, left = int(starts[0][row]), int(starts[1][column])
         return slice(top, top + size[0]), slice(left, left + size[1])
 
-    def view(self, scale: float, side: int) -> View:
+    def view(self, scale: float, side: int, within: View | None = None) -> View:
         """The best window of about side × side pixels, each `scale` of the photo's wide."""
-        self._box = self._best_box(side * scale)
-        luma, usable, _ = self.cut(self._box, scale)
+        luma, usable, _, box, _ = self.cut(
+            self._best_box(side * scale, within.box if within else self.whole), scale
+        )
         slope = float(np.quantile(ndimage.gaussian_gradient_magnitude(luma, 1), 0.95))
         gain = min(CONTRAST / max(slope, 1e-9), MOST_GAIN)
-        return View(luma * np.float32(gain), usable, gain)
+        return View(luma * np.float32(gain), usable, gain, box, scale)

@@ -127,7 +127,7 @@ def deconvolve(planes: Array, hidden: Array | None, problem: Problem, monitor: M
         estimate, previous = shrink(solved, estimate, thresholds, shifts, basis.periodic), estimate
     monitor.advance(1 / (schedule.passes + 1))
     scene = from_opponent(estimate[:, :height, :width])
-    return scene if lamps is None else lamps.over(scene)
+    return scene if lamps is None else lamps.over(scene, problem.noise.luma + problem.noise.misfit)
 
 
 def sketch(planes: Array, problem: Problem) -> Array:

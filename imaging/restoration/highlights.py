@@ -22,6 +22,7 @@ OVERSHOOT = (
 )
 SPOILT = 0.03  # this much of a lamp's excess light makes a pixel unusable
 DARKEST = 0.7  # Richardson-Lucy digs a dark ring round a lamp, so it may dim the scene no further
+GRAIN = 40  # it also amplifies noise, so its result is smoothed by this many pixels for each unit of noise
 ITERATIONS = 40
 PEDESTAL = 0.05  # added to all light, so that noise in the shadows does not rule the ratios
 
@@ -32,8 +33,10 @@ class Lamps(NamedTuple):
     cover: Array
     """How much of each pixel is taken from `light`."""
 
-    def over(self, scene: Array) -> Array:
-        light = np.maximum(self.light, DARKEST * np.minimum(scene, 1))
+    def over(self, scene: Array, noise: float) -> Array:
+        grain = min(GRAIN * noise, 1.3)
+        light = ndimage.gaussian_filter(np.minimum(self.light, 1.3), (0, grain, grain))
+        light = np.maximum(light, DARKEST * np.minimum(scene, 1))
         return scene + self.cover * (light - scene)
 
 

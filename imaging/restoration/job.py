@@ -52,7 +52,15 @@ def _restore_tile(
 class Job:
     """One strength for the whole picture, and its tiles."""
 
-    def __init__(self, source: Source, model: Blur | Array, quality: str, strength: float, misfit: float, rough: bool = False) -> None:
+    def __init__(
+        self,
+        source: Source,
+        model: Blur | Array,
+        quality: str,
+        strength: float,
+        misfit: float,
+        rough: bool = False,
+    ) -> None:
         self._source = source
         height, width, channels = source.pixels.shape
         if isinstance(model, Blur):

@@ -15,7 +15,15 @@ from ..pixels import checked_pixels, from_linear, split_alpha, to_float, to_line
 from ..specs import Blur
 from .bases import EigenBasis
 from .completion import filled
-from .noise import JPEG_CHROMA, Noise, floor_in_patches, jpeg_noise, jpeg_step, noise_in_eigenbasis, noise_in_patches
+from .noise import (
+    JPEG_CHROMA,
+    Noise,
+    floor_in_patches,
+    jpeg_noise,
+    jpeg_step,
+    noise_in_eigenbasis,
+    noise_in_patches,
+)
 from .tiles import Box
 
 WHITE = 0.998

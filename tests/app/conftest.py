@@ -1,0 +1,45 @@
+import threading
+
+import pytest
+
+
+@pytest.fixture
+def window(qtbot, tmp_path):
+    """A shown window. No thread may outlive it."""
+    from PySide6.QtCore import QSettings
+
+    from quatdeblur.app.gui.window import Window
+
+    window = Window(QSettings(str(tmp_path / "memory.ini"), QSettings.Format.IniFormat))
+    window.resize(1280, 800)
+    with qtbot.waitActive(window):
+        window.show()
+        window.activateWindow()
+    yield window
+    window.shut_down()
+    window.deleteLater()
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("quatdeblur")]
+
+
+@pytest.fixture
+def settle(qtbot, window):
+    """Waits until the work has ended and is on screen."""
+
+    def wait():
+        for _ in range(2):
+            qtbot.waitUntil(
+                lambda: not window.photo.model.busy and not window.compare.model.busy, timeout=90_000
+            )
+            qtbot.wait(110)
+
+    return wait
+
+
+@pytest.fixture
+def choose(monkeypatch):
+    """Sets the paths that the next file dialogs answer with."""
+    answers = []
+    for name in ("getOpenFileName", "getSaveFileName"):
+        monkeypatch.setattr(f"PySide6.QtWidgets.QFileDialog.{name}", lambda *_: (str(answers.pop(0)), ""))
+    monkeypatch.setattr("PySide6.QtWidgets.QFileDialog.getExistingDirectory", lambda *_: str(answers.pop(0)))
+    return lambda *paths: answers.extend(paths)

@@ -1,0 +1,218 @@
+import json
+import os
+import shlex
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import DATA, decibels, needs_data
+from PIL import Image
+from scenes import photograph, picture
+
+from quatdeblur.app.settings import Settings, read_settings, write_settings
+from quatdeblur.imaging.kernels import defocus
+
+SHARP = np.rint(255 * picture(height=64, width=80)).astype(np.uint8)
+LENS = ("--blur", "lens:sigma=1", "--quality", "fast")
+
+
+@pytest.fixture(autouse=True)
+def a_picture(tmp_path):
+    Image.fromarray(SHARP).save(tmp_path / "a.png")
+
+
+def pixels(name):
+    with Image.open(name) as image:
+        return np.asarray(image)
+
+
+def test_compare_prints_json_and_saves_its_files(cli):
+    status, out, err = cli(
+        "compare", "a.png", "--blur", "uniform:s=3", "--size", 40, "--json", "--out", "out"
+    )
+    runs = json.loads(out)["runs"]
+    assert (status, [run["solver"] for run in runs]) == (0, ["gl-qfom", "gl-qgmres", "qfom", "qgmres"])
+    assert {"iterations", "seconds", "ssim", "ssim_global", "relative_error"} < runs[0].keys()
+    assert all(run["status"] == "converged" and run["residual"] < 1e-6 and run["psnr"] > 30 for run in runs)
+    assert "40 × 32" in err
+    assert decibels(pixels("out/qgmres.png"), pixels("out/original.png"), 255) > 30
+    assert len(Path("out/histories.csv").read_text().splitlines()) == 1 + sum(
+        run["iterations"] + 1 for run in runs
+    )
+    assert cli("compare", "a.png", "--out", "out")[0] == 1
+
+
+def test_compare_at_equal_time_names_the_limit(cli):
+    assert (
+        cli("compare", "a.png", "--seconds", 1e-6, "--solvers", "GL-QGMRES, gl_gmres")[1].count("time limit")
+        == 2
+    )
+
+
+def test_without_a_display_the_comparison_is_printed_and_saved(cli, monkeypatch):
+    monkeypatch.setattr("quatdeblur.app.cli.window._has_display", lambda: False)
+    status, out, err = cli("--blur", "gaussian:r=1,sigma=0.5")
+    assert (status, out.count("converged")) == (0, 4)
+    assert "no display" in err
+    assert Path("quatdeblur-comparison/figure.png").is_file()
+
+
+@pytest.mark.parametrize(
+    ("spec", "name"), [("multichannel", "b.npz"), ("uniform:s=4", "b.tif"), ("motion:length=7", "b.npz")]
+)
+def test_blur_then_restore_gains(cli, spec, name):
+    assert cli("blur", "a.png", "-o", name, "--blur", spec, "--noise", 0.002)[0] == 0
+    status, out, _ = cli(
+        "restore", name, "-o", "c.png", "--json", *(() if name.endswith("npz") else ("--blur", spec))
+    )
+    (record,) = json.loads(out)["files"]
+    assert (status, record["strength"]) == (0, 1)
+    assert record["blur"].startswith(spec)
+    assert record["noise"] > 0 < record["seconds"]
+    assert decibels(pixels("c.png"), SHARP, 255) > 24
+
+
+def test_an_estimated_kernel_can_be_reused(cli):
+    photo, truth = photograph(picture(height=260, width=260), defocus(4))
+    Image.fromarray(photo).save("soft.png")
+    assert "defocus:radius=" in cli("estimate", "soft.png", "-o", "k.png")[1]
+    assert cli("restore", "soft.png", "-o", "c.png", "--blur", "psf:k.png")[0] == 0
+    assert decibels(pixels("c.png") / 255, truth) > decibels(photo / 255, truth) + 3
+
+
+def test_a_sharp_photo_comes_back_with_a_message(cli):
+    Image.fromarray(sharp := np.rint(255 * picture()).astype(np.uint8)).save("sharp.png")
+    status, _, err = cli("restore", "sharp.png", "-o", "c.png")
+    assert (status, "already sharp" in err) == (0, True)
+    assert np.array_equal(pixels("c.png"), sharp)
+
+
+def test_a_batch_names_a_bad_file_goes_on_and_can_be_run_again(cli):
+    os.mkdir("in")
+    for name in ("in/one.PNG", "in/zwei ü.jpg"):
+        Image.fromarray(SHARP).save(name)
+    Path("in/bad\x1b[31m.png").write_text("no picture")
+    Path("in/notes.txt").write_text("no picture either")
+    status, _, err = cli("restore", "in", "-o", "out", *LENS)
+    assert (status, sorted(os.listdir("out"))) == (1, ["one.PNG", "zwei ü.jpg"])
+    assert r"bad\x1b[31m.png is not a picture" in err
+    os.remove("out/one.PNG")
+    records = json.loads(cli("restore", "in", "-o", "out", *LENS, "--json")[1])["files"]
+    assert [record["status"] for record in records] == ["failed", "restored", "skipped"]
+
+
+def test_inputs_are_not_overwritten_and_outputs_do_not_clash(cli):
+    os.mkdir("other")
+    Image.fromarray(SHARP).save("other/A.png")
+    before = Path("a.png").read_bytes()
+    for arguments, cause in (
+        (("a.png", "-o", "a.png"), "--force"),
+        ((".", "-o", "."), "is an input"),
+        (("a.png", "other", "-o", "out"), "both"),
+    ):
+        status, _, err = cli("restore", *arguments, *LENS)
+        assert (status, cause in err) == (1, True)
+    assert Path("a.png").read_bytes() == before
+    assert cli("restore", "a.png", "-o", "a.png", "--force", *LENS)[0] == 0
+    assert Path("a.png").read_bytes() != before
+
+
+@pytest.mark.parametrize(
+    ("call", "expected", "cause"),
+    [
+        ("compare none.png", 1, "no file none.png"),
+        ("compare a.png --blur unifrom", 2, "did you mean uniform"),
+        ("compare a.png --blur auto", 2, "auto"),
+        ("compare a.png --tol nan", 2, "tol"),
+        ("compare a.png --noise 5", 2, "noise"),
+        ("compare a.png --size 0", 2, "size"),
+        ("compare a.png --solvers cg", 2, "no solver 'cg'"),
+        ("restore a.png -o b.png --strength 1,5", 2, "decimal point"),
+        ("restore a.png -o b.xyz", 2, "format"),
+        ("restore a.png -o none/b.png", 1, "no folder"),
+        ("restore a.png a.png -o b.png", 2, "folder"),
+        ("restore a.png -o b.png --blur defocus:radius=60", 1, "larger than"),
+        ("restore a.png -o b.png --blur psf:none.npy", 1, "no file"),
+        ("estimate a.png -o k.npy --region 0,0,500,500", 1, "region"),
+        ("restor a.png", 2, "did you mean restore"),
+    ],
+)
+def test_a_mistake_gets_one_sentence_before_any_work(cli, monkeypatch, call, expected, cause):
+    monkeypatch.delattr("quatdeblur.imaging.restoration.job.deconvolve")
+    status, out, err = cli(*call.split())
+    assert (status, out, len(err.splitlines())) == (expected, "", 1)
+    assert cause in err
+    assert os.listdir() == ["a.png"]
+
+
+def test_reproduce_says_what_is_missing_and_sets_rows_beside_the_paper(cli):
+    status, out, err = cli("reproduce", "--table", 1, "--table", 3, "--pictures", "cat")
+    assert (status, out.count("converged")) == (0, 4)
+    assert "37.63" in out
+    assert "west0067.mtx" in err
+    assert "MatrixMarket" in err
+
+
+@needs_data
+def test_reproduce_matches_table_1_and_solves_table_2(cli):
+    os.mkdir("some")
+    for name in ("west0067.mtx", "ibm32.mtx"):
+        Path("some", name).write_bytes((DATA / "matrices" / name).read_bytes())
+    rows = json.loads(
+        cli("reproduce", "--table", 1, "--table", 2, "--matrices", "some", "--json", "--out", "out")[1]
+    )["rows"]
+    assert len(rows) == 10
+    assert all(row["residual"] < 2e-6 for row in rows)
+    assert all(
+        row["iterations"] == pytest.approx(row["published"]["iterations"], rel=0.05) for row in rows[:4]
+    )
+    assert Path("out/convergence.png").is_file()
+
+
+SETTINGS = st.builds(
+    Settings,
+    st.sampled_from(["auto", "motion:length=3.25,angle=-7", "uniform:s=4,sides=2"]),
+    st.sampled_from(["fast", "balanced", "best"]),
+    st.floats(0, 1000),
+    st.booleans(),
+    st.none() | st.tuples(*[st.integers(0, 9999)] * 4),
+) | st.just(Settings("kernel", kernel=((0.25, 0.75),)))
+
+
+@given(
+    SETTINGS, st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be"]), st.sampled_from(["\n", "\r\n"])
+)
+def test_settings_read_back_however_they_were_saved(settings, encoding, newline):
+    with tempfile.TemporaryDirectory() as folder:
+        write_settings(path := Path(folder, "s.json"), settings)
+        path.write_text(path.read_text(), encoding, newline=newline)
+        assert read_settings(path) == settings
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('{"format_version": 2, "new": 1}', "newer quatdeblur"),
+        ('{"format_version": 1, "strenght": 1}', "'strenght'"),
+        ('{"format_version": 1, "strength": "1"}', "must be a number"),
+        ('{"format_version": 1, "strength": 1,5}', "decimal point"),
+        ('{"format_version": 1, "blur": "psf:C:\\k.png"}', "Windows path"),
+        ("[1]", "does not hold"),
+    ],
+)
+def test_wrong_settings_name_their_cause(tmp_path, text, cause):
+    (tmp_path / "s.json").write_text(text)
+    with pytest.raises(ValueError, match=cause):
+        read_settings(tmp_path / "s.json")
+
+
+def test_a_settings_file_and_its_copied_command_do_the_same(cli):
+    settings = Settings("lens:sigma=1.2", "fast", 0.7, True)
+    write_settings("s.json", settings)
+    assert cli("restore", "a.png", "-o", "one.png", "--settings", "s.json")[0] == 0
+    assert cli(*shlex.split(settings.command("a.png", "two it's.png"))[1:])[0] == 0
+    assert np.array_equal(pixels("one.png"), pixels("two it's.png"))
+    assert not np.array_equal(pixels("one.png"), SHARP)

@@ -1,0 +1,203 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from gestures import click, dismiss, drag, drawn, pick, press, type_number
+from oracles import decibels
+from PIL import Image
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QAbstractSlider,
+    QAbstractSpinBox,
+    QComboBox,
+    QScrollBar,
+    QTabBar,
+)
+
+from quatdeblur.app.models import trace
+from quatdeblur.app.models.lessons import LESSONS
+from quatdeblur.imaging.comparison import PAPER_SOLVERS
+
+
+@pytest.fixture
+def compare(window, settle):
+    press(window, "Alt+2")
+    pick(window.compare.controls.size_choice, "64 px")
+    settle()
+    return window.compare
+
+
+def endless(compare, qtbot):
+    compare.model.change(run=True, tol=0.0, maxiter=10**7, noise=0.01)
+    qtbot.waitUntil(
+        lambda: (
+            compare.model.running and "gl-qfom" in compare.charts.residuals.curves and compare.model.steps > 5
+        )
+    )
+
+
+def test_a_run_draws_every_curve_picture_and_score(window, compare, settle):
+    before = drawn(compare.panels["blurred"].view)
+    type_number(compare.controls.blur.numbers["uniform", "s"], "3")
+    settle()
+    original, blurred = (drawn(compare.panels[name].view) for name in ("original", "blurred"))
+    assert decibels(blurred, original, 255) > decibels(before, original, 255) + 2
+    press(window, "Ctrl+Return")
+    settle()
+    for name in PAPER_SOLVERS:
+        run, panel = compare.model.traces[name].run, compare.panels[name]
+        assert np.allclose(compare.charts.residuals.curves[name].getData()[1], np.log10(run.result.residuals))
+        assert decibels(drawn(panel.view), original, 255) > 30
+        assert panel.scores.text() == f"PSNR {run.scores.psnr:.2f} dB · SSIM {run.scores.ssim:.3f}"
+        assert panel.cost.text().startswith(f"{run.result.iterations} steps")
+    pick(compare.charts.axis, "seconds")
+    settle()
+    assert np.array_equal(compare.charts.residuals.curves["qgmres"].getData()[0], run.times)
+
+
+def test_cancel_keeps_the_last_iterate(window, compare, qtbot, settle):
+    endless(compare, qtbot)
+    assert compare.run.text() == "Cancel"
+    click(compare.run)
+    settle()
+    assert compare.panels["gl-qfom"].cost.text().endswith("cancelled")
+    assert drawn(compare.panels["gl-qfom"].view).std() > 10
+    assert (list(compare.model.traces), compare.run.text()) == (["gl-qfom"], "Run")
+
+
+def test_a_change_in_mid_run_leaves_nothing_stale(compare, qtbot, settle):
+    endless(compare, qtbot)
+    pick(compare.controls.picture, "Coffee")
+    settle()
+    assert compare.panels["original"].view.levels[0].shape == (43, 64, 3)
+    assert not (
+        compare.charts.residuals.curves or compare.panels["gl-qfom"].view.levels or compare.model.running
+    )
+
+
+def test_single_steps_and_the_scrubber(window, compare, qtbot, settle):
+    for step in (1, 2, 3):
+        click(compare.step)
+        qtbot.waitUntil(lambda at=step: compare.panels["gl-qfom"].cost.text().startswith(f"step {at} "))
+    third = drawn(compare.panels["gl-qfom"].view)
+    qtbot.wait(150)
+    assert compare.model.steps == 3
+    click(compare.pause)
+    settle()
+    assert not np.array_equal(drawn(compare.panels["gl-qfom"].view), third)
+    for key in (Qt.Key.Key_Home, Qt.Key.Key_Right, Qt.Key.Key_Right):
+        qtbot.keyClick(compare.scrubber, key)
+    settle()
+    assert np.array_equal(drawn(compare.panels["gl-qfom"].view), third)
+    assert compare.charts.residuals.cursor_line.value() == 3
+
+
+def test_frames_stay_within_their_budget_and_keep_the_best(monkeypatch):
+    monkeypatch.setattr(trace, "FRAME_BYTES", 1000)
+    kept = trace.Trace()
+    for step in range(1, 500):
+        kept.add_frame(step, -abs(step - 77), np.zeros(100, np.uint8))
+    assert len(kept.frames) == 10
+    assert {1, 77, 499} < kept.frames.keys()
+
+
+def test_zoom_is_linked_and_error_maps_share_a_scale(window, compare, qtbot, settle):
+    first, second = compare.panels["original"].view, compare.panels["blurred"].view
+    for _ in range(4):
+        qtbot.keyClick(first, Qt.Key.Key_Plus)
+    before = second.grab().toImage()
+    drag(first, (100, 100), (140, 120))
+    assert second.grab().toImage() != before
+    type_number(compare.controls.blur.numbers["uniform", "s"], "3")
+    press(window, "Ctrl+Return")
+    press(window, "Ctrl+E")
+    settle()
+    assert drawn(compare.panels["qgmres"].view).mean() < 20 < drawn(second).mean()
+
+
+def test_the_noise_lesson_shows_the_best_step_and_the_discrepancy_stop(compare, settle):
+    pick(compare.controls.lesson, "Why noise breaks it")
+    settle()
+    assert "discrepancy" in compare.controls.text.text()
+    psnrs, marks = compare.charts.psnr.curves["gl-qgmres"].getData()[1], compare.charts.psnr.marks
+    assert marks["best step"].pos().y() == psnrs.max() > psnrs[-1] + 5
+    assert compare.model.traces["gl-qgmres"].psnrs[marks["discrepancy stop"].value()] > psnrs.max() - 1.5
+    assert len({lesson.experiment for lesson in LESSONS}) == 8
+
+
+def test_the_anatomy_of_the_multichannel_blur(compare, settle):
+    pick(compare.controls.blur.kind, "Multichannel (paper)")
+    settle()
+    assert np.count_nonzero(compare.charts.singular_values.curves["gl-qgmres"].getData()[1] > -12) == 40
+    assert compare.charts.parts[0][1].levels[0].std() > 1
+
+
+def test_exports_and_a_bad_file_that_leaves_the_work(window, compare, settle, choose, tmp_path):
+    click(compare.run)
+    settle()
+    choose(*(tmp_path / name for name in ("f.svg", "f.png", "h.csv", "p.png", "<b>none.png")))
+    for act in (lambda: press(window, "Ctrl+S"),) * 2 + (
+        window.menus.actions["Export Histories"].trigger,
+        lambda: click(compare.panels["qfom"].saver),
+    ):
+        act()
+        settle()
+    assert "<svg" in (tmp_path / "f.svg").read_text()
+    assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
+    assert (tmp_path / "h.csv").read_text().startswith("solver,step,seconds,residual,psnr")
+    assert np.array_equal(Image.open(tmp_path / "p.png"), drawn(compare.panels["qfom"].view))
+    press(window, "Ctrl+O")
+    settle()
+    assert "<b>none.png" in dismiss(window)
+    assert len(compare.charts.residuals.curves) == 4
+
+
+def test_every_control_has_a_name_and_a_tooltip(window):
+    for kind in (QAbstractButton, QAbstractSlider, QAbstractSpinBox, QComboBox):
+        for control in window.tabs.findChildren(kind):
+            if not isinstance(control, QScrollBar) and not isinstance(control.parent(), QTabBar):
+                assert control.accessibleName() and control.toolTip(), control
+
+
+def test_themes_change_what_is_drawn(window, compare):
+    lightness = []
+    for theme in ("Dark Theme", "Light Theme"):
+        window.menus.actions[theme].trigger()
+        lightness.append(compare.charts.psnr.grab().toImage().pixelColor(3, 3).lightness())
+    assert lightness[0] < 60 < 200 < lightness[1]
+
+
+CLOSE_IN_MID_RUN = """
+import sys
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication, QMainWindow
+from quatdeblur.app.cli import main
+application, timer = QApplication([]), QTimer(interval=20)
+def close_once_running():
+    (window,) = (widget for widget in application.topLevelWidgets() if isinstance(widget, QMainWindow))
+    if window.photo.model.photo and not window.photo.model.running:
+        window.photo.start()
+    elif window.photo.model.progress or window.compare.model.steps:
+        print(window.current.model.running)
+        timer.stop()
+        window.close()
+timer.timeout.connect(close_once_running)
+timer.start()
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+@pytest.mark.parametrize("arguments", [[], ["a.png", "--blur", "defocus:radius=5"]])
+def test_closing_in_mid_run_exits_cleanly(tmp_path, monkeypatch, arguments):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    Image.effect_noise((2000, 2000), 40).save(tmp_path / "a.png", compress_level=1)
+    done = subprocess.run(
+        [sys.executable, "-c", CLOSE_IN_MID_RUN, *arguments],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        timeout=90,
+    )
+    assert (done.returncode, done.stdout, "Traceback" in done.stderr) == (0, "True\n", False)

@@ -1,0 +1,208 @@
+import shlex
+
+import numpy as np
+import pytest
+from gestures import click, dismiss, drag, drawn, pick, press, type_number
+from oracles import decibels
+from PIL import Image
+from PySide6.QtCore import QMimeData, QPointF, QSettings, Qt, QUrl
+from PySide6.QtGui import QDropEvent, QImage
+from PySide6.QtWidgets import QApplication
+from scenes import photograph, picture
+
+from quatdeblur.app.gui import dialogs
+from quatdeblur.app.gui.dialogs import Button
+from quatdeblur.app.gui.window import Window
+from quatdeblur.imaging.kernels import defocus
+
+PHOTO, TRUTH = photograph(picture(height=260, width=300), defocus(4))
+
+
+@pytest.fixture
+def photo(window, settle, choose, tmp_path):
+    Image.fromarray(PHOTO).save(tmp_path / "soft.png")
+    choose(tmp_path / "soft.png")
+    press(window, "Ctrl+O")
+    settle()
+    press(window, "Ctrl+1")
+    settle()
+    return window.photo
+
+
+@pytest.fixture
+def defocused(photo, settle):
+    pick(photo.panel.blur.kind, "Out of focus")
+    type_number(photo.panel.blur.numbers["defocus", "radius"], "4")
+    settle()
+    return photo
+
+
+def test_one_button_deblurs_and_saves_what_the_command_does(window, photo, settle, choose, cli, qtbot):
+    assert np.array_equal(drawn(photo.view), PHOTO)
+    click(photo.panel.deblur)
+    settle()
+    after = drawn(photo.view)
+    assert decibels(after / 255, TRUTH) > decibels(PHOTO / 255, TRUTH) + 3
+    assert "defocus:radius=" in photo.panel.status.text()
+    assert photo.panel.kernel_size.text() in ("9 × 9 px", "11 × 11 px")
+    assert len(photo.panel.plot.curves["gl-qgmres"].getData()[1]) > 1
+    choose("window.png")
+    press(window, "Ctrl+S")
+    settle()
+    assert cli("restore", "soft.png", "-o", "command.png")[0] == 0
+    assert np.array_equal(Image.open("window.png"), after)
+    assert np.array_equal(Image.open("command.png"), after)
+
+    qtbot.keyPress(photo.panel.deblur, Qt.Key.Key_B)
+    assert np.array_equal(drawn(photo.view), PHOTO)
+    qtbot.keyRelease(photo.panel.deblur, Qt.Key.Key_B)
+    click(photo.wipe)
+    middle = photo.view.width() // 2
+    drag(photo.view, (middle, 50), (middle + 60, 50))
+    wiped = drawn(photo.view)
+    assert np.array_equal(wiped[:, :180], PHOTO[:, :180])
+    assert np.array_equal(wiped[:, 230:], after[:, 230:])
+
+
+def test_the_preview_is_what_saving_and_the_copied_command_give(
+    window, defocused, settle, choose, cli, qtbot
+):
+    before = drawn(defocused.view)
+    for _ in range(5):
+        qtbot.keyClick(defocused.panel.strength.slider, Qt.Key.Key_PageUp)
+    settle()
+    preview = drawn(defocused.view)
+    assert not np.array_equal(preview, before)
+    choose("window.png")
+    press(window, "Ctrl+S")
+    settle()
+    press(window, "Ctrl+Shift+C")
+    assert cli(*shlex.split(QApplication.clipboard().text())[1:])[0] == 0
+    assert np.array_equal(Image.open("window.png"), preview)
+    assert np.array_equal(Image.open("soft-sharp.png"), preview)
+
+    press(window, "Ctrl+Z")
+    settle()
+    assert np.array_equal(drawn(defocused.view), before)
+    press(window, "Ctrl+Shift+Z")
+    settle()
+    assert np.array_equal(drawn(defocused.view), preview)
+
+
+def test_marks_set_the_blur(photo, settle):
+    x, y = photo.view.width() // 2, photo.view.height() // 2
+    click(photo.panel.tools["streak"])
+    drag(photo.view, (x, y), (x + 8, y - 6))
+    settle()
+    assert photo.model.settings.blur == "motion:length=10,angle=36.9"
+    assert photo.panel.blur.numbers["motion", "length"].box.value() == 10
+    click(photo.panel.tools["region"])
+    drag(photo.view, (x - 110, y - 110), (x + 110, y + 110))
+    settle()
+    assert photo.view.outline[2:] == (220, 220)
+    click(photo.panel.adjust)
+    settle()
+    assert photo.panel.blur.numbers["defocus", "radius"].box.value() == pytest.approx(4, rel=0.06)
+
+
+def test_a_pasted_light_gives_a_kernel_that_settings_carry(window, settle, choose, cli):
+    night = np.full((100, 100, 3), 20, np.uint8)
+    night[50, 45:54] = 200
+    Image.fromarray(night).save("night.png")
+    QApplication.clipboard().setImage(QImage("night.png"))
+    press(window, "Ctrl+V")
+    QApplication.clipboard().clear()
+    settle()
+    photo = window.photo
+    assert np.array_equal(drawn(photo.view), night)
+    x, y = photo.view.width() // 2, photo.view.height() // 2
+    click(photo.panel.tools["point"])
+    drag(photo.view, (x - 15, y - 15), (x + 15, y + 15))
+    settle()
+    assert np.allclose(photo.model.kernel[1, 1:-1], 1 / 9)
+    choose("s.json", "s.json")
+    window.menus.actions["Save Settings"].trigger()
+    assert cli("restore", "night.png", "-o", "out.png", "--settings", "s.json")[0] == 0
+    pick(photo.panel.blur.kind, "Automatic")
+    window.menus.actions["Load Settings"].trigger()
+    settle()
+    assert np.array_equal(Image.open("out.png"), drawn(photo.view))
+
+
+def test_a_drop_in_mid_run_leaves_nothing_stale(window, photo, settle, qtbot, tmp_path):
+    Image.fromarray(other := PHOTO[:90, :70]).save(tmp_path / "other.png")
+    press(window, "Ctrl+Return")
+    qtbot.waitUntil(lambda: photo.model.progress is not None)
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(tmp_path / "other.png")])
+    window.dropEvent(
+        QDropEvent(
+            QPointF(),
+            Qt.DropAction.CopyAction,
+            data,
+            Qt.MouseButton.LeftButton,
+            Qt.KeyboardModifier.NoModifier,
+        )
+    )
+    settle()
+    assert np.array_equal(drawn(photo.view), other)
+    assert (photo.model.result, photo.model.kernel, photo.panel.deblur.text()) == (None, None, "Deblur")
+
+
+@pytest.mark.parametrize("interruption", ["cancel", "change"])
+def test_a_cancel_or_a_change_in_mid_run_leaves_no_result(window, photo, settle, qtbot, interruption):
+    press(window, "Ctrl+Return")
+    qtbot.waitUntil(lambda: photo.panel.deblur.text() == "Cancel")
+    press(window, "Esc") if interruption == "cancel" else type_number(photo.panel.strength, "2")
+    settle()
+    assert np.array_equal(drawn(photo.view), PHOTO)
+    assert not (photo.model.result or photo.model.unsaved or photo.model.running)
+
+
+def test_failures_leave_the_work_and_an_unsaved_result_is_asked_about(
+    window, defocused, settle, choose, monkeypatch, tmp_path
+):
+    click(defocused.panel.deblur)
+    settle()
+    result, answers = drawn(defocused.view), [Button.Discard, Button.Cancel, Button.Save]
+    monkeypatch.setattr(dialogs, "ask", lambda *_: answers.pop(0))
+    choose(tmp_path / "none.png", tmp_path / "none" / "a.png", tmp_path / "kept.png")
+    for keys, cause in (("Ctrl+O", "no file"), ("Ctrl+S", "no folder")):
+        press(window, keys)
+        settle()
+        assert cause in dismiss(window)
+        settle()
+        assert np.array_equal(drawn(defocused.view), result)
+    assert not window.close()
+    window.close()
+    settle()
+    assert not window.isVisible()
+    assert np.array_equal(Image.open(tmp_path / "kept.png"), result)
+
+
+def test_settings_apply_to_a_folder(window, defocused, settle, choose, tmp_path):
+    (tmp_path / "bad.jpg").write_text("no picture")
+    choose(tmp_path, tmp_path / "out")
+    window.menus.actions["Apply to a Folder"].trigger()
+    settle()
+    assert "bad.jpg" in dismiss(window)
+    assert np.array_equal(Image.open(tmp_path / "out" / "soft.png"), drawn(defocused.view))
+
+
+def test_a_large_photo_is_previewed_at_any_zoom(window, settle, tmp_path):
+    Image.fromarray(np.tile(PHOTO[..., 0], (9, 9))).save(tmp_path / "large.png", compress_level=1)
+    window.photo.model.change(blur="defocus:radius=4", quality="fast")
+    window.open(tmp_path / "large.png")
+    settle()
+    assert window.photo.view.after_title.startswith("Reduced preview")
+    press(window, "Ctrl+1")
+    settle()
+    assert window.photo.view.after_title == "Preview"
+
+
+def test_recent_files_and_the_layout_are_remembered(window, photo, tmp_path):
+    click(photo.panel.fold)
+    window.close()
+    again = Window(QSettings(str(tmp_path / "memory.ini"), QSettings.Format.IniFormat))
+    assert (again.recent, again.photo.panel.fold.isChecked()) == ([str(tmp_path / "soft.png")], True)
+    again.shut_down()

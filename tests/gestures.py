@@ -1,0 +1,53 @@
+"""A user's hands and eyes, for the window tests."""
+
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QKeySequence
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QMessageBox
+
+from quatdeblur.app.gui.picture_view import from_image
+
+LEFT = Qt.MouseButton.LeftButton
+
+
+def click(widget):
+    QTest.mouseClick(widget, LEFT, pos=QPoint(8, widget.height() // 2))
+
+
+def press(widget, keys):
+    QTest.keySequence(widget, QKeySequence(keys))
+
+
+def drag(widget, first, second):
+    QTest.mousePress(widget, LEFT, pos=QPoint(*first))
+    QTest.mouseMove(widget, QPoint(*second))
+    QTest.mouseRelease(widget, LEFT, pos=QPoint(*second))
+
+
+def pick(choice, title):
+    """Choose from a list, by keys."""
+    choice.showPopup()
+    choice.view().setCurrentIndex(choice.model().index(choice.findText(title), 0))
+    QTest.keyClick(choice.view(), Qt.Key.Key_Return)
+
+
+def type_number(number, text):
+    number.box.selectAll()
+    QTest.keyClicks(number.box, text)
+    QTest.keyClick(number.box, Qt.Key.Key_Return)
+
+
+def drawn(view):
+    """The screen's pixels where the picture lies, at 100 %."""
+    view.zoom_to(1)
+    return from_image(view.grab(view.to_widget((0, 0, *view.viewport.picture)).toRect()).toImage())
+
+
+def dismiss(window):
+    """Close the message that is up, and return its text."""
+    (box,) = (box for box in window.findChildren(QMessageBox) if box.isVisible())
+    assert box.textFormat() == Qt.TextFormat.PlainText
+    text = box.text()
+    box.accept()
+    window.activateWindow()
+    return text

@@ -1,0 +1,83 @@
+"""Blurred pictures with a known truth, made without the product's own operators."""
+
+import io
+
+import numpy as np
+from oracles import decibels
+from PIL import Image
+from scipy import ndimage, signal
+from skimage import data
+from skimage.registration import phase_cross_correlation
+from skimage.restoration import wiener
+
+
+def picture(name="astronaut", height=None, width=None):
+    """The middle of one of scikit-image's pictures, as floats."""
+    pixels = data.stereo_motorcycle()[0] if name == "motorcycle" else getattr(data, name)()
+    top, left = (
+        (size - min(wanted or size, size)) // 2
+        for size, wanted in zip(pixels.shape, (height, width), strict=False)
+    )
+    return pixels[top:, left:][:height, :width] / 255
+
+
+def shake(side, seed):
+    """A smooth random path."""
+    speed = ndimage.gaussian_filter1d(np.random.default_rng(seed).standard_normal((2, 600)), 35, axis=1)
+    path = np.cumsum(speed[:, 100:500], axis=1)
+    path -= path.mean(axis=1, keepdims=True)
+    path *= (side // 2 - 1.5) / np.abs(path).max()
+    rows, columns = (np.maximum(1 - np.abs(np.arange(side)[:, None] - side // 2 - axis), 0) for axis in path)
+    return rows @ columns.T / path.shape[1]
+
+
+def photograph(scene, kernel, noise=0.01, jpeg=None, rng=None):
+    """The 8-bit photo of a scene that goes on past the frame, and the truth that it should be restored to."""
+    blurred = signal.fftconvolve(scene, kernel[..., None], "valid", axes=(0, 1))
+    blurred = blurred + (rng or np.random.default_rng(0)).normal(0, noise, blurred.shape)
+    photo = np.rint(255 * blurred.clip(0, 1)).astype(np.uint8)
+    if jpeg:
+        Image.fromarray(photo).save(file := io.BytesIO(), "JPEG", quality=jpeg)
+        photo = np.asarray(Image.open(file))
+    top, left = ((size - 1) // 2 for size in kernel.shape)
+    return photo, scene[top:, left:][: len(photo), : photo.shape[1]].clip(0, 1)
+
+
+def with_lamps(scene, count=8, seed=0):
+    """A dimmed scene with small lamps, 50 times brighter than white."""
+    rng, scene = np.random.default_rng(seed), 0.7 * scene
+    rows, columns = np.indices(scene.shape[:2])
+    for row, column in rng.uniform(0.1, 0.9, (count, 2)) * scene.shape[:2]:
+        scene[np.hypot(rows - row, columns - column) < rng.uniform(1, 3)] = 50
+    return scene
+
+
+def best_wiener(photo, kernel, truth):
+    """The PSNR of scikit-image's Wiener filter with a tapered border, at the balance that suits the truth best."""
+    margin = 2 * max(kernel.shape)
+    padded = np.pad(photo / 255, ((margin, margin), (margin, margin), (0, 0)), "edge")
+    window = np.outer(*(signal.windows.tukey(size, 2 * margin / size) for size in padded.shape[:2]))[
+        ..., None
+    ]
+    planes = (window * padded + (1 - window) * padded.mean(axis=(0, 1))).transpose(2, 0, 1)
+    results = (
+        np.dstack([wiener(plane, kernel, balance, clip=False) for plane in planes])
+        for balance in np.geomspace(1e-5, 10, 25)
+    )
+    return max(decibels(result[margin:-margin, margin:-margin].clip(0, 1), truth) for result in results)
+
+
+def offset(moved, reference):
+    """The shift, to a twentieth of a pixel, that lays `moved` on `reference`."""
+    window = np.outer(*(signal.windows.tukey(size, 0.4) for size in moved.shape[:2]))
+    first, second = ((np.atleast_3d(each).mean(axis=2) - each.mean()) * window for each in (reference, moved))
+    return phase_cross_correlation(first, second, upsample_factor=20, normalization=None)[0]
+
+
+def aligned_decibels(result, truth, border=20):
+    shift = offset(result, truth)
+    moved = np.dstack(
+        [ndimage.shift(plane, shift, mode="nearest") for plane in np.atleast_3d(result).transpose(2, 0, 1)]
+    )
+    inner = np.s_[border:-border, border:-border]
+    return decibels(moved[inner], np.atleast_3d(truth)[inner])

@@ -1,0 +1,58 @@
+import ast
+import subprocess
+import sys
+import tomllib
+
+import pytest
+from oracles import ROOT
+
+ALLOWED = {
+    "solvers": {"solvers"},
+    "imaging": {"imaging", "solvers", "assets"},
+    "app": {"app", "imaging", "solvers", "assets"},
+}
+
+
+def imports(path):
+    package = path.relative_to(ROOT).parts[:-1]
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) - node.level + 1] if node.level else ()
+            yield (*base, *(node.module or node.names[0].name).split("."))[0]
+
+
+@pytest.mark.parametrize("layer", ALLOWED)
+def test_imports_run_one_way_and_qt_stays_in_the_gui(layer):
+    for path in (ROOT / layer).rglob("*.py"):
+        used = set(imports(path))
+        assert used & {"quatdeblur", *ALLOWED["app"]} <= ALLOWED[layer], path
+        assert path.parent == ROOT / "app" / "gui" or not used & {"PySide6", "pyqtgraph"}, path
+
+
+def test_every_package_and_asset_is_listed_for_the_wheel():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
+    found = (
+        path.parent.relative_to(ROOT).parts
+        for layer in ALLOWED["app"]
+        for path in (ROOT / layer).rglob("__init__.py")
+    )
+    assert set(listed["packages"]) == {".".join(("quatdeblur", *parts)) for parts in found}
+    patterns = {f"*{path.suffix}" for path in (ROOT / "assets").glob("*.*") if path.suffix != ".py"}
+    assert patterns == set(listed["package-data"]["quatdeblur.assets"])
+
+
+def test_a_command_without_a_window_never_imports_qt(tmp_path):
+    code = "import sys; from quatdeblur.app.cli import main; sys.exit(main(sys.argv[1:]) or 'PySide6' in sys.modules)"
+    assert (
+        subprocess.run([sys.executable, "-c", code, "compare", "--size", "24", "--out", tmp_path]).returncode
+        == 0
+    )
+
+
+def test_the_library_examples_run(tmp_path):
+    blocks = (ROOT / "docs" / "library.md").read_text("utf-8").split("```python\n")[1:]
+    assert len(blocks) > 4
+    (tmp_path / "examples.py").write_text("\n".join(block.split("```")[0] for block in blocks), "utf-8")
+    assert subprocess.run([sys.executable, "examples.py"], cwd=tmp_path).returncode == 0
