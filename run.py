@@ -70,10 +70,7 @@ def prepare_environment(testing: bool) -> None:
     wanted = current + "+test" * testing
     if PYTHON.exists() and stamp.exists() and stamp.read_text().startswith(wanted):
         return
-    if (
-        not PYTHON.exists()
-        or subprocess.run([PYTHON, "-m", "pip", "--version"], capture_output=True).returncode
-    ):
+    if not PYTHON.exists() or subprocess.run([PYTHON, "-m", "pip", "--version"], capture_output=True).returncode:
         tell("Creating .venv ...")
         command = [new_enough_python(), "-m", "venv", "--clear", str(VENV)]
         set_up(command, "Could not create .venv; on Debian or Ubuntu, install python3-venv.")
@@ -98,9 +95,7 @@ def prepare_qt(libraries: dict[str, str]) -> None:
     missing = [package for library, package in libraries.items() if is_missing(library)]
     if not missing:
         return
-    tell(
-        f"The window needs system libraries that are missing. On Debian or Ubuntu they are: {' '.join(missing)}"
-    )
+    tell(f"The window needs system libraries that are missing. On Debian or Ubuntu they are: {' '.join(missing)}")
     agreed = os.environ.get("CI", "").lower() == "true" or (
         sys.stdin.isatty() and input("Install them now? [y/N] ").strip().lower() in ("y", "yes")
     )
@@ -121,10 +116,7 @@ def main(arguments: list[str]) -> int:
     prepare_environment(testing)
     if testing:
         checks = (["ruff", "check"], ["ruff", "format", "--check"], ["pyright", "--pythonpath", str(PYTHON)])
-        codes = [
-            subprocess.call([PYTHON, "-m", *check], cwd=ROOT)
-            for check in (*checks, ["pytest", *arguments[1:]])
-        ]
+        codes = [subprocess.call([PYTHON, "-m", *check], cwd=ROOT) for check in (*checks, ["pytest", *arguments[1:]])]
         return int(any(codes))
     command = [str(PYTHON), "-m", "quatdeblur.app.cli", *arguments]
     if os.name == "nt":

@@ -115,36 +115,25 @@ def _identity(path: Path) -> tuple[int, int] | None:
 
 def plan_batch(inputs: Sequence[Path], folder: Path, force: bool) -> list[Task]:
     """One output in `folder` for each picture, under its own name. Nothing is written if two would clash."""
-    sources = [
-        source for path in inputs for source in (_pictures_in(path) if os.path.isdir(path) else [path])
-    ]
+    sources = [source for path in inputs for source in (_pictures_in(path) if os.path.isdir(path) else [path])]
     tasks: dict[str, Task] = {}
     for source in sources:
         target = folder / (source.name if source.suffix.lower() in SUFFIXES else f"{source.stem}.png")
         # Many disks take names that differ only in letter case or accent coding as one.
         earlier = tasks.setdefault(unicodedata.normalize("NFC", target.name).casefold(), Task(source, target))
         if earlier.source != source and not same_file(earlier.source, source):
-            raise ValueError(
-                f"{earlier.source} and {source} would both be saved as {target}; restore them apart."
-            )
+            raise ValueError(f"{earlier.source} and {source} would both be saved as {target}; restore them apart.")
     originals = {_identity(source) for source in sources} - {None}
     for task in tasks.values():
         if not force and _identity(task.target) in originals:
-            raise FileExistsError(
-                f"{task.target} is an input; choose another folder, or use --force to replace it."
-            )
+            raise FileExistsError(f"{task.target} is an input; choose another folder, or use --force to replace it.")
     make_folder(folder)
     require_writable(folder / ".quatdeblur-trial", force=True)
     return list(tasks.values())
 
 
 def restore_file(
-    task: Task,
-    settings: Settings,
-    force: bool,
-    strip_metadata: bool,
-    progress: Report | None,
-    cancel: Cancel | None,
+    task: Task, settings: Settings, force: bool, strip_metadata: bool, progress: Report | None, cancel: Cancel | None
 ) -> Outcome:
     format_for(task.target)
     require_writable(task.target, force)
@@ -154,13 +143,9 @@ def restore_file(
         format_for(task.target, source.pixels.shape)
         notes = source.notes
     picture, summary = restore_picture(source, settings, None, progress, cancel)
-    losses = write_picture(
-        task.target, picture.without_metadata() if strip_metadata else picture, force=force
-    )
+    losses = write_picture(task.target, picture.without_metadata() if strip_metadata else picture, force=force)
     found = (summary.estimate.message,) if summary.estimate else ()
-    return Outcome(
-        task, "unchanged" if summary.noise is None else "restored", (*notes, *found, *losses), summary
-    )
+    return Outcome(task, "unchanged" if summary.noise is None else "restored", (*notes, *found, *losses), summary)
 
 
 def restore_batch(
@@ -177,8 +162,6 @@ def restore_batch(
             yield Outcome(task, "skipped", (f"{task.target} exists already, so it was skipped.",))
             continue
         try:
-            yield restore_file(
-                task, settings, force, strip_metadata, lambda p, at=index: progress(at, p), cancel
-            )
+            yield restore_file(task, settings, force, strip_metadata, lambda p, at=index: progress(at, p), cancel)
         except EXPECTED as error:
             yield Outcome(task, "failed", (describe(error),))

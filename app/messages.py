@@ -13,9 +13,7 @@ _DIRECTION_MARKS = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069"
 def plain(text: object) -> str:
     """Text with its control characters spelt out, so that a file's name cannot steer a terminal."""
     return "".join(
-        repr(letter)[1:-1]
-        if unicodedata.category(letter) in ("Cc", "Cs") or letter in _DIRECTION_MARKS
-        else letter
+        repr(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Cs") or letter in _DIRECTION_MARKS else letter
         for letter in str(text)
     )
 

@@ -33,12 +33,7 @@ class Settings:
     kernel: tuple[tuple[float, ...], ...] | None = None
 
     def __post_init__(self) -> None:
-        for name, kinds in (
-            ("blur", (str,)),
-            ("quality", (str,)),
-            ("strength", (int, float)),
-            ("linear", (bool,)),
-        ):
+        for name, kinds in (("blur", (str,)), ("quality", (str,)), ("strength", (int, float)), ("linear", (bool,))):
             value = getattr(self, name)
             if not isinstance(value, kinds) or (name == "strength" and isinstance(value, bool)):
                 wanted = {str: "text", int: "a number", bool: "true or false"}[kinds[0]]
@@ -59,19 +54,14 @@ class Settings:
         else:
             words += ["--blur", self.blur, "--quality", self.quality, "--strength", repr(self.strength)]
             words += ["--linear"] * self.linear
-            words += (
-                ["--region", ",".join(map(str, self.region))] if self.region and self.blur == "auto" else []
-            )
+            words += ["--region", ",".join(map(str, self.region))] if self.region and self.blur == "auto" else []
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
 def write_settings(path: StrPath, settings: Settings, *, force: bool = False) -> None:
     if settings.blur.startswith("psf:"):
         settings = replace(settings, blur="psf:" + os.path.abspath(os.path.expanduser(settings.blur[4:])))
-    stored = {
-        "format_version": FORMAT_VERSION,
-        **{k: v for k, v in asdict(settings).items() if v is not None},
-    }
+    stored = {"format_version": FORMAT_VERSION, **{k: v for k, v in asdict(settings).items() if v is not None}}
     lines = (f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in stored.items())
     with replacing(path, force) as file:
         file.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
@@ -87,9 +77,7 @@ def _parse(data: bytes, name: str) -> dict[str, Any]:
         hints = {"\\": "; write a Windows path with / or \\\\", ",": "; write numbers with a decimal point"}
         near = error.doc[max(error.pos - 1, 0) : error.pos + 1]
         hint = hints["\\"] if "\\" in near else hints[","] if near[:1] == "," and near[1:].isdigit() else ""
-        raise ValueError(
-            f"{name} is not valid JSON at line {error.lineno}, column {error.colno}{hint}."
-        ) from None
+        raise ValueError(f"{name} is not valid JSON at line {error.lineno}, column {error.colno}{hint}.") from None
     except RecursionError:
         stored = None
     if not isinstance(stored, dict):

@@ -26,9 +26,7 @@ def uniform_matrix(n: int, s: float) -> Array:
 def gaussian_matrix(n: int, r: float, sigma: float) -> Array:
     """(5-4)."""
     distance = np.arange(n)
-    return toeplitz(
-        (distance <= r) * np.exp(-0.5 * (distance / sigma) ** 2) / (sigma * math.sqrt(2 * math.pi))
-    )
+    return toeplitz((distance <= r) * np.exp(-0.5 * (distance / sigma) ** 2) / (sigma * math.sqrt(2 * math.pi)))
 
 
 def _kronecker_factors(blur: Blur, n: int) -> tuple[Array, Array]:
@@ -74,9 +72,7 @@ def from_spectrum(values: Array, shape: tuple[int, int]) -> Array:
 def transfer_function(kernel: Array, shape: tuple[int, int]) -> Array:
     """The spectrum of a kernel whose centre, index size // 2, sits at the origin of a periodic grid."""
     placed = np.zeros(shape, kernel.dtype)
-    rows, columns = (
-        (np.arange(size) - size // 2) % period for size, period in zip(kernel.shape, shape, strict=True)
-    )
+    rows, columns = ((np.arange(size) - size // 2) % period for size, period in zip(kernel.shape, shape, strict=True))
     np.add.at(placed, np.ix_(rows, columns), kernel)
     return spectrum(placed)
 
@@ -89,8 +85,8 @@ class Convolution(Operator):
     def __init__(self, transfer: Array, grid: tuple[int, int], shape: tuple[int, int]) -> None:
         self.transfer, self._grid, self._size = transfer, grid, shape
         self.shape, self.columns = (shape[0], shape[0]), shape[1]
-        if np.abs(transfer.imag).max() <= 1e-14 * np.abs(transfer).max():
-            self.symmetry, self.transfer = Symmetry.HERMITIAN, transfer.real
+        if np.abs(np.imag(transfer)).max() <= 1e-14 * np.abs(transfer).max():
+            self.symmetry, self.transfer = Symmetry.HERMITIAN, np.real(transfer)
 
     @staticmethod
     def of(kernel: Array, shape: tuple[int, int]) -> Convolution:

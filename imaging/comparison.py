@@ -61,9 +61,7 @@ class Experiment:
         if unknown := set(self.solvers) - METHODS.keys():
             raise ValueError(f"There is no solver {min(unknown)!r}; choose from {', '.join(METHODS)}.")
         if self.precondition and not self.blur.is_paper:
-            raise ValueError(
-                "The spectral preconditioner is for the uniform, gaussian and multichannel blurs."
-            )
+            raise ValueError("The spectral preconditioner is for the uniform, gaussian and multichannel blurs.")
         if self.size is not None and self.size < 1:
             raise ValueError(f"The size must be at least 1 pixel, not {self.size}.")
         if not 0 <= self.regularisation <= 1000:
@@ -99,9 +97,7 @@ class Comparison:
 
     def __init__(self, pixels: Array, experiment: Experiment) -> None:
         self.experiment = experiment
-        self.observation = observe(
-            pixels, experiment.blur, noise=experiment.noise, seed=experiment.seed, mirror=False
-        )
+        self.observation = observe(pixels, experiment.blur, noise=experiment.noise, seed=experiment.seed, mirror=False)
         self.original = to_quaternion(pixels)
         self.operator = self.observation.operator()
 
@@ -119,10 +115,7 @@ class Comparison:
         """
         observation = self.observation
         if observation.kernel is None:
-            matrix, values = (
-                real_matrix(observation.blur, self.original.shape[0]),
-                Spectrum(self.operator).values,
-            )
+            matrix, values = (real_matrix(observation.blur, self.original.shape[0]), Spectrum(self.operator).values)
         else:
             matrix, values = observation.kernel, np.fft.fft2(observation.kernel, self.original.shape)
         return matrix, np.sort(np.abs(values).ravel())[::-1]
@@ -174,5 +167,5 @@ class Comparison:
         n, m = self.original.shape
         needed = 32 * n * m * (120 if solver in ("gl-fom", "gl-gmres") else 30)
         if solver in ("qfom", "qgmres") and isinstance(columns := getattr(A, "left", A), MatrixOperator):
-            needed += 12 * m * np.count_nonzero(columns.terms[0][1]) * (1 if columns is A else 4)
+            needed += 12 * m * int(np.count_nonzero(columns.terms[0][1])) * (1 if columns is A else 4)
         require_memory(needed, f"{METHODS[solver].title} on {m} × {n} pixels")

@@ -54,9 +54,7 @@ def _curve(axes: Axes, solver: str, x: Array, residuals: Array) -> None:
     shown = np.where(np.isfinite(residuals), np.maximum(residuals, 1e-17), np.nan)
     style = (0, stroke.dashes) if stroke.dashes else "-"
     label = METHODS[solver].title
-    axes.semilogy(
-        x, shown, color=stroke.colour, lw=stroke.width, ls=style, label=label, zorder=10 - stroke.width
-    )
+    axes.semilogy(x, shown, color=stroke.colour, lw=stroke.width, ls=style, label=label, zorder=10 - stroke.width)
     axes.set_ylabel("Relative residual")
     axes.grid(True, alpha=0.3)
 
@@ -84,14 +82,15 @@ def write_comparison_figure(
         panels.append((f"{METHODS[run.solver].title}\n{scores}\n{cost}", to_rgb(run.result.x)))
     figure = _figure(max(10, 2.2 * len(panels)), 7)
     figure.suptitle(str(comparison.experiment.blur), parse_math=False)
-    upper, lower = figure.add_gridspec(2, 1)  # pyright: ignore[reportGeneralTypeIssues]
-    cells = upper.subgridspec(1, len(panels))
+    rows = figure.add_gridspec(2, 1)
+    cells = rows[0].subgridspec(1, len(panels))
     for index, (title, pixels) in enumerate(panels):
         axes = figure.add_subplot(cells[index])
         axes.imshow(np.clip(pixels, 0, 1))
         axes.set_title(title, fontsize=10)
         axes.set_axis_off()
-    by_steps, by_seconds = lower.subgridspec(1, 2).subplots()
+    halves = rows[1].subgridspec(1, 2)
+    by_steps, by_seconds = figure.add_subplot(halves[0]), figure.add_subplot(halves[1])
     for run in runs:
         _curve(by_steps, run.solver, np.arange(len(run.times)), run.result.residuals)
         _curve(by_seconds, run.solver, run.times, run.result.residuals)

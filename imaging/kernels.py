@@ -78,9 +78,7 @@ def reduced(kernel: Array, factor: float) -> Array:
 def checked_kernel(values: ArrayLike, name: str = "The kernel") -> Array:
     kernel = np.asarray(values)
     if kernel.dtype.kind not in "biuf" or kernel.ndim not in (1, 2) or kernel.size == 0:
-        raise ValueError(
-            f"{name} must be a two-dimensional array of real numbers, not {kernel.dtype} {kernel.shape}."
-        )
+        raise ValueError(f"{name} must be a two-dimensional array of real numbers, not {kernel.dtype} {kernel.shape}.")
     kernel = np.atleast_2d(kernel).astype(float)
     require_kernel_fits(name, max(kernel.shape))
     if not np.isfinite(kernel).all():

@@ -29,9 +29,7 @@ def free_memory() -> int:
 
 def require_memory(needed: float, job: str) -> None:
     if needed > 2**24 and needed > (free := free_memory()):
-        raise MemoryError(
-            f"{job} needs about {needed / 2**30:.2f} GiB of memory, but {free / 2**30:.2f} GiB is free."
-        )
+        raise MemoryError(f"{job} needs about {needed / 2**30:.2f} GiB of memory, but {free / 2**30:.2f} GiB is free.")
 
 
 def require_picture_fits(name: str, width: int, height: int, bytes_per_pixel: int) -> None:
@@ -45,6 +43,4 @@ def require_picture_fits(name: str, width: int, height: int, bytes_per_pixel: in
 
 def require_kernel_fits(name: str, side: float) -> None:
     if side > MAX_KERNEL_SIDE:
-        raise ValueError(
-            f"{name} is {side:.0f} pixels across, over the limit of {MAX_KERNEL_SIDE} for a kernel."
-        )
+        raise ValueError(f"{name} is {side:.0f} pixels across, over the limit of {MAX_KERNEL_SIDE} for a kernel.")

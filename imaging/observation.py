@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..solvers import Operator, QuaternionMatrix
-from ..solvers.scalars import CONJUGATE, Array
+from ..solvers.operators import mix_parts
+from ..solvers.scalars import CONJUGATE, Array, left
 from .blurs import MULTICHANNEL, Convolution, paper_operator
 from .files.arrays import read_npz
 from .files.storage import replacing
@@ -35,7 +36,7 @@ class Observation:
         if self.blur.kind != "multichannel":
             return self.matrix
         q = np.array(MULTICHANNEL)
-        return (q * CONJUGATE / (q @ q)) * self.matrix
+        return QuaternionMatrix.from_parts(mix_parts(left(q * CONJUGATE / (q @ q)), self.matrix.parts))
 
     def to_rgb(self) -> Array:
         return to_rgb(self.without_mixing())
@@ -71,10 +72,10 @@ def observe(
         kernel, blurred = None, paper_operator(blur, (n, m)) @ original
     else:
         require_inside(kernel := kernel_of(blur), (n, m))
-        top, left = (size // 2 * mirror for size in kernel.shape)
-        scene = np.pad(original.parts[1:], ((0, 0), (top, top), (left, left)), "symmetric")
-        whole = Convolution.of(kernel, (n + 2 * top, m + 2 * left)).apply(scene)
-        blurred = QuaternionMatrix(0, *whole[:, top : top + n, left : left + m])
+        top, side = (size // 2 * mirror for size in kernel.shape)
+        scene = np.pad(original.parts[1:], ((0, 0), (top, top), (side, side)), "symmetric")
+        whole = Convolution.of(kernel, (n + 2 * top, m + 2 * side)).apply(scene)
+        blurred = QuaternionMatrix(0, *whole[:, top : top + n, side : side + m])
     observation = Observation(blurred, blur, kernel, noise)
     if noise:
         parts = blurred.parts[observation.noisy_parts]

@@ -52,9 +52,7 @@ def checked_pixels(image: ArrayLike) -> Array:
     """A caller's array as (height, width, channels), or an error that says what is wrong with it."""
     pixels = np.asarray(image)
     if pixels.ndim not in (2, 3) or 0 in pixels.shape or (pixels.ndim == 3 and pixels.shape[2] > 4):
-        raise ValueError(
-            f"A picture must have shape (height, width) or (height, width, 1 to 4), not {pixels.shape}."
-        )
+        raise ValueError(f"A picture must have shape (height, width) or (height, width, 1 to 4), not {pixels.shape}.")
     if pixels.dtype.kind != "f" and pixels.dtype not in (np.uint8, np.uint16):
         raise ValueError(f"A picture must hold uint8, uint16, or floats from 0 to 1, not {pixels.dtype}.")
     if pixels.dtype.kind == "f" and not np.isfinite([pixels.min(), pixels.max()]).all():

@@ -57,8 +57,7 @@ class PowerSpectrum:
         self.side = side = min(side, *patches.shape[1:])
         window = taper((side, side), 0.5)
         starts = (
-            np.linspace(0, size - side, 1 + round(2 * (size - side) / side)).astype(int)
-            for size in patches.shape[1:]
+            np.linspace(0, size - side, 1 + round(2 * (size - side) / side)).astype(int) for size in patches.shape[1:]
         )
         boxes = [np.s_[:, top : top + side, left : left + side] for top, left in itertools.product(*starts)]
         blocks = np.concatenate([patches[box] for box in boxes])
@@ -84,12 +83,8 @@ class PowerSpectrum:
         Of several kernels, the mean power is taken.
         """
         grid, terms, observed, weights = (self.side, self.side), self._terms, self._observed, self._weights
-        lags = from_spectrum(
-            np.mean([np.abs(transfer_function(k, grid)) ** 2 for k in kernels], axis=0), grid
-        )
-        passed = np.maximum(
-            spectrum(lags * self._overlap).real.ravel()[self._used], 0
-        )  # as the window smears it
+        lags = from_spectrum(np.mean([np.abs(transfer_function(k, grid)) ** 2 for k in kernels], axis=0), grid)
+        passed = np.maximum(np.real(spectrum(lags * self._overlap)).ravel()[self._used], 0)  # as the window smears it
 
         def model(p: Array) -> tuple[float, Array, Array]:
             scene, noise = np.exp(p[:5] @ terms), np.exp(p[5] + p[6] * terms[2])

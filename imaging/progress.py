@@ -57,6 +57,4 @@ class Monitor:
             self._done += work
             self.steps += residual is not None
             if self._report:
-                self._report(
-                    Progress(self._stage, min(round(self._done / self._total, 6), 1.0), residual, kernel)
-                )
+                self._report(Progress(self._stage, min(round(self._done / self._total, 6), 1.0), residual, kernel))

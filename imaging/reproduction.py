@@ -14,26 +14,13 @@ from typing import Any
 import numpy as np
 
 from .. import assets
-from ..solvers import (
-    QuaternionMatrix,
-    Step,
-    SylvesterOperator,
-    read_matrix_market,
-    start,
-    sylvester_preconditioner,
-)
+from ..solvers import QuaternionMatrix, Step, SylvesterOperator, read_matrix_market, start, sylvester_preconditioner
 from ..solvers.scalars import Array
 from .comparison import PAPER_BLURS, Comparison, Experiment
 from .files import Picture
 from .pixels import resized
 
-TITLES = {
-    1: "A X = B",
-    2: "A X + X B = C",
-    3: "uniform blur",
-    4: "Gaussian blur",
-    5: "multichannel blur",
-}
+TITLES = {1: "A X = B", 2: "A X + X B = C", 3: "uniform blur", 4: "Gaussian blur", 5: "multichannel blur"}
 LINEAR_CASES = {"west0067": 3, "bcspwr03": 5, "bcsstk05": 9}
 SYLVESTER_CASES = {
     "ibm32": (5, (1, 2, -1, 1.5)),
@@ -63,11 +50,7 @@ def find_matrix(folder: Path | None, name: str) -> Path | None:
         for stem in (name, name.replace("_", ""), name.replace("_", "__"))
         for suffix in (".mtx", ".mtx.gz")
     }
-    return (
-        next((path for path in sorted(folder.iterdir()) if path.name.lower() in names), None)
-        if folder
-        else None
-    )
+    return next((path for path in sorted(folder.iterdir()) if path.name.lower() in names), None) if folder else None
 
 
 def where_published(name: str) -> str:
@@ -98,11 +81,7 @@ def _measure_system(
     solve = start(solver, operator, rhs, M=M)
     any(watch(step) is True for step in solve)
     result = solve.result()
-    figures = {
-        "iterations": result.iterations,
-        "seconds": result.seconds + set_up,
-        "residual": result.residual,
-    }
+    figures = {"iterations": result.iterations, "seconds": result.seconds + set_up, "residual": result.residual}
     return {**figures, "status": str(result.status), "restarts": result.restarts}, result.residuals
 
 
@@ -113,9 +92,7 @@ def _measure_picture(picture: Picture, table: int, solver: str, watch: Watch) ->
 
 
 def published(table: int) -> dict[str, Any]:
-    return json.loads(resources.files(assets).joinpath("published.json").read_text("utf-8"))["tables"][
-        str(table)
-    ]
+    return json.loads(resources.files(assets).joinpath("published.json").read_text("utf-8"))["tables"][str(table)]
 
 
 def missing_matrices(table: int, folder: Path | None) -> list[str]:
@@ -129,15 +106,11 @@ def rows(table: int, folder: Path | None, pictures: Mapping[str, Picture]) -> It
         for case, picture in pictures.items():
             for solver in cases["peppers"]:
                 figures = cases.get(case.lower(), {}).get(solver, {})
-                yield Row(
-                    table, case, solver, False, figures, partial(_measure_picture, picture, table, solver)
-                )
+                yield Row(table, case, solver, False, figures, partial(_measure_picture, picture, table, solver))
         return
     for case, solvers in cases.items():
         if path := find_matrix(folder, case):
             extra = [("gl-qfom", True), ("gl-qgmres", True)] if table == 2 else []
             for solver, preconditioned in [(solver, False) for solver in solvers] + extra:
                 measure = partial(_measure_system, path, case, solver, preconditioned)
-                yield Row(
-                    table, case, solver, preconditioned, {} if preconditioned else solvers[solver], measure
-                )
+                yield Row(table, case, solver, preconditioned, {} if preconditioned else solvers[solver], measure)

@@ -24,11 +24,7 @@ LENS_REACH = 3.5  # in sigmas; what lies beyond is under 0.3 % of the peak
 
 PAPER_KINDS = {
     "uniform": {"s": Parameter(1, _REACH, 20, whole=True), "sides": _SIDES},
-    "gaussian": {
-        "r": Parameter(0, _REACH, 35, whole=True),
-        "sigma": Parameter(0.01, 1000, 10),
-        "sides": _SIDES,
-    },
+    "gaussian": {"r": Parameter(0, _REACH, 35, whole=True), "sigma": Parameter(0.01, 1000, 10), "sides": _SIDES},
     "multichannel": {
         "r": Parameter(0, _REACH, 3, whole=True),
         "sigma": Parameter(0.01, 1000, 3),
@@ -59,9 +55,7 @@ class Blur:
         if unknown := given.keys() - parameters.keys():
             takes = ", ".join(parameters) or "none"
             raise ValueError(f"The {kind} blur has no parameter {min(unknown)!r}; it takes {takes}.")
-        values = (
-            (name, _checked(kind, name, p, given.get(name, p.default))) for name, p in parameters.items()
-        )
+        values = ((name, _checked(kind, name, p, given.get(name, p.default))) for name, p in parameters.items())
         return Blur(kind, tuple(values))
 
     def __getitem__(self, name: str) -> float:
@@ -80,14 +74,10 @@ class Blur:
 def _checked(kind: str, name: str, parameter: Parameter, value: float | None) -> float:
     if value is None:
         raise ValueError(f"The {kind} blur needs its {name}, as in {kind}:{name}=3.")
-    if not (math.isfinite(value) and parameter.least <= value <= parameter.most) or (
-        parameter.whole and value % 1
-    ):
+    if not (math.isfinite(value) and parameter.least <= value <= parameter.most) or (parameter.whole and value % 1):
         number = "a whole number" if parameter.whole else "a number"
         sized = name in ("s", "r", "radius", "length") or kind == "lens"
-        reason = f" (a kernel's side is limited to {MAX_KERNEL_SIDE} pixels)" * (
-            sized and value > parameter.most
-        )
+        reason = f" (a kernel's side is limited to {MAX_KERNEL_SIDE} pixels)" * (sized and value > parameter.most)
         raise ValueError(
             f"The {kind} blur's {name} must be {number} from {parameter.least:g} to {parameter.most:g}, "
             f"not {value:g}{reason}."
@@ -122,7 +112,5 @@ def parse_blur(spec: str | Blur) -> Blur:
         try:
             given[name] = float(number.replace("−", "-").removesuffix("°").removesuffix("px"))
         except ValueError:
-            raise ValueError(
-                f"Cannot read {pair!r} in the blur; write each parameter as name=number."
-            ) from None
+            raise ValueError(f"Cannot read {pair!r} in the blur; write each parameter as name=number.") from None
     return Blur.of(kind, **given)

@@ -217,10 +217,7 @@ class QuaternionMatrix:
             raise ValueError(f"A matrix of shape {self.shape} cannot multiply one of shape {other.shape}.")
         # Part c collects the products of parts a and b with e_a e_b = ±e_c, that is b = a xor c.
         return QuaternionMatrix(
-            *(
-                sum(HAMILTON[a, a ^ c, c] * (self._data[a] @ other._data[a ^ c]) for a in range(4))
-                for c in range(4)
-            )
+            *(sum(HAMILTON[a, a ^ c, c] * (self._data[a] @ other._data[a ^ c]) for a in range(4)) for c in range(4))
         )
 
     def __rmatmul__(self, other: Any) -> QuaternionMatrix:

@@ -38,9 +38,7 @@ def start(method: str, A: Any, B: Any, x0: Any = None, *, M: Any = None, **limit
     if method not in METHODS:
         raise ValueError(f"There is no solver {method!r}; choose from {', '.join(METHODS)}.")
     if unknown := limits.keys() - Limits.__dataclass_fields__.keys():
-        raise TypeError(
-            f"There is no option {min(unknown)!r}; choose from {', '.join(Options.__annotations__)}."
-        )
+        raise TypeError(f"There is no option {min(unknown)!r}; choose from {', '.join(Options.__annotations__)}.")
     checked = Limits(**limits)
     chosen = METHODS[method]
     return Solve(chosen.form(System.checked(A, B, x0, M)), checked, chosen.galerkin, began)

@@ -181,7 +181,7 @@ class FunctionOperator(Operator):
         if self._adjoint is None and self.symmetry is Symmetry.NONE:
             raise ValueError("This matrix-free operator was given no adjoint.")
         return FunctionOperator(
-            self.shape[::-1],
+            (self.shape[1], self.shape[0]),
             self._adjoint or (lambda parts: -self._product(parts)),
             self._product,
             symmetry=self.symmetry,

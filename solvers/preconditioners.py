@@ -34,17 +34,11 @@ def lu_preconditioner(A: Any, drop_tol: float | None = None) -> Operator:
     terms, failure = real_terms(matrix), "A has no LU factors: it is singular"
     if len(terms) == 1:  # A = q A₀, so the real A₀ is all that needs factors
         ((q, real),) = terms
-        factors, inverse, is_real = (
-            _factorise(real, drop_tol, failure),
-            q * CONJUGATE / (q @ q),
-            not q[1:].any(),
-        )
+        factors, inverse, is_real = (_factorise(real, drop_tol, failure), q * CONJUGATE / (q @ q), not q[1:].any())
 
         def solve(parts: Array, trans: str = "N") -> Array:
             solved = np.stack([factors.solve(part, trans) for part in parts])
-            return (
-                solved if is_real else mix_parts(left(inverse) if trans == "N" else left(inverse).T, solved)
-            )
+            return solved if is_real else mix_parts(left(inverse) if trans == "N" else left(inverse).T, solved)
 
     else:
         factors, is_real = _factorise(matrix.complex_form(), drop_tol, failure), False

@@ -103,9 +103,7 @@ class Plan:
         used = [index for index in range(4) if any(parts[index].any() for parts in given)] or [0]
         # A Hermitian operator has a real Hessenberg matrix, and so has a real operator on a single part.
         # Real coefficients and a real operator never fill a part that starts at zero.
-        real = (self.three_term and operator.symmetry is Symmetry.HERMITIAN) or (
-            operator.is_real and len(used) == 1
-        )
+        real = (self.three_term and operator.symmetry is Symmetry.HERMITIAN) or (operator.is_real and len(used) == 1)
         self.algebra = Algebra(REALS if real else operator.scalars)
         self.parts = used if operator.is_real and self.algebra.width == 1 else [0, 1, 2, 3]
         self.shape = (len(self.parts), *system.B.shape)

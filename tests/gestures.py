@@ -10,6 +10,13 @@ from quatdeblur.app.gui.picture_view import from_image
 LEFT = Qt.MouseButton.LeftButton
 
 
+def activate(window):
+    """Without a window manager, nothing hands the keys back after a pop-up."""
+    QTest.qWait(1)
+    window.activateWindow()
+    assert QTest.qWaitForWindowActive(window)
+
+
 def click(widget):
     QTest.mouseClick(widget, LEFT, pos=QPoint(8, widget.height() // 2))
 
@@ -29,6 +36,7 @@ def pick(choice, title):
     choice.showPopup()
     choice.view().setCurrentIndex(choice.model().index(choice.findText(title), 0))
     QTest.keyClick(choice.view(), Qt.Key.Key_Return)
+    activate(choice.window())
 
 
 def type_number(number, text):
@@ -49,5 +57,5 @@ def dismiss(window):
     assert box.textFormat() == Qt.TextFormat.PlainText
     text = box.text()
     box.accept()
-    window.activateWindow()
+    activate(window)
     return text

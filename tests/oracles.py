@@ -10,9 +10,7 @@ from quatdeblur.solvers import QuaternionMatrix
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("QUATDEBLUR_DATA", ROOT.parent / "shared" / "data"))
-needs_data = pytest.mark.skipif(
-    not DATA.is_dir(), reason="the public test data is absent; set QUATDEBLUR_DATA"
-)
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public test data is absent; set QUATDEBLUR_DATA")
 
 
 def random_matrix(n, m, seed=0):

@@ -15,8 +15,7 @@ def picture(name="astronaut", height=None, width=None):
     """The middle of one of scikit-image's pictures, as floats."""
     pixels = data.stereo_motorcycle()[0] if name == "motorcycle" else getattr(data, name)()
     top, left = (
-        (size - min(wanted or size, size)) // 2
-        for size, wanted in zip(pixels.shape, (height, width), strict=False)
+        (size - min(wanted or size, size)) // 2 for size, wanted in zip(pixels.shape, (height, width), strict=False)
     )
     return pixels[top:, left:][:height, :width] / 255
 
@@ -56,9 +55,7 @@ def best_wiener(photo, kernel, truth):
     """The PSNR of scikit-image's Wiener filter with a tapered border, at the balance that suits the truth best."""
     margin = 2 * max(kernel.shape)
     padded = np.pad(photo / 255, ((margin, margin), (margin, margin), (0, 0)), "edge")
-    window = np.outer(*(signal.windows.tukey(size, 2 * margin / size) for size in padded.shape[:2]))[
-        ..., None
-    ]
+    window = np.outer(*(signal.windows.tukey(size, 2 * margin / size) for size in padded.shape[:2]))[..., None]
     planes = (window * padded + (1 - window) * padded.mean(axis=(0, 1))).transpose(2, 0, 1)
     results = (
         np.dstack([wiener(plane, kernel, balance, clip=False) for plane in planes])

@@ -34,9 +34,7 @@ def test_imports_run_one_way_and_qt_stays_in_the_gui(layer):
 def test_every_package_and_asset_is_listed_for_the_wheel():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
     found = (
-        path.parent.relative_to(ROOT).parts
-        for layer in ALLOWED["app"]
-        for path in (ROOT / layer).rglob("__init__.py")
+        path.parent.relative_to(ROOT).parts for layer in ALLOWED["app"] for path in (ROOT / layer).rglob("__init__.py")
     )
     assert set(listed["packages"]) == {".".join(("quatdeblur", *parts)) for parts in found}
     patterns = {f"*{path.suffix}" for path in (ROOT / "assets").glob("*.*") if path.suffix != ".py"}
@@ -45,10 +43,7 @@ def test_every_package_and_asset_is_listed_for_the_wheel():
 
 def test_a_command_without_a_window_never_imports_qt(tmp_path):
     code = "import sys; from quatdeblur.app.cli import main; sys.exit(main(sys.argv[1:]) or 'PySide6' in sys.modules)"
-    assert (
-        subprocess.run([sys.executable, "-c", code, "compare", "--size", "24", "--out", tmp_path]).returncode
-        == 0
-    )
+    assert subprocess.run([sys.executable, "-c", code, "compare", "--size", "24", "--out", tmp_path]).returncode == 0
 
 
 def test_the_library_examples_run(tmp_path):

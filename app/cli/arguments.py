@@ -64,12 +64,7 @@ _region = _typed(_four, "LEFT,TOP,WIDTH,HEIGHT in pixels")
 _SHARED: dict[str, dict] = {
     "--json": {"action": "store_true", "help": "print the results as JSON"},
     "--force": {"action": "store_true", "help": "replace files that exist"},
-    "--noise": {
-        "type": _number,
-        "default": 0.0,
-        "metavar": "S",
-        "help": "Gaussian noise, as a fraction of full scale",
-    },
+    "--noise": {"type": _number, "default": 0.0, "metavar": "S", "help": "Gaussian noise, as a fraction of full scale"},
     "--seed": {"type": _whole, "default": 0, "metavar": "N", "help": "the noise's seed (0)"},
     "--linear": {"action": "store_true", "default": None, "help": "take the blur to act on linear light"},
     "--region": {"type": _region, "metavar": "L,T,W,H", "help": "estimate the blur from this part only"},
@@ -87,39 +82,20 @@ def _compare(parser: argparse.ArgumentParser) -> list[str]:
         help="a file, or a sample: astronaut, coffee, cat, rocket",
     )
     add("--blur", default="uniform:s=20", metavar="SPEC", help="the blur (uniform:s=20)")
-    add(
-        "--size",
-        type=_size,
-        default=256,
-        metavar="N",
-        help="scale down to N pixels on the longer side, or full (256)",
-    )
-    add(
-        "--solvers",
-        default="gl-qfom,gl-qgmres,qfom,qgmres",
-        metavar="A,B",
-        help="of these four, gl-fom and gl-gmres",
-    )
+    add("--size", type=_size, default=256, metavar="N", help="scale down to N pixels on the longer side, or full (256)")
+    add("--solvers", default="gl-qfom,gl-qgmres,qfom,qgmres", metavar="A,B", help="of these four, gl-fom and gl-gmres")
     add("--tol", type=_number, default=1e-6, metavar="T", help="the relative residual to reach (1e-6)")
     add("--maxiter", type=_whole, default=3000, metavar="N", help="the most steps (3000)")
     add("--seconds", type=_number, metavar="T", help="give every solver the same time")
     add("--precondition", action="store_true", help="use the spectral preconditioner")
-    add(
-        "--regularise",
-        type=_number,
-        default=0.0,
-        metavar="L",
-        help="solve Tikhonov's system with this lambda",
-    )
+    add("--regularise", type=_number, default=0.0, metavar="L", help="solve Tikhonov's system with this lambda")
     add("--out", type=Path, metavar="DIR", help="save the pictures, a figure and the histories here")
     return ["--noise", "--seed", "--json", "--force"]
 
 
 def _blur(parser: argparse.ArgumentParser) -> list[str]:
     parser.add_argument("image", metavar="IN", help="a file, or a sample")
-    parser.add_argument(
-        "-o", "--out", type=Path, required=True, help="a picture, or .npz for the exact observation"
-    )
+    parser.add_argument("-o", "--out", type=Path, required=True, help="a picture, or .npz for the exact observation")
     parser.add_argument("--blur", required=True, metavar="SPEC", help="the blur")
     return ["--noise", "--seed", "--strip-metadata", "--force"]
 
@@ -131,47 +107,22 @@ def _restore(parser: argparse.ArgumentParser) -> list[str]:
     add("--blur", metavar="SPEC", help="the blur (auto)")
     add("--quality", type=str.lower, choices=("fast", "balanced", "best"), help="(balanced)")
     add("--strength", type=_number, metavar="S", help="scales the regularisation: more is smoother (1)")
-    add(
-        "--settings",
-        type=Path,
-        metavar="FILE",
-        help="settings saved by the window; other options override them",
-    )
+    add("--settings", type=Path, metavar="FILE", help="settings saved by the window; other options override them")
     return ["--linear", "--region", "--strip-metadata", "--json", "--force"]
 
 
 def _estimate(parser: argparse.ArgumentParser) -> list[str]:
     parser.add_argument("image", type=Path, metavar="IN", help="a blurred photo")
-    parser.add_argument(
-        "-o", "--out", type=Path, required=True, metavar="PSF", help="the kernel, as .npy or a picture"
-    )
+    parser.add_argument("-o", "--out", type=Path, required=True, metavar="PSF", help="the kernel, as .npy or a picture")
     return ["--linear", "--region", "--json", "--force"]
 
 
 def _reproduce(parser: argparse.ArgumentParser) -> list[str]:
     add = parser.add_argument
-    add(
-        "--table",
-        type=_whole,
-        choices=range(1, 6),
-        action="append",
-        metavar="N",
-        help="1 to 5; may be repeated (all)",
-    )
+    add("--table", type=_whole, choices=range(1, 6), action="append", metavar="N", help="1 to 5; may be repeated (all)")
     add("--matrices", type=Path, metavar="DIR", help="the folder of Matrix Market files for Tables 1 and 2")
-    add(
-        "--pictures",
-        nargs="+",
-        metavar="IMAGE",
-        help="files or samples for Tables 3 to 5 (astronaut, coffee)",
-    )
-    add(
-        "--seconds",
-        type=_number,
-        default=30.0,
-        metavar="T",
-        help="skip a row after this long, or never with 0 (30)",
-    )
+    add("--pictures", nargs="+", metavar="IMAGE", help="files or samples for Tables 3 to 5 (astronaut, coffee)")
+    add("--seconds", type=_number, default=30.0, metavar="T", help="skip a row after this long, or never with 0 (30)")
     add("--out", type=Path, metavar="DIR", help="save the convergence figure here")
     return ["--json", "--force"]
 
@@ -191,18 +142,14 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         build, purpose = _COMMANDS[command]
         epilog = None if command in ("estimate", "reproduce") else BLUR_HELP
         parser = _Parser(
-            f"quatdeblur {command}",
-            description=purpose,
-            epilog=epilog,
-            formatter_class=layout,
-            allow_abbrev=False,
+            f"quatdeblur {command}", description=purpose, epilog=epilog, formatter_class=layout, allow_abbrev=False
         )
         for flag in build(parser):
             parser.add_argument(flag, **_SHARED[flag])
         return parser.parse_intermixed_args(arguments[1:], argparse.Namespace(command=command))
-    if arguments and not os.path.exists(arguments[0]) and arguments[0].isalpha():
-        if close := difflib.get_close_matches(arguments[0].lower(), _COMMANDS, n=1):
-            raise WrongCall(f"There is no command {arguments[0]!r}; did you mean {close[0]}?")
+    word = arguments[0] if arguments and arguments[0].isalpha() and not os.path.exists(arguments[0]) else ""
+    if close := difflib.get_close_matches(word.lower(), _COMMANDS, n=1):
+        raise WrongCall(f"There is no command {arguments[0]!r}; did you mean {close[0]}?")
     commands = "\n".join(f"  {name:<11} {purpose}" for name, (_, purpose) in _COMMANDS.items())
     description = f"Deblur colour pictures. Without a command, the window opens.\n\ncommands:\n{commands}"
     usage = "%(prog)s [IMAGE] [--blur SPEC]\n       %(prog)s COMMAND ..."

@@ -27,9 +27,7 @@ def run(options: Namespace) -> int:
         write_observation(options.out, observation, force=options.force)
         return 0
     if blur.kind == "multichannel":
-        tell(
-            "A multichannel observation has four parts, which only .npz holds; this picture leaves its colour mixing out."
-        )
+        tell("Only .npz holds a multichannel observation's four parts; this picture leaves its colour mixing out.")
     values = observation.to_rgb()[..., : picture.pixels.shape[2]]
     blurred = replace(picture, pixels=from_float(values, picture.pixels.dtype))
     for loss in write_picture(

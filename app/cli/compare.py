@@ -23,15 +23,8 @@ HEADER = ("Solver", "Steps", "Seconds", "Residual", "PSNR", "SSIM", "Global SSIM
 def _row(run: Run) -> list[str]:
     result, scores = run.result, run.scores
     cost = [str(result.iterations), f"{result.seconds:.3f}", f"{result.residual:.2e}"]
-    quality = [
-        f"{scores.psnr:.2f}",
-        f"{scores.ssim:.4f}",
-        f"{scores.ssim_global:.4f}",
-        f"{scores.relative_error:.2e}",
-    ]
-    restarted = f", restarted every {result.restart} steps" * (
-        result.restarts > 0 and result.restart is not None
-    )
+    quality = [f"{scores.psnr:.2f}", f"{scores.ssim:.4f}", f"{scores.ssim_global:.4f}", f"{scores.relative_error:.2e}"]
+    restarted = f", restarted every {result.restart} steps" * (result.restarts > 0 and result.restart is not None)
     return [METHODS[run.solver].title, *cost, *quality, result.status + restarted]
 
 
@@ -63,9 +56,7 @@ def run(options: Namespace) -> int:
 
     with progress_bar() as update:
         runs = [
-            comparison.run(
-                name, solver_progress(update, METHODS[name].title, experiment.tol, experiment.maxiter)
-            )
+            comparison.run(name, solver_progress(update, METHODS[name].title, experiment.tol, experiment.maxiter))
             for name in experiment.solvers
         ]
     blurred = score(comparison.original, comparison.observation.without_mixing())
@@ -76,11 +67,7 @@ def run(options: Namespace) -> int:
         print(f"{width} × {height} pixels; blurred to {blurred.psnr:.2f} dB, SSIM {blurred.ssim:.4f}\n")
         print_table(HEADER, [_row(run) for run in runs])
     if options.out:
-        shown = [
-            to_rgb(comparison.original),
-            comparison.observation.to_rgb(),
-            *(to_rgb(run.result.x) for run in runs),
-        ]
+        shown = [to_rgb(comparison.original), comparison.observation.to_rgb(), *(to_rgb(run.result.x) for run in runs)]
         for name, values in zip(names, shown, strict=True):
             write_picture(options.out / name, Picture(from_float(values, np.uint8)), force=options.force)
         write_comparison_figure(options.out / "figure.png", comparison, runs, force=options.force)

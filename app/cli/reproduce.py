@@ -18,11 +18,7 @@ from .arguments import WrongCall
 from .inputs import picture_or_sample
 from .terminal import print_json, print_table, progress_bar, solver_progress, tell
 
-SYSTEM_COLUMNS = {
-    "iterations": ("Steps", "d"),
-    "seconds": ("Seconds", ".3f"),
-    "residual": ("Residual", ".1e"),
-}
+SYSTEM_COLUMNS = {"iterations": ("Steps", "d"), "seconds": ("Seconds", ".3f"), "residual": ("Residual", ".1e")}
 PICTURE_COLUMNS = {
     "psnr": ("PSNR", ".2f"),
     "ssim_global": ("Global SSIM", ".4f"),
@@ -73,28 +69,18 @@ def _print(table: int, records: list[dict[str, Any]]) -> None:
         for key, (_, form) in columns.items():
             paper = record["published"].get(key, "")
             line += [format(record[key], form), "†" if paper is None else paper and format(paper, form)]
-        lines.append(
-            [*line, record["status"] + f", {record['restarts']} restarts" * bool(record["restarts"])]
-        )
+        lines.append([*line, record["status"] + f", {record['restarts']} restarts" * bool(record["restarts"])])
     if table >= 3:  # the paper's own pictures, where they were not among ours
         for case, solvers in reproduction.published(table).items():
-            for solver, figures in (
-                solvers.items() if case not in {r["case"].lower() for r in records} else ()
-            ):
-                cells = (
-                    cell for key, (_, form) in columns.items() for cell in ("", format(figures[key], form))
-                )
+            for solver, figures in solvers.items() if case not in {r["case"].lower() for r in records} else ():
+                cells = (cell for key, (_, form) in columns.items() for cell in ("", format(figures[key], form)))
                 lines.append([case, METHODS[solver].title, *cells, "published only"])
     print(f"\nTable {table}: {reproduction.TITLES[table]}\n")
     print_table(
-        ["Case", "Solver", *(cell for name, _ in columns.values() for cell in (name, "paper")), "Status"],
-        lines,
-        2,
+        ["Case", "Solver", *(cell for name, _ in columns.values() for cell in (name, "paper")), "Status"], lines, 2
     )
     if table == 2:
-        print(
-            "† did not converge. The paper's quaternion rows stop on an estimate, not on the true residual."
-        )
+        print("† did not converge. The paper's quaternion rows stop on an estimate, not on the true residual.")
 
 
 def run(options: Namespace) -> int:

@@ -42,11 +42,9 @@ class BlurEditor(QWidget):
 
     def __init__(self, for_photo: bool) -> None:
         super().__init__()
-        titles = (
-            TITLES if for_photo else {kind: TITLES[kind] for kind in (*list(TITLES)[5:], *list(TITLES)[1:5])}
-        )
+        titles = TITLES if for_photo else {kind: TITLES[kind] for kind in (*list(TITLES)[5:], *list(TITLES)[1:5])}
         self.kind = Choice("Blur", "The kind of blur", titles, self._choose)
-        self._last: dict[str, Blur] = {}
+        self._last = {kind: Blur.of(kind, **FIRST_VALUES.get(kind, {})) for kind in titles}
         self.numbers: dict[tuple[str, str], Number] = {}
         for kind in titles:
             for name, parameter in KINDS[kind].items():
@@ -71,7 +69,7 @@ class BlurEditor(QWidget):
 
     def _choose(self, kind: str) -> None:
         if kind != "psf":
-            self.edited.emit(str(self._last.get(kind) or Blur.of(kind, **FIRST_VALUES.get(kind, {}))), "")
+            self.edited.emit(str(self._last[kind]), "")
         else:
             path = dialogs.file_to_open(self, "Open a kernel", {"Kernels": (".npy", *SUFFIXES)})
             self.edited.emit(f"psf:{path}" if path else "", "")

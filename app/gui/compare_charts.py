@@ -21,18 +21,14 @@ class CompareCharts(QTabWidget):
         self.setAccessibleName("Charts")
         self._model = model
         self._stage: Stage | None = None
-        self.residuals = Plot(
-            "The relative residual of each solver", "Residual", "Steps", log=True, legend=True
-        )
+        self.residuals = Plot("The relative residual of each solver", "Residual", "Steps", log=True, legend=True)
         self.psnr = Plot("How close each solver's picture is to the original", "PSNR, dB", "Steps")
         for plot in (self.residuals, self.psnr):
             plot.scrubbed.connect(model.scrub)
         self.axis = Choice(
             "Plot against", "The horizontal axis", {False: "steps", True: "seconds"}, lambda _: model.touch()
         )
-        layout = column(
-            self.residuals, self.psnr, row(STRETCH, label("Plot against"), self.axis), margin=4, spacing=4
-        )
+        layout = column(self.residuals, self.psnr, row(STRETCH, label("Plot against"), self.axis), margin=4, spacing=4)
         layout.setStretch(0, 3)
         layout.setStretch(1, 2)
         self.addTab(holder(layout), "Convergence")
@@ -48,7 +44,8 @@ class CompareCharts(QTabWidget):
         self.parts = [(label(), PictureView(name, viewport)) for name in PARTS]
         for index, (title, view) in enumerate(self.parts):
             grid.addLayout(column(title, view, spacing=2), *divmod(index, 2))
-        text = "The observation B, with each part's share of its norm. Grey is zero. The Blurred panel shows B with its colour mixing undone."
+        text = "The observation B, with each part's share of its norm. Grey is zero. "
+        text += "The Blurred panel shows B with any colour mixing undone."
         self.addTab(holder(column(label(text, wrap=True), grid, margin=6)), "Four parts")
 
     def refresh(self) -> None:
@@ -60,9 +57,7 @@ class CompareCharts(QTabWidget):
             name: np.array(trace.times) if by_seconds else np.arange(trace.steps + 1)
             for name, trace in model.traces.items()
         }
-        self.residuals.show_curves(
-            {name: (places[name], trace.residuals) for name, trace in model.traces.items()}
-        )
+        self.residuals.show_curves({name: (places[name], trace.residuals) for name, trace in model.traces.items()})
         self.psnr.show_curves(
             {
                 name: (places[name][list(trace.psnrs)], list(trace.psnrs.values()))
@@ -91,7 +86,8 @@ class CompareCharts(QTabWidget):
         self.matrix.show_pixels(as_grey(stage.matrix))
         if observation.kernel is None:
             rank = np.count_nonzero(values > 1e-12 * values[0])
-            text = f"The real matrix that mixes each column. The blur has rank {rank} of {len(values)}; what it maps to zero cannot come back."
+            text = f"The real matrix that mixes each column. The blur has rank {rank} of {len(values)}; "
+            text += "what it maps to zero cannot come back."
         else:
             text = "The kernel, and the singular values that it would have on a periodic picture."
         self._matrix_text.setText(text)

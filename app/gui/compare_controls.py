@@ -46,9 +46,7 @@ class CompareControls(QWidget):
         )
         self.blur = BlurEditor(for_photo=False)
         self.blur.edited.connect(self._choose_blur)
-        self.noise = Number(
-            "Noise", "Gaussian noise added after the blur, as a share of full scale", (0, 100), 2, " %"
-        )
+        self.noise = Number("Noise", "Gaussian noise added after the blur, as a share of full scale", (0, 100), 2, " %")
         self.noise.edited.connect(lambda value: model.change(noise=value / 100))
 
         self.solvers = {
@@ -62,10 +60,7 @@ class CompareControls(QWidget):
         )
         sizes = {size: f"{size} px" for size in (64, 128, 256, 384, 512, 768)}
         self.size_choice = Choice(
-            "Size",
-            "The most pixels on the picture's longer side",
-            sizes,
-            lambda value: model.change(size=value),
+            "Size", "The most pixels on the picture's longer side", sizes, lambda value: model.change(size=value)
         )
         self.steps = Number("Steps", "The most steps that a solver may take", (1, 99999), 0)
         self.steps.edited.connect(lambda value: model.change(maxiter=int(value)))
@@ -98,9 +93,7 @@ class CompareControls(QWidget):
         experiment = lesson.experiment
         if experiment.seconds or experiment.regularisation or experiment.precondition:
             self.fold.setChecked(True)  # the lesson is about a setting that lies in there
-        self._model.change(
-            run=True, **{field.name: getattr(experiment, field.name) for field in fields(experiment)}
-        )
+        self._model.change(run=True, **{field.name: getattr(experiment, field.name) for field in fields(experiment)})
 
     def _choose_blur(self, spec: str, _: str) -> None:
         if spec:
@@ -110,9 +103,7 @@ class CompareControls(QWidget):
 
     def _include(self, solver: str, on: bool) -> None:
         chosen = self._model.experiment.solvers
-        self._model.change(
-            solvers=tuple(name for name in PAPER_SOLVERS if (on if name == solver else name in chosen))
-        )
+        self._model.change(solvers=tuple(name for name in PAPER_SOLVERS if (on if name == solver else name in chosen)))
 
     def refresh(self) -> None:
         experiment, stage = self._model.experiment, self._model.stage

@@ -49,13 +49,7 @@ class Panel(QWidget):
         for text in (self.scores, self.cost):  # a longer caption must not move the pictures
             text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.setLayout(
-            column(
-                row(label(title, bold=True), STRETCH, self.saver),
-                self.view,
-                self.scores,
-                self.cost,
-                spacing=0,
-            )
+            column(row(label(title, bold=True), STRETCH, self.saver), self.view, self.scores, self.cost, spacing=0)
         )
 
 
@@ -88,15 +82,11 @@ class CompareWorkspace(Workspace):
         self._position = label()
         self._position.setFixedWidth(self.fontMetrics().horizontalAdvance("Step 00000 of 00000"))
         self.errors = tick(
-            "Error maps",
-            "Show each picture's distance from the original, all on one scale",
-            lambda _: model.touch(),
+            "Error maps", "Show each picture's distance from the original, all on one scale", lambda _: model.touch()
         )
         self.status = label(faint=True)
         self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        transport = row(
-            self.run, self.pause, self.step, self.scrubber, self._position, self.errors, spacing=8
-        )
+        transport = row(self.run, self.pause, self.step, self.scrubber, self._position, self.errors, spacing=8)
         layout = column(self.controls, self.splitter, transport, self.status, margin=8)
         layout.setStretch(1, 1)
         self.setLayout(layout)
@@ -126,19 +116,14 @@ class CompareWorkspace(Workspace):
         self.scrubber.setEnabled(model.steps > 1)
         self._position.setText(f"Step {model.position or model.steps} of {model.steps}")
         scale = (
-            "Error maps run from black, no error, to pale yellow, a quarter of full scale. "
-            * self.errors.isChecked()
+            "Error maps run from black, no error, to pale yellow, a quarter of full scale. " * self.errors.isChecked()
         )
         self.status.setText(scale + ("Paused." if model.paused else plain(model.status)))
         for name, panel in self.panels.items():
             self._show_panel(name, panel)
 
     def _show_panel(self, name: str, panel: Panel) -> None:
-        model, pixels, as_error = (
-            self.model,
-            self.model.pixels(name),
-            self.errors.isChecked() and name != "original",
-        )
+        model, pixels, as_error = (self.model, self.model.pixels(name), self.errors.isChecked() and name != "original")
         waiting = "Waiting its turn" if model.running else "Press Run"
         panel.view.placeholder = waiting if name in model.experiment.solvers else "Not in this race"
         if pixels is not panel.source[0] or as_error != panel.source[1]:
@@ -181,21 +166,15 @@ class CompareWorkspace(Workspace):
     def save(self) -> None:
         """Export the figure."""
         kinds = {"PNG": (".png",), "SVG": (".svg",), "PDF": (".pdf",)}
-        if self.model.runs and (
-            path := dialogs.file_to_save(self, "Export the figure", kinds, Path("comparison.png"))
-        ):
+        if self.model.runs and (path := dialogs.file_to_save(self, "Export the figure", kinds, Path("comparison.png"))):
             self.model.export_figure(path)
 
     def export_histories(self) -> None:
         if self.model.runs and (
-            path := dialogs.file_to_save(
-                self, "Export the histories", {"CSV": (".csv",)}, Path("histories.csv")
-            )
+            path := dialogs.file_to_save(self, "Export the histories", {"CSV": (".csv",)}, Path("histories.csv"))
         ):
             self.model.export_histories(path)
 
     def save_panel(self, name: str) -> None:
-        if path := dialogs.file_to_save(
-            self, "Save the picture", dialogs.PICTURE_FORMATS, Path(f"{name}.png")
-        ):
+        if path := dialogs.file_to_save(self, "Save the picture", dialogs.PICTURE_FORMATS, Path(f"{name}.png")):
             self.model.save_panel(name, path)

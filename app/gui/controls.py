@@ -81,9 +81,7 @@ def tick(text: str, tip: str, changed: Callable[[bool], object]) -> QCheckBox:
 class Choice(QComboBox):
     """A list of values under their titles. Only the user's choices are reported."""
 
-    def __init__(
-        self, name: str, tip: str, titles: Mapping[Any, str], chosen: Callable[[Any], object]
-    ) -> None:
+    def __init__(self, name: str, tip: str, titles: Mapping[Any, str], chosen: Callable[[Any], object]) -> None:
         super().__init__()
         named(self, name, tip)
         self._values = list(titles)
@@ -139,11 +137,7 @@ class Number(QWidget):
 
     def show_value(self, value: float) -> None:
         low, high = self._slide or (0, 1)
-        share = (
-            math.log(max(value, low) / low) / math.log(high / low)
-            if low > 0
-            else (value - low) / (high - low)
-        )
+        share = math.log(max(value, low) / low) / math.log(high / low) if low > 0 else (value - low) / (high - low)
         with QSignalBlocker(self.box), QSignalBlocker(self.slider):
             if self.box.value() != value:  # setting it again would wipe what is being typed
                 self.box.setValue(value)
@@ -169,13 +163,11 @@ def fold(title: str, content: QWidget) -> QToolButton:
     return widget
 
 
-def _filled(
-    layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], spacing: int, margin: int
-) -> QBoxLayout:
+def _filled(layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], spacing: int, margin: int) -> QBoxLayout:
     layout.setContentsMargins(margin, margin, margin, margin)
     layout.setSpacing(spacing)
     for item in items:
-        if item is STRETCH:
+        if item is None:
             layout.addStretch()
         elif isinstance(item, QLayout):
             layout.addLayout(item)

@@ -57,9 +57,7 @@ def file_to_save(parent: QWidget, title: str, kinds: Kinds, suggestion: Path) ->
     name, chosen = QFileDialog.getSaveFileName(parent, title, str(suggestion), ";;".join(endings), first)
     if not name or Path(name).suffix:
         return Path(name) if name else None
-    path = Path(
-        name + endings.get(chosen, [suggestion.suffix])[0]
-    )  # the dialog has not asked about this name
+    path = Path(name + endings.get(chosen, [suggestion.suffix])[0])  # the dialog has not asked about this name
     question = f"{plain(path.name)} exists already. Replace it?"
     return path if not path.exists() or ask(parent, question, Button.Yes | Button.No) == Button.Yes else None
 

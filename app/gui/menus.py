@@ -62,12 +62,7 @@ class Menus:
         menu.addSeparator()
         add(menu, "&Load Settings…", photo.load_settings, when=in_photo)
         add(menu, "Save Se&ttings…", photo.save_settings, when=in_photo)
-        add(
-            menu,
-            "Apply to a &Folder…",
-            photo.apply_to_folder,
-            when=lambda: in_photo() and not photo.model.running,
-        )
+        add(menu, "Apply to a &Folder…", photo.apply_to_folder, when=lambda: in_photo() and not photo.model.running)
         menu.addSeparator()
         add(menu, "&Quit", window.close, "Ctrl+Q")
 
@@ -104,9 +99,7 @@ class Menus:
         menu.addSeparator()
         themes = QActionGroup(window)
         for theme in THEMES:
-            action = themes.addAction(
-                add(menu, f"&{theme.capitalize()} Theme", partial(window.set_theme, theme))
-            )
+            action = themes.addAction(add(menu, f"&{theme.capitalize()} Theme", partial(window.set_theme, theme)))
             action.setCheckable(True)
             action.setChecked(theme == window.theme)
 
@@ -131,27 +124,14 @@ class Menus:
 
         menu = bar.addMenu("&Help")
         add(menu, "&How to Use It", partial(dialogs.tell, window, GUIDE, False), Key.HelpContents)
-        add(
-            menu,
-            "&About",
-            lambda: dialogs.tell(window, ABOUT.format(version=metadata.version("quatdeblur")), False),
-        )
+        add(menu, "&About", lambda: dialogs.tell(window, ABOUT.format(version=metadata.version("quatdeblur")), False))
 
     def _add(
-        self,
-        menu: QMenu,
-        text: str,
-        run: Callable[[], object],
-        *keys: Keys,
-        when: Callable[[], object] = lambda: True,
+        self, menu: QMenu, text: str, run: Callable[[], object], *keys: Keys, when: Callable[[], object] = lambda: True
     ) -> QAction:
         action = menu.addAction(text)
-        bound = (
-            QKeySequence.keyBindings(key) if isinstance(key, Key) else [QKeySequence(key)] for key in keys
-        )
-        action.setShortcuts(
-            list({sequence.toString(): sequence for group in bound for sequence in group}.values())
-        )
+        bound = (QKeySequence.keyBindings(key) if isinstance(key, Key) else [QKeySequence(key)] for key in keys)
+        action.setShortcuts(list({sequence.toString(): sequence for group in bound for sequence in group}.values()))
         action.triggered.connect(lambda: run())
         self._conditions[action] = when
         self.actions[text.replace("&", "").removesuffix("…")] = action

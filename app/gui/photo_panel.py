@@ -41,15 +41,11 @@ STAGES = {"estimating": "Finding the blur…", "restoring": "Restoring…"}
 
 
 class PhotoPanel(QWidget):
-    def __init__(
-        self, model: PhotoModel, save: Callable[[], object], use_tool: Callable[[str], object]
-    ) -> None:
+    def __init__(self, model: PhotoModel, save: Callable[[], object], use_tool: Callable[[str], object]) -> None:
         super().__init__()
         self._model = model
         tip = "Restore the whole picture (Ctrl+Return), or cancel (Esc)"
-        self.deblur = main_button(
-            "Deblur", tip, lambda: model.cancel() if model.running else model.restore(), 9
-        )
+        self.deblur = main_button("Deblur", tip, lambda: model.cancel() if model.running else model.restore(), 9)
         self.save = button("Save…", "Save the restored picture (Ctrl+S)", save)
         self.bar = named(QProgressBar(textVisible=False, maximum=1000), "Progress", "Progress")
         self.bar.setFixedHeight(6)
@@ -63,23 +59,15 @@ class PhotoPanel(QWidget):
         self.kernel.setToolTip("The kernel: what one point of light has become")
         self.kernel.setFixedSize(112, 112)
         self.kernel_size = label(faint=True)
-        self.tools = {
-            name: button(text, tip, partial(use_tool, name), True) for name, (text, tip) in TOOLS.items()
-        }
+        self.tools = {name: button(text, tip, partial(use_tool, name), True) for name, (text, tip) in TOOLS.items()}
         self.adjust = button("Adjust this blur", "Take the fitted blur over into the sliders", self._adjust)
-        self.whole = button(
-            "Estimate from the whole photo", "Forget the region", lambda: model.change(region=None)
-        )
-        tip = (
-            "How much noise to allow for: less is sharper, more is smoother. 1 is what the photo itself shows"
-        )
+        self.whole = button("Estimate from the whole photo", "Forget the region", lambda: model.change(region=None))
+        tip = "How much noise to allow for: less is sharper, more is smoother. 1 is what the photo itself shows"
         self.strength = Number("Strength", tip, (0, MAX_STRENGTH), 2, " ×", (1 / 8, 8))
         self.strength.edited.connect(lambda value: model.change("strength", strength=value))
 
         qualities = {"fast": "Fast", "balanced": "Balanced", "best": "Best"}
-        self.quality = Choice(
-            "Quality", "Better takes longer", qualities, lambda value: model.change(quality=value)
-        )
+        self.quality = Choice("Quality", "Better takes longer", qualities, lambda value: model.change(quality=value))
         tip = "Take the blur to act on light itself. Try it on night scenes and bright highlights"
         self.linear = tick("Linear light", tip, lambda on: model.change(linear=on))
         tip = "Leave location, camera data and text out of saved files"
@@ -95,9 +83,7 @@ class PhotoPanel(QWidget):
         self.plot.setFixedHeight(140)
 
         kernel_row = row(
-            column(self.kernel, self.kernel_size, spacing=2),
-            column(*self.tools.values(), STRETCH),
-            spacing=10,
+            column(self.kernel, self.kernel_size, spacing=2), column(*self.tools.values(), STRETCH), spacing=10
         )
         ends = row(label("sharper", faint=True), STRETCH, label("smoother", faint=True))
         blur = (label("Blur", bold=True), self.blur, kernel_row, self.adjust, self.whole)
@@ -105,16 +91,14 @@ class PhotoPanel(QWidget):
             *blur, column(self.strength, ends, spacing=0), self.fold, advanced, STRETCH, self.plot, spacing=8
         )
         content.setContentsMargins(10, 0, 10, 0)
-        scroller = QScrollArea(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        scroller = QScrollArea(widgetResizable=True)
+        scroller.setFrameShape(QFrame.Shape.NoFrame)
         scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         scroller.setWidget(holder(content))
         self.setLayout(
             column(
-                column(self.deblur, self.bar, self.status, margin=10),
-                scroller,
-                row(self.save, margin=10),
-                spacing=0,
+                column(self.deblur, self.bar, self.status, margin=10), scroller, row(self.save, margin=10), spacing=0
             )
         )
         self.setMinimumWidth(max(290, 17 * self.fontMetrics().height()))
@@ -130,9 +114,7 @@ class PhotoPanel(QWidget):
         self.save.setEnabled(bool(model.photo))
         self.bar.setValue(round(1000 * progress.fraction) if progress else 0)
         doing = progress and STAGES.get(progress.stage, plain(progress.stage))
-        self.status.setText(
-            TOOLS[tool][1] if tool else doing or " ".join(map(plain, model.status.splitlines()))
-        )
+        self.status.setText(TOOLS[tool][1] if tool else doing or " ".join(map(plain, model.status.splitlines())))
         self.blur.show_blur(None if settings.blur == "kernel" else parse_blur(settings.blur))
         kernel = model.kernel
         self.kernel.placeholder = "Not found yet" if settings.blur == "auto" else "A matrix, not a kernel"

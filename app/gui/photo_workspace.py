@@ -53,14 +53,10 @@ class PhotoWorkspace(Workspace):
         empty.setBackgroundRole(self.palette().ColorRole.Dark)
         self._zoom_label = label()
         self.wipe = tick(
-            "Before | after",
-            "Show the original left of a line that you drag, or move with [ and ]",
-            self.show_wipe,
+            "Before | after", "Show the original left of a line that you drag, or move with [ and ]", self.show_wipe
         )
         fit = button("Fit", "Show the whole photo (Ctrl+0)", view.viewport.fit)
-        actual = button(
-            "100 %", "One pixel of the photo on each of the screen's (Ctrl+1)", partial(view.zoom_to, 1)
-        )
+        actual = button("100 %", "One pixel of the photo on each of the screen's (Ctrl+1)", partial(view.zoom_to, 1))
         strip = row(
             fit,
             actual,
@@ -99,9 +95,7 @@ class PhotoWorkspace(Workspace):
             self.panel.deblur.setFocus()
         view.after, view.preview = model.result.levels if model.result else [], model.preview
         rough = (
-            "Preview, refining…"
-            if model.refining or model.running
-            else "Reduced preview; zoom in for the real pixels"
+            "Preview, refining…" if model.refining or model.running else "Reduced preview; zoom in for the real pixels"
         )
         view.after_title = (
             "Restored"
@@ -197,22 +191,16 @@ class PhotoWorkspace(Workspace):
     @property
     def _target(self) -> Path:
         source = self._source
-        return source.with_name(
-            f"{source.stem}-sharp{source.suffix if source.suffix.lower() in SUFFIXES else '.png'}"
-        )
+        return source.with_name(f"{source.stem}-sharp{source.suffix if source.suffix.lower() in SUFFIXES else '.png'}")
 
     def save(self, then: Callable[[], object] = lambda: None) -> None:
         if self.model.photo and (
-            path := dialogs.file_to_save(
-                self, "Save the restored picture", dialogs.PICTURE_FORMATS, self._target
-            )
+            path := dialogs.file_to_save(self, "Save the restored picture", dialogs.PICTURE_FORMATS, self._target)
         ):
             self.model.save(path, then)
 
     def save_settings(self) -> Path | None:
-        path = dialogs.file_to_save(
-            self, "Save the settings", SETTINGS_FILES, self._source.with_suffix(".json")
-        )
+        path = dialogs.file_to_save(self, "Save the settings", SETTINGS_FILES, self._source.with_suffix(".json"))
         try:
             if path:
                 write_settings(path, self.model.settings, force=True)
@@ -223,9 +211,7 @@ class PhotoWorkspace(Workspace):
 
     def load_settings(self, path: Path | None = None) -> None:
         try:
-            if path := path or dialogs.file_to_open(
-                self, "Load settings", SETTINGS_FILES, self._source.parent
-            ):
+            if path := path or dialogs.file_to_open(self, "Load settings", SETTINGS_FILES, self._source.parent):
                 self.model.change(**asdict(read_settings(path)))
         except EXPECTED as error:
             self.model.fail(describe(error))

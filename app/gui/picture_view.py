@@ -13,22 +13,13 @@ from ..models.viewport import Size, Viewport, level_for
 from .controls import named
 
 ZOOM_STEP = 1.25
-_ARROWS = {
-    Qt.Key.Key_Left: (1, 0),
-    Qt.Key.Key_Right: (-1, 0),
-    Qt.Key.Key_Up: (0, 1),
-    Qt.Key.Key_Down: (0, -1),
-}
+_ARROWS = {Qt.Key.Key_Left: (1, 0), Qt.Key.Key_Right: (-1, 0), Qt.Key.Key_Up: (0, 1), Qt.Key.Key_Down: (0, -1)}
 
 
 def as_image(pixels: Array) -> QImage:
     """A view of contiguous 8-bit pixels, which must outlive it."""
     height, width, channels = pixels.shape
-    form = {
-        1: QImage.Format.Format_Grayscale8,
-        3: QImage.Format.Format_RGB888,
-        4: QImage.Format.Format_RGBA8888,
-    }
+    form = {1: QImage.Format.Format_Grayscale8, 3: QImage.Format.Format_RGB888, 4: QImage.Format.Format_RGBA8888}
     return QImage(pixels.data, width, height, width * channels, form[channels])
 
 
@@ -47,11 +38,7 @@ def as_grey(values: Array) -> Array:
 class PictureView(QWidget):
     def __init__(self, name: str, viewport: Viewport | None = None, placeholder: str = "") -> None:
         super().__init__()
-        named(
-            self,
-            name,
-            "Scroll or press + and − to zoom; drag or use the arrow keys to pan; double-click to fit",
-        )
+        named(self, name, "Scroll or press + and − to zoom; drag or use the arrow keys to pan; double-click to fit")
         self.viewport = viewport or Viewport()
         self.viewport.listeners.append(self.update)
         self.levels: list[Array] = []
@@ -89,10 +76,7 @@ class PictureView(QWidget):
 
     def to_widget(self, region: Region) -> QRectF:
         (x, y), zoom, ratio = self.to_picture(QPointF()), self.zoom, self.devicePixelRatioF()
-        left, top = (
-            round((region[0] - x) * zoom),
-            round((region[1] - y) * zoom),
-        )  # on whole pixels, to stay sharp
+        left, top = (round((region[0] - x) * zoom), round((region[1] - y) * zoom))  # on whole pixels, to stay sharp
         return QRectF(left / ratio, top / ratio, region[2] * zoom / ratio, region[3] * zoom / ratio)
 
     def draw(self, painter: QPainter, pixels: Array, region: Region) -> None:
@@ -109,9 +93,7 @@ class PictureView(QWidget):
         painter.drawImage(shown, as_image(pixels), source)
 
     def draw_levels(self, painter: QPainter, levels: list[Array]) -> None:
-        self.draw(
-            painter, levels[level_for(self.zoom, len(levels))], (0, 0, levels[0].shape[1], levels[0].shape[0])
-        )
+        self.draw(painter, levels[level_for(self.zoom, len(levels))], (0, 0, levels[0].shape[1], levels[0].shape[0]))
 
     def draw_picture(self, painter: QPainter) -> None:
         self.draw_levels(painter, self.levels)
@@ -123,9 +105,7 @@ class PictureView(QWidget):
                 self.draw_picture(painter)
             else:
                 painter.setPen(self.palette().placeholderText().color())
-                painter.drawText(
-                    self.rect(), Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.placeholder
-                )
+                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.placeholder)
             if self.hasFocus() and self.window().testAttribute(Qt.WidgetAttribute.WA_KeyboardFocusChange):
                 painter.setPen(QPen(self.palette().highlight(), 3))
                 painter.drawRect(self.rect())

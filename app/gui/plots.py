@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication, QWidget
 
@@ -40,9 +40,7 @@ class Plot(QWidget):
         super().__init__()
         named(self, name, name)
         self._log, self._titles = log, {"left": left, "bottom": bottom}
-        self._widget: Any = pg.PlotWidget(
-            axisItems={"left": _Decades("left")} if log else None, enableMenu=False
-        )
+        self._widget: Any = pg.PlotWidget(axisItems={"left": _Decades("left")} if log else None, enableMenu=False)
         self._widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.item: Any = self._widget.getPlotItem()
         self.item.setMouseEnabled(False, False)
@@ -55,12 +53,11 @@ class Plot(QWidget):
             self.item.getAxis(side).setStyle(
                 maxTickLevel=1 if side == "bottom" else 0, maxTextLevel=0 if side == "left" else 1
             )
-        self._legend: Any = (
-            self.item.addLegend(offset=(-4, 2), colCount=2, verticalSpacing=-6) if legend else None
-        )
+        self._legend: Any = self.item.addLegend(offset=(-4, 2), colCount=2, verticalSpacing=-6) if legend else None
         self.curves: dict[str, Any] = {}
         self._markers: dict[str, Any] = {}
         self.marks: dict[str, Any] = {}
+        self._labels: list[Any] = []
         self.cursor_line: Any = pg.InfiniteLine(movable=True)
         self.cursor_line.sigDragged.connect(lambda line: self.scrubbed.emit(round(line.value())))
         self.item.addItem(self.cursor_line, ignoreBounds=True)
@@ -68,17 +65,13 @@ class Plot(QWidget):
         self._widget.scene().sigMouseClicked.connect(self._clicked)
         self.setLayout(column(self._widget))
         self.setMinimumHeight(110)
-        self._recolour()
+        self.recolour()
 
     def _clicked(self, event: Any) -> None:
         if self.cursor_line.isVisible():
             self.scrubbed.emit(round(self.item.vb.mapSceneToView(event.scenePos()).x()))
 
-    def changeEvent(self, event: QEvent) -> None:
-        if event.type() == QEvent.Type.PaletteChange:
-            self._recolour()
-
-    def _recolour(self) -> None:
+    def recolour(self) -> None:
         palette = QApplication.palette()
         self._ink = palette.color(QPalette.ColorRole.Text)
         self._widget.setBackground(palette.color(QPalette.ColorRole.Base))
@@ -95,13 +88,13 @@ class Plot(QWidget):
             self._legend.setLabelTextColor(self._ink)
             for _, text in self._legend.items:
                 text.setText(text.text, color=self._ink)
-        for mark in self.marks.values():
-            mark.label.setColor(self._ink)
+        for text in self._labels:
+            text.setColor(self._ink)
 
     def set_bottom(self, title: str) -> None:
         if title != self._titles["bottom"]:
             self._titles["bottom"] = title
-            self._recolour()
+            self.recolour()
 
     def _scaled(self, y: Array) -> Array:
         return np.log10(np.where(np.isfinite(y), np.maximum(y, 1e-17), np.nan)) if self._log else y
@@ -134,9 +127,7 @@ class Plot(QWidget):
         curve.setSegmentedLineMode("off" if stroke.dashes else "on")  # thick paths are slow to draw whole
         curve.setZValue(1 if stroke.dashes else 2)
         self.item.addItem(curve)
-        self._markers[name] = markers = self.item.plot(
-            pen=pen, name=METHODS[name].title, antialias=True, **symbols
-        )
+        self._markers[name] = markers = self.item.plot(pen=pen, name=METHODS[name].title, antialias=True, **symbols)
         markers.curve.setOpacity(0)  # its line is for the legend alone
         markers.setZValue(3)
 
@@ -147,15 +138,9 @@ class Plot(QWidget):
             if isinstance(at, tuple):
                 options = {"color": self._ink, "offset": (6, 14)}
                 mark = pg.TargetItem(
-                    size=15,
-                    symbol="star",
-                    pen=grey,
-                    brush="#f5c518",
-                    movable=False,
-                    label=text,
-                    labelOpts=options,
+                    size=15, symbol="star", pen=grey, brush="#f5c518", movable=False, label=text, labelOpts=options
                 )
-                mark.label = mark.label()
+                self._labels.append(mark.label())
             else:
                 options = {
                     "color": self._ink,
@@ -164,6 +149,7 @@ class Plot(QWidget):
                 }
                 pen = pg.mkPen(grey, style=Qt.PenStyle.DotLine, width=2)
                 mark = pg.InfiniteLine(angle=0 if horizontal else 90, pen=pen, label=text, labelOpts=options)
+                self._labels.append(mark.label)
             mark.setZValue(4)
             self.item.addItem(mark, ignoreBounds=not horizontal)
             self.marks[text] = mark

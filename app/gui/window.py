@@ -17,6 +17,7 @@ from .compare_workspace import CompareWorkspace
 from .menus import Menus
 from .photo_workspace import PhotoWorkspace
 from .picture_view import from_image
+from .plots import Plot
 from .theme import apply_theme
 
 MOST_RECENT = 10
@@ -64,9 +65,7 @@ class Window(QMainWindow):
         return [str(name) for name in (stored if isinstance(stored, list) else [stored])]
 
     def _remember(self, path: Path) -> None:
-        self._memory.setValue(
-            "recent", list(dict.fromkeys([str(path.absolute()), *self.recent]))[:MOST_RECENT]
-        )
+        self._memory.setValue("recent", list(dict.fromkeys([str(path.absolute()), *self.recent]))[:MOST_RECENT])
 
     def _switched(self) -> None:
         if self.current is self.compare and not self.compare.model.busy:
@@ -83,9 +82,11 @@ class Window(QMainWindow):
         self.theme = theme
         self._memory.setValue("theme", theme)
         apply_theme(theme)
+        for plot in self.findChildren(Plot):
+            plot.recolour()
 
     def _follow_system(self) -> None:
-        apply_theme(self.theme)
+        self.set_theme(self.theme)
 
     def open(self, source: Path | Picture) -> None:
         if isinstance(source, Path) and source.suffix.lower() == ".json" and self.current is self.photo:

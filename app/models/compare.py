@@ -79,11 +79,7 @@ class CompareModel(Model):
     @staticmethod
     def _read(source: str | Path | Picture) -> Picture:
         return (
-            sample(source)
-            if isinstance(source, str)
-            else read_picture(source)
-            if isinstance(source, Path)
-            else source
+            sample(source) if isinstance(source, str) else read_picture(source) if isinstance(source, Path) else source
         )
 
     def _take(self, source: str | Path | Picture, picture: Picture) -> None:
@@ -106,21 +102,13 @@ class CompareModel(Model):
         experiment, before, (name, chosen) = self.experiment, self.stage, self._source
 
         def work(ticket: Ticket) -> Stage:
-            same = (
-                before and before.picture is chosen and before.comparison.experiment.size == experiment.size
-            )
+            same = before and before.picture is chosen and before.comparison.experiment.size == experiment.size
             pixels = before.pixels if before and same else scaled_down(chosen, experiment.size)
             comparison = Comparison(pixels, experiment)
             blurred = comparison.observation.without_mixing()
             shown = _shown(comparison.original), _shown(blurred)
             return Stage(
-                name,
-                chosen,
-                pixels,
-                comparison,
-                *shown,
-                score(comparison.original, blurred),
-                *comparison.anatomy(),
+                name, chosen, pixels, comparison, *shown, score(comparison.original, blurred), *comparison.anatomy()
             )
 
         def done(stage: Stage) -> None:
@@ -249,9 +237,7 @@ class CompareModel(Model):
 
     def export_figure(self, path: Path) -> None:
         if self.stage:
-            self._export(
-                path, partial(write_comparison_figure, path, self.stage.comparison, self.runs, force=True)
-            )
+            self._export(path, partial(write_comparison_figure, path, self.stage.comparison, self.runs, force=True))
 
     def export_histories(self, path: Path) -> None:
         psnrs = {solver: dict(trace.psnrs) for solver, trace in self.traces.items()}

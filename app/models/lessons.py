@@ -19,9 +19,7 @@ class Lesson(NamedTuple):
 
 
 def _lesson(entry: dict[str, Any]) -> Lesson:
-    settings = {
-        name: tuple(value) if isinstance(value, list) else value for name, value in entry["settings"].items()
-    }
+    settings = {name: tuple(value) if isinstance(value, list) else value for name, value in entry["settings"].items()}
     experiment = Experiment(**{**settings, "blur": parse_blur(entry["settings"]["blur"])})
     return Lesson(entry["title"], entry["text"], experiment, entry.get("against_seconds", False))
 

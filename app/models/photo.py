@@ -38,9 +38,7 @@ class Photo:
 
 class PhotoModel(Model):
     def __init__(self) -> None:
-        self._loader, self._solver, self._previewer, self._saver = map(
-            Worker, ("open", "restore", "preview", "save")
-        )
+        self._loader, self._solver, self._previewer, self._saver = map(Worker, ("open", "restore", "preview", "save"))
         super().__init__(self._loader, self._solver, self._previewer, self._saver)
         self.history = History(Settings())
         self.photo: Photo | None = None
@@ -166,9 +164,7 @@ class PhotoModel(Model):
         if progress.residual is not None:
             self.residuals = [*self.residuals[-MOST_RESIDUALS:], progress.residual]
 
-    def _start(
-        self, work: Callable[[Ticket], Any], done: Callable[[Any], object], batch: bool = False
-    ) -> None:
+    def _start(self, work: Callable[[Ticket], Any], done: Callable[[Any], object], batch: bool = False) -> None:
         def ended(call: Callable[..., object], *arguments: object) -> None:
             self._batch, self.progress = False, None
             if self.settings.blur == "auto":
@@ -257,17 +253,13 @@ class PhotoModel(Model):
             def report(index: int, progress: Progress) -> None:
                 share = progress.fraction / 2 + 0.5 * (progress.stage == "restoring")
                 stage = f"{tasks[index].source.name}, {index + 1} of {len(tasks)}"
-                ticket.post(
-                    partial(self._advance, Progress(stage, (index + share) / len(tasks), progress.residual))
-                )
+                ticket.post(partial(self._advance, Progress(stage, (index + share) / len(tasks), progress.residual)))
 
             return list(restore_batch(tasks, settings, False, strip, report, ticket.stopping))
 
         def done(outcomes: list[Outcome]) -> None:
             if failures := [outcome.messages[0] for outcome in outcomes if outcome.status == "failed"]:
-                self.fail(
-                    "\n".join(failures[:10] + [f"And {len(failures) - 10} more."] * (len(failures) > 10))
-                )
+                self.fail("\n".join(failures[:10] + [f"And {len(failures) - 10} more."] * (len(failures) > 10)))
             statuses = [outcome.status for outcome in outcomes]
             self.say(
                 ", ".join(f"{statuses.count(status)} {status}" for status in sorted(set(statuses)))

@@ -64,36 +64,17 @@ def previews(
             small, small_kernel = Picture.of(levels[level]), reduced(kernel, factor)
             small_blur = replace(blur, kernel=small_kernel) if isinstance(blur, Estimate) else small_kernel
         left, top = region[0] // factor, region[1] // factor
-        part = (
-            left,
-            top,
-            -(-(region[0] + region[2]) // factor) - left,
-            -(-(region[1] + region[3]) // factor) - top,
-        )
+        part = (left, top, -(-(region[0] + region[2]) // factor) - left, -(-(region[1] + region[3]) // factor) - top)
         covered = (left * factor, top * factor, part[2] * factor, part[3] * factor)
-        values = from_float(
-            sketch(small, small_blur, part, strength=strength, linear=linear), small.pixels.dtype
-        )
+        values = from_float(sketch(small, small_blur, part, strength=strength, linear=linear), small.pixels.dtype)
         yield Preview(_on_screen(small, values, part), covered, False)
         if level and region[2] * region[3] > EXACT_PIXELS:
             values = restore(
-                small,
-                small_blur,
-                quality="fast",
-                strength=strength,
-                linear=linear,
-                region=part,
-                cancel=cancel,
+                small, small_blur, quality="fast", strength=strength, linear=linear, region=part, cancel=cancel
             )
             yield Preview(_on_screen(small, values, part), covered, False)
             return
     values = restore(
-        picture,
-        blur,
-        quality=settings.quality,
-        strength=strength,
-        linear=linear,
-        region=region,
-        cancel=cancel,
+        picture, blur, quality=settings.quality, strength=strength, linear=linear, region=region, cancel=cancel
     )
     yield Preview(_on_screen(picture, values, region), region, True)

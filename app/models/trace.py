@@ -50,6 +50,4 @@ class Trace:
 
     def frame_at(self, step: int | None) -> int | None:
         """The last kept step up to this one, or the newest for None."""
-        return max(
-            (at for at in self.frames if step is None or at <= step), default=min(self.frames, default=None)
-        )
+        return max((at for at in self.frames if step is None or at <= step), default=min(self.frames, default=None))

@@ -54,9 +54,7 @@ class Viewport:
         return self._zoom or self._fitting(screen)
 
     def to_picture(self, point: Size, screen: Size) -> Size:
-        x, y = (
-            c + (p - s / 2) / self.zoom(screen) for c, p, s in zip(self.centre, point, screen, strict=True)
-        )
+        x, y = (c + (p - s / 2) / self.zoom(screen) for c, p, s in zip(self.centre, point, screen, strict=True))
         return x, y
 
     def zoom_to(self, zoom: float, screen: Size, anchor: Size | None = None) -> None:
@@ -64,16 +62,14 @@ class Viewport:
         zoom = min(max(zoom, min(self._fitting(screen), 1.0)), MOST_ZOOM)
         anchor = anchor or (screen[0] / 2, screen[1] / 2)
         x, y = (
-            at - (a - s / 2) / zoom
-            for at, a, s in zip(self.to_picture(anchor, screen), anchor, screen, strict=True)
+            at - (a - s / 2) / zoom for at, a, s in zip(self.to_picture(anchor, screen), anchor, screen, strict=True)
         )
         self._move(zoom, self._clamped((x, y), zoom, screen))
 
     def pan(self, by: Size, screen: Size) -> None:
         zoom = self.zoom(screen)
         self._move(
-            self._zoom,
-            self._clamped((self.centre[0] - by[0] / zoom, self.centre[1] - by[1] / zoom), zoom, screen),
+            self._zoom, self._clamped((self.centre[0] - by[0] / zoom, self.centre[1] - by[1] / zoom), zoom, screen)
         )
 
     def visible(self, screen: Size) -> Region:
@@ -82,8 +78,7 @@ class Viewport:
     def region(self, first: Size, second: Size) -> Region:
         """The picture's pixels between two of its points; at least one."""
         left, top = (
-            int(min(max(min(a, b), 0), size - 1))
-            for a, b, size in zip(first, second, self.picture, strict=True)
+            int(min(max(min(a, b), 0), size - 1)) for a, b, size in zip(first, second, self.picture, strict=True)
         )
         right, bottom = (
             math.ceil(min(max(a, b), size)) for a, b, size in zip(first, second, self.picture, strict=True)
@@ -92,9 +87,7 @@ class Viewport:
 
     def _clamped(self, centre: Size, zoom: float, screen: Size) -> Size:
         halves = (min(s / zoom, size) / 2 for s, size in zip(screen, self.picture, strict=True))
-        x, y = (
-            min(max(c, half), size - half) for c, half, size in zip(centre, halves, self.picture, strict=True)
-        )
+        x, y = (min(max(c, half), size - half) for c, half, size in zip(centre, halves, self.picture, strict=True))
         return x, y
 
     def _move(self, zoom: float | None, centre: Size) -> None:

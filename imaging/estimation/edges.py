@@ -14,12 +14,11 @@ from ..restoration.bases import roughness_of
 from ..restoration.completion import bridged
 from .views import View
 
-HARDENING, HARDEST = (
-    2.5,
-    30.0,
-)  # the penalty that ties gradients to their thresholded copy grows so, and so far
-FIRST_SMOOTHING = 0.01
-RIDGE, KERNEL_SMOOTHING, SPARSITY = 0.05, 0.02, 0.002
+# These constants, and those of `likelihood` and `shake`, were fitted to pictures outside the benchmarks, under
+# random shake with noise, JPEG and kernels that turn across the frame.
+HARDENING, HARDEST = 2.5, 50.0  # the growth and the end of the penalty that ties gradients to their sparse copy
+FIRST_SMOOTHING = 0.013
+RIDGE, KERNEL_SMOOTHING, SPARSITY = 0.11, 0.03, 0.0016
 KERNEL_STEPS = 60
 
 
@@ -65,9 +64,7 @@ class Edges:
         """The edges, as soft as a sharp photo's, and the same blurred by the kernel."""
         cartoon = self.find(kernel, cost)[0] * np.exp(-(softness**2) / 2 * self._roughness)
         blurred = cartoon * transfer_function(kernel.astype(np.float32), self._grid)
-        return from_spectrum(cartoon, self._grid)[self._inside], from_spectrum(blurred, self._grid)[
-            self._inside
-        ]
+        return from_spectrum(cartoon, self._grid)[self._inside], from_spectrum(blurred, self._grid)[self._inside]
 
     def improve(self, kernel: Array, cost: float) -> Array:
         """The non-negative kernel that best turns the edges' gradients into the view's."""
@@ -81,9 +78,7 @@ class Edges:
         matches = np.sum(sharp.conj() * spectrum(_gradients(self._blurred)), axis=0)
         target = _lags(matches, self._grid, (height // 2, width // 2)) - SPARSITY * energy
         small = fast_shape(2 * height - 1, 2 * width - 1)
-        normal = transfer_function(overlaps, small).real + energy * (
-            RIDGE + KERNEL_SMOOTHING * roughness_of(small)
-        )
+        normal = np.real(transfer_function(overlaps, small)) + energy * (RIDGE + KERNEL_SMOOTHING * roughness_of(small))
         step, now = 1 / normal.max(), kernel.astype(np.float32)
         ahead = now
         for index in range(KERNEL_STEPS):  # projected gradients with momentum

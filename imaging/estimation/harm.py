@@ -19,13 +19,15 @@ from .views import Scene
 
 CELL = 24
 STOPPED, PASSED = 0.03, 0.3  # bounds on |H|²
-TOO_SHARP = 0.2  # the share of a sharp scene's energy at the stopped frequencies
-ABOVE_NOISE = 4.0
+# The share of a sharp scene's energy at the stopped frequencies that is too much. A line stops only thin bands,
+# into which its neighbours leak, so it needs more room than a round blur.
+TOO_SHARP, TOO_SHARP_IF_ROUND = 0.2, 0.08
+ABOVE_NOISE = 3.0
 MOST_PIXELS = 6e6
 
 
-def sharp_share(scene: Scene, kernel: Array) -> tuple[float, float]:
-    """The share of the whole picture, and of its detailed parts, that is too sharp for this kernel."""
+def sharp_share(scene: Scene, kernel: Array, is_round: bool) -> float:
+    """The share of the picture that is too sharp for this kernel."""
     width = spread(kernel)
     scale = max(1.0, width / 3, min(width / 1.5, (scene.shape[0] * scene.shape[1] / MOST_PIXELS) ** 0.5))
     luma, usable, *_ = scene.cut(scene.whole, scale)
@@ -35,21 +37,15 @@ def sharp_share(scene: Scene, kernel: Array) -> tuple[float, float]:
     power, roughness = np.abs(transfer_function(kernel.astype(np.float32), grid)) ** 2, roughness_of(grid)
     # Soft-edged bands keep each filter local. The highest frequencies hold mostly noise.
     band = np.exp(-roughness / 4)
-    stopped = band * ndimage.gaussian_filter(
-        (power < STOPPED).astype(np.float32), min(grid) / 100, mode=("wrap", "mirror")
-    )
+    stopped = band * ndimage.gaussian_filter((power < STOPPED).astype(np.float32), min(grid) / 100, mode="mirror")
     passed = power / (power + PASSED) * np.sqrt(roughness)
     rows, columns = ((size - 16) // CELL for size in luma.shape)
     if min(rows, columns) < 1 or stopped.mean() < 1e-3:
-        return 0.0, 0.0
+        return 0.0
     coefficients = spectrum(bridged(luma, grid))
 
     def by_cell(values: Array) -> Array:
-        return (
-            values[8:, 8:][: rows * CELL, : columns * CELL]
-            .reshape(rows, CELL, columns, CELL)
-            .mean(axis=(1, 3))
-        )
+        return values[8:, 8:][: rows * CELL, : columns * CELL].reshape(rows, CELL, columns, CELL).mean(axis=(1, 3))
 
     def level(gains: Array, blur: Array | float) -> Array:
         """Each cell's energy under a filter, over what a scene with unit gradients would give."""
@@ -59,8 +55,7 @@ def sharp_share(scene: Scene, kernel: Array) -> tuple[float, float]:
     fine, coarse = level(stopped, 1.0), level(passed, power)
     clear = by_cell(ndimage.minimum_filter(usable, CELL)) == 1
     if clear.mean() < 0.3:
-        return 0.0, 0.0
+        return 0.0
     noise = float(np.quantile(fine[clear], 0.15))
-    detailed = clear & (TOO_SHARP * coarse > (ABOVE_NOISE - 1) * noise + 1e-6)
-    sharp = detailed & (fine - noise > TOO_SHARP * coarse)
-    return float(sharp.mean()), float(sharp.sum() / max(detailed.sum(), 1))
+    allowed = (TOO_SHARP_IF_ROUND if is_round else TOO_SHARP) * coarse
+    return float(np.mean(clear & (allowed > ABOVE_NOISE * noise + 1e-6) & (fine - noise > allowed)))

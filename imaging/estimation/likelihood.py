@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import ndimage
-from scipy.optimize import Bounds, minimize
+from scipy.optimize import minimize
 
 from ...solvers.scalars import Array
 from ..blurs import fast_shape, spectrum, transfer_function
@@ -18,10 +18,10 @@ from .edges import Edges
 from .views import View
 
 EDGE_COST = 0.0006
-SOFTNESS = 0.5  # the width of a sharp photo's edges, in pixels, which is no blur to undo
-BAND = 0.3  # frequencies over this count for less
+SOFTNESS = 0.45  # the width of a sharp photo's edges, in pixels, which is no blur to undo
+BAND = 0.33  # frequencies over this count for less
 TAIL = 4.0
-SPARSITY, SMOOTHING = 30.0, 1000.0
+SPARSITY, SMOOTHING = 22.0, 1200.0
 STEPS = 30
 UNIT = 0.02  # the optimiser's unit of kernel weight, which puts it on the scale of the other parameters
 START = np.array([-6.0, -2, 0, 0, 0, -9, 0])
@@ -35,10 +35,7 @@ def refine(view: View, kernel: Array, spectra: Array = START) -> tuple[Array, Ar
     window /= np.linalg.norm(window)
     known = spectrum((sharp - sharp.mean()) * window, grid)
     # Windowing and blurring do not commute, so only the small residual passes through the window.
-    seen = (
-        spectrum((view.luma - blurred) * window, grid)
-        + transfer_function(kernel.astype(np.float32), grid) * known
-    )
+    seen = spectrum((view.luma - blurred) * window, grid) + transfer_function(kernel.astype(np.float32), grid) * known
     square, terms = smooth_terms(grid)
     weights = ((square > 0.015**2) / (1 + square / BAND**2)).astype(np.float32).ravel()
     count = float(weights.sum())
@@ -47,9 +44,7 @@ def refine(view: View, kernel: Array, spectra: Array = START) -> tuple[Array, Ar
     noise_terms = terms[[0, 2]]
     down, across = (
         np.exp(-2j * np.pi * np.outer(frequencies, np.arange(size) - size // 2)).astype(np.complex64)
-        for frequencies, size in zip(
-            (np.fft.fftfreq(grid[0]), np.fft.rfftfreq(grid[1])), kernel.shape, strict=True
-        )
+        for frequencies, size in zip((np.fft.fftfreq(grid[0]), np.fft.rfftfreq(grid[1])), kernel.shape, strict=True)
     )
 
     # Both penalties are scaled to weigh the same on a long trace as on a short one.
@@ -79,9 +74,7 @@ def refine(view: View, kernel: Array, spectra: Array = START) -> tuple[Array, Ar
         )
 
     start = np.concatenate([spectra, kernel.ravel() / UNIT])
-    bounds = Bounds(
-        np.where(np.arange(len(start)) < 7, -20, 0), np.where(np.arange(len(start)) < 7, 5, np.inf)
-    )  # pyright: ignore[reportArgumentType]
+    bounds = [(-20, 5)] * 7 + [(0, None)] * kernel.size
     best = minimize(
         objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": STEPS, "maxcor": 6}
     ).x

@@ -19,10 +19,7 @@ from .shake import Shake
 from .support import moments, zoomed
 from .views import Scene
 
-DIPS = {
-    "defocus": 0.006,
-    "motion": 0.015,
-}  # the gain in mean log-likelihood at which a model's dips count as seen
+DIPS = {"defocus": 0.006, "motion": 0.015}  # the gain in mean log-likelihood at which a model's dips count as seen
 RINGS = 0.02  # a disc whose dips gain this much needs no other support, since no shake makes rings
 CLOSE = 0.85  # the share of the free-form kernel's gain that a model must reach, having far fewer parameters
 GAUSSIAN_LIKENESS = 0.96
@@ -107,13 +104,9 @@ class Choice(NamedTuple):
 
 def _best_model(power: PowerSpectrum, kernel: Array, monitor: Monitor) -> Candidate:
     guesses = (
-        guess
-        for guess in _guesses(power, kernel)
-        if guess[1][0] * (1 + (guess[0] == "defocus")) < 0.45 * power.side
+        guess for guess in _guesses(power, kernel) if guess[1][0] * (1 + (guess[0] == "defocus")) < 0.45 * power.side
     )
-    candidates = [
-        Candidate(kind, values, power.fit(_kernel(kind, values), steps=8)) for kind, values in guesses
-    ]
+    candidates = [Candidate(kind, values, power.fit(_kernel(kind, values), steps=8)) for kind, values in guesses]
     fitted = []
     for kind in ("defocus", "motion"):
         monitor.advance(0.04)

@@ -21,8 +21,8 @@ COARSEST = 24  # a blur of 150 pixels is then still a few pixels wide
 LONGEST = 220
 MARGIN = 3
 ROUNDS, REFINEMENTS = 5, 3
-EDGE_COST, COST_GROWTH = 0.002, 1.25  # fewer edges are kept at each coarser level
-RESIDUE = 0.015
+EDGE_COST, COST_GROWTH = 0.0013, 1.25  # fewer edges are kept at each coarser level
+RESIDUE = 0.02
 
 
 class Shake(NamedTuple):

@@ -40,9 +40,7 @@ def sharpness(scene: Scene) -> float:
     ratios = []
     for direction in np.arange(SECTORS) * np.pi / SECTORS:
         # Taking off twice the noise, and adding to the divisor, keeps grain in plain areas from counting.
-        ratio = energy(FINE, direction, 2 * noise) / (
-            energy(COARSE, direction, 0) + 0.25 * noise + FAINT_DETAIL
-        )
+        ratio = energy(FINE, direction, 2 * noise) / (energy(COARSE, direction, 0) + 0.25 * noise + FAINT_DETAIL)
         ratios.append(np.quantile(ratio, 1 - max(SUBJECT, min(3 / len(blocks), 0.5))))
     return float(min(ratios))
 

@@ -51,11 +51,7 @@ def recentred(kernel: Array, margin: int, most: int) -> Array:
 def zoomed(kernel: Array, factor: float, centre: Array | None = None) -> Array:
     """Resample about the middle, or about `centre`, which becomes the middle."""
     middle = np.array(kernel.shape) // 2 if centre is None else centre
-    reach = [
-        math.ceil(max(at, size - 1 - at) * factor) for at, size in zip(middle, kernel.shape, strict=True)
-    ]
+    reach = [math.ceil(max(at, size - 1 - at) * factor) for at, size in zip(middle, kernel.shape, strict=True)]
     axes = (np.arange(-r, r + 1) / factor + at for r, at in zip(reach, middle, strict=True))
-    values = np.asarray(
-        ndimage.map_coordinates(kernel, np.meshgrid(*axes, indexing="ij"), mode="grid-constant")
-    )
+    values = np.asarray(ndimage.map_coordinates(kernel, np.meshgrid(*axes, indexing="ij"), mode="grid-constant"))
     return values.clip(0) / values.clip(0).sum()

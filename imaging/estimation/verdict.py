@@ -27,11 +27,10 @@ SMALLEST = 48
 LEAST_SPREAD = 0.9  # a blur whose deviation is under this many pixels is an ordinary lens's
 # In trials, sharp photos had a `sharpness` of 0.37 to 3.7, and blurred ones mostly under 0.2.
 SHARP, NEARLY_SHARP, SLIGHTLY_SOFT = 0.6, 0.3, (0.03, 0.22)
-CERTAIN_GAIN = 0.08
-SHARP_AREA, SHARP_DETAIL = 0.02, 0.2
-DOUBTFUL_DETAIL, DOUBTFUL_GAIN = 0.1, 0.01
+CERTAIN_GAIN, DOUBTFUL_GAIN, NO_GAIN = 0.08, 0.025, 0.01  # in likelihood over no blur, for a free-form kernel
+SHARP_AREA, DOUBTFUL_AREA = 0.015, 0.008
 # The error allowed for in the kernel, as a deviation of gradients in a view of standard contrast.
-MISFIT = {"shake": 0.005, "lens": 0.003, "defocus": 0.002, "motion": 0.002}
+MISFIT = {"shake": 0.003, "lens": 0.003, "defocus": 0.002, "motion": 0.002}
 GENTLE = 5
 
 
@@ -82,12 +81,14 @@ def _estimate(scene: Scene, channels: int, monitor: Monitor) -> Estimate:
         # Too slight for the edges to show, so it is read from the loss of fine detail.
         choice = Choice("lens", {"sigma": round(softness(crispness), 2)}, 0)
         spec, kernel = _kernel(choice, shake, min(scene.shape))
-    area, detail = sharp_share(scene, kernel)
-    if area > SHARP_AREA and detail > SHARP_DETAIL:
+    if choice.kind == "shake" and choice.gain < NO_GAIN:
+        return _unchanged("The picture shows no blur that can be undone")
+    area = sharp_share(scene, kernel, choice.kind in ("defocus", "lens"))
+    if area > SHARP_AREA:
         return _unchanged("Part of the picture is sharper than the blur that was found")
     misfit = MISFIT[choice.kind] * math.sqrt(channels) / shake.view.gain
     found = spec or f"camera shake of {kernel.shape[1]} × {kernel.shape[0]} pixels"
-    if detail > DOUBTFUL_DETAIL or (choice.kind == "shake" and choice.gain < DOUBTFUL_GAIN):
+    if area > DOUBTFUL_AREA or (choice.kind == "shake" and choice.gain < DOUBTFUL_GAIN):
         message = f"The estimate, {found}, is doubtful, so the restoration is gentle."
         return Estimate(kernel, spec, "doubtful", message, GENTLE * misfit)
     return Estimate(kernel, spec, "blurred", f"Found {found}.", misfit)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from PIL import Image
@@ -61,9 +61,7 @@ class Scene:
         stride = max(side // 2, int((self.shape[0] * self.shape[1] / most) ** 0.5))
         tops, lefts = (range(EDGE, size - side - EDGE + 1, stride) for size in self.shape)
         boxes = [(left, top, left + side, top + side) for top in tops for left in lefts]
-        blocks = np.array([np.asarray(self._luma.crop(box)) for box in boxes], np.float32).reshape(
-            -1, side, side
-        )
+        blocks = np.array([np.asarray(self._luma.crop(box)) for box in boxes], np.float32).reshape(-1, side, side)
         return blocks, np.array([self._spoilt.crop(box).getbbox() is None for box in boxes], bool)
 
     def _survey(self) -> Array:
@@ -76,16 +74,12 @@ class Scene:
 
     def _best_box(self, side: float, outer: Box) -> Box:
         area = min(side**2, (outer[0].stop - outer[0].start) * (outer[1].stop - outer[1].start))
-        height = min(
-            outer[0].stop - outer[0].start, round(max(side, area / (outer[1].stop - outer[1].start)))
-        )
+        height = min(outer[0].stop - outer[0].start, round(max(side, area / (outer[1].stop - outer[1].start))))
         size = height, min(outer[1].stop - outer[1].start, round(area / height))
-        a, b, c = ndimage.uniform_filter(self._tensor, (1, *(max(1, round(s / self._step)) for s in size)))
+        window: Any = (1, *(max(1, round(s / self._step)) for s in size))
+        a, b, c = ndimage.uniform_filter(self._tensor, window)
         score = (a + b) - np.hypot(a - b, 2 * c) * 0.8  # mostly the weaker direction
-        starts = [
-            np.linspace(part.start, part.stop - s, 24).astype(int)
-            for part, s in zip(outer, size, strict=True)
-        ]
+        starts = [np.linspace(part.start, part.stop - s, 24).astype(int) for part, s in zip(outer, size, strict=True)]
         cells = [
             np.minimum((at + s / 2) / self._step, n - 1).astype(int)
             for at, s, n in zip(starts, size, score.shape, strict=True)
@@ -96,9 +90,7 @@ class Scene:
 
     def view(self, scale: float, side: int, within: View | None = None) -> View:
         """The best window of about side × side pixels, each `scale` of the photo's wide."""
-        luma, usable, _, box, _ = self.cut(
-            self._best_box(side * scale, within.box if within else self.whole), scale
-        )
+        luma, usable, _, box, _ = self.cut(self._best_box(side * scale, within.box if within else self.whole), scale)
         slope = float(np.quantile(ndimage.gaussian_gradient_magnitude(luma, 1), 0.95))
         gain = min(CONTRAST / max(slope, 1e-9), MOST_GAIN)
         return View(luma * np.float32(gain), usable, gain, box, scale)

@@ -22,7 +22,7 @@ def _open(file: BinaryIO) -> Any:
     file.seek(0)
     if head[:2] == b"\xff\xd8":
         return JpegImagePlugin.jpeg_factory(file)
-    plugins = {
+    plugins: dict[bytes, Any] = {
         b"BM": BmpImagePlugin.BmpImageFile,
         b"RI": WebPImagePlugin.WebPImageFile,
         b"GI": GifImagePlugin.GifImageFile,
@@ -83,7 +83,5 @@ def write_bmp(file: BinaryIO, picture: Picture) -> None:
     rows = picture.with_alpha()[::-1, :, [2, 1, 0, 3]].tobytes()
     per_metre = [round(dots / 0.0254) for dots in picture.dpi or (96, 96)]
     masks = (0xFF0000, 0xFF00, 0xFF, 0xFF000000)
-    header = struct.pack(
-        "<IiiHHIIii8x4I4s48x", 108, width, height, 1, 32, 3, len(rows), *per_metre, *masks, b"BGRs"
-    )
+    header = struct.pack("<IiiHHIIii8x4I4s48x", 108, width, height, 1, 32, 3, len(rows), *per_metre, *masks, b"BGRs")
     file.write(struct.pack("<2sI4xI", b"BM", 122 + len(rows), 122) + header + rows)

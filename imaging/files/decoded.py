@@ -29,7 +29,5 @@ def from_samples(samples: Array, cmyk: bool = False, frames: int = 1, used: int 
         pixels, alpha = samples[..., :4], samples[..., 4]
     dpi = tuple(float(value) for value in facts.pop("dpi", None) or ())
     sound = len(dpi) == 2 and all(math.isfinite(value) and 1 < value < 65536 for value in dpi)
-    notes = (f"The file holds {frames} frames; frame {used} was used.",) * (frames > 1) + facts.pop(
-        "notes", ()
-    )
+    notes = (f"The file holds {frames} frames; frame {used} was used.",) * (frames > 1) + facts.pop("notes", ())
     return Picture(pixels, alpha, dpi=(dpi[0], dpi[1]) if sound else None, notes=notes, **facts)

@@ -23,9 +23,7 @@ DEEP_BITS = 12
 
 def _with_coded_colours(picture: Picture, primaries: int, transfer: int) -> Picture:
     if transfer in HDR_TRANSFERS:
-        note = (
-            "Its HDR tone curve is not applied or kept, so it will look flat; export it as 16-bit TIFF first."
-        )
+        note = "Its HDR tone curve is not applied or kept, so it will look flat; export it as 16-bit TIFF first."
         return replace(picture, notes=(*picture.notes, note))
     return picture if picture.icc else replace(picture, icc=profile_for_code(primaries))
 
@@ -37,12 +35,10 @@ def read_heic(file: BinaryIO, check: HeaderCheck) -> Picture:
     info, samples = heif.info, np.array(heif)
     if samples.dtype == np.uint16:  # the decoder only shifts, which leaves white short of full scale
         samples |= samples >> info["bit_depth"]
-    facts = {"icc": info.get("icc_profile") or None, "exif": info.get("exif"), "xmp": info.get("xmp")}
+    facts: dict[str, Any] = {"icc": info.get("icc_profile") or None, "exif": info.get("exif"), "xmp": info.get("xmp")}
     picture = upright(from_samples(samples, frames=len(heif), used=heif.primary_index + 1, **facts), 1)
     coded = info.get("nclx_profile") or {}
-    return _with_coded_colours(
-        picture, coded.get("color_primaries", 1), coded.get("transfer_characteristics", 13)
-    )
+    return _with_coded_colours(picture, coded.get("color_primaries", 1), coded.get("transfer_characteristics", 13))
 
 
 def write_heic(file: BinaryIO, picture: Picture) -> None:
@@ -75,6 +71,4 @@ def write_avif(file: BinaryIO, picture: Picture) -> None:
         common.encode(file, picture, "AVIF", quality=QUALITY, subsampling="4:4:4")
     else:
         samples = np.rint(to_float(picture.with_alpha()) * (2**DEEP_BITS - 1)).astype(np.uint16)
-        file.write(
-            imagecodecs.avif_encode(samples, QUALITY, speed=6, bitspersample=DEEP_BITS, pixelformat="yuv444")
-        )
+        file.write(imagecodecs.avif_encode(samples, QUALITY, speed=6, bitspersample=DEEP_BITS, pixelformat="yuv444"))

@@ -52,9 +52,7 @@ def read(file: BinaryIO, check: HeaderCheck) -> Picture:
         elif kind == b"iTXt" and body.startswith(_XMP_KEY):
             text = body[len(_XMP_KEY) + 2 :].split(b"\0", 2)[2]
             facts["xmp"] = _inflate(text) if body[len(_XMP_KEY)] else text
-        elif kind in (b"tEXt", b"zTXt") and body.startswith(
-            (b"Raw profile type exif\0", b"Raw profile type APP1\0")
-        ):
+        elif kind in (b"tEXt", b"zTXt") and body.startswith((b"Raw profile type exif\0", b"Raw profile type APP1\0")):
             text = body.partition(b"\0")[2]  # ImageMagick's form: a name, a length, then hexadecimal
             words = (_inflate(text[1:]) if kind == b"zTXt" else text).split()
             facts.setdefault("exif", bytes.fromhex(b"".join(words[2:]).decode()))

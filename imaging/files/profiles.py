@@ -34,9 +34,7 @@ def to_srgb(pixels: Array, icc: bytes | None) -> Array:
     """Three sRGB channels of the same type. A profile that cannot be used is passed over, as viewers do."""
     channels = pixels.shape[2]
     if icc and profile_fits(icc, channels):
-        stored = np.ascontiguousarray(
-            convert_depth(pixels, np.uint8 if pixels.dtype == np.uint8 else np.uint16)
-        )
+        stored = np.ascontiguousarray(convert_depth(pixels, np.uint8 if pixels.dtype == np.uint8 else np.uint16))
         with suppress(imagecodecs.CmsError, ValueError):
             shown = imagecodecs.cms_transform(
                 stored[..., 0] if channels == 1 else stored,

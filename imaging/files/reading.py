@@ -70,7 +70,5 @@ def read_picture(path: StrPath, check: ShapeCheck = lambda shape: None) -> Pictu
                     raise
                 except Exception as error:  # each decoder has errors of its own for a damaged file
                     cause = " ".join(str(error).split()).rstrip(".")
-                    raise ValueError(
-                        f"{name} is a truncated, damaged or unsupported {kind} file ({cause})."
-                    ) from error
+                    raise ValueError(f"{name} is a truncated, damaged or unsupported {kind} file ({cause}).") from error
     raise ValueError(f"{name} is not a picture in JPEG, PNG, TIFF, WebP, AVIF, HEIC, BMP or GIF.")

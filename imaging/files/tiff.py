@@ -37,27 +37,20 @@ def _samples(page: Any) -> Array:
     kind, jpeg = int(page.photometric), page.compression in (6, 7)
     if kind not in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK) and not (kind == _YCBCR and jpeg):
         raise ValueError("its colours are not grey, RGB, palette or CMYK; save it as RGB")
-    if (
-        0 in page.databytecounts
-        or np.add(page.dataoffsets, page.databytecounts).max() > page.parent.filehandle.size
-    ):
+    if 0 in page.databytecounts or np.add(page.dataoffsets, page.databytecounts).max() > page.parent.filehandle.size:
         raise ValueError("some of its pixels are missing")
     raw = page.asarray(squeeze=False)  # planes, depth, height, width, samples
     values = np.moveaxis(raw[:, 0], 0, -1).reshape(*raw.shape[2:4], -1)
     if kind == _PALETTE:
         colours = page.colormap.T
-        return (colours >> 8 if colours.max() > 255 else colours).astype(np.uint8)[
-            values[..., 0].astype(np.uint16)
-        ]
+        return (colours >> 8 if colours.max() > 255 else colours).astype(np.uint8)[values[..., 0].astype(np.uint16)]
     if values.dtype.kind == "f":
         if not np.isfinite(values).all():
             raise ValueError("it holds NaN or infinite values")
     elif values.dtype.kind not in "ub":
         raise ValueError("its samples are signed or complex; save it as 16-bit or float")
     elif (bits := page.bitspersample) not in (8, 16):
-        values = from_float(
-            values / (2.0**bits - 1), np.uint8 if bits < 8 else np.uint16 if bits < 16 else np.float32
-        )
+        values = from_float(values / (2.0**bits - 1), np.uint8 if bits < 8 else np.uint16 if bits < 16 else np.float32)
     if kind == _WHITE_IS_ZERO:
         values[..., 0] = from_float(1 - to_float(values[..., 0]), values.dtype)
     channels = {_RGB: 3, _YCBCR: 3, _CMYK: 4}.get(kind, 1)

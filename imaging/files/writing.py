@@ -45,13 +45,7 @@ FORMATS = (
     Format("WebP", (".webp",), common.write_webp, channels=(3,), dpi=False, side=16383),
     Format("AVIF", (".avif",), heif.write_avif, bits=heif.DEEP_BITS, channels=(3,), dpi=False, side=32768),
     Format(
-        "HEIC",
-        (".heic", ".heif", ".hif"),
-        heif.write_heic,
-        bits=heif.DEEP_BITS,
-        channels=(3,),
-        dpi=False,
-        side=16384,
+        "HEIC", (".heic", ".heif", ".hif"), heif.write_heic, bits=heif.DEEP_BITS, channels=(3,), dpi=False, side=16384
     ),
     Format("BMP", (".bmp",), common.write_bmp, channels=(3,), metadata=False),
 )
@@ -63,13 +57,9 @@ def format_for(path: StrPath, shape: tuple[int, ...] = (1, 1)) -> Format:
     form = SUFFIXES.get(Path(path).suffix.lower())
     if form is None:
         endings = ", ".join(form.suffixes[0] for form in FORMATS)
-        raise ValueError(
-            f"Cannot tell a picture format from the name {os.fspath(path)}; end it in {endings}."
-        )
+        raise ValueError(f"Cannot tell a picture format from the name {os.fspath(path)}; end it in {endings}.")
     if max(shape[:2]) > form.side:
-        raise ValueError(
-            f"{form.name} holds at most {form.side} pixels a side; save {os.fspath(path)} as TIFF."
-        )
+        raise ValueError(f"{form.name} holds at most {form.side} pixels a side; save {os.fspath(path)} as TIFF.")
     return form
 
 

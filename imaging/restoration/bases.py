@@ -71,12 +71,7 @@ def _axis(blur: Blur | None, n: int) -> tuple[Array, Array, Array, Array]:
     else:
         gains, vectors = np.linalg.eigh(real_matrix(blur, n))
     blocks = np.pad(vectors, ((0, -n % 8), (0, 0)), "symmetric").reshape(-1, 8, n)
-    return (
-        gains,
-        vectors,
-        np.sum(np.diff(vectors, axis=0) ** 2, axis=0),
-        np.mean((COSINES @ blocks) ** 2, axis=0),
-    )
+    return (gains, vectors, np.sum(np.diff(vectors, axis=0) ** 2, axis=0), np.mean((COSINES @ blocks) ** 2, axis=0))
 
 
 class EigenBasis(Basis):

@@ -56,10 +56,7 @@ class BorderInverse:
     def __init__(self, gains: Array, grid: tuple[int, int], picture: tuple[int, int]) -> None:
         self._picture = picture
         below, beside = grid[0] - picture[0], grid[1] - picture[1]
-        response, parts = (
-            fft.irfft2(gains[:2], grid),
-            np.minimum(np.arange(len(gains)), 1),
-        )  # chroma parts are alike
+        response, parts = (fft.irfft2(gains[:2], grid), np.minimum(np.arange(len(gains)), 1))  # chroma parts are alike
         self._below = _Strip(fft.rfft(response[:, :below].swapaxes(0, 1).astype(float)), parts)
         self._beside = _Strip(fft.rfft(response[:, :, :beside].transpose(2, 0, 1).astype(float)), parts)
 

@@ -99,12 +99,7 @@ class Data:
         return self._operator(lambda parts: np.sum([term(parts) for term in terms], axis=0))
 
     def complete(
-        self,
-        sensitivity: Array,
-        predicted: Array | float,
-        goal: float,
-        steps: int,
-        watch: Callable[[float], object],
+        self, sensitivity: Array, predicted: Array | float, goal: float, steps: int, watch: Callable[[float], object]
     ) -> None:
         """Given S and H z, take up to `steps` steps, until the residual's root mean square is `goal`.
 
@@ -112,9 +107,7 @@ class Data:
         """
         if not self._places.size:
             return
-        pull = self._gather(
-            self._basis.synthesise(sensitivity * (predicted - self.coefficients[: len(sensitivity)]))
-        )
+        pull = self._gather(self._basis.synthesise(sensitivity * (predicted - self.coefficients[: len(sensitivity)])))
         enough = goal * math.sqrt(len(self._places) * len(self.coefficients))
         if np.linalg.norm(pull[self._luma + 1 :]) <= enough:
             pull[self._luma + 1 :], sensitivity = 0, sensitivity[:1]
@@ -128,6 +121,4 @@ class Data:
             maxiter=steps,
             callback=lambda step: watch(step.residual),
         )
-        self.coefficients[: len(sensitivity)] += self._basis.analyse(
-            self._scatter(result.x.parts, len(sensitivity))
-        )
+        self.coefficients[: len(sensitivity)] += self._basis.analyse(self._scatter(result.x.parts, len(sensitivity)))

@@ -117,12 +117,8 @@ def deconvolve(planes: Array, hidden: Array | None, problem: Problem, monitor: M
             data.complete(penalty * inverse, basis.transfer * prior, goal, schedule.steps, monitor.residual)
         solved = basis.synthesise((adjoint * data.coefficients + penalty * prior) * inverse)
         spread = noise * inverse * inverse
-        thresholds = (
-            noise_margin * _by_part(noise, CHROMA_NOISE_MARGIN) * basis.block_variances(spread * power)
-        )
-        thresholds += (
-            prior_margin * _by_part(noise, CHROMA_PRIOR_MARGIN) * basis.block_variances(spread * penalty)
-        )
+        thresholds = noise_margin * _by_part(noise, CHROMA_NOISE_MARGIN) * basis.block_variances(spread * power)
+        thresholds += prior_margin * _by_part(noise, CHROMA_PRIOR_MARGIN) * basis.block_variances(spread * penalty)
         shifts = SHIFTS.take(np.arange(schedule.shifts) + index * schedule.shifts, axis=0, mode="wrap")
         estimate, previous = shrink(solved, estimate, thresholds, shifts, basis.periodic), estimate
     monitor.advance(1 / (schedule.passes + 1))

@@ -17,9 +17,7 @@ from scipy import ndimage
 from ...solvers.scalars import Array
 from ..blurs import fast_shape, from_spectrum, spectrum, transfer_function
 
-OVERSHOOT = (
-    1.15  # a linear estimate over this, beside clipped pixels, betrays a lamp; edges and noise stay under
-)
+OVERSHOOT = 1.15  # a linear estimate over this, beside clipped pixels, betrays a lamp; edges and noise stay under
 SPOILT = 0.03  # this much of a lamp's excess light makes a pixel unusable
 DARKEST = 0.7  # Richardson-Lucy digs a dark ring round a lamp, so it may dim the scene no further
 GRAIN = 40  # it also amplifies noise, so its result is smoothed by this many pixels for each unit of noise
@@ -51,9 +49,7 @@ def _restore_patch(planes: Array, white: float, kernel: Array, check: Callable[[
 
     measured, clipped = np.maximum(planes, 0) + PEDESTAL, planes >= white
     rows, columns = grid[0] - height, grid[1] - width
-    around = np.pad(
-        measured, ((0, 0), (rows // 2, rows - rows // 2), (columns // 2, columns - columns // 2)), "edge"
-    )
+    around = np.pad(measured, ((0, 0), (rows // 2, rows - rows // 2), (columns // 2, columns - columns // 2)), "edge")
     log_scene = previous = np.log(np.roll(around, (-(rows // 2), -(columns // 2)), (1, 2)))
     for step in range(ITERATIONS):
         check()
@@ -63,11 +59,8 @@ def _restore_patch(planes: Array, white: float, kernel: Array, check: Callable[[
         log_scene, previous = ahead + np.log(np.maximum(1 + blur(misfit, transfer.conj()), 1e-3)), log_scene
     scene = np.exp(log_scene) - PEDESTAL
     spoilt = blur(np.maximum(scene - 1, 0).max(axis=0))[inside] > SPOILT
-    near = ndimage.maximum_filter(spoilt, 5)
-    spoilt |= near & ndimage.maximum_filter(clipped.any(axis=0), 3)
-    lost = blur(spoilt.astype(np.float32), transfer.conj())[
-        inside
-    ]  # the share of each point's light that is lost
+    spoilt |= np.logical_and(ndimage.maximum_filter(spoilt, 5), ndimage.maximum_filter(clipped.any(axis=0), 3))
+    lost = blur(spoilt.astype(np.float32), transfer.conj())[inside]  # the share of each point's light that is lost
     return Lamps(spoilt, scene[inside], np.clip((lost - 0.6) / 0.35, 0, 1))
 
 

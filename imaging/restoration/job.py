@@ -32,59 +32,39 @@ def cores() -> int:
 
 
 def _restore_tile(
-    pixels: Array,
-    hidden: Array | None,
-    problem: Problem,
-    coding: Coding,
-    monitor: Monitor | None,
-    workers: int,
+    pixels: Array, hidden: Array | None, problem: Problem, coding: Coding, monitor: Monitor | None, workers: int
 ) -> tuple[Array, int]:
     """The restored values, and the solver steps that no monitor has seen."""
     private = Monitor("restoring")
     planes = coding.decode(pixels, np.float64 if isinstance(problem.model, Blur) else np.float32)
     with serial_blas, scipy.fft.set_workers(workers):
         values = coding.encode(deconvolve(planes, hidden, problem, monitor or private))
-    return values if hidden is None else np.where(
-        hidden[..., None], coding.encode(planes), values
-    ), private.steps
+    return values if hidden is None else np.where(hidden[..., None], coding.encode(planes), values), private.steps
 
 
 class Job:
     """One strength for the whole picture, and its tiles."""
 
     def __init__(
-        self,
-        source: Source,
-        model: Blur | Array,
-        quality: str,
-        strength: float,
-        misfit: float,
-        rough: bool = False,
+        self, source: Source, model: Blur | Array, quality: str, strength: float, misfit: float, rough: bool = False
     ) -> None:
         self._source = source
         height, width, channels = source.pixels.shape
         if isinstance(model, Blur):
             # The paper's matrices act on whole columns, and with two sides on whole rows.
             reach = (None, None if model["sides"] == 2 else 0)
-            self._fixed_bytes, sample_bytes = (
-                64 * max(height, (reach[1] is None) * width) ** 2,
-                2 * TILE_BYTES,
-            )
+            self._fixed_bytes, sample_bytes = (64 * max(height, (reach[1] is None) * width) ** 2, 2 * TILE_BYTES)
         else:
             reach = (3 * max(model.shape) // 2,) * 2
             self._fixed_bytes, sample_bytes = 0, TILE_BYTES
-        self._tiles = [
-            Tile(*pair) for pair in itertools.product(spans(height, reach[0]), spans(width, reach[1]))
-        ]
+        self._tiles = [Tile(*pair) for pair in itertools.product(spans(height, reach[0]), spans(width, reach[1]))]
         self._tile_bytes = sample_bytes * channels * max(tile.pixels for tile in self._tiles)
         require_memory(self._fixed_bytes + self._tile_bytes + source.pixels.nbytes, "Restoring this picture")
         with serial_blas:
             self.noise = source.noise(model, rough)
         least = LEAST_NOISE_EXACT if isinstance(model, Blur) else LEAST_NOISE
         assumed = Noise(*(max(strength * level, least) for level in (self.noise.luma, self.noise.chroma)))
-        self._problem = Problem(
-            model, replace(assumed, misfit=strength * misfit), SCHEDULES[quality], source.white
-        )
+        self._problem = Problem(model, replace(assumed, misfit=strength * misfit), SCHEDULES[quality], source.white)
 
     def tiles(self, box: Box) -> list[Tile]:
         return [tile for tile in self._tiles if tile.touches(box)]
@@ -98,12 +78,7 @@ class Job:
         shared = (monitor, max(1, cores() // threads)) if own else (None, 1)  # a monitor does not pickle
         tasks = (
             partial(
-                _restore_tile,
-                source.pixels[tile.read],
-                source.hidden(tile.read),
-                self._problem,
-                source.coding,
-                *shared,
+                _restore_tile, source.pixels[tile.read], source.hidden(tile.read), self._problem, source.coding, *shared
             )
             for tile in tiles
         )
@@ -112,9 +87,7 @@ class Job:
                 results = (task() for task in tasks)
             else:
                 executor = executor or stack.enter_context(ThreadPoolExecutor(threads, "quatdeblur-tile"))
-                stack.callback(
-                    setattr, monitor, "abandoned", True
-                )  # tiles still running end at their next step
+                stack.callback(setattr, monitor, "abandoned", True)  # tiles still running end at their next step
                 results = stack.enter_context(
                     closing(in_order(executor, tasks, 2 * threads if own else 32, monitor.check))
                 )
@@ -131,8 +104,7 @@ class Job:
         if isinstance(model, Blur):
             return self.run(box, None, Monitor("restoring"))
         rows, columns = (
-            slice(max(part.start - reach, 0), part.stop + reach)
-            for part, reach in zip(box, model.shape, strict=True)
+            slice(max(part.start - reach, 0), part.stop + reach) for part, reach in zip(box, model.shape, strict=True)
         )
         with serial_blas, scipy.fft.set_workers(cores()):
             values = source.coding.encode(sketch(source.planes((rows, columns)), self._problem))

@@ -1,14 +1,14 @@
 """How far a photo's values are from the blur model, judged from the photo itself.
 
-Where the blur passes almost nothing, whatever the photo holds is error. Looking there in several bands
-of frequency finds grain, and also the coarser error that a camera's smoothing or a wrong kernel leaves.
+Where the blur passes almost nothing, whatever the photo holds is error. At the finest frequencies that
+is grain. In the kernel's dips at middle frequencies it is also the coarser error that a camera's smoothing or a
+wrong kernel leaves.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from scipy import ndimage
@@ -18,13 +18,10 @@ from ..blurs import from_spectrum, spectrum, transfer_function
 from ..power import NO_BLUR, PowerSpectrum, taper
 from .bases import COSINES, EigenBasis
 
-BANDS = (0.07, 0.12, 0.2, 0.32, 0.71)  # edges, in cycles a pixel
-QUIETEST = 0.12  # the share of a band's frequencies that is looked at
-LEAK = 0.3  # a coarser band is believed if the scene makes up less than this share of its level
-COARSER = 2.0  # and if its level is this far over the finest band's, which sampling alone would not give
-MIDDLE = 0.2
-CLEAR_DIPS = 0.08  # the gain in likelihood under which noise and scene could not be told apart in trials
-MISFIT_KNEE, MISFIT_WHITE = 0.05, 0.4
+FINE, MIDDLE = 0.32, 0.2  # cycles a pixel
+QUIETEST = 0.12  # the share of the frequencies that is looked at
+CLEAR_DIPS = 0.06  # the gain in likelihood under which noise and scene could not be told apart in trials
+MISFIT_KNEE, MISFIT_WHITE = 0.05, 0.4  # a kernel's error levels off at the lowest and the highest frequencies
 MEDIAN_TO_SIGMA = 1.4826
 
 # The noise that restored JPEGs best, at qualities 70 to 95, grew as the root of the quantisation step.
@@ -62,13 +59,10 @@ def jpeg_step(pixels: Array) -> float:
     chosen = np.linspace(0, rows * columns - 1, min(rows * columns, 600)).astype(int)
     within = np.arange(8)
     blocks = pixels[
-        (8 * (chosen // columns))[:, None, None] + within[:, None],
-        (8 * (chosen % columns))[:, None, None] + within,
+        (8 * (chosen // columns))[:, None, None] + within[:, None], (8 * (chosen % columns))[:, None, None] + within
     ]
     luma = blocks @ ([0.299, 0.587, 0.114] if pixels.shape[2] == 3 else [1.0])
-    values = np.abs(COSINES[:2] @ luma @ COSINES[:2].T).reshape(-1, 4)[
-        :, 1:3
-    ]  # these two have the least steps
+    values = np.abs(COSINES[:2] @ luma @ COSINES[:2].T).reshape(-1, 4)[:, 1:3]  # these two have the least steps
     steps, found = np.arange(2, 33), []
     for column in values.T:
         column = column[column > 1.5]
@@ -78,7 +72,7 @@ def jpeg_step(pixels: Array) -> float:
 
 
 def noise_in_patches(luma: Array, usable: Array, kernel: Array) -> float:
-    """The noise in (count, height, width) patches, from their usable pixels."""
+    """The grain in (count, height, width) patches, from their usable pixels."""
     shape = luma.shape[1:]
     window = taper(shape, 1 / 6)
     usable = (usable & (window > 0.9))[:, ::2, ::2]
@@ -87,29 +81,21 @@ def noise_in_patches(luma: Array, usable: Array, kernel: Array) -> float:
     coefficients = spectrum((luma - luma.mean(axis=(1, 2), keepdims=True)) * window)
     radius = np.hypot(np.fft.fftfreq(shape[0])[:, None], np.fft.rfftfreq(shape[1]))
     # The window mixes neighbouring frequencies, and a scene's power falls about as 1 / radius².
-    passed = ndimage.uniform_filter(np.abs(transfer_function(kernel, shape)) ** 2, 3, mode=("wrap", "mirror"))
+    passed = ndimage.uniform_filter(np.abs(transfer_function(kernel, shape)) ** 2, 3, mode="mirror")
     expected = passed / np.maximum(radius, 1e-3) ** 2
 
     def variance(chosen: Array) -> float:
         filtered = from_spectrum(coefficients * chosen, shape)[:, ::2, ::2]
         return float(MEDIAN_TO_SIGMA * np.median(np.abs(filtered[usable]))) ** 2 / chosen.mean()
 
-    levels: list[float] = []
-    for low, high in reversed(list(pairwise(BANDS))):
-        band = (radius >= low) & (radius < high)
-        if band.sum() < 200 and levels:
-            break
-        quiet_edge, middle = np.quantile(expected[band], [QUIETEST, 0.5])
-        quiet, loud = band & (expected <= quiet_edge), band & (expected >= middle)
-        quiet_level, loud_level = variance(quiet), variance(loud)
-        # Each level is noise plus a multiple of `expected`, and the two give the noise.
-        contrast = expected[quiet].mean() / max(expected[loud].mean(), 1e-30)
-        leak = max(loud_level - quiet_level, 0) * contrast / max(1 - contrast, 1e-3)
-        if not levels:
-            levels.append(max(quiet_level - leak, quiet_level / 2))
-        elif contrast < 0.1 and leak < LEAK * quiet_level and quiet_level - 3 * leak > COARSER * levels[0]:
-            levels.append(quiet_level - 2 * leak)
-    return math.sqrt(max(levels))
+    band = radius >= FINE
+    quiet_edge, middle = np.quantile(expected[band], [QUIETEST, 0.5])
+    quiet, loud = band & (expected <= quiet_edge), band & (expected >= middle)
+    quiet_level, loud_level = variance(quiet), variance(loud)
+    # Each level is noise plus a multiple of `expected`, and the two give the noise.
+    contrast = expected[quiet].mean() / max(expected[loud].mean(), 1e-30)
+    scene = max(loud_level - quiet_level, 0) * contrast / max(1 - contrast, 1e-3)
+    return math.sqrt(max(quiet_level - scene, quiet_level / 2))
 
 
 def floor_in_patches(luma: Array, usable: Array, kernel: Array) -> float:

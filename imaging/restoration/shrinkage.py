@@ -29,9 +29,7 @@ C1, C2, C3, C4, C5, C6, C7 = (F(math.cos(k * math.pi / 16) / 2) for k in range(1
 GUIDANCE = F(0.28)  # the guide's share of a coefficient's energy
 SOFTNESS = F(0.15)  # lets a little of the weakest coefficients through, so that texture is not wiped flat
 INTO_POOL = np.array([1.0, 3.0], F)  # luma, chroma
-FROM_POOL = np.array(
-    [[0.03, 0.11], [0.028, 0.0015]], F
-)  # luma, chroma: the same frequency, and its neighbours
+FROM_POOL = np.array([[0.03, 0.11], [0.028, 0.0015]], F)  # luma, chroma: the same frequency, and its neighbours
 
 # Every aligned run of 4, 8, 16 or 32 of these grid offsets is spread evenly over the block.
 _LATTICE = [(0, 0), (4, 4), (2, 6), (6, 2), (1, 3), (5, 7), (3, 1), (7, 5)]
@@ -106,9 +104,7 @@ def _synthesise(block: Array, weight: Array, places: Array, total: Array, weight
 
 
 @_compiled
-def _shrink_part(
-    block: Array, energy: Array, pooled: Array, precision: Array, share: Array, weight: Array
-) -> None:
+def _shrink_part(block: Array, energy: Array, pooled: Array, precision: Array, share: Array, weight: Array) -> None:
     """Scale one part's coefficients, and weigh each block by how little noise it lets through."""
     same, beside, row = share[0], share[1], SIDE * LANES
     for n in range(PLANE):
@@ -131,9 +127,7 @@ def _shrink_part(
 
 
 @_compiled
-def _sweep(
-    picture: Array, guide: Array, grids: Array, precision: Array, total: Array, weights: Array
-) -> None:
+def _sweep(picture: Array, guide: Array, grids: Array, precision: Array, total: Array, weights: Array) -> None:
     parts = len(picture)
     blocks, energies = np.empty((parts, PLANE), F), np.empty((parts, PLANE), F)
     padded, weight = np.zeros(PLANE + 2 * SIDE * LANES, F), np.empty(LANES, F)
@@ -151,9 +145,7 @@ def _sweep(
                 for n in range(LANES, PLANE):
                     pooled[n] += share * energy[n]
             for part in range(parts):
-                _shrink_part(
-                    blocks[part], energies[part], padded, precision[part], FROM_POOL[min(part, 1)], weight
-                )
+                _shrink_part(blocks[part], energies[part], padded, precision[part], FROM_POOL[min(part, 1)], weight)
                 _synthesise(blocks[part], weight, places, total[part], weights[part])
 
 

@@ -15,15 +15,7 @@ from ..pixels import checked_pixels, from_linear, split_alpha, to_float, to_line
 from ..specs import Blur
 from .bases import EigenBasis
 from .completion import filled
-from .noise import (
-    JPEG_CHROMA,
-    Noise,
-    floor_in_patches,
-    jpeg_noise,
-    jpeg_step,
-    noise_in_eigenbasis,
-    noise_in_patches,
-)
+from .noise import JPEG_CHROMA, Noise, floor_in_patches, jpeg_noise, jpeg_step, noise_in_eigenbasis, noise_in_patches
 from .tiles import Box
 
 WHITE = 0.998
@@ -91,7 +83,7 @@ class Source:
         usable = ((planes < self.white) & (planes != 0)).all(axis=0)
         if usable.mean() < 0.1:  # a saturated colour, or ink, leaves one channel at zero everywhere
             usable = (planes < self.white).all(axis=0) & planes.any(axis=0)
-        return usable if (hidden := self.hidden(box)) is None else usable & ~hidden
+        return np.asarray(usable if (hidden := self.hidden(box)) is None else usable & ~hidden)
 
     def noise(self, model: Blur | Array, rough: bool = False) -> Noise:
         """With `rough`, from a single patch."""
@@ -117,9 +109,6 @@ class Source:
         cuts = []
         for length in self.pixels.shape[:2]:
             count, size = (3 if length > 8 * side else 2 if length > 1.5 * side else 1), min(side, length)
-            starts = (
-                min(max(length * (2 * i + 1) // (2 * count) - size // 2, 0), length - size)
-                for i in range(count)
-            )
+            starts = (min(max(length * (2 * i + 1) // (2 * count) - size // 2, 0), length - size) for i in range(count))
             cuts.append([slice(start, start + size) for start in starts])
         return list(itertools.product(*cuts))

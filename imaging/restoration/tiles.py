@@ -39,10 +39,7 @@ def spans(length: int, reach: int | None) -> list[Span]:
     # Cuts fall on multiples of 8, so that all tiles shrink on the same grids of blocks.
     cuts = [8 * round(length * index / count / 8) for index in range(count)] + [length]
     return [
-        Span(
-            slice(max(start - BLEND - margin, 0), min(stop + margin, length)),
-            slice(max(start - BLEND, 0), stop),
-        )
+        Span(slice(max(start - BLEND - margin, 0), min(stop + margin, length)), slice(max(start - BLEND, 0), stop))
         for start, stop in itertools.pairwise(cuts)
     ]
 

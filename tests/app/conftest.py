@@ -27,9 +27,7 @@ def settle(qtbot, window):
 
     def wait():
         for _ in range(2):
-            qtbot.waitUntil(
-                lambda: not window.photo.model.busy and not window.compare.model.busy, timeout=90_000
-            )
+            qtbot.waitUntil(lambda: not window.photo.model.busy and not window.compare.model.busy, timeout=90_000)
             qtbot.wait(110)
 
     return wait

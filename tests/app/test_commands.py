@@ -30,26 +30,19 @@ def pixels(name):
 
 
 def test_compare_prints_json_and_saves_its_files(cli):
-    status, out, err = cli(
-        "compare", "a.png", "--blur", "uniform:s=3", "--size", 40, "--json", "--out", "out"
-    )
+    status, out, err = cli("compare", "a.png", "--blur", "uniform:s=3", "--size", 40, "--json", "--out", "out")
     runs = json.loads(out)["runs"]
     assert (status, [run["solver"] for run in runs]) == (0, ["gl-qfom", "gl-qgmres", "qfom", "qgmres"])
     assert {"iterations", "seconds", "ssim", "ssim_global", "relative_error"} < runs[0].keys()
     assert all(run["status"] == "converged" and run["residual"] < 1e-6 and run["psnr"] > 30 for run in runs)
     assert "40 × 32" in err
     assert decibels(pixels("out/qgmres.png"), pixels("out/original.png"), 255) > 30
-    assert len(Path("out/histories.csv").read_text().splitlines()) == 1 + sum(
-        run["iterations"] + 1 for run in runs
-    )
+    assert len(Path("out/histories.csv").read_text().splitlines()) == 1 + sum(run["iterations"] + 1 for run in runs)
     assert cli("compare", "a.png", "--out", "out")[0] == 1
 
 
 def test_compare_at_equal_time_names_the_limit(cli):
-    assert (
-        cli("compare", "a.png", "--seconds", 1e-6, "--solvers", "GL-QGMRES, gl_gmres")[1].count("time limit")
-        == 2
-    )
+    assert cli("compare", "a.png", "--seconds", 1e-6, "--solvers", "GL-QGMRES, gl_gmres")[1].count("time limit") == 2
 
 
 def test_without_a_display_the_comparison_is_printed_and_saved(cli, monkeypatch):
@@ -65,9 +58,7 @@ def test_without_a_display_the_comparison_is_printed_and_saved(cli, monkeypatch)
 )
 def test_blur_then_restore_gains(cli, spec, name):
     assert cli("blur", "a.png", "-o", name, "--blur", spec, "--noise", 0.002)[0] == 0
-    status, out, _ = cli(
-        "restore", name, "-o", "c.png", "--json", *(() if name.endswith("npz") else ("--blur", spec))
-    )
+    status, out, _ = cli("restore", name, "-o", "c.png", "--json", *(() if name.endswith("npz") else ("--blur", spec)))
     (record,) = json.loads(out)["files"]
     assert (status, record["strength"]) == (0, 1)
     assert record["blur"].startswith(spec)
@@ -161,14 +152,12 @@ def test_reproduce_matches_table_1_and_solves_table_2(cli):
     os.mkdir("some")
     for name in ("west0067.mtx", "ibm32.mtx"):
         Path("some", name).write_bytes((DATA / "matrices" / name).read_bytes())
-    rows = json.loads(
-        cli("reproduce", "--table", 1, "--table", 2, "--matrices", "some", "--json", "--out", "out")[1]
-    )["rows"]
+    rows = json.loads(cli("reproduce", "--table", 1, "--table", 2, "--matrices", "some", "--json", "--out", "out")[1])[
+        "rows"
+    ]
     assert len(rows) == 10
     assert all(row["residual"] < 2e-6 for row in rows)
-    assert all(
-        row["iterations"] == pytest.approx(row["published"]["iterations"], rel=0.05) for row in rows[:4]
-    )
+    assert all(row["iterations"] == pytest.approx(row["published"]["iterations"], rel=0.05) for row in rows[:4])
     assert Path("out/convergence.png").is_file()
 
 
@@ -182,9 +171,7 @@ SETTINGS = st.builds(
 ) | st.just(Settings("kernel", kernel=((0.25, 0.75),)))
 
 
-@given(
-    SETTINGS, st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be"]), st.sampled_from(["\n", "\r\n"])
-)
+@given(SETTINGS, st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be"]), st.sampled_from(["\n", "\r\n"]))
 def test_settings_read_back_however_they_were_saved(settings, encoding, newline):
     with tempfile.TemporaryDirectory() as folder:
         write_settings(path := Path(folder, "s.json"), settings)

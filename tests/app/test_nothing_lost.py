@@ -10,21 +10,20 @@ import pytest
 import tifffile
 from PIL import Image
 
-pytestmark = pytest.mark.skipif(
-    sys.platform != "linux", reason="it needs Linux's signals and resource limits"
-)
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux's signals and resource limits")
 
 EARLIER = b"the earlier file"
-LOAD = "import os, resource, signal, sys, psutil, quatdeblur.app.cli.restore; from quatdeblur.app.cli import main\n"
+LOAD = """import os, resource, signal, sys, psutil, quatdeblur.app.cli.restore
+from quatdeblur.app.cli import main
+signal.signal(signal.SIGINT, signal.default_int_handler)
+"""
 CAP = "resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 300 * 2**20,) * 2)"
 COPY = ("--blur", "lens:sigma=0", "--strength", "0", "--force")
 
 
 @pytest.fixture(autouse=True)
 def files(tmp_path):
-    Image.fromarray(np.random.default_rng(0).integers(0, 256, (200, 200, 3), np.uint8)).save(
-        tmp_path / "a.png"
-    )
+    Image.fromarray(np.random.default_rng(0).integers(0, 256, (200, 200, 3), np.uint8)).save(tmp_path / "a.png")
     for suffix in ("png", "jpg", "tif"):
         (tmp_path / f"b.{suffix}").write_bytes(EARLIER)
 
@@ -38,7 +37,7 @@ def restore_after(fault, folder, *arguments):
 
 @pytest.mark.parametrize(("name", "status"), [("SIGKILL", -9), ("SIGINT", 130), ("SIGTERM", 130)])
 def test_a_signal_during_a_save_leaves_the_earlier_file(tmp_path, name, status):
-    fault = f"signal.signal(signal.SIGINT, signal.default_int_handler); os.fsync = lambda _: signal.raise_signal(signal.{name})"
+    fault = f"os.fsync = lambda _: signal.raise_signal(signal.{name})"
     done = restore_after(fault, tmp_path, "a.png", "-o", "b.png", *COPY)
     assert (done.returncode, (tmp_path / "b.png").read_bytes()) == (status, EARLIER)
     assert "Traceback" not in done.stderr

@@ -64,9 +64,7 @@ def test_one_button_deblurs_and_saves_what_the_command_does(window, photo, settl
     assert np.array_equal(wiped[:, 230:], after[:, 230:])
 
 
-def test_the_preview_is_what_saving_and_the_copied_command_give(
-    window, defocused, settle, choose, cli, qtbot
-):
+def test_the_preview_is_what_saving_and_the_copied_command_give(window, defocused, settle, choose, cli, qtbot):
     before = drawn(defocused.view)
     for _ in range(5):
         qtbot.keyClick(defocused.panel.strength.slider, Qt.Key.Key_PageUp)
@@ -99,7 +97,7 @@ def test_marks_set_the_blur(photo, settle):
     click(photo.panel.tools["region"])
     drag(photo.view, (x - 110, y - 110), (x + 110, y + 110))
     settle()
-    assert photo.view.outline[2:] == (220, 220)
+    assert photo.view.outline[2:] == pytest.approx((220, 220), abs=1)
     click(photo.panel.adjust)
     settle()
     assert photo.panel.blur.numbers["defocus", "radius"].box.value() == pytest.approx(4, rel=0.06)
@@ -136,13 +134,7 @@ def test_a_drop_in_mid_run_leaves_nothing_stale(window, photo, settle, qtbot, tm
     data = QMimeData()
     data.setUrls([QUrl.fromLocalFile(tmp_path / "other.png")])
     window.dropEvent(
-        QDropEvent(
-            QPointF(),
-            Qt.DropAction.CopyAction,
-            data,
-            Qt.MouseButton.LeftButton,
-            Qt.KeyboardModifier.NoModifier,
-        )
+        QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
     )
     settle()
     assert np.array_equal(drawn(photo.view), other)

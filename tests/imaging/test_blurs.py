@@ -7,15 +7,7 @@ from PIL import Image
 from scenes import picture
 from scipy import ndimage
 
-from quatdeblur.imaging import (
-    observe,
-    read_observation,
-    read_picture,
-    score,
-    to_quaternion,
-    to_rgb,
-    write_observation,
-)
+from quatdeblur.imaging import observe, read_observation, read_picture, score, to_quaternion, to_rgb, write_observation
 from quatdeblur.imaging.blurs import Convolution, paper_operator
 from quatdeblur.imaging.comparison import PAPER_BLURS, Comparison, Experiment, scaled_down
 from quatdeblur.imaging.kernels import defocus, kernel_of, motion, read_kernel, reduced, write_kernel
@@ -38,11 +30,7 @@ def gaussian(n, r, sigma):
     [
         ("uniform:s=3", lambda n: uniform(n, 3), (1, 0, 0, 0)),
         ("atmospheric:r=5,sigma=2", lambda n: gaussian(n, 5, 2), (1, 0, 0, 0)),
-        (
-            "multichannel:s=5",
-            lambda n: np.kron(gaussian(-(-n // 8), 3, 3), uniform(8, 5))[:n, :n],
-            (0, 1, -0.5, -0.5),
-        ),
+        ("multichannel:s=5", lambda n: np.kron(gaussian(-(-n // 8), 3, 3), uniform(8, 5))[:n, :n], (0, 1, -0.5, -0.5)),
     ],
 )
 def test_the_papers_blurs_are_as_published(spec, matrix, factor, sides):
@@ -57,9 +45,7 @@ def test_every_operator_passes_the_dot_test(shape):
     rng, X, Y = np.random.default_rng(0), random_matrix(*shape, 1), random_matrix(*shape, 2)
     kernels = [rng.random(size) for size in ((1, 1), (4, 4), (5, 2), (3, 7))] + [defocus(2.5), motion(6, 20)]
     operators = [Convolution.of(kernel, shape) for kernel in kernels]
-    operators += [
-        paper_operator(Blur.of(kind, sides=sides), shape) for kind in PAPER_KINDS for sides in (1, 2)
-    ]
+    operators += [paper_operator(Blur.of(kind, sides=sides), shape) for kind in PAPER_KINDS for sides in (1, 2)]
     for operator in operators:
         assert (operator @ X).inner(Y) == pytest.approx(X.inner(operator.H @ Y))
 
@@ -95,9 +81,7 @@ def test_sizes_and_angles_mean_what_they_say():
 @st.composite
 def blurs(draw):
     kind, parameters = draw(st.sampled_from([*PAPER_KINDS.items(), *MODEL_KINDS.items()]))
-    numbers = {
-        name: (st.integers if p.whole else st.floats)(p.least, p.most) for name, p in parameters.items()
-    }
+    numbers = {name: (st.integers if p.whole else st.floats)(p.least, p.most) for name, p in parameters.items()}
     return Blur.of(kind, **draw(st.fixed_dictionaries(numbers)))
 
 
@@ -190,16 +174,13 @@ def test_the_scores_follow_their_formulas():
     scores, mean = score(original, to_quaternion(image + 0.1)), image.mean()
     assert scores.psnr == pytest.approx(20)
     assert scores.relative_error == pytest.approx(0.1 / np.sqrt(np.mean(image**2)))
-    assert scores.ssim_global == pytest.approx(
-        (2 * mean * (mean + 0.1) + 1e-4) / (mean**2 + (mean + 0.1) ** 2 + 1e-4)
-    )
+    assert scores.ssim_global == pytest.approx((2 * mean * (mean + 0.1) + 1e-4) / (mean**2 + (mean + 0.1) ** 2 + 1e-4))
     assert scores.ssim < score(original, original).ssim == pytest.approx(1)
 
 
 @needs_data
 @pytest.mark.parametrize(
-    ("blur", "plain", "preconditioned"),
-    list(zip(PAPER_BLURS, (37.0, 30.7, 26.5), (37.0, 42.0, 26.5), strict=True)),
+    ("blur", "plain", "preconditioned"), list(zip(PAPER_BLURS, (37.0, 30.7, 26.5), (37.0, 42.0, 26.5), strict=True))
 )
 def test_peppers_reaches_the_reference_psnr(blur, plain, preconditioned):
     pixels = scaled_down(read_picture(DATA / "peppers.png"), 128)
@@ -214,8 +195,7 @@ def test_peppers_reaches_the_reference_psnr(blur, plain, preconditioned):
 def test_regularisation_rescues_a_noisy_comparison(spec):
     plain, regularised = (
         Comparison(
-            picture(height=40, width=48),
-            Experiment(parse_blur(spec), noise=0.02, maxiter=200, regularisation=weight),
+            picture(height=40, width=48), Experiment(parse_blur(spec), noise=0.02, maxiter=200, regularisation=weight)
         ).run("gl-qgmres")
         for weight in (0, 0.1)
     )

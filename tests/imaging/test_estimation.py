@@ -50,9 +50,7 @@ def portrait():
 
 def test_a_sharp_subject_on_a_soft_background_is_left_unless_a_region_is_given():
     assert estimate_blur(portrait()).verdict == "sharp"
-    assert parse_blur(estimate_blur(portrait(), region=(290, 0, 222, 400)).spec)["radius"] == pytest.approx(
-        6, rel=0.05
-    )
+    assert parse_blur(estimate_blur(portrait(), region=(290, 0, 222, 400)).spec)["radius"] == pytest.approx(6, rel=0.05)
 
 
 @pytest.mark.parametrize(

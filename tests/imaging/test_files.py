@@ -53,9 +53,9 @@ def shown(path):
 )
 def test_lossless_formats_give_back_what_was_saved(kind, shape, seed):
     suffix, dtype = kind
-    samples = (
-        np.random.default_rng(seed).random(shape) * (1 if dtype is np.float32 else np.iinfo(dtype).max)
-    ).astype(dtype)
+    samples = (np.random.default_rng(seed).random(shape) * (1 if dtype is np.float32 else np.iinfo(dtype).max)).astype(
+        dtype
+    )
     saved = Picture.of(samples)
     with tempfile.TemporaryDirectory() as folder:
         assert write_picture(path := Path(folder, f"é 画.{suffix.upper()}"), saved) == []
@@ -72,11 +72,7 @@ def test_profile_camera_data_and_resolution_are_kept_or_stripped(tmp_path, suffi
     write_picture(tmp_path / f"b.{suffix}", original.without_metadata())
     with Image.open(tmp_path / f"a.{suffix}") as kept, Image.open(tmp_path / f"b.{suffix}") as stripped:
         exif = kept.getexif()
-        assert (exif[271], exif.get_ifd(34665)[36867], exif.get_ifd(34853)[1]) == (
-            "Maker",
-            "2020:01:02 03:04:05",
-            "N",
-        )
+        assert (exif[271], exif.get_ifd(34665)[36867], exif.get_ifd(34853)[1]) == ("Maker", "2020:01:02 03:04:05", "N")
         assert kept.info["icc_profile"] == stripped.info["icc_profile"] == SRGB
         assert (
             "resolution" in losses[0]
@@ -114,12 +110,7 @@ def test_a_stale_thumbnail_is_dropped(tmp_path):
 
 @pytest.mark.parametrize(
     "options",
-    [
-        {"planarconfig": "separate"},
-        {"tile": (16, 16), "compression": "lzw"},
-        {"byteorder": ">"},
-        {"bigtiff": True},
-    ],
+    [{"planarconfig": "separate"}, {"tile": (16, 16), "compression": "lzw"}, {"byteorder": ">"}, {"bigtiff": True}],
 )
 def test_a_16_bit_ramp_keeps_its_bits(tmp_path, options):
     tifffile.imwrite(
@@ -176,8 +167,7 @@ def test_the_frame_that_was_used_is_named(tmp_path, suffix):
 def test_losses_are_told(tmp_path):
     rich = Picture(RAMP, RAMP[..., 0], exif=camera_data()[6:])
     assert [
-        word in " ".join(write_picture(tmp_path / "a.jpg", rich, force=True))
-        for word in ("transparency", "16 bits")
+        word in " ".join(write_picture(tmp_path / "a.jpg", rich, force=True)) for word in ("transparency", "16 bits")
     ] == [True] * 2
     assert "EXIF" in " ".join(write_picture(tmp_path / "a.bmp", rich))
     assert "CMYK" in write_picture(tmp_path / "a.png", Picture(np.dstack([PIXELS, PIXELS[..., 0]])))[0]
@@ -185,9 +175,7 @@ def test_losses_are_told(tmp_path):
 
 def test_the_screen_shows_colours_through_the_profile():
     swapped = SRGB.replace(b"rXYZ", b"tXYZ").replace(b"gXYZ", b"rXYZ").replace(b"tXYZ", b"gXYZ")
-    assert np.allclose(
-        Picture(np.array([[[255, 0, 0]]], np.uint8), icc=swapped).for_screen(), [0, 255, 0], atol=3
-    )
+    assert np.allclose(Picture(np.array([[[255, 0, 0]]], np.uint8), icc=swapped).for_screen(), [0, 255, 0], atol=3)
 
 
 @pytest.mark.parametrize("suffix", ["png", "jpg", "tif", "webp", "avif", "heic", "bmp"])
@@ -239,8 +227,8 @@ def test_every_real_file_comes_back_as_pillow_shows_it(tmp_path):
             assert before.info.get("icc_profile") == after.info.get("icc_profile"), path
             assert before.getexif().get(272) == after.getexif().get(272), path
         if path.suffix == ".png":
-            assert np.array_equal(*(imagecodecs.png_decode(file.read_bytes()) for file in (path, target))), (
-                path
-            )
+            assert np.array_equal(*(imagecodecs.png_decode(file.read_bytes()) for file in (path, target))), path
         else:
-            assert decibels(shown(path), shown(target), 255) > 45, path
+            # Pillow cuts premultiplied 16-bit colour to 8 bits before dividing, so faint pixels count by their alpha.
+            first, second = (pixels[..., :3] * (pixels[..., 3:] / 255) for pixels in map(shown, (path, target)))
+            assert decibels(first, second, 255) > 45, path

@@ -58,9 +58,7 @@ def test_the_noise_is_found(noise):
 
 
 def test_more_strength_is_smoother():
-    roughness = [
-        np.abs(np.diff(restore(PHOTO, KERNEL, strength=s) / 255, axis=1)).mean() for s in (0, 0.3, 1, 4)
-    ]
+    roughness = [np.abs(np.diff(restore(PHOTO, KERNEL, strength=s) / 255, axis=1)).mean() for s in (0, 0.3, 1, 4)]
     assert np.all(np.diff(roughness) < 0)
 
 
@@ -101,12 +99,7 @@ def test_progress_reaches_the_end_and_cancelling_leaves_no_thread(small_tiles):
 @pytest.mark.parametrize("level", [0.0, 0.4, 1.0])
 @pytest.mark.parametrize(
     ("shape", "blur"),
-    [
-        ((40, 50, 3), "defocus:radius=3"),
-        ((1, 1, 3), "lens:sigma=0"),
-        ((3, 5), "motion:length=3"),
-        ((60, 60), "auto"),
-    ],
+    [((40, 50, 3), "defocus:radius=3"), ((1, 1, 3), "lens:sigma=0"), ((3, 5), "motion:length=3"), ((60, 60), "auto")],
 )
 def test_flat_and_tiny_pictures_come_back_as_they_were(level, shape, blur):
     for strength in (0, 1):
@@ -144,9 +137,7 @@ def test_colour_hidden_under_transparency_does_not_bleed():
 def test_linear_suits_a_blur_of_light():
     light = observe(to_linear(SCENE), "defocus:radius=3").to_rgb()
     photo, truth = np.rint(255 * from_linear(light.clip(0, 1))).astype(np.uint8), SCENE
-    scores = [
-        decibels(restore(photo, "defocus:radius=3", linear=linear) / 255, truth) for linear in (False, True)
-    ]
+    scores = [decibels(restore(photo, "defocus:radius=3", linear=linear) / 255, truth) for linear in (False, True)]
     assert scores[1] > scores[0] + 1
 
 

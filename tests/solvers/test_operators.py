@@ -25,18 +25,12 @@ CASES = {
     "array": (as_operator(A.to_array()), times(A, X)),
     "proportional": (as_operator(QuaternionMatrix(REAL) * Q), times(QuaternionMatrix(REAL) * Q, X)),
     "linear operator": (as_operator(aslinearoperator(REAL)), times(QuaternionMatrix(REAL), X)),
-    "kronecker": (
-        KroneckerOperator(REAL[:3, :3], REAL[3:, 3:], Q, 6),
-        times(QuaternionMatrix(KRONECKER) * Q, X),
-    ),
+    "kronecker": (KroneckerOperator(REAL[:3, :3], REAL[3:, 3:], Q, 6), times(QuaternionMatrix(KRONECKER) * Q, X)),
     "two-sided": (TwoSidedOperator(A, B), times(times(A, X), B)),
     "sylvester": (SylvesterOperator(A, B), times(A, X) + times(X, B)),
     "lu": (lu_preconditioner(A) @ as_operator(A), X),
     "real lu": (lu_preconditioner(QuaternionMatrix(REAL) * Q) @ as_operator(QuaternionMatrix(REAL) * Q), X),
-    "spectral": (
-        spectral_preconditioner(QuaternionMatrix(SYMMETRIC) * Q) @ as_operator(SYMMETRIC),
-        Q * X / -1.5,
-    ),
+    "spectral": (spectral_preconditioner(QuaternionMatrix(SYMMETRIC) * Q) @ as_operator(SYMMETRIC), Q * X / -1.5),
 }
 
 

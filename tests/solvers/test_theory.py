@@ -29,9 +29,7 @@ def test_the_basis_is_orthonormal_and_the_arnoldi_relation_holds(orthogonalisati
     gram = np.array([[times(v.H, w).trace() for v in basis] for w in basis])
     assert np.allclose(gram, np.eye(13)[..., None] * [1, 0, 0, 0], atol=1e-13)
     for vector, column in zip(basis, columns, strict=False):
-        combination = QuaternionMatrix.from_parts(
-            sum((v * h).parts for v, h in zip(basis, column, strict=False))
-        )
+        combination = QuaternionMatrix.from_parts(sum((v * h).parts for v, h in zip(basis, column, strict=False)))
         assert distance(combination, times(G, vector)) < 1e-13
 
 
@@ -61,18 +59,14 @@ def test_estimated_and_true_residuals_agree(method, kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_gmres_residual_never_grows_and_never_passes_foms(kind):
-    gmres, fom = (
-        [s.residual for s in start(m, KINDS[kind], B, maxiter=30)] for m in ("gl-qgmres", "gl-qfom")
-    )
+    gmres, fom = ([s.residual for s in start(m, KINDS[kind], B, maxiter=30)] for m in ("gl-qgmres", "gl-qfom"))
     assert np.all(np.diff(gmres) <= 0)
     assert np.all(np.array(gmres) <= np.array(fom) * (1 + 1e-12))
 
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("method", ["qfom", "qgmres"])
-@pytest.mark.parametrize(
-    "rhs", [B, QuaternionMatrix(0, *random_matrix(40, 30).parts[1:])], ids=["narrow", "wide"]
-)
+@pytest.mark.parametrize("rhs", [B, QuaternionMatrix(0, *random_matrix(40, 30).parts[1:])], ids=["narrow", "wide"])
 def test_global_stacked_fast_and_plain_iterates_agree(method, kind, rhs):
     plain = start(f"gl-{method}", KINDS[kind], rhs, maxiter=18, arnoldi="modified")
     fast = start(f"gl-{method}", KINDS[kind], rhs, maxiter=18)

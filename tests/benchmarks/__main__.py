@@ -1,0 +1,21 @@
+"""Measure quatdeblur against its peers: python tests/benchmarks NAME..., where a name is one of those below."""
+
+import importlib
+import sys
+from pathlib import Path
+
+SUITES = {
+    "solver_speed": ["blurs", "table1", "step", "quatica"],
+    "known_blur": ["protocol", "conditions", "large"],
+    "unknown_blur": ["levin", "synthetic", "sharp", "estimating"],
+    "window_speed": ["window"],
+}
+
+if __name__ == "__main__":
+    sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+    modules = {name: module for module, names in SUITES.items() for name in names}
+    if not sys.argv[1:] or set(sys.argv[1:]) - modules.keys():
+        sys.exit(f"{__doc__}\n{' '.join(modules)}")
+    for name in sys.argv[1:]:
+        print(f"== {name}", flush=True)
+        getattr(importlib.import_module(modules[name]), name)()

@@ -1,0 +1,72 @@
+"""Restoration under a known blur, against Richardson-Lucy and Wiener."""
+
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from measuring import kodak, lucy_seconds, mosaic, timed
+from oracles import DATA, decibels
+from PIL import Image
+from scenes import best_wiener, photograph, picture, shake, with_lamps
+
+from quatdeblur.imaging import restore
+from quatdeblur.imaging.kernels import defocus, motion
+
+
+def protocol():
+    rng, kernels = np.random.default_rng(0), [np.load(DATA / "kernels" / f"kernel{n}.npy") for n in range(1, 9)]
+    cases = [(*photograph(scene, kernel, rng=rng), kernel) for scene, kernel in zip(kodak(), kernels, strict=True)]
+    restore(cases[0][0], kernels[0])  # loads the compiled loops
+    rows = {quality: [] for quality in ("fast", "balanced", "best")}
+    for photo, truth, kernel in cases:
+        peer = lucy_seconds(photo, kernel)
+        for quality, row in rows.items():
+            seconds, result = timed(partial(restore, photo, kernel, quality=quality))
+            row.append((decibels(result / 255, truth), seconds, peer))
+    for quality, row in rows.items():
+        psnr, seconds, peer = np.mean(row, axis=0)
+        print(f"{quality}: {psnr:.2f} dB, {seconds:.2f} s, {seconds / peer:.2f} of Richardson-Lucy's time")
+
+
+def conditions():
+    scenes = [picture(name, 400, 450) for name in ("astronaut", "coffee", "chelsea", "rocket", "motorcycle")]
+    shaken = [shake(23, 41), motion(13, 65), shake(17, 42), shake(29, 43), motion(20, 160)]
+    for name, these, kernels, options in (
+        ("defocus", scenes, [defocus(radius) for radius in (2, 3.3, 4.5, 6, 8)], {}),
+        ("4 % noise", scenes, shaken, {"noise": 0.04}),
+        ("rounding only", scenes, shaken, {"noise": 0}),
+        ("JPEG 85", scenes, shaken, {"jpeg": 85}),
+        ("lamps", map(with_lamps, scenes), shaken, {}),
+    ):
+        gains = []
+        for scene, kernel in zip(these, kernels, strict=True):
+            photo, truth = photograph(scene, kernel, **options)
+            gains.append(decibels(restore(photo, kernel) / 255, truth) - best_wiener(photo, kernel, truth))
+        print(f"{name}: {np.mean(gains):+.1f} dB over Wiener on average, {min(gains):+.1f} at least", flush=True)
+
+
+# The peak is read from /proc, because a child's own counter starts from its parent's.
+COMMAND = """import sys
+from quatdeblur.app.cli import main
+status = main(sys.argv[1:])
+print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+sys.exit(status)"""
+
+
+def large():
+    kernel = DATA / "kernels" / "kernel1.npy"
+    for height, width in ((1265, 1897), (4000, 6000)):
+        photo = mosaic(height, width, np.load(kernel))[0]
+        with tempfile.TemporaryDirectory() as folder:
+            Image.fromarray(photo).save(Path(folder, "in.png"), compress_level=1)
+            command = [sys.executable, "-c", COMMAND, "restore", "in.png", "-o", "out.png", "--blur", f"psf:{kernel}"]
+            seconds, done = timed(partial(subprocess.run, command, cwd=folder, capture_output=True, check=True))
+        megapixels, peak = height * width / 1e6, int(done.stdout.split()[-1]) / 2**20
+        share = seconds / lucy_seconds(photo, np.load(kernel))
+        print(
+            f"{megapixels:.1f} MP: {seconds:.1f} s, {seconds / megapixels:.2f} s a MP, "
+            f"{peak:.2f} GiB, {share:.2f} of Richardson-Lucy's time"
+        )

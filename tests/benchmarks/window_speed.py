@@ -1,0 +1,72 @@
+"""The window on a 24 MP photo. It needs a display whose screen holds a 1 MP view."""
+
+import tempfile
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+from measuring import lucy_seconds, mosaic
+from PySide6.QtCore import QEventLoop, QSettings, QTimer
+from PySide6.QtWidgets import QApplication
+
+from quatdeblur.app.gui.window import Window
+from quatdeblur.imaging import Picture
+from quatdeblur.imaging.kernels import defocus
+
+
+def wait_until(condition):
+    """Run the event loop until then, and return its longest stall in milliseconds."""
+    loop, ticks, timer = QEventLoop(), [perf_counter()], QTimer(interval=2)
+
+    def tick():
+        ticks.append(perf_counter())
+        if condition():
+            loop.quit()
+
+    timer.timeout.connect(tick)
+    timer.start()
+    loop.exec()
+    timer.stop()
+    return 1000 * np.diff(ticks).max()
+
+
+def window():
+    application = QApplication([])
+    with tempfile.TemporaryDirectory() as folder:
+        main = Window(QSettings(str(Path(folder, "memory.ini")), QSettings.Format.IniFormat))
+        main.resize(1550, 900)
+        main.show()
+        photo, model = mosaic(4000, 6000, defocus(6))[0], main.photo.model
+        view, slider = main.photo.view, main.photo.panel.blur.numbers["defocus", "radius"].slider
+        model.change(blur="defocus:radius=6")
+        main.open(Picture(photo))
+        wait_until(lambda: view.preview and not model.busy)
+        view.zoom_to(1)
+        wait_until(lambda: view.preview.exact and not model.busy)
+        delays = []
+        for _ in range(15):  # each move comes while the last one's preview is being refined
+            before, began = view.preview, perf_counter()
+            slider.setValue(slider.value() + 2)
+            wait_until(lambda before=before: view.preview is not before)
+            application.processEvents()
+            delays.append(perf_counter() - began)
+        wait_until(lambda: not model.busy)
+        left, top, width, height = view.preview.region
+        peer = np.median(
+            [lucy_seconds(photo[top : top + height, left : left + width], defocus(6), 1) for _ in range(7)]
+        )
+        delay = np.median(delays)
+        print(
+            f"{width * height / 1e6:.2f} MP view: drawn {1000 * delay:.0f} ms after a slider's move, "
+            f"{delay / peer:.2f} of a Richardson-Lucy step"
+        )
+
+        model.change(blur="auto")
+        model.restore()
+        print(
+            f"Longest stall while estimating and restoring: {wait_until(lambda: not model.busy):.0f} ms. {model.status}"
+        )
+        main.tabs.setCurrentWidget(main.compare)
+        main.compare.start()
+        print(f"Longest stall during a comparison: {wait_until(lambda: not main.compare.model.busy):.0f} ms")
+        main.shut_down()
