@@ -30,12 +30,15 @@ from ..imaging.files.writing import SUFFIXES, format_for
 from ..imaging.photo import BlurLike
 from ..imaging.pixels import from_float
 from ..imaging.progress import Cancel, Report
+from ..imaging.specs import parse_blur
 from .messages import EXPECTED, describe
 from .settings import Settings
 
 
-def blur_of(settings: Settings) -> BlurLike:
-    return np.array(settings.kernel) if settings.blur == "kernel" else settings.blur
+def blur_of(settings: Settings, estimate: Estimate | None) -> BlurLike:
+    if settings.blur == "auto" and estimate:
+        return estimate
+    return np.array(settings.kernel) if settings.blur == "kernel" else parse_blur(settings.blur)
 
 
 def restore_picture(
@@ -53,7 +56,7 @@ def restore_picture(
     summaries: list[Summary] = []
     pixels = restore(
         source,
-        estimate if estimate and settings.blur == "auto" else blur_of(settings),
+        blur_of(settings, estimate),
         quality=settings.quality,
         strength=settings.strength,
         linear=settings.linear,

@@ -68,6 +68,11 @@ class CompareCharts(QTabWidget):
             plot.set_bottom("Seconds" if by_seconds else "Steps")
             plot.show_cursor(None if by_seconds or not model.traces else model.position or model.steps)
 
+        # A diverging run would flatten all else, so the axis stops at 0 dB. The top leaves room for a label.
+        scores = [value for trace in model.traces.values() for value in trace.psnrs.values()] or [0.0, 30.0]
+        low, high = max(min(scores), 0) - 1, max(*scores, 0)
+        self.psnr.show_range(low, high + 0.22 * (high - low) + 1)
+
         floor = best = stop = None
         leader = next((name for name in ("gl-qgmres", "qgmres", *model.traces) if name in model.traces), None)
         if model.stage and leader and model.stage.comparison.experiment.noise:

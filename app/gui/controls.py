@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QPalette
+from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import (
     QAbstractButton,
     QBoxLayout,
@@ -44,8 +44,7 @@ def label(text: str = "", wrap: bool = False, bold: bool = False, faint: bool = 
     font = widget.font()
     font.setBold(bold)
     widget.setFont(font)
-    if faint:
-        widget.setForegroundRole(QPalette.ColorRole.PlaceholderText)
+    widget.setForegroundRole(QPalette.ColorRole.PlaceholderText if faint else QPalette.ColorRole.WindowText)
     return widget
 
 
@@ -74,6 +73,9 @@ def retitle(widget: QAbstractButton, text: str) -> None:
 
 def tick(text: str, tip: str, changed: Callable[[bool], object]) -> QCheckBox:
     widget = named(QCheckBox(text), text, tip)
+    outline = QPalette()  # Fusion draws the box in a darker Window colour, which vanishes in a dark theme
+    outline.setColor(QPalette.ColorRole.Window, QColor("#b4b9c0"))
+    widget.setPalette(outline)
     widget.clicked.connect(lambda: changed(widget.isChecked()))
     return widget
 
@@ -97,6 +99,14 @@ class Choice(QComboBox):
         self.setCurrentIndex(self._values.index(value) if value in self._values else -1)
 
 
+class _NumberBox(QDoubleSpinBox):
+    """Takes a decimal point or comma in any locale, so that "1,5" is never read as 15."""
+
+    def validate(self, text: str, position: int) -> object:
+        point = self.locale().decimalPoint()
+        return super().validate(text.replace(",", point).replace(".", point), position)
+
+
 class Number(QWidget):
     """A labelled number, with a slider over its usual range if that is given."""
 
@@ -112,12 +122,13 @@ class Number(QWidget):
         slide: tuple[float, float] | None = None,
     ) -> None:
         super().__init__()
-        self.box = box = named(QDoubleSpinBox(), name, tip)
+        self.box = box = named(_NumberBox(), name, tip)
         box.setDecimals(decimals)
         box.setRange(*limits)
         box.setSingleStep(10.0 ** -max(decimals - 1, min(decimals, 1)))
         box.setSuffix(suffix)
         box.setKeyboardTracking(False)
+        box.setCorrectionMode(QDoubleSpinBox.CorrectionMode.CorrectToNearestValue)
         box.valueChanged.connect(self.edited)
         self._slide = slide
         self.slider = named(QSlider(Qt.Orientation.Horizontal, self), f"{name} slider", tip)
@@ -139,7 +150,7 @@ class Number(QWidget):
         low, high = self._slide or (0, 1)
         share = math.log(max(value, low) / low) / math.log(high / low) if low > 0 else (value - low) / (high - low)
         with QSignalBlocker(self.box), QSignalBlocker(self.slider):
-            if self.box.value() != value:  # setting it again would wipe what is being typed
+            if abs(self.box.value() - value) > 0.5 * 10.0 ** -self.box.decimals():  # else typing would be wiped
                 self.box.setValue(value)
             if not self.slider.hasFocus() or abs(self.slider.value() - 360 * share) > 12:
                 self.slider.setValue(round(360 * min(share, 1)))
@@ -168,7 +179,7 @@ def _filled(layout: QBoxLayout, items: tuple[QWidget | QLayout | None, ...], spa
     layout.setSpacing(spacing)
     for item in items:
         if item is None:
-            layout.addStretch()
+            layout.addStretch(1)
         elif isinstance(item, QLayout):
             layout.addLayout(item)
         else:

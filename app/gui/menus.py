@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QMenu
 
 from ..messages import plain
 from . import dialogs
@@ -33,6 +33,13 @@ ABOUT = """quatdeblur {version}
 
 Deblurs colour pictures with the global quaternion Krylov methods Gl-QFOM and Gl-QGMRES of \
 T. Li, Q.-W. Wang and X.-F. Zhang."""
+
+
+def _after_typing(run: Callable[[], object]) -> None:
+    """A shortcut leaves the focus where it is, so a number that is still being typed must be taken first."""
+    if isinstance(box := QApplication.focusWidget(), QAbstractSpinBox):
+        box.interpretText()
+    run()
 
 
 class Menus:
@@ -132,7 +139,7 @@ class Menus:
         action = menu.addAction(text)
         bound = (QKeySequence.keyBindings(key) if isinstance(key, Key) else [QKeySequence(key)] for key in keys)
         action.setShortcuts(list({sequence.toString(): sequence for group in bound for sequence in group}.values()))
-        action.triggered.connect(lambda: run())
+        action.triggered.connect(lambda: _after_typing(run))
         self._conditions[action] = when
         self.actions[text.replace("&", "").removesuffix("…")] = action
         return action

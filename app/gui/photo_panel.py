@@ -35,7 +35,7 @@ from .plots import Plot
 TOOLS = {
     "streak": ("Trace a streak", "Drag along a streak in the photo, from one end to the other."),
     "point": ("Pick a light", "Drag a box round one blurred point of light."),
-    "region": ("Estimate from…", "Drag a box round the part to estimate the blur from."),
+    "region": ("Pick a region", "Drag a box round the part to estimate the blur from."),
 }
 STAGES = {"estimating": "Finding the blur…", "restoring": "Restoring…"}
 
@@ -82,9 +82,7 @@ class PhotoPanel(QWidget):
         )
         self.plot.setFixedHeight(140)
 
-        kernel_row = row(
-            column(self.kernel, self.kernel_size, spacing=2), column(*self.tools.values(), STRETCH), spacing=10
-        )
+        kernel_row = row(self.kernel, column(*self.tools.values(), self.kernel_size, spacing=4), spacing=10)
         ends = row(label("sharper", faint=True), STRETCH, label("smoother", faint=True))
         blur = (label("Blur", bold=True), self.blur, kernel_row, self.adjust, self.whole)
         content = column(
@@ -123,7 +121,7 @@ class PhotoPanel(QWidget):
         else:
             spare = max(*kernel.shape, 7) + 2 - np.array(kernel.shape)
             self.kernel.show_pixels(as_grey(np.pad(kernel, np.transpose([spare // 2, spare - spare // 2]))))
-        self.kernel_size.setText("Kernel" if kernel is None else f"{kernel.shape[1]} × {kernel.shape[0]} px")
+        self.kernel_size.setText("Kernel" if kernel is None else f"Kernel: {kernel.shape[1]} × {kernel.shape[0]} px")
         for name, widget in self.tools.items():
             widget.setChecked(name == tool)
             widget.setEnabled(bool(model.photo))

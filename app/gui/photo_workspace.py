@@ -161,7 +161,10 @@ class PhotoWorkspace(Workspace):
 
     def after_asking(self, action: Callable[[], object]) -> None:
         """Do something that loses the result, once the user has saved it or let it go."""
-        if not self.model.unsaved or self.model.saving:
+        if self.model.saving:
+            self.model.after_saving = action
+            return
+        if not self.model.unsaved:
             action()
             return
         answer = dialogs.ask(

@@ -50,9 +50,8 @@ class Plot(QWidget):
         self.item.getAxis("left").setWidth(62)
         for side in self._titles:
             self.item.getAxis(side).enableAutoSIPrefix(False)
-            self.item.getAxis(side).setStyle(
-                maxTickLevel=1 if side == "bottom" else 0, maxTextLevel=0 if side == "left" else 1
-            )
+            self.item.getAxis(side).setStyle(maxTickLevel=0, maxTextLevel=0)
+            self.item.getAxis(side).setTickDensity(1.5)
         self._legend: Any = self.item.addLegend(offset=(-4, 2), colCount=2, verticalSpacing=-6) if legend else None
         self.curves: dict[str, Any] = {}
         self._markers: dict[str, Any] = {}
@@ -136,7 +135,7 @@ class Plot(QWidget):
         if text not in self.marks and at is not None:
             grey = QColor("#8a8f97")
             if isinstance(at, tuple):
-                options = {"color": self._ink, "offset": (6, 14)}
+                options = {"color": self._ink, "offset": (8, 10)}
                 mark = pg.TargetItem(
                     size=15, symbol="star", pen=grey, brush="#f5c518", movable=False, label=text, labelOpts=options
                 )
@@ -157,6 +156,9 @@ class Plot(QWidget):
             self.marks[text].setVisible(at is not None)
             if at is not None:
                 self.marks[text].setPos(float(self._scaled(np.array(at))) if horizontal else at)
+
+    def show_range(self, low: float, high: float) -> None:
+        self.item.setYRange(low, high, padding=0)
 
     def show_cursor(self, step: int | None) -> None:
         self.cursor_line.setVisible(step is not None)

@@ -44,6 +44,8 @@ class PhotoModel(Model):
         self.photo: Photo | None = None
         self.strip_metadata = False
         self.opened: Callable[[Path], object] = lambda path: None
+        self.after_saving: Callable[[], object] = lambda: None
+        """What waits for the save under way to succeed."""
         self._view: tuple[Region, float] | None = None
         self._forget()
 
@@ -238,8 +240,9 @@ class PhotoModel(Model):
             if self._result and self._result[1] is result:
                 self.unsaved = False
             self.say(" ".join([f"Saved {path.name}.", *losses]))
-            then()
+            self.after_saving()
 
+        self.after_saving = then
         self._saver.submit(lambda ticket: write_picture(path, picture, force=True), done, self.fail)
         self.say(f"Saving {path.name}…")
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...imaging import Estimate, Picture, restore
 from ...imaging.kernels import kernel_of, reduced, require_inside
-from ...imaging.photo import BlurLike, sketch
+from ...imaging.photo import sketch
 from ...imaging.pixels import Region, from_float, region_slices
 from ...imaging.progress import Cancel
 from ...imaging.specs import parse_blur
@@ -54,7 +54,7 @@ def previews(
     cancel: Cancel,
 ) -> Iterator[Preview]:
     """Ever better previews of a region."""
-    blur: BlurLike = estimate if estimate and settings.blur == "auto" else blur_of(settings)
+    blur = blur_of(settings, estimate)
     kernel, strength, linear = kernel_in_use(settings, estimate), settings.strength, settings.linear
     if kernel is not None:
         require_inside(kernel, picture.pixels.shape)

@@ -44,7 +44,7 @@ def test_one_button_deblurs_and_saves_what_the_command_does(window, photo, settl
     after = drawn(photo.view)
     assert decibels(after / 255, TRUTH) > decibels(PHOTO / 255, TRUTH) + 3
     assert "defocus:radius=" in photo.panel.status.text()
-    assert photo.panel.kernel_size.text() in ("9 × 9 px", "11 × 11 px")
+    assert photo.panel.kernel_size.text() in ("Kernel: 9 × 9 px", "Kernel: 11 × 11 px")
     assert len(photo.panel.plot.curves["gl-qgmres"].getData()[1]) > 1
     choose("window.png")
     press(window, "Ctrl+S")
@@ -85,6 +85,15 @@ def test_the_preview_is_what_saving_and_the_copied_command_give(window, defocuse
     press(window, "Ctrl+Shift+Z")
     settle()
     assert np.array_equal(drawn(defocused.view), preview)
+
+
+def test_a_number_that_is_being_typed_counts_even_with_a_decimal_comma(window, defocused, qtbot):
+    box = defocused.panel.strength.box
+    box.setFocus()
+    box.selectAll()
+    qtbot.keyClicks(box, "1,5")
+    press(box, "Ctrl+Return")
+    assert (defocused.model.settings.strength, defocused.model.running) == (1.5, True)
 
 
 def test_marks_set_the_blur(photo, settle):

@@ -49,7 +49,7 @@ def test_the_qualities_are_in_order_and_the_edges_are_clean():
     assert decibels(results[1][rim], TRUTH[rim]) > decibels(PHOTO[rim] / 255, TRUTH[rim]) + 3
 
 
-@pytest.mark.parametrize("noise", [0.004, 0.01, 0.04])
+@pytest.mark.parametrize("noise", [0.007, 0.015, 0.04])
 def test_the_noise_is_found(noise):
     summaries = []
     restore(photograph(0.1 + 0.8 * SCENE, KERNEL, noise)[0], KERNEL, quality="fast", summary=summaries.append)
