@@ -18,7 +18,7 @@ from .support import spread
 from .views import Scene
 
 CELL = 24
-STOPPED, PASSED = 0.03, 0.3  # bounds on |H|²
+STOPPED, STOPPED_IF_ROUND, PASSED = 0.03, 0.005, 0.3  # bounds on |H|²; a disc's first side lobe reaches 0.018
 # The share of a sharp scene's energy at the stopped frequencies that is too much. A line stops only thin bands,
 # into which its neighbours leak, so it needs more room than a round blur.
 TOO_SHARP, TOO_SHARP_IF_ROUND = 0.2, 0.08
@@ -37,7 +37,9 @@ def sharp_share(scene: Scene, kernel: Array, is_round: bool) -> float:
     power, roughness = np.abs(transfer_function(kernel.astype(np.float32), grid)) ** 2, roughness_of(grid)
     # Soft-edged bands keep each filter local. The highest frequencies hold mostly noise.
     band = np.exp(-roughness / 4)
-    stopped = band * ndimage.gaussian_filter((power < STOPPED).astype(np.float32), min(grid) / 100, mode="mirror")
+    stopped = band * ndimage.gaussian_filter(
+        (power < (STOPPED_IF_ROUND if is_round else STOPPED)).astype(np.float32), min(grid) / 100, mode="mirror"
+    )
     passed = power / (power + PASSED) * np.sqrt(roughness)
     rows, columns = ((size - 16) // CELL for size in luma.shape)
     if min(rows, columns) < 1 or stopped.mean() < 1e-3:

@@ -18,13 +18,15 @@ from .edges import Edges
 from .views import View
 
 EDGE_COST = 0.0006
-SOFTNESS = 0.45  # the width of a sharp photo's edges, in pixels, which is no blur to undo
+SOFTNESS = 0.35  # the width of a sharp photo's edges, in pixels, which is no blur to undo
 BAND = 0.33  # frequencies over this count for less
 TAIL = 4.0
 SPARSITY, SMOOTHING = 22.0, 1200.0
 STEPS = 30
 UNIT = 0.02  # the optimiser's unit of kernel weight, which puts it on the scale of the other parameters
-START = np.array([-6.0, -2, 0, 0, 0, -9, 0])
+START = np.array([-6.0, -2, 0, 0, 0, -9, 0, 0])  # five terms of texture, two of noise, and the log of that gain
+# The edges come out a little faint. Unless their contrast may grow by this much, the kernel shrinks to make up.
+GAIN = 0.05
 
 
 def refine(view: View, kernel: Array, spectra: Array = START) -> tuple[Array, Array]:
@@ -52,30 +54,37 @@ def refine(view: View, kernel: Array, spectra: Array = START) -> tuple[Array, Ar
     sparsity, smoothing = SPARSITY / np.sqrt(max(extent, 1)), SMOOTHING * max(extent, 0.3)
 
     def objective(p: Array) -> tuple[float, Array]:
-        total = p[7:].sum() + 1e-12
-        k = p[7:].reshape(kernel.shape) / total
+        total = p[8:].sum() + 1e-12
+        k = p[8:].reshape(kernel.shape) / total
         transfer = (down @ (k.astype(np.complex64) @ across.T)).ravel()
         texture = np.exp(np.minimum(p[:5].astype(np.float32) @ terms, 20))
         noise = np.exp(np.clip(p[5:7].astype(np.float32) @ noise_terms, -25, 20))
-        passed, error = (transfer.real**2 + transfer.imag**2) * texture, seen - transfer * known
+        edge_part = known * np.float32(np.exp(p[7]))
+        passed, error = (transfer.real**2 + transfer.imag**2) * texture, seen - transfer * edge_part
         precision = 1 / (passed + noise)
         ratio = (error.real**2 + error.imag**2) * precision
         value = weights @ ((TAIL + 1) * np.log1p(ratio / TAIL) - np.log(precision))  # Student's t
         trust = weights * (TAIL + 1) / (TAIL + ratio)
         by_variance = (weights - trust * ratio) * precision
-        by_transfer = (by_variance * texture) * transfer - (trust * precision) * error * known.conj()
+        by_fit = (trust * precision) * error * edge_part.conj()
+        by_transfer = (by_variance * texture) * transfer - by_fit
         by_kernel = 2 * (down.conj().T @ by_transfer.reshape(grid[0], -1) @ across.conj()).real
         root, bends = np.sqrt(k + 1e-4), -ndimage.laplace(k, mode="constant")
         value = float(value) + (sparsity * root.sum() + smoothing * np.sum(k * bends)) / count
         by_kernel = by_kernel + (sparsity / 2 / root + 2 * smoothing * bends) / count
         by_kernel = (by_kernel - np.sum(by_kernel * k)) / total
         return value, np.concatenate(
-            [terms @ (by_variance * passed), noise_terms @ (by_variance * noise), by_kernel.ravel()]
+            [
+                terms @ (by_variance * passed),
+                noise_terms @ (by_variance * noise),
+                [-2 * np.vdot(transfer, by_fit).real],
+                by_kernel.ravel(),
+            ]
         )
 
     start = np.concatenate([spectra, kernel.ravel() / UNIT])
-    bounds = [(-20, 5)] * 7 + [(0, None)] * kernel.size
+    bounds = [(-20, 5)] * 7 + [(-GAIN, GAIN)] + [(0, None)] * kernel.size
     best = minimize(
         objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": STEPS, "maxcor": 6}
     ).x
-    return (best[7:].reshape(kernel.shape) / best[7:].sum() if best[7:].any() else kernel), best[:7]
+    return (best[8:].reshape(kernel.shape) / best[8:].sum() if best[8:].any() else kernel), best[:8]

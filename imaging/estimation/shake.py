@@ -22,7 +22,7 @@ LONGEST = 220
 MARGIN = 3
 ROUNDS, REFINEMENTS = 5, 3
 EDGE_COST, COST_GROWTH = 0.0013, 1.25  # fewer edges are kept at each coarser level
-RESIDUE = 0.02
+RESIDUE = 0.035  # weights under this share of the peak are mostly echoes of the scene
 
 
 class Shake(NamedTuple):
