@@ -17,6 +17,8 @@ from .blurs import from_spectrum, spectrum, transfer_function
 
 LOWEST, HIGHEST = 0.025, 0.45  # cycles a pixel
 REFERENCE = 0.14  # the frequency at which the scene's level is stated
+BANDS = (0.02, 0.04, 0.07, 0.11, 0.17, 0.25)
+STOPPED = 0.004
 NO_BLUR = np.ones((1, 1))
 
 
@@ -77,14 +79,35 @@ class PowerSpectrum:
         weights = 1 / np.sqrt(square.ravel()[self._used])
         self._weights = weights / weights.sum()
 
+    def _passed(self, kernels: tuple[Array, ...]) -> Array:
+        """The mean |H|², as the window smears it."""
+        grid = (self.side, self.side)
+        lags = from_spectrum(np.mean([np.abs(transfer_function(k, grid)) ** 2 for k in kernels], axis=0), grid)
+        return np.maximum(np.real(spectrum(lags * self._overlap)), 0)
+
+    def excess(self, kernel: Array) -> float:
+        """The most that any band holds, where the kernel stops it, beyond what a scene could have put there.
+
+        A scene's power falls at least as 1 / frequency², so its low frequencies bound all the others.
+        """
+        passed, square = self._passed((kernel,)), smooth_terms((self.side, self.side))[0]
+        known = (square > (1.5 / self.side) ** 2) & (passed > 0.1)
+        if not known.any():
+            return 0.0
+        scene = 2 * np.median((self.power * square / passed.clip(0.1))[known]) / square
+        bands = (
+            (square >= low**2) & (square < high**2) & (passed < STOPPED) for low, high in itertools.pairwise(BANDS)
+        )
+        levels = [np.median((self.power - scene * passed)[band]) for band in bands if band.sum() >= 20]
+        return float(np.sqrt(max([0.0, *levels])))
+
     def fit(self, *kernels: Array, start: Fit | None = None, steps: int = 10) -> Fit:
         """Fisher scoring over the scene's five terms, the noise's level and slope, and the leak.
 
         Of several kernels, the mean power is taken.
         """
-        grid, terms, observed, weights = (self.side, self.side), self._terms, self._observed, self._weights
-        lags = from_spectrum(np.mean([np.abs(transfer_function(k, grid)) ** 2 for k in kernels], axis=0), grid)
-        passed = np.maximum(np.real(spectrum(lags * self._overlap)).ravel()[self._used], 0)  # as the window smears it
+        terms, observed, weights = self._terms, self._observed, self._weights
+        passed = self._passed(kernels).ravel()[self._used]
 
         def model(p: Array) -> tuple[float, Array, Array]:
             scene, noise = np.exp(p[:5] @ terms), np.exp(p[5] + p[6] * terms[2])

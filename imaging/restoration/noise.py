@@ -22,6 +22,7 @@ FINE, MIDDLE = 0.32, 0.2  # cycles a pixel
 QUIETEST = 0.12  # the share of the frequencies that is looked at
 CLEAR_DIPS = 0.06  # the gain in likelihood under which noise and scene could not be told apart in trials
 MISFIT_KNEE, MISFIT_WHITE = 0.05, 0.4  # a kernel's error levels off at the lowest and the highest frequencies
+UNEVEN = 0.01  # error beyond the grain gathers at edges and in shadows, so it counts twice, up to this much
 MEDIAN_TO_SIGMA = 1.4826
 
 # The noise that restored JPEGs best, at qualities 70 to 95, grew as the root of the quantisation step.
@@ -98,13 +99,15 @@ def noise_in_patches(luma: Array, usable: Array, kernel: Array) -> float:
     return math.sqrt(max(quiet_level - scene, quiet_level / 2))
 
 
-def floor_in_patches(luma: Array, usable: Array, kernel: Array) -> float:
-    """What fills the kernel's dips at middle frequencies, where an error costs most; 0 if it has no clear dips."""
+def floor_in_patches(luma: Array, usable: Array, kernel: Array, grain: float) -> float:
+    """What fills the kernel's dips at middle frequencies, where an error costs most."""
     if min(luma.shape[1:]) < max(96, 2 * max(kernel.shape)) or not usable.any():
         return 0.0
     power = PowerSpectrum(luma, usable, 2 * max(luma.shape[1:]) // 3)
     fit = power.fit(kernel)
-    return fit.floor(MIDDLE) if power.fit(NO_BLUR).cost - fit.cost > CLEAR_DIPS else 0.0
+    clear = power.fit(NO_BLUR).cost - fit.cost > CLEAR_DIPS
+    excess = power.excess(kernel)
+    return max(fit.floor(MIDDLE) if clear else 0.0, excess + min(max(excess - 1.1 * grain, 0), UNEVEN))
 
 
 def noise_in_eigenbasis(luma: Array, basis: EigenBasis) -> float:

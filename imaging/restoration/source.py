@@ -99,7 +99,8 @@ class Source:
             patches = [self.planes(box) for box in boxes]
             usable = np.array([self.usable(planes, box) for planes, box in zip(patches, boxes, strict=True)])
             luma = np.sum(patches, axis=1) / np.float32(channels**0.5)
-            measured, floor = noise_in_patches(luma, usable, model), floor_in_patches(luma, usable, model)
+            measured = noise_in_patches(luma, usable, model)
+            floor = floor_in_patches(luma, usable, model, measured)
         rounding = 12**-0.5 / np.iinfo(self.pixels.dtype).max if self.pixels.dtype.kind == "u" else 0.0
         level = max(float(np.hypot(measured, jpeg_noise(self.jpeg_step))), floor, rounding)
         return Noise(level, level * (JPEG_CHROMA if self.jpeg_step else 1))
@@ -108,7 +109,7 @@ class Source:
         """Up to 2 × 2 patches, or 3 × 3 on a large photo, spread over the picture."""
         cuts = []
         for length in self.pixels.shape[:2]:
-            count, size = (3 if length > 8 * side else 2 if length > 1.5 * side else 1), min(side, length)
+            count, size = (3 if length > 5 * side else 2 if length > 1.5 * side else 1), min(side, length)
             starts = (min(max(length * (2 * i + 1) // (2 * count) - size // 2, 0), length - size) for i in range(count))
             cuts.append([slice(start, start + size) for start in starts])
         return list(itertools.product(*cuts))
