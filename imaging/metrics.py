@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from skimage.metrics import structural_similarity
+from skimage import metrics
 
 from ..solvers import QuaternionMatrix
 from ..solvers.scalars import EPSILON, norm
@@ -38,7 +38,7 @@ def ssim(original: QuaternionMatrix, restored: QuaternionMatrix) -> float:
     if window < 3:
         return ssim_global(original, restored)
     x, y = (np.clip(to_rgb(matrix), 0, 1) for matrix in (original, restored))
-    return float(np.mean(structural_similarity(x, y, win_size=window, data_range=1.0, channel_axis=2)))
+    return float(np.mean(metrics.structural_similarity(x, y, win_size=window, data_range=1.0, channel_axis=2)))
 
 
 @dataclass(frozen=True)

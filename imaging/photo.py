@@ -18,7 +18,7 @@ from .kernels import checked_kernel, kernel_of, require_inside
 from .observation import Observation
 from .pixels import Region, region_slices
 from .progress import Cancel, Monitor, Report
-from .restoration.deconvolution import SCHEDULES
+from .restoration.deconvolution import SCHEDULES, load_shrinkage
 from .restoration.job import Job
 from .restoration.source import Image, Source
 from .specs import Blur, parse_blur
@@ -36,6 +36,7 @@ class Summary:
     """The deviation found in the picture, as a fraction of full scale. None if it was left as it was."""
     steps: int
     seconds: float
+    """Of estimating and restoring, without the one-off loading of compiled code."""
     estimate: Estimate | None
     """What was found, if the blur was `auto`."""
 
@@ -108,6 +109,10 @@ def restore(
 
     job = _job(source, blur, model, quality, strength)
     monitor = Monitor("restoring", progress, cancel, len(job.tiles(box)) if job else 1)
+    if job:
+        paused = perf_counter()
+        load_shrinkage()
+        began += perf_counter() - paused
     pixels = job.run(box, executor, monitor) if job else source.pixels[box].copy()
     if summary:
         found = blur if isinstance(blur, Estimate) else None

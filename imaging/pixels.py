@@ -27,7 +27,9 @@ def from_float(values: Array, dtype: Any) -> Array:
     """Round and clip to an integer type. A float type keeps values outside 0 to 1."""
     if np.dtype(dtype).kind == "f":
         return values.astype(dtype, copy=False)
-    return np.rint(np.clip(values, 0, 1) * np.iinfo(dtype).max).astype(dtype)
+    scaled = np.clip(values, 0.0, 1.0)
+    scaled *= np.iinfo(dtype).max
+    return np.rint(scaled, out=scaled).astype(dtype)
 
 
 def convert_depth(pixels: Array, dtype: Any) -> Array:

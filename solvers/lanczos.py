@@ -29,7 +29,8 @@ class Lanczos:
         beta = norm(residual)
         self._product, self._algebra, self._skew = product, algebra, skew
         # Slots 0 and 1 hold two columns of D, and the later ones hold basis vectors.
-        self._slots = np.empty((window, *residual.shape))
+        # The padding keeps rows whose length is a power of two from all falling into the same cache sets.
+        self._slots = np.empty((window, len(residual), residual.shape[1] + 72))[..., :-72]
         self._slots[:3] = 0
         np.divide(residual, beta, out=self._slots[3])
         self._scratch = np.empty((3, *residual.shape))

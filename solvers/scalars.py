@@ -117,6 +117,19 @@ REALS = Scalars(1)
 QUATERNIONS = Scalars(4)
 
 
+# BLAS repacks a long product of very few rows at a cost that dwarfs the arithmetic. In short runs it does not.
+RUN, FEW_VECTORS = 2048, 3
+
+
+def _in_runs(vectors: int, size: int) -> int:
+    """How many leading columns to take in runs."""
+    return size - size % RUN if vectors <= FEW_VECTORS else 0
+
+
+def _runs(rows: Array, whole: int) -> Array:
+    return rows[:, :whole].reshape(len(rows), -1, RUN).swapaxes(0, 1)
+
+
 class Algebra:
     """Arithmetic over a set of scalars, phrased as real matrix products.
 
@@ -167,7 +180,11 @@ class Algebra:
         (r, d, size), k = vectors.shape, len(basis)
         if d == 1:
             return (vectors[:, 0] @ basis[:, 0].T)[..., None]
-        gram = vectors.reshape(r * d, size) @ basis.reshape(k * d, size).T  # the faster way round in BLAS
+        first, second = vectors.reshape(r * d, size), basis.reshape(k * d, size)
+        whole = _in_runs(r * k, size)
+        gram = first[:, whole:] @ second[:, whole:].T  # the faster way round in BLAS
+        if whole:
+            gram += (_runs(first, whole) @ _runs(second, whole).swapaxes(1, 2)).sum(axis=0)
         return gram.reshape(r, d, k, d).transpose(0, 2, 3, 1).reshape(r, k, d * d) @ self._inner
 
     def combine(self, basis: Array, coefficients: Array, out: Array | None = None) -> Array:
@@ -175,5 +192,9 @@ class Algebra:
         (r, k, d), size = coefficients.shape, basis.shape[2]
         blocks = coefficients if d == 1 else (coefficients @ self._right).reshape(r, k, d, d).swapaxes(1, 2)
         mixing = blocks.reshape(r * d, k * d)
-        target = None if out is None else out.reshape(r * d, size)
-        return np.matmul(mixing, basis.reshape(k * d, size), out=target).reshape(r, d, size)
+        rows, target = basis.reshape(k * d, size), np.empty((r * d, size)) if out is None else out.reshape(r * d, size)
+        whole = _in_runs(r * k, size) if d > 1 else 0
+        np.matmul(mixing, rows[:, whole:], out=target[:, whole:])
+        if whole:
+            np.matmul(mixing, _runs(rows, whole), out=_runs(target, whole))
+        return target.reshape(r, d, size)

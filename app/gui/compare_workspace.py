@@ -130,7 +130,8 @@ class CompareWorkspace(Workspace):
             panel.source = pixels, as_error
             mapped = as_error and pixels is not None and model.stage
             panel.view.show_pixels(error_map(pixels, model.stage.original) if mapped else pixels)  # pyright: ignore
-        panel.view.update()
+        if pixels is None:
+            panel.view.update()
         panel.saver.setEnabled(pixels is not None)
         scores, cost = self._captions(name)
         panel.scores.setText(scores)

@@ -18,11 +18,12 @@ from ..jobs import Outcome, plan_batch, restore_batch, restore_picture
 from ..messages import EXPECTED, describe
 from ..settings import Settings
 from .history import History
-from .preview import Preview, kernel_in_use, previews
+from .preview import Preview, Request, kernel_in_use
 from .viewport import pyramid
 from .worker import Model, Ticket, Worker
 
 MOST_RESIDUALS = 400
+REFINE_AFTER = 0.15  # seconds without a newer request; while a slider moves, the cores belong to its sketches
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +39,10 @@ class Photo:
 
 class PhotoModel(Model):
     def __init__(self) -> None:
-        self._loader, self._solver, self._previewer, self._saver = map(Worker, ("open", "restore", "preview", "save"))
-        super().__init__(self._loader, self._solver, self._previewer, self._saver)
+        # A sketch has a thread of its own, so that it never waits for an older refinement to stop.
+        workers = [Worker(name) for name in ("open", "restore", "sketch", "refine", "save")]
+        self._loader, self._solver, self._sketcher, self._refiner, self._saver = workers
+        super().__init__(*workers)
         self.history = History(Settings())
         self.photo: Photo | None = None
         self.strip_metadata = False
@@ -79,7 +82,7 @@ class PhotoModel(Model):
 
     @property
     def refining(self) -> bool:
-        return self._previewer.busy
+        return self._sketcher.busy or self._refiner.busy
 
     @property
     def saving(self) -> bool:
@@ -140,24 +143,30 @@ class PhotoModel(Model):
             self._request_preview()
 
     def _request_preview(self) -> None:
-        self._previewer.discard()
+        self._sketcher.discard()
+        self._refiner.discard()
         self.touch()
         photo, view, settings, estimate = self.photo, self._view, self.settings, self.estimate
         if not (photo and view) or self.result or (settings.blur == "auto" and not estimate):
             self.preview = None
             return
 
-        def work(ticket: Ticket) -> None:
-            for preview in previews(photo.picture, photo.levels, settings, estimate, *view, ticket.stopping):
-                ticket.post(partial(setattr, self, "preview", preview))
-                if ticket.stopping() or self.running:  # the whole picture is on its way
-                    break
+        request = Request(photo.picture, photo.levels, settings, estimate, *view)
+
+        def refine(ticket: Ticket) -> Preview:
+            ticket.rest(REFINE_AFTER)
+            return request.refined(ticket.stopping)
+
+        def sketched(preview: Preview | None) -> None:
+            self.preview = preview
+            if not self.running or self._batch:  # else the whole picture is on its way
+                self._refiner.submit(refine, partial(setattr, self, "preview"), failed)
 
         def failed(message: str) -> None:
             self.preview = None
             self.say(message)
 
-        self._previewer.submit(work, lambda _: None, failed)
+        self._sketcher.submit(lambda ticket: request.sketch(), sketched, failed)
 
     def _advance(self, progress: Progress) -> None:
         self.progress = progress
@@ -173,10 +182,14 @@ class PhotoModel(Model):
                 self.kernel = self.estimate and self.estimate.kernel
             call(*arguments)
 
-        self._previewer.stop()
+        def halted(tell: Callable[[str], object], message: str) -> None:
+            ended(tell, message)
+            self._request_preview()
+
+        self._refiner.discard()
         self._batch, self.residuals = batch, []
         self._solver.submit(
-            work, partial(ended, done), partial(ended, self.fail), partial(ended, self.say, "Cancelled.")
+            work, partial(ended, done), partial(halted, self.fail), partial(halted, self.say, "Cancelled.")
         )
         self.say("Starting…")
 

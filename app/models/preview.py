@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...imaging import Estimate, Picture, restore
 from ...imaging.kernels import kernel_of, reduced, require_inside
-from ...imaging.photo import sketch
+from ...imaging.photo import BlurLike, sketch
 from ...imaging.pixels import Region, from_float, region_slices
 from ...imaging.progress import Cancel
 from ...imaging.specs import parse_blur
@@ -44,37 +43,44 @@ def _on_screen(picture: Picture, values: Array, region: Region) -> Array:
     return replace(picture, pixels=values, alpha=alpha).for_screen()
 
 
-def previews(
-    picture: Picture,
-    levels: list[Array],
-    settings: Settings,
-    estimate: Estimate | None,
-    region: Region,
-    zoom: float,
-    cancel: Cancel,
-) -> Iterator[Preview]:
-    """Ever better previews of a region."""
-    blur = blur_of(settings, estimate)
-    kernel, strength, linear = kernel_in_use(settings, estimate), settings.strength, settings.linear
-    if kernel is not None:
-        require_inside(kernel, picture.pixels.shape)
-        level = level_for(zoom, len(levels))
-        factor, small, small_blur = 2**level, picture, blur
-        if level:
-            small, small_kernel = Picture.of(levels[level]), reduced(kernel, factor)
-            small_blur = replace(blur, kernel=small_kernel) if isinstance(blur, Estimate) else small_kernel
-        left, top = region[0] // factor, region[1] // factor
-        part = (left, top, -(-(region[0] + region[2]) // factor) - left, -(-(region[1] + region[3]) // factor) - top)
-        covered = (left * factor, top * factor, part[2] * factor, part[3] * factor)
-        values = from_float(sketch(small, small_blur, part, strength=strength, linear=linear), small.pixels.dtype)
-        yield Preview(_on_screen(small, values, part), covered, False)
-        if level and region[2] * region[3] > EXACT_PIXELS:
-            values = restore(
-                small, small_blur, quality="fast", strength=strength, linear=linear, region=part, cancel=cancel
-            )
-            yield Preview(_on_screen(small, values, part), covered, False)
-            return
-    values = restore(
-        picture, blur, quality=settings.quality, strength=strength, linear=linear, region=region, cancel=cancel
-    )
-    yield Preview(_on_screen(picture, values, region), region, True)
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A region of a photo, as it is seen at some zoom, under some settings."""
+
+    picture: Picture
+    levels: list[Array]
+    settings: Settings
+    estimate: Estimate | None
+    region: Region
+    zoom: float
+
+    def sketch(self) -> Preview | None:
+        """None for the paper's blurs, which have no quick form."""
+        if (kernel := kernel_in_use(self.settings, self.estimate)) is None:
+            return None
+        require_inside(kernel, self.picture.pixels.shape)
+        picture, blur, part, covered = self._at_level(kernel, level_for(self.zoom, len(self.levels)))
+        values = sketch(picture, blur, part, strength=self.settings.strength, linear=self.settings.linear)
+        return Preview(_on_screen(picture, from_float(values, picture.pixels.dtype), part), covered, False)
+
+    def refined(self, cancel: Cancel) -> Preview:
+        settings, kernel = self.settings, kernel_in_use(self.settings, self.estimate)
+        wide = kernel is not None and self.region[2] * self.region[3] > EXACT_PIXELS
+        level = level_for(self.zoom, len(self.levels)) if wide else 0
+        picture, blur, part, covered = self._at_level(kernel, level)
+        quality, strength, linear = "fast" if level else settings.quality, settings.strength, settings.linear
+        values = restore(picture, blur, quality=quality, strength=strength, linear=linear, region=part, cancel=cancel)
+        return Preview(_on_screen(picture, values, part), covered, level == 0)
+
+    def _at_level(self, kernel: Array | None, level: int) -> tuple[Picture, BlurLike, Region, Region]:
+        """The picture, the blur and the region at that level, and what that region covers of the photo."""
+        blur, factor = blur_of(self.settings, self.estimate), 2**level
+        if kernel is None or not level:
+            return self.picture, blur, self.region, self.region
+        left, top, width, height = self.region
+        x, y = left // factor, top // factor
+        part = (x, y, -(-(left + width) // factor) - x, -(-(top + height) // factor) - y)
+        covered = (x * factor, y * factor, part[2] * factor, part[3] * factor)
+        kernel = reduced(kernel, factor)
+        blur = replace(blur, kernel=kernel) if isinstance(blur, Estimate) else kernel
+        return Picture.of(self.levels[level]), blur, part, covered

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import queue
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -18,10 +19,14 @@ class Ticket:
 
     def __init__(self, inbox: queue.SimpleQueue[tuple[Ticket, Callable[[], object]]]) -> None:
         self._inbox = inbox
-        self.stop_asked = False
+        self.stop_asked = threading.Event()
 
     def stopping(self) -> bool:
-        return self.stop_asked
+        return self.stop_asked.is_set()
+
+    def rest(self, seconds: float) -> None:
+        if self.stop_asked.wait(seconds):
+            raise Cancelled
 
     def post(self, call: Callable[[], object]) -> None:
         """Have this called at the next poll, unless the work has been replaced by then."""
@@ -59,8 +64,7 @@ class Worker:
 
         def run() -> None:
             try:
-                if ticket.stopping():
-                    raise Cancelled
+                ticket.rest(0)
                 end(done, work(ticket))
             except Cancelled:
                 end(cancelled)
@@ -72,7 +76,7 @@ class Worker:
     def stop(self) -> None:
         """Ask the work to end soon. What it has made is still delivered."""
         if self._current:
-            self._current.stop_asked = True
+            self._current.stop_asked.set()
 
     def discard(self) -> None:
         self.stop()

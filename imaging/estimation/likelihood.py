@@ -8,8 +8,8 @@ treats as error, fixes where the kernel's dips lie.
 from __future__ import annotations
 
 import numpy as np
+import scipy
 from scipy import ndimage
-from scipy.optimize import minimize
 
 from ...solvers.scalars import Array
 from ..blurs import fast_shape, spectrum, transfer_function
@@ -84,7 +84,7 @@ def refine(view: View, kernel: Array, spectra: Array = START) -> tuple[Array, Ar
 
     start = np.concatenate([spectra, kernel.ravel() / UNIT])
     bounds = [(-20, 5)] * 7 + [(-GAIN, GAIN)] + [(0, None)] * kernel.size
-    best = minimize(
+    best = scipy.optimize.minimize(
         objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": STEPS, "maxcor": 6}
     ).x
     return (best[8:].reshape(kernel.shape) / best[8:].sum() if best[8:].any() else kernel), best[:8]

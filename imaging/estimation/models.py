@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal
-from scipy.optimize import minimize
+import scipy
+from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..blurs import from_spectrum
+from ..blurs import fast_shape, from_spectrum, spectrum
 from ..kernels import defocus, lens, motion, reduced
 from ..power import NO_BLUR, Fit, PowerSpectrum
 from ..progress import Monitor
@@ -78,7 +78,7 @@ def _polished(power: PowerSpectrum, candidate: Candidate) -> Candidate:
 
     start = np.array(candidate.values)
     steps = np.diag([0.3] if candidate.kind == "defocus" else [0.7, 30 / start[0]])
-    minimize(
+    scipy.optimize.minimize(
         cost,
         start,
         method="Nelder-Mead",
@@ -90,7 +90,10 @@ def _polished(power: PowerSpectrum, candidate: Candidate) -> Candidate:
 def likeness(first: Array, second: Array) -> float:
     """The best correlation of two slightly smoothed kernels over all shifts; 1 if they are the same."""
     a, b = (ndimage.gaussian_filter(np.pad(kernel, 3), 0.8) for kernel in (first, second))
-    return float(signal.fftconvolve(a, b[::-1, ::-1]).max() / np.linalg.norm(a) / np.linalg.norm(b))
+    grid = fast_shape(a.shape[0] + b.shape[0], a.shape[1] + b.shape[1])
+    return float(
+        from_spectrum(spectrum(a, grid) * spectrum(b, grid).conj(), grid).max() / np.linalg.norm(a) / np.linalg.norm(b)
+    )
 
 
 class Choice(NamedTuple):

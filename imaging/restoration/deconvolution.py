@@ -11,6 +11,7 @@ frequency. They set the thresholds of the next shrinkage.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +20,10 @@ from ...solvers.scalars import Array
 from ..progress import Monitor
 from ..specs import Blur
 from .bases import Basis, basis_for
-from .colour import from_opponent, to_opponent
+from .colour import from_opponent
 from .completion import Data, bridged, filled
 from .highlights import find_lamps
 from .noise import Noise
-from .shrinkage import SHIFTS, shrink
 
 
 class Schedule(NamedTuple):
@@ -50,7 +50,7 @@ SCHEDULES = {
 }
 # What the same fit found for chroma, as multiples of luma's values.
 CHROMA_SMOOTHING, CHROMA_FREEDOM, CHROMA_NOISE_MARGIN, CHROMA_PRIOR_MARGIN = 15, 0.33, 1.5, 0.7
-CLEAN = 0.004
+CLEAN = 0.004  # under this much noise, even chroma shows an unsolved border
 SKETCH_SMOOTHING = 80  # with no shrinkage to follow, the filter must hold the noise down by itself
 FINE_STIFFNESS = 0.26  # z errs less at high frequencies, where there is less to get wrong
 FREEDOM_GROWTH = 0.16  # freedom grows as this power of the noise
@@ -68,6 +68,15 @@ class Problem:
     """Values from here up are clipped."""
 
 
+@cache
+def load_shrinkage() -> None:
+    """Numba takes a second to load, and longer the first time. A refusal should not wait, nor a timing include it."""
+    from .shrinkage import SHIFTS, shrink
+
+    planes = np.zeros((1, 8, 8), np.float32)
+    shrink(planes, planes, np.ones((1, 8, 8)), SHIFTS[:1], True)
+
+
 def _by_part(like: Array, chroma: float) -> Array:
     return np.array([1] + [chroma] * (len(like) - 1), like.dtype)[:, None, None]
 
@@ -78,6 +87,8 @@ def _smoothing(noise: Array, basis: Basis, weight: float) -> Array:
 
 def deconvolve(planes: Array, hidden: Array | None, problem: Problem, monitor: Monitor) -> Array:
     """Restore (channels, height, width) planes. `hidden` marks pixels whose colour must not be used."""
+    from .shrinkage import SHIFTS, shrink  # see `load_shrinkage`
+
     schedule, (channels, height, width) = problem.schedule, planes.shape
     basis = basis_for(problem.model, (height, width))
     planes = filled(planes, hidden)
@@ -127,11 +138,11 @@ def deconvolve(planes: Array, hidden: Array | None, problem: Problem, monitor: M
 
 
 def sketch(planes: Array, problem: Problem) -> Array:
-    """Tikhonov's filter alone, on a border that is guessed and not solved for."""
-    channels, height, width = planes.shape
-    basis = basis_for(problem.model, (height, width))
-    penalty = _smoothing(problem.noise.spectrum(basis.roughness, channels), basis, SKETCH_SMOOTHING)
-    coefficients = basis.analyse(bridged(to_opponent(planes), basis.grid))
+    """Tikhonov's filter alone, on luma alone, with a border that is guessed and not solved for."""
+    height, width = planes.shape[1:]
+    basis, grey = basis_for(problem.model, (height, width)), planes.mean(axis=0)
+    penalty = _smoothing(problem.noise.spectrum(basis.roughness, 1), basis, SKETCH_SMOOTHING)[0]
+    coefficients = basis.analyse(bridged(grey, basis.grid))
     coefficients *= basis.transfer.conj()
     coefficients *= 1 / (np.abs(basis.transfer) ** 2 + penalty)
-    return from_opponent(basis.synthesise(coefficients)[:, :height, :width])
+    return planes + (basis.synthesise(coefficients)[:height, :width] - grey)

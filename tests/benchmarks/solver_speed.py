@@ -7,6 +7,7 @@ import numpy as np
 from measuring import timed
 from oracles import DATA
 from scipy.sparse.linalg import LinearOperator, gmres
+from threadpoolctl import threadpool_limits
 
 from quatdeblur.imaging import read_picture, score, to_quaternion
 from quatdeblur.imaging.blurs import paper_operator
@@ -22,19 +23,25 @@ def peppers(side, blur):
     return A, A @ X, X
 
 
-def scipy_seconds(matrix, rhs, repeats):
-    """Unrestarted and matrix-free, on real columns."""
+def scipy_seconds(matrix, rhs, repeats, room):
+    """Unrestarted and matrix-free, on real columns. `room` is for enough steps, but not so many as to slow it."""
     operator = LinearOperator((rhs.size,) * 2, lambda v: (matrix @ v.reshape(rhs.shape)).ravel(), dtype=float)
-    seconds, (_, failed) = timed(lambda: gmres(operator, rhs.ravel(), rtol=1e-6, restart=3000, maxiter=1), repeats)
-    assert not failed
-    return seconds
+    times = []
+    for threads in (1, None):  # it is timed at its best, which is often with one BLAS thread
+        with threadpool_limits(threads):
+            seconds, (_, failed) = timed(
+                partial(gmres, operator, rhs.ravel(), rtol=1e-6, restart=room, maxiter=1), repeats
+            )
+        assert not failed
+        times.append(seconds)
+    return min(times)
 
 
 def blurs():
     for blur in PAPER_BLURS:
         A, B, X = peppers(128, blur)
         real = (A.matrix.parts[0], np.hstack(B.parts[1:])) if A.is_real else (A.matrix.real_form(), np.vstack(B.parts))
-        peer = scipy_seconds(*real, 5 if A.is_real else 2)
+        peer = scipy_seconds(*real, 5 if A.is_real else 1, 200 if A.is_real else 800)
         for name, M in (("plain", lambda A: None), ("preconditioned", spectral_preconditioner)):
             seconds, result = timed(lambda A=A, B=B, M=M: gl_qgmres(A, B, M=M(A)), 5)
             quality = f"{result.iterations} steps, {score(X, result.x).psnr:.1f} dB, residual {result.residual:.0e}"
@@ -45,7 +52,7 @@ def table1():
     for name, m in LINEAR_CASES.items():
         A, B = example_system(DATA / "matrices" / f"{name}.mtx", m)
         seconds, result = timed(partial(gl_qgmres, A, B), 2)
-        peer = scipy_seconds(A.real_form(), np.vstack(B.parts), 2 if m < 9 else 1)
+        peer = scipy_seconds(A.real_form(), np.vstack(B.parts), 2 if m < 9 else 1, 2200)
         print(
             f"{name}: {result.iterations} steps, residual {result.residual:.1e}, {seconds:.2f} s, "
             f"{peer / seconds:.1f} times SciPy's speed"

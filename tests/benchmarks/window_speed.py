@@ -67,6 +67,7 @@ def window():
             f"Longest stall while estimating and restoring: {wait_until(lambda: not model.busy):.0f} ms. {model.status}"
         )
         main.tabs.setCurrentWidget(main.compare)
+        wait_until(lambda: main.compare.panels["blurred"].view.levels)
         main.compare.start()
         print(f"Longest stall during a comparison: {wait_until(lambda: not main.compare.model.busy):.0f} ms")
         main.shut_down()

@@ -38,6 +38,13 @@ def test_the_delayed_second_pass_stays_orthonormal_to_the_end_of_the_space():
     assert np.allclose(flat @ flat.T, np.eye(120), atol=1e-13)
 
 
+def test_long_vectors_are_multiplied_in_runs_without_losing_their_tail():
+    algebra, (X, Y), q = Algebra(QUATERNIONS), (random_matrix(4500, 1, seed) for seed in (1, 2)), (1.0, -2, 3, 0.5)
+    x, y = (matrix.parts.reshape(1, 4, -1) for matrix in (X, Y))
+    assert np.allclose(algebra.inner(x, y), times(Y.H, X).trace())
+    assert np.allclose(algebra.combine(x, np.array([[q]])), times(X, QuaternionMatrix(*q)).parts[..., 0])
+
+
 @pytest.mark.parametrize("below", [0.0, 0.5, 9.0])
 def test_a_rotation_clears_the_lower_entry_and_keeps_lengths(below):
     pivot, upper, lower = Quaternion(1, -2, 0.5, 3), Quaternion(0, 1, 2, 3), Quaternion(4, -1, 0, 2)
