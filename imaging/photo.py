@@ -104,15 +104,13 @@ def restore(
     if automatic and isinstance(image, Observation):
         name, model = str(image.blur), image.blur if image.kernel is None else image.kernel
     else:
+        began += load_shrinkage() if automatic else 0
         blur = estimate_blur(image, linear=linear, progress=progress, cancel=cancel) if automatic else blur
         name, model = _model(blur)
 
     job = _job(source, blur, model, quality, strength)
     monitor = Monitor("restoring", progress, cancel, len(job.tiles(box)) if job else 1)
-    if job:
-        paused = perf_counter()
-        load_shrinkage()
-        began += perf_counter() - paused
+    began += load_shrinkage() if job else 0
     pixels = job.run(box, executor, monitor) if job else source.pixels[box].copy()
     if summary:
         found = blur if isinstance(blur, Estimate) else None

@@ -9,6 +9,7 @@ from ...imaging import estimate_blur
 from ...imaging.files.storage import require_writable
 from ...imaging.files.writing import format_for
 from ...imaging.kernels import write_kernel
+from ...imaging.restoration.deconvolution import load_shrinkage
 from .arguments import wrong_call
 from .inputs import picture_or_sample
 from .terminal import print_json, progress_bar
@@ -20,6 +21,7 @@ def run(options: Namespace) -> int:
             format_for(options.out)
     require_writable(options.out, options.force)
     picture = picture_or_sample(str(options.image))
+    load_shrinkage()
     began = perf_counter()
     with progress_bar() as update:
         estimate = estimate_blur(

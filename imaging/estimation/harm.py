@@ -1,8 +1,4 @@
-"""Would undoing this blur spoil some part of the photo?
-
-A blurred part holds almost nothing at the frequencies that the kernel stops. A part that does hold them is
-sharper than the kernel allows, and would ring.
-"""
+"""Would undoing this blur spoil some part of the photo?"""
 
 from __future__ import annotations
 
@@ -12,10 +8,13 @@ from scipy import ndimage
 from ...solvers.scalars import Array
 from ..blurs import fast_shape, from_spectrum, spectrum, transfer_function
 from ..kernels import reduced
+from ..progress import Monitor
 from ..restoration.bases import roughness_of
 from ..restoration.completion import bridged
+from ..restoration.job import Job
+from ..restoration.source import Source
 from .support import spread
-from .views import Scene
+from .views import Scene, View
 
 CELL = 24
 STOPPED, STOPPED_IF_ROUND, PASSED = 0.03, 0.005, 0.3  # bounds on |H|²; a disc's first side lobe reaches 0.018
@@ -27,7 +26,10 @@ MOST_PIXELS = 6e6
 
 
 def sharp_share(scene: Scene, kernel: Array, is_round: bool) -> float:
-    """The share of the picture that is too sharp for this kernel."""
+    """The share of the picture that is too sharp for this kernel.
+
+    A blurred part holds almost nothing at the frequencies that the kernel stops. A part that does would ring.
+    """
     width = spread(kernel)
     scale = max(1.0, width / 3, min(width / 1.5, (scene.shape[0] * scene.shape[1] / MOST_PIXELS) ** 0.5))
     luma, usable, *_ = scene.cut(scene.whole, scale)
@@ -61,3 +63,14 @@ def sharp_share(scene: Scene, kernel: Array, is_round: bool) -> float:
     noise = float(np.quantile(fine[clear], 0.15))
     allowed = (TOO_SHARP_IF_ROUND if is_round else TOO_SHARP) * coarse
     return float(np.mean(clear & (allowed > ABOVE_NOISE * noise + 1e-6) & (fine - noise > allowed)))
+
+
+def ringing(view: View, kernel: Array) -> float:
+    """How much a trial restoration spreads the view's gradients out. The right kernel gathers them, giving under 1."""
+    kernel, luma = reduced(kernel, view.scale), view.luma / np.float32(view.gain)
+    if min(np.subtract(luma.shape, kernel.shape)) < 0:
+        return 1.0
+    whole = slice(0, luma.shape[0]), slice(0, luma.shape[1])
+    trial = Job(Source(luma.clip(0, 1)), kernel, "fast", 1, 0).run(whole, None, Monitor("restoring"))[..., 0]
+    before, after = (ndimage.gaussian_gradient_magnitude(plane, 1)[8:-8, 8:-8] + 1e-9 for plane in (luma, trial))
+    return float((after.mean() / np.linalg.norm(after)) / (before.mean() / np.linalg.norm(before)))

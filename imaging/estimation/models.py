@@ -22,6 +22,7 @@ from .views import Scene
 DIPS = {"defocus": 0.006, "motion": 0.015}  # the gain in mean log-likelihood at which a model's dips count as seen
 RINGS = 0.02  # a disc whose dips gain this much needs no other support, since no shake makes rings
 CLOSE = 0.85  # the share of the free-form kernel's gain that a model must reach, having far fewer parameters
+FALLBACK_GAIN = 0.08
 GAUSSIAN_LIKENESS = 0.96
 SMEAR = (0.7, 0.85, 1.0, 1.17, 1.37)  # the mean over these sizes of a blur has its fall, but not its dips
 
@@ -118,9 +119,12 @@ def _best_model(power: PowerSpectrum, kernel: Array, monitor: Monitor) -> Candid
     return min(fitted, key=lambda c: c.fit.cost - 3 * c.dips(power))
 
 
-def choose(scene: Scene, shake: Shake, monitor: Monitor) -> Choice:
-    """Each model is sought at full detail, and on a large photo again at a third of it, for wide blurs."""
-    choices, free = [], 0.0
+def choose(scene: Scene, shake: Shake, monitor: Monitor) -> tuple[Choice, Choice | None]:
+    """The best explanation, and perhaps a model to fall back on: one that fits well but shows no dips.
+
+    Each model is sought at full detail, and on a large photo again at a third of it, for wide blurs.
+    """
+    choices, free, fallback = [], 0.0, None
     for scale in (3, 1) if min(scene.shape) > 1200 else (1,):
         view = scene.view(scale, 640)
         ratio = shake.view.scale / scale
@@ -130,18 +134,19 @@ def choose(scene: Scene, shake: Shake, monitor: Monitor) -> Choice:
         free = none - power.fit(kernel, steps=20).cost
         model = _best_model(power, kernel, monitor)
         gain, dips, size = none - model.fit.cost, model.dips(power), round(model.values[0] * scale, 2)
+        values = (
+            {"radius": size} if model.kind == "defocus" else {"length": size, "angle": round(model.values[1] % 180, 1)}
+        )
+        choice = Choice(model.kind, values, gain)
         if (dips > DIPS[model.kind] and gain > CLOSE * free) or (model.kind == "defocus" and dips > RINGS):
-            values = (
-                {"radius": size}
-                if model.kind == "defocus"
-                else {"length": size, "angle": round(model.values[1] % 180, 1)}
-            )
-            choices.append((dips, Choice(model.kind, values, gain)))
+            choices.append((dips, choice))
+        elif gain > max(free, FALLBACK_GAIN):
+            fallback = choice
     if choices:
-        return max(choices, key=lambda choice: choice[0])[1]
+        return max(choices, key=lambda choice: choice[0])[1], None
     # A Gaussian has no dips, so only the edges can tell it from the scene.
     widest = math.sqrt(np.trace(moments(shake.kernel)[1])) + 0.5
     sigma = float(max(np.geomspace(0.3, widest, 40), key=lambda sigma: likeness(shake.kernel, lens(sigma))))
     if free < 0.06 and likeness(shake.kernel, lens(sigma)) > GAUSSIAN_LIKENESS:
-        return Choice("lens", {"sigma": round(min(sigma * shake.view.scale, 70), 2)}, free)
-    return Choice("shake", {}, free)
+        return Choice("lens", {"sigma": round(min(sigma * shake.view.scale, 70), 2)}, free), None
+    return Choice("shake", {}, free), fallback

@@ -16,7 +16,7 @@ from ..power import NO_BLUR
 from ..progress import Cancel, Monitor, Report
 from ..restoration.source import Image, Source
 from ..specs import Blur
-from .harm import sharp_share
+from .harm import ringing, sharp_share
 from .models import Choice, choose
 from .shake import Shake, estimate_shake
 from .sharpness import sharpness, softness
@@ -28,12 +28,13 @@ LEAST_SPREAD = 0.9  # a blur whose deviation is under this many pixels is an ord
 # In trials, sharp photos had a `sharpness` of 0.37 to 3.7, and blurred ones mostly under 0.2.
 SHARP, NEARLY_SHARP, SLIGHTLY_SOFT = 0.6, 0.3, (0.03, 0.22)
 CERTAIN_GAIN, DOUBTFUL_GAIN, NO_GAIN = 0.08, 0.025, 0.01  # in likelihood over no blur, for a free-form kernel
+RINGING, DOUBTFUL_RINGING = 1.45, 1.12  # good kernels gave 0.75 to 1.06 in trials
 # So much of the picture may be sharper than the kernel, and half as much raises doubt. A round blur is often
 # only a background's, while shake takes the whole frame.
 SHARP_AREA, SHARP_AREA_IF_ROUND = 0.14, 0.015
 # The error allowed for in the kernel, as a deviation of gradients in a view of standard contrast.
 MISFIT = {"shake": 0.003, "lens": 0.003, "defocus": 0.002, "motion": 0.002}
-GENTLE = 5
+GENTLE = 16  # a doubtful kernel is allowed this many times the error
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +74,7 @@ def _estimate(scene: Scene, channels: int, monitor: Monitor) -> Estimate:
     if crispness > SHARP:
         return _unchanged("The picture, or its subject, is already sharp")
     shake = estimate_shake(scene, monitor)
-    choice = choose(scene, shake, monitor)
+    choice, fallback = choose(scene, shake, monitor)
     if crispness > NEARLY_SHARP and choice.kind in ("shake", "lens") and choice.gain < CERTAIN_GAIN:
         return _unchanged("The picture, or its subject, is already sharp")
     spec, kernel = _kernel(choice, shake, min(*scene.shape, MAX_KERNEL_SIDE))
@@ -85,13 +86,25 @@ def _estimate(scene: Scene, channels: int, monitor: Monitor) -> Estimate:
         spec, kernel = _kernel(choice, shake, min(scene.shape))
     if choice.kind == "shake" and choice.gain < NO_GAIN:
         return _unchanged("The picture shows no blur that can be undone")
+    rings = ringing(shake.view, kernel)
+    if rings > DOUBTFUL_RINGING and fallback:
+        other = _kernel(fallback, shake, min(*scene.shape, MAX_KERNEL_SIDE))
+        if (less := ringing(shake.view, other[1])) < rings:
+            choice, (spec, kernel), rings = fallback, other, less
+    if rings > RINGING:
+        return _unchanged("No blur was found that can be undone without ringing")
     is_round = choice.kind in ("defocus", "lens")
     area = sharp_share(scene, kernel, is_round) / (SHARP_AREA_IF_ROUND if is_round else SHARP_AREA)
     if area > 1:
         return _unchanged("Part of the picture is sharper than the blur that was found")
     misfit = MISFIT[choice.kind] * math.sqrt(channels) / shake.view.gain
     found = spec or f"camera shake of {kernel.shape[1]} × {kernel.shape[0]} pixels"
-    if area > 0.5 or (choice.kind == "shake" and choice.gain < DOUBTFUL_GAIN):
+    if (
+        area > 0.5
+        or rings > DOUBTFUL_RINGING
+        or choice is fallback
+        or (choice.kind == "shake" and choice.gain < DOUBTFUL_GAIN)
+    ):
         message = f"The estimate, {found}, is doubtful, so the restoration is gentle."
         return Estimate(kernel, spec, "doubtful", message, GENTLE * misfit)
     return Estimate(kernel, spec, "blurred", f"Found {found}.", misfit)

@@ -11,7 +11,7 @@ frequency. They set the thresholds of the next shrinkage.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -68,13 +68,17 @@ class Problem:
     """Values from here up are clipped."""
 
 
-@cache
-def load_shrinkage() -> None:
-    """Numba takes a second to load, and longer the first time. A refusal should not wait, nor a timing include it."""
+def load_shrinkage() -> float:
+    """Load the compiled loops, and return the seconds that it took, for timings to leave out.
+
+    That is about one second in a new process, so it is put off until the input has passed its checks.
+    """
+    began = perf_counter()
     from .shrinkage import SHIFTS, shrink
 
     planes = np.zeros((1, 8, 8), np.float32)
     shrink(planes, planes, np.ones((1, 8, 8)), SHIFTS[:1], True)
+    return perf_counter() - began
 
 
 def _by_part(like: Array, chroma: float) -> Array:

@@ -60,6 +60,12 @@ def test_noise_ramps_and_tiny_pictures_are_not_harmed(image):
     assert decibels(restore(image), image) > 40
 
 
+def test_a_real_photo_with_few_edges_gets_a_doubtful_model_instead_of_a_wild_kernel():
+    estimate = estimate_blur(picture("clock"))
+    assert (estimate.verdict, parse_blur(estimate.spec).kind) == ("doubtful", "motion")
+    assert "gentle" in estimate.message
+
+
 def test_an_estimate_can_be_cancelled():
     with pytest.raises(Cancelled):
         estimate_blur(photograph(SCENE, defocus(4))[0], cancel=lambda: True)
