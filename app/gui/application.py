@@ -17,7 +17,7 @@ def show_window(image: Path | None, blur: Blur | None) -> int:
     application = QApplication.instance() or QApplication(["quatdeblur"])
     application.setApplicationName("quatdeblur")
     window = Window(QSettings("quatdeblur", "quatdeblur"))
-    if blur:
+    if blur and (image or not blur.is_paper):
         window.photo.model.change(blur=str(blur))
     if image:
         window.photo.open(image)

@@ -54,6 +54,8 @@ class BlurEditor(QWidget):
                 self.numbers[kind, name] = number = Number(
                     title, tip, limits, decimals, unit, slide if for_photo else None
                 )
+                if for_photo:  # in a column, the boxes line up
+                    number.box.setFixedWidth(self.fontMetrics().horizontalAdvance("0000.00 px") + 26)
                 number.edited.connect(partial(self._edit, kind, name))
         self.setLayout((column if for_photo else row)(self.kind, *self.numbers.values()))
 

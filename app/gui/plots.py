@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QColor, QPalette
+from PySide6.QtGui import QColor, QPalette, QPen
 from PySide6.QtWidgets import QApplication, QWidget
 
 from ...imaging.figures import STROKES
@@ -66,6 +66,9 @@ class Plot(QWidget):
         self.setMinimumHeight(110)
         self.recolour()
 
+    def _pen(self, colour: QColor | str, width: float) -> QPen:
+        return pg.mkPen(colour, width=width * self.devicePixelRatioF())  # pyqtgraph counts in device pixels
+
     def _clicked(self, event: Any) -> None:
         if self.cursor_line.isVisible():
             self.scrubbed.emit(round(self.item.vb.mapSceneToView(event.scenePos()).x()))
@@ -79,15 +82,16 @@ class Plot(QWidget):
             axis.setPen(palette.color(QPalette.ColorRole.PlaceholderText))
             axis.setTextPen(self._ink)
             axis.setLabel(title, color=self._ink.name())
-        self.cursor_line.setPen(pg.mkPen(palette.color(QPalette.ColorRole.PlaceholderText), width=2))
+        self.cursor_line.setPen(self._pen(palette.color(QPalette.ColorRole.PlaceholderText), 2))
+        ground = palette.color(QPalette.ColorRole.Base)
+        ground.setAlpha(215)
         if self._legend is not None:
-            ground = palette.color(QPalette.ColorRole.Base)
-            ground.setAlpha(200)
             self._legend.setBrush(ground)
             self._legend.setLabelTextColor(self._ink)
             for _, text in self._legend.items:
                 text.setText(text.text, color=self._ink)
         for text in self._labels:
+            text.fill = pg.mkBrush(ground)
             text.setColor(self._ink)
 
     def set_bottom(self, title: str) -> None:
@@ -118,12 +122,12 @@ class Plot(QWidget):
 
     def _add(self, name: str) -> None:
         stroke = STROKES[name]
-        pen = pg.mkPen(stroke.colour, width=1 if stroke.dashes else stroke.width + 0.3)
+        pen = self._pen(stroke.colour, 1 if stroke.dashes else stroke.width + 0.3)
         pen.setStyle(Qt.PenStyle.DashLine if stroke.dashes else Qt.PenStyle.SolidLine)
         symbols: dict[str, Any] = {"symbol": stroke.marker, "symbolSize": 10 if stroke.dashes else 5}
-        symbols |= {"symbolPen": pg.mkPen(stroke.colour, width=2), "symbolBrush": None}
+        symbols |= {"symbolPen": self._pen(stroke.colour, 2), "symbolBrush": None}
         self.curves[name] = curve = pg.PlotCurveItem(pen=pen, antialias=True)
-        curve.setSegmentedLineMode("off" if stroke.dashes else "on")  # thick paths are slow to draw whole
+        curve.setSegmentedLineMode("on" if pen.widthF() > 1 else "off")  # thick paths are slow to draw whole
         curve.setZValue(1 if stroke.dashes else 2)
         self.item.addItem(curve)
         self._markers[name] = markers = self.item.plot(pen=pen, name=METHODS[name].title, antialias=True, **symbols)
@@ -146,12 +150,14 @@ class Plot(QWidget):
                     "position": 0.75 if horizontal else 0.08,
                     "anchors": [(0.5, 1)] * 2 if horizontal else [(0, 0.5)] * 2,
                 }
-                pen = pg.mkPen(grey, style=Qt.PenStyle.DotLine, width=2)
+                pen = self._pen(grey, 2)
+                pen.setStyle(Qt.PenStyle.DotLine)
                 mark = pg.InfiniteLine(angle=0 if horizontal else 90, pen=pen, label=text, labelOpts=options)
                 self._labels.append(mark.label)
             mark.setZValue(4)
             self.item.addItem(mark, ignoreBounds=not horizontal)
             self.marks[text] = mark
+            self.recolour()
         if text in self.marks:
             self.marks[text].setVisible(at is not None)
             if at is not None:

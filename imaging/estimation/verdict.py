@@ -28,7 +28,8 @@ LEAST_SPREAD = 0.9  # a blur whose deviation is under this many pixels is an ord
 # In trials, sharp photos had a `sharpness` of 0.37 to 3.7, and blurred ones mostly under 0.2.
 SHARP, NEARLY_SHARP, SLIGHTLY_SOFT = 0.6, 0.3, (0.03, 0.22)
 CERTAIN_GAIN, DOUBTFUL_GAIN, NO_GAIN = 0.08, 0.025, 0.01  # in likelihood over no blur, for a free-form kernel
-RINGING, DOUBTFUL_RINGING = 1.45, 1.12  # good kernels gave 0.75 to 1.06 in trials
+# Good kernels gave a `ringing` of 0.75 to 1.06 in trials. A model has the spectrum to vouch for it too.
+DOUBTFUL_RINGING, FREE_RINGING, MODEL_RINGING = 1.12, 1.18, 1.45
 # So much of the picture may be sharper than the kernel, and half as much raises doubt. A round blur is often
 # only a background's, while shake takes the whole frame.
 SHARP_AREA, SHARP_AREA_IF_ROUND = 0.14, 0.015
@@ -91,7 +92,7 @@ def _estimate(scene: Scene, channels: int, monitor: Monitor) -> Estimate:
         other = _kernel(fallback, shake, min(*scene.shape, MAX_KERNEL_SIDE))
         if (less := ringing(shake.view, other[1])) < rings:
             choice, (spec, kernel), rings = fallback, other, less
-    if rings > RINGING:
+    if rings > (FREE_RINGING if spec is None else MODEL_RINGING):
         return _unchanged("No blur was found that can be undone without ringing")
     is_round = choice.kind in ("defocus", "lens")
     area = sharp_share(scene, kernel, is_round) / (SHARP_AREA_IF_ROUND if is_round else SHARP_AREA)
