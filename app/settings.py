@@ -38,6 +38,7 @@ class Settings:
             if not isinstance(value, kinds) or (name == "strength" and isinstance(value, bool)):
                 wanted = {str: "text", int: "a number", bool: "true or false"}[kinds[0]]
                 raise ValueError(f"The setting {name} must be {wanted}, not {value!r}.")
+        object.__setattr__(self, "quality", self.quality.strip().lower())
         check_options(self.quality, self.strength)
         if self.region is not None and [type(value) for value in self.region] != [int] * 4:
             raise ValueError("The region must be four whole numbers: left, top, width and height.")

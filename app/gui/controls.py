@@ -102,9 +102,9 @@ class Choice(QComboBox):
 class _NumberBox(QDoubleSpinBox):
     """Takes a decimal point or comma in any locale, so that "1,5" is never read as 15."""
 
-    def validate(self, text: str, position: int) -> object:
+    def validate(self, input: str, pos: int) -> object:
         point = self.locale().decimalPoint()
-        return super().validate(text.replace(",", point).replace(".", point), position)
+        return super().validate(input.replace(",", point).replace(".", point), pos)
 
 
 class Number(QWidget):

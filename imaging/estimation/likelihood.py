@@ -18,7 +18,9 @@ from .edges import Edges
 from .views import View
 
 EDGE_COST = 0.0006
-SOFTNESS = 0.35  # the width of a sharp photo's edges, in pixels, which is no blur to undo
+# The width of a sharp photo's edges, in pixels, which is no blur to undo. Synthetic shake does best at 0.2 or
+# less, and Levin's real photos at 0.4 or more.
+SOFTNESS = 0.32
 BAND = 0.33  # frequencies over this count for less
 TAIL = 4.0
 SPARSITY, SMOOTHING = 22.0, 1200.0

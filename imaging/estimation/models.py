@@ -91,7 +91,7 @@ def _polished(power: PowerSpectrum, candidate: Candidate) -> Candidate:
 def likeness(first: Array, second: Array) -> float:
     """The best correlation of two slightly smoothed kernels over all shifts; 1 if they are the same."""
     a, b = (ndimage.gaussian_filter(np.pad(kernel, 3), 0.8) for kernel in (first, second))
-    grid = fast_shape(a.shape[0] + b.shape[0], a.shape[1] + b.shape[1])
+    grid = fast_shape(*np.add(a.shape, b.shape).tolist())
     return float(
         from_spectrum(spectrum(a, grid) * spectrum(b, grid).conj(), grid).max() / np.linalg.norm(a) / np.linalg.norm(b)
     )

@@ -27,7 +27,8 @@ def _open(file: BinaryIO) -> Any:
         b"RI": WebPImagePlugin.WebPImageFile,
         b"GI": GifImagePlugin.GifImageFile,
     }
-    return plugins.get(head[:2], AvifImagePlugin.AvifImageFile)(file)
+    plugin: Any = plugins.get(head[:2], AvifImagePlugin.AvifImageFile)
+    return plugin(file)
 
 
 def decode(file: BinaryIO, check: HeaderCheck) -> tuple[Picture, int | None]:
