@@ -102,7 +102,7 @@ class Choice(QComboBox):
 class _NumberBox(QDoubleSpinBox):
     """Takes a decimal point or comma in any locale, so that "1,5" is never read as 15."""
 
-    def validate(self, input: str, pos: int) -> object:
+    def validate(self, input: str, pos: int, /) -> Any:
         point = self.locale().decimalPoint()
         return super().validate(input.replace(",", point).replace(".", point), pos)
 

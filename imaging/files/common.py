@@ -34,7 +34,7 @@ def _open(file: BinaryIO) -> Any:
 def decode(file: BinaryIO, check: HeaderCheck) -> tuple[Picture, int | None]:
     """The picture as it is stored, and for AVIF the orientation that its container states."""
     image = _open(file)
-    check(*image.size, 4)
+    check(image.width, image.height, 4)
     image.load()
     info, tables = image.info, getattr(image, "quantization", None)
     grey = image.mode in ("1", "L", "LA")
