@@ -33,7 +33,7 @@ class Solve:
         self._system, self._limits, self._galerkin = system, limits, galerkin
         self._plan = plan = Plan(system, limits)
         self._b = system.B.parts[plan.parts]
-        with plan.threads:
+        with plan.threads(0):
             self._size = norm(self._b)
         start = system.x0 if self._size else None  # A X = 0 is solved by 0, whatever the guess
         self._x = np.zeros(plan.shape) if start is None else start.parts[plan.parts]
@@ -53,7 +53,7 @@ class Solve:
     def __next__(self) -> Step:
         self._resumed = perf_counter()
         try:
-            with self._plan.threads:
+            with self._plan.threads(len(self._history)):
                 estimate = next(self._steps)
         finally:
             self._seconds = self._clock()

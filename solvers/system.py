@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, TypedDict
@@ -128,8 +128,11 @@ class Plan:
         allowed = min(limits.restart or math.inf, math.inf if self.three_term else self._fit(budget, reals))
         self.restart = int(allowed) if allowed < natural else None
         self.cycle = int(min(allowed, natural))
-        work = reals * (1 if self.three_term else max(self.cycle / 32, 1))
-        self.threads = serial_blas if work < THREADED_REALS else nullcontext()
+
+    def threads(self, steps: int) -> AbstractContextManager[None]:
+        """The BLAS threads for the work after so many steps, which grows with the basis."""
+        vectors = 1 if self.three_term else max(min(steps, self.cycle) / 16, 1)
+        return serial_blas if vectors * math.prod(self._working) < THREADED_REALS else nullcontext()
 
     def _fit(self, budget: float, reals: int) -> int:
         """The largest k whose k + 1 vectors and k² / 2 Hessenberg entries fit, but at least 1."""

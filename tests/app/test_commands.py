@@ -152,9 +152,8 @@ def test_reproduce_matches_table_1_and_solves_table_2(cli):
     os.mkdir("some")
     for name in ("west0067.mtx", "ibm32.mtx"):
         Path("some", name).write_bytes((DATA / "matrices" / name).read_bytes())
-    rows = json.loads(cli("reproduce", "--table", 1, "--table", 2, "--matrices", "some", "--json", "--out", "out")[1])[
-        "rows"
-    ]
+    options = ("--matrices", "some", "--seconds", 0, "--json", "--out", "out")
+    rows = json.loads(cli("reproduce", "--table", 1, "--table", 2, *options)[1])["rows"]
     assert len(rows) == 10
     assert all(row["residual"] < 2e-6 for row in rows)
     assert all(row["iterations"] == pytest.approx(row["published"]["iterations"], rel=0.05) for row in rows[:4])

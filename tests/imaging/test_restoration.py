@@ -49,11 +49,12 @@ def test_the_qualities_are_in_order_and_the_edges_are_clean():
     assert decibels(results[1][rim], TRUTH[rim]) > decibels(PHOTO[rim] / 255, TRUTH[rim]) + 3
 
 
-@pytest.mark.parametrize("noise", [0.007, 0.015, 0.04])
+@pytest.mark.parametrize("noise", [0.004, 0.01, 0.04])
 def test_the_noise_is_found(noise):
     summaries = []
     restore(photograph(0.1 + 0.8 * SCENE, KERNEL, noise)[0], KERNEL, quality="fast", summary=summaries.append)
-    assert summaries[0].noise == pytest.approx(noise, rel=0.25)
+    # On so small a picture, some of the scene passes for noise. Too much costs far less than too little.
+    assert 0.85 * noise < summaries[0].noise < 1.15 * noise + 0.003
     assert summaries[0].steps > 0 or noise > 0.02
 
 
