@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import gc
+import sys
 from pathlib import Path
 
 from PySide6.QtCore import QTimer, Signal
@@ -21,6 +23,7 @@ class Workspace(QWidget):
     refreshed = Signal()
     splitter: QSplitter
     solver_fold: QToolButton
+    _modules = 0
 
     def __init__(self, model: Model) -> None:
         super().__init__()
@@ -30,6 +33,10 @@ class Workspace(QWidget):
         self._timer.start(POLL_MILLISECONDS)
 
     def _poll(self) -> None:
+        if len(sys.modules) != Workspace._modules:
+            # A full garbage collection over all that the libraries define would stall the window for 0.1 s.
+            Workspace._modules = len(sys.modules)
+            gc.freeze()
         if self._model.poll():
             self.refresh()
             self.refreshed.emit()
