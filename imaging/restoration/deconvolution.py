@@ -41,8 +41,8 @@ class Schedule(NamedTuple):
     momentum: float
 
 
-# The last five were fitted by an evolution strategy to the mean PSNR of fourteen crops of pictures outside
-# the benchmark, under random shake, discs, lines and Gaussians, with 0.3 to 3 % noise.
+# The last five are adapted from fits, by an evolution strategy, to the mean PSNR of fourteen crops of pictures
+# outside the Kodak protocol, under random shake, discs, lines and Gaussians, with 0.3 to 3 % noise.
 SCHEDULES = {
     "fast": Schedule(1, 4, 0.02, 8, 37, (0.22, 0.22), (11, 11), (0.12, 0.12), 0),
     "balanced": Schedule(3, 8, 0.004, 16, 21, (0.26, 0.09), (18, 5.8), (0.33, 0.12), 0.8),
@@ -104,7 +104,7 @@ def deconvolve(planes: Array, hidden: Array | None, problem: Problem, monitor: M
         data = Data(planes, unseen, basis)
         penalty = _smoothing(noise, basis, schedule.smoothing)
         inverse = 1 / (power + penalty)
-        # Chroma is so heavily smoothed here that its border can wait for a later pass, unless noise is low.
+        # Chroma is so heavily smoothed here that a guessed border does for it, unless noise is low.
         parts = 1 if unseen is None and problem.noise.luma > CLEAN else channels
         data.complete(penalty[:parts] * inverse[:parts], 0.0, goal, schedule.steps, monitor.residual)
         return data, basis.synthesise(data.coefficients * (adjoint * inverse))
