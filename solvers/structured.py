@@ -30,20 +30,6 @@ def _product_symmetry(first: Symmetry, second: Symmetry) -> Symmetry:
     return Symmetry.HERMITIAN if first is second else Symmetry.SKEW
 
 
-class _KroneckerProduct:
-    """The leading block of outer ⊗ inner, as a real matrix that only multiplies."""
-
-    def __init__(self, outer: Array, inner: Array, order: int) -> None:
-        self.outer, self.inner, self.order = outer, inner, order
-
-    def apply(self, parts: Array) -> Array:
-        (count, _, m), p, q = parts.shape, len(self.outer), len(self.inner)
-        if self.order < p * q:
-            parts = np.pad(parts, ((0, 0), (0, p * q - self.order), (0, 0)))
-        blocks = self.inner @ parts.reshape(count, p, q, m)
-        return (self.outer @ blocks.reshape(count, p, q * m)).reshape(count, p * q, m)[:, : self.order]
-
-
 class KroneckerOperator(MatrixOperator):
     """X ↦ q (outer ⊗ inner) X for real square factors and a quaternion q, applied factor by factor.
 
@@ -64,10 +50,14 @@ class KroneckerOperator(MatrixOperator):
         if not 0 < order <= len(whole):
             raise ValueError(f"The order must lie between 1 and {len(whole)}, not {order}.")
         super().__init__([(scalar, whole[:order, :order])])
-        self._factors = _KroneckerProduct(factors[0], factors[1], order)
+        self.q, self.outer, self.inner = scalar, factors[0], factors[1]
 
     def apply(self, parts: Array, out: Array | None = None) -> Array:
-        product = self._factors.apply(parts)
+        (count, n, m), p, r = parts.shape, len(self.outer), len(self.inner)
+        if n < p * r:
+            parts = np.pad(parts, ((0, 0), (0, p * r - n), (0, 0)))
+        blocks = self.inner @ parts.reshape(count, p, r, m)
+        product = (self.outer @ blocks.reshape(count, p, r * m)).reshape(count, p * r, m)[:, :n]
         return deliver(product, out) if self.is_real else mix_parts(self._mixing[0], product, out)
 
 

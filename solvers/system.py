@@ -10,20 +10,16 @@ from numbers import Integral, Real
 from typing import Any, TypedDict
 
 import numpy as np
-from scipy import linalg
 
 from .arnoldi import ORTHOGONALISATIONS, Arnoldi
+from .folding import choose_fold
 from .lanczos import SCRATCH, SMALLEST_WINDOW, WINDOW, Lanczos
 from .matrix import QuaternionMatrix, finite_matrix
-from .operators import Composition, MatrixOperator, Operator, Symmetry, square_operator
+from .operators import Composition, Operator, Symmetry, square_operator
 from .outcome import Step
 from .scalars import REALS, Algebra, Array
 from .threads import serial_blas
 
-lapack: Any = linalg.lapack
-
-# Folding costs about as much as eight products, so a shorter cycle is better off without it.
-FOLD_STEPS = 16
 # On vectors of fewer reals, waking a BLAS thread takes longer than the call that it would help with.
 THREADED_REALS = 100_000
 
@@ -108,20 +104,10 @@ class Plan:
         self.parts = used if operator.is_real and self.algebra.width == 1 else [0, 1, 2, 3]
         self.shape = (len(self.parts), *system.B.shape)
 
-        # A real matrix acts on each column alone. So if R = L Q with orthonormal rows in Q, the process on L
-        # has the same Hessenberg matrix, and its iterates times Q are those on R. L has only n columns.
-        count, n, m = self.shape
-        self._fold = (
-            isinstance(operator, MatrixOperator)
-            and operator.is_real
-            and self.algebra.width == 1
-            and count * m >= 1.5 * n
-            and min(limits.steps, limits.restart or math.inf) >= FOLD_STEPS
-        )
-        self._working = (1, n, n) if self._fold else self.shape
-        self._reflectors: tuple[Array, ...] = ()
+        longest = min(limits.steps, limits.restart or math.inf)
+        self._fold = choose_fold(operator, self.shape, self.algebra.width == 1, longest)
 
-        reals = math.prod(self._working)
+        reals = math.prod(self._fold.shape)
         budget = min(limits.memory, 2**60) / 8
         self._window = int(min(max(budget // reals - SCRATCH, SMALLEST_WINDOW), WINDOW))
         natural = min(limits.steps, math.inf if self.three_term else reals // self.algebra.scalars.dimension)
@@ -132,7 +118,7 @@ class Plan:
     def threads(self, steps: int) -> AbstractContextManager[None]:
         """The BLAS threads for the work after so many steps, which grows with the basis."""
         vectors = 1 if self.three_term else max(min(steps, self.cycle) / 16, 1)
-        return serial_blas if vectors * math.prod(self._working) < THREADED_REALS else nullcontext()
+        return serial_blas if vectors * math.prod(self._fold.shape) < THREADED_REALS else nullcontext()
 
     def _fit(self, budget: float, reals: int) -> int:
         """The largest k whose k + 1 vectors and k² / 2 Hessenberg entries fit, but at least 1."""
@@ -141,15 +127,9 @@ class Plan:
 
     def process(self, residual: Array) -> Arnoldi | Lanczos:
         def product(vector: Array, out: Array) -> None:
-            self.operator.apply(vector.reshape(self._working), out.reshape(self._working))
+            self._fold.operator.apply(vector.reshape(self._fold.shape), out.reshape(self._fold.shape))
 
-        if self._fold:
-            n = self.shape[1]
-            columns = residual.transpose(1, 0, 2).reshape(n, -1).T
-            with serial_blas:  # SciPy's BLAS threads would linger, and hold up NumPy's
-                self._reflectors = lapack.dgeqrt(min(n, 32), columns)[:2]
-            residual = np.triu(self._reflectors[0][:n]).T
-        start = residual.reshape(self.algebra.width, -1)
+        start = self._fold.fold(residual).reshape(self.algebra.width, -1)
         if self.three_term:
             skew = self.operator.symmetry is Symmetry.SKEW
             return Lanczos(product, start, self.algebra, self._window, skew)
@@ -157,15 +137,7 @@ class Plan:
 
     def unfold(self, vector: Array) -> Array:
         """A vector of the newest process, as the parts of a matrix."""
-        parts = vector.reshape(self._working)
-        if not self._fold:
-            return parts
-        count, n, m = self.shape
-        padded = np.zeros((n, count * m))
-        padded[:, :n] = parts[0]
-        with serial_blas:
-            columns = lapack.dgemqrt(*self._reflectors, padded.T, overwrite_c=True)[0]
-        return columns.T.reshape(n, count, m).transpose(1, 0, 2)
+        return self._fold.unfold(vector.reshape(self._fold.shape))
 
     def matrix(self, parts: Array) -> QuaternionMatrix:
         whole = np.zeros((4, *self.shape[1:]))

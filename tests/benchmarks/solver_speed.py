@@ -60,7 +60,7 @@ def table1():
 
 
 def step():
-    for blur in PAPER_BLURS:
+    for blur in (*PAPER_BLURS, *(parse_blur(f"{blur},sides=2") for blur in PAPER_BLURS)):
         A, B, _ = peppers(512, blur)
         product = timed(partial(A.apply, B.parts[1:] if A.is_real else B.parts), 30)[0]
         seconds, result = timed(partial(gl_qgmres, A, B, maxiter=200), 3)
