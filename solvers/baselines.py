@@ -34,7 +34,8 @@ def _block_diagonal(matrix: Any, copies: int) -> Any:
     offsets = np.arange(copies, dtype=index)[:, None]
     indices = (block.indices.astype(index) + n * offsets).ravel()
     starts = np.append((block.indptr[:-1].astype(index) + stored * offsets).ravel(), index(stored * copies))
-    return sparse.csr_array((np.tile(block.data, copies), indices, starts), shape=(n * copies, n * copies))
+    values = np.broadcast_to(block.data, (copies, stored)).flatten()  # np.tile would hold the interpreter's lock
+    return sparse.csr_array((values, indices, starts), shape=(n * copies, n * copies))
 
 
 def _reshaping(operator: Operator, m: int) -> Operator:

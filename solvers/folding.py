@@ -6,39 +6,26 @@ same Hessenberg matrix, and its iterates times Q are those on R. L needs no more
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from scipy import linalg
 
 from .operators import MatrixOperator, Operator
 from .scalars import Array
 from .structured import KroneckerOperator
-from .threads import serial_blas
-
-lapack: Any = linalg.lapack
 
 Shape = tuple[int, int, int]
 
-# Folding costs about as much as eight products, so a short cycle or a small saving is better off without it.
+# Folding costs about as much as a dozen products, so a short cycle or a small saving is better off without it.
 LEAST_STEPS = 16
 LEAST_SAVING = 1.5
 
 
-class _LQ:
-    """A wide real matrix as L Q, with a square L."""
+def _lq(matrices: Array) -> tuple[Array, Array]:
+    """L and Q of a wide matrix, or of each in a stack.
 
-    def __init__(self, matrix: Array) -> None:
-        self._shape = rows, _ = matrix.shape
-        with serial_blas:  # SciPy's BLAS threads would linger, and hold up NumPy's
-            self._reflectors = lapack.dgeqrt(min(rows, 32), matrix.T)[:2]
-        self.lower = np.triu(self._reflectors[0][:rows]).T
-
-    def times_q(self, square: Array) -> Array:
-        padded = np.zeros(self._shape)
-        padded[:, : len(square)] = square
-        with serial_blas:
-            return lapack.dgemqrt(*self._reflectors, padded.T, overwrite_c=True)[0].T
+    SciPy's `dgeqrt` and `dgemqrt` are no quicker in all, and hold the interpreter's lock, which freezes a window.
+    """
+    q, r = np.linalg.qr(matrices.mT)
+    return r.mT, q.mT
 
 
 class Fold:
@@ -64,11 +51,11 @@ class PartsFold(Fold):
         super().__init__(operator, (1, n, n))
 
     def fold(self, residual: Array) -> Array:
-        self._factors = _LQ(np.hstack(list(residual)))
-        return self._factors.lower[None]
+        lower, self._rows = _lq(np.hstack(list(residual)))
+        return lower[None]
 
     def unfold(self, vector: Array) -> Array:
-        return self._factors.times_q(vector[0]).reshape(self.shape[1], self._count, -1).swapaxes(0, 1)
+        return (vector[0] @ self._rows).reshape(self.shape[1], self._count, -1).swapaxes(0, 1)
 
 
 class KroneckerFold(Fold):
@@ -85,14 +72,13 @@ class KroneckerFold(Fold):
 
     def fold(self, residual: Array) -> Array:
         count, m = len(self._vectors), residual.shape[2]
-        turned = self._vectors.T @ residual.reshape(-1, count, m)
-        self._factors = [_LQ(turned[:, block]) for block in range(count)]
-        return np.concatenate([each.lower.reshape(4, -1, self.shape[2]) for each in self._factors], axis=1)
+        lower, self._rows = _lq((self._vectors.T @ residual.reshape(-1, count, m)).swapaxes(0, 1))
+        return lower.reshape(count, 4, -1).swapaxes(0, 1).reshape(self.shape)
 
     def unfold(self, vector: Array) -> Array:
-        blocks = zip(self._factors, np.split(vector, len(self._factors), axis=1), strict=True)
-        turned = np.stack([each.times_q(block.reshape(-1, self.shape[2])) for each, block in blocks], axis=1)
-        return (self._vectors @ turned).reshape(4, self.shape[1], -1)
+        count, side = len(self._vectors), self.shape[2]
+        blocks = vector.reshape(4, count, -1).swapaxes(0, 1).reshape(count, side, side)
+        return (self._vectors @ (blocks @ self._rows).swapaxes(0, 1)).reshape(4, self.shape[1], -1)
 
 
 def choose_fold(operator: Operator, shape: Shape, real_scalars: bool, steps: float) -> Fold:

@@ -99,6 +99,7 @@ class CompareCharts(QTabWidget):
         shown = np.unique(np.linspace(0, len(values) - 1, 1000).astype(int))
         self.singular_values.show_curves({"gl-qgmres": (shown + 1, values[shown])})
         parts, whole = observation.matrix.parts, observation.matrix.norm() or 1.0
+        span = 2 * max(parts.max(), -parts.min()) or 1
         for name, part, (title, view) in zip(PARTS, parts, self.parts, strict=True):
             title.setText(f"{name}: {np.linalg.norm(part) / whole:.0%}")
-            view.show_pixels(from_float(0.5 + part[..., None] / (2 * np.abs(parts).max() or 1), np.uint8))
+            view.show_pixels(from_float(0.5 + part[..., None] / span, np.uint8))
