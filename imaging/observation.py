@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..solvers import Operator, QuaternionMatrix
 from ..solvers.operators import mix_parts
-from ..solvers.scalars import CONJUGATE, Array, left
+from ..solvers.scalars import Array, inverse, left
 from .blurs import MULTICHANNEL, Convolution, paper_operator
 from .files.arrays import read_npz
 from .files.storage import replacing
@@ -36,7 +36,7 @@ class Observation:
         if self.blur.kind != "multichannel":
             return self.matrix
         q = np.array(MULTICHANNEL)
-        return QuaternionMatrix.from_parts(mix_parts(left(q * CONJUGATE / (q @ q)), self.matrix.parts))
+        return QuaternionMatrix.from_parts(mix_parts(left(inverse(q)), self.matrix.parts))
 
     def to_rgb(self) -> Array:
         return to_rgb(self.without_mixing())

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from .scalars import CONJUGATE, HAMILTON, Array, left, norm, right
+from .scalars import CONJUGATE, HAMILTON, Array, inverse, left, norm, right
 
 
 def dense(matrix: Any) -> Array:
@@ -207,9 +207,7 @@ class QuaternionMatrix:
         return self._mix(left(_quaternion(scalar)))
 
     def __truediv__(self, scalar: Any) -> QuaternionMatrix:
-        q = _quaternion(scalar)
-        size = norm(q)
-        return self * (q * CONJUGATE * (1 / size) / size)
+        return self * inverse(_quaternion(scalar))
 
     def __matmul__(self, other: Any) -> QuaternionMatrix:
         other = as_matrix(other)

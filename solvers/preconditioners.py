@@ -13,7 +13,7 @@ from scipy.sparse.linalg import spilu, splu
 
 from .matrix import QuaternionMatrix, dense
 from .operators import FunctionOperator, Operator, as_sparse, explicit_matrix, mix_parts, real_terms
-from .scalars import CONJUGATE, REALS, Array, left
+from .scalars import REALS, Array, inverse, left
 from .spectral import Spectrum
 
 
@@ -34,11 +34,11 @@ def lu_preconditioner(A: Any, drop_tol: float | None = None) -> Operator:
     terms, failure = real_terms(matrix), "A has no LU factors: it is singular"
     if len(terms) == 1:  # A = q A₀, so the real A₀ is all that needs factors
         ((q, real),) = terms
-        factors, inverse, is_real = (_factorise(real, drop_tol, failure), q * CONJUGATE / (q @ q), not q[1:].any())
+        factors, mixing, is_real = _factorise(real, drop_tol, failure), left(inverse(q)), not q[1:].any()
 
         def solve(parts: Array, trans: str = "N") -> Array:
             solved = np.stack([factors.solve(part, trans) for part in parts])
-            return solved if is_real else mix_parts(left(inverse) if trans == "N" else left(inverse).T, solved)
+            return solved if is_real else mix_parts(mixing if trans == "N" else mixing.T, solved)
 
     else:
         factors, is_real = _factorise(matrix.complex_form(), drop_tol, failure), False

@@ -44,6 +44,12 @@ def norm(values: Array) -> float:
     return peak * float(np.linalg.norm(values / peak))
 
 
+def inverse(q: Array) -> Array:
+    """q⁻¹ = q* / |q|², safe where that square would overflow or vanish."""
+    size = norm(q)
+    return q * CONJUGATE * (1 / size) / size
+
+
 class Quaternion:
     """One quaternion, with the operations that a float has. For a few scalars it beats NumPy by far."""
 

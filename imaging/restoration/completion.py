@@ -52,7 +52,10 @@ def bridged(planes: Array, grid: tuple[int, int]) -> Array:
 
 
 class Data:
-    """The blurred picture on the whole grid, as measured and as completed so far."""
+    """The blurred picture on the whole grid, as measured and as completed so far.
+
+    The planes hold a first guess at their hidden pixels.
+    """
 
     def __init__(self, planes: Array, hidden: Array | None, basis: Basis) -> None:
         self._basis = basis
@@ -63,7 +66,7 @@ class Data:
         self._in_frame = (self._places // basis.grid[1] < height) & (self._places % basis.grid[1] < width)
         # One quaternion for each place: pure for colour, and with a real part only for CMYK.
         self._luma = int(len(planes) < 4)
-        self.coefficients = basis.analyse(bridged(to_opponent(filled(planes, hidden)), basis.grid))
+        self.coefficients = basis.analyse(bridged(to_opponent(planes), basis.grid))
 
     def _gather(self, planes: Array) -> Array:
         """E*."""

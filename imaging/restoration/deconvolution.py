@@ -100,8 +100,8 @@ def deconvolve(planes: Array, hidden: Array | None, problem: Problem, monitor: M
     noise = problem.noise.spectrum(basis.roughness, channels)
     goal = schedule.goal * problem.noise.luma
 
-    def tikhonov(unseen: Array | None) -> tuple[Data, Array]:
-        data = Data(planes, unseen, basis)
+    def tikhonov(guessed: Array, unseen: Array | None) -> tuple[Data, Array]:
+        data = Data(guessed, unseen, basis)
         penalty = _smoothing(noise, basis, schedule.smoothing)
         inverse = 1 / (power + penalty)
         # Chroma is so heavily smoothed here that a guessed border does for it, unless noise is low.
@@ -109,12 +109,13 @@ def deconvolve(planes: Array, hidden: Array | None, problem: Problem, monitor: M
         data.complete(penalty[:parts] * inverse[:parts], 0.0, goal, schedule.steps, monitor.residual)
         return data, basis.synthesise(data.coefficients * (adjoint * inverse))
 
-    data, estimate = tikhonov(hidden)
+    data, estimate = tikhonov(planes, hidden)
     lamps = None
     if not isinstance(problem.model, Blur) and planes.max() >= problem.white:
         scene = from_opponent(estimate[:, :height, :width])
         if lamps := find_lamps(planes, scene, problem.white, problem.model, monitor.check):
-            data, estimate = tikhonov(lamps.spoilt if hidden is None else lamps.spoilt | hidden)
+            unseen = lamps.spoilt if hidden is None else lamps.spoilt | hidden
+            data, estimate = tikhonov(filled(planes, unseen), unseen)
 
     stiffness = (1 + FINE_STIFFNESS * basis.roughness) / _by_part(noise, CHROMA_FREEDOM) ** 2
     stiffness /= (max(problem.noise.luma, 1e-3) / 0.01) ** (2 * FREEDOM_GROWTH)
