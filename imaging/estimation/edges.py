@@ -14,7 +14,7 @@ from ..restoration.bases import roughness_of
 from ..restoration.completion import bridged
 from .views import View
 
-# These constants, and those of `likelihood` and `shake`, were fitted to pictures outside the benchmarks, under
+# These constants, and most of `likelihood` and `shake`, were fitted to pictures outside the benchmarks, under
 # random shake with noise, JPEG and kernels that turn across the frame.
 HARDENING, HARDEST = 2.5, 50.0  # the growth and the end of the penalty that ties gradients to their sparse copy
 FIRST_SMOOTHING = 0.013

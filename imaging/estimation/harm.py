@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from scipy import ndimage
 
@@ -23,6 +25,8 @@ STOPPED, STOPPED_IF_ROUND, PASSED = 0.03, 0.005, 0.3  # bounds on |H|²; a disc'
 TOO_SHARP, TOO_SHARP_IF_ROUND = 0.2, 0.08
 ABOVE_NOISE = 3.0
 MOST_PIXELS = 6e6
+# In trials, `_unexplained` was under 0.07 for most usable kernels and 0.2 on a star field; for wild ones, over 0.4.
+WILD = 0.25
 
 
 def sharp_share(scene: Scene, kernel: Array, is_round: bool) -> float:
@@ -65,12 +69,25 @@ def sharp_share(scene: Scene, kernel: Array, is_round: bool) -> float:
     return float(np.mean(clear & (allowed > ABOVE_NOISE * noise + 1e-6) & (fine - noise > allowed)))
 
 
+def _unexplained(luma: Array, trial: Array, kernel: Array) -> float:
+    """How far the trial, blurred again, is from the view in its worst fifth, as a share of the view's contrast."""
+    grid = fast_shape(*np.add(luma.shape, kernel.shape).tolist())
+    blurred = from_spectrum(spectrum(bridged(trial, grid)) * transfer_function(kernel, grid), grid)
+    error = ndimage.gaussian_filter(blurred[: luma.shape[0], : luma.shape[1]] - luma, 2)
+    return float(np.quantile(np.abs(error), 0.8) / (luma.std() + 1e-9))
+
+
 def ringing(view: View, kernel: Array) -> float:
-    """How much a trial restoration spreads the view's gradients out. The right kernel gathers them, giving under 1."""
+    """How much a trial restoration spreads the view's gradients out. The right kernel gathers them, giving under 1.
+
+    So does a kernel that drives the picture to black and white, but that one gives infinity.
+    """
     kernel, luma = reduced(kernel, view.scale), view.luma / np.float32(view.gain)
     if min(np.subtract(luma.shape, kernel.shape)) < 0:
         return 1.0
     whole = slice(0, luma.shape[0]), slice(0, luma.shape[1])
     trial = Job(Source(luma.clip(0, 1)), kernel, "fast", 1, 0).run(whole, None, Monitor("restoring"))[..., 0]
+    if _unexplained(luma.clip(0, 1), trial, kernel) > WILD:
+        return math.inf
     before, after = (ndimage.gaussian_gradient_magnitude(plane, 1)[8:-8, 8:-8] + 1e-9 for plane in (luma, trial))
     return float((after.mean() / np.linalg.norm(after)) / (before.mean() / np.linalg.norm(before)))

@@ -17,24 +17,38 @@ from ..power import smooth_terms, taper
 from .edges import Edges
 from .views import View
 
-EDGE_COST = 0.0006
 # The width of a sharp photo's edges, in pixels, which is no blur to undo. Synthetic shake does best at 0.2 or
 # less, and Levin's real photos at 0.4 or more.
 SOFTNESS = 0.32
 BAND = 0.33  # frequencies over this count for less
-TAIL = 4.0
+TAIL = 6.0
 SPARSITY, SMOOTHING = 22.0, 1200.0
 STEPS = 30
 UNIT = 0.02  # the optimiser's unit of kernel weight, which puts it on the scale of the other parameters
-START = np.array([-6.0, -2, 0, 0, 0, -9, 0, 0])  # five terms of texture, two of noise, and the log of that gain
+# Long parallel lines put their power into a narrow fan of directions. Unless the texture can follow it, by this
+# many harmonics, the kernel grows echoes along those lines.
+HARMONICS = 8
+# The optimiser's parameters: the log of the edges' gain, the terms of log noise and log texture, and the kernel.
+EDGE_GAIN, NOISE, TEXTURE, KERNEL = 0, slice(1, 3), slice(3, 6 + 2 * HARMONICS), slice(6 + 2 * HARMONICS, None)
+START = np.array([0.0, -9, 0, -6, -2, 0, *[0] * (2 * HARMONICS)])
 # The edges come out a little faint. Unless their contrast may grow by this much, the kernel shrinks to make up.
 GAIN = 0.05
 
 
-def refine(view: View, kernel: Array, spectra: Array = START) -> tuple[Array, Array]:
-    """A better kernel, and the parameters of texture and noise to start the next round from."""
+def _texture_terms(smooth: Array) -> Array:
+    """The terms of `smooth_terms`, whose last two are the direction's first harmonic, and the higher harmonics."""
+    turns = (smooth[3] + 1j * smooth[4]).astype(np.complex64)
+    higher = [turns**order for order in range(2, HARMONICS + 1)]
+    return np.concatenate([smooth, np.real(higher), np.imag(higher)])
+
+
+def refine(view: View, kernel: Array, edge_cost: float, spectra: Array = START) -> tuple[Array, Array]:
+    """A better kernel, and the parameters of texture and noise to start the next round from.
+
+    The higher the cost of an edge, the more of the view counts as texture.
+    """
     edges, grid = Edges(view, kernel.shape), fast_shape(*view.luma.shape)
-    sharp, blurred = edges.cartoon(kernel, EDGE_COST, SOFTNESS)
+    sharp, blurred = edges.cartoon(kernel, edge_cost, SOFTNESS)
     window = taper(sharp.shape, 0.12) * ndimage.gaussian_filter(edges.clear.astype(np.float32), 3) ** 2
     window /= np.linalg.norm(window)
     known = spectrum((sharp - sharp.mean()) * window, grid)
@@ -44,7 +58,7 @@ def refine(view: View, kernel: Array, spectra: Array = START) -> tuple[Array, Ar
     weights = ((square > 0.015**2) / (1 + square / BAND**2)).astype(np.float32).ravel()
     count = float(weights.sum())
     weights /= count
-    known, seen, terms = known.ravel(), seen.ravel(), terms.reshape(5, -1)
+    known, seen, terms = known.ravel(), seen.ravel(), _texture_terms(terms.reshape(5, -1))
     noise_terms = terms[[0, 2]]
     down, across = (
         np.exp(-2j * np.pi * np.outer(frequencies, np.arange(size) - size // 2)).astype(np.complex64)
@@ -56,12 +70,12 @@ def refine(view: View, kernel: Array, spectra: Array = START) -> tuple[Array, Ar
     sparsity, smoothing = SPARSITY / np.sqrt(max(extent, 1)), SMOOTHING * max(extent, 0.3)
 
     def objective(p: Array) -> tuple[float, Array]:
-        total = p[8:].sum() + 1e-12
-        k = p[8:].reshape(kernel.shape) / total
+        total = p[KERNEL].sum() + 1e-12
+        k = p[KERNEL].reshape(kernel.shape) / total
         transfer = (down @ (k.astype(np.complex64) @ across.T)).ravel()
-        texture = np.exp(np.minimum(p[:5].astype(np.float32) @ terms, 20))
-        noise = np.exp(np.clip(p[5:7].astype(np.float32) @ noise_terms, -25, 20))
-        edge_part = known * np.float32(np.exp(p[7]))
+        texture = np.exp(np.minimum(p[TEXTURE].astype(np.float32) @ terms, 20))
+        noise = np.exp(np.clip(p[NOISE].astype(np.float32) @ noise_terms, -25, 20))
+        edge_part = known * np.float32(np.exp(p[EDGE_GAIN]))
         passed, error = (transfer.real**2 + transfer.imag**2) * texture, seen - transfer * edge_part
         precision = 1 / (passed + noise)
         ratio = (error.real**2 + error.imag**2) * precision
@@ -77,16 +91,17 @@ def refine(view: View, kernel: Array, spectra: Array = START) -> tuple[Array, Ar
         by_kernel = (by_kernel - np.sum(by_kernel * k)) / total
         return value, np.concatenate(
             [
-                terms @ (by_variance * passed),
-                noise_terms @ (by_variance * noise),
                 [-2 * np.vdot(transfer, by_fit).real],
+                noise_terms @ (by_variance * noise),
+                terms @ (by_variance * passed),
                 by_kernel.ravel(),
             ]
         )
 
     start = np.concatenate([spectra, kernel.ravel() / UNIT])
-    bounds = [(-20, 5)] * 7 + [(-GAIN, GAIN)] + [(0, None)] * kernel.size
+    bounds = [(-GAIN, GAIN)] + [(-20, 5)] * (len(spectra) - 1) + [(0, None)] * kernel.size
     best = scipy.optimize.minimize(
         objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": STEPS, "maxcor": 6}
     ).x
-    return (best[8:].reshape(kernel.shape) / best[8:].sum() if best[8:].any() else kernel), best[:8]
+    found = best[KERNEL].reshape(kernel.shape)
+    return found / found.sum() if found.any() else kernel, best[: len(spectra)]
