@@ -21,8 +21,8 @@ from ..solvers import (
     spectral_preconditioner,
     start,
 )
+from ..solvers.explicit import MatrixOperator
 from ..solvers.methods import METHODS
-from ..solvers.operators import MatrixOperator
 from ..solvers.scalars import Array
 from ..solvers.spectral import Spectrum
 from ..solvers.system import Limits
@@ -55,7 +55,7 @@ class Experiment:
     """λ of Tikhonov's (A* A + λ² I) X = A* B, which is solved instead of A X = B where λ > 0."""
 
     def __post_init__(self) -> None:
-        Limits(self.tol, self.maxiter, time_limit=self.seconds)
+        Limits(tol=self.tol, maxiter=self.maxiter, time_limit=self.seconds)
         if not self.solvers:
             raise ValueError("Choose at least one solver.")
         if unknown := set(self.solvers) - METHODS.keys():

@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .givens import HessenbergQR
+from .hessenberg import Hessenberg
 from .scalars import Algebra, Array, norm
 
 Product = Callable[[Array, Array], object]
@@ -71,17 +72,17 @@ class Arnoldi:
         self._product, self._algebra = product, algebra
         self._orthogonalise = ORTHOGONALISATIONS[orthogonalisation]
         self._vectors = np.empty((capacity + 1, *residual.shape))
-        self._vectors[0] = residual / beta
-        self._steps = 0
+        self._vectors[0] = residual / (beta or 1.0)
+        self.projection = Hessenberg(algebra)
         self.qr = HessenbergQR(algebra, beta)
 
     @property
     def basis(self) -> Array:
-        return self._vectors[: self._steps + 1]
+        return self._vectors[: len(self.projection) + 1]
 
     def extend(self) -> Array:
         """Add V_{j+1} to the basis, and return column j of the Hessenberg matrix."""
-        vectors = self._vectors[: self._steps + 2]
+        vectors = self._vectors[: len(self.projection) + 2]
         self._product(vectors[-2], vectors[-1])  # W = A V_j
         if not np.isfinite(norm(vectors[-1])):
             raise FloatingPointError("The operator's product is not finite.")
@@ -89,13 +90,13 @@ class Arnoldi:
         below = norm(vectors[-1])  # h_{j+1,j} = ‖W‖
         if below:
             vectors[-1] /= below
-        self._steps += 1
-        return np.vstack([h, below * self._algebra.one])
+        self.projection.columns.append(column := np.concatenate([h, below * self._algebra.one[None]]))
+        return column
 
     def step(self) -> None:
         self.qr.append(self.extend())
 
-    def correction(self, galerkin: bool) -> Array:
-        """V_j * y_j."""
-        y = self.qr.solve(galerkin)
+    def correction(self, galerkin: bool, step: int | None = None) -> Array:
+        """V_j * y_j, for the newest step or an earlier one."""
+        y = self.qr.solve(galerkin, step)
         return self._algebra.combine(self._vectors[: len(y)], y[None])[0]

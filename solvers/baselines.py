@@ -6,24 +6,19 @@ matrix by its real counterpart (1-2).
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from .adapters import as_operator
+from .explicit import MatrixOperator
 from .matrix import QuaternionMatrix
-from .operators import Composition, FunctionOperator, MatrixOperator, Operator, as_operator
+from .operators import Composition, FunctionOperator, Operator, deliver
 from .scalars import HAMILTON, REALS, Array
 from .structured import SylvesterOperator, TwoSidedOperator
-from .system import System
-
-
-def _stack(parts: Array) -> Array:
-    return parts.transpose(0, 2, 1).reshape(len(parts), -1, 1)
-
-
-def _unstack(parts: Array, m: int) -> Array:
-    return np.ascontiguousarray(parts.reshape(len(parts), m, -1).transpose(0, 2, 1))
+from .system import Form
 
 
 def _block_diagonal(matrix: Any, copies: int) -> Any:
@@ -38,76 +33,85 @@ def _block_diagonal(matrix: Any, copies: int) -> Any:
     return sparse.csr_array((values, indices, starts), shape=(n * copies, n * copies))
 
 
-def _reshaping(operator: Operator, m: int) -> Operator:
-    size = operator.shape[0] * m
-    return FunctionOperator(
-        (size, size),
-        lambda parts: _stack(operator.apply(_unstack(parts, m))),
-        symmetry=operator.symmetry,
-        scalars=operator.scalars,
-        is_real=operator.is_real,
-    )
+class _OnStacked(Operator):
+    """An operator that unstacks its vector, multiplies the matrix, and stacks the product."""
+
+    def __init__(self, operator: Operator, form: Stacked) -> None:
+        self._operator, self._form, size = operator, form, operator.shape[0] * form.m
+        self.shape, self.columns = (size, size), 1
+        self.symmetry, self.scalars, self.is_real = operator.symmetry, operator.scalars, operator.is_real
+
+    def apply(self, parts: Array, out: Array | None = None) -> Array:
+        form = self._form
+        if form.assembled or out is None:
+            return deliver(form.pack(self._operator.apply(form.unpack(parts))), out)
+        self._operator.apply(form.unpack(parts), form.unpack(out))
+        return out
+
+    @property
+    def H(self) -> Operator:
+        return _OnStacked(self._operator.H, self._form)
 
 
-def _assembled(operator: Operator, m: int) -> Operator:
-    """The operator on stacked columns: sparse matrices wherever its entries are known."""
-    if m == 1:
-        return operator
-    if isinstance(operator, MatrixOperator):
-        terms = [(q, _block_diagonal(real, m)) for q, real in operator.terms]
-        return MatrixOperator(terms, operator.symmetry)
-    if isinstance(operator, TwoSidedOperator) and operator.right.is_real:
-        # vec(A X B) = (I ⊗ A)(Bᵀ ⊗ I) vec(X). The two factors are far sparser than their product.
-        ((q, real),) = operator.right.terms
-        rows = sparse.kron(sparse.csr_array(real.T), sparse.eye_array(operator.shape[0]), format="csr")
-        right = MatrixOperator([(q, rows)], operator.right.symmetry)
-        return Composition(_assembled(operator.left, m), right, operator.symmetry)
-    return _reshaping(operator, m)
+@dataclass(frozen=True)
+class Stacked(Form):
+    """The system (5-2), of one column.
+
+    Without a matrix to assemble, the order of the entries is free. They are then left as they lie in memory.
+    """
+
+    m: int
+    assembled: bool
+
+    @classmethod
+    def of(cls, A: Operator, m: int, matrix_free: bool) -> Form:
+        known = isinstance(A, TwoSidedOperator) and A.right.is_real
+        return cls(m, m > 1 and not matrix_free and (known or isinstance(A, MatrixOperator)))
+
+    def pack(self, parts: Array) -> Array:
+        return (parts.transpose(0, 2, 1) if self.assembled else parts).reshape(len(parts), -1, 1)
+
+    def unpack(self, parts: Array) -> Array:
+        if self.assembled:
+            return np.ascontiguousarray(parts.reshape(len(parts), self.m, -1).transpose(0, 2, 1))
+        return parts.reshape(len(parts), -1, self.m)
+
+    def operator(self, A: Operator) -> Operator:
+        if self.assembled and isinstance(A, MatrixOperator):
+            return MatrixOperator([(q, _block_diagonal(real, self.m)) for q, real in A.terms], A.symmetry)
+        if self.assembled and isinstance(A, TwoSidedOperator) and A.right.is_real:
+            # vec(A X B) = (I ⊗ A)(Bᵀ ⊗ I) vec(X). The two factors are far sparser than their product.
+            ((q, real),) = A.right.terms
+            rows = sparse.kron(sparse.csr_array(real.T), sparse.eye_array(A.shape[0]), format="csr")
+            return Composition(self.operator(A.left), MatrixOperator([(q, rows)], A.right.symmetry), A.symmetry)
+        return _OnStacked(A, self)
+
+    def preconditioner(self, M: Operator) -> Operator:
+        return _OnStacked(M, self)
 
 
-def stacked(system: System) -> System:
-    """The block-diagonal system (5-2). A preconditioner is applied as it is, to the unstacked columns."""
-    m = system.B.shape[1]
-    return System(
-        _assembled(system.A, m),
-        QuaternionMatrix.from_parts(_stack(system.B.parts)),
-        None if system.x0 is None else QuaternionMatrix.from_parts(_stack(system.x0.parts)),
-        None if system.M is None else _reshaping(system.M, m),
-        lambda x: QuaternionMatrix.from_parts(_unstack(x.parts, m)),
-    )
-
-
-def _counterpart(matrix: QuaternionMatrix) -> QuaternionMatrix:
-    return QuaternionMatrix(matrix.real_form())
-
-
-def _from_counterpart(form: Array) -> QuaternionMatrix:
-    """The nearest quaternion matrix: the mean of the four copies of each part."""
-    blocks = form.reshape(4, form.shape[0] // 4, 4, -1)
-    return QuaternionMatrix.from_parts(np.einsum("abc,cnbm->anm", HAMILTON, blocks) / 4)
-
-
-def _real_operator(operator: Operator) -> Operator:
-    if isinstance(operator, MatrixOperator):
-        return as_operator(operator.matrix.real_form())
-    if isinstance(operator, SylvesterOperator) and isinstance(operator.left, MatrixOperator):
-        return SylvesterOperator(operator.left.matrix.real_form(), operator.right.matrix.real_form())
-    size = 4 * operator.shape[0]
-    return FunctionOperator(
-        (size, size),
-        lambda parts: np.stack([(operator @ _from_counterpart(form)).real_form() for form in parts]),
-        symmetry=operator.symmetry,
-        scalars=REALS,
-        is_real=True,
-    )
-
-
-def real_counterpart(system: System) -> System:
+class RealCounterpart(Form):
     """ℛ(A) ℛ(X) = ℛ(B), of 4n × 4m reals."""
-    return System(
-        _real_operator(system.A),
-        _counterpart(system.B),
-        None if system.x0 is None else _counterpart(system.x0),
-        None if system.M is None else _real_operator(system.M),
-        lambda x: _from_counterpart(x.parts[0]),
-    )
+
+    def pack(self, parts: Array) -> Array:
+        return QuaternionMatrix(QuaternionMatrix.from_parts(parts).real_form()).parts
+
+    def unpack(self, parts: Array) -> Array:
+        """The nearest quaternion matrix: the mean of the four copies of each part."""
+        return np.einsum("abc,cnbm->anm", HAMILTON / 4, parts[0].reshape(4, parts.shape[1] // 4, 4, -1))
+
+    def operator(self, A: Operator) -> Operator:
+        if isinstance(A, MatrixOperator):
+            return as_operator(A.matrix.real_form())
+        if isinstance(A, SylvesterOperator) and isinstance(A.left, MatrixOperator):
+            return SylvesterOperator(A.left.matrix.real_form(), A.right.matrix.real_form())
+
+        def product(parts: Array) -> Array:
+            images = (QuaternionMatrix.from_parts(A.apply(self.unpack(part[None]))) for part in parts)
+            return np.stack([image.real_form() for image in images])
+
+        size = 4 * A.shape[0]
+        return FunctionOperator((size, size), product, symmetry=A.symmetry, scalars=REALS, is_real=True)
+
+    def preconditioner(self, M: Operator) -> Operator:
+        return self.operator(M)

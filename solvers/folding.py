@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .operators import MatrixOperator, Operator
+from .explicit import MatrixOperator
+from .operators import Operator
 from .scalars import Array
 from .structured import KroneckerOperator
 

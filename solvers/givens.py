@@ -15,6 +15,7 @@ from .scalars import EPSILON, Algebra, Array, Scalar, norm
 
 # A pivot or a new basis vector this small, beside the operator's norm, is rounding error.
 NEGLIGIBLE = 64 * EPSILON
+BATCH = 256  # columns that are rotated at once; it bounds the scratch memory
 
 
 class Rotation(NamedTuple):
@@ -44,7 +45,7 @@ class Rotations:
 
     def __init__(self, beta: float) -> None:
         self._tail: Scalar = beta  # u(j + 1)
-        self._scale = 0.0  # the longest column so far, a lower bound on the operator's norm
+        self.scale = 0.0  # the longest column so far, a lower bound on the operator's norm
         self.fom_residual = self.gmres_residual = beta
         self.fom_last: Scalar | None = None  # y_j(j), or None where H_j is singular
         self.invariant = False
@@ -55,8 +56,8 @@ class Rotations:
 
         Returns the rotation, r_jj and u(j). A column that depends on the earlier ones gives None.
         """
-        self._scale = max(self._scale, length)
-        size, floor = abs(pivot), NEGLIGIBLE * self._scale
+        self.scale = max(self.scale, length)
+        size, floor = abs(pivot), NEGLIGIBLE * self.scale
         self.invariant = below <= floor
         self.singular = self.invariant and size <= floor
         self.fom_last = (pivot / size).conjugate() * self._tail / size if size > floor else None
@@ -73,7 +74,7 @@ class HessenbergQR(Rotations):
     """The QR factorisation of a growing Hessenberg matrix.
 
     A step needs only the new pivot, which is the last row of Q* times the new column. So the earlier
-    rotations are applied only when somebody asks for y, and then to all waiting columns at once.
+    rotations are applied only when somebody asks for y, and then to many columns at once.
     """
 
     def __init__(self, algebra: Algebra, beta: float) -> None:
@@ -83,7 +84,6 @@ class HessenbergQR(Rotations):
         self._rotations: list[Array] = []
         self._rhs: list[Scalar] = []
         self._columns: list[Array] = []
-        self._triangular = 0  # how many of the columns have been rotated
 
     def append(self, column: Array) -> None:
         """Add a column of j + 1 scalars, the last of them real."""
@@ -92,32 +92,30 @@ class HessenbergQR(Rotations):
         if step is not None:
             rotation, _, u = step
             blocks, d = self.algebra.left(rotation), self.algebra.width
-            self._last_row = np.vstack([self._last_row @ blocks[2].T, blocks[3, :, 0]])
+            self._last_row = np.concatenate([self._last_row @ blocks[2].T, blocks[3:, :, 0]])
             self._rotations.append(blocks.reshape(2, 2, d, d).swapaxes(1, 2).reshape(2 * d, 2 * d))
             self._rhs.append(u)
             self._columns.append(column)
 
-    def solve(self, galerkin: bool) -> Array:
-        """y of FOM if `galerkin` and it exists, otherwise y of GMRES."""
-        self._rotate_waiting_columns()
-        y = self.algebra.array(self._rhs)
-        for j in reversed(range(len(y))):
-            if galerkin and j == len(y) - 1 and self.fom_last is not None:
-                y[j] = self.algebra.array([self.fom_last])[0]
-            else:
-                y[j] /= self._columns[j][j, 0]
-            y[:j] -= self._columns[j][:j] @ self.algebra.right(y[j]).T
+    def solve(self, galerkin: bool, step: int | None = None) -> Array:
+        """y of FOM if `galerkin` and it exists, otherwise y of GMRES, which may be that of an earlier step."""
+        y = self.algebra.array(self._rhs[:step])
+        for first in reversed(range(0, len(y), BATCH)):
+            triangle = self._rotated(self._columns[first : min(first + BATCH, len(y))])
+            for j, column in reversed(list(enumerate(triangle, first))):
+                if galerkin and j == len(y) - 1 and self.fom_last is not None:
+                    y[j] = self.algebra.array([self.fom_last])[0]
+                else:
+                    y[j] /= column[j, 0]
+                y[:j] -= column[:j] @ self.algebra.right(y[j]).T
         return y
 
-    def _rotate_waiting_columns(self) -> None:
-        batch = 256  # bounds the scratch memory
-        while waiting := self._columns[self._triangular : self._triangular + batch]:
-            block = np.zeros((len(waiting[-1]), self.algebra.width, len(waiting)))
-            for index, column in enumerate(waiting):
-                block[: len(column), :, index] = column
-            for j, rotation in enumerate(self._rotations[: len(block) - 1]):
-                rows = block[j : j + 2].reshape(-1, len(waiting))
-                rows[...] = rotation @ rows
-            for index, column in enumerate(waiting):
-                column[...] = block[: len(column), :, index]
-            self._triangular += len(waiting)
+    def _rotated(self, columns: list[Array]) -> Array:
+        """These columns of R."""
+        block = np.zeros((len(columns[-1]), self.algebra.width, len(columns)))
+        for index, column in enumerate(columns):
+            block[: len(column), :, index] = column
+        for j, rotation in enumerate(self._rotations[: len(block) - 1]):
+            rows = block[j : j + 2].reshape(-1, len(columns))
+            rows[...] = rotation @ rows
+        return np.ascontiguousarray(block.transpose(2, 0, 1))

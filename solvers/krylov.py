@@ -9,16 +9,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator, Iterator
+from contextlib import AbstractContextManager
+from functools import partial
 from time import perf_counter
 
 import numpy as np
 
 from .arnoldi import Arnoldi
+from .iterates import Iterates
 from .lanczos import Lanczos
 from .matrix import QuaternionMatrix
 from .outcome import Result, Status, Step
-from .scalars import Array, norm
-from .system import Limits, Plan, System
+from .plan import Plan
+from .scalars import EPSILON, Array, norm
+from .system import Form, Limits, System
+from .watchdog import Watchdog
 
 # A GMRES cycle that keeps more than this share of its residual would be repeated by the next one.
 NO_PROGRESS = 1 - 1e-10
@@ -29,18 +34,16 @@ NO_REFINEMENT = 0.9
 class Solve:
     """A solve in progress. Iterate over it for its steps, and ask for `result()` at any time to end it."""
 
-    def __init__(self, system: System, limits: Limits, galerkin: bool, began: float) -> None:
-        self._system, self._limits, self._galerkin = system, limits, galerkin
-        self._plan = plan = Plan(system, limits)
-        self._b = system.B.parts[plan.parts]
-        with plan.threads(0):
-            self._size = norm(self._b)
-        start = system.x0 if self._size else None  # A X = 0 is solved by 0, whatever the guess
-        self._x = np.zeros(plan.shape) if start is None else start.parts[plan.parts]
-        self._r = self._b if start is None else self._b - system.A.apply(self._x)
-        self._residual = float(self._size > 0) if start is None else norm(self._r) / self._size
-        self._history = [self._residual]
+    def __init__(self, system: System, form: Form, limits: Limits, galerkin: bool, began: float) -> None:
+        self._limits, self._galerkin = limits, galerkin
+        self._plan = Plan(system, form, limits)
+        with self._plan.threads(0):
+            self._iterates = Iterates(system)
+        self._start = self._iterates.best  # of the open cycle, or of the next
+        self._tol = max(limits.tol, limits.atol / (self._iterates.size or 1.0))
+        self._history = [self._start.residual]
         self._process: Arnoldi | Lanczos | None = None
+        self._estimates: list[float] = []  # GMRES's in the open cycle, if there is one
         self._cycles = 0
         self._status = Status.CANCELLED
         self._steps = self._run()
@@ -53,65 +56,154 @@ class Solve:
     def __next__(self) -> Step:
         self._resumed = perf_counter()
         try:
-            with self._plan.threads(len(self._history)):
+            with self._threads():
                 estimate = next(self._steps)
         finally:
             self._seconds = self._clock()
-        return Step(len(self._history) - 1, estimate, self._seconds, self._iterate_at)
+        projection = self._newest().projection
+        ritz_values = partial(projection.ritz_values, len(projection))
+        return Step(len(self._history) - 1, estimate, self._seconds, self._iterate_at, ritz_values)
 
     def result(self) -> Result:
-        """The outcome. A solve that has not ended is cancelled, and keeps its last iterate."""
+        """The outcome. A solve that has not ended is cancelled."""
         self._resumed = perf_counter()
         self._steps.close()
-        self._close_cycle()
-        x = self._system.unpack(self._plan.matrix(self._x))
+        with self._threads():
+            self._close_cycle()
+        asked_to_stop = self._status in (Status.CANCELLED, Status.TIME_LIMIT) or (
+            self._status is Status.STEP_LIMIT and self._limits.maxiter is not None
+        )
+        final = self._start if asked_to_stop else self._iterates.best
         self._seconds = self._clock()
+        three_term = self._plan.three_term and not isinstance(self._process, Arnoldi)
         return Result(
-            x=x,
-            status=Status.CONVERGED if self._residual <= self._limits.tol else self._status,
-            residual=self._residual,
+            x=QuaternionMatrix.from_parts(final.x),
+            status=Status.CONVERGED if final.residual <= self._tol else self._status,
+            residual=final.residual,
             residuals=np.array(self._history),
             seconds=self._seconds,
             restarts=max(self._cycles - 1, 0),
             restart=self._plan.restart,
-            process="three-term" if self._plan.three_term else "arnoldi",
+            process="three-term" if three_term else "arnoldi",
             scalars=self._plan.algebra.scalars.name,
+            folded=self._plan.folded,
+            assembled=self._plan.form.assembled,
         )
+
+    @property
+    def basis(self) -> list[QuaternionMatrix]:
+        """V_1 to V_{j+1} of the newest cycle. A three-term process keeps none, and takes its steps again."""
+        with self._threads():
+            matrices = [self._plan.matrix(vector) for vector in self._newest().basis]
+            return [QuaternionMatrix.from_parts(parts / (norm(parts) or 1.0)) for parts in matrices]
+
+    @property
+    def hessenberg(self) -> QuaternionMatrix:
+        """The (j + 1) × j matrix H of the newest cycle: A V_k = Σ V_i h_ik, or A M V_k with a preconditioner."""
+        projection = self._newest().projection
+        return projection.matrix(len(projection))
+
+    @property
+    def ritz_values(self) -> Array:
+        """The j eigenvalues of H's square part, as complex numbers."""
+        projection = self._newest().projection
+        return projection.ritz_values(len(projection))
 
     def _run(self) -> Generator[float, None, None]:
         """Run cycles until the true residual passes, or something names a reason to stop."""
-        tol = self._limits.tol
-        status = None if math.isfinite(self._residual) else Status.BREAKDOWN
-        while self._residual > tol and not (status := status or self._limit_reached()):
-            before = self._residual
-            status = yield from self._cycle()
+        plan, iterates = self._plan, self._iterates
+        status = None if math.isfinite(self._start.residual) else Status.BREAKDOWN
+        capacity = None if plan.three_term else plan.cycle
+        may_recover = plan.three_term and self._tol > 0
+        while self._start.residual > self._tol and not (status := status or self._limit_reached()):
+            before = iterates.best.residual
+            status = yield from self._cycle(capacity, may_recover)
+            ended_by_itself = self._history[-1] <= self._tol or len(self._estimates) <= (capacity or plan.cycle)
             self._close_cycle()
-            drifted = self._history[-1] <= tol and self._residual > NO_REFINEMENT * before
-            stuck = not self._galerkin and self._residual > NO_PROGRESS * before
-            if status is None and (drifted or stuck):
-                status = Status.STAGNATION
+            if status is None and self._start is iterates.best:
+                needed = NO_REFINEMENT if self._history[-1] <= self._tol else NO_PROGRESS
+                status = Status.STAGNATION if iterates.best.residual > needed * before else None
+            if may_recover and status is Status.STAGNATION and (cycle := plan.recovery_cycle(len(self._history) - 1)):
+                capacity, may_recover, status = cycle, False, None
+                self._start = iterates.best
+            elif plan.three_term and not ended_by_itself:
+                capacity = None  # a whole basis did not finish either, and three terms are far cheaper
         self._status = status or Status.CONVERGED
 
-    def _cycle(self) -> Generator[float, None, Status | None]:
+    def _cycle(self, capacity: int | None, may_recover: bool) -> Generator[float, None, Status | None]:
         """The loop of Algorithms 4 and 5, which differ only in the residual that they read."""
-        self._process = process = self._plan.process(self._r)
+        self._process = None  # the last basis must go before the next one comes
+        self._process = process = self._plan.process(self._start.r, capacity)
         self._cycles += 1
-        qr = process.qr
-        for _ in range(self._plan.cycle):
+        self._estimates = [self._start.residual]
+        qr, watchdog = process.qr, Watchdog(self._plan, self._tol, self._limits.steps)
+        scale = self._start.residual / (qr.gmres_residual or 1.0)
+        for _ in range(capacity or self._plan.cycle):
             try:
                 process.step()
             except FloatingPointError:
                 return Status.BREAKDOWN
-            estimate = (qr.fom_residual if self._galerkin else qr.gmres_residual) / self._size
-            self._history.append(estimate)
+            self._estimates.append(scale * qr.gmres_residual)
+            self._history.append(estimate := scale * (qr.fom_residual if self._galerkin else qr.gmres_residual))
             yield estimate
             if qr.singular:
                 return Status.BREAKDOWN
+            if estimate <= self._tol:
+                break
             if status := self._limit_reached():
                 return status
-            if estimate <= self._limits.tol or qr.invariant:
+            if qr.invariant:
                 break
+            if isinstance(process, Lanczos):
+                if watchdog.wants_audit(process) and not self._audit():
+                    break
+                if may_recover and watchdog.gives_up(process, self._estimates, len(self._history) - 1):
+                    return Status.STAGNATION
         return None
+
+    def _audit(self) -> bool:
+        """Measure the iterate before the newest, which cannot be formed later, and say whether it is sound."""
+        step = len(self._estimates) - 2
+        return self._iterates.measure(self._iterate(False, step)).bears_out(self._estimates[step])
+
+    def _close_cycle(self) -> None:
+        """Measure the last iterate. The next cycle starts there if it is FOM's and sound, or else from the best."""
+        if not self._estimates:
+            return
+        iterates, steps = self._iterates, len(self._estimates) - 1
+        last = least = iterates.measure(self._iterate(self._galerkin))
+        if last.residual > self._tol:
+            if self._galerkin:
+                least = iterates.measure(self._iterate(False))
+            if not least.bears_out(self._estimates[-1]) and steps > 1:
+                if isinstance(self._process, Arnoldi):
+                    iterates.search_back(partial(self._iterate, False), self._estimates)
+                else:
+                    self._audit()
+        sound = last.residual <= self._tol or last.bears_out(self._history[-1])
+        diverged = EPSILON * last.residual > iterates.best.residual
+        self._start = last if self._galerkin and sound and not diverged else iterates.best
+        self._estimates = []
+
+    def _iterate(self, galerkin: bool, step: int | None = None) -> Array:
+        """X_j = X₀ + M (V_j * y_j), at the open cycle's newest step or an earlier one."""
+        if not self._estimates:
+            return self._start.x.copy()
+        return self._start.x + self._plan.matrix(self._newest().correction(galerkin, step), preconditioned=True)
+
+    def _iterate_at(self, iteration: int) -> QuaternionMatrix:
+        if iteration != len(self._history) - 1:
+            raise ValueError(f"The iterate of step {iteration} is gone; ask for it before the next step.")
+        with self._threads():
+            return QuaternionMatrix.from_parts(self._iterate(self._galerkin))
+
+    def _newest(self) -> Arnoldi | Lanczos:
+        if self._process is None:
+            raise ValueError("This solve has taken no step, so it has no basis.")
+        return self._process
+
+    def _threads(self) -> AbstractContextManager[None]:
+        return self._plan.threads(len(self._process.projection) if isinstance(self._process, Arnoldi) else 0)
 
     def _limit_reached(self) -> Status | None:
         if len(self._history) > self._limits.steps:
@@ -122,27 +214,3 @@ class Solve:
 
     def _clock(self) -> float:
         return self._seconds + perf_counter() - self._resumed
-
-    def _iterate(self) -> Array:
-        """X_j = X₀ + M (V_j * y_j)."""
-        if self._process is None:
-            return self._x
-        correction = self._plan.unfold(self._process.correction(self._galerkin))
-        return self._x + (correction if self._system.M is None else self._system.M.apply(correction))
-
-    def _iterate_at(self, iteration: int) -> QuaternionMatrix:
-        if iteration != len(self._history) - 1:
-            raise ValueError(f"The iterate of step {iteration} is gone; ask for it before the next step.")
-        return self._system.unpack(self._plan.matrix(self._iterate()))
-
-    def _close_cycle(self) -> None:
-        """Form the iterate and its true residual, and let go of the basis."""
-        if self._process is None:
-            return
-        x = self._iterate()
-        self._process = None
-        r = self._b - self._system.A.apply(x)
-        residual = norm(r) / self._size
-        # Only rounding can make GMRES lose ground, and then the cycle's start is the better answer.
-        if math.isfinite(residual) and (self._galerkin or residual <= self._residual):
-            self._x, self._r, self._residual = x, r, residual

@@ -13,33 +13,56 @@ import numpy as np
 
 from .arnoldi import Product
 from .givens import Rotation, Rotations
+from .hessenberg import Tridiagonal
 from .scalars import Algebra, Array, Scalar, norm
 
 # D and X are carried as coefficients over a window of recent vectors, and formed by one matrix product
 # when it fills. That saves most passes over memory; a longer window gains little more.
 WINDOW = 16
 SMALLEST_WINDOW = 5
-SCRATCH = 4  # vectors held beside the window
+SCRATCH = 5  # vectors held beside the window
 
 
 class Lanczos:
     """One cycle of any length, in constant memory."""
 
     def __init__(self, product: Product, residual: Array, algebra: Algebra, window: int, skew: bool) -> None:
-        beta = norm(residual)
+        self._first, beta = residual, norm(residual)
         self._product, self._algebra, self._skew = product, algebra, skew
         # Slots 0 and 1 hold two columns of D, and the later ones hold basis vectors.
         # The padding keeps rows whose length is a power of two from all falling into the same cache sets.
         self._slots = np.empty((window, len(residual), residual.shape[1] + 72))[..., :-72]
         self._slots[:3] = 0
-        np.divide(residual, beta, out=self._slots[3])
+        np.divide(residual, beta or 1.0, out=self._slots[3])
         self._scratch = np.empty((3, *residual.shape))
         self._settled = np.zeros(residual.shape)
         self._columns: list[tuple[Scalar, Scalar, float]] = []  # of R, for the vectors from slot 3 on
         self._rhs: list[Scalar] = []
         self._above = 0.0
         self._rotations = (Rotation(1.0, 0.0, 0.0, 1.0),) * 2
-        self.qr = Rotations(beta)
+        self.qr, self.projection = Rotations(beta), Tridiagonal(algebra, skew)
+        self.slope = 1.0
+        """‖A R‖ / (‖A‖ ‖R‖) for GMRES's residual before the newest step. It vanishes at a least-squares solution."""
+
+    @property
+    def _newest(self) -> Array:
+        return self._slots[len(self._columns) + 3]
+
+    @property
+    def basis(self) -> Array:
+        """The vectors so far, made once more by a second process."""
+        again = Lanczos(self._product, self._first, self._algebra, len(self._slots), self._skew)
+        vectors = np.zeros((len(self.projection) + 1, *self._first.shape))
+        vectors[0] = again._newest
+        for vector in vectors[1:]:
+            again.step()
+            if not again.qr.singular:
+                vector[...] = again._newest
+        return vectors
+
+    def overlap(self) -> float:
+        """|⟨V_j, V_1⟩|, which only rounding makes other than zero."""
+        return norm(self._algebra.inner(self._newest[None], self._first[None])) / norm(self._first)
 
     def step(self) -> None:
         if len(self._columns) + 4 == len(self._slots):
@@ -47,13 +70,14 @@ class Lanczos:
         algebra, above, j = self._algebra, self._above, len(self._columns) + 3
         recent = self._slots[j - 1 : j + 2]
         self._product(recent[1], recent[2])  # W = A V_j
-        alpha = algebra.scalar(algebra.inner(recent[2:], recent[1:2])[0, 0])
+        alpha = algebra.scalar(diagonal := algebra.inner(recent[2:], recent[1:2])[0, 0])
         if not math.isfinite(abs(alpha)):
             raise FloatingPointError("The operator's product is not finite.")
         w = algebra.combine(recent, algebra.array([-above, -alpha, 1.0])[None], self._scratch[:1])[0]
         below = norm(w)
         np.multiply(w, 1 / below if below else 0.0, out=recent[2])
         self._above = -below if self._skew else below
+        self.projection.append(diagonal, below)
 
         older, old = self._rotations
         far, near = older(0.0, above)
@@ -63,6 +87,7 @@ class Lanczos:
             self._rotations = (old, rotation)
             self._columns.append((far, near, r))
             self._rhs.append(u)
+            self.slope = math.hypot(abs(pivot), abs(old.d) * below) / self.qr.scale
 
     def _over_slots(self, weights: list[Scalar]) -> Array:
         """Rewrite Σ D_j t_j as coefficients of the slots. The first two weights belong to slots 0 and 1."""
@@ -85,8 +110,11 @@ class Lanczos:
         self._slots[2], self._slots[3] = self._slots[-2], self._slots[-1]
         self._columns, self._rhs = [], []
 
-    def correction(self, galerkin: bool) -> Array:
+    def correction(self, galerkin: bool, step: int | None = None) -> Array:
+        """V_j * y_j, for the newest step or the one before."""
         rhs = list(self._rhs)
+        if step == len(self.projection) - 1 and not self.qr.singular:
+            rhs.pop()
         if galerkin and rhs and self.qr.fom_last is not None:
             rhs[-1] = self.qr.fom_last * self._columns[-1][2]
         weights = self._over_slots([0.0, 0.0, *rhs])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable
 from numbers import Real
 from typing import Any
@@ -21,11 +22,37 @@ def stored_values(matrix: Any) -> Array:
     return matrix.data if sparse.issparse(matrix) else matrix
 
 
+def _own_rows(values: Any) -> Any:
+    """A sorted copy in doubles, without duplicates. SciPy tidies shared arrays in place, which spoils their owner."""
+    if values.ndim > 2:
+        raise ValueError(f"Each part of a quaternion matrix must be a matrix, not of shape {values.shape}.")
+    if values.format == "csr" and values.ndim == 2:
+        stored = (values.data.astype(float), values.indices.copy(), values.indptr.copy())
+        rows = sparse.csr_array(stored, shape=values.shape)
+    else:
+        entries = values.tocoo(copy=True)
+        entries = entries.reshape(-1, 1) if entries.ndim == 1 else entries
+        rows = sparse.csr_array((entries.data.astype(float), entries.coords), shape=entries.shape)
+    rows.sum_duplicates()
+    return rows
+
+
+def _is_numpy_quaternion(dtype: Any) -> bool:
+    """The type of the numpy-quaternion package, whose items are four doubles."""
+    return dtype is not None and np.dtype(dtype).type.__name__ == "quaternion"
+
+
+def _components_last(values: Array) -> Array:
+    if not _is_numpy_quaternion(values.dtype):
+        return values
+    return np.ascontiguousarray(values).view(float).reshape(*values.shape, 4)
+
+
 def _real_matrix(values: Any) -> Any:
     if np.iscomplexobj(values):
         raise ValueError("The parts of a quaternion matrix must be real, but one is complex.")
     if sparse.issparse(values):
-        return sparse.csr_array(values, dtype=float)
+        return _own_rows(values)
     matrix = np.asarray(values, dtype=float)
     if matrix.ndim > 2:
         raise ValueError(f"Each part of a quaternion matrix must be a matrix, not of shape {matrix.shape}.")
@@ -36,8 +63,8 @@ class QuaternionMatrix:
     """A matrix over the quaternions, made from four real matrices of one shape.
 
     A part that is left out, or given as 0, is zero. If any part is a SciPy sparse matrix, all are kept
-    sparse. `@` is the matrix product. `*` takes a real, or a quaternion as four numbers or a 1 × 1 matrix,
-    on the side where it is written.
+    sparse. The parts are copied. `@` is the matrix product. `*` takes a real, or a quaternion as four numbers or
+    a 1 × 1 matrix, on the side where it is written.
     """
 
     __array_ufunc__ = None  # NumPy then leaves `array @ matrix` to us.
@@ -71,8 +98,8 @@ class QuaternionMatrix:
 
     @classmethod
     def from_array(cls, array: ArrayLike) -> QuaternionMatrix:
-        """Read an array of shape (n, m, 4), or (n, 4) for a column."""
-        values = np.asarray(array)
+        """Read an array of shape (n, m, 4), or (n, 4) for a column, or a numpy-quaternion array."""
+        values = _components_last(np.asarray(array))
         if values.ndim not in (2, 3) or values.shape[-1] != 4:
             raise ValueError(f"A quaternion array must have shape (n, m, 4) or (n, 4), not {values.shape}.")
         return cls(*np.moveaxis(values, -1, 0))
@@ -141,9 +168,10 @@ class QuaternionMatrix:
         gram = other.parts.reshape(4, -1) @ self.parts.reshape(4, -1).T
         return np.einsum("a,ab,abc->c", CONJUGATE, gram, HAMILTON)
 
-    def to_array(self) -> Array:
-        """A copy of shape (n, m, 4)."""
-        return np.stack(list(self.parts), axis=-1)
+    def to_array(self, dtype: Any = None) -> Array:
+        """A copy of shape (n, m, 4); or of shape (n, m), if `dtype` is numpy-quaternion's."""
+        values = np.stack(list(self.parts), axis=-1)
+        return values.view(dtype)[..., 0] if _is_numpy_quaternion(dtype) else np.asarray(values, dtype=dtype)
 
     def real_form(self) -> Any:
         """The 4n × 4m real counterpart (1-0), sparse if this matrix is."""
@@ -171,7 +199,7 @@ class QuaternionMatrix:
             raise ValueError(f"The shapes {self.shape} and {other.shape} do not match.")
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        return np.asarray(self.to_array(), dtype=dtype)
+        return self.to_array(dtype)
 
     def __getitem__(self, key: Any) -> QuaternionMatrix:
         """Index as in NumPy, except that the result is always a matrix."""
@@ -186,6 +214,8 @@ class QuaternionMatrix:
         return self._map(lambda part: -part)
 
     def __add__(self, other: Any) -> QuaternionMatrix:
+        if _is_operator(other):
+            return NotImplemented
         other = as_matrix(other)
         self._require_shape_of(other)
         return QuaternionMatrix(*(a + b for a, b in zip(self._data, other._data, strict=True)))
@@ -193,30 +223,37 @@ class QuaternionMatrix:
     __radd__ = __add__
 
     def __sub__(self, other: Any) -> QuaternionMatrix:
-        return self + -as_matrix(other)
+        return NotImplemented if _is_operator(other) else self + -as_matrix(other)
 
     def __rsub__(self, other: Any) -> QuaternionMatrix:
         return -self + other
 
     def __mul__(self, scalar: Any) -> QuaternionMatrix:
+        if _is_operator(scalar):
+            return NotImplemented
         if isinstance(scalar, QuaternionMatrix) and self.shape == (1, 1) != scalar.shape:
             return scalar.__rmul__(self)
-        return self._mix(right(_quaternion(scalar)))
+        return self._mix(right(as_quaternion(scalar)))
 
     def __rmul__(self, scalar: Any) -> QuaternionMatrix:
-        return self._mix(left(_quaternion(scalar)))
+        return self._mix(left(as_quaternion(scalar)))
 
     def __truediv__(self, scalar: Any) -> QuaternionMatrix:
-        return self * inverse(_quaternion(scalar))
+        return self * inverse(as_quaternion(scalar))
 
     def __matmul__(self, other: Any) -> QuaternionMatrix:
+        if _is_operator(other):
+            return NotImplemented
         other = as_matrix(other)
         if self.shape[1] != other.shape[0]:
             raise ValueError(f"A matrix of shape {self.shape} cannot multiply one of shape {other.shape}.")
-        # Part c collects the products of parts a and b with e_a e_b = ±e_c, that is b = a xor c.
-        return QuaternionMatrix(
-            *(sum(HAMILTON[a, a ^ c, c] * (self._data[a] @ other._data[a ^ c]) for a in range(4)) for c in range(4))
-        )
+        product: list[Any] = [0, 0, 0, 0]
+        for a, b in itertools.product(self._filled_parts(), other._filled_parts()):
+            product[a ^ b] += HAMILTON[a, b, a ^ b] * (self._data[a] @ other._data[b])  # e_a e_b = ±e_(a xor b)
+        return QuaternionMatrix(*product)
+
+    def _filled_parts(self) -> list[int]:
+        return [index for index, part in enumerate(self._data) if stored_values(part).any()] or [0]
 
     def __rmatmul__(self, other: Any) -> QuaternionMatrix:
         return as_matrix(other) @ self
@@ -225,26 +262,35 @@ class QuaternionMatrix:
         return f"<{'sparse ' * self.is_sparse}QuaternionMatrix {self.shape[0]} × {self.shape[1]}>"
 
 
-def _quaternion(scalar: Any) -> Array:
-    if isinstance(scalar, Real | complex):
+def _is_operator(value: Any) -> bool:
+    return hasattr(value, "apply_as_given")
+
+
+def as_quaternion(scalar: Any) -> Array:
+    if isinstance(scalar, Real | complex | np.complexfloating):
         return np.array([scalar.real, scalar.imag, 0, 0], dtype=float)
-    values = np.asarray(scalar, dtype=float)
+    values = _components_last(np.asarray(scalar)).astype(float)
     if values.shape not in ((4,), (1, 1, 4)):
         raise ValueError("A scalar must be a number or four numbers; use @ for the matrix product.")
     return values.ravel()
 
 
 def as_matrix(value: Any) -> QuaternionMatrix:
-    """Adapt a real or complex matrix, dense or sparse, or an array of shape (n, m, 4)."""
+    """Adapt a real or complex matrix, dense or sparse, an array of shape (n, m, 4), or one of numpy-quaternion."""
     if isinstance(value, QuaternionMatrix):
         return value
     if not sparse.issparse(value):
         value = np.asarray(value)
+        if _is_numpy_quaternion(value.dtype):
+            return QuaternionMatrix.from_array(np.atleast_1d(value))
         if value.dtype.kind not in "biufc":
             raise ValueError(f"Expected a matrix of numbers, but its entries have type {value.dtype}.")
         if value.ndim == 3:
             return QuaternionMatrix.from_array(value)
-    return QuaternionMatrix(value.real, value.imag) if np.iscomplexobj(value) else QuaternionMatrix(value)
+    if not np.iscomplexobj(value):
+        return QuaternionMatrix(value)
+    value = value.copy() if sparse.issparse(value) else value  # SciPy tidies a sparse matrix to take its parts
+    return QuaternionMatrix(value.real, value.imag)
 
 
 def finite_matrix(value: Any, name: str) -> QuaternionMatrix:

@@ -2,33 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from time import perf_counter
 from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from .baselines import real_counterpart, stacked
+from .baselines import RealCounterpart, Stacked
 from .krylov import Solve
 from .matrix import finite_matrix
 from .outcome import Result
 from .structured import SylvesterOperator
-from .system import Limits, Options, System
+from .system import Form, Limits, Options, System
 
 
 class Method(NamedTuple):
     title: str
     galerkin: bool
-    form: Callable[[System], System] = lambda system: system
+    form: type[Form] = Form
 
 
 METHODS = {
     "gl-qfom": Method("Gl-QFOM", True),
     "gl-qgmres": Method("Gl-QGMRES", False),
-    "qfom": Method("QFOM", True, stacked),
-    "qgmres": Method("QGMRES", False, stacked),
-    "gl-fom": Method("Gl-FOM", True, real_counterpart),
-    "gl-gmres": Method("Gl-GMRES", False, real_counterpart),
+    "qfom": Method("QFOM", True, Stacked),
+    "qgmres": Method("QGMRES", False, Stacked),
+    "gl-fom": Method("Gl-FOM", True, RealCounterpart),
+    "gl-gmres": Method("Gl-GMRES", False, RealCounterpart),
 }
 
 
@@ -39,9 +38,9 @@ def start(method: str, A: Any, B: Any, x0: Any = None, *, M: Any = None, **limit
         raise ValueError(f"There is no solver {method!r}; choose from {', '.join(METHODS)}.")
     if unknown := limits.keys() - Limits.__dataclass_fields__.keys():
         raise TypeError(f"There is no option {min(unknown)!r}; choose from {', '.join(Options.__annotations__)}.")
-    checked = Limits(**limits)
-    chosen = METHODS[method]
-    return Solve(chosen.form(System.checked(A, B, x0, M)), checked, chosen.galerkin, began)
+    checked, chosen, system = Limits(**limits), METHODS[method], System.checked(A, B, x0, M)
+    form = chosen.form.of(system.A, system.B.shape[2], checked.matrix_free)
+    return Solve(system, form, checked, chosen.galerkin, began)
 
 
 def _drain(method: str, A: Any, B: Any, x0: Any, options: Options) -> Result:
@@ -60,13 +59,16 @@ def gl_qgmres(A: Any, B: Any, x0: Any = None, **options: Unpack[Options]) -> Res
     A is a square matrix, dense or sparse, or an operator. Every solver takes these options:
 
     tol         stop once ‖B − A X‖ ≤ tol ‖B‖ (1e-6)
+    atol        or once ‖B − A X‖ ≤ atol (0)
     maxiter     the most steps, over all cycles (3000)
     restart     the most steps of one cycle
-    M           a right preconditioner: a matrix or operator near A⁻¹
+    M           a right preconditioner: a matrix, operator, function or SciPy's LU factors, near A⁻¹
     callback    called with each `Step`; returning True cancels the solve
     time_limit  the most seconds of the solver's own time
     memory      the bytes that the basis may fill before the solve restarts (1 GiB)
     arnoldi     "auto", or "twice", "classical" or "modified" to keep a whole basis in that way
+    fold        False leaves wide block vectors at their full size (True)
+    matrix_free True spares `qfom` and `qgmres` their block-diagonal matrix (False)
     """
     return _drain("gl-qgmres", A, B, x0, options)
 

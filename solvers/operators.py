@@ -1,4 +1,4 @@
-"""Linear maps of quaternion matrices that state their symmetry and their scalars.
+"""Linear maps of quaternion matrices that state their symmetry and their scalars, and their algebra.
 
 Those two facts choose the Krylov process: the scalars give the field of its coefficients, and symmetry
 shortens it to three terms.
@@ -9,19 +9,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from enum import StrEnum
-from functools import cached_property
 from typing import Any, overload
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import LinearOperator
 
-from .matrix import QuaternionMatrix, as_matrix, finite_matrix, stored_values
-from .products import RealProduct
-from .scalars import CONJUGATE, EPSILON, QUATERNIONS, Array, Scalars, left, norm
-
-# Two matrices count as equal when they differ by no more than the rounding of a product such as B* B.
-SAME = 8 * EPSILON
+from .matrix import QuaternionMatrix, as_matrix, as_quaternion
+from .scalars import CONJUGATE, QUATERNIONS, Array, Scalars, inverse, left
 
 
 class Symmetry(StrEnum):
@@ -32,6 +25,8 @@ class Symmetry(StrEnum):
 
 class Operator(ABC):
     """A linear map of n × m quaternion matrices. Subclasses give `apply` and `H`."""
+
+    __array_ufunc__ = None  # NumPy then leaves `array + operator` and the like to us.
 
     shape: tuple[int, int]
     columns: int | None = None
@@ -50,6 +45,10 @@ class Operator(ABC):
     def H(self) -> Operator:
         """The adjoint."""
 
+    def apply_as_given(self, parts: Array) -> Array:
+        """The product with all four parts, from the caller's own entries and by no short cut."""
+        return self.apply(parts.copy())
+
     def require_fit(self, shape: tuple[int, int], name: str) -> None:
         if shape[0] != self.shape[1] or self.columns not in (None, shape[1]):
             wanted = f"{self.shape[1]} rows" + (f" and {self.columns} columns" if self.columns else "")
@@ -66,6 +65,45 @@ class Operator(ABC):
         self.require_fit(matrix.shape, "The matrix")
         return QuaternionMatrix.from_parts(self.apply(matrix.parts))
 
+    def __rmatmul__(self, other: Any) -> Operator:
+        return Composition(_adapted(other), self)
+
+    def __add__(self, other: Any) -> Operator:
+        return Sum(self, _adapted(other))
+
+    def __radd__(self, other: Any) -> Operator:
+        return self if isinstance(other, int) and other == 0 else self + other  # `sum` starts from 0
+
+    def __neg__(self) -> Operator:
+        return -1 * self
+
+    def __sub__(self, other: Any) -> Operator:
+        return self + -_adapted(other)
+
+    def __rsub__(self, other: Any) -> Operator:
+        return -self + other
+
+    def __mul__(self, other: Any) -> Operator:
+        """X ↦ A (q X), as for a matrix times a scalar. With another operator it is `@`, as in SciPy."""
+        if isinstance(other, Operator):
+            return self @ other
+        scalar = Multiple(as_quaternion(other), self.shape[1])
+        return Composition(self, scalar, scalar.symmetry_beside(self))
+
+    def __rmul__(self, other: Any) -> Operator:
+        """X ↦ q (A X)."""
+        scalar = Multiple(as_quaternion(other), self.shape[0])
+        return Composition(scalar, self, scalar.symmetry_beside(self))
+
+    def __truediv__(self, other: Any) -> Operator:
+        return self * inverse(as_quaternion(other))
+
+
+def _adapted(value: Any) -> Operator:
+    from .adapters import as_operator  # which builds on this module
+
+    return as_operator(value, "The other operand")
+
 
 def deliver(result: Array, out: Array | None) -> Array:
     if out is None:
@@ -81,75 +119,18 @@ def mix_parts(weights: Array, parts: Array, out: Array | None = None) -> Array:
     return out
 
 
-def real_terms(matrix: QuaternionMatrix) -> list[tuple[Array, Any]]:
-    """Write a matrix as Σ q_t A_t with real A_t, leaving out zero parts and joining proportional ones."""
-    terms: list[tuple[Array, Any]] = []
-    for index, part in enumerate(matrix.components):
-        size = norm(stored_values(part))
-        if size == 0:
-            continue
-        for q, real in terms:
-            ratio = _ratio(part, real)
-            if norm(stored_values(part - ratio * real)) <= SAME * size:
-                q[index] = ratio
-                break
-        else:
-            terms.append((np.eye(4)[index], part))
-    return terms or [(np.eye(4)[0], matrix.components[0])]
-
-
-def _ratio(part: Any, real: Any) -> float:
-    peak = np.unravel_index(abs(real).argmax(), real.shape)
-    return float(part[peak] / real[peak])
-
-
-def symmetry_of(terms: list[tuple[Array, Any]]) -> Symmetry:
-    """Inspect Σ q_t A_t. It is Hermitian if its real part is symmetric and the other three are skew."""
-    if terms[0][1].shape[0] != terms[0][1].shape[1]:
+def product_symmetry(first: Symmetry, second: Symmetry) -> Symmetry:
+    """The symmetry of a product of two commuting maps."""
+    if Symmetry.NONE in (first, second):
         return Symmetry.NONE
-    for symmetry, signs in ((Symmetry.HERMITIAN, CONJUGATE), (Symmetry.SKEW, -CONJUGATE)):
-        if all(
-            norm(stored_values(real - sign * real.T)) <= SAME * norm(stored_values(real))
-            for q, real in terms
-            for sign in set(signs[q != 0])
-        ):
-            return symmetry
-    return Symmetry.NONE
-
-
-class MatrixOperator(Operator):
-    """X ↦ A X for a dense or sparse A = Σ q_t A_t, with one real product for each term."""
-
-    def __init__(self, terms: list[tuple[Array, Any]], symmetry: Symmetry | None = None) -> None:
-        self.terms = terms
-        self.shape = terms[0][1].shape
-        self.symmetry = symmetry_of(terms) if symmetry is None else symmetry
-        self.is_real = len(terms) == 1 and np.array_equal(terms[0][0], [1, 0, 0, 0])
-        self._mixing = [left(q) for q, _ in terms]
-        self._products = [RealProduct(real) for _, real in terms]
-
-    def apply(self, parts: Array, out: Array | None = None) -> Array:
-        if self.is_real:
-            return self._products[0](parts, out)
-        out = mix_parts(self._mixing[0], self._products[0](parts), out)
-        for mixing, product in zip(self._mixing[1:], self._products[1:], strict=True):
-            out += mix_parts(mixing, product(parts))
-        return out
-
-    @cached_property
-    def H(self) -> MatrixOperator:  # pyright: ignore[reportIncompatibleMethodOverride]
-        return MatrixOperator([(q * CONJUGATE, real.T) for q, real in self.terms], self.symmetry)
-
-    @property
-    def matrix(self) -> QuaternionMatrix:
-        return QuaternionMatrix(*(sum(float(q[a]) * real for q, real in self.terms) for a in range(4)))
+    return Symmetry.HERMITIAN if first is second else Symmetry.SKEW
 
 
 class FunctionOperator(Operator):
-    """A matrix-free operator. `product` and `adjoint` map arrays of shape (4, n, m) to new ones.
+    """A matrix-free operator. `product` and `adjoint` map arrays of shape (4, n, m), which they may overwrite.
 
-    The symmetry and scalars are taken on trust. A wrong claim cannot fake convergence, since the solvers
-    recompute the true residual.
+    A wrong claim of symmetry, scalars or `is_real` cannot fake convergence, since the solvers recompute the
+    true residual on all four parts.
     """
 
     def __init__(
@@ -168,21 +149,23 @@ class FunctionOperator(Operator):
         self._product, self._adjoint = product, adjoint
 
     def apply(self, parts: Array, out: Array | None = None) -> Array:
-        result = self._product(parts)
+        result = self._product(parts.copy())
         wanted = (len(parts), self.shape[0], parts.shape[2])
         if np.shape(result) != wanted or np.iscomplexobj(result):
             raise ValueError(f"The operator must return a real array of shape {wanted}.")
-        return deliver(result, out)
+        return deliver(result, np.empty(wanted) if out is None else out)  # the function may use its array again
 
     @property
     def H(self) -> Operator:
         if self.symmetry is Symmetry.HERMITIAN:
             return self
-        if self._adjoint is None and self.symmetry is Symmetry.NONE:
+        if self.symmetry is Symmetry.SKEW and self._adjoint is None:
+            return -self
+        if self._adjoint is None:
             raise ValueError("This matrix-free operator was given no adjoint.")
         return FunctionOperator(
             (self.shape[1], self.shape[0]),
-            self._adjoint or (lambda parts: -self._product(parts)),
+            self._adjoint,
             self._product,
             symmetry=self.symmetry,
             scalars=self.scalars,
@@ -191,50 +174,81 @@ class FunctionOperator(Operator):
         )
 
 
-class Composition(Operator):
+class Multiple(Operator):
+    """X ↦ q X."""
+
+    def __init__(self, q: Array, n: int) -> None:
+        if not np.isfinite(q).all():
+            raise ValueError("An operator's factor must be finite.")
+        self._q, self.shape, self.is_real = q, (n, n), not q[1:].any()
+        if self.is_real:
+            self.symmetry = Symmetry.HERMITIAN
+        elif q[0] == 0:
+            self.symmetry = Symmetry.SKEW
+
+    def symmetry_beside(self, other: Operator) -> Symmetry:
+        """The symmetry of a product with `other`, in either order."""
+        commute = self.is_real or other.is_real
+        return product_symmetry(self.symmetry, other.symmetry) if commute else Symmetry.NONE
+
+    def apply(self, parts: Array, out: Array | None = None) -> Array:
+        return np.multiply(parts, self._q[0], out=out) if self.is_real else mix_parts(left(self._q), parts, out)
+
+    @property
+    def H(self) -> Multiple:
+        return Multiple(self._q * CONJUGATE, self.shape[0])
+
+
+class _Pair(Operator):
+    """An operator that is made of two, and has the facts that both share."""
+
+    def __init__(self, first: Operator, second: Operator) -> None:
+        if len({first.columns, second.columns} - {None}) > 1:
+            raise ValueError(f"Operators for {first.columns} and for {second.columns} columns do not combine.")
+        self.columns = first.columns or second.columns
+        self.scalars = first.scalars & second.scalars
+        self.is_real = first.is_real and second.is_real
+
+
+class Composition(_Pair):
     """X ↦ outer(inner(X))."""
 
     def __init__(self, outer: Operator, inner: Operator, symmetry: Symmetry = Symmetry.NONE) -> None:
-        if outer.shape[1] != inner.shape[0] or len({outer.columns, inner.columns} - {None}) > 1:
+        if outer.shape[1] != inner.shape[0]:
             raise ValueError(f"Operators of shapes {outer.shape} and {inner.shape} do not compose.")
+        super().__init__(outer, inner)
         self.outer, self.inner = outer, inner
-        self.shape, self.columns = (outer.shape[0], inner.shape[1]), outer.columns or inner.columns
-        self.symmetry, self.scalars = symmetry, outer.scalars & inner.scalars
-        self.is_real = outer.is_real and inner.is_real
+        self.shape, self.symmetry = (outer.shape[0], inner.shape[1]), symmetry
 
     def apply(self, parts: Array, out: Array | None = None) -> Array:
         return self.outer.apply(self.inner.apply(parts), out)
+
+    def apply_as_given(self, parts: Array) -> Array:
+        return self.outer.apply_as_given(self.inner.apply_as_given(parts))
 
     @property
     def H(self) -> Operator:
         return Composition(self.inner.H, self.outer.H, self.symmetry)
 
 
-def as_operator(value: Any, name: str = "A") -> Operator:
-    """Adapt a matrix of any supported kind, or a real SciPy `LinearOperator`. A matrix is inspected once."""
-    if isinstance(value, Operator):
-        return value
-    if not isinstance(value, LinearOperator):
-        return MatrixOperator(real_terms(finite_matrix(value, name)))
-    if np.issubdtype(value.dtype, np.complexfloating):
-        raise ValueError(f"{name} is a complex LinearOperator, but only real ones act on each part alike.")
-    return FunctionOperator(value.shape, RealProduct(value), RealProduct(value.H), is_real=True)
+class Sum(_Pair):
+    """X ↦ first(X) + second(X)."""
 
+    def __init__(self, first: Operator, second: Operator) -> None:
+        if first.shape != second.shape:
+            raise ValueError(f"Operators of shapes {first.shape} and {second.shape} cannot be added.")
+        super().__init__(first, second)
+        self.first, self.second, self.shape = first, second, first.shape
+        self.symmetry = first.symmetry if first.symmetry is second.symmetry else Symmetry.NONE
 
-def square_operator(value: Any, name: str) -> Operator:
-    operator = as_operator(value, name)
-    if operator.shape[0] != operator.shape[1]:
-        raise ValueError(f"{name} must be square, but its shape is {operator.shape}.")
-    return operator
+    def apply(self, parts: Array, out: Array | None = None) -> Array:
+        out = self.first.apply(parts, np.empty((len(parts), self.shape[0], parts.shape[2])) if out is None else out)
+        out += self.second.apply(parts)
+        return out
 
+    def apply_as_given(self, parts: Array) -> Array:
+        return self.first.apply_as_given(parts) + self.second.apply_as_given(parts)
 
-def explicit_matrix(value: Any, name: str) -> QuaternionMatrix:
-    """The entries of a square matrix, for methods that cannot work from products alone."""
-    operator = square_operator(value, name)
-    if not isinstance(operator, MatrixOperator):
-        raise ValueError(f"{name} must be a dense or sparse matrix here, not a matrix-free operator.")
-    return operator.matrix
-
-
-def as_sparse(matrix: QuaternionMatrix) -> QuaternionMatrix:
-    return QuaternionMatrix(*(sparse.csr_array(part) for part in matrix.components))
+    @property
+    def H(self) -> Operator:
+        return Sum(self.first.H, self.second.H)

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+import numpy as np
+
 from .matrix import QuaternionMatrix
 from .scalars import Array
 
@@ -30,6 +32,8 @@ class Step:
     seconds: float
     """The solver's own time so far, without its consumer's."""
     _form: Callable[[int], QuaternionMatrix] = field(repr=False)
+    ritz_values: Callable[[], Array] = field(default=lambda: np.zeros(0, complex), repr=False)
+    """Call it for this step's Ritz values, now or later. It holds no basis."""
 
     @property
     def x(self) -> QuaternionMatrix:
@@ -40,6 +44,7 @@ class Step:
 @dataclass(frozen=True, eq=False)
 class Result:
     x: QuaternionMatrix
+    """The best iterate; but FOM's last, where the caller's own limit or cancelling ended the run."""
     status: Status
     residual: float
     """The true ‖B − A X‖ / ‖B‖, recomputed from `x`."""
@@ -50,9 +55,13 @@ class Result:
     restart: int | None
     """The cycle length that `restart` or the memory budget imposed, if either did."""
     process: str
-    """Either "arnoldi" or "three-term"."""
+    """Either "arnoldi" or "three-term", in the last cycle."""
     scalars: str
     """The field of the process's coefficients: "real", "complex" or "quaternion"."""
+    folded: bool = False
+    """Whether the vectors were folded to a smaller size."""
+    assembled: bool = False
+    """Whether a stacked baseline multiplied by a sparse block-diagonal matrix."""
 
     @property
     def iterations(self) -> int:

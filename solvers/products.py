@@ -26,7 +26,7 @@ def _band_blocks(matrix: Array) -> list[tuple[slice, slice, Array]]:
 
 
 class RealProduct:
-    """X ↦ A X, part by part, for a dense, sparse or matrix-free real A. Zeros outside a band are skipped."""
+    """X ↦ A X, part by part, for a dense or sparse real A. Zeros outside a band are skipped."""
 
     def __init__(self, matrix: Any) -> None:
         self._matrix = matrix

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .operators import FunctionOperator, Operator, Symmetry, mix_parts, square_operator
-from .scalars import CONJUGATE, Array, left, norm
+from .adapters import square_operator
+from .operators import FunctionOperator, Operator, Symmetry
+from .scalars import Array, norm
 from .structured import symmetric_factors
 from .threads import serial_blas
 
@@ -40,21 +42,11 @@ class Spectrum:
         parts = self._left @ coefficients
         return parts if self._right is None else parts @ self._right.T
 
-    def filter(self, gains: Array, undo_phase: bool = False) -> Operator:
-        """The map with the same bases and these real `gains`, after the inverse of `phase` if asked."""
-        is_real = not undo_phase or np.array_equal(self.phase, [1, 0, 0, 0])
-        mixing = left(self.phase * CONJUGATE)
+    def _filtered(self, gains: Array, parts: Array) -> Array:
+        return self.synthesise(gains * self.analyse(parts))
 
-        def product(parts: Array, mixing: Array = mixing) -> Array:
-            filtered = self.synthesise(gains * self.analyse(parts))
-            return filtered if is_real else mix_parts(mixing, filtered)
-
-        n = len(self._left)
-        return FunctionOperator(
-            (n, n),
-            product,
-            lambda parts: product(parts, mixing.T),
-            symmetry=Symmetry.HERMITIAN if is_real else Symmetry.NONE,
-            is_real=is_real,
-            columns=None if self._right is None else len(self._right),
-        )
+    def filter(self, gains: Array) -> Operator:
+        """The real map with the same bases and these `gains`."""
+        n, columns = len(self._left), None if self._right is None else len(self._right)
+        product = partial(self._filtered, gains)
+        return FunctionOperator((n, n), product, symmetry=Symmetry.HERMITIAN, is_real=True, columns=columns)

@@ -7,27 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .matrix import dense, finite_matrix
-from .operators import (
-    SAME,
-    Composition,
-    MatrixOperator,
-    Operator,
-    Symmetry,
-    deliver,
-    mix_parts,
-    real_terms,
-    square_operator,
-    symmetry_of,
-)
+from .adapters import square_operator
+from .explicit import SAME, MatrixOperator, Terms, real_terms, symmetry_of
+from .matrix import QuaternionMatrix, dense, finite_matrix
+from .operators import Composition, Operator, Sum, Symmetry, deliver, mix_parts, product_symmetry
 from .scalars import QUATERNIONS, REALS, Array, Scalars, norm, right
 
 
-def _product_symmetry(first: Symmetry, second: Symmetry) -> Symmetry:
-    """The symmetry of a product of two commuting maps."""
-    if Symmetry.NONE in (first, second):
-        return Symmetry.NONE
-    return Symmetry.HERMITIAN if first is second else Symmetry.SKEW
+def _is_square_and_real(values: Array) -> bool:
+    square = values.ndim == 2 and values.shape[0] == values.shape[1]
+    return square and not np.iscomplexobj(values) and bool(np.isfinite(values.astype(float)).all())
 
 
 class KroneckerOperator(MatrixOperator):
@@ -39,10 +28,10 @@ class KroneckerOperator(MatrixOperator):
     def __init__(
         self, outer: ArrayLike, inner: ArrayLike, q: ArrayLike = (1, 0, 0, 0), order: int | None = None
     ) -> None:
-        factors = [np.asarray(factor, dtype=float) for factor in (outer, inner)]
-        if any(f.ndim != 2 or f.shape[0] != f.shape[1] or not np.isfinite(f).all() for f in factors):
+        factors = [np.asarray(dense(factor)) for factor in (outer, inner)]
+        if not all(map(_is_square_and_real, factors)):
             raise ValueError("The Kronecker factors must be square matrices of finite real numbers.")
-        scalar = np.asarray(q, dtype=float)
+        factors, scalar = [factor.astype(float) for factor in factors], np.array(q, dtype=float)
         if scalar.shape != (4,) or not np.isfinite(scalar).all():
             raise ValueError("The quaternion factor must be four finite numbers.")
         whole = np.kron(*factors)
@@ -61,7 +50,7 @@ class KroneckerOperator(MatrixOperator):
         return deliver(product, out) if self.is_real else mix_parts(self._mixing[0], product, out)
 
 
-def commuting_scalars(terms: list[tuple[Array, Any]]) -> Scalars:
+def commuting_scalars(terms: Terms) -> Scalars:
     """The widest scalars that commute with every entry of Σ q_t B_t."""
     axes = [q[1:] for q, _ in terms if q[1:].any()]
     if not axes:
@@ -92,6 +81,9 @@ class RightProduct(Operator):
             return deliver(products[0][1], out)
         return deliver(np.sum([mix_parts(*product) for product in products], axis=0), out)
 
+    def apply_as_given(self, parts: Array) -> Array:
+        return (QuaternionMatrix.from_parts(parts) @ self.matrix).parts
+
     @property
     def H(self) -> RightProduct:
         return RightProduct(self.matrix.H, self.shape[0])
@@ -105,25 +97,17 @@ class TwoSidedOperator(Composition):
         self.right = RightProduct(B, self.left.shape[0])
         # Only a product from the left is sure to commute with one from the right.
         commute = isinstance(self.left, MatrixOperator)
-        symmetry = _product_symmetry(self.left.symmetry, self.right.symmetry) if commute else Symmetry.NONE
+        symmetry = product_symmetry(self.left.symmetry, self.right.symmetry) if commute else Symmetry.NONE
         super().__init__(self.left, self.right, symmetry)
 
 
-class SylvesterOperator(Operator):
+class SylvesterOperator(Sum):
     """X ↦ A X + X B."""
 
     def __init__(self, A: Any, B: Any) -> None:
         self.left = square_operator(A, "A")
         self.right = RightProduct(B, self.left.shape[0])
-        self.shape, self.columns = self.left.shape, self.right.columns
-        self.symmetry = self.left.symmetry if self.left.symmetry is self.right.symmetry else Symmetry.NONE
-        self.scalars = self.left.scalars & self.right.scalars
-        self.is_real = self.left.is_real and self.right.is_real
-
-    def apply(self, parts: Array, out: Array | None = None) -> Array:
-        out = self.left.apply(parts, np.empty(parts.shape) if out is None else out)
-        out += self.right.apply(parts)
-        return out
+        super().__init__(self.left, self.right)
 
     @property
     def H(self) -> SylvesterOperator:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from typing import Any
 
 import scipy.linalg  # noqa: F401  (it loads the last BLAS that we use)
 from threadpoolctl import ThreadpoolController
@@ -11,28 +12,47 @@ from threadpoolctl import ThreadpoolController
 _LIBRARIES = ThreadpoolController().select(user_api="blas").lib_controllers
 
 
+def _limits_each_thread(library: Any) -> bool:
+    """Whether a limit holds only for the thread that sets it, and not for the process."""
+    return library.internal_api == "mkl" or getattr(library, "threading_layer", None) == "openmp"
+
+
+def _limit(library: Any, count: int) -> None:
+    library.set_num_threads(count)
+    # Recent threadpoolctl ignores all other threads for as long as the one that set OpenBLAS's limit lives,
+    # unless that thread lets go.
+    if let_go := getattr(library, "clear_controlling_thread", None):
+        let_go()
+
+
 class _SerialBlas:
     """A context that any number of threads may be in. The last to leave restores the thread counts."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._inside = 0
+        self._depths: dict[int, int] = {}
         self._counts: list[int] = []
 
     def __enter__(self) -> None:
         with self._lock:
-            self._inside += 1
-            if self._inside == 1:
+            thread = threading.get_ident()
+            if not self._depths:
                 self._counts = [library.get_num_threads() or 1 for library in _LIBRARIES]
+            if thread not in self._depths:
                 for library in _LIBRARIES:
-                    library.set_num_threads(1)
+                    _limit(library, 1)
+            self._depths[thread] = self._depths.get(thread, 0) + 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._inside -= 1
-            if self._inside == 0:
-                for library, count in zip(_LIBRARIES, self._counts, strict=True):
-                    library.set_num_threads(count)
+            thread = threading.get_ident()
+            self._depths[thread] -= 1
+            if self._depths[thread]:
+                return
+            del self._depths[thread]
+            for library, count in zip(_LIBRARIES, self._counts, strict=True):
+                if not self._depths or _limits_each_thread(library):
+                    _limit(library, count)
 
 
 serial_blas = _SerialBlas()

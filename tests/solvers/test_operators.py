@@ -16,7 +16,7 @@ from quatdeblur.solvers import (
 
 A, B, X = random_matrix(6, 6, 1), random_matrix(3, 3, 2), random_matrix(6, 3, 3)
 REAL, Q = A.parts[0], (0, 1, -0.5, -0.5)
-SYMMETRIC = REAL + REAL.T
+SYMMETRIC, COMPLEX = REAL + REAL.T, QuaternionMatrix(*A.parts[:2])
 KRONECKER = np.kron(REAL[:3, :3], REAL[3:, 3:])[:6, :6]
 
 CASES = {
@@ -25,6 +25,13 @@ CASES = {
     "array": (as_operator(A.to_array()), times(A, X)),
     "proportional": (as_operator(QuaternionMatrix(REAL) * Q), times(QuaternionMatrix(REAL) * Q, X)),
     "linear operator": (as_operator(aslinearoperator(REAL)), times(QuaternionMatrix(REAL), X)),
+    "complex linear operator": (as_operator(aslinearoperator(REAL + 1j * A.parts[1])), times(COMPLEX, X)),
+    "sum": (as_operator(A) + REAL - as_operator(A.H), times(A + REAL - A.H, X)),
+    "sum from the left": (A.H - sum([as_operator(A), as_operator(REAL)]), times(A.H - A - REAL, X)),
+    "product": (A.H @ as_operator(A) * as_operator(REAL), times(A.H, times(A, times(QuaternionMatrix(REAL), X)))),
+    "real multiple": (np.float64(3) * -as_operator(A) / 2, times(A * -1.5, X)),
+    "left multiple": (Q * as_operator(A), times(Q * A, X)),
+    "right multiple": (as_operator(A) * Q, times(A * Q, X)),
     "kronecker": (KroneckerOperator(REAL[:3, :3], REAL[3:, 3:], Q, 6), times(QuaternionMatrix(KRONECKER) * Q, X)),
     "two-sided": (TwoSidedOperator(A, B), times(times(A, X), B)),
     "sylvester": (SylvesterOperator(A, B), times(A, X) + times(X, B)),
@@ -60,6 +67,10 @@ def test_a_banded_product_skips_only_zeros():
         (QuaternionMatrix(SYMMETRIC) * Q, "skew"),
         (QuaternionMatrix(SYMMETRIC) * (1, 1, 0, 0), "none"),
         (QuaternionMatrix(SYMMETRIC + 1e-9 * REAL), "none"),
+        (as_operator(A + A.H) - 2 * as_operator(SYMMETRIC), "hermitian"),
+        (as_operator(A + A.H) + (A - A.H), "none"),
+        (Q * as_operator(SYMMETRIC), "skew"),
+        (Q * as_operator(A + A.H), "none"),
     ],
 )
 def test_symmetry_is_found_without_being_told(matrix, symmetry):

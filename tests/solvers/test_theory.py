@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from oracles import distance, random_matrix, times
+from oracles import distance, random_matrix, real_form, times
 
-from quatdeblur.solvers import QUATERNIONS, QuaternionMatrix, as_operator, start
+from quatdeblur.solvers import QUATERNIONS, FunctionOperator, QuaternionMatrix, Scalars, as_operator, start
 from quatdeblur.solvers.arnoldi import Arnoldi
 from quatdeblur.solvers.givens import givens
 from quatdeblur.solvers.scalars import Algebra, Quaternion
@@ -82,3 +82,51 @@ def test_global_stacked_fast_and_plain_iterates_agree(method, kind, rhs):
         assert all(distance(step.x, reference.x) < 1e-8 for step in others)
     assert fast.result().process == ("arnoldi" if kind in ("general", "real") else "three-term")
     assert plain.result().process == "arnoldi"
+
+
+def upper_half(values):
+    return values.real + 1j * abs(values.imag)
+
+
+def gap(first, second):
+    """The furthest that a number of either set lies from the other set."""
+    distances = abs(first[:, None] - second)
+    return max(distances.min(axis=0).max(), distances.min(axis=1).max())
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("method", ["gl-qfom", "qgmres"])
+@pytest.mark.parametrize("rhs", [B, random_matrix(40, 30)], ids=["narrow", "wide"])
+def test_a_solve_gives_an_orthonormal_basis_and_its_hessenberg_matrix(method, kind, rhs):
+    solve = start(method, KINDS[kind], rhs, maxiter=18)
+    list(solve)
+    V = QuaternionMatrix(*np.stack([v.parts.reshape(4, -1) for v in solve.basis], axis=-1))
+    AV = QuaternionMatrix(*np.stack([times(KINDS[kind], v).parts.reshape(4, -1) for v in solve.basis[:-1]], axis=-1))
+    assert distance(times(V.H, V), QuaternionMatrix.eye(19)) < 1e-9
+    assert distance(times(V, solve.hessenberg), AV) < 1e-12
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("steps", [1, 2, 15])
+def test_ritz_values_are_the_eigenvalues_of_the_hessenberg_matrix(kind, steps):
+    solve = start("gl-qgmres", KINDS[kind], B)
+    step = [next(solve) for _ in range(steps)][-1]
+    values, expected = solve.ritz_values, np.linalg.eigvals(real_form(solve.hessenberg[:steps]))
+    assert len(values) == steps
+    assert gap(upper_half(values), upper_half(expected)) < 1e-9
+    next(solve)
+    assert np.array_equal(step.ritz_values(), values)
+
+
+@pytest.mark.parametrize("matrix", [G.parts[0] + 1j * G.parts[1], 1j * KINDS["real symmetric"].parts[0]])
+def test_ritz_values_over_a_complex_subfield_end_as_the_eigenvalues(matrix):
+    small = as_operator(matrix[:6, :6])
+    operator = FunctionOperator((6, 6), small.apply, symmetry=small.symmetry, scalars=Scalars.complex((1, 0, 0)))
+    solve = start("gl-qgmres", operator, np.ones(6), tol=1e-12)
+    list(solve)
+    assert gap(solve.ritz_values, np.linalg.eigvals(matrix[:6, :6])) < 1e-9
+
+
+def test_there_is_no_basis_before_the_first_step():
+    with pytest.raises(ValueError, match="no step"):
+        _ = start("gl-qgmres", G, B).basis
