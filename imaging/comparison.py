@@ -23,10 +23,11 @@ from ..solvers import (
 )
 from ..solvers.explicit import MatrixOperator
 from ..solvers.methods import METHODS
+from ..solvers.preconditioners import CUTOFF
 from ..solvers.scalars import Array
 from ..solvers.spectral import Spectrum
 from ..solvers.system import Limits
-from .blurs import real_matrix
+from .blurs import real_matrix, transfer_function
 from .files import Picture
 from .limits import require_memory
 from .metrics import Scores, score
@@ -53,6 +54,9 @@ class Experiment:
     precondition: bool = False
     regularisation: float = 0.0
     """λ of Tikhonov's (A* A + λ² I) X = A* B, which is solved instead of A X = B where λ > 0."""
+    matrix_free: bool = False
+    """Whether the stacked baselines multiply as the global methods do, without a block-diagonal matrix."""
+    fold: bool = True
 
     def __post_init__(self) -> None:
         Limits(tol=self.tol, maxiter=self.maxiter, time_limit=self.seconds)
@@ -80,6 +84,7 @@ class Run:
         result = self.result
         facts = {"iterations": result.iterations, "seconds": result.seconds, "residual": result.residual}
         ending = {"status": str(result.status), "restarts": result.restarts}
+        ending |= {"folded": result.folded, "assembled": result.assembled}
         return {"solver": self.solver, **facts, **asdict(self.scores), **ending}
 
 
@@ -108,17 +113,27 @@ class Comparison:
         expected = self.experiment.noise * math.sqrt(observed.parts[self.observation.noisy_parts].size)
         return expected / (observed.norm() or 1.0)
 
-    def anatomy(self) -> tuple[Array, Array]:
-        """The blur's real matrix and the operator's singular values, largest first.
+    def anatomy(self) -> tuple[Array, Array, Array]:
+        """The blur's real matrix, its singular values, and the eigenvalues of the system that is iterated on.
 
-        For a two-dimensional blur they are its kernel, and the values of its periodic counterpart.
+        Values come largest first, and eigenvalues lie on or above the real axis. For a two-dimensional blur the
+        matrix is its kernel, and the values are those of its periodic counterpart.
         """
-        observation = self.observation
+        observation, experiment = self.observation, self.experiment
         if observation.kernel is None:
-            matrix, values = (real_matrix(observation.blur, self.original.shape[0]), Spectrum(self.operator).values)
+            matrix, spectrum = real_matrix(observation.blur, self.original.shape[0]), Spectrum(self.operator)
+            values = spectrum.values * complex(spectrum.phase[0], np.linalg.norm(spectrum.phase[1:]))
         else:
-            matrix, values = observation.kernel, np.fft.fft2(observation.kernel, self.original.shape)
-        return matrix, np.sort(np.abs(values).ravel())[::-1]
+            matrix = observation.kernel
+            half = transfer_function(matrix, self.original.shape)
+            values = np.hstack([half, half[:, 1 : (self.original.shape[1] + 1) // 2]])
+        values = values.ravel()[np.argsort(-abs(values.ravel()))]
+        singular = abs(values)
+        if experiment.regularisation:
+            values = singular**2 + experiment.regularisation**2
+        if experiment.precondition:
+            values = np.where(abs(values) > CUTOFF * abs(values[0]), 1.0, 0.0)
+        return matrix, singular, np.real(values) + 1j * abs(np.imag(values))
 
     def run(self, solver: str, watch: Callable[[Step], object] = lambda step: None) -> Run:
         """Run one solver. `watch` sees each step outside the timing, and cancels by returning True."""
@@ -129,7 +144,8 @@ class Comparison:
         M = self._preconditioner() if experiment.precondition else None
         set_up = perf_counter() - began
         limit = experiment.seconds and max(experiment.seconds - set_up, 1e-9)
-        solve = start(solver, A, B, M=M, tol=experiment.tol, maxiter=experiment.maxiter, time_limit=limit)
+        switches = {"matrix_free": experiment.matrix_free, "fold": experiment.fold}
+        solve = start(solver, A, B, M=M, tol=experiment.tol, maxiter=experiment.maxiter, time_limit=limit, **switches)
         times = [0.0]
         for step in solve:
             times.append(step.seconds + set_up)
@@ -166,6 +182,7 @@ class Comparison:
     def _require_memory(self, solver: str, A: Operator) -> None:
         n, m = self.original.shape
         needed = 32 * n * m * (120 if solver in ("gl-fom", "gl-gmres") else 30)
-        if solver in ("qfom", "qgmres") and isinstance(columns := getattr(A, "left", A), MatrixOperator):
+        assembles = solver in ("qfom", "qgmres") and not self.experiment.matrix_free
+        if assembles and isinstance(columns := getattr(A, "left", A), MatrixOperator):
             needed += 12 * m * int(np.count_nonzero(columns.terms[0][1])) * (1 if columns is A else 4)
         require_memory(needed, f"{METHODS[solver].title} on {m} × {n} pixels")

@@ -99,6 +99,30 @@ def missing_matrices(table: int, folder: Path | None) -> list[str]:
     return [name for name in published(table) if table < 3 and find_matrix(folder, name) is None]
 
 
+def unmeasured(table: int, folder: Path | None, pictures: Mapping[str, Picture]) -> list[dict[str, Any]]:
+    """The published rows whose matrix or picture we were not given, each with that reason."""
+    if table < 3:
+        reasons = {
+            name: f"Not measured: --matrices lacks {where_published(name)}." for name in missing_matrices(table, folder)
+        }
+    else:
+        absent = published(table).keys() - {name.lower() for name in pictures}
+        reasons = {name: f"Not measured: --pictures has none that is named {name}." for name in absent}
+    return [
+        {
+            "table": table,
+            "case": case,
+            "solver": solver,
+            "preconditioned": False,
+            "published": figures,
+            "notes": [reasons[case]],
+        }
+        for case, solvers in published(table).items()
+        if case in reasons
+        for solver, figures in solvers.items()
+    ]
+
+
 def rows(table: int, folder: Path | None, pictures: Mapping[str, Picture]) -> Iterator[Row]:
     """The rows that can be measured. A picture is set beside the published one of its name, if there is one."""
     cases = published(table)

@@ -66,7 +66,7 @@ class SciPyOperator(Operator):
         else:
             for first in (0, 2):
                 product = self._times(parts[first] + 1j * parts[first + 1])
-                out[first], out[first + 1] = product.real, product.imag
+                out[first], out[first + 1] = np.real(product), np.imag(product)
         return out
 
     @property

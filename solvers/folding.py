@@ -10,6 +10,7 @@ import numpy as np
 
 from .explicit import MatrixOperator
 from .operators import Operator
+from .products import RealProduct
 from .scalars import Array
 from .structured import KroneckerOperator
 
@@ -59,6 +60,61 @@ class PartsFold(Fold):
         return (vector[0] @ self._rows).reshape(self.shape[1], self._count, -1).swapaxes(0, 1)
 
 
+def _mirror_weights(n: int) -> Array:
+    weights = np.full(((n + 1) // 2, 1), 0.5**0.5)
+    weights[n // 2 :] = 0.5  # a middle row is its own mirror image
+    return weights
+
+
+def _halves(matrix: Array) -> Array:
+    """The even and the odd part of each column, about its middle. The map keeps lengths."""
+    weights = _mirror_weights(len(matrix))
+    top, bottom = weights * matrix[: len(weights)], weights * matrix[::-1][: len(weights)]
+    return np.stack([top + bottom, top - bottom])
+
+
+class _Blocks(Operator):
+    """A real matrix for each of the arrays that stand where the parts would."""
+
+    def __init__(self, blocks: list[Array]) -> None:
+        self._blocks, self._products = blocks, [RealProduct(np.ascontiguousarray(block)) for block in blocks]
+        self.shape = (len(blocks[0]), len(blocks[0]))
+
+    def apply(self, parts: Array, out: Array | None = None) -> Array:
+        out = np.empty(parts.shape) if out is None else out
+        for index, product in enumerate(self._products):
+            product(parts[index : index + 1], out[index : index + 1])
+        return out
+
+    @property
+    def H(self) -> _Blocks:
+        return _Blocks([block.T for block in self._blocks])
+
+
+class MirrorFold(Fold):
+    """As `PartsFold`, for a matrix that is the same when turned by 180°, as every symmetric Toeplitz matrix is.
+
+    It maps even columns to even ones and odd to odd, so the system falls into two of half the height.
+    """
+
+    def __init__(self, matrix: Array, shape: Shape) -> None:
+        self._whole = shape
+        blocks = [_halves(rows.T)[index].T for index, rows in enumerate(_halves(matrix))]
+        super().__init__(_Blocks(blocks), (2, len(blocks[0]), len(blocks[0])))
+
+    def fold(self, residual: Array) -> Array:
+        lower, self._rows = _lq(_halves(np.hstack(list(residual))))
+        return lower
+
+    def unfold(self, vector: Array) -> Array:
+        count, n, m = self._whole
+        even, odd = (_mirror_weights(n) * vector) @ self._rows
+        whole = np.zeros((n, count * m))
+        whole[: len(even)] = even + odd
+        whole[::-1][: len(even)] += even - odd
+        return whole.reshape(n, count, m).swapaxes(0, 1)
+
+
 class KroneckerFold(Fold):
     """For q (outer ⊗ inner), with a symmetric inner factor and any scalars.
 
@@ -86,8 +142,13 @@ def choose_fold(operator: Operator, shape: Shape, real_scalars: bool, steps: flo
     """The fold that pays for vectors of this shape, in cycles of up to so many steps."""
     count, n, m = shape
     if steps >= LEAST_STEPS and isinstance(operator, MatrixOperator):
-        if operator.is_real and real_scalars and count * m >= LEAST_SAVING * n:
-            return PartsFold(operator, shape)
+        if operator.is_real and real_scalars:
+            ((_, matrix),) = operator.terms
+            mirrored = isinstance(matrix, np.ndarray) and np.array_equal(matrix, matrix[::-1, ::-1])
+            if mirrored and count * m >= LEAST_SAVING * ((n + 1) // 2):
+                return MirrorFold(matrix, shape)
+            if count * m >= LEAST_SAVING * n:
+                return PartsFold(operator, shape)
         if isinstance(operator, KroneckerOperator) and count == 4:
             outer, inner = operator.outer, operator.inner
             uncut = n == len(outer) * len(inner)

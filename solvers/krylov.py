@@ -7,6 +7,7 @@ scalars on the right. FOM makes the residual orthogonal to that space, and GMRES
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Generator, Iterator
 from contextlib import AbstractContextManager
@@ -29,6 +30,7 @@ from .watchdog import Watchdog
 NO_PROGRESS = 1 - 1e-10
 # Once the estimate has passed, a further cycle only mends rounding error. It must gain at least this much.
 NO_REFINEMENT = 0.9
+STRIDE = 16  # steps between two choices of BLAS threads
 
 
 class Solve:
@@ -63,6 +65,15 @@ class Solve:
         projection = self._newest().projection
         ritz_values = partial(projection.ritz_values, len(projection))
         return Step(len(self._history) - 1, estimate, self._seconds, self._iterate_at, ritz_values)
+
+    def finish(self) -> Result:
+        """Take all the steps that are left. With nobody to report to, they cost a little less."""
+        self._resumed, running = perf_counter(), True
+        while running:
+            with self._threads():
+                running = len(list(itertools.islice(self._steps, STRIDE))) == STRIDE
+        self._seconds = self._clock()
+        return self.result()
 
     def result(self) -> Result:
         """The outcome. A solve that has not ended is cancelled."""

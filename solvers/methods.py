@@ -46,8 +46,10 @@ def start(method: str, A: Any, B: Any, x0: Any = None, *, M: Any = None, **limit
 def _drain(method: str, A: Any, B: Any, x0: Any, options: Options) -> Result:
     callback = options.pop("callback", None)
     solve = start(method, A, B, x0, **options)
+    if callback is None:
+        return solve.finish()
     for step in solve:
-        answer = callback and callback(step)
+        answer = callback(step)
         if answer is True or answer is np.True_:
             break
     return solve.result()

@@ -19,6 +19,7 @@ from .threads import serial_blas
 
 # On vectors of fewer reals, waking a BLAS thread takes longer than the call that it would help with.
 THREADED_REALS = 100_000
+THREADED_BASIS = 300_000  # likewise for a pass over a whole basis
 
 
 def _used_parts(*matrices: Array | None) -> list[int]:
@@ -87,7 +88,8 @@ class Plan:
 
     def threads(self, vectors: int) -> AbstractContextManager[None]:
         """The BLAS threads for the work on a basis of so many stored vectors."""
-        return serial_blas if max(vectors / 16, 1) * self._reals < THREADED_REALS else nullcontext()
+        large = self._reals >= THREADED_REALS or vectors * self._reals >= THREADED_BASIS
+        return nullcontext() if large else serial_blas
 
     def process(self, residual: Array, capacity: int | None) -> Arnoldi | Lanczos:
         """A new cycle from a residual of the caller's system: with room for a basis, or with three terms."""

@@ -19,6 +19,8 @@ from .operators import FunctionOperator, Operator
 from .scalars import REALS, Array, inverse
 from .spectral import Spectrum
 
+CUTOFF = 1e-10
+
 
 class _Factors:
     """Sparse LU factors. SciPy's do not pickle, so these travel as their matrix and are made again."""
@@ -82,7 +84,7 @@ def sylvester_preconditioner(A: Any, B: Any, drop_tol: float | None = None) -> O
     return FunctionOperator((n, n), solve, scalars=REALS, columns=len(factors) // 2)
 
 
-def spectral_preconditioner(A: Any, cutoff: float = 1e-10) -> Operator:
+def spectral_preconditioner(A: Any, cutoff: float = CUTOFF) -> Operator:
     """The pseudo-inverse of X ↦ q A X B with real symmetric A and B, the form of all the paper's blurs.
 
     Eigenvalues under `cutoff` times the largest count as zero and are left out, so that rounding error in

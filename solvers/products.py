@@ -5,11 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .scalars import Array
 
 BAND_ROWS = 32  # enough rows for BLAS to reach its speed, and few enough to follow a band closely
 BAND_WORTH = 0.75  # the share of a dense product's work under which the extra calls pay
+FEW_ENTRIES = 5000  # with fewer, SciPy's checks cost as much as its product, so one call takes all four parts
 
 
 def _band_blocks(matrix: Array) -> list[tuple[slice, slice, Array]]:
@@ -31,12 +33,16 @@ class RealProduct:
     def __init__(self, matrix: Any) -> None:
         self._matrix = matrix
         self._blocks = _band_blocks(matrix) if isinstance(matrix, np.ndarray) else []
+        small = sparse.issparse(matrix) and matrix.size < FEW_ENTRIES
+        self._by_parts = sparse.block_diag([matrix] * 4, "csr") if small else None
 
     def __call__(self, parts: Array, out: Array | None = None) -> Array:
         out = np.empty((len(parts), self._matrix.shape[0], parts.shape[2])) if out is None else out
         for rows, columns, block in self._blocks:
             np.matmul(block, parts[:, columns], out=out[:, rows])
-        if not self._blocks:
+        if self._by_parts is not None and len(parts) == 4:
+            out[...] = (self._by_parts @ parts.reshape(-1, parts.shape[2])).reshape(out.shape)
+        elif not self._blocks:
             for part, target in zip(parts, out, strict=True):
                 target[...] = self._matrix @ part
         return out

@@ -89,6 +89,8 @@ def _compare(parser: argparse.ArgumentParser) -> list[str]:
     add("--seconds", type=_number, metavar="T", help="give every solver the same time")
     add("--precondition", action="store_true", help="use the spectral preconditioner")
     add("--regularise", type=_number, default=0.0, metavar="L", help="solve Tikhonov's system with this lambda")
+    add("--matrix-free", action="store_true", help="spare the stacked baselines their block-diagonal matrix")
+    add("--no-fold", action="store_true", help="leave the global methods' vectors at their full size")
     add("--out", type=Path, metavar="DIR", help="save the pictures, a figure and the histories here")
     return ["--noise", "--seed", "--json", "--force"]
 

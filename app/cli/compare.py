@@ -12,6 +12,7 @@ from ...imaging.comparison import Comparison, Experiment, Run, scaled_down
 from ...imaging.figures import write_comparison_figure, write_histories
 from ...imaging.files.storage import make_folder, require_writable
 from ...imaging.pixels import from_float
+from ...imaging.twins import difference
 from ...solvers.methods import METHODS
 from .arguments import wrong_call
 from .inputs import blur_to_apply, picture_or_sample
@@ -41,6 +42,8 @@ def run(options: Namespace) -> int:
             seed=options.seed,
             precondition=options.precondition,
             regularisation=options.regularise,
+            matrix_free=options.matrix_free,
+            fold=not options.no_fold,
         )
     picture = picture_or_sample(options.image)
     pixels = scaled_down(picture, experiment.size)
@@ -62,10 +65,12 @@ def run(options: Namespace) -> int:
     blurred = score(comparison.original, comparison.observation.without_mixing())
     if options.json:
         facts = {"blur": str(experiment.blur), "width": width, "height": height, "blurred": asdict(blurred)}
-        print_json({**facts, "runs": [run.summary() for run in runs]})
+        print_json({**facts, "runs": [run.summary() for run in runs], "difference": difference(runs)})
     else:
         print(f"{width} × {height} pixels; blurred to {blurred.psnr:.2f} dB, SSIM {blurred.ssim:.4f}\n")
         print_table(HEADER, [_row(run) for run in runs])
+        if line := difference(runs):
+            print(f"\n{line}")
     if options.out:
         shown = [to_rgb(comparison.original), comparison.observation.to_rgb(), *(to_rgb(run.result.x) for run in runs)]
         for name, values in zip(names, shown, strict=True):

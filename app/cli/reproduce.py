@@ -8,7 +8,7 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from ...imaging import reproduction
+from ...imaging import departures, reproduction
 from ...imaging.figures import write_convergence_figure
 from ...imaging.files.storage import make_folder, require_writable
 from ...solvers import Status, Step
@@ -58,29 +58,36 @@ def _measure(row: reproduction.Row, seconds: float) -> tuple[dict[str, Any], Arr
     measured.pop("solver", None)
     measured["status"] = "skipped" if measured["status"] == Status.CANCELLED else measured["status"]
     names = {"table": row.table, "case": row.case, "solver": row.solver, "preconditioned": row.preconditioned}
-    return {**names, **measured, "published": dict(row.published)}, history
+    record = {**names, **measured, "published": dict(row.published)}
+    return {**record, "notes": departures.notes(record)}, history
+
+
+def _cell(figures: dict[str, Any], key: str, form: str) -> str:
+    if key not in figures:
+        return "–"
+    return "†" if figures[key] is None else format(figures[key], form)
 
 
 def _print(table: int, records: list[dict[str, Any]]) -> None:
     columns = SYSTEM_COLUMNS if table < 3 else PICTURE_COLUMNS
+    notes = list(dict.fromkeys(note for record in records for note in record["notes"]))
     lines = []
     for record in records:
         line = [record["case"], _title(record["solver"], record["preconditioned"])]
         for key, (_, form) in columns.items():
-            paper = record["published"].get(key, "")
-            line += [format(record[key], form), "†" if paper is None else paper and format(paper, form)]
-        lines.append([*line, record["status"] + f", {record['restarts']} restarts" * bool(record["restarts"])])
-    if table >= 3:  # the paper's own pictures, where they were not among ours
-        for case, solvers in reproduction.published(table).items():
-            for solver, figures in solvers.items() if case not in {r["case"].lower() for r in records} else ():
-                cells = (cell for key, (_, form) in columns.items() for cell in ("", format(figures[key], form)))
-                lines.append([case, METHODS[solver].title, *cells, "published only"])
+            line += [_cell(record, key, form), _cell(record["published"], key, form)]
+        status = record.get("status", "published only")
+        if record.get("restarts"):
+            status += f", {record['restarts']} restarts"
+        lines.append([*line, " ".join([status, *(f"[{notes.index(note) + 1}]" for note in record["notes"])])])
     print(f"\nTable {table}: {reproduction.TITLES[table]}\n")
     print_table(
         ["Case", "Solver", *(cell for name, _ in columns.values() for cell in (name, "paper")), "Status"], lines, 2
     )
     if table == 2:
-        print("† did not converge. The paper's quaternion rows stop on an estimate, not on the true residual.")
+        print("† Did not converge in 3000 steps.")
+    for number, note in enumerate(notes, 1):
+        print(f"[{number}] {note}")
 
 
 def run(options: Namespace) -> int:
@@ -97,7 +104,7 @@ def run(options: Namespace) -> int:
     for name in options.pictures or ("astronaut", "coffee"):
         pictures[name if Path(name).stem in pictures else Path(name).stem] = picture_or_sample(name)
 
-    records, missing, histories = [], [], {}
+    records, unmeasured, missing, histories = [], [], [], {}
     for table in tables:
         if absent := reproduction.missing_matrices(table, options.matrices):
             missing += absent
@@ -111,11 +118,13 @@ def run(options: Namespace) -> int:
             measured.append(record)
             if row.case == FIGURE_CASE:
                 histories[row.solver] = history
-        if measured and not options.json:
-            _print(table, measured)
+        lacking = reproduction.unmeasured(table, options.matrices, pictures)
+        if not options.json:
+            _print(table, measured + lacking)
+        unmeasured += lacking
         records += measured
     if options.json:
-        print_json({"rows": records, "missing": missing})
+        print_json({"rows": records, "unmeasured": unmeasured, "missing": missing})
     if histories and figure:
         write_convergence_figure(figure, f"Example 1 on {FIGURE_CASE}", histories, force=options.force)
         tell(f"Saved the convergence figure as {figure}.")

@@ -1,4 +1,4 @@
-"""The tabs beside the pictures: convergence, the blur matrix, and the observation's four parts."""
+"""The tabs beside the pictures: convergence, the blur matrix, Ritz values, and the observation's four parts."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from ..models.viewport import Viewport
 from .controls import STRETCH, Choice, column, holder, label, row
 from .picture_view import PictureView, as_grey
 from .plots import Plot
+from .ritz_chart import RitzChart
 
 PARTS = ("Real part", "i (red)", "j (green)", "k (blue)")
 
@@ -40,6 +41,10 @@ class CompareCharts(QTabWidget):
         layout.setStretch(2, 1)
         self.addTab(holder(layout), "Blur matrix")
 
+        self.ritz = RitzChart(model)
+        self.addTab(self.ritz, "Ritz values")
+        self.currentChanged.connect(lambda _: model.touch())
+
         grid, viewport = QGridLayout(), Viewport()
         self.parts = [(label(), PictureView(name, viewport)) for name in PARTS]
         for index, (title, view) in enumerate(self.parts):
@@ -48,11 +53,16 @@ class CompareCharts(QTabWidget):
         text += "The Blurred panel shows B with any colour mixing undone."
         self.addTab(holder(column(label(text, wrap=True), grid, margin=6)), "Four parts")
 
+    def show_tab(self, title: str) -> None:
+        self.setCurrentIndex([self.tabText(index) for index in range(self.count())].index(title))
+
     def refresh(self) -> None:
         model, by_seconds = self._model, self.axis.value
         if model.stage and model.stage is not self._stage:
             self._stage = model.stage
             self._show_anatomy(model.stage)
+        if self.currentWidget() is self.ritz:
+            self.ritz.refresh()
         places = {
             name: np.array(trace.times) if by_seconds else np.arange(trace.steps + 1)
             for name, trace in model.traces.items()
@@ -74,7 +84,7 @@ class CompareCharts(QTabWidget):
         self.psnr.show_range(low, high + 0.22 * (high - low) + 1)
 
         floor = best = stop = None
-        leader = next((name for name in ("gl-qgmres", "qgmres", *model.traces) if name in model.traces), None)
+        leader = model.leader
         if model.stage and leader and model.stage.comparison.experiment.noise:
             trace, comparison = model.traces[leader], model.stage.comparison
             if (step := trace.best_step) is not None:

@@ -72,6 +72,10 @@ class CompareControls(QWidget):
             number.box.setSpecialValueText("off")
         tip = "Use the spectral preconditioner, for the paper's blurs"
         self.precondition = tick("Preconditioner", tip, lambda on: model.change(precondition=on))
+        tip = "Let QFOM and QGMRES multiply as the global methods do, without their sparse block-diagonal matrix"
+        self.matrix_free = tick("Matrix-free baselines", tip, lambda on: model.change(matrix_free=on))
+        tip = "Let the global methods fold a wide picture's columns into smaller vectors, with the same iterates"
+        self.folding = tick("Folding", tip, lambda on: model.change(fold=on))
 
         limits = (
             row(label("Tolerance"), self.tolerance),
@@ -80,7 +84,8 @@ class CompareControls(QWidget):
             self.regularisation,
             self.precondition,
         )
-        advanced = holder(row(*self.solvers.values(), STRETCH, *limits, spacing=10))
+        racers = (*self.solvers.values(), self.matrix_free, self.folding)
+        advanced = holder(column(row(*racers, STRETCH, spacing=10), row(*limits, STRETCH, spacing=10)))
         self.fold = fold("Solver settings", advanced)
         picture = row(label("Picture"), self.picture, self.size_choice)
         set_up = row(picture, row(label("Blur"), self.blur), self.noise, STRETCH, self.fold, spacing=12)
@@ -91,7 +96,7 @@ class CompareControls(QWidget):
 
     def teach(self, lesson: Lesson) -> None:
         experiment = lesson.experiment
-        if experiment.seconds or experiment.regularisation or experiment.precondition:
+        if experiment.seconds or experiment.regularisation or experiment.precondition or experiment.matrix_free:
             self.fold.setChecked(True)  # the lesson is about a setting that lies in there
         self._model.change(run=True, **{field.name: getattr(experiment, field.name) for field in fields(experiment)})
 
@@ -121,5 +126,7 @@ class CompareControls(QWidget):
         self.steps.show_value(experiment.maxiter)
         self.seconds.show_value(experiment.seconds or 0)
         self.regularisation.show_value(experiment.regularisation)
+        self.matrix_free.setChecked(experiment.matrix_free)
+        self.folding.setChecked(experiment.fold)
         self.precondition.setChecked(experiment.precondition)
         self.precondition.setEnabled(experiment.blur.is_paper)

@@ -12,6 +12,7 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QSlider, QSplitter, QToolButton, QWidget
 
 from ...imaging import Picture
+from ...imaging.twins import difference
 from ...solvers.methods import METHODS
 from ...solvers.scalars import Array
 from ..messages import plain
@@ -69,7 +70,9 @@ class CompareWorkspace(Workspace):
             grid.addWidget(self.panels[name], *divmod(index, 3))
             grid.setColumnStretch(index % 3, 1)
         self.splitter = QSplitter(childrenCollapsible=False)
-        self.splitter.addWidget(holder(grid))
+        self.difference = label(wrap=True)
+        self.difference.setFixedHeight(2 * self.fontMetrics().lineSpacing())  # so that the pictures do not move
+        self.splitter.addWidget(holder(column(grid, self.difference, spacing=4)))
         self.splitter.addWidget(self.charts)
         self.splitter.setSizes([770, 490])
 
@@ -98,6 +101,7 @@ class CompareWorkspace(Workspace):
 
     def teach(self, lesson: Lesson) -> None:
         self.charts.axis.show_value(lesson.against_seconds)
+        self.charts.show_tab(lesson.tab)
         self.controls.teach(lesson)
 
     def toggle_pause(self) -> None:
@@ -119,6 +123,7 @@ class CompareWorkspace(Workspace):
             "Error maps run from black, no error, to pale yellow, a quarter of full scale. " * self.errors.isChecked()
         )
         self.status.setText(scale + ("Paused." if model.paused else plain(model.status)))
+        self.difference.setText(difference(model.runs))
         for name, panel in self.panels.items():
             self._show_panel(name, panel)
 

@@ -1,4 +1,4 @@
-"""The plots: residuals, PSNR and singular values."""
+"""The plots: residuals, PSNR, singular values and eigenvalues."""
 
 from __future__ import annotations
 
@@ -17,6 +17,8 @@ from ...solvers.scalars import Array
 from .controls import column, named
 
 MARKERS = 12
+POINTS = {"spectrum": (4, None, "#8a8f97"), "ritz": (9, "#d55e00", None)}
+"""Each kind's size, outline and filling."""
 
 
 class _Decades(pg.AxisItem):
@@ -56,6 +58,7 @@ class Plot(QWidget):
         self.curves: dict[str, Any] = {}
         self._markers: dict[str, Any] = {}
         self.marks: dict[str, Any] = {}
+        self.points: dict[str, Any] = {}
         self._labels: list[Any] = []
         self.cursor_line: Any = pg.InfiniteLine(movable=True)
         self.cursor_line.sigDragged.connect(lambda line: self.scrubbed.emit(round(line.value())))
@@ -133,6 +136,14 @@ class Plot(QWidget):
         self._markers[name] = markers = self.item.plot(pen=pen, name=METHODS[name].title, antialias=True, **symbols)
         markers.curve.setOpacity(0)  # its line is for the legend alone
         markers.setZValue(3)
+
+    def show_points(self, kind: str, x: Array, y: Array) -> None:
+        if kind not in self.points:
+            size, outline, filling = POINTS[kind]
+            pen = self._pen(outline, 1.2) if outline else None
+            self.points[kind] = pg.ScatterPlotItem(size=size, pen=pen, brush=filling)
+            self.item.addItem(self.points[kind])
+        self.points[kind].setData(x, self._scaled(y))
 
     def show_mark(self, text: str, at: float | tuple[float, float] | None, horizontal: bool = False) -> None:
         """A labelled line, or a star at a point. None takes it away."""

@@ -18,7 +18,7 @@ from ...imaging.figures import write_comparison_figure, write_histories
 from ...imaging.metrics import psnr
 from ...imaging.pixels import from_float
 from ...imaging.samples import sample
-from ...solvers import QuaternionMatrix, Status, Step
+from ...solvers import QuaternionMatrix, Status, Step, Symmetry
 from ...solvers.methods import METHODS
 from ...solvers.scalars import Array
 from ..messages import describe
@@ -27,6 +27,7 @@ from .worker import Model, Ticket, Worker
 
 SOLVING_TURN, LONGEST_DRAWING = 0.07, 0.25  # seconds
 FRAME_SPACING = 1.035  # each early step is formed and scored, and later ones at this ratio
+MOST_DENSE_RITZ = 400  # steps; the eigenvalues of a larger Hessenberg matrix take many seconds
 
 
 def _shown(matrix: QuaternionMatrix) -> Array:
@@ -46,12 +47,22 @@ class Stage:
     blurred_scores: Scores
     matrix: Array
     singular_values: Array
+    eigenvalues: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Ritz:
+    solver: str
+    trace: Trace
+    step: int
+    values: Array
 
 
 class CompareModel(Model):
     def __init__(self) -> None:
-        self._loader, self._worker, self._saver = map(Worker, ("open", "compare", "export"))
-        super().__init__(self._loader, self._worker, self._saver)
+        self._loader, self._worker, self._saver, self._analyst = map(Worker, ("open", "compare", "export", "ritz"))
+        super().__init__(self._loader, self._worker, self._saver, self._analyst)
+        self._ritz: Ritz | None = None
         self.experiment = Experiment()
         self.stage: Stage | None = None
         self.traces: dict[str, Trace] = {}
@@ -71,6 +82,27 @@ class CompareModel(Model):
     @property
     def runs(self) -> list[Run]:
         return [trace.run for trace in self.traces.values() if trace.run]
+
+    @property
+    def leader(self) -> str | None:
+        """The solver that a chart shows where it has room for one."""
+        return next((name for name in ("gl-qgmres", "qgmres", *self.traces) if name in self.traces), None)
+
+    def ritz(self) -> Ritz | None:
+        """The leader's newest Ritz values. Those of the step that is shown follow, if these are others."""
+        solver = self.leader
+        if not (self.stage and solver and (trace := self.traces[solver]).steps):
+            return None
+        step = min(self.position or trace.steps, trace.steps)
+        if self.stage.comparison.operator.symmetry is Symmetry.NONE:
+            step = min(step, MOST_DENSE_RITZ)
+        known = self._ritz if self._ritz and self._ritz.trace is trace else None
+        if not (known and known.step == step) and not self._analyst.busy:
+            find = trace.ritz_values[step - 1]
+            self._analyst.submit(
+                lambda ticket: Ritz(solver, trace, step, find()), partial(setattr, self, "_ritz"), self.say
+            )
+        return known
 
     def open(self, source: str | Path | Picture) -> None:
         """Open a sample by name, a file, or a picture. If that fails, the work stays as it was."""
@@ -162,7 +194,7 @@ class CompareModel(Model):
 
             def watch(step: Step) -> bool:
                 nonlocal due
-                news.append(partial(trace.add_step, step.residual, step.seconds))
+                news.append(partial(trace.add_step, step.residual, step.seconds, step.ritz_values))
                 if (held := self.paused) or step.iteration >= due:
                     keep(step.iteration, step.x)
                     due = step.iteration * FRAME_SPACING

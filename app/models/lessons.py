@@ -16,12 +16,15 @@ class Lesson(NamedTuple):
     text: str
     experiment: Experiment
     against_seconds: bool
+    tab: str
 
 
 def _lesson(entry: dict[str, Any]) -> Lesson:
     settings = {name: tuple(value) if isinstance(value, list) else value for name, value in entry["settings"].items()}
     experiment = Experiment(**{**settings, "blur": parse_blur(entry["settings"]["blur"])})
-    return Lesson(entry["title"], entry["text"], experiment, entry.get("against_seconds", False))
+    return Lesson(
+        entry["title"], entry["text"], experiment, entry.get("against_seconds", False), entry.get("tab", "Convergence")
+    )
 
 
 LESSONS = tuple(map(_lesson, json.loads(resources.files(assets).joinpath("lessons.json").read_text("utf-8"))))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from ...imaging.comparison import Run
@@ -19,6 +20,8 @@ class Trace:
     psnrs: dict[int, float] = field(default_factory=dict)
     """At the steps whose iterate was formed."""
     frames: dict[int, Array] = field(default_factory=dict)
+    ritz_values: list[Callable[[], Array]] = field(default_factory=list)
+    """What works them out, for each step from the first."""
     run: Run | None = None
 
     @property
@@ -32,7 +35,8 @@ class Trace:
     def first_under(self, residual: float) -> int | None:
         return next((step for step, value in enumerate(self.residuals) if value <= residual), None)
 
-    def add_step(self, residual: float, seconds: float) -> None:
+    def add_step(self, residual: float, seconds: float, ritz_values: Callable[[], Array]) -> None:
+        self.ritz_values.append(ritz_values)
         self.residuals.append(residual)
         self.times.append(seconds)
 

@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import DATA, decibels, needs_data
+from oracles import DATA, ROOT, decibels, needs_data
 from PIL import Image
 from scenes import photograph, picture
 
 from quatdeblur.app.settings import Settings, read_settings, write_settings
+from quatdeblur.imaging import departures
 from quatdeblur.imaging.kernels import defocus
 
 SHARP = np.rint(255 * picture(height=64, width=80)).astype(np.uint8)
@@ -145,6 +146,39 @@ def test_reproduce_says_what_is_missing_and_sets_rows_beside_the_paper(cli):
     assert "37.63" in out
     assert "west0067.mtx" in err
     assert "MatrixMarket" in err
+
+
+def test_every_row_of_reproduce_has_its_figures_or_a_reason(cli):
+    report = json.loads(cli("reproduce", "--pictures", "cat", "--seconds", 1e-4, "--json")[1])
+    assert (len(report["rows"]), len(report["unmeasured"])) == (12, 60)
+    assert all("--seconds 0" in row["notes"][0] and "did not use" in row["notes"][1] for row in report["rows"])
+    assert all(row["case"] in row["notes"][0] for row in report["unmeasured"])
+
+
+@pytest.mark.parametrize(("psnr", "notes"), [(33.9, []), (37.0, [departures.TWINS])])
+def test_only_a_row_that_departs_from_the_paper_gets_a_cause(psnr, notes):
+    row = {"table": 3, "solver": "qgmres", "status": "converged", "psnr": psnr, "published": {"psnr": 33.93}}
+    assert departures.notes(row) == notes
+
+
+@pytest.mark.parametrize("cause", [departures.SYLVESTER, departures.TWINS, departures.SINGULAR, departures.REAL_FORM])
+def test_each_cause_is_a_heading_in_the_manual(cause):
+    assert f"**{cause.split(':')[0]}.**" in (ROOT / "docs" / "method.md").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("options", "causes"),
+    [
+        ((), {"block-diagonal", "folds"}),
+        (("--matrix-free",), {"folds"}),
+        (("--no-fold",), {"block-diagonal"}),
+        (("--matrix-free", "--no-fold"), {"same arithmetic"}),
+        (("--blur", "lens:sigma=1"), {"same arithmetic"}),
+    ],
+)
+def test_compare_says_what_differs_between_the_twins(cli, options, causes):
+    line = cli("compare", "--size", 32, "--maxiter", 20, *options)[1].splitlines()[-1]
+    assert {cause for cause in ("block-diagonal", "folds", "same arithmetic") if cause in line} == causes
 
 
 @needs_data

@@ -113,7 +113,7 @@ def test_the_noise_lesson_shows_the_best_step_and_the_discrepancy_stop(compare, 
     psnrs, marks = compare.charts.psnr.curves["gl-qgmres"].getData()[1], compare.charts.psnr.marks
     assert marks["best step"].pos().y() == psnrs.max() > psnrs[-1] + 5
     assert compare.model.traces["gl-qgmres"].psnrs[marks["discrepancy stop"].value()] > psnrs.max() - 2
-    assert len({lesson.experiment for lesson in LESSONS}) == 8
+    assert len({lesson.experiment for lesson in LESSONS}) == 10
 
 
 def test_the_anatomy_of_the_multichannel_blur(compare, settle):
@@ -186,3 +186,27 @@ def test_closing_in_mid_run_exits_cleanly(tmp_path, monkeypatch, arguments):
         [sys.executable, "-c", CLOSE_IN_MID_RUN, *arguments], cwd=tmp_path, capture_output=True, text=True, timeout=90
     )
     assert (done.returncode, done.stdout, "Traceback" in done.stderr) == (0, "True\n", False)
+
+
+def test_the_ritz_lesson_draws_the_values_of_the_step_that_is_shown(compare, qtbot, settle):
+    pick(compare.controls.lesson, "What the Ritz values find")
+    settle()
+    chart, eigenvalues = compare.charts.currentWidget(), compare.model.stage.eigenvalues
+    rings = chart.plane.points["ritz"]
+    assert len(rings.getData()[0]) == compare.model.steps
+    compare.scrubber.setValue(12)
+    qtbot.waitUntil(lambda: len(rings.getData()[0]) == 12)
+    assert rings.getData()[0].max() == pytest.approx(eigenvalues[0].real, rel=1e-4)
+    assert "at step 12" in chart.text.text()
+
+
+def test_the_switches_change_the_race_and_the_line_under_it(window, compare, settle):
+    press(window, "Ctrl+Return")
+    settle()
+    assert "block-diagonal" in compare.difference.text()
+    click(compare.controls.fold)
+    compare.controls.matrix_free.click()
+    compare.controls.folding.click()
+    press(window, "Ctrl+Return")
+    settle()
+    assert "same arithmetic" in compare.difference.text()

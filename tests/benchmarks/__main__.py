@@ -5,10 +5,10 @@ import sys
 from pathlib import Path
 
 SUITES = {
-    "solver_speed": ["blurs", "table1", "step", "quatica"],
+    "solver_speed": ["blurs", "table1", "race", "step", "quatica"],
     "known_blur": ["protocol", "conditions", "large"],
     "unknown_blur": ["levin", "synthetic", "sharp", "estimating"],
-    "window_speed": ["window"],
+    "window_speed": ["window", "after_comparing"],
 }
 
 if __name__ == "__main__":

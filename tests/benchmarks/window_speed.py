@@ -1,6 +1,8 @@
 """The window on a 24 MP photo. It needs a display whose screen holds a 1 MP view."""
 
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from time import perf_counter
 
@@ -71,3 +73,33 @@ def window():
         main.compare.start()
         print(f"Longest stall during a comparison: {wait_until(lambda: not main.compare.model.busy):.0f} ms")
         main.shut_down()
+
+
+def _deblur_seconds(compare_first):
+    QApplication([])
+    with tempfile.TemporaryDirectory() as folder:
+        main = Window(QSettings(str(Path(folder, "memory.ini")), QSettings.Format.IniFormat))
+        main.show()
+        if compare_first:
+            main.tabs.setCurrentWidget(main.compare)
+            main.compare.start()
+            wait_until(lambda: not main.compare.model.busy)
+            main.tabs.setCurrentWidget(main.photo)
+        model, times = main.photo.model, []
+        main.open(Picture(mosaic(1265, 1897, defocus(6))[0]))
+        wait_until(lambda: model.photo and not model.busy)
+        for radius in (6, 6.1, 5.9, 6):
+            model.change(blur=f"defocus:radius={radius}")
+            wait_until(lambda: not model.busy)
+            began = perf_counter()
+            model.restore()
+            wait_until(lambda: not model.busy)
+            times.append(perf_counter() - began)
+        main.shut_down()
+    return min(times)
+
+
+def after_comparing():
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        fresh, later = np.reshape(list(pool.map(_deblur_seconds, [False, True] * 2)), (2, 2)).min(axis=0)
+    print(f"Deblur takes {fresh:.2f} s in a fresh window, and {later / fresh:.2f} times that after a comparison")

@@ -3,6 +3,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from oracles import distance, random_matrix, times
+from scipy.linalg import toeplitz
 
 from quatdeblur.solvers import (
     FunctionOperator,
@@ -22,6 +23,7 @@ WIDE = random_matrix(20, 31)
 # The operator, whether its scalars are real, and the shape that its vectors fold to.
 CASES = {
     "real": (as_operator(np.kron(SYMMETRIC, INNER)), True, (1, 20, 20)),
+    "mirrored": (as_operator(toeplitz(np.cos(np.arange(20) ** 2))), True, (2, 10, 10)),
     "skew": (KroneckerOperator(SYMMETRIC, INNER, PURE), False, (4, 20, 20)),
     "Hermitian": (KroneckerOperator(SYMMETRIC, INNER, (2, 0, 0, 0)), True, (4, 20, 20)),
     "unsymmetric outer": (KroneckerOperator(GENERAL, INNER, FULL), False, (4, 20, 20)),
@@ -65,3 +67,11 @@ def test_the_folded_three_term_process_needs_no_more_memory_for_more_steps():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.02 * peaks[0]
+
+
+@pytest.mark.parametrize("n", [1, 20, 21])
+def test_an_unsymmetric_mirrored_matrix_of_any_order_is_folded_unless_that_is_off(n):
+    half, B = random_matrix(n, n).parts[0], random_matrix(n, 40).parts[0]
+    folded, plain = (gl_qgmres(half + half[::-1, ::-1], B, maxiter=16, fold=fold) for fold in (True, False))
+    assert (folded.folded, plain.folded) == (True, False)
+    assert distance(folded.x, plain.x) < 1e-8
