@@ -17,12 +17,12 @@ from ..imaging import (
     Picture,
     Progress,
     Summary,
-    estimate_blur,
     read_observation,
     read_picture,
     restore,
     write_picture,
 )
+from ..imaging.blurs.specs import parse_blur
 from ..imaging.files.arrays import is_npz
 from ..imaging.files.reading import looks_like_picture
 from ..imaging.files.storage import make_folder, require_writable
@@ -30,7 +30,6 @@ from ..imaging.files.writing import SUFFIXES, format_for
 from ..imaging.photo import BlurLike
 from ..imaging.pixels import from_float
 from ..imaging.progress import Cancel, Report
-from ..imaging.specs import parse_blur
 from .messages import EXPECTED, describe
 from .settings import Settings
 
@@ -47,12 +46,9 @@ def restore_picture(
     estimate: Estimate | None = None,
     progress: Report | None = None,
     cancel: Cancel | None = None,
+    found: Callable[[Estimate], object] | None = None,
 ) -> tuple[Picture, Summary]:
     """`estimate` spares `auto` its search, if the caller has made it with these settings already."""
-    if settings.blur == "auto" and estimate is None and settings.region and isinstance(source, Picture):
-        estimate = estimate_blur(
-            source, region=settings.region, linear=settings.linear, progress=progress, cancel=cancel
-        )
     summaries: list[Summary] = []
     pixels = restore(
         source,
@@ -62,6 +58,8 @@ def restore_picture(
         linear=settings.linear,
         progress=progress,
         cancel=cancel,
+        estimate_from=settings.region,
+        found=found,
         summary=summaries.append,
     )
     if isinstance(source, Observation):
@@ -76,7 +74,7 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FileReport:
     task: Task
     status: str
     """One of "restored", "unchanged", "skipped" and "failed"."""
@@ -137,7 +135,7 @@ def plan_batch(inputs: Sequence[Path], folder: Path, force: bool) -> list[Task]:
 
 def restore_file(
     task: Task, settings: Settings, force: bool, strip_metadata: bool, progress: Report | None, cancel: Cancel | None
-) -> Outcome:
+) -> FileReport:
     format_for(task.target)
     require_writable(task.target, force)
     source = read_observation(task.source) if is_npz(task.source) else read_picture(task.source)
@@ -148,7 +146,7 @@ def restore_file(
     picture, summary = restore_picture(source, settings, None, progress, cancel)
     losses = write_picture(task.target, picture.without_metadata() if strip_metadata else picture, force=force)
     found = (summary.estimate.message,) if summary.estimate else ()
-    return Outcome(task, "unchanged" if summary.noise is None else "restored", (*notes, *found, *losses), summary)
+    return FileReport(task, "unchanged" if summary.noise is None else "restored", (*notes, *found, *losses), summary)
 
 
 def restore_batch(
@@ -158,13 +156,13 @@ def restore_batch(
     strip_metadata: bool = False,
     progress: Callable[[int, Progress], object] = lambda index, progress: None,
     cancel: Cancel | None = None,
-) -> Iterator[Outcome]:
+) -> Iterator[FileReport]:
     """Outputs are whole or absent, so one that exists is done. A bad file does not stop the others."""
     for index, task in enumerate(tasks):
         if not force and os.path.isfile(task.target):
-            yield Outcome(task, "skipped", (f"{task.target} exists already, so it was skipped.",))
+            yield FileReport(task, "skipped", (f"{task.target} exists already, so it was skipped.",))
             continue
         try:
             yield restore_file(task, settings, force, strip_metadata, lambda p, at=index: progress(at, p), cancel)
         except EXPECTED as error:
-            yield Outcome(task, "failed", (describe(error),))
+            yield FileReport(task, "failed", (describe(error),))

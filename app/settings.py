@@ -11,11 +11,11 @@ from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
+from ..imaging.blurs.kernels import checked_kernel
+from ..imaging.blurs.specs import parse_blur
 from ..imaging.files.storage import StrPath, open_input, replacing
-from ..imaging.kernels import checked_kernel
 from ..imaging.photo import check_options
 from ..imaging.pixels import Region
-from ..imaging.specs import parse_blur
 
 FORMAT_VERSION = 1
 LARGEST_FILE = 2**25

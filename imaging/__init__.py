@@ -1,10 +1,10 @@
 """Pictures, blurs, restoration and blur estimation."""
 
-from .estimation import Estimate, estimate_blur
+from .blurs.observation import Observation, observe, read_observation, write_observation
+from .estimation import Estimate
+from .experiments.metrics import Scores, score
 from .files import Picture, read_picture, write_picture
-from .metrics import Scores, score
-from .observation import Observation, observe, read_observation, write_observation
-from .photo import Summary, restore
+from .photo import Summary, estimate_blur, restore
 from .pixels import to_quaternion, to_rgb
 from .progress import Cancelled, Progress
 

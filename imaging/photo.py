@@ -12,17 +12,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..solvers.scalars import Array
-from .estimation import Estimate, estimate_blur
+from .blurs.kernels import checked_kernel, kernel_of, require_inside
+from .blurs.observation import Observation
+from .blurs.specs import Blur, parse_blur
+from .estimation import Estimate, estimate
 from .files import Picture
-from .kernels import checked_kernel, kernel_of, require_inside
-from .observation import Observation
-from .pixels import Region, region_slices
+from .pixels import Region, checked_pixels, region_slices, split_alpha
 from .progress import Cancel, Monitor, Report
-from .restoration.deconvolution import SCHEDULES, load_shrinkage
-from .restoration.job import Job
-from .restoration.source import Image, Source
-from .specs import Blur, parse_blur
+from .restoration import SCHEDULES, Job, load_shrinkage
+from .source import Source
 
+PictureLike = ArrayLike | Picture | Observation
 BlurLike = str | Blur | ArrayLike | Estimate
 MAX_STRENGTH = 1000
 
@@ -48,6 +48,29 @@ def check_options(quality: str, strength: float) -> None:
         raise ValueError(f"The strength must lie from 0 to {MAX_STRENGTH}, not {strength:g}.")
 
 
+def _source(image: PictureLike, linear: bool) -> Source:
+    if isinstance(image, Observation):
+        return Source(image.to_rgb(), linear=linear, exact=True)
+    if isinstance(image, Picture):
+        return Source(checked_pixels(image.pixels), image.alpha, image.quantisation, linear=linear)
+    return Source(*split_alpha(checked_pixels(image)), linear=linear)
+
+
+def estimate_blur(
+    image: PictureLike,
+    *,
+    region: Region | None = None,
+    linear: bool = False,
+    progress: Report | None = None,
+    cancel: Cancel | None = None,
+) -> Estimate:
+    """Find a photo's blur, within `region` = (left, top, width, height) if that is given.
+
+    The other arguments are those of `restore`, which takes the result as its blur.
+    """
+    return estimate(_source(image, linear), region, Monitor("estimating", progress, cancel))
+
+
 def _model(blur: BlurLike) -> tuple[str, Blur | Array]:
     if isinstance(blur, Estimate):
         return blur.spec or "auto", blur.kernel
@@ -68,16 +91,18 @@ def _job(
 
 
 def restore(
-    image: Image,
+    image: PictureLike,
     blur: BlurLike = "auto",
     *,
     quality: str = "balanced",
     strength: float = 1.0,
     linear: bool = False,
     region: Region | None = None,
+    estimate_from: Region | None = None,
     executor: Executor | None = None,
     progress: Report | None = None,
     cancel: Cancel | None = None,
+    found: Callable[[Estimate], object] | None = None,
     summary: Callable[[Summary], object] | None = None,
 ) -> Array:
     """Deblur a picture, and return an array of the same shape and type.
@@ -89,14 +114,16 @@ def restore(
     strength  scales the noise that is assumed: more is smoother, less is sharper
     linear    take the blur to act on linear light, not on the stored values
     region    (left, top, width, height): return only these pixels of the result
+    estimate_from  likewise a region: the only part that "auto" looks at
     executor  runs the tiles, instead of a thread for each core
     progress  called with each `Progress`, perhaps from another thread
     cancel    asked often; when it returns True, `Cancelled` is raised
+    found     called with the `Estimate` as soon as "auto" has made one
     summary   called once, at the end, with a `Summary`
     """
     began = perf_counter()
     check_options(quality, strength)
-    source = Source(image, linear)
+    source = _source(image, linear)
     height, width = source.pixels.shape[:2]
     box = region_slices(region or (0, 0, width, height), (height, width))
     blur = parse_blur(blur) if isinstance(blur, str) else blur
@@ -104,8 +131,11 @@ def restore(
     if automatic and isinstance(image, Observation):
         name, model = str(image.blur), image.blur if image.kernel is None else image.kernel
     else:
-        began += load_shrinkage() if automatic else 0
-        blur = estimate_blur(image, linear=linear, progress=progress, cancel=cancel) if automatic else blur
+        if automatic:
+            began += load_shrinkage()
+            blur = estimate(source, estimate_from, Monitor("estimating", progress, cancel))
+            if found:
+                found(blur)
         name, model = _model(blur)
 
     job = _job(source, blur, model, quality, strength)
@@ -113,8 +143,8 @@ def restore(
     began += load_shrinkage() if job else 0
     pixels = job.run(box, executor, monitor) if job else source.pixels[box].copy()
     if summary:
-        found = blur if isinstance(blur, Estimate) else None
-        summary(Summary(name, job and job.noise.luma, monitor.steps, perf_counter() - began, found))
+        used = blur if isinstance(blur, Estimate) else None
+        summary(Summary(name, job and job.noise.luma, monitor.steps, perf_counter() - began, used))
     if isinstance(image, Picture | Observation):
         return pixels
     if source.alpha is not None:
@@ -124,6 +154,6 @@ def restore(
 
 def sketch(picture: Picture, blur: BlurLike, region: Region, *, strength: float, linear: bool) -> Array:
     """A rough and very quick look at what `restore` would give for a region, in fractions of full scale."""
-    source, box = Source(picture, linear), region_slices(region, picture.pixels.shape)
+    source, box = _source(picture, linear), region_slices(region, picture.pixels.shape)
     job = _job(source, blur, _model(blur)[1], "fast", strength, rough=True)
     return job.sketch(box) if job else source.coding.encode(source.planes(box))

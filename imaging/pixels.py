@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image
+from scipy import ndimage
 
 from ..solvers import QuaternionMatrix
 from ..solvers.scalars import Array
 
 Region = tuple[int, int, int, int]
 """Left, top, width and height, in pixels."""
+Box = tuple[slice, slice]
+"""Rows and columns."""
 
 
 def to_float(pixels: Array, dtype: Any = np.float32) -> Array:
@@ -87,8 +90,18 @@ def resized(pixels: Array, width: int, height: int) -> Array:
     return from_float(np.stack(planes, axis=-1), pixels.dtype)
 
 
-def region_slices(region: Region, shape: tuple[int, ...]) -> tuple[slice, slice]:
+def region_slices(region: Region, shape: tuple[int, ...]) -> Box:
     left, top, width, height = region
     if min(left, top) < 0 or min(width, height) < 1 or left + width > shape[1] or top + height > shape[0]:
         raise ValueError(f"The region {region} does not lie inside the {shape[1]} × {shape[0]} picture.")
     return slice(top, top + height), slice(left, left + width)
+
+
+def filled(planes: Array, hidden: Array | None) -> Array:
+    """The planes with each hidden pixel replaced by the nearest visible one."""
+    if hidden is None or not hidden.any():
+        return planes
+    if hidden.all():
+        return np.zeros_like(planes)
+    nearest = np.asarray(ndimage.distance_transform_edt(hidden, return_distances=False, return_indices=True))
+    return planes[:, nearest[0], nearest[1]]

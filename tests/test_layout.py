@@ -13,14 +13,22 @@ ALLOWED = {
 }
 
 
-def imports(path):
+IMAGING = ("photo", "estimation", "restoration", "experiments", "blurs", "files")
+"""Each may import those after it, and the loose files that are the ground."""
+
+
+def modules(path):
     package = path.relative_to(ROOT).parts[:-1]
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names)
+            yield from (tuple(alias.name.split(".")) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             base = package[: len(package) - node.level + 1] if node.level else ()
-            yield (*base, *(node.module or node.names[0].name).split("."))[0]
+            yield (*base, *(node.module or node.names[0].name).split("."))
+
+
+def imports(path):
+    return (module[0] for module in modules(path))
 
 
 @pytest.mark.parametrize("layer", ALLOWED)
@@ -29,6 +37,18 @@ def test_imports_run_one_way_and_qt_stays_in_the_gui(layer):
         used = set(imports(path))
         assert used & {"quatdeblur", *ALLOWED["app"]} <= ALLOWED[layer], path
         assert path.parent == ROOT / "app" / "gui" or not used & {"PySide6", "pyqtgraph"}, path
+
+
+def test_imports_run_down_the_list_within_imaging():
+    def rank(name):
+        return IMAGING.index(name) if name in IMAGING else len(IMAGING)
+
+    for path in (ROOT / "imaging").rglob("*.py"):
+        own = path.relative_to(ROOT).with_suffix("").parts[1]
+        used = [module for module in modules(path) if module[0] == "imaging" and module[1] != own]
+        if own not in ("__init__", "training"):
+            assert all(rank(module[1]) >= rank(own) and module[1] != "training" for module in used), path
+            assert all(module[1:] == ("restoration",) for module in used if module[1] == "restoration"), path
 
 
 def test_every_package_and_asset_is_listed_for_the_wheel():

@@ -8,11 +8,11 @@ from dataclasses import asdict
 import numpy as np
 
 from ...imaging import Picture, score, to_rgb, write_picture
-from ...imaging.comparison import Comparison, Experiment, Run, scaled_down
-from ...imaging.figures import write_comparison_figure, write_histories
+from ...imaging.experiments.comparison import Comparison, Experiment, Run, scaled_down
+from ...imaging.experiments.figures import write_comparison_figure, write_histories
+from ...imaging.experiments.twins import difference
 from ...imaging.files.storage import make_folder, require_writable
 from ...imaging.pixels import from_float
-from ...imaging.twins import difference
 from ...solvers.methods import METHODS
 from .arguments import wrong_call
 from .inputs import blur_to_apply, picture_or_sample

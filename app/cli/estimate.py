@@ -6,10 +6,10 @@ from argparse import Namespace
 from time import perf_counter
 
 from ...imaging import estimate_blur
+from ...imaging.blurs.kernels import write_kernel
 from ...imaging.files.storage import require_writable
 from ...imaging.files.writing import format_for
-from ...imaging.kernels import write_kernel
-from ...imaging.restoration.deconvolution import load_shrinkage
+from ...imaging.restoration import load_shrinkage
 from .arguments import wrong_call
 from .inputs import picture_or_sample
 from .terminal import print_json, progress_bar

@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 
 from ...imaging import Picture, read_picture
-from ...imaging.observation import check_noise
-from ...imaging.samples import SAMPLES, sample
-from ...imaging.specs import Blur, parse_blur
+from ...imaging.blurs.observation import check_noise
+from ...imaging.blurs.specs import Blur, parse_blur
+from ...imaging.experiments.samples import SAMPLES, sample
 from .arguments import WrongCall, wrong_call
 from .terminal import tell
 

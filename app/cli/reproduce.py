@@ -8,8 +8,8 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from ...imaging import departures, reproduction
-from ...imaging.figures import write_convergence_figure
+from ...imaging.experiments import departures, reproduction
+from ...imaging.experiments.figures import write_convergence_figure
 from ...imaging.files.storage import make_folder, require_writable
 from ...solvers import Status, Step
 from ...solvers.methods import METHODS

@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...imaging import Progress
+from ...imaging.blurs.kernels import read_kernel
 from ...imaging.files.writing import SUFFIXES, format_for
-from ...imaging.kernels import read_kernel
-from ..jobs import Outcome, Task, plan_batch, restore_batch, restore_file
+from ..jobs import FileReport, Task, plan_batch, restore_batch, restore_file
 from ..messages import plain
 from ..settings import Settings, read_settings
 from .arguments import WrongCall, wrong_call
@@ -29,7 +29,7 @@ def _settings(options: Namespace) -> Settings:
     return settings
 
 
-def _announce(outcome: Outcome) -> None:
+def _announce(outcome: FileReport) -> None:
     source = str(outcome.task.source)
     for message in outcome.messages:
         tell(

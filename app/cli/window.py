@@ -7,7 +7,7 @@ import os
 import sys
 from argparse import Namespace
 
-from ...imaging.specs import parse_blur
+from ...imaging.blurs.specs import parse_blur
 from . import compare
 from .arguments import WrongCall, parse, wrong_call
 from .terminal import tell

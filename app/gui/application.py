@@ -8,7 +8,7 @@ from pathlib import Path
 from PySide6.QtCore import QSettings, QTimer
 from PySide6.QtWidgets import QApplication
 
-from ...imaging.specs import Blur
+from ...imaging.blurs.specs import Blur
 from .window import Window
 
 

@@ -7,8 +7,8 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from ...imaging.blurs.specs import KINDS, Blur
 from ...imaging.files.writing import SUFFIXES
-from ...imaging.specs import KINDS, Blur
 from . import dialogs
 from .controls import Choice, Number, column, row
 

@@ -8,9 +8,9 @@ from functools import partial
 
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from ...imaging.comparison import PAPER_SOLVERS
-from ...imaging.samples import SAMPLES
-from ...imaging.specs import parse_blur
+from ...imaging.blurs.specs import parse_blur
+from ...imaging.experiments.comparison import PAPER_SOLVERS
+from ...imaging.experiments.samples import SAMPLES
 from ...solvers.methods import METHODS
 from ..messages import plain
 from ..models.compare import CompareModel

@@ -12,7 +12,7 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QSlider, QSplitter, QToolButton, QWidget
 
 from ...imaging import Picture
-from ...imaging.twins import difference
+from ...imaging.experiments.twins import difference
 from ...solvers.methods import METHODS
 from ...solvers.scalars import Array
 from ..messages import plain

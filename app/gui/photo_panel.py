@@ -9,8 +9,8 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QProgressBar, QScrollArea, QWidget
 
+from ...imaging.blurs.specs import parse_blur
 from ...imaging.photo import MAX_STRENGTH
-from ...imaging.specs import parse_blur
 from ..messages import plain
 from ..models.photo import PhotoModel
 from .blur_editor import BlurEditor

@@ -12,8 +12,8 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QApplication, QSplitter, QStackedWidget
 
 from ...imaging import Picture
+from ...imaging.blurs.marks import point_kernel, streak_blur
 from ...imaging.files.writing import SUFFIXES
-from ...imaging.marks import point_kernel, streak_blur
 from ..messages import EXPECTED, describe, plain
 from ..models.photo import PhotoModel
 from ..models.viewport import Size

@@ -11,7 +11,7 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor, QPalette, QPen
 from PySide6.QtWidgets import QApplication, QWidget
 
-from ...imaging.figures import STROKES
+from ...imaging.experiments.figures import STROKES
 from ...solvers.methods import METHODS
 from ...solvers.scalars import Array
 from .controls import column, named

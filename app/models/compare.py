@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from ...imaging import Picture, Scores, read_picture, score, to_rgb, write_picture
-from ...imaging.comparison import Comparison, Experiment, Run, scaled_down
-from ...imaging.figures import write_comparison_figure, write_histories
-from ...imaging.metrics import psnr
+from ...imaging.experiments.comparison import Comparison, Experiment, Run, scaled_down
+from ...imaging.experiments.figures import write_comparison_figure, write_histories
+from ...imaging.experiments.metrics import psnr
+from ...imaging.experiments.samples import sample
 from ...imaging.pixels import from_float
-from ...imaging.samples import sample
 from ...solvers import QuaternionMatrix, Status, Step, Symmetry
 from ...solvers.methods import METHODS
 from ...solvers.scalars import Array

@@ -7,8 +7,8 @@ from importlib import resources
 from typing import Any, NamedTuple
 
 from ... import assets
-from ...imaging.comparison import Experiment
-from ...imaging.specs import parse_blur
+from ...imaging.blurs.specs import parse_blur
+from ...imaging.experiments.comparison import Experiment
 
 
 class Lesson(NamedTuple):

@@ -8,13 +8,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...imaging import Estimate, Picture, Progress, estimate_blur, read_picture, write_picture
+from ...imaging import Estimate, Picture, Progress, read_picture, write_picture
+from ...imaging.blurs.kernels import require_inside
 from ...imaging.files.storage import require_writable
 from ...imaging.files.writing import format_for
-from ...imaging.kernels import require_inside
 from ...imaging.pixels import Region
 from ...solvers.scalars import Array
-from ..jobs import Outcome, plan_batch, restore_batch, restore_picture
+from ..jobs import FileReport, plan_batch, restore_batch, restore_picture
 from ..messages import EXPECTED, describe
 from ..settings import Settings
 from .history import History
@@ -207,18 +207,11 @@ class PhotoModel(Model):
             def report(progress: Progress) -> None:
                 ticket.post(partial(self._advance, progress))
 
-            estimate = known
-            if settings.blur == "auto" and not estimate:
-                estimate = estimate_blur(
-                    photo.picture,
-                    region=settings.region,
-                    linear=settings.linear,
-                    progress=report,
-                    cancel=ticket.stopping,
-                )
+            def announce(estimate: Estimate) -> None:
                 ticket.post(partial(found, estimate))
-            picture, summary = restore_picture(photo.picture, settings, estimate, report, ticket.stopping)
-            told = [estimate.message] if estimate else []
+
+            picture, summary = restore_picture(photo.picture, settings, known, report, ticket.stopping, announce)
+            told = [summary.estimate.message] if summary.estimate else []
             if summary.noise is None:
                 return photo, " ".join(told) or "There is nothing to undo."
             return Photo.of(picture), " ".join([*told, f"Restored in {summary.seconds:.1f} s."])
@@ -263,7 +256,7 @@ class PhotoModel(Model):
         """Restore every picture of a folder with the present settings. Outputs that exist are kept."""
         settings, strip = replace(self.settings, region=None), self.strip_metadata
 
-        def work(ticket: Ticket) -> list[Outcome]:
+        def work(ticket: Ticket) -> list[FileReport]:
             tasks = plan_batch([source], target, force=False)
 
             def report(index: int, progress: Progress) -> None:
@@ -273,7 +266,7 @@ class PhotoModel(Model):
 
             return list(restore_batch(tasks, settings, False, strip, report, ticket.stopping))
 
-        def done(outcomes: list[Outcome]) -> None:
+        def done(outcomes: list[FileReport]) -> None:
             if failures := [outcome.messages[0] for outcome in outcomes if outcome.status == "failed"]:
                 self.fail("\n".join(failures[:10] + [f"And {len(failures) - 10} more."] * (len(failures) > 10)))
             statuses = [outcome.status for outcome in outcomes]

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...imaging import Estimate, Picture, restore
-from ...imaging.kernels import kernel_of, reduced, require_inside
+from ...imaging.blurs.kernels import kernel_of, reduced, require_inside
+from ...imaging.blurs.specs import parse_blur
 from ...imaging.photo import BlurLike, sketch
 from ...imaging.pixels import Region, from_float, region_slices
 from ...imaging.progress import Cancel
-from ...imaging.specs import parse_blur
 from ...solvers.scalars import Array
 from ..jobs import blur_of
 from ..settings import Settings

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ...imaging.comparison import Run
+from ...imaging.experiments.comparison import Run
 from ...solvers.scalars import Array
 
 FRAME_BYTES = 2**25  # for each solver

@@ -1,5 +1,5 @@
 """Finding a blur that nobody knows."""
 
-from .verdict import Estimate, estimate_blur
+from .verdict import Estimate, estimate
 
-__all__ = ["Estimate", "estimate_blur"]
+__all__ = ["Estimate", "estimate"]

@@ -9,9 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..blurs import fast_shape, from_spectrum, spectrum, transfer_function
-from ..restoration.bases import roughness_of
-from ..restoration.completion import bridged
+from ..blurs.fourier import bridged, fast_shape, from_spectrum, roughness_of, spectrum, transfer_function
 from .views import View
 
 # These constants, and most of `likelihood` and `shake`, were fitted to pictures outside the benchmarks, under

@@ -8,14 +8,10 @@ import numpy as np
 from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..blurs import fast_shape, from_spectrum, spectrum, transfer_function
-from ..kernels import reduced
-from ..progress import Monitor
-from ..restoration.bases import roughness_of
-from ..restoration.completion import bridged
-from ..restoration.job import Job
-from ..restoration.source import Source
-from .support import spread
+from .. import restoration
+from ..blurs.fourier import bridged, fast_shape, from_spectrum, roughness_of, spectrum, transfer_function
+from ..blurs.kernels import reduced
+from ..blurs.support import spread
 from .views import Scene, View
 
 CELL = 24
@@ -85,8 +81,7 @@ def ringing(view: View, kernel: Array) -> float:
     kernel, luma = reduced(kernel, view.scale), view.luma / np.float32(view.gain)
     if min(np.subtract(luma.shape, kernel.shape)) < 0:
         return 1.0
-    whole = slice(0, luma.shape[0]), slice(0, luma.shape[1])
-    trial = Job(Source(luma.clip(0, 1)), kernel, "fast", 1, 0).run(whole, None, Monitor("restoring"))[..., 0]
+    trial = restoration.trial(luma.clip(0, 1), kernel)
     if _unexplained(luma.clip(0, 1), trial, kernel) > WILD:
         return math.inf
     before, after = (ndimage.gaussian_gradient_magnitude(plane, 1)[8:-8, 8:-8] + 1e-9 for plane in (luma, trial))

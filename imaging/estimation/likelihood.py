@@ -12,8 +12,8 @@ import scipy
 from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..blurs import fast_shape, spectrum, transfer_function
-from ..power import smooth_terms, taper
+from ..blurs.fourier import fast_shape, spectrum, transfer_function
+from ..blurs.power import smooth_terms, taper
 from .edges import Edges
 from .views import View
 

@@ -11,12 +11,12 @@ import scipy
 from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..blurs import fast_shape, from_spectrum, spectrum
-from ..kernels import defocus, lens, motion, reduced
-from ..power import NO_BLUR, Fit, PowerSpectrum
+from ..blurs.fourier import fast_shape, from_spectrum, spectrum
+from ..blurs.kernels import defocus, lens, motion, reduced
+from ..blurs.power import NO_BLUR, Fit, PowerSpectrum
+from ..blurs.support import moments, zoomed
 from ..progress import Monitor
 from .shake import Shake
-from .support import moments, zoomed
 from .views import Scene
 
 DIPS = {"defocus": 0.006, "motion": 0.015}  # the gain in mean log-likelihood at which a model's dips count as seen

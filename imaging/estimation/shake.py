@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...solvers.scalars import Array
-from ..kernels import lens
+from ..blurs.kernels import lens
+from ..blurs.support import recentred, spread, trace, zoomed
 from ..progress import Monitor
 from .edges import Edges
 from .likelihood import START, refine
-from .support import recentred, spread, trace, zoomed
 from .views import Scene, View
 
 RATIO = math.sqrt(2)

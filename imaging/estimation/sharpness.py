@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...solvers.scalars import Array
-from ..blurs import spectrum
-from ..power import taper
+from ..blurs.fourier import spectrum
+from ..blurs.power import taper
 from .views import Scene
 
 BLOCK = 48

@@ -10,18 +10,18 @@ import numpy as np
 
 from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
-from ..kernels import kernel_of, lens, trimmed
+from ..blurs.kernels import kernel_of, lens, trimmed
+from ..blurs.power import NO_BLUR
+from ..blurs.specs import Blur
+from ..blurs.support import moments, recentred, spread, zoomed
 from ..limits import MAX_KERNEL_SIDE, require_memory
 from ..pixels import Region, region_slices
-from ..power import NO_BLUR
-from ..progress import Cancel, Monitor, Report
-from ..restoration.source import Image, Source
-from ..specs import Blur
+from ..progress import Monitor
+from ..source import Source
 from .harm import ringing, sharp_share
 from .models import Choice, choose
 from .shake import Shake, estimate_shake
 from .sharpness import sharpness, softness
-from .support import moments, recentred, spread, zoomed
 from .views import Scene
 
 SMALLEST = 48
@@ -146,26 +146,13 @@ def _estimate(scene: Scene, channels: int, monitor: Monitor) -> Estimate:
     return Estimate(kernel, spec, "blurred", f"Found {found}.", misfit)
 
 
-def estimate_blur(
-    image: Image,
-    *,
-    region: Region | None = None,
-    linear: bool = False,
-    progress: Report | None = None,
-    cancel: Cancel | None = None,
-) -> Estimate:
-    """Find a photo's blur, within `region` = (left, top, width, height) if that is given.
-
-    The other arguments are those of `restore`, which takes the result as its blur.
-    """
-    source = Source(image, linear)
+def estimate(source: Source, region: Region | None, monitor: Monitor) -> Estimate:
     height, width, channels = source.pixels.shape
     box = region_slices(region or (0, 0, width, height), (height, width))
     if region and min(region[2:]) < SMALLEST:
         raise ValueError(f"The region to estimate from must be at least {SMALLEST} pixels each way.")
     require_memory(16 * source.pixels[box][..., 0].size + 2e8, "Estimating this picture's blur")
-    monitor = Monitor("estimating", progress, cancel)
     with serial_blas:
-        estimate = _estimate(Scene(source, box), channels, monitor)
-    monitor.advance(1, estimate.kernel)
-    return estimate
+        found = _estimate(Scene(source, box), channels, monitor)
+    monitor.advance(1, found.kernel)
+    return found

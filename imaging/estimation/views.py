@@ -9,8 +9,8 @@ from PIL import Image
 from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..restoration.source import Source
-from ..restoration.tiles import Box
+from ..pixels import Box
+from ..source import Source
 
 MAP_SIDE = 400  # the edges are surveyed at about this size
 CONTRAST = 0.06  # every view is scaled until its strong edges have this slope

@@ -9,17 +9,12 @@ import numpy as np
 from scipy import fft
 
 from ...solvers.scalars import Array
-from ..blurs import fast_shape, from_spectrum, real_matrix, spectrum, transfer_function
-from ..specs import Blur
+from ..blurs.fourier import fast_shape, from_spectrum, roughness_of, spectrum, transfer_function
+from ..blurs.operators import real_matrix
+from ..blurs.specs import Blur
+from ..jpeg import COSINES
 
-COSINES = np.asarray(fft.dct(np.eye(8), axis=0, norm="ortho"))
 SEAM = 8  # rows and columns beyond the kernel's reach, in which opposite edges of a periodic grid can meet
-
-
-def roughness_of(grid: tuple[int, int]) -> Array:
-    """The squared gradient of each wave of a half spectrum."""
-    down, across = (4 * np.sin(np.pi * f) ** 2 for f in (np.fft.fftfreq(grid[0]), np.fft.rfftfreq(grid[1])))
-    return (down[:, None] + across).astype(np.float32)
 
 
 class Basis(ABC):

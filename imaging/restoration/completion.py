@@ -16,10 +16,10 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy import ndimage
 
 from ...solvers import REALS, FunctionOperator, QuaternionMatrix, gl_qgmres
 from ...solvers.scalars import Array
+from ..blurs.fourier import bridged
 from .bases import Basis
 from .border import BorderInverse
 from .colour import to_opponent
@@ -27,28 +27,6 @@ from .colour import to_opponent
 # Inside the frame, E* S⁻¹ E overshoots as a preconditioner because E cuts the filter off. Its root does better.
 INTERIOR_POWER, INTERIOR_FLOOR = -0.5, 1e-3
 SINGLE_PRECISION = 1e-5  # the smallest relative residual worth asking of float32 transforms
-
-
-def filled(planes: Array, hidden: Array | None) -> Array:
-    """The planes with each hidden pixel replaced by the nearest visible one."""
-    if hidden is None or not hidden.any():
-        return planes
-    if hidden.all():
-        return np.zeros_like(planes)
-    nearest = np.asarray(ndimage.distance_transform_edt(hidden, return_distances=False, return_indices=True))
-    return planes[:, nearest[0], nearest[1]]
-
-
-def bridged(planes: Array, grid: tuple[int, int]) -> Array:
-    """A first guess on a periodic grid: straight ramps from each edge to the opposite one."""
-    height, width = planes.shape[-2:]
-    whole = np.empty((*planes.shape[:-2], *grid), planes.dtype)
-    whole[..., :height, :width] = planes
-    ramp = np.linspace(0, 1, grid[1] - width + 2)[1:-1]
-    whole[..., :height, width:] = planes[..., -1:] * (1 - ramp) + planes[..., :1] * ramp
-    ramp = np.linspace(0, 1, grid[0] - height + 2)[1:-1, None]
-    whole[..., height:, :] = whole[..., height - 1 : height, :] * (1 - ramp) + whole[..., :1, :] * ramp
-    return whole
 
 
 class Data:

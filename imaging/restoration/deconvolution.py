@@ -17,11 +17,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...solvers.scalars import Array
+from ..blurs.fourier import bridged
+from ..blurs.specs import Blur
+from ..pixels import filled
 from ..progress import Monitor
-from ..specs import Blur
 from .bases import Basis, basis_for
 from .colour import from_opponent
-from .completion import Data, bridged, filled
+from .completion import Data
 from .highlights import find_lamps
 from .noise import Noise
 

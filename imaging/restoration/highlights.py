@@ -15,7 +15,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..blurs import fast_shape, from_spectrum, spectrum, transfer_function
+from ..blurs.fourier import fast_shape, from_spectrum, spectrum, transfer_function
 
 OVERSHOOT = 1.15  # a linear estimate over this, beside clipped pixels, betrays a lamp; edges and noise stay under
 SPOILT = 0.03  # this much of a lamp's excess light makes a pixel unusable

@@ -14,13 +14,14 @@ import scipy.fft
 
 from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
+from ..blurs.specs import Blur
 from ..limits import free_memory, require_memory
+from ..pixels import Box
 from ..progress import Monitor
-from ..specs import Blur
+from ..source import Coding, Source
 from .deconvolution import SCHEDULES, Problem, deconvolve, sketch
-from .noise import Noise
-from .source import Coding, Source
-from .tiles import Box, Tile, in_order, spans
+from .noise import Noise, measure_noise
+from .tiles import Tile, in_order, spans
 
 TILE_BYTES = 130  # the measured peak for each sample of a tile, with a lamp in it
 LEAST_NOISE = 1e-5  # single precision cannot invert further than this
@@ -61,7 +62,7 @@ class Job:
         self._tile_bytes = sample_bytes * channels * max(tile.pixels for tile in self._tiles)
         require_memory(self._fixed_bytes + self._tile_bytes + source.pixels.nbytes, "Restoring this picture")
         with serial_blas:
-            self.noise = source.noise(model, rough)
+            self.noise = measure_noise(source, model, rough)
         least = LEAST_NOISE_EXACT if isinstance(model, Blur) else LEAST_NOISE
         assumed = Noise(*(max(strength * level, least) for level in (self.noise.luma, self.noise.chroma)))
         self._problem = Problem(model, replace(assumed, misfit=strength * misfit), SCHEDULES[quality], source.white)
@@ -110,3 +111,9 @@ class Job:
             values = source.coding.encode(sketch(source.planes((rows, columns)), self._problem))
         top, left = box[0].start - rows.start, box[1].start - columns.start
         return values[top : top + box[0].stop - box[0].start, left : left + box[1].stop - box[1].start]
+
+
+def trial(luma: Array, kernel: Array) -> Array:
+    """A quick restoration of one plane, for judging a kernel."""
+    whole = slice(0, luma.shape[0]), slice(0, luma.shape[1])
+    return Job(Source(luma[..., None]), kernel, "fast", 1, 0).run(whole, None, Monitor("restoring"))[..., 0]

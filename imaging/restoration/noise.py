@@ -7,6 +7,7 @@ wrong kernel leaves.
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -14,9 +15,12 @@ import numpy as np
 from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..blurs import from_spectrum, spectrum, transfer_function
-from ..power import NO_BLUR, PowerSpectrum, taper
-from .bases import COSINES, EigenBasis
+from ..blurs.fourier import from_spectrum, spectrum, transfer_function
+from ..blurs.power import NO_BLUR, PowerSpectrum, taper
+from ..blurs.specs import Blur
+from ..pixels import Box
+from ..source import Source
+from .bases import EigenBasis
 
 FINE, MIDDLE = 0.32, 0.2  # cycles a pixel
 QUIETEST = 0.12  # the share of the frequencies that is looked at
@@ -24,6 +28,7 @@ CLEAR_DIPS = 0.06  # the gain in likelihood under which noise and scene could no
 MISFIT_KNEE, MISFIT_WHITE = 0.05, 0.4  # a kernel's error levels off at the lowest and the highest frequencies
 UNEVEN = 0.01  # error beyond the grain gathers at edges and in shadows, so it counts twice, up to this much
 MEDIAN_TO_SIGMA = 1.4826
+PATCH = 192
 
 # The noise that restored JPEGs best, at qualities 70 to 95, grew as the root of the quantisation step.
 JPEG_NOISE, JPEG_EXACT_STEP, JPEG_CHROMA = 0.0055, 0.7, 1.5
@@ -50,26 +55,6 @@ class Noise:
 def jpeg_noise(step: float) -> float:
     """The error of a JPEG whose sixteen lowest frequencies have this mean quantisation step."""
     return JPEG_NOISE * math.sqrt(max(step - JPEG_EXACT_STEP, 0))
-
-
-def jpeg_step(pixels: Array) -> float:
-    """That step for 8-bit pixels that were once a JPEG, from the comb in their lowest coefficients; else 0."""
-    rows, columns = len(pixels) // 8, pixels.shape[1] // 8
-    if rows * columns < 100:
-        return 0.0
-    chosen = np.linspace(0, rows * columns - 1, min(rows * columns, 600)).astype(int)
-    within = np.arange(8)
-    blocks = pixels[
-        (8 * (chosen // columns))[:, None, None] + within[:, None], (8 * (chosen % columns))[:, None, None] + within
-    ]
-    luma = blocks @ ([0.299, 0.587, 0.114] if pixels.shape[2] == 3 else [1.0])
-    values = np.abs(COSINES[:2] @ luma @ COSINES[:2].T).reshape(-1, 4)[:, 1:3]  # these two have the least steps
-    steps, found = np.arange(2, 33), []
-    for column in values.T:
-        column = column[column > 1.5]
-        comb = np.cos(2 * np.pi * column / steps[:, None]).sum(axis=1) / max(len(column), 100)
-        found.append(steps[comb.argmax()] if comb.max() > 0.4 else 0)
-    return 1.4 * float(np.mean(found)) if min(found) else 0.0  # 1.4 is the ratio in JPEG's standard table
 
 
 def noise_in_patches(luma: Array, usable: Array, kernel: Array) -> float:
@@ -114,3 +99,34 @@ def noise_in_eigenbasis(luma: Array, basis: EigenBasis) -> float:
     """The noise in a strip under one of the paper's blurs. It is a mean square, so that no error is missed."""
     expected = basis.transfer**2 / (basis.roughness + 1e-3)
     return float(np.sqrt(np.mean(basis.analyse(luma)[expected <= np.quantile(expected, QUIETEST)] ** 2)))
+
+
+def measure_noise(source: Source, model: Blur | Array, rough: bool = False) -> Noise:
+    """One level for the whole picture. With `rough`, from a single patch."""
+    height, width, channels = source.pixels.shape
+    if isinstance(model, Blur):
+        side = width if model["sides"] == 2 else min(width, 256)
+        box = np.s_[:, (width - side) // 2 : (width + side) // 2]
+        luma = source.planes(box, float).sum(axis=0) / channels**0.5
+        measured, floor = noise_in_eigenbasis(luma, EigenBasis(model, (height, side))), 0.0
+    else:
+        boxes = _patches(source, max(PATCH, 32 * (max(model.shape) // 8)))
+        boxes = [boxes[len(boxes) // 2]] if rough else boxes
+        patches = [source.planes(box) for box in boxes]
+        usable = np.array([source.usable(planes, box) for planes, box in zip(patches, boxes, strict=True)])
+        luma = np.sum(patches, axis=1) / np.float32(channels**0.5)
+        measured = noise_in_patches(luma, usable, model)
+        floor = floor_in_patches(luma, usable, model, measured)
+    rounding = 12**-0.5 / np.iinfo(source.pixels.dtype).max if source.pixels.dtype.kind == "u" else 0.0
+    level = max(float(np.hypot(measured, jpeg_noise(source.jpeg_step))), floor, rounding)
+    return Noise(level, level * (JPEG_CHROMA if source.jpeg_step else 1))
+
+
+def _patches(source: Source, side: int) -> list[Box]:
+    """Up to 2 × 2 patches, or 3 × 3 on a large photo, spread over the picture."""
+    cuts = []
+    for length in source.pixels.shape[:2]:
+        count, size = (3 if length > 5 * side else 2 if length > 1.5 * side else 1), min(side, length)
+        starts = (min(max(length * (2 * i + 1) // (2 * count) - size // 2, 0), length - size) for i in range(count))
+        cuts.append([slice(start, start + size) for start in starts])
+    return list(itertools.product(*cuts))

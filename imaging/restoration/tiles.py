@@ -12,14 +12,13 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ...solvers.scalars import Array
-from ..pixels import from_float, to_float
+from ..pixels import Box, from_float, to_float
 
 CORE = 800  # the side of a tile's own pixels, for small kernels: larger tiles fall out of the cache
 LARGEST_CORE = 2000
 BLEND = 24  # each tile fades in over this many pixels of its upper and left neighbours
 
 T = TypeVar("T")
-Box = tuple[slice, slice]
 
 
 class Span(NamedTuple):

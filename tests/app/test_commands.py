@@ -13,8 +13,8 @@ from PIL import Image
 from scenes import photograph, picture
 
 from quatdeblur.app.settings import Settings, read_settings, write_settings
-from quatdeblur.imaging import departures
-from quatdeblur.imaging.kernels import defocus
+from quatdeblur.imaging.blurs.kernels import defocus
+from quatdeblur.imaging.experiments import departures
 
 SHARP = np.rint(255 * picture(height=64, width=80)).astype(np.uint8)
 LENS = ("--blur", "lens:sigma=1", "--quality", "fast")

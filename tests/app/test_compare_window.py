@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QAbstractSpinBox
 
 from quatdeblur.app.models import trace
 from quatdeblur.app.models.lessons import LESSONS
-from quatdeblur.imaging.comparison import PAPER_SOLVERS
+from quatdeblur.imaging.experiments.comparison import PAPER_SOLVERS
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from scenes import photograph, picture
 from quatdeblur.app.gui import dialogs
 from quatdeblur.app.gui.dialogs import Button
 from quatdeblur.app.gui.window import Window
-from quatdeblur.imaging.kernels import defocus
+from quatdeblur.imaging.blurs.kernels import defocus
 
 PHOTO, TRUTH = photograph(picture(height=260, width=300), defocus(4))
 

@@ -13,7 +13,7 @@ from PIL import Image
 from scenes import best_wiener, photograph, picture, shake, with_lamps
 
 from quatdeblur.imaging import restore
-from quatdeblur.imaging.kernels import defocus, motion
+from quatdeblur.imaging.blurs.kernels import defocus, motion
 
 
 def protocol():

@@ -13,11 +13,11 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from threadpoolctl import threadpool_limits
 
 from quatdeblur.imaging import read_picture, score, to_quaternion
-from quatdeblur.imaging.blurs import paper_operator
-from quatdeblur.imaging.comparison import PAPER_BLURS, Comparison, Experiment, scaled_down
-from quatdeblur.imaging.reproduction import LINEAR_CASES, example_system
-from quatdeblur.imaging.samples import sample
-from quatdeblur.imaging.specs import parse_blur
+from quatdeblur.imaging.blurs.operators import paper_operator
+from quatdeblur.imaging.blurs.specs import parse_blur
+from quatdeblur.imaging.experiments.comparison import PAPER_BLURS, Comparison, Experiment, scaled_down
+from quatdeblur.imaging.experiments.reproduction import LINEAR_CASES, example_system
+from quatdeblur.imaging.experiments.samples import sample
 from quatdeblur.solvers import gl_qgmres, spectral_preconditioner
 from quatdeblur.solvers.explicit import MatrixOperator
 

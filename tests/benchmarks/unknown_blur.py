@@ -9,7 +9,7 @@ from scenes import aligned_decibels, photograph, shake
 from scipy.io import loadmat
 
 from quatdeblur.imaging import estimate_blur, restore
-from quatdeblur.imaging.kernels import defocus, motion
+from quatdeblur.imaging.blurs.kernels import defocus, motion
 
 
 def levin():

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication
 
 from quatdeblur.app.gui.window import Window
 from quatdeblur.imaging import Picture
-from quatdeblur.imaging.kernels import defocus
+from quatdeblur.imaging.blurs.kernels import defocus
 
 
 def wait_until(condition):

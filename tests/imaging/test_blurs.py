@@ -8,10 +8,10 @@ from scenes import picture
 from scipy import ndimage
 
 from quatdeblur.imaging import observe, read_observation, read_picture, score, to_quaternion, to_rgb, write_observation
-from quatdeblur.imaging.blurs import Convolution, paper_operator
-from quatdeblur.imaging.comparison import PAPER_BLURS, Comparison, Experiment, scaled_down
-from quatdeblur.imaging.kernels import defocus, kernel_of, motion, read_kernel, reduced, write_kernel
-from quatdeblur.imaging.specs import MODEL_KINDS, PAPER_KINDS, Blur, parse_blur
+from quatdeblur.imaging.blurs.kernels import defocus, kernel_of, motion, read_kernel, reduced, write_kernel
+from quatdeblur.imaging.blurs.operators import Convolution, paper_operator
+from quatdeblur.imaging.blurs.specs import MODEL_KINDS, PAPER_KINDS, Blur, parse_blur
+from quatdeblur.imaging.experiments.comparison import PAPER_BLURS, Comparison, Experiment, scaled_down
 from quatdeblur.solvers import QuaternionMatrix
 
 

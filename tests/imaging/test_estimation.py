@@ -5,12 +5,12 @@ from scenes import aligned_decibels, offset, photograph, picture, shake
 from scipy import ndimage
 
 from quatdeblur.imaging import Cancelled, Picture, estimate_blur, restore
+from quatdeblur.imaging.blurs.kernels import defocus, lens, motion
+from quatdeblur.imaging.blurs.marks import point_kernel, streak_blur
+from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.estimation import verdict
 from quatdeblur.imaging.estimation.models import Choice, likeness
 from quatdeblur.imaging.estimation.shake import Shake
-from quatdeblur.imaging.kernels import defocus, lens, motion
-from quatdeblur.imaging.marks import point_kernel, streak_blur
-from quatdeblur.imaging.specs import parse_blur
 
 SCENE = picture("astronaut", 320, 360)
 

@@ -9,13 +9,13 @@ from scenes import best_wiener, offset, photograph, picture, shake, with_lamps
 from scipy import fft
 
 from quatdeblur.imaging import Cancelled, observe, restore
-from quatdeblur.imaging.kernels import defocus, motion
+from quatdeblur.imaging.blurs.kernels import defocus, motion
+from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.pixels import from_linear, to_linear
 from quatdeblur.imaging.restoration import tiles
 from quatdeblur.imaging.restoration.bases import basis_for
 from quatdeblur.imaging.restoration.border import BorderInverse
 from quatdeblur.imaging.restoration.shrinkage import SHIFTS, shrink
-from quatdeblur.imaging.specs import parse_blur
 
 SCENE, KERNEL = picture("coffee", 200, 260), shake(15, 2)
 PHOTO, TRUTH = photograph(SCENE, KERNEL)

@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import assets
-from ..solvers import QuaternionMatrix, Step, SylvesterOperator, read_matrix_market, start, sylvester_preconditioner
-from ..solvers.scalars import Array
+from ... import assets
+from ...solvers import QuaternionMatrix, Step, SylvesterOperator, read_matrix_market, start, sylvester_preconditioner
+from ...solvers.scalars import Array
+from ..files import Picture
+from ..pixels import resized
 from .comparison import PAPER_BLURS, Comparison, Experiment
-from .files import Picture
-from .pixels import resized
 
 TITLES = {1: "A X = B", 2: "A X + X B = C", 3: "uniform blur", 4: "Gaussian blur", 5: "multichannel blur"}
 LINEAR_CASES = {"west0067": 3, "bcspwr03": 5, "bcsstk05": 9}

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import fft
 from scipy.linalg import toeplitz
 
-from ..solvers import KroneckerOperator, Operator, Symmetry, TwoSidedOperator, as_operator
-from ..solvers.operators import deliver
-from ..solvers.scalars import Array
+from ...solvers import KroneckerOperator, Operator, Symmetry, TwoSidedOperator, as_operator
+from ...solvers.operators import deliver
+from ...solvers.scalars import Array
+from ..limits import require_memory
+from .fourier import fast_shape, from_spectrum, spectrum, transfer_function
 from .kernels import require_inside
-from .limits import require_memory
 from .specs import Blur
 
 MULTICHANNEL = (0.0, 1.0, -0.5, -0.5)  # A = A₁ i − A₁ j / 2 − A₁ k / 2
@@ -53,28 +53,6 @@ def paper_operator(blur: Blur, shape: tuple[int, int]) -> Operator:
     else:
         columns = as_operator(real_matrix(blur, n))
     return columns if blur["sides"] == 1 else TwoSidedOperator(columns, real_matrix(blur, m).T)
-
-
-def fast_shape(height: int, width: int) -> tuple[int, int]:
-    """The smallest grid of at least this size that the FFT is quick on."""
-    return fft.next_fast_len(height, real=True) or height, fft.next_fast_len(width, real=True) or width
-
-
-def spectrum(planes: Array, shape: tuple[int, int] | None = None) -> Array:
-    return np.asarray(fft.rfft2(planes, shape))
-
-
-def from_spectrum(values: Array, shape: tuple[int, int]) -> Array:
-    """The inverse of `spectrum`. It may spoil `values`."""
-    return np.asarray(fft.irfft2(values, shape, overwrite_x=True))
-
-
-def transfer_function(kernel: Array, shape: tuple[int, int]) -> Array:
-    """The spectrum of a kernel whose centre, index size // 2, sits at the origin of a periodic grid."""
-    placed = np.zeros(shape, kernel.dtype)
-    rows, columns = ((np.arange(size) - size // 2) % period for size, period in zip(kernel.shape, shape, strict=True))
-    np.add.at(placed, np.ix_(rows, columns), kernel)
-    return spectrum(placed)
 
 
 class Convolution(Operator):

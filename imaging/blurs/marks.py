@@ -7,14 +7,14 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ..solvers.scalars import Array
-from .estimation.support import recentred
-from .files import Picture
+from ...solvers.scalars import Array
+from ..files import Picture
+from ..limits import MAX_KERNEL_SIDE, require_kernel_fits
+from ..pixels import Region, region_slices
+from ..source import Source
 from .kernels import rim
-from .limits import MAX_KERNEL_SIDE, require_kernel_fits
-from .pixels import Region, region_slices
-from .restoration.source import Source
 from .specs import Blur
+from .support import recentred
 
 
 def streak_blur(across: float, down: float) -> Blur:
@@ -26,7 +26,11 @@ def streak_blur(across: float, down: float) -> Blur:
 def point_kernel(picture: Picture, region: Region, linear: bool) -> Array:
     """The light in a box round one blurred point, less the box's background."""
     require_kernel_fits("The box", max(region[2:]))
-    light = Source(picture, linear).planes(region_slices(region, picture.pixels.shape), float).mean(axis=0)
+    light = (
+        Source(picture.pixels, picture.alpha, picture.quantisation, linear=linear)
+        .planes(region_slices(region, picture.pixels.shape), float)
+        .mean(axis=0)
+    )
     edge = rim(light)
     ground = np.median(edge)
     light = light - ground

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from skimage import metrics
 
-from ..solvers import QuaternionMatrix
-from ..solvers.scalars import EPSILON, norm
-from .pixels import to_rgb
+from ...solvers import QuaternionMatrix
+from ...solvers.scalars import EPSILON, norm
+from ..pixels import to_rgb
 
 
 def psnr(original: QuaternionMatrix, restored: QuaternionMatrix) -> float:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..solvers import (
+from ...solvers import (
     FunctionOperator,
     Operator,
     QuaternionMatrix,
@@ -21,19 +21,20 @@ from ..solvers import (
     spectral_preconditioner,
     start,
 )
-from ..solvers.explicit import MatrixOperator
-from ..solvers.methods import METHODS
-from ..solvers.preconditioners import CUTOFF
-from ..solvers.scalars import Array
-from ..solvers.spectral import Spectrum
-from ..solvers.system import Limits
-from .blurs import real_matrix, transfer_function
-from .files import Picture
-from .limits import require_memory
+from ...solvers.explicit import MatrixOperator
+from ...solvers.methods import METHODS
+from ...solvers.preconditioners import CUTOFF
+from ...solvers.scalars import Array
+from ...solvers.spectral import Spectrum
+from ...solvers.system import Limits
+from ..blurs.fourier import transfer_function
+from ..blurs.observation import observe
+from ..blurs.operators import real_matrix
+from ..blurs.specs import Blur, parse_blur
+from ..files import Picture
+from ..limits import require_memory
+from ..pixels import resized, to_quaternion
 from .metrics import Scores, score
-from .observation import observe
-from .pixels import resized, to_quaternion
-from .specs import Blur, parse_blur
 
 PAPER_SOLVERS = ("gl-qfom", "gl-qgmres", "qfom", "qgmres")
 PAPER_BLURS = tuple(map(parse_blur, ("uniform:s=20", "gaussian:r=35,sigma=10", "multichannel")))

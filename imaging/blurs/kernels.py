@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..solvers.scalars import Array
-from .files import Picture, read_picture, write_picture
-from .files.arrays import read_npy
-from .files.storage import replacing
-from .limits import require_kernel_fits
-from .pixels import from_float, to_float
+from ...solvers.scalars import Array
+from ..files import Picture, read_picture, write_picture
+from ..files.arrays import read_npy
+from ..files.storage import replacing
+from ..limits import require_kernel_fits
+from ..pixels import from_float, to_float
 from .specs import LENS_REACH, Blur
 
 

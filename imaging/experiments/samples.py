@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from skimage import data
 
-from .files import Picture
+from ..files import Picture
 
 SAMPLES = {"astronaut": "astronaut", "coffee": "coffee", "cat": "chelsea", "rocket": "rocket"}
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..solvers.methods import METHODS
+from ...solvers.methods import METHODS
 from .comparison import Run
 
 TWINS = (("gl-qgmres", "qgmres"), ("gl-qfom", "qfom"))

@@ -8,7 +8,7 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .limits import MAX_KERNEL_SIDE
+from ..limits import MAX_KERNEL_SIDE
 
 
 class Parameter(NamedTuple):

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..solvers.methods import METHODS
-from ..solvers.scalars import Array
+from ...solvers.methods import METHODS
+from ...solvers.scalars import Array
+from ..files.storage import replacing
+from ..pixels import to_rgb
 from .comparison import Comparison, Run
-from .files.storage import replacing
 from .metrics import psnr
-from .pixels import to_rgb
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

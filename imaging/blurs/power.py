@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..solvers.scalars import Array
-from .blurs import from_spectrum, spectrum, transfer_function
+from ...solvers.scalars import Array
+from .fourier import from_spectrum, spectrum, transfer_function
 
 LOWEST, HIGHEST = 0.025, 0.45  # cycles a pixel
 REFERENCE = 0.14  # the frequency at which the scene's level is stated

@@ -9,15 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..solvers import Operator, QuaternionMatrix
-from ..solvers.operators import mix_parts
-from ..solvers.scalars import Array, inverse, left
-from .blurs import MULTICHANNEL, Convolution, paper_operator
-from .files.arrays import read_npz
-from .files.storage import replacing
+from ...solvers import Operator, QuaternionMatrix
+from ...solvers.operators import mix_parts
+from ...solvers.scalars import Array, inverse, left
+from ..files.arrays import read_npz
+from ..files.storage import replacing
+from ..limits import require_memory
+from ..pixels import to_quaternion, to_rgb
 from .kernels import checked_kernel, kernel_of, require_inside
-from .limits import require_memory
-from .pixels import to_quaternion, to_rgb
+from .operators import MULTICHANNEL, Convolution, paper_operator
 from .specs import Blur, parse_blur
 
 FORMAT_VERSION = 1

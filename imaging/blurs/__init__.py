@@ -1,0 +1,1 @@
+"""Blurs: their specs and kernels, their operators, and blurred observations."""

@@ -1,0 +1,1 @@
+"""The paper's comparisons: races, scores, figures, tables and samples."""
