@@ -6,18 +6,17 @@ from collections.abc import Callable
 from functools import partial
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QMenu
+from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QMainWindow, QMenu, QTabWidget
 
 from ..messages import plain
 from . import dialogs
+from .compare_workspace import CompareWorkspace
+from .photo_workspace import PhotoWorkspace
 from .picture_view import ZOOM_STEP
 from .theme import THEMES
-
-if TYPE_CHECKING:
-    from .window import Window
 
 Key = QKeySequence.StandardKey
 Keys = str | QKeySequence.StandardKey
@@ -42,15 +41,33 @@ def _after_typing(run: Callable[[], object]) -> None:
     run()
 
 
+class Commands(NamedTuple):
+    """What the menus ask for that belongs to neither workspace."""
+
+    open: Callable[[Path], object]
+    ask_to_open: Callable[[], object]
+    paste: Callable[[], object]
+    recent: Callable[[], list[str]]
+    set_theme: Callable[[str], object]
+
+
 class Menus:
-    def __init__(self, window: Window) -> None:
-        self._window = window
+    def __init__(
+        self,
+        window: QMainWindow,
+        tabs: QTabWidget,
+        photo: PhotoWorkspace,
+        compare: CompareWorkspace,
+        commands: Commands,
+        first_theme: str,
+    ) -> None:
+        self._tabs, self._photo, self._compare, self._commands = tabs, photo, compare, commands
         self._conditions: dict[QAction, Callable[[], object]] = {}
         self.actions: dict[str, QAction] = {}
-        bar, photo, compare, add = window.menuBar(), window.photo, window.compare, self._add
+        bar, add = window.menuBar(), self._add
 
         def in_photo() -> bool:
-            return window.current is photo
+            return self._current is photo
 
         def has_photo() -> bool:
             return in_photo() and photo.model.photo is not None
@@ -59,11 +76,11 @@ class Menus:
             return not in_photo() and bool(compare.model.runs)
 
         menu = bar.addMenu("&File")
-        add(menu, "&Open…", window.ask_to_open, Key.Open)
+        add(menu, "&Open…", commands.ask_to_open, Key.Open)
         self.recent = menu.addMenu("Open &Recent")
         self.recent.aboutToShow.connect(self._list_recent)
         self._save = add(
-            menu, "&Save As…", lambda: window.current.save(), Key.Save, when=lambda: has_photo() or has_runs()
+            menu, "&Save As…", lambda: self._current.save(), Key.Save, when=lambda: has_photo() or has_runs()
         )
         add(menu, "Export &Histories…", compare.export_histories, when=has_runs)
         menu.addSeparator()
@@ -90,36 +107,36 @@ class Menus:
             when=lambda: in_photo() and photo.model.history.can_move(1),
         )
         menu.addSeparator()
-        add(menu, "&Paste Picture", window.paste, Key.Paste)
+        add(menu, "&Paste Picture", commands.paste, Key.Paste)
         add(menu, "&Copy as Command", photo.copy_command, "Ctrl+Shift+C", when=in_photo)
 
         menu = bar.addMenu("&View")
-        add(menu, "&Photo", partial(window.tabs.setCurrentWidget, photo), "Alt+1")
-        add(menu, "&Compare", partial(window.tabs.setCurrentWidget, compare), "Alt+2")
+        add(menu, "&Photo", partial(tabs.setCurrentWidget, photo), "Alt+1")
+        add(menu, "&Compare", partial(tabs.setCurrentWidget, compare), "Alt+2")
         menu.addSeparator()
         add(menu, "Zoom &In", partial(self._zoom, ZOOM_STEP), Key.ZoomIn, "Ctrl+=")
         add(menu, "Zoom &Out", partial(self._zoom, 1 / ZOOM_STEP), Key.ZoomOut)
-        add(menu, "&Fit", lambda: window.current.main_view.viewport.fit(), "Ctrl+0")
-        add(menu, "&Actual Pixels", lambda: window.current.main_view.zoom_to(1), "Ctrl+1")
+        add(menu, "&Fit", lambda: self._current.main_view.viewport.fit(), "Ctrl+0")
+        add(menu, "&Actual Pixels", lambda: self._current.main_view.zoom_to(1), "Ctrl+1")
         add(menu, "&Before and After", photo.wipe.click, "Ctrl+B", when=has_photo)
         add(menu, "&Error Maps", compare.errors.click, "Ctrl+E", when=lambda: not in_photo())
         menu.addSeparator()
         themes = QActionGroup(window)
         for theme in THEMES:
-            action = themes.addAction(add(menu, f"&{theme.capitalize()} Theme", partial(window.set_theme, theme)))
+            action = themes.addAction(add(menu, f"&{theme.capitalize()} Theme", partial(commands.set_theme, theme)))
             action.setCheckable(True)
-            action.setChecked(theme == window.theme)
+            action.setChecked(theme == first_theme)
 
         menu = bar.addMenu("&Run")
         self._start = add(
             menu,
             "&Run",
-            lambda: window.current.start(),
+            lambda: self._current.start(),
             "Ctrl+Return",
             "Ctrl+Enter",
             when=lambda: has_photo() or not in_photo(),
         )
-        add(menu, "&Cancel", lambda: window.current.cancel(), "Esc")
+        add(menu, "&Cancel", lambda: self._current.cancel(), "Esc")
         add(
             menu,
             "&Pause or Resume",
@@ -133,6 +150,10 @@ class Menus:
         add(menu, "&How to Use It", partial(dialogs.tell, window, GUIDE, False), Key.HelpContents)
         add(menu, "&About", lambda: dialogs.tell(window, ABOUT.format(version=metadata.version("quatdeblur")), False))
 
+    @property
+    def _current(self) -> PhotoWorkspace | CompareWorkspace:
+        return self._compare if self._tabs.currentWidget() is self._compare else self._photo
+
     def _add(
         self, menu: QMenu, text: str, run: Callable[[], object], *keys: Keys, when: Callable[[], object] = lambda: True
     ) -> QAction:
@@ -145,18 +166,18 @@ class Menus:
         return action
 
     def _zoom(self, factor: float) -> None:
-        view = self._window.current.main_view
+        view = self._current.main_view
         view.zoom_to(view.zoom * factor)
 
     def _list_recent(self) -> None:
         self.recent.clear()
-        for name in self._window.recent:
-            self.recent.addAction(plain(name).replace("&", "&&"), partial(self._window.open, Path(name)))
+        for name in self._commands.recent():
+            self.recent.addAction(plain(name).replace("&", "&&"), partial(self._commands.open, Path(name)))
 
     def refresh(self) -> None:
-        in_photo = self._window.current is self._window.photo
+        in_photo = self._current is self._photo
         self._save.setText("&Save As…" if in_photo else "Export the &Figure…")
         self._start.setText("&Deblur" if in_photo else "&Run")
-        self.recent.setEnabled(bool(self._window.recent))
+        self.recent.setEnabled(bool(self._commands.recent()))
         for action, condition in self._conditions.items():
             action.setEnabled(bool(condition()))

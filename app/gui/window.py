@@ -14,7 +14,7 @@ from ...imaging import Picture
 from ..messages import plain
 from . import dialogs
 from .compare_workspace import CompareWorkspace
-from .menus import Menus
+from .menus import Commands, Menus
 from .photo_workspace import PhotoWorkspace
 from .picture_view import from_image
 from .plots import Plot
@@ -38,7 +38,8 @@ class Window(QMainWindow):
         self.tabs.setAccessibleName("Workspaces")
         self.tabs.tabBar().setExpanding(False)
         self.setCentralWidget(self.tabs)
-        self.menus = Menus(self)
+        commands = Commands(self.open, self.ask_to_open, self.paste, lambda: self.recent, self.set_theme)
+        self.menus = Menus(self, self.tabs, self.photo, self.compare, commands, self.theme)
         for name, workspace in self._workspaces.items():
             self.tabs.addTab(workspace, name)
             workspace.refreshed.connect(self._refresh)
