@@ -78,7 +78,7 @@ def prepare_environment(testing: bool) -> None:
     command = [str(PYTHON), "-m", "pip", "install", "--quiet", "--editable", ".[test]" if testing else "."]
     set_up(command, "Could not install the libraries; pip's message is above.")
     # The first restoration compiles its inner loops, so let that happen now.
-    warm = "import numpy, quatdeblur.imaging as q; q.restore(numpy.ones((16, 16)), 'lens:sigma=1')"
+    warm = "import numpy, quatdeblur.imaging as q; q.restore(numpy.ones((16, 16)), 'lens:sigma=1', prior='classic')"
     set_up([str(PYTHON), "-c", warm], "The libraries were installed, but do not run.")
     stamp.write_text(wanted)
 

@@ -56,6 +56,7 @@ def restore_picture(
         quality=settings.quality,
         strength=settings.strength,
         linear=settings.linear,
+        prior=settings.prior,
         progress=progress,
         cancel=cancel,
         estimate_from=settings.region,
@@ -90,6 +91,7 @@ class FileReport:
         if summary := self.summary:
             record |= {"blur": summary.blur, "noise": summary.noise, "strength": settings.strength}
             record |= {"quality": settings.quality, "steps": summary.steps, "seconds": summary.seconds}
+            record |= {"prior": settings.prior, "linear": summary.linear}
             record |= {"verdict": summary.estimate and summary.estimate.verdict}
         return record | {"messages": list(self.messages)}
 

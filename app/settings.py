@@ -14,11 +14,18 @@ from typing import Any
 from ..imaging.blurs.kernels import checked_kernel
 from ..imaging.blurs.specs import parse_blur
 from ..imaging.files.storage import StrPath, open_input, replacing
-from ..imaging.photo import check_options
 from ..imaging.pixels import Region
+from ..imaging.restoration import Recipe
 
 FORMAT_VERSION = 1
 LARGEST_FILE = 2**25
+KINDS = {
+    "blur": (str, "text"),
+    "quality": (str, "text"),
+    "prior": (str, "text"),
+    "strength": (int | float, "a number"),
+    "linear": (bool | None, "true or false"),
+}
 
 
 @dataclass(frozen=True)
@@ -27,19 +34,21 @@ class Settings:
     """A spec, or "kernel" for the weights in `kernel`."""
     quality: str = "balanced"
     strength: float = 1.0
-    linear: bool = False
+    linear: bool | None = None
+    """None lets the photo decide."""
     region: Region | None = None
     """Where `auto` looks."""
     kernel: tuple[tuple[float, ...], ...] | None = None
+    prior: str = "learned"
 
     def __post_init__(self) -> None:
-        for name, kinds in (("blur", (str,)), ("quality", (str,)), ("strength", (int, float)), ("linear", (bool,))):
+        for name, (kinds, wanted) in KINDS.items():
             value = getattr(self, name)
             if not isinstance(value, kinds) or (name == "strength" and isinstance(value, bool)):
-                wanted = {str: "text", int: "a number", bool: "true or false"}[kinds[0]]
                 raise ValueError(f"The setting {name} must be {wanted}, not {value!r}.")
-        object.__setattr__(self, "quality", self.quality.strip().lower())
-        check_options(self.quality, self.strength)
+        for name in ("quality", "prior"):
+            object.__setattr__(self, name, getattr(self, name).strip().lower())
+        Recipe(self.quality, self.strength, self.prior)
         if self.region is not None and [type(value) for value in self.region] != [int] * 4:
             raise ValueError("The region must be four whole numbers: left, top, width and height.")
         if self.blur == "kernel":
@@ -54,7 +63,10 @@ class Settings:
             words += ["--settings", settings_file]
         else:
             words += ["--blur", self.blur, "--quality", self.quality, "--strength", repr(self.strength)]
-            words += ["--linear"] * self.linear
+            if self.linear is not None:
+                words.append("--linear" if self.linear else "--no-linear")
+            if self.prior != "learned":
+                words += ["--prior", self.prior]
             words += ["--region", ",".join(map(str, self.region))] if self.region and self.blur == "auto" else []
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 
 import numpy as np
@@ -19,12 +18,11 @@ from .estimation import Estimate, estimate
 from .files import Picture
 from .pixels import Region, checked_pixels, region_slices, split_alpha
 from .progress import Cancel, Monitor, Report
-from .restoration import SCHEDULES, Job, load_shrinkage
-from .source import Source
+from .restoration import Job, Recipe, load_shrinkage
+from .source import SRGB, STORED, Source
 
 PictureLike = ArrayLike | Picture | Observation
 BlurLike = str | Blur | ArrayLike | Estimate
-MAX_STRENGTH = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,28 +37,23 @@ class Summary:
     """Of estimating and restoring, without the one-off loading of compiled code."""
     estimate: Estimate | None
     """What was found, if the blur was `auto`."""
+    linear: bool = False
+    """Whether the blur was taken to act on light."""
 
 
-def check_options(quality: str, strength: float) -> None:
-    if quality not in SCHEDULES:
-        raise ValueError(f"There is no quality {quality!r}; choose from {', '.join(SCHEDULES)}.")
-    if not (math.isfinite(strength) and 0 <= strength <= MAX_STRENGTH):
-        raise ValueError(f"The strength must lie from 0 to {MAX_STRENGTH}, not {strength:g}.")
-
-
-def _source(image: PictureLike, linear: bool) -> Source:
+def _source(image: PictureLike) -> Source:
     if isinstance(image, Observation):
-        return Source(image.to_rgb(), linear=linear, exact=True)
+        return Source(image.to_rgb(), exact=True)
     if isinstance(image, Picture):
-        return Source(checked_pixels(image.pixels), image.alpha, image.quantisation, linear=linear)
-    return Source(*split_alpha(checked_pixels(image)), linear=linear)
+        return Source(checked_pixels(image.pixels), image.alpha, image.quantisation)
+    return Source(*split_alpha(checked_pixels(image)))
 
 
 def estimate_blur(
     image: PictureLike,
     *,
     region: Region | None = None,
-    linear: bool = False,
+    linear: bool | None = None,
     progress: Report | None = None,
     cancel: Cancel | None = None,
 ) -> Estimate:
@@ -68,7 +61,7 @@ def estimate_blur(
 
     The other arguments are those of `restore`, which takes the result as its blur.
     """
-    return estimate(_source(image, linear), region, Monitor("estimating", progress, cancel))
+    return estimate(_source(image).under(SRGB if linear else STORED), region, Monitor("estimating", progress, cancel))
 
 
 def _model(blur: BlurLike) -> tuple[str, Blur | Array]:
@@ -79,15 +72,15 @@ def _model(blur: BlurLike) -> tuple[str, Blur | Array]:
     return "psf", checked_kernel(blur)
 
 
-def _job(
-    source: Source, blur: BlurLike, model: Blur | Array, quality: str, strength: float, rough: bool = False
-) -> Job | None:
+def _job(source: Source, blur: BlurLike, model: Blur | Array, recipe: Recipe, rough: bool = False) -> Job | None:
     """None where there is nothing to undo: a sharp photo, or no blur at strength 0."""
     if not isinstance(model, Blur):
         require_inside(model, source.pixels.shape)
-        if model.size == 1 and (strength == 0 or isinstance(blur, Estimate)):
+        if model.size == 1 and (recipe.strength == 0 or isinstance(blur, Estimate)):
             return None
-    return Job(source, model, quality, strength, blur.misfit if isinstance(blur, Estimate) else 0.0, rough)
+    if isinstance(blur, Estimate):
+        recipe = replace(recipe, misfit=blur.misfit, verdict=blur.verdict)
+    return Job(source, model, recipe, rough)
 
 
 def restore(
@@ -96,7 +89,8 @@ def restore(
     *,
     quality: str = "balanced",
     strength: float = 1.0,
-    linear: bool = False,
+    linear: bool | None = None,
+    prior: str = "learned",
     region: Region | None = None,
     estimate_from: Region | None = None,
     executor: Executor | None = None,
@@ -112,7 +106,8 @@ def restore(
     blur      a spec, a kernel or an `Estimate`. With "auto", an `Observation` uses its own blur
     quality   "fast", "balanced" or "best"
     strength  scales the noise that is assumed: more is smoother, less is sharper
-    linear    take the blur to act on linear light, not on the stored values
+    linear    whether the blur acted on light, and not on the stored values; with None, the photo decides
+    prior     "learned", or "classic", in which no detail comes from training
     region    (left, top, width, height): return only these pixels of the result
     estimate_from  likewise a region: the only part that "auto" looks at
     executor  runs the tiles, instead of a thread for each core
@@ -122,8 +117,7 @@ def restore(
     summary   called once, at the end, with a `Summary`
     """
     began = perf_counter()
-    check_options(quality, strength)
-    source = _source(image, linear)
+    recipe, source = Recipe(quality, strength, prior, linear), _source(image)
     height, width = source.pixels.shape[:2]
     box = region_slices(region or (0, 0, width, height), (height, width))
     blur = parse_blur(blur) if isinstance(blur, str) else blur
@@ -133,18 +127,20 @@ def restore(
     else:
         if automatic:
             began += load_shrinkage()
-            blur = estimate(source, estimate_from, Monitor("estimating", progress, cancel))
+            blur = estimate(
+                source.under(SRGB if linear else STORED), estimate_from, Monitor("estimating", progress, cancel)
+            )
             if found:
                 found(blur)
         name, model = _model(blur)
 
-    job = _job(source, blur, model, quality, strength)
+    job = _job(source, blur, model, recipe)
     monitor = Monitor("restoring", progress, cancel, len(job.tiles(box)) if job else 1)
-    began += load_shrinkage() if job else 0
+    began += job.load() if job else 0
     pixels = job.run(box, executor, monitor) if job else source.pixels[box].copy()
     if summary:
         used = blur if isinstance(blur, Estimate) else None
-        summary(Summary(name, job and job.noise.luma, monitor.steps, perf_counter() - began, used))
+        summary(Summary(name, job and job.noise, monitor.steps, perf_counter() - began, used, bool(job and job.linear)))
     if isinstance(image, Picture | Observation):
         return pixels
     if source.alpha is not None:
@@ -152,8 +148,8 @@ def restore(
     return pixels[..., 0] if np.ndim(image) == 2 else pixels
 
 
-def sketch(picture: Picture, blur: BlurLike, region: Region, *, strength: float, linear: bool) -> Array:
+def sketch(picture: Picture, blur: BlurLike, region: Region, *, strength: float, linear: bool | None) -> Array:
     """A rough and very quick look at what `restore` would give for a region, in fractions of full scale."""
-    source, box = _source(picture, linear), region_slices(region, picture.pixels.shape)
-    job = _job(source, blur, _model(blur)[1], "fast", strength, rough=True)
+    source, box = _source(picture), region_slices(region, picture.pixels.shape)
+    job = _job(source, blur, _model(blur)[1], Recipe("fast", strength, "classic", linear), rough=True)
     return job.sketch(box) if job else source.coding.encode(source.planes(box))

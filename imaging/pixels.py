@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ Region = tuple[int, int, int, int]
 """Left, top, width and height, in pixels."""
 Box = tuple[slice, slice]
 """Rows and columns."""
+
+CAMERA_BEND = 0.9  # a quarter more contrast in the middle tones, as is usual in a camera's JPEG
 
 
 def to_float(pixels: Array, dtype: Any = np.float32) -> Array:
@@ -51,6 +54,15 @@ def to_linear(values: Array) -> Array:
 
 def from_linear(values: Array) -> Array:
     return np.where(values <= 0.0031308, values * 12.92, 1.055 * np.maximum(values, 0) ** (1 / 2.4) - 0.055)
+
+
+def bent(values: Array, bend: float) -> Array:
+    """The S-shaped curve that a camera lays over its values for contrast. It keeps 0, ½ and 1."""
+    return 0.5 + np.tanh(bend * (2 * values - 1)) / (2 * math.tanh(bend)) if bend else values
+
+
+def unbent(values: Array, bend: float) -> Array:
+    return 0.5 + np.arctanh((2 * values - 1) * math.tanh(bend)) / (2 * bend) if bend else values
 
 
 def checked_pixels(image: ArrayLike) -> Array:

@@ -2,65 +2,118 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import copy
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..solvers.scalars import Array
 from .jpeg import step_from_pixels, step_from_table
-from .pixels import Box, filled, from_linear, to_float, to_linear
+from .pixels import CAMERA_BEND, Box, bent, filled, from_linear, to_float, to_linear, unbent
 
 WHITE = 0.998
 JPEG_WHITE = 0.975  # JPEG's own ripple pulls clipped pixels a little under white
+DIM = 0.26  # a picture whose peak is under this is brought up to full scale
+SURVEYED_ROWS = 64
+
+
+class Curve(NamedTuple):
+    """From stored values to what the blur acts on."""
+
+    linear: bool
+    bend: float = 0.0
+
+    def undone(self, values: Array) -> Array:
+        return to_linear(unbent(values, self.bend)) if self.linear else values
+
+    def applied(self, planes: Array) -> Array:
+        return bent(from_linear(planes), self.bend) if self.linear else planes
+
+
+STORED, SRGB, CAMERA = Curve(False), Curve(True), Curve(True, CAMERA_BEND)
 
 
 @dataclass(frozen=True)
 class Coding:
     """Between stored values and the float planes that the blur acts on."""
 
-    linear: bool
+    curve: Curve
     scale: float
     bounded: bool
 
-    def decode(self, pixels: Array, dtype: type = np.float32) -> Array:
+    def values(self, pixels: Array, dtype: type = np.float32) -> Array:
+        """Planes on the scale that the priors are made for, still under the curve."""
         planes = to_float(np.ascontiguousarray(pixels.transpose(2, 0, 1)), dtype)
-        planes = to_linear(planes) if self.linear else planes
         return planes / self.scale if self.scale != 1 else planes
 
+    def pixels(self, values: Array) -> Array:
+        """Fractions of full scale, with the channels last."""
+        values = values * self.scale if self.scale != 1 else values
+        return (np.clip(values, 0, 1) if self.bounded else values).transpose(1, 2, 0)
+
+    def decode(self, pixels: Array, dtype: type = np.float32) -> Array:
+        return self.curve.undone(self.values(pixels, dtype))
+
     def encode(self, planes: Array) -> Array:
-        planes = planes * self.scale if self.scale != 1 else planes
-        planes = from_linear(planes) if self.linear else planes
-        return (np.clip(planes, 0, 1) if self.bounded else planes).transpose(1, 2, 0)
+        return self.pixels(self.curve.applied(planes))
+
+
+def _dim_range(pixels: Array) -> tuple[float, bool]:
+    """The share of full scale that the picture uses, as whole bits if it has any, and whether it clips there."""
+    rows = pixels[:: 1 + len(pixels) // SURVEYED_ROWS]
+    peak = np.minimum(rows[:, 2:], rows[:, :-2]).max(initial=0).item()  # a stuck pixel does not count
+    full = np.iinfo(pixels.dtype).max if pixels.dtype.kind == "u" else 1
+    if not 1e-30 < peak < DIM * full:
+        return 1.0, True
+    top = 2 ** int(peak).bit_length() - 1 if pixels.dtype.kind == "u" else 2.0 ** math.ceil(math.log2(peak))
+    return top / full, pixels.dtype.kind == "u" and bool(pixels.max() == top)
 
 
 class Source:
     def __init__(
-        self,
-        pixels: Array,
-        alpha: Array | None = None,
-        quantisation: Array | None = None,
-        *,
-        linear: bool = False,
-        exact: bool = False,
+        self, pixels: Array, alpha: Array | None = None, quantisation: Array | None = None, *, exact: bool = False
     ) -> None:
         """`quantisation` is a JPEG's table. `exact` values were neither scaled nor clipped."""
         self.pixels, self.alpha = pixels, alpha
+        self.is_light = pixels.shape[2] < 4
+        """Ink has neither a curve to undo nor highlights."""
         self.jpeg_step = 0.0 if quantisation is None else step_from_table(quantisation)
-        if self.pixels.dtype == np.uint8 and not self.jpeg_step and self.pixels.shape[2] < 4:
-            self.jpeg_step = step_from_pixels(self.pixels)
+        if pixels.dtype == np.uint8 and not self.jpeg_step and self.is_light:
+            self.jpeg_step = step_from_pixels(pixels)
 
-        bounded, scale = not exact, 1.0
-        if self.pixels.dtype.kind == "f" and not exact:
-            low, high = float(self.pixels.min()), float(self.pixels.max())
+        bounded, scale, clips_at_scale = not exact, 1.0, True
+        if pixels.dtype.kind == "f" and not exact:
+            low, high = float(pixels.min()), float(pixels.max())
             bounded = low >= 0 and high <= 1
             # High dynamic range, or 0 to 255, is brought near the range that the prior is made for.
-            usual = float(np.quantile(np.abs(self.pixels[:: 1 + len(self.pixels) // 256]), 0.99))
+            usual = float(np.quantile(np.abs(pixels[:: 1 + len(pixels) // 256]), 0.99))
             scale = max(usual if usual > 2 else 1.0, max(-low, high) / 1e4)
-        self.coding = Coding(linear and self.pixels.shape[2] < 4, scale, bounded)
-        white = np.float32(JPEG_WHITE if self.jpeg_step > 1 else WHITE)
-        # Ink has no highlights, and values that pass 1 were not clipped.
-        clips = bounded and self.pixels.shape[2] < 4
-        self.white = float(to_linear(np.asarray(white)) if linear else white) if clips else np.inf
+        if scale == 1 and not exact:
+            scale, clips_at_scale = _dim_range(pixels)
+        self.coding = Coding(STORED, scale, bounded)
+        self._white = JPEG_WHITE if self.jpeg_step > 1 else WHITE
+        if not (bounded and self.is_light):  # values that pass 1 were not clipped
+            self._white = math.inf
+        elif not clips_at_scale:
+            self._white /= scale
+
+    @property
+    def white(self) -> float:
+        """Planes are clipped from here up."""
+        return self.coding.curve.undone(np.array([self._white], np.float32)).item()
+
+    @property
+    def ends_at_white(self) -> bool:
+        """Whether all values lie from 0 to 1, as a camera's curve leaves them."""
+        return self._white < 1
+
+    def under(self, curve: Curve) -> Source:
+        """The same picture, read through another curve."""
+        other = copy.copy(self)
+        other.coding = replace(self.coding, curve=curve if self.is_light else STORED)
+        return other
 
     def hidden(self, box: Box) -> Array | None:
         if self.alpha is None or not (hidden := self.alpha[box] <= 0).any():
@@ -72,7 +125,7 @@ class Source:
 
     def usable(self, planes: Array, box: Box) -> Array:
         """Pixels that are neither clipped, black nor hidden."""
-        usable = ((planes < self.white) & (planes != 0)).all(axis=0)
+        usable = ((planes < self.white) & (np.abs(planes) > 1e-7)).all(axis=0)
         if usable.mean() < 0.1:  # a saturated colour, or ink, leaves one channel at zero everywhere
             usable = (planes < self.white).all(axis=0) & planes.any(axis=0)
         return np.asarray(usable if (hidden := self.hidden(box)) is None else usable & ~hidden)

@@ -10,6 +10,8 @@ from skimage import data
 from skimage.registration import phase_cross_correlation
 from skimage.restoration import wiener
 
+from quatdeblur.imaging import Picture
+
 
 def picture(name="astronaut", height=None, width=None):
     """The middle of one of scikit-image's pictures, as floats."""
@@ -78,3 +80,20 @@ def aligned_decibels(result, truth, border=20):
     )
     inner = np.s_[border:-border, border:-border]
     return decibels(moved[inner], np.atleast_3d(truth)[inner])
+
+
+def camera_jpeg(scene, kernel):
+    """The JPEG, as a `Picture`, and the truth of a camera that blurs light, clips it, tones it and sharpens it."""
+
+    def toned(light):
+        values = light.clip(0, 1) ** (1 / 2.2)
+        return 0.6 * values + 0.4 * values**2 * (3 - 2 * values)
+
+    light = scene**2.2
+    seen = signal.fftconvolve(light, kernel[..., None], "valid", axes=(0, 1)).clip(0)
+    values = toned(np.random.default_rng(0).poisson(5000 * seen) / 5000)
+    values += 0.3 * (values - ndimage.gaussian_filter(values, (1, 1, 0)))
+    Image.fromarray(np.rint(255 * values.clip(0, 1)).astype(np.uint8)).save(file := io.BytesIO(), "JPEG", quality=92)
+    image, (top, left) = Image.open(file), ((size - 1) // 2 for size in kernel.shape)
+    photo = Picture(np.asarray(image), quantisation=np.reshape(image.quantization[0], (8, 8)))
+    return photo, toned(light)[top:, left:][: image.height, : image.width]

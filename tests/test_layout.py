@@ -32,11 +32,12 @@ def imports(path):
 
 
 @pytest.mark.parametrize("layer", ALLOWED)
-def test_imports_run_one_way_and_qt_stays_in_the_gui(layer):
+def test_imports_run_one_way_and_qt_and_pytorch_stay_in_their_folders(layer):
     for path in (ROOT / layer).rglob("*.py"):
         used = set(imports(path))
         assert used & {"quatdeblur", *ALLOWED["app"]} <= ALLOWED[layer], path
         assert path.parent == ROOT / "app" / "gui" or not used & {"PySide6", "pyqtgraph"}, path
+        assert path.parent == ROOT / "imaging" / "training" or not used & {"torch", "onnx"}, path
 
 
 def test_imports_run_down_the_list_within_imaging():

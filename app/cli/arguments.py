@@ -66,7 +66,10 @@ _SHARED: dict[str, dict] = {
     "--force": {"action": "store_true", "help": "replace files that exist"},
     "--noise": {"type": _number, "default": 0.0, "metavar": "S", "help": "Gaussian noise, as a fraction of full scale"},
     "--seed": {"type": _whole, "default": 0, "metavar": "N", "help": "the noise's seed (0)"},
-    "--linear": {"action": "store_true", "default": None, "help": "take the blur to act on linear light"},
+    "--linear": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether the blur acted on light or on the stored values",
+    },
     "--region": {"type": _region, "metavar": "L,T,W,H", "help": "estimate the blur from this part only"},
     "--strip-metadata": {"action": "store_true", "help": "drop location, camera data and text"},
 }
@@ -108,6 +111,12 @@ def _restore(parser: argparse.ArgumentParser) -> list[str]:
     add("-o", "--out", required=True, help="a picture, or a folder for many")
     add("--blur", metavar="SPEC", help="the blur (auto)")
     add("--quality", type=str.lower, choices=("fast", "balanced", "best"), help="(balanced)")
+    add(
+        "--prior",
+        type=str.lower,
+        choices=("learned", "classic"),
+        help="with classic, no detail comes from training (learned)",
+    )
     add("--strength", type=_number, metavar="S", help="scales the regularisation: more is smoother (1)")
     add("--settings", type=Path, metavar="FILE", help="settings saved by the window; other options override them")
     return ["--linear", "--region", "--strip-metadata", "--json", "--force"]

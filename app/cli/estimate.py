@@ -27,7 +27,7 @@ def run(options: Namespace) -> int:
         estimate = estimate_blur(
             picture,
             region=options.region,
-            linear=bool(options.linear),
+            linear=options.linear,
             progress=lambda progress: update("Estimating the blur", progress.fraction),
         )
     seconds = perf_counter() - began

@@ -19,7 +19,7 @@ from .terminal import print_json, progress_bar, tell
 
 def _settings(options: Namespace) -> Settings:
     stored = read_settings(options.settings) if options.settings else Settings()
-    given = {name: getattr(options, name) for name in ("blur", "quality", "strength", "linear", "region")}
+    given = {name: getattr(options, name) for name in ("blur", "quality", "prior", "strength", "linear", "region")}
     with wrong_call():
         settings = replace(stored, **{name: value for name, value in given.items() if value is not None})
     if options.region and settings.blur != "auto":

@@ -10,7 +10,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QProgressBar, QScrollArea, QWidget
 
 from ...imaging.blurs.specs import parse_blur
-from ...imaging.photo import MAX_STRENGTH
+from ...imaging.restoration import MAX_STRENGTH
 from ..messages import plain
 from ..models.photo import PhotoModel
 from .blur_editor import BlurEditor
@@ -68,11 +68,16 @@ class PhotoPanel(QWidget):
 
         qualities = {"fast": "Fast", "balanced": "Balanced", "best": "Best"}
         self.quality = Choice("Quality", "Better takes longer", qualities, lambda value: model.change(quality=value))
-        tip = "Take the blur to act on light itself. Try it on night scenes and bright highlights"
-        self.linear = tick("Linear light", tip, lambda on: model.change(linear=on))
+        tip = "With Classic no detail comes from training, which suits measurement and evidence"
+        priors = {"learned": "Learned", "classic": "Classic"}
+        self.prior = Choice("Prior", tip, priors, lambda value: model.change(prior=value))
+        tip = "A camera blurs light itself, and a picture editor blurs the stored values"
+        domains = {None: "Automatic", True: "Linear light", False: "Stored values"}
+        self.linear = Choice("Blur acts on", tip, domains, lambda value: model.change(linear=value))
         tip = "Leave location, camera data and text out of saved files"
         self.strip = tick("Strip metadata on saving", tip, partial(setattr, model, "strip_metadata"))
-        advanced = holder(column(row(label("Quality"), self.quality), self.linear, self.strip))
+        choices = (row(label(each.accessibleName()), each) for each in (self.quality, self.prior, self.linear))
+        advanced = holder(column(*choices, self.strip))
         self.fold = fold("Solver settings", advanced)
         self.plot = Plot(
             "Residuals of Gl-QGMRES, as it solves for the scene beyond each tile",
@@ -129,6 +134,7 @@ class PhotoPanel(QWidget):
         self.whole.setVisible(settings.blur == "auto" and settings.region is not None)
         self.strength.show_value(settings.strength)
         self.quality.show_value(settings.quality)
-        self.linear.setChecked(settings.linear)
+        self.prior.show_value(settings.prior)
+        self.linear.show_value(settings.linear)
         self.plot.setVisible(bool(model.residuals))
         self.plot.show_curves({"gl-qgmres": (np.arange(len(model.residuals) + 1), [1.0, *model.residuals])})

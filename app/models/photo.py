@@ -69,7 +69,7 @@ class PhotoModel(Model):
     @property
     def estimate(self) -> Estimate | None:
         settings = self.settings
-        return self._estimates.get((settings.region, settings.linear)) if settings.blur == "auto" else None
+        return self._estimates.get((settings.region, bool(settings.linear))) if settings.blur == "auto" else None
 
     @property
     def result(self) -> Photo | None:
@@ -200,7 +200,7 @@ class PhotoModel(Model):
             return
 
         def found(estimate: Estimate) -> None:
-            self._estimates[settings.region, settings.linear] = estimate
+            self._estimates[settings.region, bool(settings.linear)] = estimate
             self._request_preview()
 
         def work(ticket: Ticket) -> tuple[Photo, str]:

@@ -68,8 +68,16 @@ class Request:
         wide = kernel is not None and self.region[2] * self.region[3] > EXACT_PIXELS
         level = level_for(self.zoom, len(self.levels)) if wide else 0
         picture, blur, part, covered = self._at_level(kernel, level)
-        quality, strength, linear = "fast" if level else settings.quality, settings.strength, settings.linear
-        values = restore(picture, blur, quality=quality, strength=strength, linear=linear, region=part, cancel=cancel)
+        values = restore(
+            picture,
+            blur,
+            quality="fast" if level else settings.quality,
+            strength=settings.strength,
+            linear=settings.linear,
+            prior=settings.prior,
+            region=part,
+            cancel=cancel,
+        )
         return Preview(_on_screen(picture, values, part), covered, level == 0)
 
     def _at_level(self, kernel: Array | None, level: int) -> tuple[Picture, BlurLike, Region, Region]:

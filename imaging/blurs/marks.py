@@ -11,7 +11,7 @@ from ...solvers.scalars import Array
 from ..files import Picture
 from ..limits import MAX_KERNEL_SIDE, require_kernel_fits
 from ..pixels import Region, region_slices
-from ..source import Source
+from ..source import SRGB, STORED, Source
 from .kernels import rim
 from .specs import Blur
 from .support import recentred
@@ -23,11 +23,12 @@ def streak_blur(across: float, down: float) -> Blur:
     return Blur.of("motion", length=round(math.hypot(across, down), 1), angle=round(angle, 1))
 
 
-def point_kernel(picture: Picture, region: Region, linear: bool) -> Array:
+def point_kernel(picture: Picture, region: Region, linear: bool | None) -> Array:
     """The light in a box round one blurred point, less the box's background."""
     require_kernel_fits("The box", max(region[2:]))
     light = (
-        Source(picture.pixels, picture.alpha, picture.quantisation, linear=linear)
+        Source(picture.pixels, picture.alpha, picture.quantisation)
+        .under(SRGB if linear else STORED)
         .planes(region_slices(region, picture.pixels.shape), float)
         .mean(axis=0)
     )

@@ -1,4 +1,4 @@
-"""Restoring one tile: regularised linear solves, alternating with shrinkage.
+"""Restoring one tile with no trained prior: regularised linear solves, alternating with shrinkage.
 
 The first solve is Tikhonov's, on gradients. Each later one stays near the last shrunk picture z:
 
@@ -59,7 +59,7 @@ FREEDOM_GROWTH = 0.16  # freedom grows as this power of the noise
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class Classic:
     """What all tiles of a picture share."""
 
     model: Blur | Array
@@ -68,6 +68,9 @@ class Problem:
     schedule: Schedule
     white: float
     """Values from here up are clipped."""
+
+    def restore(self, planes: Array, hidden: Array | None, monitor: Monitor, threads: int) -> Array:
+        return deconvolve(planes, hidden, self, monitor)
 
 
 def load_shrinkage() -> float:
@@ -91,7 +94,7 @@ def _smoothing(noise: Array, basis: Basis, weight: float) -> Array:
     return noise * (weight * _by_part(noise, CHROMA_SMOOTHING)) * (basis.roughness + 1e-4)
 
 
-def deconvolve(planes: Array, hidden: Array | None, problem: Problem, monitor: Monitor) -> Array:
+def deconvolve(planes: Array, hidden: Array | None, problem: Classic, monitor: Monitor) -> Array:
     """Restore (channels, height, width) planes. `hidden` marks pixels whose colour must not be used."""
     from .shrinkage import SHIFTS, shrink  # see `load_shrinkage`
 
@@ -144,7 +147,7 @@ def deconvolve(planes: Array, hidden: Array | None, problem: Problem, monitor: M
     return scene if lamps is None else lamps.over(scene, problem.noise.luma + problem.noise.misfit)
 
 
-def sketch(planes: Array, problem: Problem) -> Array:
+def sketch(planes: Array, problem: Classic) -> Array:
     """Tikhonov's filter alone, on luma alone, with a border that is guessed and not solved for."""
     height, width = planes.shape[1:]
     basis, grey = basis_for(problem.model, (height, width)), planes.mean(axis=0)

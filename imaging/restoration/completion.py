@@ -29,22 +29,18 @@ INTERIOR_POWER, INTERIOR_FLOOR = -0.5, 1e-3
 SINGLE_PRECISION = 1e-5  # the smallest relative residual worth asking of float32 transforms
 
 
-class Data:
-    """The blurred picture on the whole grid, as measured and as completed so far.
+class Unseen:
+    """The places of a grid where planes of some shape, at its top left, measured nothing."""
 
-    The planes hold a first guess at their hidden pixels.
-    """
-
-    def __init__(self, planes: Array, hidden: Array | None, basis: Basis) -> None:
+    def __init__(self, hidden: Array | None, shape: tuple[int, ...], basis: Basis) -> None:
         self._basis = basis
-        self._picture = height, width = planes.shape[1], planes.shape[2]
-        unseen = np.ones(basis.grid, bool)
-        unseen[:height, :width] = False if hidden is None else hidden
-        self._places = np.flatnonzero(unseen)
+        self._picture = height, width = shape[1], shape[2]
+        self.mask = np.ones(basis.grid, bool)
+        self.mask[:height, :width] = False if hidden is None else hidden
+        self._places = np.flatnonzero(self.mask)
         self._in_frame = (self._places // basis.grid[1] < height) & (self._places % basis.grid[1] < width)
         # One quaternion for each place: pure for colour, and with a real part only for CMYK.
-        self._luma = int(len(planes) < 4)
-        self.coefficients = basis.analyse(bridged(to_opponent(planes), basis.grid))
+        self._luma, self._count = int(shape[0] < 4), shape[0]
 
     def _gather(self, planes: Array) -> Array:
         """E*."""
@@ -79,21 +75,22 @@ class Data:
             terms.append(lambda parts: self._filter(gains, parts * inside) * inside)
         return self._operator(lambda parts: np.sum([term(parts) for term in terms], axis=0))
 
-    def complete(
-        self, sensitivity: Array, predicted: Array | float, goal: float, steps: int, watch: Callable[[float], object]
-    ) -> None:
-        """Given S and H z, take up to `steps` steps, until the residual's root mean square is `goal`.
+    def solve(
+        self, sensitivity: Array, residual: Array, goal: float, steps: int, watch: Callable[[float], object]
+    ) -> Array | None:
+        """δ, from S and the coefficients of y − H z, in up to `steps` steps; None if no change is needed.
 
-        S may be given for luma alone. Chroma is also left alone where its residual is small enough already.
+        It stops where the system's residual has a root mean square of `goal`. S may be given for luma alone.
+        Chroma is also left out where its residual is small enough already.
         """
         if not self._places.size:
-            return
-        pull = self._gather(self._basis.synthesise(sensitivity * (predicted - self.coefficients[: len(sensitivity)])))
-        enough = goal * math.sqrt(len(self._places) * len(self.coefficients))
+            return None
+        pull = -self._gather(self._basis.synthesise(sensitivity * residual[: len(sensitivity)]))
+        enough = goal * math.sqrt(len(self._places) * self._count)
         if np.linalg.norm(pull[self._luma + 1 :]) <= enough:
             pull[self._luma + 1 :], sensitivity = 0, sensitivity[:1]
         if (size := float(np.linalg.norm(pull))) <= enough:
-            return
+            return None
         result = gl_qgmres(
             self._operator(partial(self._filter, sensitivity)),
             QuaternionMatrix.from_parts(pull),
@@ -102,4 +99,23 @@ class Data:
             maxiter=steps,
             callback=lambda step: watch(step.residual),
         )
-        self.coefficients[: len(sensitivity)] += self._basis.analyse(self._scatter(result.x.parts, len(sensitivity)))
+        return self._scatter(result.x.parts, len(sensitivity))
+
+
+class Data:
+    """The blurred picture on the whole grid, as measured and as completed so far.
+
+    The planes hold a first guess at their hidden pixels.
+    """
+
+    def __init__(self, planes: Array, hidden: Array | None, basis: Basis) -> None:
+        self._basis, self._unseen = basis, Unseen(hidden, planes.shape, basis)
+        self.coefficients = basis.analyse(bridged(to_opponent(planes), basis.grid))
+
+    def complete(
+        self, sensitivity: Array, predicted: Array | float, goal: float, steps: int, watch: Callable[[float], object]
+    ) -> None:
+        """Given S and H z. The other arguments are those of `Unseen.solve`."""
+        residual = self.coefficients[: len(sensitivity)] - predicted
+        if (change := self._unseen.solve(sensitivity, residual, goal, steps, watch)) is not None:
+            self.coefficients[: len(change)] += self._basis.analyse(change)

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import itertools
-import os
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from functools import partial
+from time import perf_counter
 
 import numpy as np
 import scipy.fft
@@ -15,57 +14,103 @@ import scipy.fft
 from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
 from ..blurs.specs import Blur
-from ..limits import free_memory, require_memory
-from ..pixels import Box
+from ..limits import cores, free_memory, require_memory
+from ..pixels import Box, filled
 from ..progress import Monitor
-from ..source import Coding, Source
-from .deconvolution import SCHEDULES, Problem, deconvolve, sketch
-from .noise import Noise, measure_noise
+from ..source import SRGB, STORED, Coding, Source
+from . import classic
+from .classic import Classic
+from .curves import choose_curve, has_lights_in_the_dark, looks_like_a_camera
+from .halos import without_halos
+from .learned import Learned
+from .network import load_network
+from .noise import Patches, noise_in_tones, noise_under_kernel, noise_under_matrix
+from .recipe import Recipe
+from .stuck import mended
 from .tiles import Tile, in_order, spans
 
-TILE_BYTES = 130  # the measured peak for each sample of a tile, with a lamp in it
-LEAST_NOISE = 1e-5  # single precision cannot invert further than this
-LEAST_NOISE_EXACT = 1e-9
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+TILE_BYTES = {Classic: 130, Learned: 160}  # the measured peak for each sample of a tile
 
 
 def _restore_tile(
-    pixels: Array, hidden: Array | None, problem: Problem, coding: Coding, monitor: Monitor | None, workers: int
+    pixels: Array,
+    hidden: Array | None,
+    method: Classic | Learned,
+    coding: Coding,
+    kernel: Array | None,
+    noise: float,
+    monitor: Monitor | None,
+    threads: int,
 ) -> tuple[Array, int]:
-    """The restored values, and the solver steps that no monitor has seen."""
+    """The restored values, and the solver steps that no monitor has seen. The paper's blurs have no kernel."""
     private = Monitor("restoring")
-    planes = coding.decode(pixels, np.float64 if isinstance(problem.model, Blur) else np.float32)
-    with serial_blas, scipy.fft.set_workers(workers):
-        values = coding.encode(deconvolve(planes, hidden, problem, monitor or private))
-    return values if hidden is None else np.where(hidden[..., None], coding.encode(planes), values), private.steps
+    given = coding.values(pixels, np.float64 if kernel is None else np.float32)
+    photo = given if kernel is None else mended(filled(given, hidden), kernel)
+    with serial_blas, scipy.fft.set_workers(threads):
+        values = coding.curve.applied(method.restore(coding.curve.undone(photo), hidden, monitor or private, threads))
+    if kernel is not None:
+        values = without_halos(values, photo, kernel, noise)
+    return coding.pixels(values if hidden is None else np.where(hidden, given, values)), private.steps
 
 
 class Job:
-    """One strength for the whole picture, and its tiles."""
+    """One curve and one strength for the whole picture, and its tiles."""
 
-    def __init__(
-        self, source: Source, model: Blur | Array, quality: str, strength: float, misfit: float, rough: bool = False
-    ) -> None:
-        self._source = source
+    def __init__(self, source: Source, model: Blur | Array, recipe: Recipe, rough: bool = False) -> None:
+        """A `rough` job is only for a sketch, and spends no time on deciding."""
         height, width, channels = source.pixels.shape
+        self._model, self._source = model, source.under(SRGB if recipe.linear else STORED)
         if isinstance(model, Blur):
             # The paper's matrices act on whole columns, and with two sides on whole rows.
             reach = (None, None if model["sides"] == 2 else 0)
-            self._fixed_bytes, sample_bytes = (64 * max(height, (reach[1] is None) * width) ** 2, 2 * TILE_BYTES)
+            self._fixed_bytes = 64 * max(height, (reach[1] is None) * width) ** 2
+            sample_bytes = 2 * TILE_BYTES[Classic]
         else:
-            reach = (3 * max(model.shape) // 2,) * 2
-            self._fixed_bytes, sample_bytes = 0, TILE_BYTES
+            # The classic prior's ringing carries further than the blur does.
+            reach = (max(model.shape) if recipe.is_learned(model) else 3 * max(model.shape) // 2,) * 2
+            self._fixed_bytes, sample_bytes = 0, TILE_BYTES[Learned if recipe.is_learned(model) else Classic]
+            channels = max(channels, 3)
         self._tiles = [Tile(*pair) for pair in itertools.product(spans(height, reach[0]), spans(width, reach[1]))]
         self._tile_bytes = sample_bytes * channels * max(tile.pixels for tile in self._tiles)
         require_memory(self._fixed_bytes + self._tile_bytes + source.pixels.nbytes, "Restoring this picture")
         with serial_blas:
-            self.noise = measure_noise(source, model, rough)
-        least = LEAST_NOISE_EXACT if isinstance(model, Blur) else LEAST_NOISE
-        assumed = Noise(*(max(strength * level, least) for level in (self.noise.luma, self.noise.chroma)))
-        self._problem = Problem(model, replace(assumed, misfit=strength * misfit), SCHEDULES[quality], source.white)
+            self._method = self._choose_method(source, recipe, rough)
+
+    def _choose_method(self, source: Source, recipe: Recipe, rough: bool) -> Classic | Learned:
+        model = self._model
+        if isinstance(model, Blur):
+            self._noise = noise_under_matrix(self._source, model)
+            return recipe.for_classic(self._source, model, self._noise)
+        patches = Patches.of(source, model, rough)
+        if not rough:
+            linear = recipe.linear
+            if linear is None and not recipe.is_learned(model) and has_lights_in_the_dark(source):
+                linear = False
+            self._source = source.under(choose_curve(source, patches, model, linear))
+        if recipe.is_learned(model) and (self.linear or looks_like_a_camera(source, patches)):
+            self._noise = noise_in_tones(self._source, patches, model)
+            return recipe.for_learned("camera", self._source, model, self._noise)
+        self._noise = noise_under_kernel(self._source, patches, model)
+        if recipe.is_learned(model):
+            return recipe.for_learned("plain", self._source, model, self._noise)
+        return recipe.for_classic(self._source, model, self._noise)
+
+    def load(self) -> float:
+        """Load the compiled code and the weights, and return the seconds that it took, for timings to leave out."""
+        began = perf_counter()
+        if isinstance(self._method, Learned):
+            load_network(self._method.network, 1)
+        classic.load_shrinkage()
+        return perf_counter() - began
+
+    @property
+    def noise(self) -> float:
+        """As a fraction of full scale."""
+        return self._noise.luma * min(self._source.coding.scale, 1)
+
+    @property
+    def linear(self) -> bool:
+        return self._source.coding.curve.linear
 
     def tiles(self, box: Box) -> list[Tile]:
         return [tile for tile in self._tiles if tile.touches(box)]
@@ -77,12 +122,9 @@ class Job:
         room = (free_memory() - self._fixed_bytes - output.nbytes) // self._tile_bytes
         threads = max(1, min(cores(), len(tiles), room))
         shared = (monitor, max(1, cores() // threads)) if own else (None, 1)  # a monitor does not pickle
-        tasks = (
-            partial(
-                _restore_tile, source.pixels[tile.read], source.hidden(tile.read), self._problem, source.coding, *shared
-            )
-            for tile in tiles
-        )
+        kernel = None if isinstance(self._model, Blur) else self._model
+        facts = self._method, source.coding, kernel, self._noise.luma, *shared
+        tasks = (partial(_restore_tile, source.pixels[tile.read], source.hidden(tile.read), *facts) for tile in tiles)
         with ExitStack() as stack:
             if executor is None and threads == 1:
                 results = (task() for task in tasks)
@@ -101,19 +143,20 @@ class Job:
 
     def sketch(self, box: Box) -> Array:
         """A rough look at `box` from one filter, quick enough to follow a slider."""
-        source, model = self._source, self._problem.model
-        if isinstance(model, Blur):
+        source, model = self._source, self._model
+        if isinstance(model, Blur) or isinstance(self._method, Learned):
             return self.run(box, None, Monitor("restoring"))
         rows, columns = (
             slice(max(part.start - reach, 0), part.stop + reach) for part, reach in zip(box, model.shape, strict=True)
         )
         with serial_blas, scipy.fft.set_workers(cores()):
-            values = source.coding.encode(sketch(source.planes((rows, columns)), self._problem))
+            values = source.coding.encode(classic.sketch(source.planes((rows, columns)), self._method))
         top, left = box[0].start - rows.start, box[1].start - columns.start
         return values[top : top + box[0].stop - box[0].start, left : left + box[1].stop - box[1].start]
 
 
 def trial(luma: Array, kernel: Array) -> Array:
-    """A quick restoration of one plane, for judging a kernel."""
-    whole = slice(0, luma.shape[0]), slice(0, luma.shape[1])
-    return Job(Source(luma[..., None]), kernel, "fast", 1, 0).run(whole, None, Monitor("restoring"))[..., 0]
+    """A quick restoration of one plane, for judging a kernel. Nothing is done to hide its ringing."""
+    source = Source(luma[..., None])
+    method = Recipe("fast").for_classic(source, kernel, noise_under_kernel(source, Patches.of(source, kernel), kernel))
+    return source.coding.encode(method.restore(source.planes(np.s_[:, :]), None, Monitor("restoring"), 1))[..., 0]

@@ -7,9 +7,11 @@ wrong kernel leaves.
 
 from __future__ import annotations
 
+import bisect
 import itertools
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -18,9 +20,9 @@ from ...solvers.scalars import Array
 from ..blurs.fourier import from_spectrum, spectrum, transfer_function
 from ..blurs.power import NO_BLUR, PowerSpectrum, taper
 from ..blurs.specs import Blur
-from ..pixels import Box
-from ..source import Source
+from ..source import STORED, Curve, Source
 from .bases import EigenBasis
+from .stuck import mended
 
 FINE, MIDDLE = 0.32, 0.2  # cycles a pixel
 QUIETEST = 0.12  # the share of the frequencies that is looked at
@@ -101,32 +103,56 @@ def noise_in_eigenbasis(luma: Array, basis: EigenBasis) -> float:
     return float(np.sqrt(np.mean(basis.analyse(luma)[expected <= np.quantile(expected, QUIETEST)] ** 2)))
 
 
-def measure_noise(source: Source, model: Blur | Array, rough: bool = False) -> Noise:
-    """One level for the whole picture. With `rough`, from a single patch."""
-    height, width, channels = source.pixels.shape
-    if isinstance(model, Blur):
-        side = width if model["sides"] == 2 else min(width, 256)
-        box = np.s_[:, (width - side) // 2 : (width + side) // 2]
-        luma = source.planes(box, float).sum(axis=0) / channels**0.5
-        measured, floor = noise_in_eigenbasis(luma, EigenBasis(model, (height, side))), 0.0
-    else:
-        boxes = _patches(source, max(PATCH, 32 * (max(model.shape) // 8)))
+class Patches(NamedTuple):
+    """Parts of a photo that stand for all of it, free of stuck pixels and still under the photo's curve."""
+
+    values: Array
+    """Of shape (count, channels, height, width)."""
+    usable: Array
+
+    @staticmethod
+    def of(source: Source, kernel: Array, rough: bool = False) -> Patches:
+        """Up to 2 × 2, or 3 × 3 on a large photo, spread over the picture; with `rough`, a single one."""
+        side, cuts = max(PATCH, 32 * (max(kernel.shape) // 8)), []
+        for length in source.pixels.shape[:2]:
+            count, size = bisect.bisect_left((1.5 * side, 5 * side), length) + 1, min(side, length)
+            starts = (min(max(length * (2 * i + 1) // (2 * count) - size // 2, 0), length - size) for i in range(count))
+            cuts.append([slice(start, start + size) for start in starts])
+        boxes, stored = list(itertools.product(*cuts)), source.under(STORED)
         boxes = [boxes[len(boxes) // 2]] if rough else boxes
-        patches = [source.planes(box) for box in boxes]
-        usable = np.array([source.usable(planes, box) for planes, box in zip(patches, boxes, strict=True)])
-        luma = np.sum(patches, axis=1) / np.float32(channels**0.5)
-        measured = noise_in_patches(luma, usable, model)
-        floor = floor_in_patches(luma, usable, model, measured)
-    rounding = 12**-0.5 / np.iinfo(source.pixels.dtype).max if source.pixels.dtype.kind == "u" else 0.0
-    level = max(float(np.hypot(measured, jpeg_noise(source.jpeg_step))), floor, rounding)
+        values = [mended(stored.planes(box), kernel) for box in boxes]
+        return Patches(np.array(values), np.array([stored.usable(*pair) for pair in zip(values, boxes, strict=True)]))
+
+    def luma(self, curve: Curve) -> Array:
+        return curve.undone(self.values).sum(axis=1) / np.float32(self.values.shape[1] ** 0.5)
+
+
+def _with_storage(source: Source, measured: float, floor: float = 0.0) -> Noise:
+    """Add what the file's rounding and compression must have done."""
+    dtype, scale = source.pixels.dtype, min(source.coding.scale, 1)
+    rounding = 12**-0.5 / np.iinfo(dtype).max / scale if dtype.kind == "u" else 0.0
+    level = max(float(np.hypot(measured, jpeg_noise(source.jpeg_step / scale))), floor, rounding)
     return Noise(level, level * (JPEG_CHROMA if source.jpeg_step else 1))
 
 
-def _patches(source: Source, side: int) -> list[Box]:
-    """Up to 2 × 2 patches, or 3 × 3 on a large photo, spread over the picture."""
-    cuts = []
-    for length in source.pixels.shape[:2]:
-        count, size = (3 if length > 5 * side else 2 if length > 1.5 * side else 1), min(side, length)
-        starts = (min(max(length * (2 * i + 1) // (2 * count) - size // 2, 0), length - size) for i in range(count))
-        cuts.append([slice(start, start + size) for start in starts])
-    return list(itertools.product(*cuts))
+def noise_under_kernel(source: Source, patches: Patches, kernel: Array) -> Noise:
+    """One level for the whole picture's planes."""
+    luma = patches.luma(source.coding.curve)
+    grain = noise_in_patches(luma, patches.usable, kernel)
+    return _with_storage(source, grain, floor_in_patches(luma, patches.usable, kernel, grain))
+
+
+def noise_in_tones(source: Source, patches: Patches, kernel: Array) -> Noise:
+    """Likewise for the camera's network, which finds the error at edges by itself, so that counts only half."""
+    grain = _with_storage(source, noise_in_patches(patches.luma(STORED), patches.usable, kernel)).luma
+    floor = floor_in_patches(patches.luma(source.coding.curve), patches.usable, kernel, grain)
+    level = math.sqrt(grain * max(grain, floor))
+    return Noise(level, level)
+
+
+def noise_under_matrix(source: Source, blur: Blur) -> Noise:
+    """Likewise for one of the paper's blurs."""
+    height, width, channels = source.pixels.shape
+    side = width if blur["sides"] == 2 else min(width, 256)
+    luma = source.planes(np.s_[:, (width - side) // 2 : (width + side) // 2], float).sum(axis=0) / channels**0.5
+    return _with_storage(source, noise_in_eigenbasis(luma, EigenBasis(blur, (height, side))))

@@ -133,7 +133,7 @@ def test_inputs_are_not_overwritten_and_outputs_do_not_clash(cli):
     ],
 )
 def test_a_mistake_gets_one_sentence_before_any_work(cli, monkeypatch, call, expected, cause):
-    monkeypatch.delattr("quatdeblur.imaging.restoration.job.deconvolve")
+    monkeypatch.delattr("quatdeblur.imaging.restoration.job._restore_tile")
     status, out, err = cli(*call.split())
     assert (status, out, len(err.splitlines())) == (expected, "", 1)
     assert cause in err
@@ -199,7 +199,7 @@ SETTINGS = st.builds(
     st.sampled_from(["auto", "motion:length=3.25,angle=-7", "uniform:s=4,sides=2"]),
     st.sampled_from(["fast", "balanced", "best"]),
     st.floats(0, 1000),
-    st.booleans(),
+    st.none() | st.booleans(),
     st.none() | st.tuples(*[st.integers(0, 9999)] * 4),
 ) | st.just(Settings("kernel", kernel=((0.25, 0.75),)))
 
@@ -236,3 +236,29 @@ def test_a_settings_file_and_its_copied_command_do_the_same(cli):
     assert cli(*shlex.split(settings.command("a.png", "two it's.png"))[1:])[0] == 0
     assert np.array_equal(pixels("one.png"), pixels("two it's.png"))
     assert not np.array_equal(pixels("one.png"), SHARP)
+
+
+@pytest.mark.parametrize(
+    ("options", "prior", "linear"),
+    [
+        ((), "learned", False),
+        (("--linear",), "learned", True),
+        (("--settings", "s.json"), "classic", True),
+        (("--settings", "s.json", "--no-linear", "--prior", "Learned"), "learned", False),
+    ],
+)
+def test_the_prior_and_the_curve_come_from_the_options_or_the_settings(cli, options, prior, linear):
+    cli("blur", "cat", "-o", "soft.png", "--blur", "defocus:radius=3", "--noise", 0.005)
+    write_settings("s.json", Settings(linear=True, prior="classic"))
+    out = cli(
+        "restore", "soft.png", "-o", "out.png", "--blur", "defocus:radius=3", "--quality", "fast", "--json", *options
+    )[1]
+    assert [json.loads(out)["files"][0][key] for key in ("prior", "linear")] == [prior, linear]
+
+
+def test_released_settings_still_mean_the_stored_values(tmp_path):
+    text = '{"format_version": 1, "blur": "auto", "quality": "best", "strength": 1.5, "linear": false}'
+    (tmp_path / "old.json").write_text(text)
+    settings = read_settings(tmp_path / "old.json")
+    assert settings == Settings("auto", "best", 1.5, False, prior="learned")
+    assert "--no-linear" in settings.command("a.jpg", "b.jpg")

@@ -13,6 +13,7 @@ from scenes import photograph, picture
 from quatdeblur.app.gui import dialogs
 from quatdeblur.app.gui.dialogs import Button
 from quatdeblur.app.gui.window import Window
+from quatdeblur.imaging import restore
 from quatdeblur.imaging.blurs.kernels import defocus
 
 PHOTO, TRUTH = photograph(picture(height=260, width=300), defocus(4))
@@ -207,3 +208,11 @@ def test_recent_files_and_the_layout_are_remembered(window, photo, tmp_path):
     again = Window(QSettings(str(tmp_path / "memory.ini"), QSettings.Format.IniFormat))
     assert (again.recent, again.photo.panel.fold.isChecked()) == ([str(tmp_path / "soft.png")], True)
     again.shut_down()
+
+
+def test_the_prior_and_the_curve_are_chosen_in_the_window(defocused, settle):
+    click(defocused.panel.fold)
+    pick(defocused.panel.prior, "Classic")
+    pick(defocused.panel.linear, "Linear light")
+    settle()
+    assert np.array_equal(drawn(defocused.view), restore(PHOTO, "defocus:radius=4", prior="classic", linear=True))

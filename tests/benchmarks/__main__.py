@@ -6,7 +6,7 @@ from pathlib import Path
 
 SUITES = {
     "solver_speed": ["blurs", "table1", "race", "step", "quatica"],
-    "known_blur": ["protocol", "conditions", "large"],
+    "known_blur": ["protocol", "wiener", "conditions", "large"],
     "unknown_blur": ["levin", "synthetic", "sharp", "estimating"],
     "window_speed": ["window", "after_comparing"],
 }

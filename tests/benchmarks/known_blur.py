@@ -20,15 +20,25 @@ def protocol():
     rng, kernels = np.random.default_rng(0), [np.load(DATA / "kernels" / f"kernel{n}.npy") for n in range(1, 9)]
     cases = [(*photograph(scene, kernel, rng=rng), kernel) for scene, kernel in zip(kodak(), kernels, strict=True)]
     restore(cases[0][0], kernels[0])  # loads the compiled loops
-    rows = {quality: [] for quality in ("fast", "balanced", "best")}
+    rows = {(prior, quality): [] for prior in ("learned", "classic") for quality in ("fast", "balanced", "best")}
     for photo, truth, kernel in cases:
         peer = lucy_seconds(photo, kernel)
-        for quality, row in rows.items():
-            seconds, result = timed(partial(restore, photo, kernel, quality=quality))
+        for (prior, quality), row in rows.items():
+            seconds, result = timed(partial(restore, photo, kernel, quality=quality, prior=prior))
             row.append((decibels(result / 255, truth), seconds, peer))
-    for quality, row in rows.items():
+    for (prior, quality), row in rows.items():
         psnr, seconds, peer = np.mean(row, axis=0)
-        print(f"{quality}: {psnr:.2f} dB, {seconds:.2f} s, {seconds / peer:.2f} of Richardson-Lucy's time")
+        print(f"{prior}, {quality}: {psnr:.2f} dB, {seconds:.2f} s, {seconds / peer:.2f} of Richardson-Lucy's time")
+
+
+def wiener():
+    kernels = [np.load(DATA / "kernels" / f"kernel{n}.npy") for n in range(1, 9)]
+    for name, options in (("rounding only", {"noise": 0}), ("JPEG 85", {"noise": 0, "jpeg": 85})):
+        gains = []
+        for scene, kernel in zip(kodak(), kernels, strict=True):
+            photo, truth = photograph(scene, kernel, **options)
+            gains.append(decibels(restore(photo, kernel) / 255, truth) - best_wiener(photo, kernel, truth))
+        print(f"{name}: {np.round(gains, 1)} dB over Wiener", flush=True)
 
 
 def conditions():
@@ -58,6 +68,7 @@ sys.exit(status)"""
 
 def large():
     kernel = DATA / "kernels" / "kernel1.npy"
+    peer = lucy_seconds(mosaic(1000, 1500, np.load(kernel))[0], np.load(kernel)) / 1.5  # it slows on larger photos
     for height, width in ((1265, 1897), (4000, 6000)):
         photo = mosaic(height, width, np.load(kernel))[0]
         with tempfile.TemporaryDirectory() as folder:
@@ -65,7 +76,7 @@ def large():
             command = [sys.executable, "-c", COMMAND, "restore", "in.png", "-o", "out.png", "--blur", f"psf:{kernel}"]
             seconds, done = timed(partial(subprocess.run, command, cwd=folder, capture_output=True, check=True))
         megapixels, peak = height * width / 1e6, int(done.stdout.split()[-1]) / 2**20
-        share = seconds / lucy_seconds(photo, np.load(kernel))
+        share = seconds / megapixels / peer
         print(
             f"{megapixels:.1f} MP: {seconds:.1f} s, {seconds / megapixels:.2f} s a MP, "
             f"{peak:.2f} GiB, {share:.2f} of Richardson-Lucy's time"

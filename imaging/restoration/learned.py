@@ -1,0 +1,123 @@
+"""Restoring one tile with the learned prior: regularised solves and a small network take turns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...solvers.scalars import Array
+from ..blurs.fourier import fast_shape
+from ..blurs.kernels import reduced
+from ..pixels import filled, resized
+from ..progress import Monitor
+from .bases import SEAM
+from .network import answer
+from .turns import STRIDE, Evidence, Turns, from_tone, to_tone
+
+
+class Schedule(NamedTuple):
+    turns: int
+    views: int
+    """How many mirrored and transposed views of the tile are restored, to be averaged."""
+    goal: float
+    """The residual, as a share of the noise, at which the missing data counts as solved."""
+    steps: int
+
+
+SCHEDULES = {"fast": Schedule(2, 1, 0.04, 5), "balanced": Schedule(3, 1, 0.02, 8), "best": Schedule(5, 4, 0.01, 12)}
+
+NARROWEST, WIDEST = 14, 128  # pixels, of a kernel after the reduction
+DETAIL_KNEE, SPARED = 0.02, 0.01
+
+
+def reduction_for(evidence: Evidence) -> int:
+    """How far a photo can be reduced before it loses detail that its blur has left.
+
+    That is quicker, and brings a wide blur's ripples within the network's sight.
+    """
+    side = max(evidence.kernel.shape)
+    grid = fast_shape(*[max(128, 2 * side)] * 2)
+    frequency = np.maximum(abs(np.fft.fftfreq(grid[0]))[:, None], np.fft.rfftfreq(grid[1]))
+    # The detail that can be brought back, for a scene whose power falls as 1 / frequency².
+    detail = evidence.survival(grid) / (frequency**2 + DETAIL_KNEE**2)
+    factor = math.ceil(side / WIDEST)
+    while side / (factor + 1) >= NARROWEST and detail[frequency > 0.5 / (factor + 1)].sum() < SPARED * detail.sum():
+        factor += 1
+    return factor
+
+
+def _view(planes: Array, index: int) -> Array:
+    """One of four views, each of which undoes itself."""
+    planes = planes[..., ::-1, ::-1] if index % 2 else planes
+    return planes.mT if index >= 2 else planes
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    """What all tiles of a picture share."""
+
+    network: str
+    """Either "camera" or "plain", which is for blur of the stored values under white noise."""
+    evidence: Evidence
+    schedule: Schedule
+    reduction: int = 1
+    """A wide blur is undone on pixels that are so many times as wide."""
+
+    def restore(self, planes: Array, hidden: Array | None, monitor: Monitor, threads: int) -> Array:
+        """Restore (channels, height, width) planes. `hidden` marks pixels whose colour must not be used."""
+        planes = filled(planes, hidden)
+        if self.reduction > 1:
+            return self._restore_reduced(planes, hidden, monitor, threads)
+        if len(planes) == 4:  # CMYK
+            inks = (self._restore_colour(part, hidden, monitor, threads, 0.5) for part in (planes[:3], planes[3:]))
+            return np.concatenate(list(inks))
+        return self._restore_colour(planes, hidden, monitor, threads, 1)
+
+    def _restore_reduced(self, planes: Array, hidden: Array | None, monitor: Monitor, threads: int) -> Array:
+        factor, (height, width), evidence = self.reduction, planes.shape[1:], self.evidence
+        padding = ((0, 0), (0, -height % factor), (0, -width % factor))
+
+        def means(values: Array) -> Array:
+            whole = np.pad(values, padding, "edge")
+            return whole.reshape(len(whole), -1, factor, whole.shape[2] // factor, factor).mean(axis=(2, 4))
+
+        small = replace(evidence, kernel=reduced(evidence.kernel, factor), noise=evidence.noise / factor**0.5)
+        unseen = None if hidden is None else means(hidden[None])[0] > 0
+        restored = replace(self, evidence=small, reduction=1).restore(means(planes), unseen, monitor, threads)
+        # Lanczos's filter would ring round a light, so it gets tones that end at white.
+        tones = to_tone(np.minimum(restored, max(1, planes.max())), evidence.linear).transpose(1, 2, 0)
+        enlarged = resized(tones, factor * tones.shape[1], factor * tones.shape[0])[:height, :width]
+        return from_tone(enlarged.transpose(2, 0, 1), evidence.linear)
+
+    def _restore_colour(
+        self, planes: Array, hidden: Array | None, monitor: Monitor, threads: int, work: float
+    ) -> Array:
+        if not np.ptp(planes, axis=(1, 2)).any():  # one colour
+            monitor.advance(work)
+            return planes
+        schedule, tones = self.schedule, np.zeros((3, *planes.shape[1:]), np.float32)
+        colour = np.broadcast_to(planes, tones.shape)
+        kernel = self.evidence.kernel
+        kernel = np.pad(kernel, [(0, 1 - size % 2) for size in kernel.shape])  # so that its centre stays in each view
+        for view in range(schedule.views):
+            seen, evidence = _view(colour, view), replace(self.evidence, kernel=_view(kernel, view))
+            height, width = seen.shape[1:]
+            rows, columns = fast_shape(
+                *(-(-(a + b - 1 + SEAM) // STRIDE) for a, b in zip((height, width), evidence.kernel.shape, strict=True))
+            )
+            turns = Turns(
+                seen, None if hidden is None else _view(hidden, view), evidence, (STRIDE * rows, STRIDE * columns)
+            )
+            for _ in range(schedule.turns):
+                inputs = turns.inputs(schedule.goal, schedule.steps, monitor.residual)
+                monitor.check()
+                turns.advance(*answer(self.network, *inputs, turns.memory, threads))
+                del inputs
+                monitor.advance(work / (schedule.views * schedule.turns))
+            tones += _view(turns.tones[:, :height, :width], view) / schedule.views
+        if (planes == planes[0]).all():  # grey stays grey
+            tones = np.broadcast_to(tones.mean(axis=0), planes.shape)
+        return from_tone(tones, self.evidence.linear)

@@ -1,0 +1,63 @@
+"""What a caller asks of a restoration, and what that means for each prior."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+from ...solvers.scalars import Array
+from ..blurs.specs import Blur
+from ..source import Source
+from . import classic, learned
+from .noise import Noise
+from .turns import Evidence
+
+PRIORS = ("learned", "classic")
+MAX_STRENGTH = 1000
+LEAST_NOISE = 1e-5  # single precision cannot invert further than this
+LEAST_NOISE_EXACT = 1e-9
+# The kernel's error as the network counts it: of an estimate, by its verdict, and of one given for a camera's blur.
+ESTIMATED_MISFIT = {"blurred": 0.9, "doubtful": 1.8}
+CAMERA_MISFIT = 0.3
+LARGE = 6e6  # with more pixels to restore, the last turn is not worth its wait
+
+
+@dataclass(frozen=True)
+class Recipe:
+    quality: str = "balanced"
+    strength: float = 1.0
+    prior: str = "learned"
+    linear: bool | None = None
+    misfit: float = 0.0
+    verdict: str = ""
+    """These two are an estimate's, if the kernel is one."""
+
+    def __post_init__(self) -> None:
+        if self.quality not in classic.SCHEDULES:
+            raise ValueError(f"There is no quality {self.quality!r}; choose from {', '.join(classic.SCHEDULES)}.")
+        if self.prior not in PRIORS:
+            raise ValueError(f"There is no prior {self.prior!r}; choose from {', '.join(PRIORS)}.")
+        if not (math.isfinite(self.strength) and 0 <= self.strength <= MAX_STRENGTH):
+            raise ValueError(f"The strength must lie from 0 to {MAX_STRENGTH}, not {self.strength:g}.")
+
+    def is_learned(self, model: Blur | Array) -> bool:
+        """The paper's blurs are matrices and no camera's, so they keep the classic prior."""
+        return self.prior == "learned" and not isinstance(model, Blur)
+
+    def for_classic(self, source: Source, model: Blur | Array, noise: Noise) -> classic.Classic:
+        least = LEAST_NOISE_EXACT if isinstance(model, Blur) else LEAST_NOISE
+        assumed = Noise(*(max(self.strength * level, least) for level in (noise.luma, noise.chroma)))
+        assumed = replace(assumed, misfit=self.strength * self.misfit)
+        return classic.Classic(model, assumed, classic.SCHEDULES[self.quality], source.white)
+
+    def for_learned(self, network: str, source: Source, kernel: Array, noise: Noise) -> learned.Learned:
+        linear, channels = source.coding.curve.linear, source.pixels.shape[2]
+        misfit = ESTIMATED_MISFIT.get(self.verdict, CAMERA_MISFIT if network == "camera" else 0.0)
+        level = noise.luma * (3**0.5 if channels == 1 else 1)  # grey is restored as three equal planes
+        evidence = Evidence(
+            kernel, self.strength * level, self.strength * misfit, linear, source.jpeg_step, source.white
+        )
+        schedule, reduction = learned.SCHEDULES[self.quality], learned.reduction_for(evidence)
+        if source.pixels[..., 0].size > LARGE * reduction**2:
+            schedule = schedule._replace(turns=schedule.turns - 1)
+        return learned.Learned(network, evidence, schedule, reduction)

@@ -1,0 +1,87 @@
+"""Random blurs to train on. Each comes as the kernel that acted, and as the inexact one that somebody found."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy import ndimage
+
+from ...solvers.scalars import Array
+from .scenes import log_uniform
+
+POSES = 192
+LONGEST = 56
+
+
+class Blurs(NamedTuple):
+    true: Array
+    given: Array
+
+
+def _traced(path: Array, dwell: Array) -> Array:
+    """The kernel of complex offsets, centred on its centroid."""
+    path = path - np.average(path, weights=dwell)
+    reach = int(max(np.abs(np.real(path)).max(), np.abs(np.imag(path)).max())) + 2
+    places = np.arange(-reach, reach + 1)[:, None]
+    rows, columns = (np.maximum(1 - np.abs(places - axis), 0) for axis in (np.imag(path), np.real(path)))
+    return (rows * dwell) @ columns.T
+
+
+def _wobble(rng: Generator, smoothness: float) -> Array:
+    """A smooth random curve of unit deviation."""
+    curve = ndimage.gaussian_filter1d(rng.normal(size=POSES), smoothness * POSES)
+    return curve / np.sqrt(np.mean(curve**2))
+
+
+def _motion(rng: Generator, misfit: float) -> Blurs:
+    smoothness = log_uniform(rng, 0.02, 0.25)
+    velocity = _wobble(rng, smoothness) + 1j * _wobble(rng, smoothness) + rng.choice([0, 0, 0.5, 1.5, 30])
+    path = np.cumsum(velocity) * np.exp(2j * np.pi * rng.random())
+    length = rng.uniform(10, 34) if rng.random() < 0.6 else log_uniform(rng, 3, LONGEST)
+    path *= length / max(np.ptp(np.real(path)), np.ptp(np.imag(path)))
+    dwell = np.exp(rng.choice([0, 0.5]) * _wobble(rng, 0.05))
+    # The error is a turn and a stretch, a path that strays, and a wrong time spent along it.
+    seen = path * np.exp(misfit * (rng.normal(0, 0.07) + 1j * rng.normal(0, 0.06)))
+    seen += 0.3 * misfit * rng.random() * (_wobble(rng, 0.06) + 1j * _wobble(rng, 0.06))
+    return Blurs(_traced(path, dwell), _traced(seen, dwell * np.exp(0.4 * misfit * rng.random() * _wobble(rng, 0.03))))
+
+
+def _defocus(rng: Generator, misfit: float) -> Blurs:
+    radius = rng.uniform(3, 10) if rng.random() < 0.6 else log_uniform(rng, 1, 18)
+    reach = int(1.3 * radius) + 2
+    down, across = np.mgrid[-reach : reach + 1, -reach : reach + 1]
+    distance, angle = np.hypot(down, across), np.arctan2(down, across) + rng.uniform(0, 7)
+    outline = np.exp(misfit * (rng.normal(0, 0.07) + rng.normal(0, 0.03) * np.cos(rng.choice([2, 5, 6, 7]) * angle)))
+    rim = np.exp(min(2 * misfit, 1) * rng.normal(0.1, 0.4) * np.minimum(distance / radius, 1) ** 2)
+    return Blurs(np.clip(radius * outline + 0.5 - distance, 0, 1) * rim, np.clip(radius + 0.5 - distance, 0, 1))
+
+
+def _soft_lens(rng: Generator, misfit: float) -> Blurs:
+    sigma = log_uniform(rng, 0.4, 3.5)
+    places = np.arange(-int(4 * sigma) - 1, int(4 * sigma) + 2)
+    true, given = (
+        np.exp(-0.5 * (places / width) ** 2) for width in (sigma * np.exp(misfit * rng.normal(0, 0.15)), sigma)
+    )
+    return Blurs(np.outer(true, true), np.outer(given, given))
+
+
+def _estimated(rng: Generator, kernel: Array, misfit: float) -> Array:
+    """What an estimator does to a kernel: speckle, a lost faint tail, and a haze round it."""
+    kernel = kernel * np.exp(0.3 * misfit * rng.random() * rng.normal(size=kernel.shape))
+    kernel = np.maximum(kernel - 0.08 * min(misfit, 1) * rng.random() * kernel.max(), 0)
+    haze = ndimage.gaussian_filter(kernel, 2.5) * rng.exponential(size=kernel.shape)
+    return kernel + 0.15 * misfit * rng.random() * haze
+
+
+def blurs(rng: Generator, misfit: float) -> Blurs:
+    """`misfit` is 0 for an exact kernel, and 1 for a poor estimate."""
+    true, given = (_motion, _defocus, _soft_lens)[rng.choice(3, p=[0.68, 0.25, 0.07])](rng, misfit)
+    if rng.random() < 0.4:  # the lens's own softness, which a measured kernel includes
+        softness = rng.uniform(0.3, 0.9)
+        true = ndimage.gaussian_filter(np.pad(true, 2), softness)
+        given = ndimage.gaussian_filter(np.pad(given, 2), softness * np.exp(misfit * rng.normal(0, 0.25)))
+    if misfit and rng.random() < 0.5:
+        given = _estimated(rng, given, misfit)
+    return Blurs((true / true.sum()).astype(np.float32), (given / given.sum()).astype(np.float32))

@@ -1,0 +1,118 @@
+"""Sharp scenes to train on: crops of pictures, and drawn text, shapes and stars. Values are as on a screen."""
+
+from __future__ import annotations
+
+import string
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from matplotlib import get_data_path
+from numpy.random import Generator
+from PIL import Image, ImageDraw, ImageFont
+
+from ...solvers.scalars import Array
+from ..files import read_picture
+from ..files.reading import looks_like_picture
+
+FONTS = ("DejaVuSans", "DejaVuSans-Bold", "DejaVuSerif", "DejaVuSansMono", "STIXGeneral", "cmss10", "cmss10", "cmr10")
+# Letters come at random, so that the network learns strokes and never words.
+LETTERS = list(6 * string.ascii_lowercase + string.ascii_uppercase + string.digits + ".,")
+SHAPES_SHARE = 0.04
+OVERSAMPLING = 2
+HELD_OUT = 20  # one picture in so many is kept for validation
+
+
+def log_uniform(rng: Generator, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+
+def load_pictures(folder: Path, least_side: int) -> tuple[list[Image.Image], list[Image.Image]]:
+    """The pictures of a folder and its sub-folders: those to train on, and those that are held out."""
+    paths = [path for path in sorted(folder.rglob("*")) if path.is_file() and looks_like_picture(path)]
+    loaded = (Image.fromarray(read_picture(path).for_screen()).convert("RGB") for path in paths)
+    pictures = [picture for picture in loaded if min(picture.size) >= least_side]
+    if len(pictures) < 2:
+        raise ValueError(f"{folder} must hold at least two pictures of {least_side} pixels or more each way.")
+    return [picture for index, picture in enumerate(pictures) if index % HELD_OUT], pictures[::HELD_OUT]
+
+
+def _crop(rng: Generator, picture: Image.Image, side: int) -> Array:
+    """Most crops are reduced, which makes them crisper than the JPEG that they come from."""
+    span = min(side if rng.random() < 0.35 else round(side * rng.uniform(1.2, 2.4)), *picture.size)
+    left, top = (int(rng.integers(size - span + 1)) for size in picture.size)
+    crop = picture.crop((left, top, left + span, top + span)).resize((side, side), Image.Resampling.LANCZOS)
+    return np.asarray(crop, np.float32) / 255
+
+
+def _photo(rng: Generator, pictures: Sequence[Image.Image], side: int) -> Array:
+    crops = [_crop(rng, pictures[int(rng.integers(len(pictures)))], side) for _ in range(rng.integers(1, 3))]
+    crop = max(crops, key=lambda crop: np.abs(np.diff(crop[::4, :, 1])).mean())  # plain crops teach little
+    crop = np.rot90(crop[::-1] if rng.random() < 0.5 else crop, int(rng.integers(4)))
+    return crop[..., rng.permutation(3)] if rng.random() < 0.15 else crop
+
+
+@cache
+def _font(name: str, size: int) -> ImageFont.FreeTypeFont:
+    return ImageFont.truetype(
+        Path(get_data_path(), "fonts", "ttf", f"{name}.ttf"), size, layout_engine=ImageFont.Layout.BASIC
+    )
+
+
+def _colour(rng: Generator, low: float, high: float) -> Array:
+    return np.clip(rng.uniform(low, high) + rng.normal(0, rng.choice([0.01, 0.03, 0.2]), 3), 0, 1).astype(np.float32)
+
+
+def _text(rng: Generator, side: int) -> Array:
+    large, size = OVERSAMPLING * side, OVERSAMPLING * round(log_uniform(rng, 11, 44))
+    sheet, font = Image.new("L", (large, large)), _font(str(rng.choice(FONTS)), size)
+    for top in range(-int(rng.integers(size)), large, int(size * rng.uniform(1.1, 1.9))):
+        words = ("".join(rng.choice(LETTERS, rng.integers(1, 9))) for _ in range(1 + large // (2 * size)))
+        ImageDraw.Draw(sheet).text((-int(rng.integers(size)), top), " ".join(words), 255, font)
+    if rng.random() < 0.3:
+        sheet = sheet.rotate(rng.normal(0, 6) + rng.choice([0, 0, 0, 90]), Image.Resampling.BICUBIC)
+    cover = np.asarray(sheet.reduce(OVERSAMPLING), np.float32)[..., None] / 255
+    ink, paper = _colour(rng, 0, 0.3), _colour(rng, 0.6, 1.1)
+    if rng.random() < 0.15:
+        ink, paper = paper, ink
+    return paper + cover * (ink - paper)
+
+
+def _shapes(rng: Generator, side: int) -> Array:
+    def colour(high: float) -> tuple[int, ...]:
+        return tuple(int(255 * value) for value in _colour(rng, 0, high))
+
+    large = OVERSAMPLING * side
+    sheet = Image.new("RGB", (large, large), colour(rng.choice([0.2, 1])))
+    draw = ImageDraw.Draw(sheet)
+    for _ in range(rng.integers(0, 8)):
+        corner = 2 * rng.integers(-side // 4, side, 2)
+        box = [*corner.tolist(), *(corner + 2 * rng.integers(1, side // 2, 2) - 1).tolist()]
+        (draw.rectangle, draw.ellipse, draw.line)[rng.integers(3)](box, fill=colour(1))
+    return np.asarray(sheet.reduce(OVERSAMPLING), np.float32) / 255
+
+
+def scene(rng: Generator, pictures: Sequence[Image.Image], side: int, text_share: float) -> tuple[str, Array]:
+    """The kind of a random scene, and its three planes."""
+    draw = rng.random()
+    if draw < text_share:
+        kind, values = "text", _text(rng, side)
+    elif draw < text_share + SHAPES_SHARE:
+        kind, values = "shapes", _shapes(rng, side)
+    else:
+        kind, values = "photo", _photo(rng, pictures, side)
+    return kind, np.ascontiguousarray(values.transpose(2, 0, 1))
+
+
+def lights(rng: Generator, side: int, count: int, brightest: float) -> Array:
+    """The light of stars and small lamps, in multiples of white."""
+    planes, places = np.zeros((3, side, side), np.float32), np.arange(side, dtype=np.float32)
+    for _ in range(count):
+        width, (row, column) = log_uniform(rng, 0.35, 2.2), rng.uniform(0, side, 2)
+        distance = ((places[:, None] - row) ** 2 + ((places - column) / log_uniform(rng, 0.8, 1.25)) ** 2) / width**2
+        profile = np.exp(-0.5 * np.minimum(distance, 30) ** rng.choice([1, 1, 2])) * (distance < 30)
+        tint = np.array([1, rng.uniform(0.45, 1), rng.uniform(0.15, 1)]) if rng.random() < 0.7 else np.ones(3)
+        tint = rng.permutation(tint) if rng.random() < 0.2 else tint
+        planes += (log_uniform(rng, 0.3, brightest) * tint[:, None, None] * profile).astype(np.float32)
+    return planes

@@ -1,0 +1,154 @@
+"""The learned prior, and the kinds of picture that both priors must get right."""
+
+import numpy as np
+import pytest
+from oracles import decibels
+from PIL import Image
+from scenes import camera_jpeg, photograph, picture, shake, with_lamps
+from scipy import ndimage
+
+from quatdeblur.imaging import Picture, restore
+from quatdeblur.imaging.blurs.kernels import defocus, lens, motion, read_kernel
+from quatdeblur.imaging.restoration import network
+from quatdeblur.imaging.restoration.stuck import mended
+from quatdeblur.imaging.restoration.turns import FACTS, MEMORY, PLANES, from_tone, to_tone
+
+SCENE, KERNEL = picture("astronaut", 240, 280), shake(17, 5)
+PHOTO, TRUTH = photograph(SCENE, KERNEL, 0.004)
+both_priors = pytest.mark.parametrize("prior", ["learned", "classic"])
+
+
+@pytest.mark.parametrize("scene", [SCENE, with_lamps(SCENE) ** 0.9], ids=["day", "lamps"])
+def test_the_learned_prior_beats_the_classic_one_on_a_cameras_jpeg(scene):
+    photo, truth = camera_jpeg(scene, KERNEL)
+    learned, classic = (decibels(restore(photo, KERNEL, prior=prior) / 255, truth) for prior in ("learned", "classic"))
+    assert learned > classic + 0.5
+
+
+@both_priors
+@pytest.mark.parametrize(("photo", "linear"), [(PHOTO, False), (camera_jpeg(SCENE, KERNEL)[0], True)])
+def test_the_photo_tells_whether_its_blur_acted_on_light(prior, photo, linear):
+    summaries = []
+    for told in (None, not linear):
+        restore(photo, KERNEL, quality="fast", prior=prior, linear=told, summary=summaries.append)
+    assert [summary.linear for summary in summaries] == [linear, not linear]
+
+
+def test_a_kernel_far_wider_than_those_trained_on_is_undone():
+    scene = np.kron(picture("coffee", 200, 240), np.ones((3, 3, 1)))
+    photo, truth = photograph(scene, kernel := shake(151, 3), 0.005)
+    assert decibels(restore(photo, kernel) / 255, truth) > decibels(photo / 255, truth) + 5
+
+
+def test_four_inks_are_restored():
+    inks, truth = (np.dstack([each, each[..., 1]]) for each in (PHOTO, TRUTH))
+    assert decibels(restore(Picture(inks), KERNEL) / 255, truth) > decibels(inks / 255, truth) + 5
+
+
+@both_priors
+@pytest.mark.parametrize("colour", [(0, 0, 0), (255, 255, 255), (255, 0, 40)])
+@pytest.mark.parametrize("linear", [None, True])
+def test_one_colour_stays_that_colour(prior, colour, linear):
+    flat = np.full((90, 100, 3), colour, np.float32) / 255
+    assert np.allclose(restore(flat, KERNEL, prior=prior, linear=linear), flat, atol=2e-3)
+
+
+@pytest.mark.parametrize("linear", [False, True])
+def test_tones_go_back_to_the_light_that_they_came_from(linear):
+    light = np.array([-0.3, 0, 1e-3, 0.2, 1, 1.5, 400], np.float32)
+    assert np.allclose(from_tone(to_tone(light, linear), linear), light, rtol=1e-5, atol=1e-7)
+
+
+def test_the_network_answers_in_bands_as_it_does_at_once(monkeypatch):
+    rng = np.random.default_rng(0)
+    inputs = [rng.random(shape, np.float32) for shape in ((PLANES, 448, 24), FACTS, (MEMORY, 224, 12))]
+    whole = network.answer("camera", *inputs, 1)
+    monkeypatch.setattr(network, "BAND_PIXELS", 1)
+    assert all(np.allclose(*pair, atol=5e-3) for pair in zip(network.answer("camera", *inputs, 2), whole, strict=True))
+
+
+@pytest.fixture
+def weights(monkeypatch, tmp_path):
+    """A copy of the weights, which the product then reads."""
+    copy = tmp_path / "plain.onnx"
+    for name in ("plain.onnx", "plain.sha256"):
+        (tmp_path / name).write_bytes((network.FOLDER / name).read_bytes())
+    monkeypatch.setattr(network, "FOLDER", tmp_path)
+    monkeypatch.setattr(network, "_weights", network._weights.__wrapped__)
+    monkeypatch.setattr(network, "_session", network._session.__wrapped__)
+    return copy
+
+
+@pytest.mark.parametrize(("fault", "word"), [("gone", "missing"), ("cut", "damaged"), ("one byte", "damaged")])
+def test_bad_weights_are_named_and_the_classic_prior_goes_on(weights, cli, fault, word):
+    data = weights.read_bytes()
+    weights.unlink()
+    if fault != "gone":
+        weights.write_bytes(
+            data[:1000] if fault == "cut" else data[:99_999] + bytes([data[99_999] ^ 1]) + data[100_000:]
+        )
+    Image.fromarray(PHOTO).save("photo.png")
+    call = ("restore", "photo.png", "-o", "out.png", "--blur", "lens:sigma=1", "--no-linear")
+    status, _, error = cli(*call)
+    assert (status, error.count("\n")) == (1, 1)
+    assert all(part in error for part in ("plain.onnx", word, "--prior classic"))
+    assert cli(*call, "--prior", "classic")[0] == 0
+
+
+@both_priors
+def test_stars_on_an_uneven_sky_sharpen_without_dark_rings(prior):
+    rng, sky = np.random.default_rng(3), np.tile(np.linspace(0.2, 0.22, 240)[:, None], (1, 260))
+    stars = sky.copy()
+    places = tuple(rng.integers(15, 225, (2, 30)))
+    stars[places] += rng.uniform(1, 12, 30)
+    photo = (ndimage.gaussian_filter(stars, 1.8) + rng.normal(0, 0.002, sky.shape)).clip(0, 1)
+    result = restore(photo, lens(1.8), prior=prior)
+    assert (result - sky).min() > -0.03
+    assert np.median((result - sky)[places] / (photo - sky)[places]) > 1.6
+
+
+@both_priors
+def test_too_wide_a_kernel_digs_no_halo_round_a_bright_shape(prior):
+    distance = np.hypot(*np.mgrid[-100:100, -110:110])
+    shapes = np.where(distance[..., None] < 45, (0.9, 0.8, 0.3), 0.08)
+    assert restore(ndimage.gaussian_filter(shapes, (2, 2, 0)), lens(2.4), prior=prior).min() > 0.065
+
+
+@both_priors
+@pytest.mark.parametrize(("top", "dtype"), [(4095, np.uint16), (700, np.uint16), (0.003, np.float32)])
+def test_a_fraction_of_the_range_restores_as_well_as_all_of_it(prior, top, dtype):
+    dim = PHOTO / 255 * top
+    dim = (dim if top < 1 else dim.round()).astype(dtype)
+    full = decibels(restore(PHOTO, KERNEL, prior=prior) / 255, TRUTH)
+    assert decibels(restore(dim, KERNEL, prior=prior) / top, TRUTH) > full - 0.3
+
+
+@both_priors
+def test_stuck_pixels_grow_no_rings(prior):
+    photo, truth = photograph(0.25 + 0.5 * SCENE, defocus(4), 0.004)
+    stuck = photo.copy()
+    stuck[20::50, 20::50], stuck[45::50, 45::50, 0], stuck[100:102, 130:132] = 255, 0, 255
+    clean, spoilt = (decibels(restore(each, defocus(4), prior=prior) / 255, truth) for each in (photo, stuck))
+    assert spoilt > clean - 0.2
+
+
+@pytest.mark.parametrize("kernel", [lens(0.4), lens(0.8), lens(1.3), motion(9, 30), KERNEL])
+def test_a_blurred_point_of_light_is_not_taken_for_a_stuck_pixel(kernel):
+    planes = np.pad(kernel / kernel.max(), 5)[None] * 0.8 + 0.1
+    assert np.array_equal(mended(planes, kernel), planes)
+
+
+@pytest.mark.parametrize("suffix", ["png", "npy"])
+@pytest.mark.parametrize(("level", "noise"), [(0.05, 0.005), (0.25, 0.015)])
+def test_a_measured_kernel_loses_its_dim_ground(tmp_path, suffix, level, noise):
+    kernel = np.pad(motion(13, 40), 12)
+    seen = 0.7 * kernel / kernel.max() + np.random.default_rng(0).normal(level, noise, kernel.shape)
+    Image.fromarray(np.rint(255 * seen).astype(np.uint8)).save(tmp_path / "kernel.png")
+    np.save(tmp_path / "kernel.npy", seen)
+    assert np.abs(read_kernel(tmp_path / f"kernel.{suffix}") - kernel).sum() < 0.08
+
+
+@pytest.mark.parametrize("kernel", [lens(2), lens(3)[6:-6, 6:-6], np.ones((7, 7)), np.pad(defocus(2), 9) + 1e-3])
+def test_an_exact_kernel_keeps_its_skirt(tmp_path, kernel):
+    np.save(tmp_path / "kernel.npy", kernel)
+    assert np.allclose(read_kernel(tmp_path / "kernel.npy"), kernel / kernel.sum())

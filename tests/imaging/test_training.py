@@ -1,0 +1,84 @@
+"""The simulator, which needs no PyTorch; and the command, where that is installed."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from PIL import Image
+from skimage import data
+
+from quatdeblur.imaging.restoration.turns import FACTS, PLANES, SHRUNK
+from quatdeblur.imaging.training import camera
+from quatdeblur.imaging.training.cases import SIDE, case
+from quatdeblur.imaging.training.optics import blurs
+from quatdeblur.imaging.training.scenes import load_pictures
+
+PICTURES = [Image.fromarray(data.astronaut()), Image.fromarray(data.coffee())]
+
+
+def cases(count):
+    return [case(np.random.default_rng(seed), PICTURES, "camera") for seed in range(count)]
+
+
+def test_every_kind_of_case_gives_finite_inputs_of_the_networks_shape():
+    drawn = cases(80)
+    assert {each.kind for each in drawn} >= {"plain", "photo", "night", "text"}
+    for each in drawn:
+        planes, facts = each.turns.inputs(0.02, 6, lambda _: None)
+        assert (planes.shape, facts.shape) == ((PLANES, SIDE, SIDE), (FACTS,))
+        assert np.isfinite(planes).all() and np.isfinite(facts).all() and np.isfinite(each.truth).all()
+
+
+def test_the_given_kernel_leads_from_the_photo_towards_the_truth():
+    gains = []
+    for each in cases(30):
+        before = np.mean((each.turns.tones - each.truth) ** 2)
+        each.turns.advance(each.turns.inputs(0.02, 6, lambda _: None)[0][SHRUNK], each.turns.memory)
+        gains.append(10 * np.log10(before / np.mean((each.turns.tones - each.truth) ** 2)))
+    assert np.median(gains) > 1.5
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_kernel_is_exact_only_without_misfit(seed):
+    exact, inexact = (blurs(np.random.default_rng(seed), misfit) for misfit in (0, 1))
+    assert np.allclose(*exact)
+    assert inexact.true.shape != inexact.given.shape or not np.allclose(*inexact, atol=1e-5)
+    assert inexact.given.sum() == pytest.approx(1)
+
+
+def test_a_cameras_response_undoes_itself():
+    response, values = camera.Response(1.07, 1.2), np.linspace(0, 1, 50)
+    assert np.allclose(response.values(response.light(values)), values, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_sensor_keeps_a_plain_colour_and_clips_at_white(seed):
+    light = np.ones((3, 64, 64), np.float32) * np.float32([0.2, 0.5, 3])[:, None, None]
+    assert np.allclose(camera.sensed(np.random.default_rng(seed), light).mean(axis=(1, 2)), [0.2, 0.5, 1], atol=0.01)
+
+
+def test_a_folder_without_pictures_is_named(tmp_path):
+    with pytest.raises(ValueError, match="at least two pictures"):
+        load_pictures(tmp_path, SIDE)
+
+
+def test_the_command_trains_resumes_and_exports(tmp_path):
+    torch, onnxruntime = pytest.importorskip("torch"), pytest.importorskip("onnxruntime")
+    for index, image in enumerate(PICTURES):
+        image.save(tmp_path / f"{index}.png")
+    steps = []
+    for minutes in ("0.001", "0.03"):
+        command = [
+            sys.executable,
+            "-m",
+            "quatdeblur.imaging.training",
+            tmp_path,
+            tmp_path / "out",
+            "--minutes",
+            minutes,
+        ]
+        subprocess.run(command, check=True, capture_output=True)
+        steps.append(torch.load(tmp_path / "out" / "camera.pt", weights_only=True)["steps"])
+    assert steps[1] > steps[0] == 1
+    assert onnxruntime.InferenceSession(tmp_path / "out" / "camera.onnx").get_inputs()[0].shape[1] == PLANES
