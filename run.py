@@ -11,7 +11,9 @@ from __future__ import annotations
 import ctypes
 import hashlib
 import os
+import platform
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -20,7 +22,11 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 OLDEST_PYTHON = (3, 11)
-WITHOUT_WINDOW = ("compare", "blur", "restore", "estimate", "reproduce", "-h", "--help", "--version")
+WITHOUT_WINDOW = ("compare", "blur", "restore", "estimate", "reproduce", "shortcut", "-h", "--help", "--version")
+NO_WHEELS = (
+    "Could not install the libraries; pip's message is above. If it found no matching release, they have no wheels "
+    "for Python {} on {}: delete .venv, and run this with a 64-bit Python 3.12 or 3.13."
+)
 
 # The system libraries that Qt's wheels need on Linux, and their Debian packages.
 QT_LIBRARIES = {
@@ -73,10 +79,13 @@ def prepare_environment(testing: bool) -> None:
     if not PYTHON.exists() or subprocess.run([PYTHON, "-m", "pip", "--version"], capture_output=True).returncode:
         tell("Creating .venv ...")
         command = [new_enough_python(), "-m", "venv", "--clear", str(VENV)]
-        set_up(command, "Could not create .venv; on Debian or Ubuntu, install python3-venv.")
+        set_up(
+            command, "Could not create .venv. This folder must be writable; on Debian or Ubuntu, install python3-venv."
+        )
     tell("Installing quatdeblur and its libraries into .venv; the first time takes a minute or two ...")
-    command = [str(PYTHON), "-m", "pip", "install", "--quiet", "--editable", ".[test]" if testing else "."]
-    set_up(command, "Could not install the libraries; pip's message is above.")
+    # With wheels alone, pip takes an older release where the newest would have to be compiled.
+    command = [str(PYTHON), "-m", "pip", "install", "--quiet", "--only-binary", ":all:", "--editable"]
+    set_up([*command, ".[test]" if testing else "."], NO_WHEELS.format(platform.python_version(), platform.machine()))
     # The first restoration compiles its inner loops, so let that happen now.
     warm = "import numpy, quatdeblur.imaging as q; q.restore(numpy.ones((16, 16)), 'lens:sigma=1', prior='classic')"
     set_up([str(PYTHON), "-c", warm], "The libraries were installed, but do not run.")
@@ -106,12 +115,18 @@ def prepare_qt(libraries: dict[str, str]) -> None:
     set_up([*apt, "install", "-y", *missing], "Could not install them; apt's message is above.")
 
 
+def run_to_its_end(command: list[str]) -> int:
+    """Ctrl-C reaches the command too. Were we to stop, we would kill it before it had cleared up."""
+    signal.signal(signal.SIGINT, lambda *_: None)
+    return subprocess.call(command)
+
+
 def main(arguments: list[str]) -> int:
     first = arguments[0] if arguments else ""
-    testing, platform = first == "test", os.environ.get("QT_QPA_PLATFORM", "")
-    display = platform or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    testing, qt_platform = first == "test", os.environ.get("QT_QPA_PLATFORM", "")
+    display = qt_platform or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     if sys.platform == "linux" and (testing or (display and first not in WITHOUT_WINDOW)):
-        on_x11 = not testing and platform in ("", "xcb") and os.environ.get("DISPLAY")
+        on_x11 = not testing and qt_platform in ("", "xcb") and os.environ.get("DISPLAY")
         prepare_qt({**QT_LIBRARIES, **(X11_LIBRARIES if on_x11 else {})})
     prepare_environment(testing)
     if testing:
@@ -120,7 +135,7 @@ def main(arguments: list[str]) -> int:
         return int(any(codes))
     command = [str(PYTHON), "-m", "quatdeblur.app.cli", *arguments]
     if os.name == "nt":
-        return subprocess.call(command)
+        return run_to_its_end(command)
     os.execv(PYTHON, command)
 
 

@@ -1,10 +1,9 @@
-"""Restoring files, one or many, for both the command line and the window."""
+"""Restoring a picture or a file, for both the command line and the window."""
 
 from __future__ import annotations
 
-import os
-import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -24,13 +23,12 @@ from ..imaging import (
 )
 from ..imaging.blurs.specs import parse_blur
 from ..imaging.files.arrays import is_npz
-from ..imaging.files.reading import looks_like_picture
-from ..imaging.files.storage import make_folder, require_writable
-from ..imaging.files.writing import SUFFIXES, format_for
+from ..imaging.files.formats import TIFF, format_for
+from ..imaging.files.original import Original
+from ..imaging.files.storage import require_writable
 from ..imaging.photo import BlurLike
 from ..imaging.pixels import from_float
 from ..imaging.progress import Cancel, Report
-from .messages import EXPECTED, describe
 from .settings import Settings
 
 
@@ -40,6 +38,12 @@ def blur_of(settings: Settings, estimate: Estimate | None) -> BlurLike:
     return np.array(settings.kernel) if settings.blur == "kernel" else parse_blur(settings.blur)
 
 
+def _of_stack(summaries: list[Summary]) -> Summary:
+    """That of the first plane that was restored, with the cost of all."""
+    first = next((each for each in summaries if each.noise is not None), summaries[0])
+    return replace(first, steps=sum(each.steps for each in summaries), seconds=sum(each.seconds for each in summaries))
+
+
 def restore_picture(
     source: Picture | Observation,
     settings: Settings,
@@ -47,25 +51,49 @@ def restore_picture(
     progress: Report | None = None,
     cancel: Cancel | None = None,
     found: Callable[[Estimate], object] | None = None,
+    executor: Executor | None = None,
 ) -> tuple[Picture, Summary]:
-    """`estimate` spares `auto` its search, if the caller has made it with these settings already."""
+    """Every plane. `estimate` spares `auto` its search in the first, and `found` is told of that one alone."""
+    planes = (source,) if isinstance(source, Observation) else (source, *source.later_planes)
     summaries: list[Summary] = []
-    pixels = restore(
-        source,
-        blur_of(settings, estimate),
-        quality=settings.quality,
-        strength=settings.strength,
-        linear=settings.linear,
-        prior=settings.prior,
-        progress=progress,
-        cancel=cancel,
-        estimate_from=settings.region,
-        found=found,
-        summary=summaries.append,
-    )
-    if isinstance(source, Observation):
-        return Picture(from_float(pixels, np.uint8)), summaries[0]
-    return replace(source, pixels=pixels, quantisation=None, notes=()), summaries[0]
+    results: list[Picture] = []
+
+    def report(step: Progress) -> None:
+        if progress:
+            overall = (len(results) + step.fraction) / len(planes)
+            progress(replace(step, fraction=overall, kernel=None if results else step.kernel))
+
+    for plane in planes:
+        pixels = restore(
+            plane,
+            blur_of(settings, estimate),
+            quality=settings.quality,
+            strength=settings.strength,
+            linear=settings.linear,
+            prior=settings.prior,
+            executor=executor,
+            progress=report,
+            cancel=cancel,
+            estimate_from=settings.region,
+            found=None if results else found,
+            summary=summaries.append,
+        )
+        if isinstance(plane, Observation):
+            results.append(Picture(from_float(pixels, np.uint8)))
+        else:
+            results.append(replace(plane, pixels=pixels, quantisation=None, notes=()))
+        estimate = summaries[0].estimate if settings.share_estimate else None
+    return replace(results[0], later_planes=tuple(results[1:])), _of_stack(summaries)
+
+
+def save_result(
+    picture: Picture, target: Path, force: bool, strip_metadata: bool, unchanged_from: Original | None
+) -> list[str]:
+    """Returns a sentence for each loss."""
+    if unchanged_from and not strip_metadata and unchanged_from.can_become(target):
+        unchanged_from.copy(target, force)
+        return []
+    return write_picture(target, picture.without_metadata() if strip_metadata else picture, force=force)
 
 
 @dataclass(frozen=True)
@@ -81,6 +109,8 @@ class FileReport:
     """One of "restored", "unchanged", "skipped" and "failed"."""
     messages: tuple[str, ...] = ()
     summary: Summary | None = None
+    losses: tuple[str, ...] = ()
+    """Those of the messages that name something that the output lacks."""
 
     def record(self, settings: Settings) -> dict[str, Any]:
         record: dict[str, Any] = {
@@ -96,75 +126,42 @@ class FileReport:
         return record | {"messages": list(self.messages)}
 
 
-def same_file(first: Path, second: Path) -> bool:
-    return os.path.exists(first) and os.path.exists(second) and first.samefile(second)
+@dataclass(frozen=True)
+class Orders:
+    """What holds for every file of a run."""
+
+    settings: Settings
+    force: bool = False
+    strip_metadata: bool = False
 
 
-def _pictures_in(folder: Path) -> list[Path]:
-    files = (path for path in sorted(folder.iterdir()) if path.is_file() and not path.name.startswith("."))
-    found = [path for path in files if path.suffix.lower() in (*SUFFIXES, ".npz") or looks_like_picture(path)]
-    if not found:
-        raise ValueError(f"The folder {folder} holds no pictures.")
-    return found
+class FileJob:
+    """A file that has been read, and whose result is known to have a place."""
 
+    def __init__(self, task: Task, orders: Orders) -> None:
+        format_for(task.target)
+        require_writable(task.target, orders.force)
+        self._task, self._orders, self._original = task, orders, Original.at(task.source)
+        self.source = read_observation(task.source) if is_npz(task.source) else read_picture(task.source)
+        self._notes: tuple[str, ...] = ()
+        self._spared: tuple[Picture, ...] = ()
+        if isinstance(self.source, Picture):
+            self._notes = self.source.notes
+            if format_for(task.target, self.source.pixels.shape) is not TIFF:  # the writer will name their loss
+                self._spared, self.source = self.source.later_planes, replace(self.source, later_planes=())
 
-def _identity(path: Path) -> tuple[int, int] | None:
-    try:
-        facts = path.stat()
-    except OSError:
-        return None
-    return facts.st_dev, facts.st_ino
-
-
-def plan_batch(inputs: Sequence[Path], folder: Path, force: bool) -> list[Task]:
-    """One output in `folder` for each picture, under its own name. Nothing is written if two would clash."""
-    sources = [source for path in inputs for source in (_pictures_in(path) if os.path.isdir(path) else [path])]
-    tasks: dict[str, Task] = {}
-    for source in sources:
-        target = folder / (source.name if source.suffix.lower() in SUFFIXES else f"{source.stem}.png")
-        # Many disks take names that differ only in letter case or accent coding as one.
-        earlier = tasks.setdefault(unicodedata.normalize("NFC", target.name).casefold(), Task(source, target))
-        if earlier.source != source and not same_file(earlier.source, source):
-            raise ValueError(f"{earlier.source} and {source} would both be saved as {target}; restore them apart.")
-    originals = {_identity(source) for source in sources} - {None}
-    for task in tasks.values():
-        if not force and _identity(task.target) in originals:
-            raise FileExistsError(f"{task.target} is an input; choose another folder, or use --force to replace it.")
-    make_folder(folder)
-    require_writable(folder / ".quatdeblur-trial", force=True)
-    return list(tasks.values())
+    def save(self, picture: Picture, summary: Summary) -> FileReport:
+        orders, unchanged = self._orders, summary.noise is None
+        picture = replace(picture, later_planes=picture.later_planes or self._spared)
+        original = self._original if unchanged else None
+        losses = save_result(picture, self._task.target, orders.force, orders.strip_metadata, original)
+        found = (summary.estimate.message,) if summary.estimate else ()
+        status = "unchanged" if unchanged else "restored"
+        return FileReport(self._task, status, (*self._notes, *found, *losses), summary, tuple(losses))
 
 
 def restore_file(
-    task: Task, settings: Settings, force: bool, strip_metadata: bool, progress: Report | None, cancel: Cancel | None
+    task: Task, orders: Orders, progress: Report | None, cancel: Cancel | None, executor: Executor | None = None
 ) -> FileReport:
-    format_for(task.target)
-    require_writable(task.target, force)
-    source = read_observation(task.source) if is_npz(task.source) else read_picture(task.source)
-    notes: tuple[str, ...] = ()
-    if isinstance(source, Picture):
-        format_for(task.target, source.pixels.shape)
-        notes = source.notes
-    picture, summary = restore_picture(source, settings, None, progress, cancel)
-    losses = write_picture(task.target, picture.without_metadata() if strip_metadata else picture, force=force)
-    found = (summary.estimate.message,) if summary.estimate else ()
-    return FileReport(task, "unchanged" if summary.noise is None else "restored", (*notes, *found, *losses), summary)
-
-
-def restore_batch(
-    tasks: Sequence[Task],
-    settings: Settings,
-    force: bool = False,
-    strip_metadata: bool = False,
-    progress: Callable[[int, Progress], object] = lambda index, progress: None,
-    cancel: Cancel | None = None,
-) -> Iterator[FileReport]:
-    """Outputs are whole or absent, so one that exists is done. A bad file does not stop the others."""
-    for index, task in enumerate(tasks):
-        if not force and os.path.isfile(task.target):
-            yield FileReport(task, "skipped", (f"{task.target} exists already, so it was skipped.",))
-            continue
-        try:
-            yield restore_file(task, settings, force, strip_metadata, lambda p, at=index: progress(at, p), cancel)
-        except EXPECTED as error:
-            yield FileReport(task, "failed", (describe(error),))
+    job = FileJob(task, orders)
+    return job.save(*restore_picture(job.source, orders.settings, None, progress, cancel, executor=executor))

@@ -5,8 +5,6 @@ from __future__ import annotations
 import codecs
 import json
 import os
-import shlex
-import subprocess
 from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +14,7 @@ from ..imaging.blurs.specs import parse_blur
 from ..imaging.files.storage import StrPath, open_input, replacing
 from ..imaging.pixels import Region
 from ..imaging.restoration import Recipe
+from .shells import command_line
 
 FORMAT_VERSION = 1
 LARGEST_FILE = 2**25
@@ -25,6 +24,7 @@ KINDS = {
     "prior": (str, "text"),
     "strength": (int | float, "a number"),
     "linear": (bool | None, "true or false"),
+    "share_estimate": (bool, "true or false"),
 }
 
 
@@ -40,6 +40,8 @@ class Settings:
     """Where `auto` looks."""
     kernel: tuple[tuple[float, ...], ...] | None = None
     prior: str = "learned"
+    share_estimate: bool = False
+    """Whether `auto` gives all planes of a stack the blur of the first."""
 
     def __post_init__(self) -> None:
         for name, (kinds, wanted) in KINDS.items():
@@ -56,24 +58,34 @@ class Settings:
         else:
             object.__setattr__(self, "blur", str(parse_blur(self.blur)))
 
-    def command(self, source: str, target: str, settings_file: str = "settings.json") -> str:
+    def anchored(self) -> Settings:
+        """With a kernel's file named from the root, so that it is found from any folder."""
+        if not self.blur.startswith("psf:"):
+            return self
+        return replace(self, blur="psf:" + os.path.abspath(os.path.expanduser(self.blur[4:])))
+
+    def command(
+        self, source: str, target: str, settings_file: str = "settings.json", strip_metadata: bool = False
+    ) -> str:
         """The `restore` call that does the same. A kernel without a file of its own needs `settings_file`."""
-        words = ["quatdeblur", "restore", source, "-o", target]
+        words = ["restore", os.path.abspath(source), "-o", os.path.abspath(target)]
         if self.blur == "kernel":
-            words += ["--settings", settings_file]
+            words += ["--settings", os.path.abspath(settings_file)]
         else:
-            words += ["--blur", self.blur, "--quality", self.quality, "--strength", repr(self.strength)]
+            words += ["--blur", self.anchored().blur, "--quality", self.quality, "--strength", repr(self.strength)]
             if self.linear is not None:
                 words.append("--linear" if self.linear else "--no-linear")
             if self.prior != "learned":
                 words += ["--prior", self.prior]
-            words += ["--region", ",".join(map(str, self.region))] if self.region and self.blur == "auto" else []
-        return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+            if self.region and self.blur == "auto":
+                words += ["--region", ",".join(map(str, self.region))]
+            if self.share_estimate:
+                words.append("--share-estimate")
+        return command_line([*words, "--strip-metadata"] if strip_metadata else words)
 
 
 def write_settings(path: StrPath, settings: Settings, *, force: bool = False) -> None:
-    if settings.blur.startswith("psf:"):
-        settings = replace(settings, blur="psf:" + os.path.abspath(os.path.expanduser(settings.blur[4:])))
+    settings = settings.anchored()
     stored = {"format_version": FORMAT_VERSION, **{k: v for k, v in asdict(settings).items() if v is not None}}
     lines = (f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in stored.items())
     with replacing(path, force) as file:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,10 +12,24 @@ import psutil
 
 MAX_PIXELS = 250_000_000
 MAX_KERNEL_SIDE = 501
+CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """Of this process's group and of each above it, in both versions. A container sees its own group at the top."""
+    try:
+        groups = [line.split(":", 2)[1:] for line in OWN_CGROUPS.read_text().splitlines()]
+    except OSError:
+        groups = []
+    for controller, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
+        own = Path(next((path for names, path in groups if controller in names.split(",")), "/").lstrip("/"))
+        for group in (own, *own.parents):
+            with suppress(OSError, ValueError):  # absent, or "max"
+                yield int((CGROUPS / controller / group / name).read_text())
 
 
 def free_memory() -> int:
@@ -27,8 +42,7 @@ def free_memory() -> int:
         for kind, taken in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.data)):
             if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
                 room.append(cap - taken)
-        with suppress(OSError, ValueError):  # absent, or "max"
-            room.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) - used.rss)
+        room.extend(limit - used.rss for limit in _cgroup_limits())
     return max(min(room), 0)
 
 

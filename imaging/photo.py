@@ -6,6 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from time import perf_counter
+from typing import Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +24,12 @@ from .source import SRGB, STORED, Source
 
 PictureLike = ArrayLike | Picture | Observation
 BlurLike = str | Blur | ArrayLike | Estimate
+
+
+class Cluster(Protocol):
+    """A Dask `Client`."""
+
+    def get_executor(self, *, pure: bool) -> Executor: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +52,7 @@ def _source(image: PictureLike) -> Source:
     if isinstance(image, Observation):
         return Source(image.to_rgb(), exact=True)
     if isinstance(image, Picture):
-        return Source(checked_pixels(image.pixels), image.alpha, image.quantisation)
+        return Source(checked_pixels(image.pixels), image.alpha, image.quantisation, developed=image.developed)
     return Source(*split_alpha(checked_pixels(image)))
 
 
@@ -83,6 +90,16 @@ def _job(source: Source, blur: BlurLike, model: Blur | Array, recipe: Recipe, ro
     return Job(source, model, recipe, rough)
 
 
+def _as_executor(given: Executor | Cluster | None) -> Executor | None:
+    if given is None or isinstance(given, Executor):
+        return given
+    if hasattr(given, "get_executor"):
+        return given.get_executor(pure=False)
+    if hasattr(given, "submit"):
+        return cast(Executor, given)
+    raise TypeError(f"The executor must be a concurrent.futures.Executor or a Dask Client, not {type(given).__name__}.")
+
+
 def restore(
     image: PictureLike,
     blur: BlurLike = "auto",
@@ -93,7 +110,7 @@ def restore(
     prior: str = "learned",
     region: Region | None = None,
     estimate_from: Region | None = None,
-    executor: Executor | None = None,
+    executor: Executor | Cluster | None = None,
     progress: Report | None = None,
     cancel: Cancel | None = None,
     found: Callable[[Estimate], object] | None = None,
@@ -110,7 +127,7 @@ def restore(
     prior     "learned", or "classic", in which no detail comes from training
     region    (left, top, width, height): return only these pixels of the result
     estimate_from  likewise a region: the only part that "auto" looks at
-    executor  runs the tiles, instead of a thread for each core
+    executor  an `Executor` or a Dask `Client` that runs the tiles, instead of a thread for each core
     progress  called with each `Progress`, perhaps from another thread
     cancel    asked often; when it returns True, `Cancelled` is raised
     found     called with the `Estimate` as soon as "auto" has made one
@@ -118,6 +135,7 @@ def restore(
     """
     began = perf_counter()
     recipe, source = Recipe(quality, strength, prior, linear), _source(image)
+    executor = _as_executor(executor)
     height, width = source.pixels.shape[:2]
     box = region_slices(region or (0, 0, width, height), (height, width))
     blur = parse_blur(blur) if isinstance(blur, str) else blur

@@ -102,6 +102,13 @@ def resized(pixels: Array, width: int, height: int) -> Array:
     return from_float(np.stack(planes, axis=-1), pixels.dtype)
 
 
+def turned(pixels: Array, orientation: int) -> Array:
+    """Upright, from one of EXIF's eight orientations."""
+    pixels = pixels.swapaxes(0, 1) if orientation > 4 else pixels
+    flips = {2: (1,), 3: (0, 1), 4: (0,), 6: (1,), 7: (0, 1), 8: (0,)}.get(orientation, ())
+    return np.ascontiguousarray(np.flip(pixels, flips))
+
+
 def region_slices(region: Region, shape: tuple[int, ...]) -> Box:
     left, top, width, height = region
     if min(left, top) < 0 or min(width, height) < 1 or left + width > shape[1] or top + height > shape[0]:

@@ -73,10 +73,18 @@ def _dim_range(pixels: Array) -> tuple[float, bool]:
 
 class Source:
     def __init__(
-        self, pixels: Array, alpha: Array | None = None, quantisation: Array | None = None, *, exact: bool = False
+        self,
+        pixels: Array,
+        alpha: Array | None = None,
+        quantisation: Array | None = None,
+        *,
+        exact: bool = False,
+        developed: bool = False,
     ) -> None:
         """`quantisation` is a JPEG's table. `exact` values were neither scaled nor clipped."""
         self.pixels, self.alpha = pixels, alpha
+        self.developed = developed
+        """From camera RAW, so that its curve is known."""
         self.is_light = pixels.shape[2] < 4
         """Ink has neither a curve to undo nor highlights."""
         self.jpeg_step = 0.0 if quantisation is None else step_from_table(quantisation)

@@ -5,7 +5,7 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
-from quatdeblur.app.gui.picture_view import from_image
+from quatdeblur.app.gui.clipboard import picture_from
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -48,7 +48,7 @@ def type_number(number, text):
 def drawn(view):
     """The screen's pixels where the picture lies, at 100 %."""
     view.zoom_to(1)
-    return from_image(view.grab(view.to_widget((0, 0, *view.viewport.picture)).toRect()).toImage())
+    return picture_from(view.grab(view.to_widget((0, 0, *view.viewport.picture)).toRect()).toImage()).with_alpha()
 
 
 def dismiss(window):

@@ -11,6 +11,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import NoReturn
 
+from ..shells import STOP_PARSING
+
 BLUR_HELP = """blur specs:
   uniform:s=20                the paper's (5-3)
   gaussian:r=35,sigma=10      the paper's (5-4), also called atmospheric
@@ -71,7 +73,7 @@ _SHARED: dict[str, dict] = {
         "help": "whether the blur acted on light or on the stored values",
     },
     "--region": {"type": _region, "metavar": "L,T,W,H", "help": "estimate the blur from this part only"},
-    "--strip-metadata": {"action": "store_true", "help": "drop location, camera data and text"},
+    "--strip-metadata": {"action": "store_true", "help": "drop location, camera data, text and video"},
 }
 
 
@@ -119,6 +121,14 @@ def _restore(parser: argparse.ArgumentParser) -> list[str]:
     )
     add("--strength", type=_number, metavar="S", help="scales the regularisation: more is smoother (1)")
     add("--settings", type=Path, metavar="FILE", help="settings saved by the window; other options override them")
+    add("--recursive", action="store_true", help="take sub-folders too, and keep their tree")
+    add(
+        "--share-estimate",
+        action="store_true",
+        default=None,
+        help="give all planes of a stack the blur that auto finds in the first",
+    )
+    add("--cluster", metavar="ADDRESS", help="do the work on this Dask scheduler's workers")
     return ["--linear", "--region", "--strip-metadata", "--json", "--force"]
 
 
@@ -138,20 +148,27 @@ def _reproduce(parser: argparse.ArgumentParser) -> list[str]:
     return ["--json", "--force"]
 
 
+def _shortcut(parser: argparse.ArgumentParser) -> list[str]:
+    parser.add_argument("--remove", action="store_true", help="take it away again")
+    return []
+
+
 _COMMANDS = {
     "compare": (_compare, "blur a sharp picture and race the solvers"),
     "blur": (_blur, "blur a picture"),
     "restore": (_restore, "deblur photos"),
     "estimate": (_estimate, "find a photo's blur and save its kernel"),
     "reproduce": (_reproduce, "measure the paper's tables beside the published values"),
+    "shortcut": (_shortcut, "add the program to the desktop's menu and to Open with"),
 }
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    arguments = [word for word in arguments if word != STOP_PARSING]
     layout = argparse.RawDescriptionHelpFormatter
     if arguments and (command := arguments[0]) in _COMMANDS:
         build, purpose = _COMMANDS[command]
-        epilog = None if command in ("estimate", "reproduce") else BLUR_HELP
+        epilog = None if command in ("estimate", "reproduce", "shortcut") else BLUR_HELP
         parser = _Parser(
             f"quatdeblur {command}", description=purpose, epilog=epilog, formatter_class=layout, allow_abbrev=False
         )

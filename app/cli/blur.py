@@ -5,10 +5,11 @@ from __future__ import annotations
 from argparse import Namespace
 from dataclasses import replace
 
-from ...imaging import observe, write_observation, write_picture
+from ...imaging import Observation, Picture, observe, write_observation
+from ...imaging.files.formats import format_for
 from ...imaging.files.storage import require_writable
-from ...imaging.files.writing import format_for
 from ...imaging.pixels import from_float
+from ..jobs import save_result
 from .arguments import wrong_call
 from .inputs import blur_to_apply, picture_or_sample
 from .terminal import tell
@@ -22,16 +23,23 @@ def run(options: Namespace) -> int:
             format_for(options.out)
     require_writable(options.out, options.force)
     picture = picture_or_sample(options.image).in_rgb()
-    observation = observe(picture.pixels, blur, noise=options.noise, seed=options.seed)
+
+    def observed(plane: Picture, index: int) -> Observation:
+        return observe(plane.pixels, blur, noise=options.noise, seed=options.seed + index)
+
+    def blurred(plane: Picture, index: int) -> Picture:
+        values = observed(plane, index).to_rgb()[..., : plane.pixels.shape[2]]
+        return replace(plane, pixels=from_float(values, plane.pixels.dtype))
+
     if exact:
-        write_observation(options.out, observation, force=options.force)
+        write_observation(options.out, observed(picture, 0), force=options.force)
+        if picture.later_planes:
+            tell("An observation holds one plane, so it has the stack's first alone.")
         return 0
     if blur.kind == "multichannel":
         tell("Only .npz holds a multichannel observation's four parts; this picture leaves its colour mixing out.")
-    values = observation.to_rgb()[..., : picture.pixels.shape[2]]
-    blurred = replace(picture, pixels=from_float(values, picture.pixels.dtype))
-    for loss in write_picture(
-        options.out, blurred.without_metadata() if options.strip_metadata else blurred, force=options.force
-    ):
+    later = tuple(blurred(plane.in_rgb(), index) for index, plane in enumerate(picture.later_planes, 1))
+    result = replace(blurred(picture, 0), later_planes=later)
+    for loss in save_result(result, options.out, options.force, options.strip_metadata, None):
         tell(loss)
     return 0

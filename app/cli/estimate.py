@@ -7,8 +7,8 @@ from time import perf_counter
 
 from ...imaging import estimate_blur
 from ...imaging.blurs.kernels import write_kernel
+from ...imaging.files.formats import format_for
 from ...imaging.files.storage import require_writable
-from ...imaging.files.writing import format_for
 from ...imaging.restoration import load_shrinkage
 from .arguments import wrong_call
 from .inputs import picture_or_sample

@@ -2,24 +2,32 @@
 
 from __future__ import annotations
 
+import glob
 import os
 from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from ...imaging import Progress
 from ...imaging.blurs.kernels import read_kernel
-from ...imaging.files.writing import SUFFIXES, format_for
-from ..jobs import FileReport, Task, plan_batch, restore_batch, restore_file
+from ...imaging.files.formats import SUFFIXES, format_for
+from ..batch import SUB_FOLDER, Plan, counts, plan_batch, restore_batch, tally
+from ..cluster import connected, restore_batch_on
+from ..jobs import FileReport, Orders, Task, restore_file
 from ..messages import plain
 from ..settings import Settings, read_settings
 from .arguments import WrongCall, wrong_call
 from .terminal import print_json, progress_bar, tell
 
+OPTIONS = ("blur", "quality", "prior", "strength", "linear", "region", "share_estimate")
+
 
 def _settings(options: Namespace) -> Settings:
     stored = read_settings(options.settings) if options.settings else Settings()
-    given = {name: getattr(options, name) for name in ("blur", "quality", "prior", "strength", "linear", "region")}
+    given = {name: getattr(options, name) for name in OPTIONS}
     with wrong_call():
         settings = replace(stored, **{name: value for name, value in given.items() if value is not None})
     if options.region and settings.blur != "auto":
@@ -38,40 +46,63 @@ def _announce(outcome: FileReport) -> None:
         )
 
 
-def run(options: Namespace) -> int:
-    settings, out = _settings(options), Path(options.out)
-    many = len(options.inputs) > 1 or os.path.isdir(options.inputs[0])
+def _expanded(path: Path) -> list[Path]:
+    """Windows' shells leave * and ? to the program."""
+    if os.path.lexists(path) or not {"*", "?"} & set(str(path)):
+        return [path]
+    if not (names := glob.glob(str(path).replace("[", "[[]"))):
+        raise FileNotFoundError(f"No file matches {path}.")
+    return sorted(map(Path, names))
+
+
+def _plan(options: Namespace) -> tuple[Plan, bool]:
+    """And whether it is a batch, in which a file is skipped or fails without stopping the rest."""
+    inputs, out = [path for given in options.inputs for path in _expanded(given)], Path(options.out)
     into_folder = os.path.isdir(out) or options.out.endswith(("/", os.sep))
-    if many and not into_folder and out.suffix.lower() in SUFFIXES:
+    names_a_file = not into_folder and out.suffix.lower() in SUFFIXES
+    many = len(inputs) > 1 or os.path.isdir(inputs[0]) or (inputs != options.inputs and not names_a_file)
+    if many and names_a_file:
         raise WrongCall(f"Several pictures cannot be saved as the one file {out}; give a folder after -o.")
     if many or into_folder:
-        tasks = plan_batch(options.inputs, out, options.force)
-    else:
-        with wrong_call():
-            format_for(out)
-        tasks = [Task(options.inputs[0], out)]
+        return plan_batch(inputs, out, options.force, options.recursive), many
+    with wrong_call():
+        format_for(out)
+    return Plan(out.parent, False, [Task(inputs[0], out)]), False
 
-    outcomes = []
-    with progress_bar() as update:
+
+def _reports(tasks: Sequence[Task], many: bool, orders: Orders, address: str | None) -> Iterator[FileReport]:
+    with ExitStack() as stack:
+        client = None if address is None else stack.enter_context(connected(address))
+        update = stack.enter_context(progress_bar())
 
         def show(index: int, progress: Progress) -> None:
-            count = f" ({index + 1} of {len(tasks)})" * many
+            count = f" ({index + 1} of {len(tasks)})" if many else ""
             update(f"{progress.stage.capitalize()} {tasks[index].source.name}{count}", progress.fraction)
 
-        flags = options.force, options.strip_metadata
-        for outcome in (
-            restore_batch(tasks, settings, *flags, show)
-            if many
-            else [restore_file(tasks[0], settings, *flags, lambda progress: show(0, progress), None)]
-        ):
-            _announce(outcome)
-            outcomes.append(outcome)
+        if not many:
+            yield restore_file(tasks[0], orders, partial(show, 0), None, client)
+        elif client:
+            yield from restore_batch_on(client, tasks, orders, show)
+        else:
+            yield from restore_batch(tasks, orders, show)
+
+
+def run(options: Namespace) -> int:
+    orders, reports = Orders(_settings(options), options.force, options.strip_metadata), []
+    plan, many = _plan(options)
+    for report in _reports(plan.tasks, many, orders, options.cluster):
+        _announce(report)
+        reports.append(report)
     if options.json:
-        print_json({"files": [outcome.record(settings) for outcome in outcomes]})
+        passed_over = [{"input": str(path), "reason": reason} for path, reason in plan.passed_over.items()]
+        files = [report.record(orders.settings) for report in reports]
+        print_json({"files": files, "counts": counts(reports), "passed_over": passed_over})
     else:
-        for outcome in outcomes:
-            if outcome.summary:
-                print(plain(f"{outcome.task.target}: {outcome.status} in {outcome.summary.seconds:.1f} s"))
-    if failed := sum(outcome.status == "failed" for outcome in outcomes):
-        tell(f"quatdeblur: {failed} of {len(tasks)} files failed.")
-    return int(failed > 0)
+        for report in reports:
+            if report.summary:
+                print(plain(f"{report.task.target}: {report.status} in {report.summary.seconds:.1f} s"), flush=True)
+    for path, reason in plan.passed_over.items():
+        tell(f"Passed over {path}: it is {reason}{', and --recursive takes those' if reason == SUB_FOLDER else ''}.")
+    if many:
+        tell(f"{tally(reports)}.")
+    return int(counts(reports)["failed"] > 0)

@@ -8,7 +8,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from ...imaging.blurs.specs import KINDS, Blur
-from ...imaging.files.writing import SUFFIXES
+from ...imaging.files.formats import SUFFIXES
 from . import dialogs
 from .controls import Choice, Number, column, row
 

@@ -8,14 +8,15 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
-from ...imaging.files.writing import FORMATS, SUFFIXES
+from ...imaging.files import raw
+from ...imaging.files.formats import FORMATS, SUFFIXES
 from ..messages import plain
 
 Button = QMessageBox.StandardButton
 Kinds = Mapping[str, Sequence[str]]
 """File name endings under the titles of their kinds."""
 
-PICTURES: Kinds = {"Pictures": (*SUFFIXES, ".gif")}
+PICTURES: Kinds = {"Pictures": (*SUFFIXES, *raw.SUFFIXES, ".gif")}
 PICTURE_FORMATS: Kinds = {form.name: form.suffixes for form in FORMATS}
 
 

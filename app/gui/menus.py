@@ -86,7 +86,13 @@ class Menus:
         menu.addSeparator()
         add(menu, "&Load Settings…", photo.load_settings, when=in_photo)
         add(menu, "Save Se&ttings…", photo.save_settings, when=in_photo)
-        add(menu, "Apply to a &Folder…", photo.apply_to_folder, when=lambda: in_photo() and not photo.model.running)
+        for text, recursive in (("Apply to a &Folder…", False), ("Apply to a Folder and Its S&ub-folders…", True)):
+            add(
+                menu,
+                text,
+                partial(photo.apply_to_folder, recursive),
+                when=lambda: in_photo() and not photo.model.running,
+            )
         menu.addSeparator()
         add(menu, "&Quit", window.close, "Ctrl+Q")
 

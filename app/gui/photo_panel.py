@@ -62,6 +62,8 @@ class PhotoPanel(QWidget):
         self.tools = {name: button(text, tip, partial(use_tool, name), True) for name, (text, tip) in TOOLS.items()}
         self.adjust = button("Adjust this blur", "Take the fitted blur over into the sliders", self._adjust)
         self.whole = button("Estimate from the whole photo", "Forget the region", lambda: model.change(region=None))
+        tip = "Give every plane of the stack the blur that is found in the first, instead of its own"
+        self.share = tick("One blur for all planes", tip, lambda on: model.change(share_estimate=on))
         tip = "How much noise to allow for: less is sharper, more is smoother. 1 is what the photo itself shows"
         self.strength = Number("Strength", tip, (0, MAX_STRENGTH), 2, " ×", (1 / 8, 8))
         self.strength.edited.connect(lambda value: model.change("strength", strength=value))
@@ -74,7 +76,7 @@ class PhotoPanel(QWidget):
         tip = "A camera blurs light itself, and a picture editor blurs the stored values"
         domains = {None: "Automatic", True: "Linear light", False: "Stored values"}
         self.linear = Choice("Blur acts on", tip, domains, lambda value: model.change(linear=value))
-        tip = "Leave location, camera data and text out of saved files"
+        tip = "Leave location, camera data, text and video out of saved files"
         self.strip = tick("Strip metadata on saving", tip, partial(setattr, model, "strip_metadata"))
         choices = (row(label(each.accessibleName()), each) for each in (self.quality, self.prior, self.linear))
         advanced = holder(column(*choices, self.strip))
@@ -89,7 +91,7 @@ class PhotoPanel(QWidget):
 
         kernel_row = row(self.kernel, column(*self.tools.values(), self.kernel_size, spacing=4), spacing=10)
         ends = row(label("sharper", faint=True), STRETCH, label("smoother", faint=True))
-        blur = (label("Blur", bold=True), self.blur, kernel_row, self.adjust, self.whole)
+        blur = (label("Blur", bold=True), self.blur, kernel_row, self.adjust, self.whole, self.share)
         content = column(
             *blur, column(self.strength, ends, spacing=0), self.fold, advanced, STRETCH, self.plot, spacing=8
         )
@@ -132,6 +134,8 @@ class PhotoPanel(QWidget):
             widget.setEnabled(bool(model.photo))
         self.adjust.setVisible(bool(model.estimate and model.estimate.spec))
         self.whole.setVisible(settings.blur == "auto" and settings.region is not None)
+        self.share.setVisible(settings.blur == "auto" and bool(model.photo and model.photo.picture.later_planes))
+        self.share.setChecked(settings.share_estimate)
         self.strength.show_value(settings.strength)
         self.quality.show_value(settings.quality)
         self.prior.show_value(settings.prior)

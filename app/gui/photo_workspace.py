@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication, QSplitter, QStackedWidget
 
 from ...imaging import Picture
 from ...imaging.blurs.marks import point_kernel, streak_blur
-from ...imaging.files.writing import SUFFIXES
+from ...imaging.files.original import output_name
 from ..messages import EXPECTED, describe, plain
 from ..models.photo import PhotoModel
 from ..models.viewport import Size
@@ -46,7 +46,7 @@ class PhotoWorkspace(Workspace):
         lines = (
             label("Drop a blurry photo here, or paste one", bold=True),
             opener,
-            label("JPEG, PNG, TIFF, WebP, AVIF, HEIC or BMP", faint=True),
+            label("JPEG, HEIC, camera RAW, PNG, TIFF, WebP, AVIF, JPEG XL or BMP", faint=True),
         )
         empty = holder(column(STRETCH, *(row(STRETCH, line, STRETCH) for line in lines), STRETCH, spacing=14))
         empty.setAutoFillBackground(True)
@@ -193,8 +193,8 @@ class PhotoWorkspace(Workspace):
 
     @property
     def _target(self) -> Path:
-        source = self._source
-        return source.with_name(f"{source.stem}-sharp{source.suffix if source.suffix.lower() in SUFFIXES else '.png'}")
+        target = self._source.with_name(output_name(self._source))
+        return target.with_stem(f"{target.stem}-sharp")
 
     def save(self, then: Callable[[], object] = lambda: None) -> None:
         if self.model.photo and (
@@ -223,13 +223,13 @@ class PhotoWorkspace(Workspace):
         settings = self.model.settings
         stored = self.save_settings() if settings.blur == "kernel" else ""  # no option can spell out a kernel
         if stored is not None:
-            command = settings.command(str(self._source), str(self._target), str(stored))
-            QApplication.clipboard().setText(command + " --strip-metadata" * self.model.strip_metadata)
+            command = settings.command(str(self._source), str(self._target), str(stored), self.model.strip_metadata)
+            QApplication.clipboard().setText(command)
             self.model.say("Copied the command.")
 
-    def apply_to_folder(self) -> None:
+    def apply_to_folder(self, recursive: bool = False) -> None:
         source = dialogs.folder(self, "Choose the folder of blurry photos", self._source.parent)
         if source and (
             target := dialogs.folder(self, f"Choose where to save the photos of {plain(source.name)}", source)
         ):
-            self.model.apply_to_folder(source, target)
+            self.model.apply_to_folder(source, target, recursive)

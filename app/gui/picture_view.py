@@ -23,13 +23,6 @@ def as_image(pixels: Array) -> QImage:
     return QImage(pixels.data, width, height, width * channels, form[channels])
 
 
-def from_image(image: QImage) -> Array:
-    alpha = image.hasAlphaChannel()
-    image = image.convertToFormat(QImage.Format.Format_RGBA8888)
-    pixels = np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), image.width(), 4)
-    return pixels[..., : 4 if alpha and pixels[..., 3].min() < 255 else 3].copy()
-
-
 def as_grey(values: Array) -> Array:
     """Weights on a grey scale whose white is the largest. The root keeps a faint trace visible."""
     return np.ascontiguousarray(255 * (values.clip(0) / (values.max() or 1)) ** 0.7, np.uint8)[..., None]

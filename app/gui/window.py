@@ -13,10 +13,10 @@ from ... import assets
 from ...imaging import Picture
 from ..messages import plain
 from . import dialogs
+from .clipboard import picture_from
 from .compare_workspace import CompareWorkspace
 from .menus import Commands, Menus
 from .photo_workspace import PhotoWorkspace
-from .picture_view import from_image
 from .plots import Plot
 from .theme import apply_theme
 
@@ -95,6 +95,11 @@ class Window(QMainWindow):
         else:
             self.current.open(source)
 
+    def open_photo(self, path: Path) -> None:
+        self.compare.cancel()
+        self.tabs.setCurrentWidget(self.photo)
+        self.photo.open(path)
+
     def ask_to_open(self) -> None:
         folder = Path(self.recent[0]).parent if self.recent else None
         if path := dialogs.file_to_open(self, "Open a picture", dialogs.PICTURES, folder):
@@ -104,7 +109,7 @@ class Window(QMainWindow):
         if data and (files := [url.toLocalFile() for url in data.urls() if url.isLocalFile()]):
             self.open(Path(files[0]))
         elif data and data.hasImage() and not (image := QImage(data.imageData())).isNull():
-            self.open(Picture.of(from_image(image)))
+            self.open(picture_from(image))
         else:
             dialogs.tell(self, "That holds neither a picture nor a file of this computer.")
 

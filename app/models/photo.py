@@ -8,21 +8,23 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...imaging import Estimate, Picture, Progress, read_picture, write_picture
+from ...imaging import Estimate, Picture, Progress, read_picture
 from ...imaging.blurs.kernels import require_inside
+from ...imaging.files.formats import format_for
+from ...imaging.files.original import Original
 from ...imaging.files.storage import require_writable
-from ...imaging.files.writing import format_for
 from ...imaging.pixels import Region
 from ...solvers.scalars import Array
-from ..jobs import FileReport, plan_batch, restore_batch, restore_picture
-from ..messages import EXPECTED, describe
+from ..batch import Plan, plan_batch, restore_batch, tally
+from ..jobs import FileReport, Orders, restore_picture, save_result
+from ..messages import EXPECTED, describe, plain
 from ..settings import Settings
 from .history import History
 from .preview import Preview, Request, kernel_in_use
 from .viewport import pyramid
 from .worker import Model, Ticket, Worker
 
-MOST_RESIDUALS = 400
+MOST_RESIDUALS, MOST_LINES = 400, 10
 REFINE_AFTER = 0.15  # seconds without a newer request; while a slider moves, the cores belong to its sketches
 
 
@@ -30,11 +32,24 @@ REFINE_AFTER = 0.15  # seconds without a newer request; while a slider moves, th
 class Photo:
     picture: Picture
     levels: list[Array]
-    path: Path | None = None
+    original: Original | None = None
 
     @staticmethod
-    def of(picture: Picture, path: Path | None = None) -> Photo:
-        return Photo(picture, pyramid(picture.for_screen()), path)
+    def of(picture: Picture, original: Original | None = None) -> Photo:
+        return Photo(picture, pyramid(picture.for_screen()), original)
+
+    @staticmethod
+    def read(path: Path) -> Photo:
+        original = Original.at(path)
+        return Photo.of(read_picture(path), original)
+
+    @property
+    def path(self) -> Path | None:
+        return self.original and self.original.path
+
+
+def _some(lines: list[str]) -> list[str]:
+    return lines if len(lines) <= MOST_LINES else [*lines[:MOST_LINES], f"And {len(lines) - MOST_LINES} more."]
 
 
 class PhotoModel(Model):
@@ -92,7 +107,7 @@ class PhotoModel(Model):
         """A file that cannot be read leaves the work as it was."""
 
         def load(ticket: Ticket) -> Photo:
-            return Photo.of(read_picture(source), source) if isinstance(source, Path) else Photo.of(source)
+            return Photo.read(source) if isinstance(source, Path) else Photo.of(source)
 
         self._loader.submit(load, self._take, self.fail)
         self.say("Opening…")
@@ -240,7 +255,7 @@ class PhotoModel(Model):
             return self.fail("Another save is under way; try again when it has ended.")
         if not (result := self.result):
             return self.restore(partial(self.save, path, then))
-        picture = result.picture.without_metadata() if self.strip_metadata else result.picture
+        write = partial(save_result, result.picture, path, True, self.strip_metadata, result.original)
 
         def done(losses: list[str]) -> None:
             if self._result and self._result[1] is result:
@@ -249,30 +264,31 @@ class PhotoModel(Model):
             self.after_saving()
 
         self.after_saving = then
-        self._saver.submit(lambda ticket: write_picture(path, picture, force=True), done, self.fail)
+        self._saver.submit(lambda ticket: write(), done, self.fail)
         self.say(f"Saving {path.name}…")
 
-    def apply_to_folder(self, source: Path, target: Path) -> None:
+    def apply_to_folder(self, source: Path, target: Path, recursive: bool = False) -> None:
         """Restore every picture of a folder with the present settings. Outputs that exist are kept."""
-        settings, strip = replace(self.settings, region=None), self.strip_metadata
+        orders = Orders(replace(self.settings, region=None), strip_metadata=self.strip_metadata)
 
-        def work(ticket: Ticket) -> list[FileReport]:
-            tasks = plan_batch([source], target, force=False)
+        def work(ticket: Ticket) -> tuple[Plan, list[FileReport]]:
+            plan = plan_batch([source], target, False, recursive)
+            tasks = plan.tasks
 
             def report(index: int, progress: Progress) -> None:
-                share = progress.fraction / 2 + 0.5 * (progress.stage == "restoring")
+                share = progress.fraction / 2 + (0.5 if progress.stage == "restoring" else 0)
                 stage = f"{tasks[index].source.name}, {index + 1} of {len(tasks)}"
                 ticket.post(partial(self._advance, Progress(stage, (index + share) / len(tasks), progress.residual)))
 
-            return list(restore_batch(tasks, settings, False, strip, report, ticket.stopping))
+            return plan, list(restore_batch(tasks, orders, report, ticket.stopping))
 
-        def done(outcomes: list[FileReport]) -> None:
-            if failures := [outcome.messages[0] for outcome in outcomes if outcome.status == "failed"]:
-                self.fail("\n".join(failures[:10] + [f"And {len(failures) - 10} more."] * (len(failures) > 10)))
-            statuses = [outcome.status for outcome in outcomes]
-            self.say(
-                ", ".join(f"{statuses.count(status)} {status}" for status in sorted(set(statuses)))
-                + f", in {target.name}."
-            )
+        def done(outcome: tuple[Plan, list[FileReport]]) -> None:
+            plan, reports = outcome
+            failures = [report.messages[0] for report in reports if report.status == "failed"]
+            losses = [f"{report.task.source.name}: {loss}" for report in reports for loss in report.losses]
+            passed = [f"Passed over {path.name}: it is {reason}." for path, reason in plan.passed_over.items()]
+            if lines := _some(failures) + _some(losses) + _some(passed):
+                self.fail("\n".join(map(plain, lines)))
+            self.say(f"{tally(reports)}, in {target.name}.")
 
         self._start(work, done, batch=True)

@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ...solvers.scalars import Array
-from ..pixels import split_alpha
+from ..pixels import from_float, split_alpha, to_float
 from .picture import Picture
 
 HeaderCheck = Callable[[int, int, int], None]
@@ -18,8 +21,8 @@ class Refusal(ValueError):
     """A reason not to open a file that is already a whole sentence for the user."""
 
 
-class RawFile(Exception):
-    """The file holds a camera's undeveloped sensor data."""
+def frames_note(frames: int, used: int = 1) -> tuple[str, ...]:
+    return (f"The file holds {frames} frames; frame {used} was used.",) if frames > 1 else ()
 
 
 def from_samples(samples: Array, cmyk: bool = False, frames: int = 1, used: int = 1, **facts: Any) -> Picture:
@@ -29,5 +32,12 @@ def from_samples(samples: Array, cmyk: bool = False, frames: int = 1, used: int 
         pixels, alpha = samples[..., :4], samples[..., 4]
     dpi = tuple(float(value) for value in facts.pop("dpi", None) or ())
     sound = len(dpi) == 2 and all(math.isfinite(value) and 1 < value < 65536 for value in dpi)
-    notes = (f"The file holds {frames} frames; frame {used} was used.",) * (frames > 1) + facts.pop("notes", ())
+    notes = frames_note(frames, used) + facts.pop("notes", ())
     return Picture(pixels, alpha, dpi=(dpi[0], dpi[1]) if sound else None, notes=notes, **facts)
+
+
+def unpremultiplied(picture: Picture) -> Picture:
+    if picture.alpha is None:
+        return picture
+    straight = to_float(picture.pixels) / np.maximum(to_float(picture.alpha), 1e-9)[..., None]
+    return replace(picture, pixels=from_float(straight, picture.pixels.dtype))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import re
 from dataclasses import replace
 from typing import Any, BinaryIO
@@ -9,34 +10,54 @@ from typing import Any, BinaryIO
 import imagecodecs
 import numpy as np
 import pillow_heif
+from PIL import AvifImagePlugin
 
 from ..pixels import from_float, to_float
 from . import common
-from .decoded import HeaderCheck, from_samples
-from .metadata import EXIF_HEADER, upright
+from .boxes import boxes, exif_in, item_bytes, items
+from .companions import Video
+from .decoded import HeaderCheck, from_samples, unpremultiplied
+from .metadata import EXIF_HEADER, ORIENTATION, upright, without_orientation
 from .picture import Picture
-from .profiles import HDR_TRANSFERS, profile_for_code
+from .pointers import DEPTH_MAP, GAIN_MAP, VIDEO, take_pointers
+from .profiles import HDR_NOTE, HDR_TRANSFERS, profile_for_code
 
 QUALITY = 95
 DEEP_BITS = 12
+# By a word of their kind. Transparency is an auxiliary picture too, and is kept.
+_AUXILIARIES = {b"alpha": "", b"auxid:1": "", b"gainmap": GAIN_MAP, b"depth": DEPTH_MAP, b"auxid:2": DEPTH_MAP}
 
 
 def _with_coded_colours(picture: Picture, primaries: int, transfer: int) -> Picture:
     if transfer in HDR_TRANSFERS:
-        note = "Its HDR tone curve is not applied or kept, so it will look flat; export it as 16-bit TIFF first."
-        return replace(picture, notes=(*picture.notes, note))
+        return replace(picture, notes=(*picture.notes, HDR_NOTE))
     return picture if picture.icc else replace(picture, icc=profile_for_code(primaries))
+
+
+def _with_companions(picture: Picture, data: bytes) -> Picture:
+    top, pointers = dict(boxes(data)), take_pointers(picture.xmp)
+    left_out = set(pointers.targets - {VIDEO})
+    for kind in re.findall(rb"auxC\0{4}([^\0]+)", top.get(b"meta", b"")):
+        left_out.add(next((name for word, name in _AUXILIARIES.items() if word in kind), "auxiliary pictures"))
+    if b"tmap" in items(data):
+        left_out.add(GAIN_MAP)
+    video = Video(top[b"mpvd"], pointers.moment) if b"mpvd" in top else None
+    if VIDEO in pointers.targets and not video:
+        left_out.add(VIDEO)
+    return replace(picture, xmp=pointers.rest, video=video, left_out=tuple(sorted(left_out - {""})))
 
 
 def read_heic(file: BinaryIO, check: HeaderCheck) -> Picture:
     pillow_heif.options.DISABLE_SECURITY_LIMITS = True  # they are under ours, which `check` applies
-    heif = pillow_heif.open_heif(file, convert_hdr_to_8bit=False)
+    data = file.read()
+    heif = pillow_heif.open_heif(data, convert_hdr_to_8bit=False)
     check(*heif.size, 8 if "16" in heif.mode else 4)
     info, samples = heif.info, np.array(heif)
     if samples.dtype == np.uint16:  # the decoder only shifts, which leaves white short of full scale
         samples |= samples >> info["bit_depth"]
     facts: dict[str, Any] = {"icc": info.get("icc_profile") or None, "exif": info.get("exif"), "xmp": info.get("xmp")}
     picture = upright(from_samples(samples, frames=len(heif), used=heif.primary_index + 1, **facts), 1)
+    picture = _with_companions(unpremultiplied(picture) if heif.premultiplied_alpha else picture, data)
     coded = info.get("nclx_profile") or {}
     return _with_coded_colours(picture, coded.get("color_primaries", 1), coded.get("transfer_characteristics", 13))
 
@@ -52,23 +73,26 @@ def write_heic(file: BinaryIO, picture: Picture) -> None:
 
 
 def read_avif(file: BinaryIO, check: HeaderCheck) -> Picture:
-    picture, orientation = common.decode(file, check)
-    file.seek(0)
     data = file.read()
-    boxes = data[: data.find(b"mdat")]
-    codec = re.search(rb"av1C..(.)", boxes, re.DOTALL)
+    image = AvifImagePlugin.AvifImageFile(io.BytesIO(data))
+    picture, orientation = _with_companions(common.decode(image, check), data), image.getexif().get(ORIENTATION)
+    if exif := items(data).get(b"Exif"):  # Pillow's copy may have been rewritten, which spoils text and maker notes
+        picture = replace(picture, exif=exif_in(item_bytes(data, exif)))
+    head = data[: data.find(b"mdat")]
+    codec = re.search(rb"av1C..(.)", head, re.DOTALL)
     if codec and codec[1][0] & 0x40:  # deeper than the 8 bits that Pillow returns
         peak = 4095 if codec[1][0] & 0x20 else 1023
         deep = from_samples(from_float(imagecodecs.avif_decode(data, 0) / np.float32(peak), np.uint16))
         picture = replace(picture, pixels=deep.pixels, alpha=deep.alpha)
-    coded = re.search(rb"colrnclx\0(.)\0(.)", boxes, re.DOTALL)
+    coded = re.search(rb"colrnclx\0(.)\0(.)", head, re.DOTALL)
     picture = upright(picture, orientation or 1)
     return _with_coded_colours(picture, coded[1][0], coded[2][0]) if coded else picture
 
 
 def write_avif(file: BinaryIO, picture: Picture) -> None:
     if picture.pixels.dtype == np.uint8:
-        common.encode(file, picture, "AVIF", quality=QUALITY, subsampling="4:4:4")
+        exif = picture.exif and without_orientation(picture.exif)  # with that tag, Pillow rewrites the block
+        file.write(common.encode(replace(picture, exif=exif), "AVIF", quality=QUALITY, subsampling="4:4:4"))
     else:
         samples = np.rint(to_float(picture.with_alpha()) * (2**DEEP_BITS - 1)).astype(np.uint16)
         file.write(imagecodecs.avif_encode(samples, QUALITY, speed=6, bitspersample=DEEP_BITS, pixelformat="yuv444"))

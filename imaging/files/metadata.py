@@ -1,4 +1,4 @@
-"""EXIF and XMP: applying the orientation once, and dropping what no longer shows the picture."""
+"""What EXIF and XMP say of the pixels: the orientation, which is applied once, the colour space, and thumbnails."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-import numpy as np
-
-from ...solvers.scalars import Array
+from ..pixels import turned
+from .directories import EXIF_IFD, INTEROP_IFD
 from .picture import Picture
 
 EXIF_HEADER = b"Exif\0\0"
-ORIENTATION, EXIF_IFD, GPS_IFD = 274, 34665, 34853
+ORIENTATION, _COLOUR_SPACE, _INTEROP_INDEX = 274, 40961, 1
+_SRGB, _ADOBE_INDEX, _SRGB_INDEX = 1, b"R03", b"R98"
 _THUMBNAIL_SPANS = ((513, 514), (273, 279))  # the tags of an offset and a length: JPEG, and plain strips
 _SWAPS = {256: 257, 257: 256, 282: 283, 283: 282, 40962: 40963, 40963: 40962}  # widths and heights
 
@@ -24,15 +24,25 @@ class _Block:
 
     def __init__(self, exif: bytes) -> None:
         self.data = bytearray(exif)
-        self._order = "<" if exif[:2] == b"II" else ">"
+        self.order = "<" if exif[:2] == b"II" else ">"
 
     def read(self, kind: str, at: int) -> int:
-        return struct.unpack_from(self._order + kind, self.data, at)[0]
+        return struct.unpack_from(self.order + kind, self.data, at)[0]
 
     def entries(self, directory: int) -> Iterator[tuple[int, int]]:
         """Each entry's tag and place."""
         for index in range(self.read("H", directory)):
             yield self.read("H", at := directory + 2 + 12 * index), at
+
+    def find(self, *path: int) -> int | None:
+        """The place of the entry that these tags lead to."""
+        with suppress(struct.error, KeyError):
+            entry = dict(self.entries(self.read("I", 4)))[path[0]]
+            for tag in path[1:]:
+                entry = dict(self.entries(self.value(entry)))[tag]
+            self.value(entry)  # fails if it is cut short
+            return entry
+        return None
 
     def _kind(self, entry: int) -> str:
         return "H" if self.read("H", entry + 2) == 3 else "I"
@@ -41,7 +51,7 @@ class _Block:
         return self.read(self._kind(entry), entry + 8)
 
     def set(self, entry: int, value: int) -> None:
-        struct.pack_into(self._order + self._kind(entry), self.data, entry + 8, value)
+        struct.pack_into(self.order + self._kind(entry), self.data, entry + 8, value)
 
     def swap_axes(self, directory: int) -> None:
         places, before = dict(self.entries(directory)), bytes(self.data)
@@ -60,10 +70,33 @@ class _Block:
                 self.data[start : start + size] = bytes(len(self.data[start : start + size]))
 
 
-def _turned(pixels: Array, orientation: int) -> Array:
-    pixels = pixels.swapaxes(0, 1) if orientation > 4 else pixels
-    flips = {2: (1,), 3: (0, 1), 4: (0,), 6: (1,), 7: (0, 1), 8: (0,)}.get(orientation, ())
-    return np.ascontiguousarray(np.flip(pixels, flips))
+def without_orientation(exif: bytes) -> bytes:
+    block = _Block(exif)
+    if entry := block.find(ORIENTATION):
+        first = block.read("I", 4)
+        count = block.read("H", first)
+        end = first + 2 + 12 * count + 4
+        block.data[entry:end] = block.data[entry + 12 : end] + bytes(12)
+        struct.pack_into(block.order + "H", block.data, first, count - 1)
+    return bytes(block.data)
+
+
+def says_adobe_rgb(exif: bytes) -> bool:
+    """Cameras mark it so, and embed no profile."""
+    block = _Block(exif)
+    index, space = block.find(EXIF_IFD, INTEROP_IFD, _INTEROP_INDEX), block.find(EXIF_IFD, _COLOUR_SPACE)
+    if not index or (space and block.value(space) == _SRGB):
+        return False
+    return block.data[index + 8 : index + 11] == _ADOBE_INDEX
+
+
+def marked_as_srgb(exif: bytes) -> bytes:
+    block = _Block(exif)
+    if space := block.find(EXIF_IFD, _COLOUR_SPACE):
+        block.set(space, _SRGB)
+    if index := block.find(EXIF_IFD, INTEROP_IFD, _INTEROP_INDEX):
+        block.data[index + 8 : index + 11] = _SRGB_INDEX
+    return bytes(block.data)
 
 
 def upright(picture: Picture, orientation: int | None = None) -> Picture:
@@ -87,13 +120,15 @@ def upright(picture: Picture, orientation: int | None = None) -> Picture:
             xmp = xmp.replace(tag[0], tag[1] + b"1")
         xmp = re.sub(rb"<(xmp|xap):Thumbnails\b.*?</\1:Thumbnails>", b"", xmp, flags=re.DOTALL)
     turn = orientation if orientation in range(1, 9) and orientation else 1
-    table = picture.quantisation
+    table, sideways = picture.quantisation, turn > 4
     return replace(
         picture,
-        pixels=_turned(picture.pixels, turn),
-        alpha=None if picture.alpha is None else _turned(picture.alpha, turn),
+        pixels=turned(picture.pixels, turn),
+        alpha=None if picture.alpha is None else turned(picture.alpha, turn),
+        extra_channels=None if picture.extra_channels is None else turned(picture.extra_channels, turn),
+        gain_map=picture.gain_map and picture.gain_map.turned(turn),
         exif=exif,
         xmp=xmp or None,
-        dpi=picture.dpi[::-1] if picture.dpi and turn > 4 else picture.dpi,
-        quantisation=table.T if table is not None and turn > 4 else table,
+        dpi=picture.dpi[::-1] if picture.dpi and sideways else picture.dpi,
+        quantisation=table.T if table is not None and sideways else table,
     )

@@ -8,9 +8,24 @@ import numpy as np
 
 from ...solvers.scalars import Array
 from ..pixels import checked_pixels, convert_depth, from_float, split_alpha, to_float
+from .companions import GainMap, Video
 from .profiles import to_srgb
 
 Chunk = tuple[bytes, bytes]
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """What a microscope's TIFF says of its planes and their scale."""
+
+    description: bytes
+    """ImageJ's, OME's or tifffile's, or nothing."""
+    resolution: tuple[tuple[int, int], tuple[int, int]]
+    unit: int
+    labels: tuple[tuple[int, ...], bytes] | None = None
+    """ImageJ's slice names, colour tables and notes: the lengths of the parts, and their bytes."""
+    order: str = "<"
+    """Of those bytes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +44,20 @@ class Picture:
     """A JPEG's 8 × 8 table for luma, which tells the size of its error."""
     notes: tuple[str, ...] = ()
     """What the reader had to decide, in sentences for the user."""
+    iptc: bytes | None = field(default=None, repr=False)
+    comment: bytes | None = field(default=None, repr=False)
+    """A JPEG's."""
+    gain_map: GainMap | None = None
+    video: Video | None = None
+    extra_channels: Array | None = field(default=None, repr=False)
+    """A TIFF's channels that are neither colour nor alpha, such as a saved selection."""
+    later_planes: tuple[Picture, ...] = field(default=(), repr=False)
+    """Of a TIFF stack, whose first plane this is."""
+    calibration: Calibration | None = field(default=None, repr=False)
+    developed: bool = False
+    """From camera RAW, so that the values are exactly light under the sRGB curve."""
+    left_out: tuple[str, ...] = ()
+    """The names of what the file held and no writer can keep."""
 
     @staticmethod
     def of(image: Array) -> Picture:
@@ -68,6 +97,19 @@ class Picture:
         return np.ascontiguousarray(self.at_depth(np.uint8).in_srgb().with_alpha())
 
     def without_metadata(self) -> Picture:
-        """Without location, camera data and text. What decides how it looks stays."""
+        """Without location, camera data, text and video. What decides how it looks, or what it measures, stays."""
         chunks = tuple(chunk for chunk in self.png_chunks if not chunk[0].endswith(b"Xt"))
-        return replace(self, exif=None, xmp=None, png_chunks=chunks)
+        if calibration := self.calibration:
+            plain = calibration.description if calibration.description.startswith(b"ImageJ") else b""
+            calibration = replace(calibration, description=plain, labels=None)
+        return replace(
+            self,
+            exif=None,
+            xmp=None,
+            iptc=None,
+            comment=None,
+            video=None,
+            png_chunks=chunks,
+            calibration=calibration,
+            later_planes=tuple(plane.without_metadata() for plane in self.later_planes),
+        )

@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 import imagecodecs
 
+from . import iptc
 from .decoded import HeaderCheck, from_samples
 from .metadata import upright
 from .picture import Chunk, Picture
@@ -17,6 +18,7 @@ from .picture import Chunk, Picture
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 COLOUR_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP")
 _XMP_KEY = b"XML:com.adobe.xmp\0"
+_RAW_EXIF, _RAW_IPTC = (b"Raw profile type exif\0", b"Raw profile type APP1\0"), b"Raw profile type iptc\0"
 _HEADER_END = len(SIGNATURE) + 25
 _INCH = 0.0254
 
@@ -38,6 +40,13 @@ def _inflate(data: bytes) -> bytes:
     return zlib.decompressobj().decompress(data, 2**26)
 
 
+def _raw_profile(kind: bytes, body: bytes) -> bytes:
+    """ImageMagick's form: a name, a length, then hexadecimal."""
+    text = body.partition(b"\0")[2]
+    _, _, digits = (_inflate(text[1:]) if kind == b"zTXt" else text).lstrip().split(b"\n", 2)
+    return bytes.fromhex("".join(digits.decode().split()))
+
+
 def read(file: BinaryIO, check: HeaderCheck) -> Picture:
     width, height, depth = struct.unpack_from(">IIB", file.read(_HEADER_END), 16)
     check(width, height, 8 if depth == 16 else 4)
@@ -52,10 +61,10 @@ def read(file: BinaryIO, check: HeaderCheck) -> Picture:
         elif kind == b"iTXt" and body.startswith(_XMP_KEY):
             text = body[len(_XMP_KEY) + 2 :].split(b"\0", 2)[2]
             facts["xmp"] = _inflate(text) if body[len(_XMP_KEY)] else text
-        elif kind in (b"tEXt", b"zTXt") and body.startswith((b"Raw profile type exif\0", b"Raw profile type APP1\0")):
-            text = body.partition(b"\0")[2]  # ImageMagick's form: a name, a length, then hexadecimal
-            words = (_inflate(text[1:]) if kind == b"zTXt" else text).split()
-            facts.setdefault("exif", bytes.fromhex(b"".join(words[2:]).decode()))
+        elif kind in (b"tEXt", b"zTXt") and body.startswith(_RAW_EXIF):
+            facts.setdefault("exif", _raw_profile(kind, body))
+        elif kind in (b"tEXt", b"zTXt") and body.startswith(_RAW_IPTC):
+            facts["iptc"] = iptc.records_in(profile := _raw_profile(kind, body)) or profile
         elif kind == b"pHYs" and body[8] == 1:
             facts["dpi"] = [count * _INCH for count in struct.unpack_from(">II", body)]
         elif kind == b"acTL":
@@ -74,6 +83,12 @@ def write(file: BinaryIO, picture: Picture) -> None:
         chunks.append((b"eXIf", picture.exif))
     if picture.xmp:
         chunks.append((b"iTXt", _XMP_KEY + bytes(4) + picture.xmp))
+    if picture.iptc:
+        resource = iptc.as_resource(picture.iptc)
+        text = f"\nIPTC profile\n{len(resource):8}\n{resource.hex()}\n"
+        chunks.append((b"zTXt", _RAW_IPTC + b"\0" + zlib.compress(text.encode())))
+    if picture.comment:
+        chunks.append((b"tEXt", b"Comment\0" + picture.comment.replace(b"\0", b"")))
     if picture.dpi:
         chunks = [chunk for chunk in chunks if chunk[0] != b"pHYs"]
         chunks.append((b"pHYs", struct.pack(">IIB", *(round(dots / _INCH) for dots in picture.dpi), 1)))

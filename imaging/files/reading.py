@@ -6,48 +6,66 @@ import os
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import BinaryIO
 
+import imagecodecs
+
 from ..limits import require_picture_fits
-from . import common, heif, png, tiff
+from . import common, heif, jpeg, jxl, png, raw, tiff
 from .arrays import ShapeCheck
-from .decoded import HeaderCheck, RawFile, Refusal
+from .decoded import HeaderCheck, Refusal
+from .metadata import says_adobe_rgb
 from .picture import Picture
+from .pointers import take_pointers
 from .storage import StrPath, open_input
 
-# Canon, Olympus, Panasonic, Fujifilm, Sigma and Minolta. The makers that use plain TIFF are found by its tags.
-_RAW = rb"II\*\0....CR|....ftypcrx |II....HEAPCCDR|IIR[OS]|MMOR|IIU\0|FUJIFILM|FOVb|\0MRM"
-_READERS: list[tuple[bytes, str, Callable[[BinaryIO, HeaderCheck], Picture]]] = [
-    (rb"\xff\xd8\xff", "JPEG", common.read),
-    (re.escape(png.SIGNATURE), "PNG", png.read),
-    (rb"II[*+]\0|MM\0[*+]", "TIFF", tiff.read),
-    (rb"RIFF....WEBP", "WebP", common.read),
-    (rb"....ftyp(....)*?avi[fs]", "AVIF", heif.read_avif),
-    (rb"....ftyp(he[iv].|m[is]f1)", "HEIC", heif.read_heic),
-    (rb"BM.{12}[\x0c-\x7c]\0\0\0", "BMP", common.read),
-    (rb"GIF8[79]a", "GIF", common.read),
-]
+RAW = "camera RAW"
+_READERS: dict[str, tuple[bytes, Callable[[BinaryIO, HeaderCheck], Picture]]] = {
+    RAW: (raw.SIGNATURES, raw.read),
+    "JPEG": (rb"\xff\xd8\xff", jpeg.read),
+    "PNG": (re.escape(png.SIGNATURE), png.read),
+    "TIFF": (rb"II[*+]\0|MM\0[*+]", tiff.read),
+    "WebP": (rb"RIFF....WEBP", common.read),
+    "AVIF": (rb"....ftyp(....)*?avi[fs]", heif.read_avif),
+    "HEIC": (rb"....ftyp(he[iv].|m[is]f1)", heif.read_heic),
+    "JPEG XL": (re.escape(jxl.BARE) + b"|" + re.escape(jxl.CONTAINER), jxl.read),
+    "BMP": (rb"BM.{12}[\x0c-\x7c]\0\0\0", common.read),
+    "GIF": (rb"GIF8[79]a", common.read),
+}
 
 
-def _head(file: BinaryIO) -> bytes:
+def _kind(file: BinaryIO) -> str | None:
     head = file.read(48)
     file.seek(0)
-    return head
+    kind = next((kind for kind, (pattern, _) in _READERS.items() if re.match(pattern, head, re.DOTALL)), None)
+    if kind == "TIFF" and tiff.holds_raw(file):
+        kind = RAW
+    file.seek(0)
+    return kind
 
 
-def looks_like_picture(path: StrPath) -> bool:
+def kind_of(path: StrPath) -> str | None:
+    """The name of a file's format, or None if it is no picture or cannot be read."""
     try:
         with open_input(path) as file:
-            head = _head(file)
+            return _kind(file)
     except (OSError, ValueError):
-        return False
-    return any(re.match(pattern, head, re.DOTALL) for pattern in (_RAW, *(reader[0] for reader in _READERS)))
+        return None
+
+
+def _completed(picture: Picture) -> Picture:
+    """What holds for every format."""
+    pointers = take_pointers(picture.xmp)
+    picture = replace(picture, xmp=pointers.rest, left_out=(*picture.left_out, *sorted(pointers.targets)))
+    if not picture.icc and picture.exif and picture.pixels.shape[2] == 3 and says_adobe_rgb(picture.exif):
+        return replace(picture, icc=imagecodecs.cms_profile("adobergb"))
+    return picture
 
 
 def read_picture(path: StrPath, check: ShapeCheck = lambda shape: None) -> Picture:
     """Read a picture upright, at its full depth. `check` sees (height, width) before any pixel is decoded."""
     name = os.fspath(path)
-    develop = ValueError(f"{name} is a camera RAW file; develop it to a 16-bit TIFF first.")
 
     def check_header(width: int, height: int, bytes_per_pixel: int) -> None:
         try:
@@ -57,18 +75,12 @@ def read_picture(path: StrPath, check: ShapeCheck = lambda shape: None) -> Pictu
             raise Refusal(str(error)) from None
 
     with open_input(path) as file, warnings.catch_warnings(action="ignore"):
-        head = _head(file)
-        if re.match(_RAW, head, re.DOTALL):
-            raise develop
-        for pattern, kind, read in _READERS:
-            if re.match(pattern, head, re.DOTALL):
-                try:
-                    return read(file, check_header)
-                except RawFile:
-                    raise develop from None
-                except (Refusal, MemoryError):
-                    raise
-                except Exception as error:  # each decoder has errors of its own for a damaged file
-                    cause = " ".join(str(error).split()).rstrip(".")
-                    raise ValueError(f"{name} is a truncated, damaged or unsupported {kind} file ({cause}).") from error
-    raise ValueError(f"{name} is not a picture in JPEG, PNG, TIFF, WebP, AVIF, HEIC, BMP or GIF.")
+        if not (kind := _kind(file)):
+            raise ValueError(f"{name} is not a picture in any of {', '.join(_READERS)}.")
+        try:
+            return _completed(_READERS[kind][1](file, check_header))
+        except (Refusal, MemoryError):
+            raise
+        except Exception as error:  # each decoder has errors of its own for a damaged file
+            cause = " ".join(str(error).split()).rstrip(".")
+            raise ValueError(f"{name} is a truncated, damaged or unsupported {kind} file ({cause}).") from error

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import errno
+import itertools
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 StrPath = str | os.PathLike[str]
+PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8)  # seconds between tries at a file that another program holds
 
 
 def open_input(path: StrPath) -> BinaryIO:
@@ -42,6 +45,16 @@ def _scratch_beside(target: Path) -> Path:
     return target.with_name(f".quatdeblur-{secrets.token_hex(6)}.part")
 
 
+def _patiently(action: Callable[..., object], *paths: Path) -> None:
+    """On Windows a file cannot be moved, replaced or deleted while a virus scanner or a viewer has it open."""
+    for pause in PAUSES:
+        with suppress(PermissionError):
+            action(*paths)
+            return
+        time.sleep(pause)
+    action(*paths)
+
+
 def _refuse_existing(path: StrPath, force: bool) -> None:
     if os.path.isdir(path):
         raise IsADirectoryError(f"Cannot write {os.fspath(path)}: it is a folder.")
@@ -61,7 +74,7 @@ def require_writable(path: StrPath, force: bool) -> None:
         with suppress(FileNotFoundError):
             target.stat()  # a name that is too long fails here
         (scratch := _scratch_beside(target)).touch(exist_ok=False)
-        scratch.unlink()
+        _patiently(scratch.unlink)
     except OSError as error:
         raise type(error)(f"Cannot write {os.fspath(path)}: {_cause(error)}.") from error
 
@@ -73,26 +86,53 @@ def make_folder(path: Path) -> None:
         raise type(error)(f"Cannot make the folder {path}: {_cause(error)}.") from error
 
 
+def identity(path: Path) -> tuple[int, int] | str | None:
+    """What is equal for two names of one file, or None if there is no file."""
+    try:
+        facts = os.stat(path)
+    except OSError:
+        return None
+    if not facts.st_ino:  # some network and cloud drives number no file
+        return os.path.normcase(os.path.realpath(path))
+    return facts.st_dev, facts.st_ino
+
+
+def _set_aside(scratch: Path, target: Path) -> Path:
+    """Give a result that could not take its place a name that shows, and return where it is."""
+    names = (target.with_stem(f"{target.stem} ({number})") for number in itertools.count(2))
+    spare = next(name for name in names if not os.path.lexists(name))
+    try:
+        _patiently(os.replace, scratch, spare)
+    except OSError:
+        return scratch
+    return spare
+
+
 @contextmanager
 def replacing(path: StrPath, force: bool) -> Iterator[BinaryIO]:
     """A temporary file that becomes `path` once it is whole and on the disk."""
     require_writable(path, force)
     target = Path(os.path.realpath(path))
-    scratch = _scratch_beside(target)
+    scratch, kept = _scratch_beside(target), None
     try:
-        try:
-            with open(scratch, "x+b") as file:
-                yield file
-                file.flush()
-                os.fsync(file.fileno())
-            with suppress(OSError):
-                shutil.copymode(target, scratch)
-            if force or not target.exists():
-                os.replace(scratch, target)
-                return
-        except OSError as error:
-            raise type(error)(f"Cannot write {os.fspath(path)}: {_cause(error)}.") from error
-        _refuse_existing(path, force)  # it appeared while we wrote
-    finally:
+        with open(scratch, "x+b") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
         with suppress(OSError):
-            scratch.unlink()
+            shutil.copymode(target, scratch)
+        if force or not target.exists():
+            try:
+                return _patiently(os.replace, scratch, target)
+            except PermissionError:
+                kept = _set_aside(scratch, target)
+    except OSError as error:
+        raise type(error)(f"Cannot write {os.fspath(path)}: {_cause(error)}.") from error
+    finally:
+        if not kept:
+            with suppress(OSError):
+                scratch.unlink()
+    if kept:
+        cause = "another program has it open, or it is read-only"
+        raise PermissionError(f"Cannot replace {os.fspath(path)}: {cause}. The result is kept as {kept}.")
+    _refuse_existing(path, force)  # it appeared while we wrote

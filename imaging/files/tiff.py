@@ -1,47 +1,59 @@
-"""TIFF: 1 to 16 bits and float, planar, tiled and compressed."""
+"""Reading TIFF: 1 to 16 bits and float, planar, tiled and compressed, and stacks of planes."""
 
 from __future__ import annotations
 
 import logging
-import os
+import re
 import struct
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
-from PIL import Image, TiffImagePlugin
 
 from ...solvers.scalars import Array
+from ..limits import require_memory
 from ..pixels import from_float, to_float
-from .decoded import HeaderCheck, RawFile, from_samples
-from .metadata import EXIF_IFD, GPS_IFD, ORIENTATION, upright
-from .picture import Picture
+from . import iptc
+from .decoded import HeaderCheck, from_samples, unpremultiplied
+from .directories import Entry, Reader, as_exif
+from .metadata import ORIENTATION, upright
+from .picture import Calibration, Picture
 
-_TEXT_TAGS = (269, 270, 271, 272, 305, 306, 315, 33432)  # names, camera, software, date, artist, copyright
-_XMP, _ICC, _INTEROP_IFD, _DNG_VERSION = 700, 34675, 40965, 50706
+DESCRIPTION, XMP, IPTC, IMAGEJ_LENGTHS, IMAGEJ_LABELS = 270, 700, 33723, 50838, 50839
+_RESOLUTIONS, _ICC, _PHOTOSHOP, _DNG_VERSION = (282, 283), 34675, 34377, 50706
+_LOST_TAGS = {37724: "Photoshop layers", 34735: "place on the map"}
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _SENSOR_DATA = (32803, 34892)
+_PREMULTIPLIED, _STRAIGHT = 1, 2
 
 logging.getLogger("tifffile").addHandler(logging.NullHandler())  # its complaints come again as exceptions
 
 
-def _is_raw(tiff: Any) -> bool:
-    first = tiff.pages.first
-    pages = [first, *(first.pages or ())]
-    return _DNG_VERSION in first.tags or any(page.photometric in _SENSOR_DATA for page in pages)
+def holds_raw(file: BinaryIO) -> bool:
+    try:
+        with tifffile.TiffFile(file) as tiff:
+            first: Any = tiff.pages.first
+            pages = [first, *(first.pages or ())]
+            return _DNG_VERSION in first.tags or any(page.photometric in _SENSOR_DATA for page in pages)
+    except Exception:  # reading it will say what is wrong
+        return False
 
 
-def _samples(page: Any) -> Array:
-    """The page as (height, width, samples), scaled to fill uint8 or uint16, or as float."""
+def _stored(page: Any) -> Array:
     kind, jpeg = int(page.photometric), page.compression in (6, 7)
     if kind not in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK) and not (kind == _YCBCR and jpeg):
         raise ValueError("its colours are not grey, RGB, palette or CMYK; save it as RGB")
     if 0 in page.databytecounts or np.add(page.dataoffsets, page.databytecounts).max() > page.parent.filehandle.size:
         raise ValueError("some of its pixels are missing")
-    raw = page.asarray(squeeze=False)  # planes, depth, height, width, samples
-    values = np.moveaxis(raw[:, 0], 0, -1).reshape(*raw.shape[2:4], -1)
-    if kind == _PALETTE:
+    values = page.asarray(squeeze=False)  # planes, depth, height, width, samples
+    return np.moveaxis(values[:, 0], 0, -1).reshape(*values.shape[2:4], -1)
+
+
+def _scaled(page: Any, values: Array) -> Array:
+    """To fill uint8 or uint16, or as float."""
+    if page.photometric == _PALETTE:
         colours = page.colormap.T
         return (colours >> 8 if colours.max() > 255 else colours).astype(np.uint8)[values[..., 0].astype(np.uint16)]
     if values.dtype.kind == "f":
@@ -49,95 +61,97 @@ def _samples(page: Any) -> Array:
             raise ValueError("it holds NaN or infinite values")
     elif values.dtype.kind not in "ub":
         raise ValueError("its samples are signed or complex; save it as 16-bit or float")
-    elif (bits := page.bitspersample) not in (8, 16):
-        values = from_float(values / (2.0**bits - 1), np.uint8 if bits < 8 else np.uint16 if bits < 16 else np.float32)
-    if kind == _WHITE_IS_ZERO:
+    elif (bits := page.bitspersample) > 16:
+        values = from_float(values / (2.0**bits - 1), np.float32)
+    elif bits not in (8, 16):
+        values = from_float(values / (2.0**bits - 1), np.uint8 if bits < 8 else np.uint16)
+    if page.photometric == _WHITE_IS_ZERO:
         values[..., 0] = from_float(1 - to_float(values[..., 0]), values.dtype)
-    channels = {_RGB: 3, _YCBCR: 3, _CMYK: 4}.get(kind, 1)
-    has_alpha = bool(page.extrasamples) and (page.extrasamples[0] != 0 or len(page.extrasamples) == 1)
-    return values[..., : channels + has_alpha]
+    return values
 
 
-def _read_exif(file: BinaryIO) -> bytes | None:
-    """The camera's tags, without those that describe this file's layout."""
-    stored, kept = Image.Exif(), Image.Exif()
-    file.seek(0)
-    stored.load_from_fp(file)  # pyright: ignore[reportArgumentType]
-    kept.update({tag: stored[tag] for tag in _TEXT_TAGS if stored.get(tag)} | _directories(stored))
-    return kept.tobytes() if len(kept) else None
+def _plane(page: Any, values: Array) -> Picture:
+    values = _scaled(page, values)
+    channels = {_RGB: 3, _PALETTE: 3, _YCBCR: 3, _CMYK: 4}.get(int(page.photometric), 1)
+    meanings = dict(zip(range(channels, values.shape[2]), page.extrasamples, strict=False))
+    alpha = [index for index, meaning in meanings.items() if meaning in (_PREMULTIPLIED, _STRAIGHT)][:1]
+    others = [index for index in range(channels, values.shape[2]) if index not in alpha]
+    per_inch, xmp = {2: 1.0, 3: 2.54}.get(int(page.resolutionunit)), page.tags.valueof(XMP)
+    picture = from_samples(
+        values[..., [*range(channels), *alpha]] if others else values,
+        cmyk=page.photometric == _CMYK,
+        extra_channels=values[..., others] if others else None,
+        icc=page.tags.valueof(_ICC),
+        xmp=xmp.encode() if isinstance(xmp, str) else xmp and bytes(xmp),
+        dpi=per_inch and [dots * per_inch for dots in page.resolution],
+    )
+    return unpremultiplied(picture) if alpha and meanings[alpha[0]] == _PREMULTIPLIED else picture
 
 
-def _directories(exif: Image.Exif) -> dict[int, dict[int, Any]]:
-    directories = {tag: dict(exif.get_ifd(tag)) for tag in (EXIF_IFD, GPS_IFD) if tag in exif}
-    if _INTEROP_IFD in directories.get(EXIF_IFD, {}):
-        directories[EXIF_IFD][_INTEROP_IFD] = exif.get_ifd(_INTEROP_IFD)
-    return {tag: entries for tag, entries in directories.items() if entries}
+def _pages(tiff: Any, check: HeaderCheck) -> Iterator[tuple[Any, Array]]:
+    pages = [page.aspage() for page in tiff.pages]
+    pages = [page for page in pages if not (page.is_reduced or page.is_mask)] or pages[:1]
+    for page in pages:
+        check(page.imagewidth, page.imagelength, page.samplesperpixel * max(np.dtype(page.dtype).itemsize, 1))
+    require_memory(2 * sum(page.nbytes for page in pages), "Reading this stack")
+    if len(pages) == 1 and (tiff.is_imagej or tiff.is_shaped or tiff.is_stk) and tiff.series[0].is_truncated:
+        page, series = pages[0], tiff.series[0]  # one directory stands for planes that follow one another
+        require_memory(2 * series.nbytes, "Reading this stack")
+        yield from (
+            (page, each)
+            for each in series.asarray().reshape(-1, page.imagelength, page.imagewidth, page.samplesperpixel)
+        )
+    else:
+        yield from ((page, _stored(page)) for page in pages)
+
+
+def _calibration(page: Any, tags: dict[int, Entry], order: str, sideways: bool) -> Calibration | None:
+    """None for a plain picture, whose resolution is its `dpi`."""
+    description = tags[DESCRIPTION].value.rstrip(b"\0") if DESCRIPTION in tags else b""
+    reshaped = sideways or page.photometric == _PALETTE or (page.planarconfig == 2 and page.samplesperpixel > 1)
+    if not (page.is_imagej or ((page.is_ome or page.is_shaped) and not reshaped)):
+        description = b""
+    if own := re.search(rb'<OME\b[^>]*\bUUID="([^"]+)"', description):  # these name the old file as the planes' home
+        description = re.sub(rb"<UUID\b[^>]*>" + re.escape(own[1]) + b"</UUID>", b"", description)
+    across, down = (page.tags.valueof(tag, (1, 1)) for tag in _RESOLUTIONS)
+    labels = None
+    if IMAGEJ_LENGTHS in tags and IMAGEJ_LABELS in tags:
+        labels = tuple(np.frombuffer(tags[IMAGEJ_LENGTHS].value, order + "u4").tolist()), tags[IMAGEJ_LABELS].value
+    resolution = (down, across) if sideways else (across, down)
+    scaled = all(across + down) and across[0] != across[1]
+    if not (page.is_imagej or page.is_ome or scaled or (description and len(page.parent.pages) > 1)):
+        return None
+    return Calibration(description, resolution if scaled else ((1, 1), (1, 1)), int(page.resolutionunit), labels, order)
+
+
+def _described(picture: Picture, page: Any, file: BinaryIO) -> Picture:
+    reader = Reader(file)
+    tags = reader.entries(page.offset, (DESCRIPTION, IPTC, _PHOTOSHOP, IMAGEJ_LENGTHS, IMAGEJ_LABELS))
+    resources = tags[_PHOTOSHOP].value if _PHOTOSHOP in tags else b""
+    left_out = (*iptc.paths_in(resources), *(name for tag, name in _LOST_TAGS.items() if tag in page.tags))
+    calibration = _calibration(page, tags, reader.order, page.tags.valueof(ORIENTATION, 1) > 4)
+    if page.is_ome and not (calibration and calibration.description):
+        left_out += ("OME description",)
+    try:
+        camera = reader.camera_data()
+    except struct.error:  # the pixels are still good
+        camera, left_out = {}, (*left_out, "damaged camera data")
+    if page.is_imagej or page.is_ome or page.is_shaped:
+        camera.pop(DESCRIPTION, None)
+    return replace(
+        picture,
+        exif=as_exif(camera, reader.order) if camera else None,
+        iptc=iptc.unpadded(tags[IPTC].value) if IPTC in tags else iptc.records_in(resources),
+        calibration=calibration if calibration and (calibration.description or not picture.dpi) else None,
+        left_out=left_out,
+    )
 
 
 def read(file: BinaryIO, check: HeaderCheck) -> Picture:
+    planes: list[Picture] = []
     with tifffile.TiffFile(file) as tiff:
-        if _is_raw(tiff):
-            raise RawFile
-        frames: list[Any] = [page for page in tiff.pages if not getattr(page, "is_reduced", False)]
-        page = frames[0] if frames else tiff.pages.first
-        check(page.imagewidth, page.imagelength, page.samplesperpixel * max(np.dtype(page.dtype).itemsize, 1))
-        per_inch = {2: 1.0, 3: 2.54}.get(int(page.resolutionunit))
-        xmp = page.tags.valueof(_XMP)
-        picture = from_samples(
-            _samples(page),
-            cmyk=page.photometric == _CMYK,
-            frames=len(frames),
-            icc=page.tags.valueof(_ICC),
-            xmp=xmp.encode() if isinstance(xmp, str) else xmp and bytes(xmp),
-            dpi=per_inch and [dots * per_inch for dots in page.resolution],
-        )
-        orientation, premultiplied = int(page.tags.valueof(ORIENTATION, 1)), page.extrasamples[:1] == (1,)
-    try:
-        picture = replace(picture, exif=_read_exif(file))
-    except Exception:  # Pillow raises whatever a damaged tag leads to, and the pixels are still good
-        picture = replace(picture, notes=(*picture.notes, "Its camera data is damaged and was left out."))
-    if premultiplied and picture.alpha is not None:
-        straight = to_float(picture.pixels) / np.maximum(to_float(picture.alpha), 1e-9)[..., None]
-        picture = replace(picture, pixels=from_float(straight, picture.pixels.dtype))
-    return upright(picture, orientation)
-
-
-def write(file: BinaryIO, picture: Picture) -> None:
-    exif = Image.Exif()
-    exif.load(picture.exif or b"")
-    directories = _directories(exif)
-    texts = {tag: str(exif[tag]).encode("latin-1", "replace") for tag in _TEXT_TAGS if exif.get(tag)}
-    # tifffile writes no EXIF directories. Each gets a stand-in tag, just below its own, that is mended after.
-    extra: list[Any] = [(tag - 1, "I", 1, 0) for tag in directories]
-    extra += [(tag, "s", 0, text) for tag, text in texts.items()]
-    extra += [(_XMP, "B", len(picture.xmp), picture.xmp)] if picture.xmp else []
-    samples = picture.with_alpha()
-    tifffile.imwrite(
-        file,
-        samples[..., 0] if samples.shape[2] == 1 else samples,
-        byteorder="<",
-        bigtiff=False,
-        photometric={1: "minisblack", 3: "rgb", 4: "separated"}[picture.pixels.shape[2]],
-        planarconfig="contig" if samples.shape[2] > 1 else None,
-        extrasamples=None if picture.alpha is None else ["unassalpha"],
-        compression="zlib",
-        compressionargs={"level": 3},
-        predictor=samples.dtype.kind == "u",
-        resolution=picture.dpi,
-        resolutionunit="inch" if picture.dpi else None,
-        iccprofile=picture.icc,
-        extratags=extra,
-        metadata=None,
-        software=False,
-    )
-    file.seek(0)
-    with tifffile.TiffFile(file) as tiff:
-        places = {tag: tiff.pages.first.tags[tag - 1].offset for tag in directories}
-    for tag, entries in directories.items():
-        directory = TiffImagePlugin.ImageFileDirectory_v2(prefix=b"II", group=tag)
-        directory.update(entries)
-        file.write(bytes(file.seek(0, os.SEEK_END) % 2))
-        start = file.tell()
-        file.write(directory.tobytes(start))
-        file.seek(places[tag])
-        file.write(struct.pack("<HHII", tag, 4, 1, start))
+        for page, values in _pages(tiff, check):
+            plane = _plane(page, values) if planes else _described(_plane(page, values), page, file)
+            planes.append(upright(plane, int(page.tags.valueof(ORIENTATION, 1))))
+    notes = (f"The file is a stack of {len(planes)} planes.",) if len(planes) > 1 else ()
+    return replace(planes[0], later_planes=tuple(planes[1:]), notes=notes)

@@ -3,114 +3,111 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import BinaryIO
+from dataclasses import replace
 
 import numpy as np
 
-from . import common, heif, png, tiff
+from .directories import without_maker_note
+from .formats import AVIF, BMP, JPEG, JPEG_XL, PNG, TIFF, Format, format_for
+from .metadata import marked_as_srgb
 from .picture import Picture
-from .profiles import profile_fits
+from .pointers import with_pointers
+from .profiles import profile_fits, usual_space
 from .storage import StrPath, replacing
+from .tiff_writing import needs_bigtiff
 
 JPEG_SEGMENT = 65500  # the most bytes of EXIF or XMP that one marker holds
+OPTIONAL = {
+    "exif": "EXIF data",
+    "xmp": "XMP data",
+    "iptc": "IPTC data",
+    "comment": "a JPEG's comment",
+    "dpi": "a resolution outside its EXIF data",
+    "gain_map": "an HDR gain map",
+    "video": "a motion photo's video",
+    "extra_channels": "an extra channel",
+    "calibration": "TIFF's calibration",
+}
 
 
-@dataclass(frozen=True)
-class Format:
-    name: str
-    suffixes: tuple[str, ...]
-    write: Callable[[BinaryIO, Picture], None]
-    bits: int = 8
-    channels: tuple[int, ...] = (1, 3)
-    alpha: bool = True
-    metadata: bool = True
-    dpi: bool = True
-    side: int = 2**31 - 1
+class _Fitting:
+    """A picture on its way into a format, with a sentence for each thing that it has lost."""
 
+    def __init__(self, picture: Picture, form: Format) -> None:
+        self.picture, self._form = picture, form
+        self.losses = [f"Its {name} cannot be carried over." for name in picture.left_out]
+        self._fit_colours()
+        self._fit_depth()
+        self._fit_the_rest()
 
-FORMATS = (
-    Format("PNG", (".png",), png.write, bits=16, side=1_000_000),
-    Format(
-        "JPEG",
-        (".jpg", ".jpeg", ".jpe", ".jfif", ".mpo"),
-        common.write_jpeg,
-        channels=(1, 3, 4),
-        alpha=False,
-        side=65500,
-    ),
-    Format("TIFF", (".tif", ".tiff"), tiff.write, bits=64, channels=(1, 3, 4)),
-    Format("WebP", (".webp",), common.write_webp, channels=(3,), dpi=False, side=16383),
-    Format("AVIF", (".avif",), heif.write_avif, bits=heif.DEEP_BITS, channels=(3,), dpi=False, side=32768),
-    Format(
-        "HEIC", (".heic", ".heif", ".hif"), heif.write_heic, bits=heif.DEEP_BITS, channels=(3,), dpi=False, side=16384
-    ),
-    Format("BMP", (".bmp",), common.write_bmp, channels=(3,), metadata=False),
-)
-SUFFIXES = {suffix: form for form in FORMATS for suffix in form.suffixes}
+    def _lose(self, picture: Picture, what: str, outcome: str = "it was left out") -> None:
+        self.picture = picture
+        self.losses.append(f"{self._form.name} cannot hold {what}, so {outcome}.")
 
+    def _fit_colours(self) -> None:
+        form, channels = self._form, self.picture.pixels.shape[2]
+        if self.picture.icc and not profile_fits(self.picture.icc, channels):
+            self.losses.append("The colour profile is damaged or for other channels, so it was left out.")
+            self.picture = replace(self.picture, icc=None)
+        icc, exif = self.picture.icc, self.picture.exif
+        if (
+            channels not in form.channels
+            or (icc and form is BMP)
+            or (form is JPEG_XL and not usual_space(icc, channels))
+        ):
+            self.picture = replace(self.picture.in_srgb(), exif=exif and marked_as_srgb(exif))
+            if channels == 4 or icc:
+                what = "CMYK" if channels == 4 else "this colour profile"
+                self._lose(self.picture, what, "the colours were converted to sRGB")
+        if self.picture.alpha is not None and not form.alpha:
+            self._lose(self.picture.flattened(), "transparency", "the picture was laid on white")
 
-def format_for(path: StrPath, shape: tuple[int, ...] = (1, 1)) -> Format:
-    """The format that a name asks for, if it can hold a picture of this shape."""
-    form = SUFFIXES.get(Path(path).suffix.lower())
-    if form is None:
-        endings = ", ".join(form.suffixes[0] for form in FORMATS)
-        raise ValueError(f"Cannot tell a picture format from the name {os.fspath(path)}; end it in {endings}.")
-    if max(shape[:2]) > form.side:
-        raise ValueError(f"{form.name} holds at most {form.side} pixels a side; save {os.fspath(path)} as TIFF.")
-    return form
+    def _fit_depth(self) -> None:
+        picture, form = self.picture, self._form
+        stored, floats = 8 * picture.pixels.itemsize, picture.pixels.dtype.kind == "f"
+        if form is AVIF and stored > 8 and (picture.icc or picture.exif or picture.xmp):
+            self.losses.append("AVIF is written at 8 bits where it carries a profile or camera data.")
+            self.picture = picture.at_depth(np.uint8)
+        elif floats and form.bits <= 16:
+            whole = picture.at_depth(np.uint8 if form.bits == 8 else np.uint16)
+            self._lose(whole, "floating-point values", f"it has {form.bits} bits")
+        elif stored > form.bits:
+            shallower = picture.at_depth({8: np.uint8, 32: np.float32}.get(form.bits, np.uint16))
+            self._lose(shallower, f"{stored} bits", f"it has {form.bits} bits")
 
+    def _fit_the_rest(self) -> None:
+        form = self._form
+        for field, what in OPTIONAL.items():
+            if getattr(self.picture, field) is not None and field not in form.holds:
+                self._lose(replace(self.picture, **{field: None}), what)
+        if (count := 1 + len(self.picture.later_planes)) > 1 and form is not TIFF:
+            self._lose(replace(self.picture, later_planes=()), f"a stack of {count} planes", "it has the first alone")
+        if form is JPEG:
+            self._fit_segments()
+        if form is TIFF and self.picture.exif and needs_bigtiff(self.picture):
+            self._lose(replace(self.picture, exif=None), "EXIF data in a file of over 4 GB")
+        if form is not PNG and any(kind != b"sRGB" for kind, _ in self.picture.png_chunks):
+            self._lose(self.picture, "PNG's gamma, chromaticity, pixel shape or text", "they were left out")
 
-def _fitted(picture: Picture, form: Format) -> tuple[Picture, list[str]]:
-    losses: list[str] = []
-
-    def lose(what: str, outcome: str = "it was left out") -> None:
-        losses.append(f"{form.name} cannot hold {what}, so {outcome}.")
-
-    channels = picture.pixels.shape[2]
-    if picture.icc and not profile_fits(picture.icc, channels):
-        losses.append("The colour profile is damaged or for other channels, so it was left out.")
-        picture = replace(picture, icc=None)
-    if channels not in form.channels or (picture.icc and not form.metadata):
-        if channels == 4 or picture.icc:
-            lose("CMYK" if channels == 4 else "this colour profile", "the colours were converted to sRGB")
-        picture = picture.in_srgb()
-    if picture.alpha is not None and not form.alpha:
-        lose("transparency", "the picture was laid on white")
-        picture = picture.flattened()
-    stored = 8 * picture.pixels.itemsize
-    if form.name == "AVIF" and stored > 8 and (picture.icc or picture.exif or picture.xmp):
-        losses.append("AVIF is written at 8 bits where it carries a profile or camera data.")
-        picture = picture.at_depth(np.uint8)
-    elif stored > form.bits or (picture.pixels.dtype.kind == "f" and form.name != "TIFF"):
-        lose(
-            "floating-point values" if picture.pixels.dtype.kind == "f" else f"{stored} bits",
-            f"it has {form.bits} bits",
-        )
-        picture = picture.at_depth(np.uint8 if form.bits == 8 else np.uint16)
-    for field in ("exif", "xmp"):
-        block = getattr(picture, field)
-        if block and (not form.metadata or (form.name == "JPEG" and len(block) > JPEG_SEGMENT)):
-            lose(f"{'this much ' * form.metadata}{field.upper()} data")
-            picture = replace(picture, **{field: None})
-    if picture.dpi and not form.dpi:
-        lose("a resolution outside its EXIF data")
-    if form.name != "PNG" and any(kind != b"sRGB" for kind, _ in picture.png_chunks):
-        lose("PNG's gamma, chromaticity, pixel shape or text", "they were left out")
-    return picture, losses
+    def _fit_segments(self) -> None:
+        if (exif := self.picture.exif) and len(exif) > JPEG_SEGMENT:
+            if len(shorter := without_maker_note(exif)) <= JPEG_SEGMENT:
+                self._lose(replace(self.picture, exif=shorter), "so long a maker note")
+            else:
+                self._lose(replace(self.picture, exif=None), "this much EXIF data")
+        if len(with_pointers(self.picture.xmp, self.picture.gain_map, self.picture.video) or b"") > JPEG_SEGMENT:
+            self._lose(replace(self.picture, xmp=None), "this much XMP data")
 
 
 def write_picture(path: StrPath, picture: Picture, *, force: bool = False) -> list[str]:
     """Save in the format that the name ends in. Returns a sentence for each thing that the format lost."""
     form = format_for(path, picture.pixels.shape)
-    fitted, losses = _fitted(picture, form)
+    fitting = _Fitting(picture, form)
     with replacing(path, force) as file:
         try:
-            form.write(file, fitted)
+            form.write(file, fitting.picture)
         except (OSError, MemoryError):
             raise
         except Exception as error:  # each encoder has errors of its own
             raise ValueError(f"Cannot write {os.fspath(path)} as {form.name} ({error}).") from error
-    return losses
+    return fitting.losses

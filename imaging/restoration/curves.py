@@ -61,6 +61,8 @@ def _depth_of_dips(patches: Patches, kernel: Array, curve: Curve) -> float:
 def choose_curve(source: Source, patches: Patches, kernel: Array, linear: bool | None) -> Curve:
     if linear is False or not source.is_light:
         return STORED
+    if source.developed:
+        return SRGB
     if not source.ends_at_white or min(patches.usable.shape[1:]) < max(LEAST_SIDE, max(kernel.shape)):
         return SRGB if linear else STORED
     curves = [CAMERA, SRGB] if linear else [CAMERA, SRGB, STORED]

@@ -11,6 +11,8 @@ block], so that every inner loop runs over neighbouring blocks and becomes SIMD 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numba import njit
@@ -25,7 +27,7 @@ PLANE = AREA * LANES
 F = np.float32
 C1, C2, C3, C4, C5, C6, C7 = (F(math.cos(k * math.pi / 16) / 2) for k in range(1, 8))
 
-# Fitted together with the schedules in `deconvolution`.
+# Fitted together with the schedules in `classic`.
 GUIDANCE = F(0.28)  # the guide's share of a coefficient's energy
 SOFTNESS = F(0.15)  # lets a little of the weakest coefficients through, so that texture is not wiped flat
 INTO_POOL = np.array([1.0, 3.0], F)  # luma, chroma
@@ -36,8 +38,16 @@ _LATTICE = [(0, 0), (4, 4), (2, 6), (6, 2), (1, 3), (5, 7), (3, 1), (7, 5)]
 _COSETS = [(0, 0), (0, 4), (0, 2), (0, 6), (0, 1), (0, 5), (0, 3), (0, 7)]
 SHIFTS = np.array([((y + dy) % SIDE, (x + dx) % SIDE) for dy, dx in _COSETS for y, x in _LATTICE])
 
-_compiled = njit(nogil=True, fastmath=True, error_model="numpy", cache=True)
 _inlined = njit(inline="always")
+
+
+def _compiled(function: Callable[..., None]) -> Callable[..., None]:
+    """With only those liberties that give the same values however the loops are optimised, from a cache or not."""
+    compile_loops = partial(njit, nogil=True, fastmath={"nnan", "ninf", "nsz", "contract"}, error_model="numpy")
+    try:
+        return compile_loops(cache=True)(function)
+    except RuntimeError:  # there is no folder that a cache could be written to
+        return compile_loops()(function)
 
 
 @_inlined

@@ -14,7 +14,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 from ...solvers.scalars import Array
 from ..files import read_picture
-from ..files.reading import looks_like_picture
+from ..files.reading import kind_of
 
 FONTS = ("DejaVuSans", "DejaVuSans-Bold", "DejaVuSerif", "DejaVuSansMono", "STIXGeneral", "cmss10", "cmss10", "cmr10")
 # Letters come at random, so that the network learns strokes and never words.
@@ -30,7 +30,7 @@ def log_uniform(rng: Generator, low: float, high: float) -> float:
 
 def load_pictures(folder: Path, least_side: int) -> tuple[list[Image.Image], list[Image.Image]]:
     """The pictures of a folder and its sub-folders: those to train on, and those that are held out."""
-    paths = [path for path in sorted(folder.rglob("*")) if path.is_file() and looks_like_picture(path)]
+    paths = [path for path in sorted(folder.rglob("*")) if path.is_file() and kind_of(path)]
     loaded = (Image.fromarray(read_picture(path).for_screen()).convert("RGB") for path in paths)
     pictures = [picture for picture in loaded if min(picture.size) >= least_side]
     if len(pictures) < 2:

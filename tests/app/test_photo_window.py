@@ -1,4 +1,6 @@
 import shlex
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -6,9 +8,10 @@ from gestures import click, dismiss, drag, drawn, pick, press, type_number
 from oracles import decibels
 from PIL import Image
 from PySide6.QtCore import QMimeData, QPointF, QSettings, Qt, QUrl
-from PySide6.QtGui import QDropEvent, QImage
+from PySide6.QtGui import QColor, QColorSpace, QDropEvent, QImage
 from PySide6.QtWidgets import QApplication
 from scenes import photograph, picture
+from specimens import GAINS, jpeg
 
 from quatdeblur.app.gui import dialogs
 from quatdeblur.app.gui.dialogs import Button
@@ -216,3 +219,61 @@ def test_the_prior_and_the_curve_are_chosen_in_the_window(defocused, settle):
     pick(defocused.panel.linear, "Linear light")
     settle()
     assert np.array_equal(drawn(defocused.view), restore(PHOTO, "defocus:radius=4", prior="classic", linear=True))
+
+
+def test_settings_apply_to_a_tree_of_folders(window, defocused, settle, choose, tmp_path):
+    (tmp_path / "in" / "day").mkdir(parents=True)
+    (tmp_path / "in" / "day" / "a.jpg").write_bytes(jpeg())
+    choose(tmp_path / "in", tmp_path / "out")
+    window.menus.actions["Apply to a Folder and Its Sub-folders"].trigger()
+    settle()
+    assert (tmp_path / "out" / "day" / "a.jpg").exists()
+
+
+@pytest.mark.parametrize("edited_meanwhile", [False, True])
+def test_an_unchanged_photo_is_copied_unless_its_file_has_changed(window, settle, tmp_path, edited_meanwhile):
+    (source := tmp_path / "a.jpg").write_bytes(jpeg())
+    window.open(source)
+    settle()
+    if edited_meanwhile:
+        source.write_bytes(jpeg(GAINS))
+    window.photo.model.change(blur="lens:sigma=0", strength=0)
+    window.photo.model.save(tmp_path / "b.jpg")
+    settle()
+    assert ((tmp_path / "b.jpg").read_bytes() == source.read_bytes()) != edited_meanwhile
+
+
+def test_paste_keeps_sixteen_bits_and_the_colour_space(window, settle):
+    image = QImage(20, 10, QImage.Format.Format_RGBX64)
+    image.fill(QColor.fromRgba64(50001, 30002, 20003))
+    image.setColorSpace(QColorSpace(QColorSpace.NamedColorSpace.DisplayP3))
+    QApplication.clipboard().setImage(image)
+    window.paste()
+    settle()
+    pasted = window.photo.model.photo.picture
+    assert (pasted.pixels[0, 0].tolist(), pasted.alpha) == ([50001, 30002, 20003], None)
+    expected = image.convertedToColorSpace(QColorSpace(QColorSpace.NamedColorSpace.SRgb)).pixelColor(0, 0)
+    assert np.allclose(pasted.for_screen()[0, 0], expected.getRgb()[:3], atol=2)
+
+
+def test_the_window_declares_srgb_and_opens_what_macos_hands_it(tmp_path):
+    (tmp_path / "a.jpg").write_bytes(jpeg())
+    code = """
+from PySide6.QtGui import QFileOpenEvent
+from quatdeblur.app.gui import application as module
+
+def events(self):
+    (window,) = (each for each in self.topLevelWidgets() if isinstance(each, module.Window))
+    self.sendEvent(self, QFileOpenEvent("a.jpg"))
+    while window.photo.model.busy:
+        self.processEvents()
+    print(window.windowTitle(), window.windowHandle().requestedFormat().colorSpace().description())
+
+module.Application.exec = events
+module.QSettings = lambda *_, real=module.QSettings: real("memory.ini", real.Format.IniFormat)
+module.show_window(None, None)
+"""
+    done = subprocess.run(
+        [sys.executable, "-X", "utf8", "-c", code], cwd=tmp_path, capture_output=True, encoding="utf-8"
+    )
+    assert (done.returncode, done.stdout) == (0, "a.jpg – quatdeblur sRGB\n")

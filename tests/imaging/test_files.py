@@ -45,6 +45,9 @@ def shown(path):
             ("tif", np.uint16),
             ("tif", np.float32),
             ("webp", np.uint8),
+            ("jxl", np.uint8),
+            ("jxl", np.uint16),
+            ("jxl", np.float32),
             ("bmp", np.uint8),
         ]
     ),
@@ -155,7 +158,7 @@ def test_each_mode_looks_as_pillow_shows_it(tmp_path, mode, suffix, options):
     assert np.abs(pixels.astype(int) - shown(path)[..., : pixels.shape[2]]).max() <= 1
 
 
-@pytest.mark.parametrize("suffix", ["mpo", "png", "tif", "webp"])
+@pytest.mark.parametrize("suffix", ["mpo", "png", "webp"])
 def test_the_frame_that_was_used_is_named(tmp_path, suffix):
     Image.fromarray(PIXELS).save(
         path := tmp_path / f"a.{suffix}", save_all=True, append_images=[Image.fromarray(~PIXELS)]
@@ -178,7 +181,7 @@ def test_the_screen_shows_colours_through_the_profile():
     assert np.allclose(Picture(np.array([[[255, 0, 0]]], np.uint8), icc=swapped).for_screen(), [0, 255, 0], atol=3)
 
 
-@pytest.mark.parametrize("suffix", ["png", "jpg", "tif", "webp", "avif", "heic", "bmp"])
+@pytest.mark.parametrize("suffix", ["png", "jpg", "tif", "webp", "avif", "heic", "jxl", "bmp"])
 @pytest.mark.parametrize("kept", [0.1, 0.7])
 def test_a_truncated_file_is_refused(tmp_path, suffix, kept):
     write_picture(path := tmp_path / f"a.{suffix}", Picture(PIXELS))
@@ -202,8 +205,8 @@ def png_header(width, height):
     [
         (b"", "is empty"),
         (b"Dear reader", "not a picture"),
-        (b"II*\0\x10\0\0\0CR\2\0", "develop it to a 16-bit TIFF"),
-        (tiff_bytes(extratags=[(50706, "B", 4, (1, 4, 0, 0))]), "develop it to a 16-bit TIFF"),
+        (b"II*\0\x10\0\0\0CR\2\0", "unsupported camera RAW file"),
+        (tiff_bytes(extratags=[(50706, "B", 4, (1, 4, 0, 0))]), "unsupported camera RAW file"),
         (png_header(16000, 16000), "over the limit of 250 MP"),
         (b"BM" + struct.pack("<I4xIIiiHH24x", 54, 54, 40, 30000, 30000, 1, 24), "over the limit of 250 MP"),
     ],

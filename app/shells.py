@@ -1,0 +1,42 @@
+"""Commands that start this very installation, and that run as they are pasted."""
+
+from __future__ import annotations
+
+import re
+import shlex
+import sys
+import sysconfig
+from collections.abc import Sequence
+from pathlib import Path
+
+MODULE = ("-m", "quatdeblur.app.cli")
+STOP_PARSING = "--%"
+"""PowerShell passes what follows it on as cmd does. cmd passes it on too, and our command drops it."""
+_PLAIN = re.compile(r"[\w.:\\/-]+", re.ASCII)
+_POWERSHELL_READS = re.compile("[$`%“”„]")  # even between double quotes
+
+
+def program() -> list[str]:
+    """By its whole path, since it may not be on PATH."""
+    script = Path(sysconfig.get_path("scripts"), "quatdeblur.exe" if sys.platform == "win32" else "quatdeblur")
+    return [str(script)] if script.is_file() else [sys.executable.replace("pythonw.exe", "python.exe"), *MODULE]
+
+
+def _quoted(text: str) -> str:
+    if not text or _PLAIN.fullmatch(text):
+        return text
+    return '"' + re.sub(r"\\+$", r"\g<0>\g<0>", text) + '"'
+
+
+def _for_windows(words: Sequence[str], start: Sequence[str]) -> str:
+    # PowerShell takes a line that begins with a quote for a text, so the path is quoted folder by folder.
+    path = "\\".join(map(_quoted, start[0].split("\\")))
+    # Quotes round all that stands between two per cent signs keep it from being a variable's name.
+    rest = ['"' + word.replace("%", '"%"') + '"' if "%" in word else _quoted(word) for word in words]
+    stop = [STOP_PARSING] if _POWERSHELL_READS.search("".join(words)) else []
+    return " ".join([path, *start[1:], *stop, *rest])
+
+
+def command_line(words: Sequence[str]) -> str:
+    """On Windows, one line that serves both cmd and PowerShell."""
+    return _for_windows(words, program()) if sys.platform == "win32" else shlex.join([*program(), *words])

@@ -1,0 +1,170 @@
+"""The program in the desktop's menu and under "Open with", for this user alone and with no console window."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import plistlib
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from contextlib import suppress
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from PIL import Image
+
+from .. import assets
+from ..imaging.files import raw
+from ..imaging.files.formats import SUFFIXES
+from ..imaging.files.storage import make_folder, replacing
+from .shells import MODULE
+
+NAME, PURPOSE = "quatdeblur", "Deblur a photo"
+ICON = Path(str(resources.files(assets) / "icon.png"))
+_TYPES = ("jpeg", "png", "tiff", "webp", "avif", "heic", "heif", "jxl", "bmp", "gif", "x-dcraw", "x-adobe-dng")
+
+
+def _write(path: Path, data: bytes) -> None:
+    make_folder(path.parent)
+    with replacing(path, force=True) as file:
+        file.write(data)
+
+
+def _write_icon(path: Path) -> None:
+    make_folder(path.parent)
+    with Image.open(ICON) as icon, replacing(path, force=True) as file:
+        icon.save(file, path.suffix[1:])
+
+
+class Freedesktop:
+    def __init__(self) -> None:
+        data = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
+        self.path = data / "applications" / f"{NAME}.desktop"
+
+    def _refresh(self) -> None:
+        if tool := shutil.which("update-desktop-database"):
+            subprocess.run([tool, self.path.parent], capture_output=True)
+
+    def add(self) -> None:
+        python = re.sub(r'["`$\\]', r"\\\g<0>", sys.executable).replace("%", "%%")
+        entry = {
+            "Type": "Application",
+            "Name": NAME,
+            "Comment": PURPOSE,
+            "Exec": f'"{python}" {" ".join(MODULE)} %f',
+            "Icon": str(ICON),
+            "Terminal": "false",
+            "Categories": "Graphics;Photography;",
+            "MimeType": "".join(f"image/{kind};" for kind in _TYPES),
+        }
+        lines = (f"{key}={value}\n".replace("\\", "\\\\") for key, value in entry.items())
+        _write(self.path, os.fsencode("[Desktop Entry]\n" + "".join(lines)))
+        self._refresh()
+
+    def remove(self) -> bool:
+        if existed := self.path.exists():
+            self.path.unlink()
+            self._refresh()
+        return existed
+
+
+class MacOS:
+    IDENTIFIER = "org.quatdeblur.launcher"
+
+    def __init__(self) -> None:
+        self.path = Path.home() / "Applications" / f"{NAME}.app"
+        self._facts = self.path / "Contents" / "Info.plist"
+
+    def _require_ours(self) -> None:
+        if self.path.exists() and not (self._facts.exists() and self.IDENTIFIER.encode() in self._facts.read_bytes()):
+            raise FileExistsError(f"{self.path} is not a shortcut that quatdeblur made, so it was left alone.")
+
+    def add(self) -> None:
+        self._require_ours()
+        opens = {"CFBundleTypeRole": "Editor", "LSHandlerRank": "Alternate", "LSItemContentTypes": ["public.image"]}
+        facts = {
+            "CFBundleName": NAME,
+            "CFBundleIdentifier": self.IDENTIFIER,
+            "CFBundleExecutable": NAME,
+            "CFBundleIconFile": "icon.icns",
+            "CFBundlePackageType": "APPL",
+            "CFBundleDocumentTypes": [{"CFBundleTypeName": "Picture", **opens}],
+            # A script has no architecture of its own, and would else be started under Rosetta.
+            "LSArchitecturePriority": [os.uname().machine],
+            "NSHighResolutionCapable": True,
+        }
+        _write(self._facts, plistlib.dumps(facts))
+        script = self.path / "Contents" / "MacOS" / NAME
+        _write(script, os.fsencode(f'#!/bin/sh\nexec {shlex.join([sys.executable, *MODULE])} "$@"\n'))
+        script.chmod(0o755)
+        _write_icon(self.path / "Contents" / "Resources" / "icon.icns")
+
+    def remove(self) -> bool:
+        self._require_ours()
+        if existed := self.path.exists():
+            shutil.rmtree(self.path)
+        return existed
+
+
+class Windows:
+    KIND = f"{NAME}.picture"
+    CLASSES = r"Software\Classes"
+    # The paths come through the environment, where they need no quoting.
+    MAKE_LINK = (
+        "$link = (New-Object -ComObject WScript.Shell).CreateShortcut($env:LINK_PATH); "
+        "$link.TargetPath = $env:LINK_TARGET; $link.Arguments = $env:LINK_ARGUMENTS; "
+        "$link.IconLocation = $env:LINK_ICON; $link.Save()"
+    )
+
+    def __init__(self) -> None:
+        data = Path(os.environ.get("APPDATA") or Path.home() / "AppData" / "Roaming")
+        self.path = data / "Microsoft" / "Windows" / "Start Menu" / "Programs" / f"{NAME}.lnk"
+        self._icon = data / NAME / "icon.ico"
+        self._registry: Any = importlib.import_module("winreg")
+        self._lists = [rf"{self.CLASSES}\{suffix}\OpenWithProgids" for suffix in (*SUFFIXES, *raw.SUFFIXES)]
+
+    def _set(self, key: str, name: str, value: str) -> None:
+        registry = self._registry
+        with registry.CreateKey(registry.HKEY_CURRENT_USER, key) as opened:
+            registry.SetValueEx(opened, name, 0, registry.REG_SZ, value)
+
+    def add(self) -> None:
+        python, arguments = Path(sys.executable).with_name("pythonw.exe"), " ".join(MODULE)
+        _write_icon(self._icon)
+        make_folder(self.path.parent)
+        link = {"PATH": self.path, "TARGET": python, "ARGUMENTS": arguments, "ICON": self._icon}
+        environment = os.environ | {f"LINK_{name}": str(value) for name, value in link.items()}
+        command = ["powershell", "-NoProfile", "-NonInteractive", "-Command", self.MAKE_LINK]
+        if subprocess.run(command, env=environment, capture_output=True).returncode:
+            raise OSError(f"PowerShell could not make the link {self.path}.")
+        kind = rf"{self.CLASSES}\{self.KIND}"
+        self._set(rf"{kind}\shell\open\command", "", f'"{python}" {arguments} "%1"')
+        self._set(rf"{kind}\Application", "ApplicationName", NAME)
+        self._set(rf"{kind}\Application", "ApplicationIcon", str(self._icon))
+        for key in self._lists:
+            self._set(key, self.KIND, "")
+
+    def remove(self) -> bool:
+        registry, existed = self._registry, self.path.exists()
+        for key in self._lists:
+            with (
+                suppress(FileNotFoundError),
+                registry.OpenKey(registry.HKEY_CURRENT_USER, key, 0, registry.KEY_SET_VALUE) as opened,
+            ):
+                registry.DeleteValue(opened, self.KIND)
+        for branch in (r"\shell\open\command", r"\shell\open", r"\shell", r"\Application", ""):
+            with suppress(FileNotFoundError):
+                registry.DeleteKey(registry.HKEY_CURRENT_USER, rf"{self.CLASSES}\{self.KIND}{branch}")
+        self.path.unlink(missing_ok=True)
+        self._icon.unlink(missing_ok=True)
+        with suppress(OSError):
+            self._icon.parent.rmdir()
+        return existed
+
+
+def this_desktop() -> Freedesktop | MacOS | Windows:
+    return {"win32": Windows, "darwin": MacOS}.get(sys.platform, Freedesktop)()

@@ -1,0 +1,94 @@
+"""XMP that points at something else in its file.
+
+A reader takes all such pointers out, and a writer puts in new ones for what it writes. So none can go stale.
+"""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+from xml.dom import minidom
+from xml.parsers.expat import ExpatError
+
+from .companions import GainMap, Video
+
+GAIN_MAP, VIDEO, DEPTH_MAP, EXTENDED_XMP = "gain map", "video", "depth map", "extended XMP data"
+_GOOGLE = "http://ns.google.com/photos/"
+_HDR, _CAMERA, _CONTAINER = "http://ns.adobe.com/hdr-gain-map/1.0/", _GOOGLE + "1.0/camera/", _GOOGLE + "1.0/container/"
+_RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+# How a property's namespace and name begin, and what it points at. A directory only lists what the others announce.
+_POINTERS = {
+    _HDR: GAIN_MAP,
+    "http://ns.apple.com/HDRGainMap/": GAIN_MAP,
+    _CAMERA + "MotionPhoto": VIDEO,
+    _CAMERA + "MicroVideo": VIDEO,
+    _GOOGLE + "1.0/depthmap/": DEPTH_MAP,
+    _GOOGLE + "1.0/image/": DEPTH_MAP,
+    _GOOGLE + "dd/1.0/": DEPTH_MAP,
+    "http://ns.adobe.com/xmp/note/": EXTENDED_XMP,
+    _CONTAINER: "",
+}
+_HINT = re.compile(rb"hdr-gain-map|HDRGainMap|ns\.google\.com/photos/|/xmp/note/")
+_EMPTY = f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="{_RDF}"></rdf:RDF></x:xmpmeta>'.encode()
+_CLOSING = re.compile(rb"</\w+:RDF\s*>")
+
+
+class Pointers(NamedTuple):
+    rest: bytes | None
+    """The XMP without them."""
+    targets: frozenset[str] = frozenset()
+    moment: int = -1
+
+
+def _target(name: str) -> str | None:
+    return next((target for start, target in _POINTERS.items() if name.startswith(start)), None)
+
+
+def take_pointers(xmp: bytes | None) -> Pointers:
+    if not xmp or not _HINT.search(xmp):
+        return Pointers(xmp)
+    try:
+        document = minidom.parseString(xmp.strip(b"\0 \r\n"))
+    except ExpatError:
+        return Pointers(None, frozenset({"damaged XMP data"}))
+    found: dict[str, str] = {}
+    for element in document.getElementsByTagName("*"):
+        if _target(name := f"{element.namespaceURI}{element.localName}") is not None and element.parentNode:
+            found[name] = getattr(element.firstChild, "data", "")
+            element.parentNode.removeChild(element)
+        for attribute in list(element.attributes.values()):
+            if _target(name := f"{attribute.namespaceURI}{attribute.localName}") is not None:
+                found[name] = attribute.value
+                element.removeAttribute(attribute.name)
+            elif attribute.prefix == "xmlns" and _target(attribute.value) is not None:
+                element.removeAttribute(attribute.name)
+    if not found:
+        return Pointers(xmp)
+    moments = (value for name, value in found.items() if name.endswith("TimestampUs") and value.strip().isdecimal())
+    targets = frozenset(target for name, value in found.items() if value != "0" and (target := _target(name)))
+    return Pointers("".join(node.toxml() for node in document.childNodes).encode(), targets, int(next(moments, -1)))
+
+
+def _item(mime: str, meaning: str, length: int) -> str:
+    facts = f'Item:Mime="{mime}" Item:Semantic="{meaning}" Item:Length="{length}" Item:Padding="0"'
+    return f'<rdf:li rdf:parseType="Resource"><Container:Item {facts}/></rdf:li>'
+
+
+def with_pointers(xmp: bytes | None, gain_map: GainMap | None, video: Video | None) -> bytes | None:
+    """For a JPEG that is followed by these two, in this order."""
+    facts, items = "", _item("image/jpeg", "Primary", 0)
+    if gain_map:
+        facts += f' xmlns:hdrgm="{_HDR}" hdrgm:Version="1.0"' if gain_map.in_xmp else ""
+        items += _item("image/jpeg", "GainMap", len(gain_map.jpeg))
+    if video:
+        facts += f' xmlns:GCamera="{_CAMERA}" GCamera:MicroVideoOffset="{len(video.mp4)}"'
+        for name in ("GCamera:MotionPhoto", "GCamera:MicroVideo"):  # the standard, and the form that came before it
+            facts += f' {name}="1" {name}Version="1" {name}PresentationTimestampUs="{video.moment}"'
+        items += _item("video/mp4", "MotionPhoto", len(video.mp4))
+    if not facts:
+        return xmp
+    spaces = f'xmlns:rdf="{_RDF}" xmlns:Container="{_CONTAINER}" xmlns:Item="{_CONTAINER}item/"'
+    directory = f"<Container:Directory><rdf:Seq>{items}</rdf:Seq></Container:Directory>"
+    description = f'<rdf:Description {spaces} rdf:about=""{facts}>{directory}</rdf:Description>'.encode()
+    packet = xmp if xmp and _CLOSING.search(xmp) else _EMPTY
+    return _CLOSING.sub(lambda closing: description + closing[0], packet, count=1)

@@ -1,0 +1,84 @@
+"""A Dask cluster of two processes on loopback."""
+
+import socket
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+from PIL import Image
+from scenes import photograph, picture, shake
+
+from quatdeblur.app import cluster as app_cluster
+from quatdeblur.imaging import restore
+
+KERNEL = shake(9, 1)
+WIDE = np.tile(photograph(picture("coffee", 40, 500), KERNEL)[0], (1, 6, 1))  # four tiles
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as started:
+        yield started
+
+
+def tasks_done(cluster):
+    return cluster.scheduler.n_tasks
+
+
+def test_a_large_photos_tiles_give_the_same_pixels_as_here(cli, cluster):
+    Image.fromarray(WIDE).save("a.png")
+    np.save("k.npy", KERNEL)
+    before = tasks_done(cluster)
+    assert cli("restore", "a.png", "-o", "b.png", "--blur", "psf:k.npy", "--cluster", cluster.scheduler_address)[0] == 0
+    assert np.array_equal(Image.open("b.png"), restore(WIDE, KERNEL))
+    assert tasks_done(cluster) >= before + 4
+
+
+def test_a_batch_gives_the_same_files_and_reports_as_here(cli, cluster):
+    Path("in").mkdir()
+    np.save("k.npy", KERNEL)  # the workers' folder is another, so they cannot read it
+    Path("in/bad.png").write_text("words")
+    for index in range(3):
+        Image.fromarray(WIDE[:, 100 * index : 100 * index + 90]).save(f"in/{index}.png")
+    here = cli("restore", "in", "-o", "here", "--blur", "psf:k.npy")
+    there = cli("restore", "in", "-o", "there", "--blur", "psf:k.npy", "--cluster", cluster.scheduler_address)
+    assert (there[0], there[2].splitlines()[-1]) == (here[0], "3 restored, 0 unchanged, 0 skipped, 1 failed.")
+    for index in range(3):
+        assert Path(f"there/{index}.png").read_bytes() == Path(f"here/{index}.png").read_bytes()
+
+
+def test_a_killed_worker_loses_nothing(cluster):
+    victims = [psutil.Process(cluster.workers[0].pid)]
+
+    def kill_one(progress):
+        if victims:
+            victims.pop().kill()
+
+    with Client(cluster, set_as_default=False) as client:
+        result = restore(WIDE, KERNEL, executor=client, progress=kill_one)
+    assert not victims
+    assert np.array_equal(result, restore(WIDE, KERNEL))
+
+
+def test_a_port_where_nothing_listens_is_a_clear_error(cli, monkeypatch):
+    monkeypatch.setattr(app_cluster, "CONNECT_SECONDS", 0.3)
+    Image.fromarray(WIDE).save("a.png")
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        status, _, err = cli("restore", "a.png", "-o", "b.png", "--cluster", address)
+    assert (status, err.startswith(f"quatdeblur: No Dask scheduler answers at {address}")) == (1, True)
+
+
+def test_a_scheduler_without_workers_is_a_clear_error(cli, monkeypatch):
+    monkeypatch.setattr(app_cluster, "WORKER_SECONDS", 0.2)
+    with LocalCluster(n_workers=0, **LOOPBACK) as empty:
+        assert "has no workers" in cli("restore", "a.png", "-o", "b.png", "--cluster", empty.scheduler_address)[2]
+
+
+def test_what_is_no_executor_is_named():
+    with pytest.raises(TypeError, match="or a Dask Client, not str"):
+        restore(WIDE, KERNEL, executor="tcp://127.0.0.1:8786")
