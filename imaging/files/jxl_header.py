@@ -17,6 +17,7 @@ _PRIMARIES = {1: PRIMARIES[1], 9: PRIMARIES[9], 11: PRIMARIES[12]}
 _GAMMAS = {1: 2.0, 8: 1.0, 17: 2.6}  # the first is near BT.709's curve
 _ALPHA, _SPOT, _MOSAIC, _CUSTOM, _GREY, _SRGB_CURVE, _LINEAR, _RELATIVE = 0, 2, 5, 2, 1, 13, 8, 1
 _LONGEST = 2**16
+_NOTHING_MORE = 0b100  # no extensions and no transforms; the frames then start at the next byte
 
 
 class _Bits:
@@ -151,7 +152,8 @@ def labelled(stream: bytes, space: Space, grey: bool) -> bytes:
     """The codec's lossless stream, with its colours named. The codec calls all of over 8 bits linear."""
     bits, (start, end) = _Bits(stream), read_header(stream).colour_bits
     bits.at = end
-    rest = bits.take(3)  # no extensions and no transforms; the frames then start at the next byte
+    if (rest := bits.take(3)) != _NOTHING_MORE:
+        raise ValueError("this release of imagecodecs writes a header that quatdeblur does not know")
     frames, bits.at = stream[-(-bits.at // 8) :], start
 
     def put_chromaticities(values: tuple[float, ...], named: dict[int, tuple[float, ...]]) -> None:

@@ -15,7 +15,7 @@ from ..pixels import filled, resized
 from ..progress import Monitor
 from .bases import SEAM
 from .network import answer
-from .turns import STRIDE, Evidence, Turns, from_tone, to_tone
+from .turns import SHIFTS_A_TURN, STRIDE, Evidence, Turns, from_tone, to_tone
 
 
 class Schedule(NamedTuple):
@@ -25,9 +25,15 @@ class Schedule(NamedTuple):
     goal: float
     """The residual, as a share of the noise, at which the missing data counts as solved."""
     steps: int
+    shifts: int = SHIFTS_A_TURN
+    polishes: int = 0
 
 
-SCHEDULES = {"fast": Schedule(2, 1, 0.04, 5), "balanced": Schedule(3, 1, 0.02, 8), "best": Schedule(5, 4, 0.01, 12)}
+SCHEDULES = {
+    "fast": Schedule(2, 1, 0.04, 5),
+    "balanced": Schedule(3, 1, 0.02, 8),
+    "best": Schedule(5, 4, 0.01, 12, 16, 2),
+}
 
 NARROWEST, WIDEST = 14, 128  # pixels, of a kernel after the reduction
 DETAIL_KNEE, SPARED = 0.02, 0.01
@@ -98,26 +104,38 @@ class Learned:
         if not np.ptp(planes, axis=(1, 2)).any():  # one colour
             monitor.advance(work)
             return planes
-        schedule, tones = self.schedule, np.zeros((3, *planes.shape[1:]), np.float32)
-        colour = np.broadcast_to(planes, tones.shape)
-        kernel = self.evidence.kernel
-        kernel = np.pad(kernel, [(0, 1 - size % 2) for size in kernel.shape])  # so that its centre stays in each view
-        for view in range(schedule.views):
-            seen, evidence = _view(colour, view), replace(self.evidence, kernel=_view(kernel, view))
-            height, width = seen.shape[1:]
-            rows, columns = fast_shape(
-                *(-(-(a + b - 1 + SEAM) // STRIDE) for a, b in zip((height, width), evidence.kernel.shape, strict=True))
-            )
-            turns = Turns(
-                seen, None if hidden is None else _view(hidden, view), evidence, (STRIDE * rows, STRIDE * columns)
-            )
+        schedule, (height, width) = self.schedule, planes.shape[1:]
+        colour, mean = np.broadcast_to(planes, (3, height, width)), np.zeros((3, height, width), np.float32)
+        share = work / (schedule.views * schedule.turns + schedule.polishes)
+
+        def restored(view: int) -> Turns:
+            turns = self._turns(colour, hidden, view)
             for _ in range(schedule.turns):
                 inputs = turns.inputs(schedule.goal, schedule.steps, monitor.residual)
                 monitor.check()
                 turns.advance(*answer(self.network, *inputs, turns.memory, threads))
                 del inputs
-                monitor.advance(work / (schedule.views * schedule.turns))
-            tones += _view(turns.tones[:, :height, :width], view) / schedule.views
+                monitor.advance(share)
+            return turns
+
+        for view in range(1, schedule.views):
+            rows, columns = _view(colour, view).shape[1:]
+            mean += _view(restored(view).tones[:, :rows, :columns], view)
+        upright = restored(0)
+        upright.tones[:, :height, :width] = (upright.tones[:, :height, :width] + mean) / schedule.views
+        for _ in range(schedule.polishes):
+            upright.polish(schedule.goal, schedule.steps, monitor)
+            monitor.advance(share)
+        tones = upright.tones[:, :height, :width]
         if (planes == planes[0]).all():  # grey stays grey
             tones = np.broadcast_to(tones.mean(axis=0), planes.shape)
         return from_tone(tones, self.evidence.linear)
+
+    def _turns(self, colour: Array, hidden: Array | None, view: int) -> Turns:
+        kernel = self.evidence.kernel
+        kernel = np.pad(kernel, [(0, 1 - size % 2) for size in kernel.shape])  # so that its centre stays in each view
+        colour, kernel = _view(colour, view), _view(kernel, view)
+        sides = (side + reach - 1 + SEAM for side, reach in zip(colour.shape[1:], kernel.shape, strict=True))
+        rows, columns = fast_shape(*(math.ceil(side / STRIDE) for side in sides))
+        hidden, evidence = None if hidden is None else _view(hidden, view), replace(self.evidence, kernel=kernel)
+        return Turns(colour, hidden, evidence, (STRIDE * rows, STRIDE * columns), self.schedule.shifts)

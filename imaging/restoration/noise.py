@@ -139,7 +139,9 @@ def noise_under_kernel(source: Source, patches: Patches, kernel: Array) -> Noise
     """One level for the whole picture's planes."""
     luma = patches.luma(source.coding.curve)
     grain = noise_in_patches(luma, patches.usable, kernel)
-    return _with_storage(source, grain, floor_in_patches(luma, patches.usable, kernel, grain))
+    floor = floor_in_patches(luma, patches.usable, kernel, grain)
+    # A busy scene lifts the floor a little even under an exact kernel, so a small rise counts only half.
+    return _with_storage(source, grain, max(math.sqrt(grain * floor), floor - grain / 2))
 
 
 def noise_in_tones(source: Source, patches: Patches, kernel: Array) -> Noise:

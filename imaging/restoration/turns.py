@@ -20,15 +20,19 @@ from scipy import ndimage
 
 from ...solvers.scalars import Array
 from ..blurs.fourier import bridged, roughness_of, transfer_function
+from ..progress import Monitor
 from .bases import FourierBasis
 from .colour import from_opponent, to_opponent
 from .completion import Unseen
+from .likeness import filtered_by_likeness
 
 PLANES, FACTS, MEMORY = 20, 20, 32  # the network's inputs; its memory has half the picture's resolution
 # The planes. A slice holds luma and chroma, and the others luma alone.
 WEAK, MEDIUM, STRONG, SHRUNK, RESIDUAL, DETAIL = 0, slice(1, 4), slice(4, 7), slice(7, 10), 10, 11
 PHOTO, LUMA, CHROMA, GAPS, DISTRUST = slice(12, 15), 15, slice(16, 18), 18, 19
 STRIDE = 8  # the sides of a grid, and a tile's place in the photo, must be multiples of this
+
+LIKENESS_PENALTY, LIKENESS_MARGINS = 3, (2, 0.07)  # beside a later turn's; over the noise and the estimate's error
 
 # Every number from here on is part of what the weights were trained for.
 NOISE_RANGE, MOST_MISFIT = (7e-4, 0.12), 2.0
@@ -114,7 +118,15 @@ class Evidence:
 class Turns:
     """One restoration of three planes, on a periodic grid that has them at its top left."""
 
-    def __init__(self, planes: Array, hidden: Array | None, evidence: Evidence, grid: tuple[int, int]) -> None:
+    def __init__(
+        self,
+        planes: Array,
+        hidden: Array | None,
+        evidence: Evidence,
+        grid: tuple[int, int],
+        shifts: int = SHIFTS_A_TURN,
+    ) -> None:
+        self._shifts = shifts
         self.evidence, self._basis = evidence, FourierBasis(evidence.kernel, grid)
         self.unseen = Unseen(hidden, planes.shape, self._basis)
         self._measured = bridged(planes, grid)
@@ -155,15 +167,19 @@ class Turns:
         light = np.maximum(predicted, self._measured).mean(axis=0)
         return np.minimum(self._usual_light / (np.maximum(light, 0) + DARKEST), 1)
 
+    def _thresholds(self, penalties: Array, noise_margin: Array | float, error_margin: Array | float) -> Array:
+        """From what a solve lets through of the noise, and leaves of the estimate's error, in a block's DCT."""
+        spread = self.evidence.variance(self._basis.roughness) / (self._power + penalties) ** 2
+        return self._basis.block_variances(spread * (noise_margin * self._power + error_margin * penalties))
+
     def _shrunk(self, solved: Array, guide: Array, penalties: Array) -> Array:
         """Luma and chroma after shrinkage, given the penalties of the solves that they come from."""
         from .shrinkage import SHIFTS, shrink  # see `load_shrinkage`
 
         margins = np.array([(1, 1), CHROMA_MARGINS], np.float32) * (LATER_MARGINS if self.taken else FIRST_MARGINS)
         noise_margin, error_margin = margins.T[..., None, None].astype(np.float32)
-        spread = self.evidence.variance(self._basis.roughness) / (self._power + penalties) ** 2
-        thresholds = self._basis.block_variances(spread * (noise_margin * self._power + error_margin * penalties))
-        shifts = SHIFTS.take(np.arange(SHIFTS_A_TURN) + self.taken * SHIFTS_A_TURN, axis=0, mode="wrap")
+        thresholds = self._thresholds(penalties, noise_margin, error_margin)
+        shifts = SHIFTS.take(np.arange(self._shifts) + self.taken * self._shifts, axis=0, mode="wrap")
         return shrink(solved, guide, thresholds[[0, 1, 1]], shifts, True)
 
     def _solve(self, planes: Array, penalties: Array, complete: Callable[[Array, Array], Array | None]) -> None:
@@ -193,12 +209,24 @@ class Turns:
         planes[MEDIUM] = to_opponent(to_tone(light, linear))
         planes[WEAK] = to_tone(light + beyond * 3**-0.5, linear).sum(axis=0) * 3**-0.5 - planes[MEDIUM][0]
 
+    def _solved(self, penalties: Array, goal: float, steps: int, watch: Callable[[float], object]) -> Array:
+        planes = np.empty((PLANES, *self._basis.grid), np.float32)
+        complete = partial(self.unseen.solve, goal=goal * self.evidence.sigma, steps=steps, watch=watch)
+        self._solve(planes, penalties, complete)
+        return planes
+
+    def polish(self, goal: float, steps: int, monitor: Monitor) -> None:
+        """A turn of luma without the network, in which blocks that look alike filter one another."""
+        penalties, estimate = LIKENESS_PENALTY * self._penalties(), to_opponent(self.tones)
+        solved = self._solved(penalties, goal, steps, monitor.residual)[MEDIUM][0].copy()
+        variances = self._thresholds(penalties[1], *LIKENESS_MARGINS)
+        estimate[0] = filtered_by_likeness(solved, estimate[0], variances, monitor.check)
+        self.tones = from_opponent(estimate)
+
     def inputs(self, goal: float, steps: int, watch: Callable[[float], object]) -> tuple[Array, Array]:
         """The network's planes and facts for the next turn. The arguments are those of `Unseen.solve`."""
-        planes, penalties = np.empty((PLANES, *self._basis.grid), np.float32), self._penalties()
-        self._solve(
-            planes, penalties, partial(self.unseen.solve, goal=goal * self.evidence.sigma, steps=steps, watch=watch)
-        )
+        penalties = self._penalties()
+        planes = self._solved(penalties, goal, steps, watch)
         estimate, solved = to_opponent(self.tones), planes[MEDIUM]
         if self.taken:
             planes[SHRUNK] = self._shrunk(solved, estimate, penalties[[1, 2]])

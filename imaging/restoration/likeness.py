@@ -1,0 +1,74 @@
+"""Wiener filtering across blocks that look alike, as in the second stage of BM3D (Dabov and others, 2007).
+
+A network sees only a pixel's surroundings. A fence, a roof or a long edge repeats itself further off, and the
+noise in its repeats averages out.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from ...solvers.scalars import Array
+from ..jpeg import COSINES
+
+SIDE, STEP = 8, 4  # of a block, and between those that lead a group
+GROUP, REACH = 16, 12  # blocks; pixels
+BAND = 64  # rows at a time, which bounds the memory
+_OFFSETS = np.array(sorted(itertools.product(range(-REACH, REACH + 1), repeat=2), key=lambda each: each != (0, 0)))
+_WITHIN = np.kron(COSINES, COSINES).astype(np.float32)
+_ACROSS = np.asarray(fft.dct(np.eye(GROUP, dtype=np.float32), axis=0, norm="ortho"))
+_WINDOW = np.outer(np.kaiser(SIDE, 2), np.kaiser(SIDE, 2)).ravel().astype(np.float32)
+
+
+def _groups(guide: Array) -> tuple[Array, Array]:
+    """The rows and columns of each group's blocks, of shape (GROUP, groups). `guide` has a margin of REACH."""
+    shifted = sliding_window_view(guide, (len(guide) - 2 * REACH, guide.shape[1] - 2 * REACH))
+    distances = []
+    for down, across in _OFFSETS + REACH:
+        squares = (shifted[down, across] - shifted[REACH, REACH]) ** 2
+        strips = squares.reshape(-1, STEP, squares.shape[1]).sum(axis=1)
+        cells = np.sum([strips[:, offset::STEP] for offset in range(STEP)], axis=0)
+        distances.append(cells[1:, 1:] + cells[1:, :-1] + cells[:-1, 1:] + cells[:-1, :-1])
+    table = np.stack(distances, axis=-1).reshape(-1, len(_OFFSETS))
+    table[:, 0] = -1  # a block leads its own group, even among its equals
+    nearest = np.argpartition(table, GROUP)[:, :GROUP]
+    nearest = np.take_along_axis(nearest, np.take_along_axis(table, nearest, 1).argsort(), 1)
+    rows, columns = STEP * np.indices(distances[0].shape).reshape(2, 1, -1) + REACH + _OFFSETS[nearest].T
+    return rows, columns
+
+
+def _filtered_band(noisy: Array, guide: Array, variances: Array) -> Array:
+    """The weighted sum of the filtered blocks, and the sum of their weights."""
+    rows, columns = _groups(guide)
+
+    def analysed(plane: Array) -> Array:
+        blocks = sliding_window_view(plane, (SIDE, SIDE))[rows, columns].reshape(-1, SIDE**2)
+        return (_ACROSS @ (blocks @ _WITHIN.T).reshape(GROUP, -1)).reshape(GROUP, -1, SIDE**2)
+
+    energies = analysed(guide) ** 2
+    gains = energies / (energies + variances.ravel())
+    gains[0, :, 0] = 1
+    blocks = (_ACROSS.T @ (gains * analysed(noisy)).reshape(GROUP, -1)).reshape(-1, SIDE**2) @ _WITHIN
+    weights = np.tile(_WINDOW / np.sum(gains**2, axis=(0, 2))[:, None], (GROUP, 1))
+    width = noisy.shape[1]
+    places = (rows * width + columns).reshape(-1, 1) + (width * np.arange(SIDE)[:, None] + np.arange(SIDE)).ravel()
+    sums = [np.bincount(places.ravel(), each.ravel(), noisy.size) for each in (blocks * weights, weights)]
+    return np.reshape(sums, (2, *noisy.shape))
+
+
+def filtered_by_likeness(noisy: Array, guide: Array, variances: Array, check: Callable[[], object]) -> Array:
+    """Both are periodic planes, with sides that STEP divides. `variances` are the noise's, in a block's DCT."""
+    (height, width), margin = noisy.shape, REACH + STEP
+    noisy, guide = (np.pad(plane, margin, "wrap") for plane in (noisy, guide))
+    sums = np.zeros((2, *noisy.shape), np.float32)
+    for top in range(0, height + STEP, BAND):
+        check()
+        rows = slice(top, top + BAND + STEP + 2 * REACH)
+        sums[:, rows] += _filtered_band(noisy[rows], guide[rows], variances.astype(np.float32))
+    total, weights = sums[:, margin : margin + height, margin : margin + width]
+    return total / weights
