@@ -131,7 +131,8 @@ def main(arguments: list[str]) -> int:
     prepare_environment(testing)
     if testing:
         checks = (["ruff", "check"], ["ruff", "format", "--check"], ["pyright", "--pythonpath", str(PYTHON)])
-        codes = [subprocess.call([PYTHON, "-m", *check], cwd=ROOT) for check in (*checks, ["pytest", *arguments[1:]])]
+        tests = ["pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal", *arguments[1:]]
+        codes = [subprocess.call([PYTHON, "-m", *check], cwd=ROOT) for check in (*checks, tests)]
         return int(any(codes))
     command = [str(PYTHON), "-m", "quatdeblur.app.cli", *arguments]
     if os.name == "nt":

@@ -24,7 +24,7 @@ SMOOTH_CHROMA = 0.6  # a camera leaves less fine chroma than this beside luma, a
 
 
 def looks_like_a_camera(source: Source, patches: Patches) -> bool:
-    if source.jpeg_step or patches.values.shape[1] == 1:
+    if source.jpeg_step or patches.values.shape[1] == 1 or min(patches.values.shape[2:]) < 3:
         return bool(source.jpeg_step)
     finest = np.diff(np.diff(to_opponent(patches.values.swapaxes(0, 1)), 2, axis=-1), 2, axis=-2)
     luma, *chroma = np.abs(finest).mean(axis=(1, 2, 3))

@@ -17,7 +17,7 @@ from .turns import STRIDE
 
 FOLDER = resources.files(assets)
 BAND_PIXELS = 340_000  # a larger grid is taken in bands, which bounds the memory
-REACH = 4 * STRIDE  # how far the network looks, but for a trace
+REACH = 5 * STRIDE  # how far the network looks
 
 _loading = threading.Lock()
 

@@ -64,7 +64,7 @@ def test_the_network_answers_in_bands_as_it_does_at_once(monkeypatch):
     inputs = [rng.random(shape, np.float32) for shape in ((PLANES, 448, 24), FACTS, (MEMORY, 224, 12))]
     whole = network.answer("camera", *inputs, 1)
     monkeypatch.setattr(network, "BAND_PIXELS", 1)
-    assert all(np.allclose(*pair, atol=5e-3) for pair in zip(network.answer("camera", *inputs, 2), whole, strict=True))
+    assert all(np.allclose(*pair, atol=1e-5) for pair in zip(network.answer("camera", *inputs, 2), whole, strict=True))
 
 
 @pytest.fixture

@@ -17,8 +17,8 @@ from quatdeblur.imaging.training.scenes import load_pictures
 PICTURES = [Image.fromarray(data.astronaut()), Image.fromarray(data.coffee())]
 
 
-def cases(count):
-    return [case(np.random.default_rng(seed), PICTURES, "camera") for seed in range(count)]
+def cases(count, network="camera"):
+    return [case(np.random.default_rng(seed), PICTURES, network) for seed in range(count)]
 
 
 def test_every_kind_of_case_gives_finite_inputs_of_the_networks_shape():
@@ -32,7 +32,7 @@ def test_every_kind_of_case_gives_finite_inputs_of_the_networks_shape():
 
 def test_the_given_kernel_leads_from_the_photo_towards_the_truth():
     gains = []
-    for each in cases(30):
+    for each in cases(30, "plain"):
         before = np.mean((each.turns.tones - each.truth) ** 2)
         each.turns.advance(each.turns.inputs(0.02, 6, lambda _: None)[0][SHRUNK], each.turns.memory)
         gains.append(10 * np.log10(before / np.mean((each.turns.tones - each.truth) ** 2)))
