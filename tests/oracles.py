@@ -9,7 +9,7 @@ import pytest
 from quatdeblur.solvers import QuaternionMatrix
 
 ROOT = Path(__file__).resolve().parents[1]
-DATA = Path(os.environ.get("QUATDEBLUR_DATA", ROOT.parent / "shared" / "data"))
+DATA = Path(os.environ.get("QUATDEBLUR_DATA", ROOT.parent / "shared" / "data")).resolve()
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public test data is absent; set QUATDEBLUR_DATA")
 
 

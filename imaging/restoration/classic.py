@@ -19,7 +19,7 @@ import numpy as np
 from ...solvers.scalars import Array
 from ..blurs.fourier import bridged
 from ..blurs.specs import Blur
-from ..pixels import filled
+from ..pixels import Box, filled
 from ..progress import Monitor
 from .bases import Basis, basis_for
 from .colour import from_opponent
@@ -69,7 +69,7 @@ class Classic:
     white: float
     """Values from here up are clipped."""
 
-    def restore(self, planes: Array, hidden: Array | None, monitor: Monitor, threads: int) -> Array:
+    def restore(self, planes: Array, hidden: Array | None, monitor: Monitor, threads: int, wanted: Box) -> Array:
         return deconvolve(planes, hidden, self, monitor)
 
 

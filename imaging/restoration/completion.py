@@ -83,7 +83,7 @@ class Unseen:
         It stops where the system's residual has a root mean square of `goal`. S may be given for luma alone.
         Chroma is also left out where its residual is small enough already.
         """
-        if not self._places.size:
+        if not (self._places.size and steps):
             return None
         pull = -self._gather(self._basis.synthesise(sensitivity * residual[: len(sensitivity)]))
         enough = goal * math.sqrt(len(self._places) * self._count)

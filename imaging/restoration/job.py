@@ -35,6 +35,7 @@ TILE_BYTES = {Classic: 130, Learned: 160}  # the measured peak for each sample o
 def _restore_tile(
     pixels: Array,
     hidden: Array | None,
+    wanted: Box,
     method: Classic | Learned,
     coding: Coding,
     kernel: Array | None,
@@ -47,7 +48,8 @@ def _restore_tile(
     given = coding.values(pixels, np.float64 if kernel is None else np.float32)
     photo = given if kernel is None else mended(filled(given, hidden), kernel)
     with serial_blas, scipy.fft.set_workers(threads):
-        values = coding.curve.applied(method.restore(coding.curve.undone(photo), hidden, monitor or private, threads))
+        planes = method.restore(coding.curve.undone(photo), hidden, monitor or private, threads, wanted)
+    values = coding.curve.applied(planes)
     if kernel is not None:
         values = without_halos(values, photo, kernel, noise)
     return coding.pixels(values if hidden is None else np.where(hidden, given, values)), private.steps
@@ -124,7 +126,10 @@ class Job:
         shared = (monitor, max(1, cores() // threads)) if own else (None, 1)  # a monitor does not pickle
         kernel = None if isinstance(self._model, Blur) else self._model
         facts = self._method, source.coding, kernel, self._noise.luma, *shared
-        tasks = (partial(_restore_tile, source.pixels[tile.read], source.hidden(tile.read), *facts) for tile in tiles)
+        tasks = (
+            partial(_restore_tile, source.pixels[tile.read], source.hidden(tile.read), tile.wanted, *facts)
+            for tile in tiles
+        )
         with ExitStack() as stack:
             if executor is None and threads == 1:
                 results = (task() for task in tasks)
@@ -159,4 +164,6 @@ def trial(luma: Array, kernel: Array) -> Array:
     """A quick restoration of one plane, for judging a kernel. Nothing is done to hide its ringing."""
     source = Source(luma[..., None])
     method = Recipe("fast").for_classic(source, kernel, noise_under_kernel(source, Patches.of(source, kernel), kernel))
-    return source.coding.encode(method.restore(source.planes(np.s_[:, :]), None, Monitor("restoring"), 1))[..., 0]
+    return source.coding.encode(classic.deconvolve(source.planes(np.s_[:, :]), None, method, Monitor("restoring")))[
+        ..., 0
+    ]

@@ -7,14 +7,15 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from ...solvers.scalars import Array
 from ..blurs.fourier import fast_shape
 from ..blurs.kernels import reduced
-from ..pixels import filled, resized
+from ..pixels import Box, filled, resized
 from ..progress import Monitor
 from .bases import SEAM
-from .network import answer
+from .network import WHOLE, answer
 from .turns import SHIFTS_A_TURN, STRIDE, Evidence, Turns, from_tone, to_tone
 
 
@@ -27,6 +28,8 @@ class Schedule(NamedTuple):
     steps: int
     shifts: int = SHIFTS_A_TURN
     polishes: int = 0
+    solves_once: bool = False
+    """Whether later turns take the first one's missing data as it is. That costs a little at the very border."""
 
 
 SCHEDULES = {
@@ -72,15 +75,18 @@ class Learned:
     reduction: int = 1
     """A wide blur is undone on pixels that are so many times as wide."""
 
-    def restore(self, planes: Array, hidden: Array | None, monitor: Monitor, threads: int) -> Array:
-        """Restore (channels, height, width) planes. `hidden` marks pixels whose colour must not be used."""
+    def restore(self, planes: Array, hidden: Array | None, monitor: Monitor, threads: int, wanted: Box) -> Array:
+        """Restore (channels, height, width) planes. `hidden` marks pixels whose colour must not be used.
+
+        What lies outside `wanted` may be left unfinished.
+        """
         planes = filled(planes, hidden)
         if self.reduction > 1:
             return self._restore_reduced(planes, hidden, monitor, threads)
         if len(planes) == 4:  # CMYK
-            inks = (self._restore_colour(part, hidden, monitor, threads, 0.5) for part in (planes[:3], planes[3:]))
-            return np.concatenate(list(inks))
-        return self._restore_colour(planes, hidden, monitor, threads, 1)
+            inks = planes[:3], planes[3:]
+            return np.concatenate([self._restore_colour(part, hidden, monitor, threads, wanted, 0.5) for part in inks])
+        return self._restore_colour(planes, hidden, monitor, threads, wanted, 1)
 
     def _restore_reduced(self, planes: Array, hidden: Array | None, monitor: Monitor, threads: int) -> Array:
         factor, (height, width), evidence = self.reduction, planes.shape[1:], self.evidence
@@ -92,14 +98,14 @@ class Learned:
 
         small = replace(evidence, kernel=reduced(evidence.kernel, factor), noise=evidence.noise / factor**0.5)
         unseen = None if hidden is None else means(hidden[None])[0] > 0
-        restored = replace(self, evidence=small, reduction=1).restore(means(planes), unseen, monitor, threads)
+        restored = replace(self, evidence=small, reduction=1).restore(means(planes), unseen, monitor, threads, WHOLE)
         # Lanczos's filter would ring round a light, so it gets tones that end at white.
         tones = to_tone(np.minimum(restored, max(1, planes.max())), evidence.linear).transpose(1, 2, 0)
         enlarged = resized(tones, factor * tones.shape[1], factor * tones.shape[0])[:height, :width]
         return from_tone(enlarged.transpose(2, 0, 1), evidence.linear)
 
     def _restore_colour(
-        self, planes: Array, hidden: Array | None, monitor: Monitor, threads: int, work: float
+        self, planes: Array, hidden: Array | None, monitor: Monitor, threads: int, wanted: Box, work: float
     ) -> Array:
         if not np.ptp(planes, axis=(1, 2)).any():  # one colour
             monitor.advance(work)
@@ -110,10 +116,12 @@ class Learned:
 
         def restored(view: int) -> Turns:
             turns = self._turns(colour, hidden, view)
-            for _ in range(schedule.turns):
-                inputs = turns.inputs(schedule.goal, schedule.steps, monitor.residual)
+            for turn in range(1, schedule.turns + 1):
+                steps = 0 if turn > 1 and schedule.solves_once else schedule.steps
+                inputs = turns.inputs(schedule.goal, steps, monitor.residual)
                 monitor.check()
-                turns.advance(*answer(self.network, *inputs, turns.memory, threads))
+                is_last = turn == schedule.turns and schedule.views == 1 and not schedule.polishes
+                turns.advance(*answer(self.network, *inputs, turns.memory, threads, wanted if is_last else WHOLE))
                 del inputs
                 monitor.advance(share)
             return turns
@@ -136,6 +144,7 @@ class Learned:
         kernel = np.pad(kernel, [(0, 1 - size % 2) for size in kernel.shape])  # so that its centre stays in each view
         colour, kernel = _view(colour, view), _view(kernel, view)
         sides = (side + reach - 1 + SEAM for side, reach in zip(colour.shape[1:], kernel.shape, strict=True))
-        rows, columns = fast_shape(*(math.ceil(side / STRIDE) for side in sides))
+        # The network's time grows with the grid, so a smaller one is worth an FFT of 7 or 11 points.
+        rows, columns = (fft.next_fast_len(math.ceil(side / STRIDE)) or side for side in sides)
         hidden, evidence = None if hidden is None else _view(hidden, view), replace(self.evidence, kernel=kernel)
         return Turns(colour, hidden, evidence, (STRIDE * rows, STRIDE * columns), self.schedule.shifts)

@@ -13,11 +13,13 @@ import numpy as np
 
 from ... import assets
 from ...solvers.scalars import Array
+from ..pixels import Box
 from .turns import STRIDE
 
 FOLDER = resources.files(assets)
-BAND_PIXELS = 340_000  # a larger grid is taken in bands, which bounds the memory
+BAND_PIXELS = 440_000  # a larger grid is taken in bands, which bounds the memory
 REACH = 5 * STRIDE  # how far the network looks
+WHOLE = np.s_[:, :]
 
 _loading = threading.Lock()
 
@@ -52,16 +54,25 @@ def load_network(name: str, threads: int) -> Any:
         return _session(name, threads)
 
 
-def answer(name: str, planes: Array, facts: Array, memory: Array, threads: int) -> tuple[Array, Array]:
-    """One turn's step, and the memory for the next."""
-    session, (height, width) = load_network(name, threads), planes.shape[1:]
+def _in_bands(session: Any, planes: Array, facts: Array, memory: Array, steps: Array, memories: Array) -> None:
+    height, width = planes.shape[1:]
     bands = math.ceil(height * width / BAND_PIXELS)
     rows = max(STRIDE * math.ceil(height / bands / STRIDE), 4 * REACH)
-    steps, memories = np.empty((3, height, width), np.float32), np.empty_like(memory)
     for top in range(0, height, rows):
         first, last = max(top - REACH, 0), top + rows + REACH
         inputs = {"planes": planes[:, first:last], "facts": facts, "memory": memory[:, first // 2 : last // 2]}
         step, kept = session.run(None, {key: values[None] for key, values in inputs.items()})
         steps[:, top : top + rows] = step[0, :, top - first :][:, :rows]
         memories[:, top // 2 : (top + rows) // 2] = kept[0, :, (top - first) // 2 :][:, : rows // 2]
+
+
+def answer(
+    name: str, planes: Array, facts: Array, memory: Array, threads: int, wanted: Box = WHOLE
+) -> tuple[Array, Array]:
+    """One turn's step, and the memory for the next. Both are zero well outside `wanted`."""
+    steps, memories = np.zeros((3, *planes.shape[1:]), np.float32), np.zeros_like(memory)
+    ends = [part.indices(size)[:2] for part, size in zip(wanted, planes.shape[1:], strict=True)]
+    ends = [(STRIDE * max(start // STRIDE - 1, 0), STRIDE * (math.ceil(stop / STRIDE) + 1)) for start, stop in ends]
+    full, half = ((slice(None), *(slice(start // by, stop // by) for start, stop in ends)) for by in (1, 2))
+    _in_bands(load_network(name, threads), planes[full], facts, memory[half], steps[full], memories[half])
     return steps, memories

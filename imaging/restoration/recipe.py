@@ -19,7 +19,7 @@ LEAST_NOISE_EXACT = 1e-9
 # The kernel's error as the network counts it: of an estimate, by its verdict, and of one given for a camera's blur.
 ESTIMATED_MISFIT = {"blurred": 0.9, "doubtful": 1.8}
 CAMERA_MISFIT = 0.3
-LARGE = 6e6  # with more pixels to restore, the last turn is not worth its wait
+LARGE = 6e6  # with more pixels to restore, the last turn and the later solves for the border are not worth their wait
 
 
 @dataclass(frozen=True)
@@ -59,5 +59,5 @@ class Recipe:
         )
         schedule, reduction = learned.SCHEDULES[self.quality], learned.reduction_for(evidence)
         if source.pixels[..., 0].size > LARGE * reduction**2:
-            schedule = schedule._replace(turns=schedule.turns - 1)
+            schedule = schedule._replace(turns=schedule.turns - 1, solves_once=self.quality != "best")
         return learned.Learned(network, evidence, schedule, reduction)

@@ -60,6 +60,11 @@ class Tile(NamedTuple):
         return self.rows.read, self.columns.read
 
     @property
+    def wanted(self) -> Box:
+        """The part of what it reads that it writes."""
+        return _within(self.rows.write, self.rows.read), _within(self.columns.write, self.columns.read)
+
+    @property
     def pixels(self) -> int:
         return math.prod(part.stop - part.start for part in self.read)
 

@@ -68,7 +68,8 @@ sys.exit(status)"""
 
 def large():
     kernel = DATA / "kernels" / "kernel1.npy"
-    peer = lucy_seconds(mosaic(1000, 1500, np.load(kernel))[0], np.load(kernel)) / 1.5  # it slows on larger photos
+    peer = partial(lucy_seconds, mosaic(1000, 1500, np.load(kernel))[0], np.load(kernel))  # it slows on larger photos
+    peers = [peer()]
     for height, width in ((1265, 1897), (4000, 6000)):
         photo = mosaic(height, width, np.load(kernel))[0]
         with tempfile.TemporaryDirectory() as folder:
@@ -76,7 +77,8 @@ def large():
             command = [sys.executable, "-c", COMMAND, "restore", "in.png", "-o", "out.png", "--blur", f"psf:{kernel}"]
             seconds, done = timed(partial(subprocess.run, command, cwd=folder, capture_output=True, check=True))
         megapixels, peak = height * width / 1e6, int(done.stdout.split()[-1]) / 2**20
-        share = seconds / megapixels / peer
+        peers.append(peer())  # before and after, since a shared machine's speed drifts
+        share = seconds / megapixels / (np.mean(peers[-2:]) / 1.5)
         print(
             f"{megapixels:.1f} MP: {seconds:.1f} s, {seconds / megapixels:.2f} s a MP, "
             f"{peak:.2f} GiB, {share:.2f} of Richardson-Lucy's time"
