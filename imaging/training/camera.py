@@ -65,7 +65,7 @@ def _through_mosaic(rng: Generator, light: Array, photons: float) -> Array:
 
 
 def sensed(rng: Generator, light: Array) -> Array:
-    photons = log_uniform(rng, 1500, 30_000) if rng.random() < 0.8 else log_uniform(rng, 150, 1500)
+    photons = log_uniform(rng, 1500, 100_000) if rng.random() < 0.85 else log_uniform(rng, 150, 1500)
     return _through_mosaic(rng, light, photons) if rng.random() < 0.7 else _noisy(rng, light, photons)
 
 

@@ -8,23 +8,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 from PIL import Image
+from scipy import ndimage
 
 from ...solvers.scalars import Array
 from ..blurs.fourier import from_spectrum, spectrum, transfer_function
-from ..blurs.kernels import reduced
 from ..pixels import CAMERA_BEND, to_linear, unbent
 from ..restoration.noise import jpeg_noise
 from ..restoration.turns import Evidence, Turns, to_tone
 from ..source import JPEG_WHITE, WHITE
 from . import camera
-from .optics import Blurs, blurs
+from .optics import Blurs, blurs, warped
 from .scenes import lights, log_uniform, scene
 
 SIDE = 112
-PLAIN_SHARES = {"camera": 0.2, "plain": 1.0}
+PLAIN_SHARES = {"camera": 0.12, "plain": 1.0}
 """For each network, the share of blur on the stored values with white noise, as in textbooks."""
 TEXT_SHARE, PLAIN_TEXT_SHARE = 0.14, 0.04
-UNEVEN_SHARE = 0.5
+UNEVEN_SHARE, FRINGED_SHARE = 0.7, 0.4
+PLAIN_AREA, RIPPLE_COST = 0.012, 6  # a deviation of tones; how many times more an error counts there
 NIGHT_SHARE, FRAMED_SHARE, GREY_SHARE = 0.3, 0.14, 0.06
 
 
@@ -33,6 +34,8 @@ class Case(NamedTuple):
     turns: Turns
     truth: Array
     """In tones."""
+    weights: Array
+    """How much an error counts at each pixel."""
 
 
 class _Shot(NamedTuple):
@@ -58,17 +61,20 @@ def _blurred(planes: Array, kernels: Blurs) -> Array:
 
 
 def _blurred_unevenly(rng: Generator, planes: Array, kernels: Blurs, misfit: float) -> Array:
-    """A real blur varies with depth and across the frame, so a part of the crop may be sharper than the kernel."""
+    """A real blur varies with colour, with depth and across the frame."""
     blurred = _blurred(planes, kernels)
+    if rng.random() < FRINGED_SHARE * min(2 * misfit, 1):
+        for channel in (0, 2):
+            its_own = warped(kernels.true, np.exp(rng.normal(0, 0.04)), 0)
+            blurred[channel] = _blurred(planes[channel], Blurs(its_own, kernels.given))
     if rng.random() >= UNEVEN_SHARE * min(misfit, 1):
         return blurred
-    smaller = np.pad(reduced(kernels.true, 1 + misfit * rng.uniform(0.1, 0.8)), 1)
-    smaller = np.pad(smaller, [((max(smaller.shape) - size) // 2,) * 2 for size in smaller.shape]).astype(np.float32)
+    other = warped(kernels.true, np.exp(misfit * rng.uniform(-0.5, 0.15)), misfit * rng.normal(0, 0.15))
     down, across = (
         np.cos(np.linspace(0, 2 * np.pi, SIDE, False, dtype=np.float32) + rng.uniform(0, 7)) for _ in range(2)
     )
     share = np.clip(0.5 + down[:, None] + across, 0, 1)
-    return blurred + share * (_blurred(planes, Blurs(smaller, kernels.given)) - blurred)
+    return blurred + share * (_blurred(planes, Blurs(other, kernels.given)) - blurred)
 
 
 def _plain_shot(rng: Generator, kind: str, values: Array, kernels: Blurs) -> _Shot:
@@ -101,7 +107,7 @@ def _camera_shot(rng: Generator, kind: str, values: Array, kernels: Blurs, misfi
     light = _lit(rng, kind, response.light(values), night)
     seen = camera.softened(_blurred_unevenly(rng, light, kernels, misfit), rng.uniform(0.1, 0.6))
     photo, step = camera.stored(
-        rng, camera.finished(rng, response.values(camera.sensed(rng, seen))), rng.random() < 0.8
+        rng, camera.finished(rng, response.values(camera.sensed(rng, seen))), rng.random() < 0.72
     )
     linear = rng.random() < 0.85  # the program, or the user, may be wrong about that, and about the curve
     bend = CAMERA_BEND if response.bend + rng.normal(0, 0.3) > CAMERA_BEND / 2 else 0.0
@@ -124,11 +130,19 @@ def _noise(rng: Generator, shot: _Shot, kernels: Blurs, jitter: float) -> float:
     return float(np.hypot(grain, jpeg_noise(shot.jpeg_step)) * np.exp(rng.normal(0, jitter)))
 
 
+def _weights(truth: Array, misfit: float) -> Array:
+    """Under an inexact kernel, an error counts more on a plain wall or sky, where the eye sees every ripple."""
+    luma = np.minimum(truth, 1).mean(axis=0)
+    detail = ndimage.uniform_filter((luma - camera.softened(luma, 2)) ** 2, 5, mode="wrap")
+    weights = 1 + RIPPLE_COST * min(misfit, 1) * PLAIN_AREA**2 / (PLAIN_AREA**2 + detail)
+    return weights / weights.mean()
+
+
 def case(rng: Generator, pictures: Sequence[Image.Image], network: str) -> Case:
     plain = rng.random() < PLAIN_SHARES[network]
     kind, values = scene(rng, pictures, SIDE, PLAIN_TEXT_SHARE if plain else TEXT_SHARE)
     night = not plain and rng.random() < NIGHT_SHARE
-    misfit = 0.0 if rng.random() < (0.75 if plain else 0.4) else log_uniform(rng, 0.2, 1.8)
+    misfit = 0.0 if rng.random() < (0.75 if plain else 0.35) else log_uniform(rng, 0.3, 2)
     kernels = blurs(rng, misfit)
     shot = _plain_shot(rng, kind, values, kernels) if plain else _camera_shot(rng, kind, values, kernels, misfit, night)
     if rng.random() < GREY_SHARE:
@@ -143,4 +157,5 @@ def case(rng: Generator, pictures: Sequence[Image.Image], network: str) -> Case:
     turns = Turns(np.ascontiguousarray(shot.photo[:, :seen, :seen], np.float32), None, evidence, (SIDE, SIDE))
     if plain or night:
         kind = "plain" if plain else "night"
-    return Case(kind, turns, to_tone(shot.truth.astype(np.float32), shot.linear))
+    truth = to_tone(shot.truth.astype(np.float32), shot.linear)
+    return Case(kind, turns, truth, _weights(truth, misfit))

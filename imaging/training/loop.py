@@ -52,7 +52,8 @@ def take_turn(network: Network, cases: Sequence[Case]) -> Tensor:
     gains = torch.tensor([each.turns.evidence.gain for each in cases])[:, None, None, None]
     tones = _batch([each.turns.tones for each in cases]) + (TO_CHANNELS @ step.flatten(2)).view_as(step) / gains
     # What lies beyond the frame counts a little, since the next turn builds on it.
-    weights = torch.where(_batch([each.turns.unseen.mask for each in cases]), 0.02, 1.0)[:, None]
+    weights = torch.where(_batch([each.turns.unseen.mask for each in cases]), 0.02, 1.0)
+    weights = (weights * _batch([each.weights for each in cases]))[:, None]
     errors = (weights * (_shown(tones) - _shown(_batch([each.truth for each in cases]))) ** 2).mean(dim=(1, 2, 3))
     for each, its_step, its_memory in zip(cases, step.detach().numpy(), memory.detach().numpy(), strict=True):
         each.turns.advance(its_step, its_memory.copy(order="K"))

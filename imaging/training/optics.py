@@ -75,6 +75,15 @@ def _estimated(rng: Generator, kernel: Array, misfit: float) -> Array:
     return kernel + 0.15 * misfit * rng.random() * haze
 
 
+def warped(kernel: Array, stretch: float, turn: float) -> Array:
+    """A square kernel, stretched and turned about its centre. The turn is in radians."""
+    kernel = np.pad(kernel, int(max(stretch - 1, abs(turn)) * len(kernel) / 2) + 1)
+    matrix = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]) / stretch
+    centre = np.full(2, len(kernel) // 2)
+    moved = ndimage.affine_transform(kernel, matrix, centre - matrix @ centre, order=1)
+    return moved / moved.sum() if moved.any() else kernel
+
+
 def blurs(rng: Generator, misfit: float) -> Blurs:
     """`misfit` is 0 for an exact kernel, and 1 for a poor estimate."""
     true, given = (_motion, _defocus, _soft_lens)[rng.choice(3, p=[0.68, 0.25, 0.07])](rng, misfit)

@@ -19,7 +19,7 @@ from ..files.reading import kind_of
 FONTS = ("DejaVuSans", "DejaVuSans-Bold", "DejaVuSerif", "DejaVuSansMono", "STIXGeneral", "cmss10", "cmss10", "cmr10")
 # Letters come at random, so that the network learns strokes and never words.
 LETTERS = list(6 * string.ascii_lowercase + string.ascii_uppercase + string.digits + ".,")
-SHAPES_SHARE = 0.04
+SHAPES_SHARE = 0.06
 OVERSAMPLING = 2
 HELD_OUT = 20  # one picture in so many is kept for validation
 
