@@ -41,8 +41,11 @@ class Monitor:
         self.steps = 0
         self.abandoned = False
 
+    def is_cancelled(self) -> bool:
+        return self.abandoned or bool(self._cancel and self._cancel())
+
     def check(self) -> None:
-        if self.abandoned or (self._cancel and self._cancel()):
+        if self.is_cancelled():
             raise Cancelled
 
     def advance(self, work: float, kernel: Array | None = None) -> None:

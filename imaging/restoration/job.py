@@ -26,6 +26,7 @@ from .learned import Learned
 from .network import load_network
 from .noise import Patches, noise_in_tones, noise_under_kernel, noise_under_matrix
 from .recipe import Recipe
+from .ripples import without_ripples
 from .stuck import mended
 from .tiles import Tile, in_order, spans
 
@@ -40,6 +41,7 @@ def _restore_tile(
     coding: Coding,
     kernel: Array | None,
     noise: float,
+    doubt: float,
     monitor: Monitor | None,
     threads: int,
 ) -> tuple[Array, int]:
@@ -51,7 +53,7 @@ def _restore_tile(
         planes = method.restore(coding.curve.undone(photo), hidden, monitor or private, threads, wanted)
     values = coding.curve.applied(planes)
     if kernel is not None:
-        values = without_halos(values, photo, kernel, noise)
+        values = without_halos(without_ripples(values, photo, kernel, doubt), photo, kernel, noise)
     return coding.pixels(values if hidden is None else np.where(hidden, given, values)), private.steps
 
 
@@ -62,6 +64,7 @@ class Job:
         """A `rough` job is only for a sketch, and spends no time on deciding."""
         height, width, channels = source.pixels.shape
         self._model, self._source = model, source.under(SRGB if recipe.linear else STORED)
+        self._doubt = recipe.doubt
         if isinstance(model, Blur):
             # The paper's matrices act on whole columns, and with two sides on whole rows.
             reach = (None, None if model["sides"] == 2 else 0)
@@ -125,7 +128,7 @@ class Job:
         threads = max(1, min(cores(), len(tiles), room))
         shared = (monitor, max(1, cores() // threads)) if own else (None, 1)  # a monitor does not pickle
         kernel = None if isinstance(self._model, Blur) else self._model
-        facts = self._method, source.coding, kernel, self._noise.luma, *shared
+        facts = self._method, source.coding, kernel, self._noise.luma, self._doubt, *shared
         tasks = (
             partial(_restore_tile, source.pixels[tile.read], source.hidden(tile.read), tile.wanted, *facts)
             for tile in tiles

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from ...solvers.scalars import Array
 from ..blurs.fourier import fast_shape
@@ -15,14 +15,15 @@ from ..blurs.kernels import reduced
 from ..pixels import Box, filled, resized
 from ..progress import Monitor
 from .bases import SEAM
+from .classic import Classic, deconvolve
 from .network import WHOLE, answer
 from .turns import SHIFTS_A_TURN, STRIDE, Evidence, Turns, from_tone, to_tone
 
 
 class Schedule(NamedTuple):
     turns: int
-    views: int
-    """How many mirrored and transposed views of the tile are restored, to be averaged."""
+    views: tuple[float, ...]
+    """Mirrored and transposed views of the tile are restored and averaged. Each assumes so many times the noise."""
     goal: float
     """The residual, as a share of the noise, at which the missing data counts as solved."""
     steps: int
@@ -33,13 +34,17 @@ class Schedule(NamedTuple):
 
 
 SCHEDULES = {
-    "fast": Schedule(2, 1, 0.04, 5),
-    "balanced": Schedule(3, 1, 0.02, 8),
-    "best": Schedule(5, 4, 0.01, 12, 16, 2),
+    "fast": Schedule(2, (1,), 0.04, 5),
+    "balanced": Schedule(3, (1,), 0.02, 8),
+    "best": Schedule(4, (1, 1, 1, 1), 0.01, 12, 16),
 }
+TEXTBOOK_BEST = Schedule(6, (1.15, 1, 1.2, 1.05), 0.01, 12, 16, 2)
+"""Under an exact kernel and white noise, more turns go on gaining, and so do polishes."""
 
 NARROWEST, WIDEST = 14, 128  # pixels, of a kernel after the reduction
 DETAIL_KNEE, SPARED = 0.02, 0.01
+PARTNER_SHARE, TEXTURE_WINDOW = 0.42, 17
+DENSITIES = (0.3, 0.55)  # the gradients' mean over their root mean square, at a lone edge and in texture
 
 
 def reduction_for(evidence: Evidence) -> int:
@@ -64,6 +69,13 @@ def _view(planes: Array, index: int) -> Array:
     return planes.mT if index >= 2 else planes
 
 
+def _texture(luma: Array) -> Array:
+    """1 where edges are dense, and 0 round a lone one."""
+    slopes = np.hypot(*np.gradient(luma))
+    mean, square = (ndimage.uniform_filter(each, TEXTURE_WINDOW) for each in (slopes, slopes**2))
+    return np.interp(mean / np.sqrt(np.abs(square) + 1e-6), DENSITIES, (0, 1)).astype(np.float32)
+
+
 @dataclass(frozen=True, eq=False)
 class Learned:
     """What all tiles of a picture share."""
@@ -74,6 +86,8 @@ class Learned:
     schedule: Schedule
     reduction: int = 1
     """A wide blur is undone on pixels that are so many times as wide."""
+    partner: Classic | None = None
+    """In texture the classic prior errs as little and differently, so its result is mixed in there."""
 
     def restore(self, planes: Array, hidden: Array | None, monitor: Monitor, threads: int, wanted: Box) -> Array:
         """Restore (channels, height, width) planes. `hidden` marks pixels whose colour must not be used.
@@ -98,7 +112,9 @@ class Learned:
 
         small = replace(evidence, kernel=reduced(evidence.kernel, factor), noise=evidence.noise / factor**0.5)
         unseen = None if hidden is None else means(hidden[None])[0] > 0
-        restored = replace(self, evidence=small, reduction=1).restore(means(planes), unseen, monitor, threads, WHOLE)
+        restored = replace(self, evidence=small, reduction=1, partner=None).restore(
+            means(planes), unseen, monitor, threads, WHOLE
+        )
         # Lanczos's filter would ring round a light, so it gets tones that end at white.
         tones = to_tone(np.minimum(restored, max(1, planes.max())), evidence.linear).transpose(1, 2, 0)
         enlarged = resized(tones, factor * tones.shape[1], factor * tones.shape[0])[:height, :width]
@@ -112,7 +128,7 @@ class Learned:
             return planes
         schedule, (height, width) = self.schedule, planes.shape[1:]
         colour, mean = np.broadcast_to(planes, (3, height, width)), np.zeros((3, height, width), np.float32)
-        share = work / (schedule.views * schedule.turns + schedule.polishes)
+        share = work / (len(schedule.views) * schedule.turns + schedule.polishes)
 
         def restored(view: int) -> Turns:
             turns = self._turns(colour, hidden, view)
@@ -120,17 +136,21 @@ class Learned:
                 steps = 0 if turn > 1 and schedule.solves_once else schedule.steps
                 inputs = turns.inputs(schedule.goal, steps, monitor.residual)
                 monitor.check()
-                is_last = turn == schedule.turns and schedule.views == 1 and not schedule.polishes
+                is_last = turn == schedule.turns and len(schedule.views) == 1 and not schedule.polishes
                 turns.advance(*answer(self.network, *inputs, turns.memory, threads, wanted if is_last else WHOLE))
                 del inputs
                 monitor.advance(share)
             return turns
 
-        for view in range(1, schedule.views):
+        for view in range(1, len(schedule.views)):
             rows, columns = _view(colour, view).shape[1:]
             mean += _view(restored(view).tones[:, :rows, :columns], view)
         upright = restored(0)
-        upright.tones[:, :height, :width] = (upright.tones[:, :height, :width] + mean) / schedule.views
+        mean = (upright.tones[:, :height, :width] + mean) / len(schedule.views)
+        if self.partner and min(height, width) > TEXTURE_WINDOW:
+            other = deconvolve(planes, hidden, self.partner, Monitor("restoring", cancel=monitor.is_cancelled))
+            mean += PARTNER_SHARE * _texture(mean.mean(axis=0)) * (to_tone(other, self.evidence.linear) - mean)
+        upright.tones[:, :height, :width] = mean
         for _ in range(schedule.polishes):
             upright.polish(schedule.goal, schedule.steps, monitor)
             monitor.advance(share)
@@ -146,5 +166,6 @@ class Learned:
         sides = (side + reach - 1 + SEAM for side, reach in zip(colour.shape[1:], kernel.shape, strict=True))
         # The network's time grows with the grid, so a smaller one is worth an FFT of 7 or 11 points.
         rows, columns = (fft.next_fast_len(math.ceil(side / STRIDE)) or side for side in sides)
-        hidden, evidence = None if hidden is None else _view(hidden, view), replace(self.evidence, kernel=kernel)
+        hidden = None if hidden is None else _view(hidden, view)
+        evidence = replace(self.evidence, kernel=kernel, noise=self.schedule.views[view] * self.evidence.noise)
         return Turns(colour, hidden, evidence, (STRIDE * rows, STRIDE * columns), self.schedule.shifts)

@@ -1,4 +1,4 @@
-"""Wiener filtering across blocks that look alike, as in the second stage of BM3D (Dabov and others, 2007).
+"""Wiener filtering across blocks that look alike, after the second stage of BM3D (Dabov and others, 2007).
 
 A network sees only a pixel's surroundings. A fence, a roof or a long edge repeats itself further off, and the
 noise in its repeats averages out.
@@ -11,22 +11,20 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft
 
 from ...solvers.scalars import Array
 from ..jpeg import COSINES
 
 SIDE, STEP = 8, 4  # of a block, and between those that lead a group
-GROUP, REACH = 16, 12  # blocks; pixels
+GROUP, REACH = 16, 16  # blocks; pixels
 BAND = 64  # rows at a time, which bounds the memory
 _OFFSETS = np.array(sorted(itertools.product(range(-REACH, REACH + 1), repeat=2), key=lambda each: each != (0, 0)))
 _WITHIN = np.kron(COSINES, COSINES).astype(np.float32)
-_ACROSS = np.asarray(fft.dct(np.eye(GROUP, dtype=np.float32), axis=0, norm="ortho"))
 _WINDOW = np.outer(np.kaiser(SIDE, 2), np.kaiser(SIDE, 2)).ravel().astype(np.float32)
 
 
 def _groups(guide: Array) -> tuple[Array, Array]:
-    """The rows and columns of each group's blocks, of shape (GROUP, groups). `guide` has a margin of REACH."""
+    """The rows and columns of each group's blocks, of shape (groups, GROUP). `guide` has a margin of REACH."""
     shifted = sliding_window_view(guide, (len(guide) - 2 * REACH, guide.shape[1] - 2 * REACH))
     distances = []
     for down, across in _OFFSETS + REACH:
@@ -39,22 +37,26 @@ def _groups(guide: Array) -> tuple[Array, Array]:
     nearest = np.argpartition(table, GROUP)[:, :GROUP]
     nearest = np.take_along_axis(nearest, np.take_along_axis(table, nearest, 1).argsort(), 1)
     rows, columns = STEP * np.indices(distances[0].shape).reshape(2, 1, -1) + REACH + _OFFSETS[nearest].T
-    return rows, columns
+    return rows.T, columns.T
 
 
 def _filtered_band(noisy: Array, guide: Array, variances: Array) -> Array:
     """The weighted sum of the filtered blocks, and the sum of their weights."""
-    rows, columns = _groups(guide)
+    (rows, columns), deviations = _groups(guide), np.sqrt(variances.ravel())
 
     def analysed(plane: Array) -> Array:
+        """Each block's DCT, in units of the noise."""
         blocks = sliding_window_view(plane, (SIDE, SIDE))[rows, columns].reshape(-1, SIDE**2)
-        return (_ACROSS @ (blocks @ _WITHIN.T).reshape(GROUP, -1)).reshape(GROUP, -1, SIDE**2)
+        return (blocks @ _WITHIN.T / deviations).reshape(-1, GROUP, SIDE**2)
 
-    energies = analysed(guide) ** 2
-    gains = energies / (energies + variances.ravel())
-    gains[0, :, 0] = 1
-    blocks = (_ACROSS.T @ (gains * analysed(noisy)).reshape(GROUP, -1)).reshape(-1, SIDE**2) @ _WITHIN
-    weights = np.tile(_WINDOW / np.sum(gains**2, axis=(0, 2))[:, None], (GROUP, 1))
+    known, seen = analysed(guide), analysed(noisy)
+    known[..., 0] = 0  # a block's level is kept as it is
+    across = np.linalg.eigh(known @ known.mT)[1]  # the axes along which the group's blocks differ
+    energies = (across.mT @ known) ** 2
+    gains = energies / (energies + 1)
+    seen[..., 1:] = (across @ (gains * (across.mT @ seen)))[..., 1:]
+    blocks = (seen * deviations).reshape(-1, SIDE**2) @ _WITHIN
+    weights = np.repeat(_WINDOW / (1 + np.sum(gains**2, axis=(1, 2)))[:, None], GROUP, axis=0)
     width = noisy.shape[1]
     places = (rows * width + columns).reshape(-1, 1) + (width * np.arange(SIDE)[:, None] + np.arange(SIDE)).ravel()
     sums = [np.bincount(places.ravel(), each.ravel(), noisy.size) for each in (blocks * weights, weights)]

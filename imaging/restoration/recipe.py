@@ -40,6 +40,11 @@ class Recipe:
         if not (math.isfinite(self.strength) and 0 <= self.strength <= MAX_STRENGTH):
             raise ValueError(f"The strength must lie from 0 to {MAX_STRENGTH}, not {self.strength:g}.")
 
+    @property
+    def doubt(self) -> float:
+        """How much of the ripples to take back: none under a kernel that was given."""
+        return min(self.strength, 1) if self.verdict else 0.0
+
     def is_learned(self, model: Blur | Array) -> bool:
         """The paper's blurs are matrices and no camera's, so they keep the classic prior."""
         return self.prior == "learned" and not isinstance(model, Blur)
@@ -57,7 +62,9 @@ class Recipe:
         evidence = Evidence(
             kernel, self.strength * level, self.strength * misfit, linear, source.jpeg_step, source.white
         )
-        schedule, reduction = learned.SCHEDULES[self.quality], learned.reduction_for(evidence)
+        schedule, reduction, partner = learned.SCHEDULES[self.quality], learned.reduction_for(evidence), None
+        if self.quality == "best" and network == "plain" and not self.verdict:
+            schedule, partner = learned.TEXTBOOK_BEST, self.for_classic(source, kernel, noise)
         if source.pixels[..., 0].size > LARGE * reduction**2:
             schedule = schedule._replace(turns=schedule.turns - 1, solves_once=self.quality != "best")
-        return learned.Learned(network, evidence, schedule, reduction)
+        return learned.Learned(network, evidence, schedule, reduction, partner)

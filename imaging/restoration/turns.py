@@ -32,7 +32,8 @@ WEAK, MEDIUM, STRONG, SHRUNK, RESIDUAL, DETAIL = 0, slice(1, 4), slice(4, 7), sl
 PHOTO, LUMA, CHROMA, GAPS, DISTRUST = slice(12, 15), 15, slice(16, 18), 18, 19
 STRIDE = 8  # the sides of a grid, and a tile's place in the photo, must be multiples of this
 
-LIKENESS_PENALTY, LIKENESS_MARGINS = 3, (2, 0.07)  # beside a later turn's; over the noise and the estimate's error
+LIKENESS_PENALTY, LIKENESS_MARGINS = 3, (3.2, 0.07)  # beside a later turn's; over the noise and the estimate's error
+FEW_CLIPPED = 0.02  # the share of a pixel's surroundings from which a polish leaves it alone
 
 # Every number from here on is part of what the weights were trained for.
 NOISE_RANGE, MOST_MISFIT = (7e-4, 0.12), 2.0
@@ -216,11 +217,18 @@ class Turns:
         return planes
 
     def polish(self, goal: float, steps: int, monitor: Monitor) -> None:
-        """A turn of luma without the network, in which blocks that look alike filter one another."""
+        """A turn of luma without the network, in which blocks that look alike filter one another.
+
+        It knows nothing of clipped light, so it keeps away from that.
+        """
         penalties, estimate = LIKENESS_PENALTY * self._penalties(), to_opponent(self.tones)
         solved = self._solved(penalties, goal, steps, monitor.residual)[MEDIUM][0].copy()
         variances = self._thresholds(penalties[1], *LIKENESS_MARGINS)
-        estimate[0] = filtered_by_likeness(solved, estimate[0], variances, monitor.check)
+        change = filtered_by_likeness(solved, estimate[0], variances, monitor.check) - estimate[0]
+        clipped = ndimage.uniform_filter(
+            self._clipped.all(axis=0).astype(np.float32), 2 * max(self.evidence.kernel.shape)
+        )
+        estimate[0] += np.clip(1 - clipped / FEW_CLIPPED, 0, 1) * change
         self.tones = from_opponent(estimate)
 
     def inputs(self, goal: float, steps: int, watch: Callable[[float], object]) -> tuple[Array, Array]:

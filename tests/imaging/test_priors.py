@@ -7,9 +7,11 @@ from PIL import Image
 from scenes import camera_jpeg, photograph, picture, shake, with_lamps
 from scipy import ndimage
 
-from quatdeblur.imaging import Picture, restore
+from quatdeblur.imaging import Estimate, Picture, restore
 from quatdeblur.imaging.blurs.kernels import defocus, lens, motion, read_kernel
 from quatdeblur.imaging.restoration import network
+from quatdeblur.imaging.restoration.likeness import filtered_by_likeness
+from quatdeblur.imaging.restoration.ripples import without_ripples
 from quatdeblur.imaging.restoration.stuck import mended
 from quatdeblur.imaging.restoration.turns import FACTS, MEMORY, PLANES, from_tone, to_tone
 
@@ -152,3 +154,25 @@ def test_a_measured_kernel_loses_its_dim_ground(tmp_path, suffix, level, noise):
 def test_an_exact_kernel_keeps_its_skirt(tmp_path, kernel):
     np.save(tmp_path / "kernel.npy", kernel)
     assert np.allclose(read_kernel(tmp_path / "kernel.npy"), kernel / kernel.sum())
+
+
+def test_an_inexact_estimate_leaves_a_plain_wall_beside_an_edge_plain():
+    scene = np.full((260, 260, 3), 0.25)
+    scene[:, 180:] = 0.95
+    photo = camera_jpeg(scene, defocus(9))[0]
+    wall = restore(photo, Estimate(defocus(10), None, "blurred", ""))[20:-20, 90:145]
+    assert wall.mean(axis=(0, 2)).std() < 0.7
+
+
+def test_faint_texture_is_not_taken_for_ripples():
+    truth = np.tile(0.5 + 0.1 * picture("gravel", 200, 200), (3, 1, 1)).astype(np.float32)
+    photo = ndimage.convolve(truth, KERNEL[None])
+    assert decibels(without_ripples(truth, photo, KERNEL, 1), truth) > decibels(photo, truth) + 12
+
+
+def test_blocks_that_repeat_filter_one_another():
+    rng = np.random.default_rng(0)
+    clean = np.tile(rng.random((4, 4), np.float32), (20, 16))
+    noisy = clean + 0.05 * rng.standard_normal(clean.shape, np.float32)
+    filtered = filtered_by_likeness(noisy, clean, np.full((8, 8), 0.05**2), lambda: None)
+    assert decibels(filtered, clean) > decibels(noisy, clean) + 9

@@ -1,0 +1,52 @@
+"""Ripples that an inexact kernel spreads from a strong edge or a light over a plain wall or sky.
+
+They lie where the kernel passes nothing, so the photo shows no trace of them, and they are faint beside the change
+that caused them. A change that is both is taken back.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from ...solvers.scalars import Array
+from ..blurs.support import spread
+from ..pixels import resized
+
+LEAST_SPREAD = 2.0  # pixels; a narrower blur has no ripples
+FAINT, TRACE = 0.7, 0.7  # a change, as a share of those around it; the photo's slope across the blur, beside it
+REACH = 12  # cells, over which a change counts as being around another
+STEEPNESS = 4
+
+
+def _cells(planes: Array, cell: int) -> Array:
+    padded = np.pad(planes, ((0, 0), (0, -planes.shape[1] % cell), (0, -planes.shape[2] % cell)), "edge")
+    strips = padded.reshape(len(padded), -1, cell, padded.shape[2]).mean(axis=2)
+    return np.mean([strips[..., offset::cell] for offset in range(cell)], axis=0)
+
+
+def _under(value: Array, bound: Array) -> Array:
+    """From 1 well under the bound to 0 well over it."""
+    return 1 / (1 + np.minimum(value / (bound + 1e-6), 100) ** STEEPNESS)
+
+
+def without_ripples(restored: Array, photo: Array, kernel: Array, doubt: float) -> Array:
+    """Both are planes of stored values. `doubt` is 0 for an exact kernel, and about 1 for an estimate."""
+    width = spread(kernel)
+    cell = max(round(width / 3), 2)
+    if not doubt or width < LEAST_SPREAD or min(photo.shape[1:]) < REACH * cell:
+        return restored
+
+    def enlarged(planes: Array) -> Array:
+        whole = resized(planes.transpose(1, 2, 0), cell * planes.shape[2], cell * planes.shape[1])
+        return whole[: photo.shape[1], : photo.shape[2]].transpose(2, 0, 1)
+
+    calm = ndimage.gaussian_filter(_cells(photo, cell), 0.8, axes=(1, 2))
+    change = np.clip(restored, 0, max(1, photo.max())) - enlarged(calm)
+    energy = _cells(np.mean(change**2, axis=0, keepdims=True), cell)[0]
+    slopes = np.sum(np.square(np.gradient(calm.mean(axis=0))), axis=0) * (width / cell) ** 2
+    own, around, trace = (
+        np.sqrt(ndimage.gaussian_filter(each, sigma)) for each, sigma in ((energy, 1.2), (energy, REACH), (slopes, 1.2))
+    )
+    ripple = _under(own, FAINT * doubt * around) * _under(trace, TRACE * own)
+    return restored - enlarged(ripple[None]).clip(0, 1) * change
