@@ -7,11 +7,14 @@ slight, so it only has to overturn a presumption: light for what looks like a ca
 from __future__ import annotations
 
 import itertools
+import math
 
 import numpy as np
+from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..blurs.power import NO_BLUR, PowerSpectrum
+from ..blurs.fourier import from_spectrum, roughness_of, spectrum, transfer_function
+from ..blurs.power import NO_BLUR, PowerSpectrum, taper
 from ..source import CAMERA, SRGB, STORED, Curve, Source
 from .colour import to_opponent
 from .noise import Patches
@@ -21,6 +24,12 @@ LEAST_SIDE = 64
 OVERTURNS = 0.008
 NIGHT_CONTRAST = 2.8  # in stored values, which is about ten times the light
 SMOOTH_CHROMA = 0.6  # a camera leaves less fine chroma than this beside luma, and white noise as much of both
+# What marks a textbook's blur. Each is near the worst that such blurs showed as JPEG 85.
+WIDE_PATCH, CLEAR_DIPS, NO_WORSE = 384, 0.02, 0.012  # pixels; two likelihoods
+CHANCE_BENDS = (-0.16, 0.4)  # burnt-out lights pull a camera's bend under zero
+DIP_FREQUENCY, MOST_FLOOR = 0.15, 0.035  # with more than this in the dips, the bend cannot be read
+STOP_PENALTY, FINEST_STOP = 0.002, 2  # choose the frequencies that count as dips; the second is a roughness
+LEAST_CLEAR, SURROUNDINGS = 0.05, 25  # the share of pixels that must be far from clipped ones; pixels
 
 
 def looks_like_a_camera(source: Source, patches: Patches) -> bool:
@@ -56,6 +65,47 @@ def _depth_of_dips(patches: Patches, kernel: Array, curve: Curve) -> float:
     )
     power = PowerSpectrum(decoded * (_slopes(stored) / _slopes(decoded)), usable, side)
     return power.fit(NO_BLUR).cost - power.fit(kernel, steps=14).cost
+
+
+def _bend(patches: Patches, kernel: Array) -> float:
+    """How much of what the dips hold is what a camera's curve would put there: about 1 for light, and 0 for values.
+
+    Unlike the dips' depth, this uses their phase, so a JPEG's error does not hide it.
+    """
+    shape = patches.usable.shape[1], patches.usable.shape[2]
+    window, roughness = taper(shape, 0.25), roughness_of(shape)
+    clear = ndimage.minimum_filter(patches.usable, (1, *kernel.shape)) & (window > 0.5)
+    if clear.mean() < LEAST_CLEAR:
+        return math.inf
+    power = np.abs(transfer_function(kernel.astype(np.float32), shape)) ** 2
+    stopped = STOP_PENALTY * roughness / (power + STOP_PENALTY * roughness + 1e-12)
+    dips = stopped**2 * (roughness < FINEST_STOP)
+
+    def through(planes: Array, gains: Array = dips) -> Array:
+        return from_spectrum(spectrum((planes - planes.mean(axis=(-2, -1), keepdims=True)) * window) * gains, shape)
+
+    passed = np.clip(patches.values - through(patches.values, stopped), 0, 1).astype(np.float32)
+    luma = passed.mean(axis=1)
+    above, below = (CAMERA.undone(np.clip(luma + step, 0, 1)) for step in (0.01, -0.01))
+    slope = (above - below) / 0.02 + 0.05
+    expected = through(luma) - through(CAMERA.undone(passed).mean(axis=1)) / slope
+    seen = through(patches.values.mean(axis=1))
+    weights = clear / (ndimage.uniform_filter(seen**2 + 0.3 * expected**2, (1, SURROUNDINGS, SURROUNDINGS)) + 1e-7)
+    return float(np.sum(weights * seen * expected) / (np.sum(weights * expected**2) + 1e-9))
+
+
+def is_textbook(source: Source, kernel: Array) -> bool:
+    """Whether the kernel is seen to have acted on the stored values, however the picture was stored afterwards."""
+    if source.developed or not source.ends_at_white:
+        return False
+    if min(source.pixels.shape[:2]) < max(LEAST_SIDE, 2 * max(kernel.shape)):
+        return False
+    patches = Patches.of(source, kernel, least_side=WIDE_PATCH)
+    if not CHANCE_BENDS[0] < _bend(patches, kernel) < CHANCE_BENDS[1]:
+        return False
+    fit = PowerSpectrum(patches.luma(STORED), patches.usable, max(128, 2 * max(kernel.shape))).fit(kernel, steps=20)
+    stored, *lights = (_depth_of_dips(patches, kernel, curve) for curve in (STORED, SRGB, CAMERA))
+    return fit.floor(DIP_FREQUENCY) < MOST_FLOOR and stored > max(CLEAR_DIPS, max(lights) - NO_WORSE)
 
 
 def choose_curve(source: Source, patches: Patches, kernel: Array, linear: bool | None) -> Curve:

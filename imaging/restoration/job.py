@@ -20,7 +20,7 @@ from ..progress import Monitor
 from ..source import SRGB, STORED, Coding, Source
 from . import classic
 from .classic import Classic
-from .curves import choose_curve, has_lights_in_the_dark, looks_like_a_camera
+from .curves import choose_curve, has_lights_in_the_dark, is_textbook, looks_like_a_camera
 from .halos import without_halos
 from .learned import Learned
 from .network import load_network
@@ -87,14 +87,17 @@ class Job:
             self._noise = noise_under_matrix(self._source, model)
             return recipe.for_classic(self._source, model, self._noise)
         patches = Patches.of(source, model, rough)
-        if not rough:
+        by_camera = not rough and looks_like_a_camera(source, patches)
+        # Without noise, or as a JPEG, a textbook's blur has chroma as smooth as a camera's.
+        textbook = by_camera and not (recipe.linear or recipe.verdict) and is_textbook(source, model)
+        if not (rough or textbook):
             linear = recipe.linear
             if linear is None and not recipe.is_learned(model) and has_lights_in_the_dark(source):
                 linear = False
             self._source = source.under(choose_curve(source, patches, model, linear))
-        if recipe.is_learned(model) and (self.linear or looks_like_a_camera(source, patches)):
+        if recipe.is_learned(model) and (self.linear or by_camera):
             self._noise = noise_in_tones(self._source, patches, model)
-            return recipe.for_learned("camera", self._source, model, self._noise)
+            return recipe.for_learned("plain" if textbook else "camera", self._source, model, self._noise)
         self._noise = noise_under_kernel(self._source, patches, model)
         if recipe.is_learned(model):
             return recipe.for_learned("plain", self._source, model, self._noise)

@@ -111,9 +111,9 @@ class Patches(NamedTuple):
     usable: Array
 
     @staticmethod
-    def of(source: Source, kernel: Array, rough: bool = False) -> Patches:
+    def of(source: Source, kernel: Array, rough: bool = False, least_side: int = PATCH) -> Patches:
         """Up to 2 × 2, or 3 × 3 on a large photo, spread over the picture; with `rough`, a single one."""
-        side, cuts = max(PATCH, 32 * (max(kernel.shape) // 8)), []
+        side, cuts = max(least_side, 32 * (max(kernel.shape) // 8)), []
         for length in source.pixels.shape[:2]:
             count, size = bisect.bisect_left((1.5 * side, 5 * side), length) + 1, min(side, length)
             starts = (min(max(length * (2 * i + 1) // (2 * count) - size // 2, 0), length - size) for i in range(count))

@@ -17,7 +17,7 @@ MAX_STRENGTH = 1000
 LEAST_NOISE = 1e-5  # single precision cannot invert further than this
 LEAST_NOISE_EXACT = 1e-9
 # The kernel's error as the network counts it: of an estimate, by its verdict, and of one given for a camera's blur.
-ESTIMATED_MISFIT = {"blurred": 0.9, "doubtful": 1.8}
+ESTIMATED_MISFIT = {"blurred": 1.35, "doubtful": 1.8}
 CAMERA_MISFIT = 0.3
 LARGE = 6e6  # with more pixels to restore, the last turn and the later solves for the border are not worth their wait
 

@@ -33,7 +33,11 @@ def protocol():
 
 def wiener():
     kernels = [np.load(DATA / "kernels" / f"kernel{n}.npy") for n in range(1, 9)]
-    for name, options in (("rounding only", {"noise": 0}), ("JPEG 85", {"noise": 0, "jpeg": 85})):
+    for name, options in (
+        ("rounding only", {"noise": 0}),
+        ("JPEG 85", {"jpeg": 85}),
+        ("JPEG 85 without noise", {"noise": 0, "jpeg": 85}),
+    ):
         gains = []
         for scene, kernel in zip(kodak(), kernels, strict=True):
             photo, truth = photograph(scene, kernel, **options)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from oracles import decibels
 from PIL import Image
-from scenes import camera_jpeg, photograph, picture, shake, with_lamps
+from scenes import best_wiener, camera_jpeg, photograph, picture, shake, with_lamps
 from scipy import ndimage
 
 from quatdeblur.imaging import Estimate, Picture, restore
@@ -34,6 +34,16 @@ def test_the_photo_tells_whether_its_blur_acted_on_light(prior, photo, linear):
     for told in (None, not linear):
         restore(photo, KERNEL, quality="fast", prior=prior, linear=told, summary=summaries.append)
     assert [summary.linear for summary in summaries] == [linear, not linear]
+
+
+@both_priors
+@pytest.mark.parametrize("storage", [{"noise": 0}, {"jpeg": 85}], ids=["noiseless", "jpeg"])
+def test_a_blur_of_the_stored_values_is_not_taken_for_a_cameras(prior, storage):
+    photo, truth = photograph(picture("coffee", 300, 400), KERNEL, **storage)
+    summaries = []
+    result = restore(photo, KERNEL, prior=prior, summary=summaries.append)
+    assert not summaries[0].linear
+    assert decibels(result / 255, truth) > best_wiener(photo, KERNEL, truth) + 1
 
 
 def test_a_kernel_far_wider_than_those_trained_on_is_undone():
