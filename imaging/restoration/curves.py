@@ -74,7 +74,7 @@ def _bend(patches: Patches, kernel: Array) -> float:
     """
     shape = patches.usable.shape[1], patches.usable.shape[2]
     window, roughness = taper(shape, 0.25), roughness_of(shape)
-    clear = ndimage.minimum_filter(patches.usable, (1, *kernel.shape)) & (window > 0.5)
+    clear = np.logical_and(ndimage.minimum_filter(patches.usable, (1, *kernel.shape)), window > 0.5)
     if clear.mean() < LEAST_CLEAR:
         return math.inf
     power = np.abs(transfer_function(kernel.astype(np.float32), shape)) ** 2
@@ -90,7 +90,7 @@ def _bend(patches: Patches, kernel: Array) -> float:
     slope = (above - below) / 0.02 + 0.05
     expected = through(luma) - through(CAMERA.undone(passed).mean(axis=1)) / slope
     seen = through(patches.values.mean(axis=1))
-    weights = clear / (ndimage.uniform_filter(seen**2 + 0.3 * expected**2, (1, SURROUNDINGS, SURROUNDINGS)) + 1e-7)
+    weights = clear / (ndimage.uniform_filter(seen**2 + 0.3 * expected**2, SURROUNDINGS, axes=(1, 2)) + 1e-7)
     return float(np.sum(weights * seen * expected) / (np.sum(weights * expected**2) + 1e-9))
 
 

@@ -80,7 +80,7 @@ def warped(kernel: Array, stretch: float, turn: float) -> Array:
     kernel = np.pad(kernel, int(max(stretch - 1, abs(turn)) * len(kernel) / 2) + 1)
     matrix = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]) / stretch
     centre = np.full(2, len(kernel) // 2)
-    moved = ndimage.affine_transform(kernel, matrix, centre - matrix @ centre, order=1)
+    moved = ndimage.affine_transform(kernel, matrix, (centre - matrix @ centre).tolist(), order=1)
     return moved / moved.sum() if moved.any() else kernel
 
 
