@@ -42,6 +42,8 @@ class Settings:
     prior: str = "learned"
     share_estimate: bool = False
     """Whether `auto` gives all planes of a stack the blur of the first."""
+    candidate: int | None = None
+    """Which of the blurs that `auto` finds to take, counted from 1. With None, its verdict decides."""
 
     def __post_init__(self) -> None:
         for name, (kinds, wanted) in KINDS.items():
@@ -53,10 +55,14 @@ class Settings:
         Recipe(self.quality, self.strength, self.prior)
         if self.region is not None and [type(value) for value in self.region] != [int] * 4:
             raise ValueError("The region must be four whole numbers: left, top, width and height.")
+        if self.candidate is not None and (type(self.candidate) is not int or self.candidate < 1):
+            raise ValueError(f"The candidate must be a whole number from 1 up, not {self.candidate!r}.")
         if self.blur == "kernel":
             checked_kernel(self.kernel or ())
         else:
             object.__setattr__(self, "blur", str(parse_blur(self.blur)))
+        if self.blur != "auto":
+            object.__setattr__(self, "candidate", None)
 
     def anchored(self) -> Settings:
         """With a kernel's file named from the root, so that it is found from any folder."""
@@ -79,6 +85,8 @@ class Settings:
                 words += ["--prior", self.prior]
             if self.region and self.blur == "auto":
                 words += ["--region", ",".join(map(str, self.region))]
+            if self.candidate:
+                words += ["--candidate", str(self.candidate)]
             if self.share_estimate:
                 words.append("--share-estimate")
         return command_line([*words, "--strip-metadata"] if strip_metadata else words)

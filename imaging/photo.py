@@ -19,8 +19,8 @@ from .estimation import Estimate, estimate
 from .files import Picture
 from .pixels import Region, checked_pixels, region_slices, split_alpha
 from .progress import Cancel, Monitor, Report
-from .restoration import Job, Recipe, load_shrinkage
-from .source import SRGB, STORED, Source
+from .restoration import Job, Recipe
+from .source import Source
 
 PictureLike = ArrayLike | Picture | Observation
 BlurLike = str | Blur | ArrayLike | Estimate
@@ -61,6 +61,7 @@ def estimate_blur(
     *,
     region: Region | None = None,
     linear: bool | None = None,
+    quality: str = "balanced",
     progress: Report | None = None,
     cancel: Cancel | None = None,
 ) -> Estimate:
@@ -68,7 +69,8 @@ def estimate_blur(
 
     The other arguments are those of `restore`, which takes the result as its blur.
     """
-    return estimate(_source(image).under(SRGB if linear else STORED), region, Monitor("estimating", progress, cancel))
+    monitor = Monitor("estimating", progress, cancel)
+    return estimate(_source(image), region, linear, Recipe(quality).quality, monitor, always=True)
 
 
 def _model(blur: BlurLike) -> tuple[str, Blur | Array]:
@@ -110,6 +112,7 @@ def restore(
     prior: str = "learned",
     region: Region | None = None,
     estimate_from: Region | None = None,
+    candidate: int | None = None,
     executor: Executor | Cluster | None = None,
     progress: Report | None = None,
     cancel: Cancel | None = None,
@@ -127,6 +130,7 @@ def restore(
     prior     "learned", or "classic", in which no detail comes from training
     region    (left, top, width, height): return only these pixels of the result
     estimate_from  likewise a region: the only part that "auto" looks at
+    candidate take the Nth best blur that "auto" finds, counted from 1, whatever its verdict
     executor  an `Executor` or a Dask `Client` that runs the tiles, instead of a thread for each core
     progress  called with each `Progress`, perhaps from another thread
     cancel    asked often; when it returns True, `Cancelled` is raised
@@ -140,16 +144,18 @@ def restore(
     box = region_slices(region or (0, 0, width, height), (height, width))
     blur = parse_blur(blur) if isinstance(blur, str) else blur
     automatic = isinstance(blur, Blur) and blur.kind == "auto"
+    if candidate is not None and not (isinstance(blur, Estimate) or (automatic and not isinstance(image, Observation))):
+        raise ValueError("A candidate can be chosen only where the blur is estimated.")
     if automatic and isinstance(image, Observation):
         name, model = str(image.blur), image.blur if image.kernel is None else image.kernel
     else:
         if automatic:
-            began += load_shrinkage()
-            blur = estimate(
-                source.under(SRGB if linear else STORED), estimate_from, Monitor("estimating", progress, cancel)
-            )
+            monitor = Monitor("estimating", progress, cancel)
+            blur = estimate(source, estimate_from, linear, quality, monitor, always=candidate is not None)
             if found:
                 found(blur)
+        if candidate is not None and isinstance(blur, Estimate):
+            blur = blur.candidate(candidate)
         name, model = _model(blur)
 
     job = _job(source, blur, model, recipe)

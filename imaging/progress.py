@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ..solvers.scalars import Array
@@ -23,6 +24,8 @@ class Progress:
     """The relative residual of a solver step that has just been taken."""
     kernel: Array | None = None
     """The estimate of the blur so far."""
+    usable: bool = False
+    """Whether that kernel has been tried, and would improve the picture."""
 
 
 Report = Callable[[Progress], object]
@@ -54,10 +57,28 @@ class Monitor:
     def residual(self, residual: float) -> None:
         self._send(0, residual, None)
 
-    def _send(self, work: float, residual: float | None, kernel: Array | None) -> None:
+    def offer(self, kernel: Array) -> None:
+        self._send(0, None, kernel, True)
+
+    @contextmanager
+    def part(self, work: float, shows_kernel: bool) -> Iterator[Monitor]:
+        """A monitor for so much of the work, all of which counts as done when the block ends."""
+        passed_on = 0.0
+
+        def report(progress: Progress) -> None:
+            nonlocal passed_on
+            self.advance(work * (progress.fraction - passed_on), progress.kernel if shows_kernel else None)
+            passed_on = progress.fraction
+
+        yield Monitor(self._stage, report, self.is_cancelled)
+        self.advance(work * (1 - passed_on))
+
+    def _send(self, work: float, residual: float | None, kernel: Array | None, usable: bool = False) -> None:
         self.check()
         with self._lock:
             self._done += work
             self.steps += residual is not None
             if self._report:
-                self._report(Progress(self._stage, min(round(self._done / self._total, 6), 1.0), residual, kernel))
+                self._report(
+                    Progress(self._stage, min(round(self._done / self._total, 6), 1.0), residual, kernel, usable)
+                )

@@ -73,6 +73,8 @@ _SHARED: dict[str, dict] = {
         "help": "whether the blur acted on light or on the stored values",
     },
     "--region": {"type": _region, "metavar": "L,T,W,H", "help": "estimate the blur from this part only"},
+    "--candidate": {"type": _whole, "metavar": "N", "help": "take the Nth best blur found, whatever the verdict"},
+    "--quality": {"type": str.lower, "choices": ("fast", "balanced", "best"), "help": "(balanced)"},
     "--strip-metadata": {"action": "store_true", "help": "drop location, camera data, text and video"},
 }
 
@@ -112,7 +114,6 @@ def _restore(parser: argparse.ArgumentParser) -> list[str]:
     add("inputs", nargs="+", type=Path, metavar="IN", help="pictures, .npz observations or folders")
     add("-o", "--out", required=True, help="a picture, or a folder for many")
     add("--blur", metavar="SPEC", help="the blur (auto)")
-    add("--quality", type=str.lower, choices=("fast", "balanced", "best"), help="(balanced)")
     add(
         "--prior",
         type=str.lower,
@@ -129,13 +130,13 @@ def _restore(parser: argparse.ArgumentParser) -> list[str]:
         help="give all planes of a stack the blur that auto finds in the first",
     )
     add("--cluster", metavar="ADDRESS", help="do the work on this Dask scheduler's workers")
-    return ["--linear", "--region", "--strip-metadata", "--json", "--force"]
+    return ["--quality", "--linear", "--region", "--candidate", "--strip-metadata", "--json", "--force"]
 
 
 def _estimate(parser: argparse.ArgumentParser) -> list[str]:
     parser.add_argument("image", type=Path, metavar="IN", help="a blurred photo")
     parser.add_argument("-o", "--out", type=Path, required=True, metavar="PSF", help="the kernel, as .npy or a picture")
-    return ["--linear", "--region", "--json", "--force"]
+    return ["--quality", "--linear", "--region", "--candidate", "--json", "--force"]
 
 
 def _reproduce(parser: argparse.ArgumentParser) -> list[str]:

@@ -22,7 +22,7 @@ from ..settings import Settings, read_settings
 from .arguments import WrongCall, wrong_call
 from .terminal import print_json, progress_bar, tell
 
-OPTIONS = ("blur", "quality", "prior", "strength", "linear", "region", "share_estimate")
+OPTIONS = ("blur", "quality", "prior", "strength", "linear", "region", "candidate", "share_estimate")
 
 
 def _settings(options: Namespace) -> Settings:
@@ -32,6 +32,8 @@ def _settings(options: Namespace) -> Settings:
         settings = replace(stored, **{name: value for name, value in given.items() if value is not None})
     if options.region and settings.blur != "auto":
         raise WrongCall("--region says where to estimate the blur, so it goes only with --blur auto.")
+    if options.candidate and settings.blur != "auto":
+        raise WrongCall("--candidate chooses among estimated blurs, so it goes only with --blur auto.")
     if settings.blur.startswith("psf:"):
         read_kernel(settings.blur[4:])  # a bad kernel is told once, not for every file
     return settings

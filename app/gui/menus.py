@@ -21,8 +21,8 @@ from .theme import THEMES
 Key = QKeySequence.StandardKey
 Keys = str | QKeySequence.StandardKey
 
-GUIDE = """Photo: open a blurry photo and press Deblur. If the blur that is found does not suit it, choose one and \
-move the sliders, trace a streak, pick a point of light, or estimate from a part that you choose.
+GUIDE = """Photo: open a blurry photo and press Deblur. If the blur that is found does not suit it, click another \
+candidate, move the sliders, trace a streak, pick a point of light, or estimate from a part that you choose.
 
 Compare: choose a lesson, or a picture and a blur, and press Run.
 
@@ -143,6 +143,8 @@ class Menus:
             when=lambda: has_photo() or not in_photo(),
         )
         add(menu, "&Cancel", lambda: self._current.cancel(), "Esc")
+        for text, by, key in (("&Next Candidate", 1, "Ctrl+]"), ("P&revious Candidate", -1, "Ctrl+[")):
+            add(menu, text, partial(photo.model.step_candidate, by), key, when=lambda: in_photo() and photo.model.found)
         add(
             menu,
             "&Pause or Resume",

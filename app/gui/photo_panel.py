@@ -14,6 +14,7 @@ from ...imaging.restoration import MAX_STRENGTH
 from ..messages import plain
 from ..models.photo import PhotoModel
 from .blur_editor import BlurEditor
+from .candidate_grid import CandidateGrid
 from .controls import (
     STRETCH,
     Choice,
@@ -29,7 +30,7 @@ from .controls import (
     row,
     tick,
 )
-from .picture_view import PictureView, as_grey
+from .picture_view import PictureView, kernel_picture
 from .plots import Plot
 
 TOOLS = {
@@ -61,6 +62,8 @@ class PhotoPanel(QWidget):
         self.kernel_size = label(faint=True)
         self.tools = {name: button(text, tip, partial(use_tool, name), True) for name, (text, tip) in TOOLS.items()}
         self.adjust = button("Adjust this blur", "Take the fitted blur over into the sliders", self._adjust)
+        self.candidates = CandidateGrid(model)
+        self.anyway = button("Deblur anyway", "Undo the best blur that can be found", partial(model.choose, 1))
         self.whole = button("Estimate from the whole photo", "Forget the region", lambda: model.change(region=None))
         tip = "Give every plane of the stack the blur that is found in the first, instead of its own"
         self.share = tick("One blur for all planes", tip, lambda on: model.change(share_estimate=on))
@@ -93,7 +96,14 @@ class PhotoPanel(QWidget):
         ends = row(label("sharper", faint=True), STRETCH, label("smoother", faint=True))
         blur = (label("Blur", bold=True), self.blur, kernel_row, self.adjust, self.whole, self.share)
         content = column(
-            *blur, column(self.strength, ends, spacing=0), self.fold, advanced, STRETCH, self.plot, spacing=8
+            *blur,
+            column(self.strength, ends, spacing=0),
+            self.candidates,
+            self.fold,
+            advanced,
+            STRETCH,
+            self.plot,
+            spacing=8,
         )
         content.setContentsMargins(10, 0, 10, 0)
         scroller = QScrollArea(widgetResizable=True)
@@ -103,7 +113,10 @@ class PhotoPanel(QWidget):
         scroller.setWidget(holder(content))
         self.setLayout(
             column(
-                column(self.deblur, self.bar, self.status, margin=10), scroller, row(self.save, margin=10), spacing=0
+                column(self.deblur, self.bar, self.status, self.anyway, margin=10),
+                scroller,
+                row(self.save, margin=10),
+                spacing=0,
             )
         )
         self.setMinimumWidth(max(290, 17 * self.fontMetrics().height()))
@@ -123,16 +136,15 @@ class PhotoPanel(QWidget):
         self.blur.show_blur(None if settings.blur == "kernel" else parse_blur(settings.blur))
         kernel = model.kernel
         self.kernel.placeholder = "Not found yet" if settings.blur == "auto" else "A matrix, not a kernel"
-        if kernel is None:
-            self.kernel.show_pixels(None)
-        else:
-            spare = max(*kernel.shape, 7) + 2 - np.array(kernel.shape)
-            self.kernel.show_pixels(as_grey(np.pad(kernel, np.transpose([spare // 2, spare - spare // 2]))))
+        self.kernel.show_pixels(None if kernel is None else kernel_picture(kernel))
         self.kernel_size.setText("Kernel" if kernel is None else f"Kernel: {kernel.shape[1]} × {kernel.shape[0]} px")
         for name, widget in self.tools.items():
             widget.setChecked(name == tool)
             widget.setEnabled(bool(model.photo))
         self.adjust.setVisible(bool(model.estimate and model.estimate.spec))
+        self.candidates.refresh()
+        left_alone = model.found and not model.chosen and (model.found.verdict == "sharp" or model.found.alternatives)
+        self.anyway.setVisible(bool(left_alone) and not model.running)
         self.whole.setVisible(settings.blur == "auto" and settings.region is not None)
         self.share.setVisible(settings.blur == "auto" and bool(model.photo and model.photo.picture.later_planes))
         self.share.setChecked(settings.share_estimate)

@@ -28,6 +28,12 @@ def as_grey(values: Array) -> Array:
     return np.ascontiguousarray(255 * (values.clip(0) / (values.max() or 1)) ** 0.7, np.uint8)[..., None]
 
 
+def kernel_picture(kernel: Array) -> Array:
+    """On a square ground."""
+    spare = max(*kernel.shape, 7) + 2 - np.array(kernel.shape)
+    return as_grey(np.pad(kernel, np.transpose([spare // 2, spare - spare // 2])))
+
+
 class PictureView(QWidget):
     def __init__(self, name: str, viewport: Viewport | None = None, placeholder: str = "") -> None:
         super().__init__()

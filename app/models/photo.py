@@ -19,6 +19,7 @@ from ..batch import Plan, plan_batch, restore_batch, tally
 from ..jobs import FileReport, Orders, restore_picture, save_result
 from ..messages import EXPECTED, describe, plain
 from ..settings import Settings
+from .candidates import crops
 from .history import History
 from .preview import Preview, Request, kernel_in_use
 from .viewport import pyramid
@@ -48,6 +49,14 @@ class Photo:
         return self.original and self.original.path
 
 
+Search = tuple[Region | None, bool | None, str]
+
+
+def _search(settings: Settings) -> Search:
+    """All that `auto`'s candidates depend on."""
+    return settings.region, settings.linear, settings.quality
+
+
 def _some(lines: list[str]) -> list[str]:
     return lines if len(lines) <= MOST_LINES else [*lines[:MOST_LINES], f"And {len(lines) - MOST_LINES} more."]
 
@@ -55,8 +64,8 @@ def _some(lines: list[str]) -> list[str]:
 class PhotoModel(Model):
     def __init__(self) -> None:
         # A sketch has a thread of its own, so that it never waits for an older refinement to stop.
-        workers = [Worker(name) for name in ("open", "restore", "sketch", "refine", "save")]
-        self._loader, self._solver, self._sketcher, self._refiner, self._saver = workers
+        workers = [Worker(name) for name in ("open", "restore", "sketch", "refine", "crop", "save")]
+        self._loader, self._solver, self._sketcher, self._refiner, self._cropper, self._saver = workers
         super().__init__(*workers)
         self.history = History(Settings())
         self.photo: Photo | None = None
@@ -69,7 +78,9 @@ class PhotoModel(Model):
 
     def _forget(self) -> None:
         self._result: tuple[Settings, Photo] | None = None
-        self._estimates: dict[tuple[Region | None, bool], Estimate] = {}
+        self._estimates: dict[Search, Estimate] = {}
+        self._crops: dict[Estimate, list[Array]] = {}
+        self._so_far: Estimate | None = None
         self._batch = False
         self.unsaved = False
         self.preview: Preview | None = None
@@ -82,9 +93,26 @@ class PhotoModel(Model):
         return self.history.current
 
     @property
+    def found(self) -> Estimate | None:
+        """What `auto` made of the photo, before any choice among its candidates."""
+        return self._estimates.get(_search(self.settings)) if self.settings.blur == "auto" else None
+
+    @property
     def estimate(self) -> Estimate | None:
-        settings = self.settings
-        return self._estimates.get((settings.region, bool(settings.linear))) if settings.blur == "auto" else None
+        found, number = self.found, self.settings.candidate
+        if not (found and number):
+            return found
+        return found.candidate(number) if number <= len(found.alternatives) else None
+
+    @property
+    def crops(self) -> list[Array]:
+        """One for each candidate, once they are made."""
+        return self._crops.get(self.found, []) if self.found else []
+
+    @property
+    def chosen(self) -> int:
+        """The number of the candidate in use, or 0."""
+        return self.settings.candidate or (1 if self.found and self.found.kernel.size > 1 else 0)
 
     @property
     def result(self) -> Photo | None:
@@ -114,9 +142,10 @@ class PhotoModel(Model):
 
     def _take(self, photo: Photo) -> None:
         self._solver.discard()
+        self._cropper.discard()
         self._forget()
         self.photo, self._view = photo, None
-        self.history = History(replace(self.settings, region=None))
+        self.history = History(replace(self.settings, region=None, candidate=None))
         self._settings_changed()
         self.say(" ".join([*photo.picture.notes, "Press Deblur."]))
         if photo.path:
@@ -126,6 +155,8 @@ class PhotoModel(Model):
         try:
             settings = replace(self.settings, **changes)
             settings = settings if settings.blur == "kernel" else replace(settings, kernel=None)
+            if _search(settings) != _search(self.settings):  # the number would stand for another blur
+                settings = replace(settings, candidate=changes.get("candidate"))
             kernel = kernel_in_use(settings, None)
             if kernel is not None and self.photo and not gesture:
                 require_inside(kernel, self.photo.picture.pixels.shape)
@@ -135,6 +166,16 @@ class PhotoModel(Model):
             self.history.push(settings, gesture)
             self._settings_changed()
 
+    def choose(self, number: int) -> None:
+        """Take that candidate. In a photo that was left alone as sharp, they are sought first."""
+        self.change(candidate=number)
+        if not self.estimate:
+            self.restore()
+
+    def step_candidate(self, by: int) -> None:
+        if self.found and (count := len(self.found.alternatives)):
+            self.choose((self.chosen + by - 1) % count + 1)
+
     def travel(self, by: int) -> None:
         """Undo with −1, and redo with 1."""
         self.history.move(by)
@@ -143,7 +184,7 @@ class PhotoModel(Model):
     def _settings_changed(self) -> None:
         if not self._batch:
             self._solver.discard()
-            self.progress = None
+            self.progress = self._so_far = None
         try:
             self.kernel = kernel_in_use(self.settings, self.estimate)
         except EXPECTED as error:  # a kernel's file has gone
@@ -161,7 +202,7 @@ class PhotoModel(Model):
         self._sketcher.discard()
         self._refiner.discard()
         self.touch()
-        photo, view, settings, estimate = self.photo, self._view, self.settings, self.estimate
+        photo, view, settings, estimate = self.photo, self._view, self.settings, self.estimate or self._so_far
         if not (photo and view) or self.result or (settings.blur == "auto" and not estimate):
             self.preview = None
             return
@@ -187,12 +228,15 @@ class PhotoModel(Model):
         self.progress = progress
         if progress.kernel is not None and not self._batch:
             self.kernel = progress.kernel
+            if progress.usable:
+                self._so_far = Estimate(progress.kernel, None, "blurred", "")
+                self._request_preview()
         if progress.residual is not None:
             self.residuals = [*self.residuals[-MOST_RESIDUALS:], progress.residual]
 
     def _start(self, work: Callable[[Ticket], Any], done: Callable[[Any], object], batch: bool = False) -> None:
         def ended(call: Callable[..., object], *arguments: object) -> None:
-            self._batch, self.progress = False, None
+            self._batch, self.progress, self._so_far = False, None, None
             if self.settings.blur == "auto":
                 self.kernel = self.estimate and self.estimate.kernel
             call(*arguments)
@@ -215,8 +259,14 @@ class PhotoModel(Model):
             return
 
         def found(estimate: Estimate) -> None:
-            self._estimates[settings.region, bool(settings.linear)] = estimate
+            self._estimates[_search(settings)] = estimate
+            self.kernel = self.estimate and self.estimate.kernel
             self._request_preview()
+            if estimate.alternatives:
+                keep = partial(self._crops.__setitem__, estimate)
+                self._cropper.submit(
+                    lambda ticket: crops(photo.levels, estimate, settings, ticket.stopping), keep, self.say
+                )
 
         def work(ticket: Ticket) -> tuple[Photo, str]:
             def report(progress: Progress) -> None:
@@ -269,7 +319,7 @@ class PhotoModel(Model):
 
     def apply_to_folder(self, source: Path, target: Path, recursive: bool = False) -> None:
         """Restore every picture of a folder with the present settings. Outputs that exist are kept."""
-        orders = Orders(replace(self.settings, region=None), strip_metadata=self.strip_metadata)
+        orders = Orders(replace(self.settings, region=None, candidate=None), strip_metadata=self.strip_metadata)
 
         def work(ticket: Ticket) -> tuple[Plan, list[FileReport]]:
             plan = plan_batch([source], target, False, recursive)

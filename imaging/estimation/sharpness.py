@@ -1,51 +1,51 @@
-"""Is some part of the photo sharp in every direction? Then there is no blur over the whole of it."""
+"""Is the photo, or its subject, sharp? A small network answers for each cell, whatever blur might be found."""
 
 from __future__ import annotations
 
+import math
+from typing import NamedTuple
+
 import numpy as np
+from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..blurs.fourier import spectrum
-from ..blurs.power import taper
+from .exhibits import CELL, Exhibit, consult, framed
 from .views import Scene
 
-BLOCK = 48
-MOST_BLOCKS = 2000
-SECTORS = 6
-COARSE, FINE = (0.04, 0.1), (0.16, 0.3)  # cycles a pixel
-FAINT_DETAIL = 2e-5  # about the energy of an edge with a tenth of full contrast
-SUBJECT = 0.04  # the least share of the picture that counts as a sharp subject
+MOST_PIXELS = 3e6  # nobody looks at a larger photo pixel by pixel, and no lens fills it with detail
+CERTAIN = 1.5  # the log odds from which a cell counts as sharp
+PATCH = 3  # cells; a lone sharp cell is a speck of dust or a stuck pixel
+RIM = 2  # cells; scans and screenshots often have a hard line along their edge
+DIRECTIONS = 6
+SLOPES = (0.003, 0.03)  # a fainter edge is noise, and a stronger one counts no more
+ASKEW = 0.3  # an edge does not count for a direction in which it has less than this share of its slope
+SUBJECT_CELLS = 18
 
 
-def sharpness(scene: Scene) -> float:
-    """Fine over coarse gradient energy, in the sharpest blocks and their weakest direction.
-
-    It is 1 for a scene whose power falls as 1 / frequency², and far less under any blur.
-    """
-    blocks, usable = scene.blocks(BLOCK, MOST_BLOCKS)
-    blocks = blocks[usable] if usable.mean() > 0.3 else blocks
-    if len(blocks) < 4:
-        return 0.0
-    window = taper((BLOCK, BLOCK), 0.5)
-    level = np.sum(blocks * window, axis=(1, 2), keepdims=True) / window.sum()
-    power = np.abs(spectrum((blocks - level) * window)) ** 2 / np.sum(window**2)
-    down, across = np.fft.fftfreq(BLOCK)[:, None], np.fft.rfftfreq(BLOCK)
-    radius, angle = np.hypot(down, across), np.arctan2(down, across)
-    noise = float(np.quantile(power[:, (radius > FINE[0]) & (radius < FINE[1])].mean(axis=1), 0.05))
-
-    def energy(band: tuple[float, float], direction: float, less: float) -> Array:
-        weights = (radius > band[0]) * (radius < band[1]) * np.cos(angle - direction) ** 24
-        return (power.reshape(len(power), -1) - less) @ (weights * radius**2).ravel() / weights.sum()
-
-    ratios = []
-    for direction in np.arange(SECTORS) * np.pi / SECTORS:
-        # Taking off twice the noise, and adding to the divisor, keeps grain in plain areas from counting.
-        ratio = energy(FINE, direction, 2 * noise) / (energy(COARSE, direction, 0) + 0.25 * noise + FAINT_DETAIL)
-        ratios.append(np.quantile(ratio, 1 - max(SUBJECT, min(3 / len(blocks), 0.5))))
-    return float(min(ratios))
+class Sharpness(NamedTuple):
+    share: float
+    """Of the edges that are sharp, in the worst direction, since shake spares those that lie along it."""
+    subject: Scene
+    """The part that has most of them."""
 
 
-def softness(crispness: float) -> float:
-    """The σ of the Gaussian that would bring a modestly sharp photo down to this sharpness."""
-    fall = 4 * np.pi**2 * (np.mean(FINE) ** 2 - np.mean(COARSE) ** 2)
-    return float(np.sqrt(np.log(0.6 / crispness) / fall))
+def _edges(luma: Array, cells: tuple[int, ...]) -> list[Array]:
+    """For each direction, how much of an edge each cell has across it."""
+    slopes = np.array(np.gradient(ndimage.gaussian_filter(luma, 1.5)))
+    down, across = (each[: CELL * cells[0], : CELL * cells[1]].reshape(cells[0], CELL, -1, CELL) for each in slopes)
+    a, b, c = ((first * second).mean(axis=(1, 3)) for first, second in ((down, down), (across, across), (down, across)))
+    angles = np.arange(DIRECTIONS) * np.pi / DIRECTIONS
+    energies = (a * np.cos(angle) ** 2 + b * np.sin(angle) ** 2 + c * np.sin(2 * angle) for angle in angles)
+    return [np.clip(np.sqrt(np.abs(each)) - ASKEW * np.sqrt(a + b) - SLOPES[0], 0, SLOPES[1]) for each in energies]
+
+
+def sharpness(scene: Scene) -> Sharpness:
+    scale = max(1, math.sqrt(math.prod(scene.shape) / MOST_PIXELS))
+    luma = scene.cut(scene.whole, scale).luma
+    odds, inner = consult("sharpness", Exhibit(framed(luma)).planes, luma.shape)[0], np.s_[RIM:-RIM, RIM:-RIM]
+    is_sharp = ndimage.uniform_filter(odds[inner], PATCH) > CERTAIN
+    edges = np.array([each[inner] for each in _edges(luma, odds.shape)])
+    shares = (edges * is_sharp).sum(axis=(1, 2)) / (edges.sum(axis=(1, 2)) + 1e-9)
+    density = ndimage.gaussian_filter(edges[shares.argmin()] * is_sharp, SUBJECT_CELLS / 4)
+    row, column = (np.array(np.unravel_index(density.argmax(), density.shape)) + RIM + 0.5) * CELL * scale
+    return Sharpness(float(shares.min()), scene.around(row, column, round(SUBJECT_CELLS * CELL * scale)))

@@ -3,45 +3,38 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
-from ..blurs.kernels import kernel_of, lens, trimmed
 from ..blurs.power import NO_BLUR
-from ..blurs.specs import Blur
-from ..blurs.support import moments, recentred, spread, zoomed
-from ..limits import MAX_KERNEL_SIDE, require_memory
-from ..pixels import Region, region_slices
+from ..blurs.support import spread
+from ..limits import require_memory
+from ..pixels import Box, Region, region_slices
 from ..progress import Monitor
-from ..source import Source
-from .harm import ringing, sharp_share
-from .models import Choice, choose
-from .shake import Shake, estimate_shake
-from .sharpness import sharpness, softness
+from ..source import CAMERA, SRGB, STORED, Source
+from .judge import CONVINCING, Judge, Ruling
+from .search import USEFUL, Scenes, search
+from .sharpness import Sharpness, sharpness
 from .views import Scene
 
-SMALLEST = 48
-LEAST_SPREAD = 0.9  # a blur whose deviation is under this many pixels is an ordinary lens's
-# In trials, sharp photos had a `sharpness` of 0.37 to 3.7, and blurred ones mostly under 0.2.
-SHARP, NEARLY_SHARP, SLIGHTLY_SOFT = 0.6, 0.3, (0.03, 0.22)
-CERTAIN_GAIN, DOUBTFUL_GAIN, NO_GAIN = 0.08, 0.025, 0.01  # in likelihood over no blur, for a free-form kernel
-# Good kernels gave a `ringing` of 0.75 to 1.06 in trials. A model has the spectrum to vouch for it too.
-GOOD_RINGING, DOUBTFUL_RINGING, FREE_RINGING, MODEL_RINGING = 1.06, 1.12, 1.18, 1.45
-BETTER_FIT = 1.15  # a model with this many times the free-form gain is preferred, even with no dips to show
-# So much of the picture may be sharper than the kernel, and half as much raises doubt. A round blur is often
-# only a background's, while shake takes the whole frame.
-SHARP_AREA, SHARP_AREA_IF_ROUND = 0.14, 0.015
-# A blur that hardly marks the spectrum is believed only if the picture is soft all over.
-SHARP_AREA_IF_UNPROVEN = 0.002
-# The error allowed for in the kernel, as a deviation of gradients in a view of standard contrast.
-MISFIT = {"shake": 0.003, "lens": 0.003, "defocus": 0.002, "motion": 0.002}
+SMALLEST, LEAST_RANGE = 48, 0.01  # pixels; a share of full scale
+TRACE, SUBJECT, SHARP = 0.002, 0.07, 0.4  # shares of the edges that look sharp
+SLIGHT_SPREAD, SLIGHT_GAIN = 1.5, 2.0  # pixels and decibels, of a blur that is no more than a lens's softness
+MOST_CANDIDATES = 6
+# The error that the classic prior allows for in a kernel, as a deviation of gradients in a view of standard contrast.
+FREE_MISFIT, MODEL_MISFIT = 0.003, 0.002
 GENTLE = 16  # a doubtful kernel is allowed this many times the error
 
-ALREADY_SHARP = "The picture, or its subject, is already sharp"
+TOO_SMALL = "The picture is too small to show its blur, so it is left as it was. Try giving the blur yourself."
+NO_EDGES = "The picture has no edges that could show a blur, so it is left as it was."
+ALREADY_SHARP = "The picture, or its subject, is already sharp, so it is left as it was."
+BEYOND_HELP = (
+    "The picture is blurred, but no blur that was found would improve it, so it is left as it was. "
+    "Try a candidate, or estimate from a region with clear edges."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,104 +48,73 @@ class Estimate:
     message: str
     misfit: float = 0.0
     """The kernel's error, which the restoration allows for."""
+    alternatives: tuple[Estimate, ...] = ()
+    """The candidates that were found, with the best first, whatever the verdict."""
+
+    def candidate(self, number: int) -> Estimate:
+        """The alternative of that number, counted from 1."""
+        if not self.alternatives:
+            raise ValueError(f"There is no candidate {number}, since no blur was found in this picture.")
+        if not 1 <= number <= len(self.alternatives):
+            raise ValueError(f"There is no candidate {number}; this picture has 1 to {len(self.alternatives)}.")
+        return replace(self.alternatives[number - 1], alternatives=self.alternatives)
 
 
-class _LeaveAlone(Exception):
-    """Carries the reason why nothing should be undone."""
-
-
-class _Proposal(NamedTuple):
-    choice: Choice
-    spec: str | None
-    kernel: Array
-    """In the photo's pixels."""
-
-
-def _proposal(choice: Choice, shake: Shake, scene: Scene) -> _Proposal:
-    if choice.kind == "shake":
-        spec, kernel = None, zoomed(shake.kernel, shake.view.scale, moments(shake.kernel)[0])
-        kernel = trimmed(kernel * (kernel > 1e-3 * kernel.max()))
-    else:
-        spec = str(blur := Blur.of(choice.kind, **choice.values))
-        kernel = kernel_of(blur)
-    most = min(*scene.shape, MAX_KERNEL_SIDE)
-    return _Proposal(choice, spec, recentred(kernel, most, most) if max(kernel.shape) > most else kernel / kernel.sum())
-
-
-def _screen(scene: Scene) -> float:
-    """The photo's sharpness, if it is worth seeking a blur in."""
-    if min(scene.shape) < SMALLEST:
-        raise _LeaveAlone("The picture is too small to show its blur")
-    if np.ptp(scene.cut(scene.whole, max(1, min(scene.shape) / 200)).luma) < 0.01:
-        raise _LeaveAlone("The picture has no edges that could show a blur")
-    if (crispness := sharpness(scene)) > SHARP:
-        raise _LeaveAlone(ALREADY_SHARP)
-    return crispness
-
-
-def _weigh(choice: Choice, shake: Shake, scene: Scene, crispness: float) -> _Proposal:
-    """The blur to try, if there is evidence enough for one. A disc or a line has shown its own, in its dips."""
-    proposal = _proposal(choice, shake, scene)
-    if choice.kind in ("defocus", "motion"):
-        return proposal
-    if crispness > NEARLY_SHARP and choice.gain < CERTAIN_GAIN:
-        raise _LeaveAlone(ALREADY_SHARP)
-    sigma = softness(float(np.clip(crispness, *SLIGHTLY_SOFT)))
-    if spread(proposal.kernel) < LEAST_SPREAD or (choice.kind == "shake" and choice.gain < NO_GAIN):
-        if not SLIGHTLY_SOFT[0] < crispness < SLIGHTLY_SOFT[1]:
-            raise _LeaveAlone("The picture shows no blur that can be undone")
-        # Too slight for the edges to show, so it is read from the loss of fine detail.
-        proposal = _proposal(Choice("lens", {"sigma": round(sigma, 2)}, 0), shake, scene)
-    if proposal.choice.gain < DOUBTFUL_GAIN and sharp_share(scene, lens(sigma), True) > SHARP_AREA_IF_UNPROVEN:
-        raise _LeaveAlone(ALREADY_SHARP)
-    return proposal
-
-
-def _try_out(proposal: _Proposal, fallback: Choice | None, shake: Shake, scene: Scene) -> tuple[_Proposal, bool]:
-    """The blur that does no harm, and whether it is doubtful."""
-    rings = ringing(shake.view, proposal.kernel)
-    if rings < 1:  # the trial vouches for the kernel, while slats or stripes can make a line fit the spectrum
-        fallback = None
-    # A free-form kernel that a mere line or disc outdoes cannot be exact, and a model without its dips is a guess.
-    doubtful = rings > DOUBTFUL_RINGING or fallback is not None
-    if fallback and ((better := fallback.gain > BETTER_FIT * proposal.choice.gain) or rings > DOUBTFUL_RINGING):
-        other = _proposal(fallback, shake, scene)
-        if (its := ringing(shake.view, other.kernel)) < max(rings, FREE_RINGING if better else 0):
-            proposal, rings = other, its
-    free_limit, model_limit = (GOOD_RINGING, FREE_RINGING) if fallback else (FREE_RINGING, MODEL_RINGING)
-    if rings > (model_limit if proposal.spec else free_limit):
-        raise _LeaveAlone("No blur was found that can be undone without ringing")
-    kind, _, gain = proposal.choice
-    is_round = kind in ("defocus", "lens")
-    area = sharp_share(scene, proposal.kernel, is_round) / (SHARP_AREA_IF_ROUND if is_round else SHARP_AREA)
-    if area > 1:
-        raise _LeaveAlone("Part of the picture is sharper than the blur that was found")
-    return proposal, doubtful or area > 0.5 or (kind == "shake" and gain < DOUBTFUL_GAIN)
-
-
-def _estimate(scene: Scene, channels: int, monitor: Monitor) -> Estimate:
-    try:
-        crispness = _screen(scene)
-        shake = estimate_shake(scene, monitor)
-        best, fallback = choose(scene, shake, monitor)
-        (choice, spec, kernel), doubtful = _try_out(_weigh(best, shake, scene, crispness), fallback, shake, scene)
-    except _LeaveAlone as reason:
-        return Estimate(NO_BLUR, None, "sharp", f"{reason}, so it is left as it was.")
-    misfit = MISFIT[choice.kind] * math.sqrt(channels) / shake.view.gain
+def _candidate(ruling: Ruling, contrast: float) -> Estimate:
+    kernel, spec, _ = ruling.proposal
+    misfit = (MODEL_MISFIT if spec else FREE_MISFIT) * contrast
     found = spec or f"camera shake of {kernel.shape[1]} × {kernel.shape[0]} pixels"
-    if doubtful:
-        message = f"The estimate, {found}, is doubtful, so the restoration is gentle."
-        return Estimate(kernel, spec, "doubtful", message, GENTLE * misfit)
-    return Estimate(kernel, spec, "blurred", f"Found {found}.", misfit)
+    if ruling.is_convincing:
+        return Estimate(kernel, spec, "blurred", f"Found {found}.", misfit)
+    message = f"The estimate, {found}, is doubtful, so the restoration is gentle."
+    return Estimate(kernel, spec, "doubtful", message, GENTLE * misfit)
 
 
-def estimate(source: Source, region: Region | None, monitor: Monitor) -> Estimate:
-    height, width, channels = source.pixels.shape
+def _scenes(stored: Scene, source: Source, box: Box, linear: bool | None) -> Scenes:
+    if linear is False or not source.is_light or (linear is None and not source.ends_at_white):
+        return Scenes(stored, stored, stored)
+    light = Scene.of(source.under(CAMERA if source.ends_at_white and not source.developed else SRGB), box)
+    return Scenes(stored, light if linear else stored, light)
+
+
+def _has_sharp_subject(seen: Sharpness, best: Ruling) -> bool:
+    """Burnt-out lights and a shake's pauses leave crisp edges too. But those still gain when the blur is undone."""
+    is_narrow = spread(best.proposal.kernel) < SLIGHT_SPREAD
+    if seen.share > SUBJECT:
+        return seen.share > SHARP or is_narrow or Judge(seen.subject).gain(best.proposal) < CONVINCING
+    return seen.share > TRACE and is_narrow and best.gain < SLIGHT_GAIN
+
+
+def _decide(source: Source, box: Box, linear: bool | None, quality: str, always: bool, monitor: Monitor) -> Estimate:
+    scene = Scene.of(source.under(STORED), box)
+    if min(scene.shape) < SMALLEST:
+        return Estimate(NO_BLUR, None, "doubtful", TOO_SMALL)
+    if np.ptp(scene.cut(scene.whole, max(1, min(scene.shape) / 200)).luma) < LEAST_RANGE:
+        return Estimate(NO_BLUR, None, "doubtful", NO_EDGES)
+    seen = sharpness(scene)
+    if seen.share > SHARP and not always:
+        return Estimate(NO_BLUR, None, "sharp", ALREADY_SHARP)
+
+    rulings = search(_scenes(scene, source, box, linear), quality, monitor)[:MOST_CANDIDATES]
+    contrast = math.sqrt(source.pixels.shape[2]) / scene.view(1, 480).gain
+    candidates = tuple(_candidate(ruling, contrast) for ruling in rulings)
+    if _has_sharp_subject(seen, rulings[0]):
+        return Estimate(NO_BLUR, None, "sharp", ALREADY_SHARP, alternatives=candidates)
+    if rulings[0].gain < USEFUL:
+        return Estimate(NO_BLUR, None, "doubtful", BEYOND_HELP, alternatives=candidates)
+    return replace(candidates[0], alternatives=candidates)
+
+
+def estimate(
+    source: Source, region: Region | None, linear: bool | None, quality: str, monitor: Monitor, *, always: bool
+) -> Estimate:
+    """With `always`, candidates are sought even in a sharp photo."""
+    height, width = source.pixels.shape[:2]
     box = region_slices(region or (0, 0, width, height), (height, width))
     if region and min(region[2:]) < SMALLEST:
         raise ValueError(f"The region to estimate from must be at least {SMALLEST} pixels each way.")
-    require_memory(16 * source.pixels[box][..., 0].size + 2e8, "Estimating this picture's blur")
+    require_memory(20 * source.pixels[box][..., 0].size + 4e8, "Estimating this picture's blur")
     with serial_blas:
-        found = _estimate(Scene(source, box), channels, monitor)
+        found = _decide(source, box, linear, quality, always, monitor)
     monitor.advance(1, found.kernel)
     return found

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,6 @@ from ..source import Source
 MAP_SIDE = 400  # the edges are surveyed at about this size
 CONTRAST = 0.06  # every view is scaled until its strong edges have this slope
 MOST_GAIN = 12
-EDGE = 6  # scans and screenshots often have a hard line along their edge
 
 
 class View(NamedTuple):
@@ -26,6 +26,13 @@ class View(NamedTuple):
     box: Box
     scale: float
     """The width of its pixels, in the photo's."""
+    is_page: bool = False
+    """Whether it shows dark ink on paper, which lies at 0."""
+
+
+def contrast_gain(luma: Array) -> float:
+    slope = float(np.quantile(ndimage.gaussian_gradient_magnitude(luma, 1), 0.95))
+    return min(CONTRAST / max(slope, 1e-9), MOST_GAIN)
 
 
 def _resample(image: Image.Image, box: Box, scale: float, filter: Image.Resampling) -> Array:
@@ -39,30 +46,58 @@ def _resample(image: Image.Image, box: Box, scale: float, filter: Image.Resampli
 class Scene:
     """A photo's luma, from which views are cut at any scale."""
 
-    def __init__(self, source: Source, box: Box) -> None:
-        self.shape = height, width = source.pixels[box].shape[:2]
-        luma, spoilt = np.empty(self.shape, np.float32), np.empty(self.shape, np.uint8)
-        for top in range(0, height, 512):
+    def __init__(self, luma: Image.Image, spoilt: Image.Image, is_page: bool = False) -> None:
+        self._luma, self._spoilt, self._is_page = luma, spoilt, is_page
+        self.shape = luma.height, luma.width
+        self.whole: Box = (slice(0, luma.height), slice(0, luma.width))
+        self._step = max(1.0, min(max(self.shape) / MAP_SIDE, min(self.shape) / 8))
+        self._tensor = self._survey()
+
+    @staticmethod
+    def of(source: Source, box: Box) -> Scene:
+        shape = source.pixels[box].shape[:2]
+        luma, spoilt = np.empty(shape, np.float32), np.empty(shape, np.uint8)
+        for top in range(0, shape[0], 512):
             band = slice(box[0].start + top, min(box[0].start + top + 512, box[0].stop)), box[1]
             planes = source.planes(band)
             luma[top : top + 512], bad = planes.mean(axis=0), planes.mean(axis=0) >= 0.97 * source.white
             spoilt[top : top + 512] = 255 * (bad if (hidden := source.hidden(band)) is None else bad | hidden)
-        self._luma, self._spoilt = Image.fromarray(luma), Image.fromarray(spoilt)
-        self.whole: Box = (slice(0, height), slice(0, width))
-        self._step = max(1.0, min(max(self.shape) / MAP_SIDE, min(self.shape) / 8))
-        self._tensor = self._survey()
+        return Scene(Image.fromarray(luma), Image.fromarray(spoilt))
+
+    def other_half(self) -> Scene:
+        """The half that is further from the window with the best edges."""
+        (height, width), (rows, columns) = self.shape, self._best_box(min(self.shape) / 2, self.whole)
+        if width >= height:
+            left = 0 if columns.start + columns.stop > width else width // 2
+            area = left, 0, left + width // 2, height
+        else:
+            top = 0 if rows.start + rows.stop > height else height // 2
+            area = 0, top, width, top + height // 2
+        return Scene(self._luma.crop(area), self._spoilt.crop(area))
+
+    def reduced(self, scale: float) -> Scene:
+        view = self.cut(self.whole, scale)
+        return Scene(Image.fromarray(view.luma), Image.fromarray(np.where(view.usable, 0, 255).astype(np.uint8)))
+
+    def around(self, row: float, column: float, side: int) -> Scene:
+        """A square with its centre as near to that place as the frame allows."""
+        height, width = (min(side, size) for size in self.shape)
+        top = int(np.clip(row - height / 2, 0, self.shape[0] - height))
+        left = int(np.clip(column - width / 2, 0, self.shape[1] - width))
+        area = left, top, left + width, top + height
+        return Scene(self._luma.crop(area), self._spoilt.crop(area))
 
     def cut(self, box: Box, scale: float) -> View:
         luma = _resample(self._luma, box, scale, Image.Resampling.LANCZOS)
         return View(luma, _resample(self._spoilt, box, scale, Image.Resampling.BOX) < 64, 1.0, box, scale)
 
-    def blocks(self, side: int, most: int) -> tuple[Array, Array]:
-        """Square blocks spread evenly at full detail, and whether each is free of clipped light."""
-        stride = max(side // 2, int((self.shape[0] * self.shape[1] / most) ** 0.5))
-        tops, lefts = (range(EDGE, size - side - EDGE + 1, stride) for size in self.shape)
-        boxes = [(left, top, left + side, top + side) for top in tops for left in lefts]
-        blocks = np.array([np.asarray(self._luma.crop(box)) for box in boxes], np.float32).reshape(-1, side, side)
-        return blocks, np.array([self._spoilt.crop(box).getbbox() is None for box in boxes], bool)
+    def spread_views(self, scale: float, most_pixels: float) -> list[View]:
+        """The whole photo if that has no more pixels at this scale; else the best window of each quarter."""
+        if self.shape[0] * self.shape[1] <= most_pixels * scale**2:
+            return [self.cut(self.whole, scale)]
+        halves = ((slice(0, size // 2), slice(size // 2, size)) for size in self.shape)
+        side = scale * (most_pixels / 4) ** 0.5
+        return [self.cut(self._best_box(side, (rows, columns)), scale) for rows, columns in itertools.product(*halves)]
 
     def _survey(self) -> Array:
         """The structure tensor of the edges, each counted by its slope, and a cost for clipped light."""
@@ -90,7 +125,7 @@ class Scene:
 
     def view(self, scale: float, side: int, within: View | None = None) -> View:
         """The best window of about side × side pixels, each `scale` of the photo's wide."""
-        luma, usable, _, box, _ = self.cut(self._best_box(side * scale, within.box if within else self.whole), scale)
-        slope = float(np.quantile(ndimage.gaussian_gradient_magnitude(luma, 1), 0.95))
-        gain = min(CONTRAST / max(slope, 1e-9), MOST_GAIN)
-        return View(luma * np.float32(gain), usable, gain, box, scale)
+        box = self._best_box(side * scale, within.box if within else self.whole)
+        luma, usable, *_ = self.cut(box, scale)
+        gain = contrast_gain(luma)
+        return View(luma * np.float32(gain), usable, gain, box, scale, self._is_page)

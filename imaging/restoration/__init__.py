@@ -1,7 +1,7 @@
 """From a picture and a known blur to a sharp picture."""
 
 from .classic import load_shrinkage
-from .job import Job, trial
+from .job import Job
 from .recipe import MAX_STRENGTH, Recipe
 
-__all__ = ["MAX_STRENGTH", "Job", "Recipe", "load_shrinkage", "trial"]
+__all__ = ["MAX_STRENGTH", "Job", "Recipe", "load_shrinkage"]

@@ -18,12 +18,12 @@ from ..limits import cores, free_memory, require_memory
 from ..pixels import Box, filled
 from ..progress import Monitor
 from ..source import SRGB, STORED, Coding, Source
+from ..weights import load_network
 from . import classic
 from .classic import Classic
 from .curves import choose_curve, has_lights_in_the_dark, is_textbook, looks_like_a_camera
 from .halos import without_halos
 from .learned import Learned
-from .network import load_network
 from .noise import Patches, noise_in_tones, noise_under_kernel, noise_under_matrix
 from .recipe import Recipe
 from .ripples import without_ripples
@@ -64,7 +64,6 @@ class Job:
         """A `rough` job is only for a sketch, and spends no time on deciding."""
         height, width, channels = source.pixels.shape
         self._model, self._source = model, source.under(SRGB if recipe.linear else STORED)
-        self._doubt = recipe.doubt
         if isinstance(model, Blur):
             # The paper's matrices act on whole columns, and with two sides on whole rows.
             reach = (None, None if model["sides"] == 2 else 0)
@@ -80,6 +79,7 @@ class Job:
         require_memory(self._fixed_bytes + self._tile_bytes + source.pixels.nbytes, "Restoring this picture")
         with serial_blas:
             self._method = self._choose_method(source, recipe, rough)
+        self._doubt = recipe.doubt(self._method)
 
     def _choose_method(self, source: Source, recipe: Recipe, rough: bool) -> Classic | Learned:
         model = self._model
@@ -164,12 +164,3 @@ class Job:
             values = source.coding.encode(classic.sketch(source.planes((rows, columns)), self._method))
         top, left = box[0].start - rows.start, box[1].start - columns.start
         return values[top : top + box[0].stop - box[0].start, left : left + box[1].stop - box[1].start]
-
-
-def trial(luma: Array, kernel: Array) -> Array:
-    """A quick restoration of one plane, for judging a kernel. Nothing is done to hide its ringing."""
-    source = Source(luma[..., None])
-    method = Recipe("fast").for_classic(source, kernel, noise_under_kernel(source, Patches.of(source, kernel), kernel))
-    return source.coding.encode(classic.deconvolve(source.planes(np.s_[:, :]), None, method, Monitor("restoring")))[
-        ..., 0
-    ]

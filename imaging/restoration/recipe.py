@@ -19,6 +19,8 @@ LEAST_NOISE_EXACT = 1e-9
 # The kernel's error as the network counts it: of an estimate, by its verdict, and of one given for a camera's blur.
 ESTIMATED_MISFIT = {"blurred": 1.35, "doubtful": 1.8}
 CAMERA_MISFIT = 0.3
+# The plain network saw few inexact kernels, so it is told of more error. Without a tone curve, it also ripples less.
+PLAIN_CAUTION, PLAIN_DOUBT = 1.35, 0.5
 LARGE = 6e6  # with more pixels to restore, the last turn and the later solves for the border are not worth their wait
 
 
@@ -40,10 +42,12 @@ class Recipe:
         if not (math.isfinite(self.strength) and 0 <= self.strength <= MAX_STRENGTH):
             raise ValueError(f"The strength must lie from 0 to {MAX_STRENGTH}, not {self.strength:g}.")
 
-    @property
-    def doubt(self) -> float:
+    def doubt(self, method: classic.Classic | learned.Learned) -> float:
         """How much of the ripples to take back: none under a kernel that was given."""
-        return min(self.strength, 1) if self.verdict else 0.0
+        if not self.verdict:
+            return 0.0
+        is_plain = isinstance(method, learned.Learned) and method.network == "plain"
+        return min(self.strength, 1) * (PLAIN_DOUBT if is_plain else 1)
 
     def is_learned(self, model: Blur | Array) -> bool:
         """The paper's blurs are matrices and no camera's, so they keep the classic prior."""
@@ -59,9 +63,8 @@ class Recipe:
         linear, channels = source.coding.curve.linear, source.pixels.shape[2]
         misfit = ESTIMATED_MISFIT.get(self.verdict, CAMERA_MISFIT if network == "camera" else 0.0)
         level = noise.luma * (3**0.5 if channels == 1 else 1)  # grey is restored as three equal planes
-        evidence = Evidence(
-            kernel, self.strength * level, self.strength * misfit, linear, source.jpeg_step, source.white
-        )
+        strength = self.strength * (PLAIN_CAUTION if network == "plain" and self.verdict else 1)
+        evidence = Evidence(kernel, strength * level, strength * misfit, linear, source.jpeg_step, source.white)
         schedule, reduction, partner = learned.SCHEDULES[self.quality], learned.reduction_for(evidence), None
         if self.quality == "best" and network == "plain" and not self.verdict:
             schedule, partner = learned.TEXTBOOK_BEST, self.for_classic(source, kernel, noise)

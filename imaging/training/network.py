@@ -1,8 +1,9 @@
 # pyright: reportMissingImports=false
-"""The network that takes one turn: a small U-Net, which weighs the solves' corrections and adds its own."""
+"""The networks, and their way to and from ONNX."""
 
 from __future__ import annotations
 
+import copy
 import hashlib
 import io
 from pathlib import Path
@@ -15,6 +16,7 @@ from torch.nn import functional
 from ..restoration.turns import FACTS, MEDIUM, MEMORY, PLANES, SHRUNK, STRONG, WEAK
 
 WIDTHS = (MEMORY, 64, 128)  # at a half, a quarter and an eighth of the resolution
+CRITIC_WIDTHS = (24, 40, 64)
 ANSWERS = 8  # for each pixel: its own change of luma and chroma, and five weights
 FIRST_WEIGHT = 0.9  # of the shrunk correction, before any training
 
@@ -28,7 +30,11 @@ class _Residual(nn.Module):
         return x + self.second(functional.relu(self.first(x)))
 
 
-class Network(nn.Module):
+class Prior(nn.Module):
+    """Takes one turn: a small U-Net, which weighs the solves' corrections and adds its own."""
+
+    outputs = ("step", "new_memory")
+
     def __init__(self) -> None:
         super().__init__()
         fine, middle, coarse = WIDTHS
@@ -43,6 +49,10 @@ class Network(nn.Module):
         with torch.no_grad():
             self.tail.weight.mul_(0.05)
             self.tail.bias.zero_()  # pyright: ignore[reportOptionalMemberAccess]
+
+    def examples(self) -> dict[str, Tensor]:
+        planes, memory = torch.zeros(1, PLANES, 16, 16), torch.zeros(1, MEMORY, 8, 8)
+        return {"planes": planes, "facts": torch.zeros(1, FACTS), "memory": memory}
 
     def forward(self, planes: Tensor, facts: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
         biases = self.facts(facts)[:, :, None, None]
@@ -64,19 +74,43 @@ class Network(nn.Module):
         return own + torch.cat([luma, chroma], dim=1), torch.tanh(0.5 * fine)
 
 
-def export(network: Network, path: Path) -> None:
-    plain, file = Network(), io.BytesIO()
-    plain.load_state_dict(network.state_dict())
-    examples = torch.zeros(1, PLANES, 16, 16), torch.zeros(1, FACTS), torch.zeros(1, MEMORY, 8, 8)
-    inputs, outputs = ["planes", "facts", "memory"], ["step", "new_memory"]
-    sides = {name: {2: f"{name}_rows", 3: f"{name}_columns"} for name in ("planes", "memory", *outputs)}
+class Critic(nn.Module):
+    """Looks at some planes, and gives for each cell an answer and the logarithm of its say."""
+
+    outputs = ("answers",)
+
+    def __init__(self, planes: int) -> None:
+        super().__init__()
+        fine, middle, coarse = CRITIC_WIDTHS
+        self.head, self.to_middle = nn.Conv2d(planes, fine, 4, 2, 1), nn.Conv2d(fine, middle, 4, 2, 1)
+        self.to_coarse, self.to_wide = nn.Conv2d(middle, coarse, 4, 2, 1), nn.Conv2d(coarse, coarse, 4, 2, 1)
+        self.coarse, self.wide = nn.Conv2d(coarse, coarse, 3, padding=1), _Residual(coarse)
+        self.mix, self.tail = nn.Conv2d(coarse, coarse, 1), nn.Conv2d(coarse, 2, 1)
+        for layer in (self.head, self.to_middle, self.to_coarse):
+            nn.init.kaiming_normal_(layer.weight)
+
+    def examples(self) -> dict[str, Tensor]:
+        return {"planes": torch.zeros(1, self.head.in_channels, 32, 32)}
+
+    def forward(self, planes: Tensor) -> Tensor:
+        coarse = self.to_coarse(functional.relu(self.to_middle(functional.relu(self.head(planes)))))
+        coarse = coarse + self.coarse(functional.relu(coarse))
+        wide = functional.interpolate(self.wide(self.to_wide(functional.relu(coarse))), scale_factor=2)
+        return self.tail(functional.relu(self.mix(functional.relu(coarse + wide))))
+
+
+def export(network: Prior | Critic, path: Path) -> None:
+    plain, examples, file = copy.deepcopy(network), network.examples(), io.BytesIO()
+    for parameter in plain.parameters():
+        parameter.data = parameter.data.contiguous()
+    pictures = [name for name, example in examples.items() if example.ndim == 4]
     torch.onnx.export(
         plain,
-        examples,
+        tuple(examples.values()),
         file,  # pyright: ignore[reportArgumentType]
-        input_names=inputs,
-        output_names=outputs,
-        dynamic_axes=sides,
+        input_names=list(examples),
+        output_names=list(network.outputs),
+        dynamic_axes={name: {2: f"{name}_rows", 3: f"{name}_columns"} for name in (*pictures, *network.outputs)},
         opset_version=17,
         dynamo=False,
     )
@@ -84,6 +118,6 @@ def export(network: Network, path: Path) -> None:
     path.with_suffix(".sha256").write_text(f"{hashlib.sha256(file.getvalue()).hexdigest()}  {path.name}\n")
 
 
-def load_exported(network: Network, path: Path) -> None:
+def load_exported(network: nn.Module, path: Path) -> None:
     weights = {each.name: torch.tensor(onnx.numpy_helper.to_array(each)) for each in onnx.load(path).graph.initializer}
     network.load_state_dict({name: weights[name] for name in network.state_dict()})

@@ -67,7 +67,7 @@ def _soft_lens(rng: Generator, misfit: float) -> Blurs:
     return Blurs(np.outer(true, true), np.outer(given, given))
 
 
-def _estimated(rng: Generator, kernel: Array, misfit: float) -> Array:
+def speckled(rng: Generator, kernel: Array, misfit: float) -> Array:
     """What an estimator does to a kernel: speckle, a lost faint tail, and a haze round it."""
     kernel = kernel * np.exp(0.3 * misfit * rng.random() * rng.normal(size=kernel.shape))
     kernel = np.maximum(kernel - 0.08 * min(misfit, 1) * rng.random() * kernel.max(), 0)
@@ -92,5 +92,5 @@ def blurs(rng: Generator, misfit: float) -> Blurs:
         true = ndimage.gaussian_filter(np.pad(true, 2), softness)
         given = ndimage.gaussian_filter(np.pad(given, 2), softness * np.exp(misfit * rng.normal(0, 0.25)))
     if misfit and rng.random() < 0.5:
-        given = _estimated(rng, given, misfit)
+        given = speckled(rng, given, misfit)
     return Blurs((true / true.sum()).astype(np.float32), (given / given.sum()).astype(np.float32))

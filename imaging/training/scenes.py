@@ -64,8 +64,8 @@ def _colour(rng: Generator, low: float, high: float) -> Array:
     return np.clip(rng.uniform(low, high) + rng.normal(0, rng.choice([0.01, 0.03, 0.2]), 3), 0, 1).astype(np.float32)
 
 
-def _text(rng: Generator, side: int) -> Array:
-    large, size = OVERSAMPLING * side, OVERSAMPLING * round(log_uniform(rng, 11, 44))
+def _text(rng: Generator, side: int, sizes: tuple[int, int]) -> Array:
+    large, size = OVERSAMPLING * side, OVERSAMPLING * round(log_uniform(rng, *sizes))
     sheet, font = Image.new("L", (large, large)), _font(str(rng.choice(FONTS)), size)
     for top in range(-int(rng.integers(size)), large, int(size * rng.uniform(1.1, 1.9))):
         words = ("".join(rng.choice(LETTERS, rng.integers(1, 9))) for _ in range(1 + large // (2 * size)))
@@ -93,11 +93,17 @@ def _shapes(rng: Generator, side: int) -> Array:
     return np.asarray(sheet.reduce(OVERSAMPLING), np.float32) / 255
 
 
-def scene(rng: Generator, pictures: Sequence[Image.Image], side: int, text_share: float) -> tuple[str, Array]:
+def scene(
+    rng: Generator,
+    pictures: Sequence[Image.Image],
+    side: int,
+    text_share: float,
+    type_sizes: tuple[int, int] = (11, 44),
+) -> tuple[str, Array]:
     """The kind of a random scene, and its three planes."""
     draw = rng.random()
     if draw < text_share:
-        kind, values = "text", _text(rng, side)
+        kind, values = "text", _text(rng, side, type_sizes)
     elif draw < text_share + SHAPES_SHARE:
         kind, values = "shapes", _shapes(rng, side)
     else:

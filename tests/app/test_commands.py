@@ -75,6 +75,20 @@ def test_an_estimated_kernel_can_be_reused(cli):
     assert decibels(pixels("c.png") / 255, truth) > decibels(photo / 255, truth) + 3
 
 
+def test_estimate_lists_its_candidates_and_saves_the_one_asked_for(cli):
+    Image.fromarray(photograph(picture(height=140, width=160), defocus(3))[0]).save("soft.png")
+    facts = json.loads(cli("estimate", "soft.png", "-o", "k.npy", "--json", "--quality", "fast", "--candidate", 2)[1])
+    second = facts["alternatives"][1]
+    assert (second["candidate"], second["message"]) == (2, facts["message"])
+    assert np.load("k.npy").shape == (second["height"], second["width"])
+
+
+@pytest.mark.parametrize("options", [("--candidate", 0), ("--candidate", 1, *LENS)])
+def test_a_candidate_that_cannot_exist_is_a_wrong_call(cli, options):
+    status, _, err = cli("restore", "a.png", "-o", "c.png", *options)
+    assert (status, "candidate" in err) == (2, True)
+
+
 def test_a_sharp_photo_comes_back_with_a_message(cli):
     Image.fromarray(sharp := np.rint(255 * picture()).astype(np.uint8)).save("sharp.png")
     status, _, err = cli("restore", "sharp.png", "-o", "c.png")

@@ -68,6 +68,34 @@ def test_one_button_deblurs_and_saves_what_the_command_does(window, photo, settl
     assert np.array_equal(wiped[:, 230:], after[:, 230:])
 
 
+def test_a_click_or_a_key_chooses_a_candidate_as_the_command_does(window, photo, settle, cli):
+    click(photo.panel.deblur)
+    settle()
+    first, buttons = drawn(photo.view), photo.panel.candidates.buttons
+    assert buttons[0].isChecked() and len(photo.model.crops) > 1
+    click(buttons[1])
+    settle()
+    press(window, "Ctrl+Shift+C")
+    assert cli(*shlex.split(QApplication.clipboard().text())[1:])[0] == 0
+    assert np.array_equal(Image.open("soft-sharp.png"), drawn(photo.view))
+    assert not np.array_equal(drawn(photo.view), first)
+    press(window, "Ctrl+[")
+    settle()
+    assert np.array_equal(drawn(photo.view), first)
+
+
+def test_a_sharp_photo_can_be_deblurred_anyway(window, settle, tmp_path):
+    Image.fromarray(np.rint(255 * TRUTH[:120, :160]).astype(np.uint8)).save(tmp_path / "sharp.png")
+    window.open(tmp_path / "sharp.png")
+    settle()
+    click(window.photo.panel.deblur)
+    settle()
+    assert window.photo.view.after_title == "Unchanged"
+    click(window.photo.panel.anyway)
+    settle()
+    assert (window.photo.view.after_title, window.photo.panel.anyway.isVisible()) == ("Restored", False)
+
+
 def test_the_preview_is_what_saving_and_the_copied_command_give(window, defocused, settle, choose, cli, qtbot):
     before = drawn(defocused.view)
     for _ in range(5):

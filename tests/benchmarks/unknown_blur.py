@@ -46,7 +46,11 @@ def synthetic():
 
 
 def sharp():
-    print("dB from the input:", [round(decibels(restore(scene), scene)) for scene in kodak()], "(200 is unchanged)")
+    for noise in (0, 0.08):
+        photos = [photograph(scene, np.ones((1, 1)), noise)[0] for scene in kodak()]
+        print(
+            f"{100 * noise:.0f} % noise: {sum(np.array_equal(restore(each), each) for each in photos)} of 8 unchanged"
+        )
 
 
 def estimating():

@@ -1,18 +1,39 @@
 import numpy as np
 import pytest
 from oracles import decibels
-from scenes import aligned_decibels, offset, photograph, picture, shake
+from PIL import Image, ImageDraw, ImageFont
+from scenes import aligned_decibels, camera_jpeg, offset, photograph, picture, shake
 from scipy import ndimage
 
 from quatdeblur.imaging import Cancelled, Picture, estimate_blur, restore
 from quatdeblur.imaging.blurs.kernels import defocus, lens, motion
 from quatdeblur.imaging.blurs.marks import point_kernel, streak_blur
 from quatdeblur.imaging.blurs.specs import parse_blur
-from quatdeblur.imaging.estimation import verdict
-from quatdeblur.imaging.estimation.models import Choice, likeness
-from quatdeblur.imaging.estimation.shake import Shake
+from quatdeblur.imaging.estimation import search
+from quatdeblur.imaging.estimation.judge import Judge
+from quatdeblur.imaging.estimation.proposers.page import page
+from quatdeblur.imaging.estimation.proposers.proposal import Proposal, likeness
+from quatdeblur.imaging.estimation.proposers.streaks import streaks
+from quatdeblur.imaging.estimation.views import Scene
+from quatdeblur.imaging.progress import Monitor
+from quatdeblur.imaging.source import SRGB, STORED, Source
 
 SCENE = picture("astronaut", 320, 360)
+
+
+def scene_of(pixels, curve=STORED):
+    return Scene.of(Source(pixels).under(curve), np.s_[0 : len(pixels), 0 : pixels.shape[1]])
+
+
+@pytest.fixture
+def propose(monkeypatch):
+    """Sets the only kernels that are proposed."""
+
+    def only(*kernels):
+        tries = [search._Try(lambda *_: [Proposal(kernel) for kernel in kernels], False)]
+        monkeypatch.setitem(search.ROUNDS, "balanced", [tries])
+
+    return only
 
 
 @pytest.mark.parametrize(
@@ -45,14 +66,73 @@ def test_texture_does_not_pull_the_kernel_towards_no_blur():
     assert found > known - 2
 
 
-def test_a_kernel_that_would_burn_the_picture_out_is_refused(monkeypatch):
+def test_a_blur_that_cannot_be_undone_is_doubtful_and_left_alone(propose):
     kernel = shake(15, 2)
     photo = photograph(picture("chelsea"), kernel)[0]
     dust = 1.0 * (np.random.default_rng(0).random((81, 81)) < 0.05)
-    wild = 0.2 * np.pad(kernel, 33) + 0.8 * dust / dust.sum()
-    monkeypatch.setattr(verdict, "estimate_shake", lambda scene, monitor: Shake(wild, scene.view(1, 440)))
-    monkeypatch.setattr(verdict, "choose", lambda *_: (Choice("shake", {}, 0.2), None))
-    assert np.array_equal(restore(photo), photo)
+    propose(0.2 * np.pad(kernel, 33) + 0.8 * dust / dust.sum())
+    summaries = []
+    assert np.array_equal(restore(photo, summary=summaries.append), photo)
+    assert summaries[0].estimate.verdict == "doubtful"
+    assert "Try" in summaries[0].estimate.message
+
+
+@pytest.mark.parametrize("name", ["astronaut", "coffee", "motorcycle"])
+def test_the_judge_puts_the_true_kernel_before_a_mirrored_a_smaller_and_a_wrong_one(name):
+    true = shake(23, 6)
+    photo = camera_jpeg(picture(name, 360, 400), true)[0].pixels
+    kernels = [true[::-1, ::-1], shake(13, 6), true, shake(23, 9), defocus(7)]
+    assert Judge(scene_of(photo)).ranked([Proposal(kernel) for kernel in kernels])[0].proposal.kernel is true
+
+
+def test_any_candidate_can_be_chosen(propose):
+    photo = photograph(SCENE, true := shake(15, 2))[0]
+    propose(wrong := motion(15, 10), true)
+    second = estimate_blur(photo).alternatives[1]
+    assert np.array_equal(second.kernel, wrong)
+    assert np.array_equal(restore(photo, candidate=2), restore(photo, second))
+
+
+def test_a_sharp_photo_is_deblurred_when_a_candidate_is_asked_for(propose):
+    propose(lens(1))
+    assert estimate_blur(SCENE).verdict == "sharp"
+    assert not np.allclose(restore(SCENE, candidate=1), SCENE, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("blur", "number", "words"),
+    [("auto", 2, "has 1 to 1"), ("auto", 0, "no candidate 0"), ("lens:sigma=1", 1, "estimated")],
+)
+def test_a_candidate_that_does_not_exist_is_named(propose, blur, number, words):
+    propose(lens(1))
+    with pytest.raises(ValueError, match=words):
+        restore(SCENE, blur, candidate=number)
+
+
+def test_the_streaks_of_lamps_give_the_kernel():
+    night, kernel = 0.3 * picture("coffee", 300, 360), shake(27, 3)
+    night[40::70, 50::90] = 5
+    photo = camera_jpeg(night, kernel)[0].pixels
+    assert likeness(streaks(scene_of(photo, SRGB), [], Monitor(""))[0].kernel, kernel) > 0.9
+
+
+def test_shake_is_found_on_white_paper():
+    sheet, kernel = Image.new("RGB", (420, 300), "white"), shake(21, 5)
+    letters = np.random.default_rng(0).choice(list("etaoinshrdlucmfwyp    "), (9, 34))
+    words = "\n".join(map("".join, letters))
+    ImageDraw.Draw(sheet).text((30, 30), words, "black", ImageFont.load_default(22))
+    photo = photograph(np.asarray(sheet) / 255, kernel)[0]
+    assert max(likeness(each.kernel, kernel) for each in page(scene_of(photo), [], Monitor(""))) > 0.9
+
+
+def test_noise_does_not_hide_that_a_picture_is_sharp():
+    noisy = photograph(SCENE, np.ones((1, 1)), noise=0.08)[0]
+    assert np.array_equal(restore(noisy), noisy)
+
+
+def test_noise_does_not_pass_for_detail(propose):
+    propose(kernel := shake(17, 2))
+    assert estimate_blur(photograph(SCENE, kernel, noise=0.06, jpeg=70)[0]).verdict != "sharp"
 
 
 @pytest.mark.parametrize("name", ["astronaut", "coffee", "chelsea", "rocket"])
@@ -69,7 +149,7 @@ def portrait(subject="astronaut", size=85, behind="motorcycle", radius=6):
 
 @pytest.mark.parametrize("scene", [("motorcycle", 70, "astronaut", 7), ("astronaut", 75, "coffee", 8)])
 def test_a_small_sharp_subject_is_left_too(scene):
-    assert estimate_blur(portrait(*scene)).verdict == "sharp"
+    assert np.array_equal(restore(portrait(*scene)), portrait(*scene))
 
 
 def test_a_picture_that_is_slightly_soft_all_over_is_sharpened():
@@ -78,7 +158,7 @@ def test_a_picture_that_is_slightly_soft_all_over_is_sharpened():
 
 
 def test_a_sharp_subject_on_a_soft_background_is_left_unless_a_region_is_given():
-    assert estimate_blur(portrait()).verdict == "sharp"
+    assert np.array_equal(restore(portrait()), portrait())
     assert parse_blur(estimate_blur(portrait(), region=(290, 0, 222, 400)).spec)["radius"] == pytest.approx(6, rel=0.05)
 
 
@@ -89,21 +169,9 @@ def test_noise_ramps_and_tiny_pictures_are_not_harmed(image):
     assert decibels(restore(image), image) > 40
 
 
-def test_a_real_photo_with_few_edges_gets_a_doubtful_model_instead_of_a_wild_kernel():
-    estimate = estimate_blur(picture("clock"))
-    assert (estimate.verdict, parse_blur(estimate.spec).kind) == ("doubtful", "motion")
-    assert "gentle" in estimate.message
-
-
-@pytest.mark.parametrize(("rings", "expected"), [(0.9, "blurred"), (1.03, "doubtful"), (1.1, "sharp")])
-def test_a_kernel_that_a_model_outdoes_must_prove_itself_in_the_trial(monkeypatch, rings, expected):
-    photo = photograph(SCENE, kernel := shake(15, 2))[0]
-    line = Choice("motion", {"length": 9, "angle": 0}, 0.21)
-    monkeypatch.setattr(verdict, "estimate_shake", lambda scene, monitor: Shake(kernel, scene.view(1, 440)))
-    monkeypatch.setattr(verdict, "choose", lambda *_: (Choice("shake", {}, 0.2), line))
-    monkeypatch.setattr(verdict, "ringing", lambda *_: rings)
-    estimate = estimate_blur(photo)
-    assert (estimate.verdict, estimate.spec) == (expected, None)
+def test_a_real_photo_with_few_edges_gets_its_long_level_blur():
+    height, width = estimate_blur(picture("clock")).kernel.shape
+    assert width > max(2 * height, 25)
 
 
 def test_an_estimate_can_be_cancelled():

@@ -8,6 +8,7 @@ from scenes import best_wiener, camera_jpeg, photograph, picture, shake, with_la
 from scipy import ndimage
 
 from quatdeblur.imaging import Estimate, Picture, restore
+from quatdeblur.imaging import weights as stored
 from quatdeblur.imaging.blurs.kernels import defocus, lens, motion, read_kernel
 from quatdeblur.imaging.restoration import network
 from quatdeblur.imaging.restoration.likeness import filtered_by_likeness
@@ -84,10 +85,10 @@ def weights(monkeypatch, tmp_path):
     """A copy of the weights, which the product then reads."""
     copy = tmp_path / "plain.onnx"
     for name in ("plain.onnx", "plain.sha256"):
-        (tmp_path / name).write_bytes((network.FOLDER / name).read_bytes())
-    monkeypatch.setattr(network, "FOLDER", tmp_path)
-    monkeypatch.setattr(network, "_weights", network._weights.__wrapped__)
-    monkeypatch.setattr(network, "_session", network._session.__wrapped__)
+        (tmp_path / name).write_bytes((stored.FOLDER / name).read_bytes())
+    monkeypatch.setattr(stored, "FOLDER", tmp_path)
+    monkeypatch.setattr(stored, "_weights", stored._weights.__wrapped__)
+    monkeypatch.setattr(stored, "_session", stored._session.__wrapped__)
     return copy
 
 
@@ -105,6 +106,11 @@ def test_bad_weights_are_named_and_the_classic_prior_goes_on(weights, cli, fault
     assert (status, error.count("\n")) == (1, 1)
     assert all(part in error for part in ("plain.onnx", word, "--prior classic"))
     assert cli(*call, "--prior", "classic")[0] == 0
+
+
+def test_missing_weights_of_the_automatic_blur_point_to_a_given_one(weights):
+    with pytest.raises(OSError, match=r"sharpness\.onnx.*--blur"):
+        restore(PHOTO)
 
 
 @both_priors

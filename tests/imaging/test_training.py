@@ -6,11 +6,13 @@ import sys
 import numpy as np
 import pytest
 from PIL import Image
+from scenes import picture, shake
 from skimage import data
 
 from quatdeblur.imaging.restoration.turns import FACTS, PLANES, SHRUNK
 from quatdeblur.imaging.training import camera
 from quatdeblur.imaging.training.cases import SIDE, case
+from quatdeblur.imaging.training.hearings import sharpness_case, trial_case, worth
 from quatdeblur.imaging.training.optics import blurs
 from quatdeblur.imaging.training.scenes import load_pictures
 
@@ -45,6 +47,21 @@ def test_a_kernel_is_exact_only_without_misfit(seed):
     assert np.allclose(*exact)
     assert inexact.true.shape != inexact.given.shape or not np.allclose(*inexact, atol=1e-5)
     assert inexact.given.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("draw", [trial_case, sharpness_case])
+def test_a_hearing_has_finite_planes_and_an_answer_for_each_exhibit(draw):
+    for seed in range(20):
+        planes, answers = draw(np.random.default_rng(seed), PICTURES)
+        assert len(planes) == len(answers)
+        assert np.isfinite(planes).all() and np.isfinite(answers).all()
+
+
+def test_a_kernel_is_worth_as_much_when_shifted_and_less_when_mirrored():
+    true, scene = shake(21, 6).astype(np.float32), picture("camera", 144, 144).astype(np.float32)
+    exact, shifted, mirrored = worth(scene, true, [true, np.pad(true, ((4, 0), (0, 6))), true[::-1, ::-1]])
+    assert shifted == pytest.approx(exact, abs=0.05)
+    assert exact > max(mirrored, 0) + 3
 
 
 def test_a_cameras_response_undoes_itself():

@@ -7,20 +7,23 @@ treats as error, fixes where the kernel's dips lie.
 
 from __future__ import annotations
 
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 import scipy
 from scipy import ndimage
 
-from ...solvers.scalars import Array
-from ..blurs.fourier import fast_shape, spectrum, transfer_function
-from ..blurs.power import smooth_terms, taper
+from ....solvers.scalars import Array
+from ...blurs.fourier import fast_shape, spectrum, transfer_function
+from ...blurs.power import smooth_terms, taper
+from ..views import View
 from .edges import Edges
-from .views import View
 
 # The width of a sharp photo's edges, in pixels, which is no blur to undo. Synthetic shake does best at 0.2 or
 # less, and Levin's real photos at 0.4 or more.
 SOFTNESS = 0.32
-BAND = 0.33  # frequencies over this count for less
+BAND, HIGHEST = 0.33, 0.34  # frequencies over the first count for less, and over the second not at all
 TAIL = 6.0
 SPARSITY, SMOOTHING = 22.0, 1200.0
 STEPS = 30
@@ -35,11 +38,29 @@ START = np.array([0.0, -9, 0, -6, -2, 0, *[0] * (2 * HARMONICS)])
 GAIN = 0.05
 
 
-def _texture_terms(smooth: Array) -> Array:
-    """The terms of `smooth_terms`, whose last two are the direction's first harmonic, and the higher harmonics."""
-    turns = (smooth[3] + 1j * smooth[4]).astype(np.complex64)
-    higher = [turns**order for order in range(2, HARMONICS + 1)]
-    return np.concatenate([smooth, np.real(higher), np.imag(higher)])
+class _Band(NamedTuple):
+    """The part of a half spectrum that is fitted."""
+
+    where: tuple[Array, ...]
+    frequencies: tuple[Array, Array]
+    weights: Array
+    total: float
+    """What the weights summed to before they were scaled to 1."""
+    terms: Array
+    """Those of `smooth_terms`, whose last two are the direction's first harmonic, and the higher harmonics."""
+
+
+@lru_cache(2)
+def _band(grid: tuple[int, int]) -> _Band:
+    down, across = np.fft.fftfreq(grid[0]), np.fft.rfftfreq(grid[1])
+    rows, columns = (np.flatnonzero(np.abs(each) < HIGHEST) for each in (down, across))
+    where, (square, terms) = np.ix_(rows, columns), smooth_terms(grid)
+    weights = ((square > 0.015**2) / (1 + square / BAND**2)).astype(np.float32)
+    terms = terms[:, *where].reshape(5, -1)
+    higher = np.cumprod(np.tile((terms[3] + 1j * terms[4]).astype(np.complex64), (HARMONICS, 1)), axis=0)[1:]
+    count = float(weights[where].sum())
+    terms = np.concatenate([terms, np.real(higher), np.imag(higher)])
+    return _Band(where, (down[rows], across[columns]), weights[where].ravel() / np.float32(count), count, terms)
 
 
 def refine(view: View, kernel: Array, edge_cost: float, spectra: Array = START) -> tuple[Array, Array]:
@@ -54,15 +75,12 @@ def refine(view: View, kernel: Array, edge_cost: float, spectra: Array = START) 
     known = spectrum((sharp - sharp.mean()) * window, grid)
     # Windowing and blurring do not commute, so only the small residual passes through the window.
     seen = spectrum((view.luma - blurred) * window, grid) + transfer_function(kernel.astype(np.float32), grid) * known
-    square, terms = smooth_terms(grid)
-    weights = ((square > 0.015**2) / (1 + square / BAND**2)).astype(np.float32).ravel()
-    count = float(weights.sum())
-    weights /= count
-    known, seen, terms = known.ravel(), seen.ravel(), _texture_terms(terms.reshape(5, -1))
-    noise_terms = terms[[0, 2]]
+    band = _band(grid)
+    known, seen = known[band.where].ravel(), seen[band.where].ravel()
+    weights, count, terms, noise_terms = band.weights, band.total, band.terms, band.terms[[0, 2]]
     down, across = (
         np.exp(-2j * np.pi * np.outer(frequencies, np.arange(size) - size // 2)).astype(np.complex64)
-        for frequencies, size in zip((np.fft.fftfreq(grid[0]), np.fft.rfftfreq(grid[1])), kernel.shape, strict=True)
+        for frequencies, size in zip(band.frequencies, kernel.shape, strict=True)
     )
 
     # Both penalties are scaled to weigh the same on a long trace as on a short one.
@@ -84,7 +102,7 @@ def refine(view: View, kernel: Array, edge_cost: float, spectra: Array = START) 
         by_variance = (weights - trust * ratio) * precision
         by_fit = (trust * precision) * error * edge_part.conj()
         by_transfer = (by_variance * texture) * transfer - by_fit
-        by_kernel = 2 * (down.conj().T @ by_transfer.reshape(grid[0], -1) @ across.conj()).real
+        by_kernel = 2 * (down.conj().T @ by_transfer.reshape(len(down), -1) @ across.conj()).real
         root, bends = np.sqrt(k + 1e-4), -ndimage.laplace(k, mode="constant")
         value = float(value) + (sparsity * root.sum() + smoothing * np.sum(k * bends)) / count
         by_kernel = by_kernel + (sparsity / 2 / root + 2 * smoothing * bends) / count

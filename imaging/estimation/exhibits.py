@@ -1,0 +1,66 @@
+"""What the judge and the sharpness network are shown. Training and estimating share every line of it."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from ...solvers.scalars import Array
+from ..blurs.fourier import bridged, fast_shape, from_spectrum, roughness_of, spectrum, transfer_function
+from ..pixels import bent, from_linear
+from ..source import CAMERA
+from ..weights import load_network
+
+CELL = 8  # both networks answer once for each square of this side
+STRIDE, SEAM = 16, 48  # of their coarsest level; the room in which opposite edges of a photo meet
+PHOTO_PLANES, TRIAL_PLANES = 3, 3
+
+# Every number from here on is part of what the weights were trained for.
+SURROUNDINGS, FAINT = 41, 0.012  # contrast is measured over so many pixels, and is never taken for less than this
+SMOOTHING, NOISE_SMOOTHING = 0.008, 400  # the trial's weight on gradients, and its growth with the grain's square
+FINER = 0.25  # the share of that weight in a second trial
+LARGEST_INPUT = 8
+
+
+def _detail(luma: Array, sigma: float) -> Array:
+    return luma - ndimage.gaussian_filter(luma, sigma, mode="wrap", truncate=3)
+
+
+class Exhibit:
+    """A periodic plane of stored values."""
+
+    def __init__(self, luma: Array) -> None:
+        self.luma = luma = luma.astype(np.float32)
+        coarse, fine = _detail(luma, 4), _detail(luma, 1)
+        power = np.maximum(ndimage.uniform_filter(coarse**2, SURROUNDINGS, mode="wrap"), 0)
+        self._gain = 1 / np.sqrt(power + FAINT**2)
+        self.contrast = np.sqrt(power)
+        planes = [coarse * self._gain, 3 * fine * self._gain, 2 * luma - 1]
+        self.planes = np.clip(planes, -LARGEST_INPUT, LARGEST_INPUT)
+        self._stored, self._light = spectrum(luma), spectrum(CAMERA.undone(luma.clip(0, 1)))
+        grain = float(np.median(np.abs(fine[::3, ::3])))
+        self._penalty = (SMOOTHING + NOISE_SMOOTHING * grain**2) * roughness_of((luma.shape[0], luma.shape[1]))
+
+    def with_trial(self, kernel: Array) -> Array:
+        """The photo's planes, and what three plain filters with this kernel change: two on light, one on values."""
+        grid = self.luma.shape[0], self.luma.shape[1]
+        transfer = transfer_function(kernel.astype(np.float32), grid)
+        power, adjoint = np.abs(transfer) ** 2, transfer.conj()
+        smooth, fine = (adjoint * (1 / (power + share * self._penalty)) for share in (1, FINER))
+        stored, *lights = from_spectrum(
+            np.stack([self._stored * smooth, self._light * smooth, self._light * fine]), grid
+        )
+        smoother, finer = bent(from_linear(np.clip(lights, 0, 1)), CAMERA.bend)
+        changes = np.stack([0.5 * (stored - self.luma), 0.5 * (smoother - self.luma), finer - smoother])
+        return np.concatenate([self.planes, np.clip(changes * self._gain, -LARGEST_INPUT, LARGEST_INPUT)])
+
+
+def framed(luma: Array) -> Array:
+    """A part of a photo, made periodic."""
+    return bridged(luma, fast_shape(luma.shape[0] + SEAM, luma.shape[1] + SEAM))
+
+
+def consult(network: str, planes: Array, shape: tuple[int, ...]) -> Array:
+    """Its answer and its say for each cell of the part with that shape."""
+    shown = planes[None, :, : shape[0] // STRIDE * STRIDE, : shape[1] // STRIDE * STRIDE]
+    return load_network(network, 1).run(None, {"planes": shown})[0][0]

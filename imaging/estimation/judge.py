@@ -1,0 +1,120 @@
+"""How much would undoing this blur gain? A small network reads that from trial restorations.
+
+It can hardly tell a kernel from one that is near it, so the photo's spectrum has a say too.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ...solvers.scalars import Array
+from ..blurs.kernels import reduced
+from ..blurs.power import NO_BLUR, PowerSpectrum
+from ..blurs.support import spread
+from .exhibits import CELL, Exhibit, consult, framed
+from .proposers.proposal import Proposal
+from .views import Scene
+
+DECIBELS, CROP = 4, 14  # the unit of the network's answers, and the cells across that it was trained to pool
+USUAL_SPREAD = 7  # pixels; a wider blur is tried on a reduced photo
+MOST_PIXELS, LEAST_SIDE = 0.7e6, 96
+RIM = 2  # cells at the frame, where a trial rings under any kernel
+CONVINCING = 1.5  # decibels of expected gain
+FIT_WORTH, PROOF = 25, 1.5  # decibels for a unit of likelihood, and for a proven model
+LINE_SLACK = 0.01  # any shake has some of a line's dips, so a line must also fit about as well as the best kernel
+SPECTRUM_SPREAD, SPECTRUM_VIEW, SPECTRUM_BLOCK = 12, 640, 128  # pixels
+
+
+class Ruling(NamedTuple):
+    proposal: Proposal
+    gain: float
+    """The decibels that it is expected to gain."""
+    fit: float = 0.0
+    """How much better than no blur it explains the spectrum, as a likelihood."""
+    proven: bool = False
+
+    @property
+    def is_convincing(self) -> bool:
+        return self.gain >= CONVINCING or self.proven
+
+    @property
+    def merit(self) -> float:
+        return self.gain + FIT_WORTH * self.fit + (PROOF if self.proven else 0)
+
+
+def _checked(ruling: Ruling, best_fit: float) -> Ruling:
+    is_line = (ruling.proposal.spec or "").startswith("motion")
+    return ruling._replace(proven=ruling.proposal.shows_dips and (not is_line or ruling.fit > best_fit - LINE_SLACK))
+
+
+Map = Callable[..., Iterable[Any]]
+
+
+class _Bench:
+    """The photo at one scale, and the gains of what has been tried on it."""
+
+    def __init__(self, scene: Scene, scale: float) -> None:
+        views = scene.spread_views(scale, MOST_PIXELS)
+        self._scale, self._exhibits = scale, [(Exhibit(framed(view.luma)), view.luma.shape) for view in views]
+        self._gains: dict[bytes, float] = {}
+        self._bias = min(self._tried(NO_BLUR), 0)  # leaving the photo alone can lose nothing
+
+    def _tried(self, kernel: Array) -> float:
+        total = weight = 0.0
+        for exhibit, shape in self._exhibits:
+            answers, says = consult("judge", exhibit.with_trial(kernel), shape)[:, RIM:-RIM, RIM:-RIM].astype(float)
+            says = np.exp(says - says.max()) + 1e-6
+            gains = ndimage.uniform_filter(answers * says, CROP) / ndimage.uniform_filter(says, CROP)
+            # A plain part has nothing to gain or to lose.
+            contrast = exhibit.contrast[RIM * CELL :: CELL, RIM * CELL :: CELL][: len(gains), : gains.shape[1]] + 1e-9
+            total, weight = total + np.sum(contrast * gains), weight + contrast.sum()
+        return float(DECIBELS * total / weight)
+
+    def gain(self, proposal: Proposal) -> float:
+        if (key := proposal.kernel.tobytes()) not in self._gains:
+            self._gains[key] = self._tried(reduced(proposal.kernel, self._scale)) - self._bias
+        return self._gains[key]
+
+
+class Judge:
+    def __init__(self, scene: Scene, each: Map = map) -> None:
+        """`scene` holds stored values. `each` may spread the trials over threads."""
+        self._scene, self._each = scene, each
+        self._benches: dict[int, _Bench] = {}
+
+    def _level(self, width: float) -> int:
+        """The scale for a blur of this spread, as a power of √2."""
+        return int(math.log(max(min(width / USUAL_SPREAD, min(self._scene.shape) / LEAST_SIDE), 1), math.sqrt(2)))
+
+    def _ruled(self, proposals: Sequence[Proposal], levels: Sequence[int]) -> list[Ruling]:
+        for level in set(levels) - self._benches.keys():
+            self._benches[level] = _Bench(self._scene, math.sqrt(2) ** level)
+        benches = [self._benches[level] for level in levels]
+        return list(map(Ruling, proposals, self._each(_Bench.gain, benches, proposals)))
+
+    def _fits(self, proposals: Sequence[Proposal], width: float) -> Iterable[float]:
+        view = self._scene.view(max(1, width / SPECTRUM_SPREAD), SPECTRUM_VIEW)
+        power = PowerSpectrum(view.luma[None], view.usable[None], SPECTRUM_BLOCK)
+        unblurred = power.fit(NO_BLUR).cost
+        return self._each(lambda each: unblurred - power.fit(reduced(each.kernel, view.scale)).cost, proposals)
+
+    def ranked(self, proposals: Sequence[Proposal]) -> list[Ruling]:
+        """The best first. Each is tried at a scale that suits it, and the winner's rivals then at the winner's."""
+        levels = [self._level(spread(each.kernel)) for each in proposals]
+        first = self._ruled(proposals, levels)
+        winner = max(range(len(first)), key=lambda index: first[index].gain)
+        rulings = self._ruled(
+            proposals, [levels[winner] if abs(each - levels[winner]) <= 1 else each for each in levels]
+        )
+        fits = self._fits(proposals, spread(proposals[winner].kernel))
+        rulings = [ruling._replace(fit=fit) for ruling, fit in zip(rulings, fits, strict=True)]
+        best_fit = max(ruling.fit for ruling in rulings)
+        return sorted((_checked(ruling, best_fit) for ruling in rulings), key=lambda ruling: -ruling.merit)
+
+    def gain(self, proposal: Proposal) -> float:
+        return self._ruled([proposal], [self._level(spread(proposal.kernel))])[0].gain

@@ -1,0 +1,119 @@
+"""Discs and lines that are fitted to the dips in the power spectrum, and Gaussians."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+from scipy import ndimage
+
+from ....solvers.scalars import Array
+from ...blurs.fourier import from_spectrum
+from ...blurs.kernels import defocus, motion, reduced
+from ...blurs.power import Fit, PowerSpectrum
+from ...blurs.support import moments
+from ...progress import Monitor
+from ..views import Scene
+from .proposal import WIDEST_MODEL, Proposal
+
+DIPS = {"defocus": 0.006, "motion": 0.015}  # the gain in mean log-likelihood at which a model's dips count as seen
+FULL_DETAIL = 1200  # a photo with a longer short side is also searched reduced, for wide blurs
+SOFT_LENS = 1.0  # too slight a blur for the edges to show
+SMEAR = (0.7, 0.85, 1.0, 1.17, 1.37)  # the mean over these sizes of a blur has its fall, but not its dips
+
+
+class _Fitted(NamedTuple):
+    kind: str
+    values: tuple[float, ...]
+    fit: Fit
+
+    def dips(self, power: PowerSpectrum) -> float:
+        """The evidence in the dips alone. A scene of long lines can mimic a blur's fall, but not those."""
+        smeared = (_kernel(self.kind, (self.values[0] * factor, *self.values[1:])) for factor in SMEAR)
+        return power.fit(*smeared, start=self.fit, steps=4).cost - self.fit.cost
+
+
+def _kernel(kind: str, values: Array | tuple[float, ...]) -> Array:
+    return defocus(values[0]) if kind == "defocus" else motion(*values)
+
+
+def _guesses(power: PowerSpectrum, kernel: Array) -> Iterator[tuple[str, tuple[float, ...]]]:
+    """Starting points from the free-form kernel's spread, and from the cepstrum.
+
+    Evenly spaced zeros leave a trough in the cepstrum at a line's length, or a ring at a disc's diameter.
+    """
+    variances, axes = np.linalg.eigh(moments(kernel)[1])
+    length = math.sqrt(12 * max(variances[1] - variances[0], 0.5))
+    for factor in (0.85, 1.0, 1.15):
+        yield "defocus", (factor * max(math.sqrt(2 * variances.sum()), 1.5),)
+        yield "motion", (factor * length, math.degrees(math.atan2(-axes[0, 1], axes[1, 1])))
+    side = power.side
+    cepstrum = np.fft.fftshift(from_spectrum(np.log(power.power), (side, side)))
+    down, across = np.indices(cepstrum.shape) - side // 2
+    distance = np.hypot(down, across)
+    troughs = (cepstrum == ndimage.minimum_filter(cepstrum, 3)) & (distance > 2.9) & (distance < 0.4 * side)
+    troughs &= (down > 0) | ((down == 0) & (across > 0))
+    for at in np.flatnonzero(troughs)[np.argsort(cepstrum[troughs])[:4]]:
+        yield "motion", (float(distance.flat[at]), math.degrees(math.atan2(-down.flat[at], across.flat[at])))
+    rings = np.rint(distance).astype(int).ravel()
+    depth = (np.bincount(rings, cepstrum.ravel()) / np.sqrt(np.bincount(rings).clip(1)))[3 : int(0.4 * side)]
+    for diameter in np.argsort(depth)[:3] + 3:
+        yield "defocus", (diameter / 2 + 0.25,)
+
+
+def _polished(power: PowerSpectrum, fitted: _Fitted, widest: float) -> _Fitted:
+    best = fitted
+
+    def cost(values: Array) -> float:
+        nonlocal best
+        size = float(np.clip(values[0], 1, widest / (2 if fitted.kind == "defocus" else 1)))
+        fit = power.fit(_kernel(fitted.kind, (size, *values[1:])), start=best.fit, steps=2)
+        if fit.cost < best.fit.cost:
+            best = _Fitted(fitted.kind, (size, *map(float, values[1:])), fit)
+        return fit.cost
+
+    start = np.array(fitted.values)
+    steps = np.diag([0.3] if fitted.kind == "defocus" else [0.7, 30 / start[0]])
+    scipy.optimize.minimize(
+        cost,
+        start,
+        method="Nelder-Mead",
+        options={"initial_simplex": [start, *(start + steps)], "maxfev": 14 * len(start)},
+    )
+    return best
+
+
+def _fitted_at(scene: Scene, scale: float, hint: Array, monitor: Monitor) -> Iterator[Proposal]:
+    """The best disc and the best line."""
+    view = scene.view(scale, 640)
+    power = PowerSpectrum(view.luma[None], view.usable[None], 192 if min(view.luma.shape) > 340 else 128)
+    widest = min(0.45 * power.side, WIDEST_MODEL / scale)
+    guesses = list(_guesses(power, reduced(hint, scale)))
+    for kind, widths in (("defocus", 2), ("motion", 1)):
+        monitor.check()
+        starts = (values for its, values in guesses if its == kind and widths * values[0] < widest)
+        fits = (_Fitted(kind, values, power.fit(_kernel(kind, values), steps=8)) for values in starts)
+        if ranked := sorted(fits, key=lambda each: each.fit.cost)[:3]:
+            best = _polished(power, min(ranked, key=lambda each: each.fit.cost - 3 * each.dips(power)), widest)
+            dips, size = best.dips(power), round(best.values[0] * scale, 2)
+            values = (
+                {"radius": size} if kind == "defocus" else {"length": size, "angle": round(best.values[1] % 180, 1)}
+            )
+            yield Proposal.model(kind, dips > DIPS[kind], **values)
+
+
+def discs_and_lines(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
+    hint, scales = earlier[0].kernel, [1.0]
+    if min(scene.shape) > FULL_DETAIL:
+        scales.append(min(scene.shape) / (FULL_DETAIL / 2))
+    return [proposal for scale in scales for proposal in _fitted_at(scene, scale, hint, monitor)]
+
+
+def lenses(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
+    """A Gaussian has no dips, so its width is read from the best kernel so far."""
+    variances = np.linalg.eigvalsh(moments(earlier[0].kernel)[1])
+    sigma = min(math.sqrt(max(variances.mean(), 0.25)), WIDEST_MODEL / 8)
+    return [Proposal.model("lens", sigma=round(each, 2)) for each in (SOFT_LENS, sigma)]

@@ -1,0 +1,136 @@
+"""Running the proposers, round by round, and ranking what they find."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from itertools import chain
+from typing import NamedTuple
+
+from ...solvers.threads import serial_blas
+from ..blurs.kernels import reduced
+from ..blurs.support import recentred, spread
+from ..limits import MAX_KERNEL_SIDE, cores
+from ..progress import Monitor
+from .judge import Judge, Map, Ruling
+from .proposers.models import discs_and_lines, lenses
+from .proposers.page import page
+from .proposers.proposal import Proposal, Proposer, likeness
+from .proposers.shake import long_shake, reduced_shake, refined_shake, shake, shake_elsewhere
+from .proposers.streaks import streaks
+from .views import Scene
+
+USEFUL = 0.3  # decibels of expected gain, under which a blur is not worth undoing
+SAME = 0.975  # two kernels of this likeness are one candidate
+OVERVIEW_PIXELS, LEAST_REDUCTION, LEAST_OVERVIEW = 0.5e6, 2.2, 150  # the last is its shorter side
+RESOLVED, KEPT = 2.2, 4  # the least spread that an overview shows well, in its pixels; its candidates that go on
+FINER_WORTH = 0.5  # decibels, for the detail of a kernel that the overview cannot show
+WORK = 0.95  # the search's share of an estimate
+
+
+class Scenes(NamedTuple):
+    judged: Scene
+    """Always the stored values."""
+    stored: Scene
+    light: Scene
+    """These two are one, if the caller has said what the blur acted on."""
+
+    def reduced(self, scale: float) -> Scenes:
+        small = {scene: scene.reduced(scale) for scene in set(self)}
+        return Scenes(*(small[scene] for scene in self))
+
+
+class _Try(NamedTuple):
+    propose: Proposer
+    on_light: bool
+    work: float = 1
+
+
+Rounds = Sequence[Sequence[_Try]]
+
+_FIRST = (_Try(shake, False, 3), _Try(shake, True, 3))
+_SECOND = (
+    _Try(page, True, 3),
+    _Try(discs_and_lines, True),
+    _Try(discs_and_lines, False),
+    _Try(streaks, True),
+    _Try(lenses, False, 0.1),
+)
+_MORE = (_Try(reduced_shake, False, 2), _Try(shake_elsewhere, False, 2), _Try(long_shake, False))
+_MOST = (_Try(reduced_shake, True, 2), _Try(shake_elsewhere, True, 2), _Try(long_shake, True))
+_LAST = (_Try(refined_shake, False), _Try(refined_shake, True))
+ROUNDS: dict[str, Rounds] = {
+    "fast": (_FIRST, _SECOND),
+    "balanced": (_FIRST, _MORE + _SECOND, _LAST),
+    "best": (_FIRST, _MORE + _MOST, _SECOND, _LAST, _LAST),
+}
+
+
+def _fitting(proposal: Proposal, scene: Scene) -> Proposal:
+    most = min(*scene.shape, MAX_KERNEL_SIDE)
+    return Proposal(recentred(proposal.kernel, most, most)) if max(proposal.kernel.shape) > most else proposal
+
+
+def _distinct(rulings: Sequence[Ruling]) -> list[Ruling]:
+    kept: list[Ruling] = []
+    for ruling in rulings:
+        if all(likeness(ruling.proposal.kernel, other.proposal.kernel) < SAME for other in kept):
+            kept.append(ruling)
+    return kept
+
+
+class _Search(NamedTuple):
+    monitor: Monitor
+    each: Map
+
+    def proposed(self, tries: Sequence[_Try], scenes: Scenes, earlier: list[Proposal], work: float) -> list[Proposal]:
+        """What one round finds, which is so much of the monitor's work."""
+        if scenes.light is scenes.stored:
+            tries = list(dict.fromkeys(one._replace(on_light=False) for one in tries))
+
+        def run(one: _Try) -> list[Proposal]:
+            scene, share = scenes.light if one.on_light else scenes.stored, one.work / sum(each.work for each in tries)
+            with serial_blas, self.monitor.part(work * share, shows_kernel=one == _FIRST[0]) as its_own:
+                return [_fitting(proposal, scene) for proposal in one.propose(scene, earlier, its_own)]
+
+        return list(chain.from_iterable(self.each(run, tries)))
+
+    def played(
+        self, rounds: Rounds, scenes: Scenes, earlier: list[Proposal], work: float, scale: float = 1
+    ) -> list[Ruling]:
+        """`scenes` may be reduced by `scale`. The monitor hears of the best so far after each round."""
+        judge, ranked = Judge(scenes.judged, self.each), []
+        for tries in rounds:
+            ranked = judge.ranked(earlier + self.proposed(tries, scenes, earlier, work / len(rounds)))
+            earlier = [ruling.proposal for ruling in ranked]
+            if ranked[0].gain > USEFUL:
+                self.monitor.offer(earlier[0].kernel if scale == 1 else earlier[0].enlarged(scale).kernel)
+        return _distinct(ranked)
+
+    def from_overview(self, rounds: Rounds, scenes: Scenes, scale: float) -> list[Ruling]:
+        """A wide blur shows far better on a reduced photo, to the judge too. Only a narrow one is sought again."""
+        small = scenes.reduced(scale)
+        found = self.played(rounds, small, [], WORK / 2, scale)
+        rulings = [each._replace(proposal=_fitting(each.proposal.enlarged(scale), scenes.judged)) for each in found]
+        earlier = [ruling.proposal for ruling in rulings[:KEPT]]
+        if not found[0].is_convincing or spread(found[0].proposal.kernel) < RESOLVED:
+            return self.played(rounds, scenes, earlier, WORK / 2)
+        judge = Judge(small.judged)
+        finer = self.proposed(_LAST, scenes, earlier, WORK / 2)
+        gains = [judge.gain(Proposal(reduced(each.kernel, scale))) for each in finer]
+        if finer and max(gains) > found[0].gain - FINER_WORTH:
+            rulings.insert(0, Ruling(finer[gains.index(max(gains))], max(gains)))
+        return _distinct(rulings)
+
+
+def search(scenes: Scenes, quality: str, monitor: Monitor) -> list[Ruling]:
+    """The distinct candidates, with the best first."""
+    scale = math.sqrt(math.prod(scenes.judged.shape) / OVERVIEW_PIXELS)
+    with ExitStack() as stack:
+        threads = stack.enter_context(ThreadPoolExecutor(min(cores(), 4), "quatdeblur-propose"))
+        stack.push(lambda failure, *_: setattr(monitor, "abandoned", failure is not None))  # the others stop too
+        if scale > LEAST_REDUCTION and min(scenes.judged.shape) > scale * LEAST_OVERVIEW:
+            return _Search(monitor, threads.map).from_overview(ROUNDS[quality], scenes, scale)
+        return _Search(monitor, threads.map).played(ROUNDS[quality], scenes, [], WORK)

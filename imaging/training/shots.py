@@ -1,0 +1,66 @@
+"""From a sharp scene and a blur to the photo that was stored. Pictures are periodic."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from ...solvers.scalars import Array
+from ..blurs.fourier import from_spectrum, spectrum, transfer_function
+from . import camera
+from .optics import Blurs, warped
+from .scenes import lights, log_uniform
+
+UNEVEN_SHARE, FRINGED_SHARE = 0.7, 0.4
+
+
+class Stored(NamedTuple):
+    values: Array
+    jpeg_step: float
+
+
+def blurred(planes: Array, kernels: Blurs) -> Array:
+    """By the true kernel, moved onto the given one's centroid, since nothing in a photo tells of a shift."""
+    side = planes.shape[-1]
+    places = [np.indices(kernel.shape) - len(kernel) // 2 for kernel in kernels]
+    true, given = ((place * kernel).sum(axis=(1, 2)) for place, kernel in zip(places, kernels, strict=True))
+    down, across = given - true
+    phase = np.fft.fftfreq(side)[:, None] * down + np.fft.rfftfreq(side) * across
+    transfer = transfer_function(kernels.true, (side, side)) * np.exp(-2j * np.pi * phase).astype(np.complex64)
+    return from_spectrum(spectrum(planes) * transfer, (side, side))
+
+
+def blurred_unevenly(rng: Generator, planes: Array, kernels: Blurs, misfit: float) -> Array:
+    """A real blur varies with colour, with depth and across the frame."""
+    seen = blurred(planes, kernels)
+    if rng.random() < FRINGED_SHARE * min(2 * misfit, 1):
+        for channel in (0, 2):
+            its_own = warped(kernels.true, np.exp(rng.normal(0, 0.04)), 0)
+            seen[channel] = blurred(planes[channel], Blurs(its_own, kernels.given))
+    if rng.random() >= UNEVEN_SHARE * min(misfit, 1):
+        return seen
+    other = warped(kernels.true, np.exp(misfit * rng.uniform(-0.5, 0.15)), misfit * rng.normal(0, 0.15))
+    angles = np.linspace(0, 2 * np.pi, planes.shape[-1], False, dtype=np.float32)
+    down, across = (np.cos(angles + rng.uniform(0, 7)) for _ in range(2))
+    share = np.clip(0.5 + down[:, None] + across, 0, 1)
+    return seen + share * (blurred(planes, Blurs(other, kernels.given)) - seen)
+
+
+def lit(rng: Generator, kind: str, light: Array, night: bool) -> Array:
+    if kind == "text" and not night:
+        return light * rng.uniform(0.7, 1.15)
+    glare = np.clip((light.max(axis=0) - 0.8) / 0.2, 0, 1) ** 2  # what was clipped in the picture was brighter
+    if not night:
+        return (
+            light * (rng.uniform(0.6, 1.1) if rng.random() < 0.4 else 1) * (1 + rng.choice([0, 0, 1.5]).item() * glare)
+        )
+    light = light * (log_uniform(rng, 0.04, 0.5) + log_uniform(rng, 0.3, 6) * glare * (kind != "text"))
+    return light + lights(rng, light.shape[-1], int(rng.integers(0, 5)), 150)
+
+
+def through_camera(rng: Generator, seen: Array, response: camera.Response) -> Stored:
+    """`seen` is the blurred light."""
+    values = response.values(camera.sensed(rng, camera.softened(seen, rng.uniform(0.1, 0.6))))
+    return Stored(*camera.stored(rng, camera.finished(rng, values), rng.random() < 0.72))
