@@ -10,7 +10,7 @@ from pathlib import Path
 from .hearings import SIDE
 from .scenes import load_pictures
 
-NETWORKS = ("camera", "plain", "judge", "sharpness")
+NETWORKS = ("camera", "plain", "judge", "sharpness", "focus")
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ from torch import Tensor
 
 from ...solvers.threads import serial_blas
 from ..limits import cores
-from .critic_courses import JudgeCourse, SharpnessCourse
+from .one_pass_courses import FocusCourse, JudgeCourse, SharpnessCourse
 from .network import export
 from .optimiser import Optimiser
 from .prior_course import PriorCourse
@@ -23,14 +23,13 @@ from .prior_course import PriorCourse
 WARM_UP, LARGEST_GRADIENT = 100, 2.0
 SAVE_SECONDS, MOST_WORKERS = 300, 4
 
-Course = PriorCourse | JudgeCourse | SharpnessCourse
+Course = PriorCourse | JudgeCourse | SharpnessCourse | FocusCourse
 """A network, the endless `losses` that one worker draws for it, and how to `validate` it on fixed cases."""
 
 
 def course_for(name: str) -> Course:
-    if name == "judge":
-        return JudgeCourse()
-    return SharpnessCourse() if name == "sharpness" else PriorCourse(name)
+    one_pass = {"judge": JudgeCourse, "sharpness": SharpnessCourse, "focus": FocusCourse}
+    return one_pass[name]() if name in one_pass else PriorCourse(name)
 
 
 def train(

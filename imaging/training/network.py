@@ -6,6 +6,7 @@ from __future__ import annotations
 import copy
 import hashlib
 import io
+import itertools
 from pathlib import Path
 
 import onnx
@@ -13,10 +14,11 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ..restoration import refocusings
 from ..restoration.turns import FACTS, MEDIUM, MEMORY, PLANES, SHRUNK, STRONG, WEAK
 
 WIDTHS = (MEMORY, 64, 128)  # at a half, a quarter and an eighth of the resolution
-CRITIC_WIDTHS = (24, 40, 64)
+CRITIC_WIDTHS, FOCUS_WIDTHS = (24, 40, 64), (32, 56, 88, 96)
 ANSWERS = 8  # for each pixel: its own change of luma and chroma, and five weights
 FIRST_WEIGHT = 0.9  # of the shrunk correction, before any training
 
@@ -99,7 +101,43 @@ class Critic(nn.Module):
         return self.tail(functional.relu(self.mix(functional.relu(coarse + wide))))
 
 
-def export(network: Prior | Critic, path: Path) -> None:
+class Focuser(nn.Module):
+    """A U-Net that weighs the refocusings pixel by pixel, adds its own change, and says how wide the defocus is."""
+
+    outputs = ("change", "size")
+
+    def __init__(self) -> None:
+        super().__init__()
+        fine, pairs = FOCUS_WIDTHS[0], list(itertools.pairwise(FOCUS_WIDTHS))
+        self.head = nn.Conv2d(refocusings.PLANES, fine, 4, 2, 1)
+        self.before = nn.ModuleList(nn.Conv2d(width, width, 3, padding=1) for width, _ in pairs)
+        self.down = nn.ModuleList(nn.Conv2d(width, wider, 2, 2) for width, wider in pairs)
+        self.up = nn.ModuleList(nn.Conv2d(wider, 4 * width, 1) for width, wider in pairs)
+        self.after = nn.ModuleList(_Residual(width) for width in FOCUS_WIDTHS)
+        self.own, self.size = nn.Conv2d(fine, 4 * 3, 3, padding=1), nn.Conv2d(fine, 1, 1)
+        self.weights = nn.Conv2d(fine, 4 * refocusings.CHANGES, 1)
+        with torch.no_grad():
+            for parameter in (*self.own.parameters(), *self.weights.parameters()):
+                parameter.mul_(0.03)
+
+    def examples(self) -> dict[str, Tensor]:
+        return {"planes": torch.zeros(1, refocusings.PLANES, 32, 32)}
+
+    def forward(self, planes: Tensor) -> tuple[Tensor, Tensor]:
+        x, skipped = self.head(planes), []
+        for before, down in zip(self.before, self.down, strict=True):
+            skipped.append(x + before(functional.relu(x)))
+            x = down(functional.relu(skipped[-1]))
+        x = self.after[-1](x)
+        for level in reversed(range(len(skipped))):
+            x = self.after[level](skipped[level] + functional.pixel_shuffle(self.up[level](x), 2))
+        weighed = 0.3 * functional.pixel_shuffle(self.weights(x), 2) * planes[:, : refocusings.CHANGES]
+        luma, fine, coarse = weighed.split([refocusings.LUMA_CHANGES, 2, 2], dim=1)
+        own = functional.pixel_shuffle(self.own(x), 2)
+        return own + torch.cat([luma.sum(dim=1, keepdim=True), fine + coarse], dim=1), self.size(x)
+
+
+def export(network: Prior | Critic | Focuser, path: Path) -> None:
     plain, examples, file = copy.deepcopy(network), network.examples(), io.BytesIO()
     for parameter in plain.parameters():
         parameter.data = parameter.data.contiguous()

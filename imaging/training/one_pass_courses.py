@@ -1,5 +1,5 @@
 # pyright: reportMissingImports=false
-"""Training the judge and the sharpness network.
+"""Training the networks that answer in one pass: the judge, the sharpness network and the focus network.
 
 Drawing a case costs about as much as learning from it, so each is used a few times, mirrored and transposed.
 """
@@ -18,11 +18,13 @@ from torch.nn import functional
 
 from ..estimation.exhibits import PHOTO_PLANES, TRIAL_PLANES
 from ..estimation.judge import DECIBELS
+from .depths import focus_case
 from .hearings import MISTAKES, Hearing, sharpness_case, trial_case
-from .network import Critic
+from .network import Critic, Focuser
 
 POOL, USES, VALIDATION_CASES = 200, 4, 120
 ORDER_WEIGHT = 2  # the differences between a photo's kernels count more than their common level
+GOOD_ENOUGH, SIZE_WEIGHT = 3e-4, 0.4  # a squared error; what the size of the defocus counts beside the picture
 
 Draw = Callable[[Generator, Sequence[Image.Image]], Hearing]
 
@@ -95,3 +97,30 @@ class SharpnessCourse:
         cases = _held_out(sharpness_case, pictures)
         right = [((self.network(planes)[:, 0] > 0) == (sharp > 0.5)).float().mean().item() for planes, sharp in cases]
         return f"{100 * np.mean(right):.1f} % of cells right"
+
+
+class FocusCourse:
+    batch = 6
+
+    def __init__(self) -> None:
+        self.network = Focuser()
+
+    def _errors(self, planes: Tensor, answers: Tensor) -> tuple[Tensor, Tensor]:
+        """Of each picture, squared, and of its sizes."""
+        (change, size), (wanted, contrast, true_size) = self.network(planes), answers.split([3, 1, 1], dim=1)
+        errors = (contrast * change - wanted) ** 2, (size - functional.avg_pool2d(true_size, 2)).abs()
+        return errors[0].mean(dim=(1, 2, 3)), errors[1].mean(dim=(1, 2, 3))
+
+    def losses(self, rng: Generator, pictures: Sequence[Image.Image], count: int) -> Iterator[Tensor]:
+        for planes, answers in _batches(rng, focus_case, pictures, count):
+            picture, size = self._errors(planes, answers)
+            yield (torch.log(picture + GOOD_ENOUGH) + SIZE_WEIGHT * size).sum()
+
+    def validate(self, pictures: Sequence[Image.Image]) -> str:
+        before, after, sizes = np.transpose(
+            [
+                [each.item() for each in (answers[:, :3].square().mean(), *self._errors(planes, answers))]
+                for planes, answers in _held_out(focus_case, pictures)
+            ]
+        )
+        return f"gains {10 * np.log10(before.mean() / after.mean()):.2f} dB; sizes are off by {sizes.mean():.0%}"

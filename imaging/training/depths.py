@@ -1,0 +1,133 @@
+"""Cases for the focus network: scenes in layers, each as far out of focus as its depth makes it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.random import Generator
+from PIL import Image, ImageDraw
+
+from ...solvers.scalars import Array
+from ..blurs.fourier import from_spectrum, roughness_of, spectrum, transfer_function
+from ..restoration.colour import to_opponent
+from ..restoration.refocusings import refocusings
+from . import camera
+from .hearings import SHOWN, SIDE, Hearing
+from .scenes import lights, log_uniform, scene
+
+GRID = SIDE, SIDE
+LAYERS = (0.42, 0.43, 0.15)  # the chances of one, two and three
+SHARP_SHARE, SLOPE_SHARE, TEXT_SHARE, LIGHT_SHARE, CAMERA_SHARE = 0.25, 0.35, 0.04, 0.65, 0.3
+SLOPE_STEPS, CRISPEST_OF = 4, 3
+
+
+class _Lens:
+    """The shape of a point that is out of focus: from a disc with a bright rim to nearly a Gaussian."""
+
+    def __init__(self, rng: Generator) -> None:
+        self._softness = rng.uniform(0, 0.12) if rng.random() < 0.55 else rng.uniform(0.12, 0.5)
+        self._rim, self._oval, self._turn = rng.normal(-0.1, 0.35), rng.normal(0, 0.05), rng.uniform(0, np.pi)
+
+    def transfer(self, radius: float) -> Array:
+        core = radius / np.hypot(1, 2 * self._softness)
+        down, across = np.mgrid[-int(1.2 * core) - 1 : int(1.2 * core) + 2, -int(1.2 * core) - 1 : int(1.2 * core) + 2]
+        distance = np.hypot(down, across) * (1 + self._oval * np.cos(2 * (np.arctan2(down, across) + self._turn)))
+        disc = np.clip(core + 0.5 - distance, 0, 1) * np.exp(self._rim * np.minimum(distance / (core + 0.1), 1) ** 2)
+        softened = np.exp(-0.5 * float(self._softness * core) ** 2 * roughness_of(GRID))
+        return transfer_function((disc / disc.sum()).astype(np.float32), GRID) * softened
+
+
+def _crispness(values: Array) -> float:
+    """Some training pictures have soft backgrounds, which would teach that defocus is to be kept."""
+    fine, coarse = (np.mean((values[1, ::2, step:] - values[1, ::2, :-step]) ** 2) for step in (1, 6))
+    return float(fine / (coarse + 2e-3))
+
+
+def _picture(rng: Generator, pictures: Sequence[Image.Image]) -> Array:
+    kind, values = scene(rng, pictures, SIDE, TEXT_SHARE)
+    if kind != "photo":
+        return values
+    others = (scene(rng, pictures, SIDE, 0) for _ in range(rng.integers(CRISPEST_OF)))
+    return max([values, *(each for its, each in others if its == "photo")], key=_crispness)
+
+
+def _field(rng: Generator, cells: int) -> Array:
+    noise = Image.fromarray(rng.standard_normal((cells, cells), np.float32))
+    return np.asarray(noise.resize(GRID, Image.Resampling.BICUBIC))
+
+
+def _cover(rng: Generator, values: Array) -> Array:
+    """A layer's outline: bars as of a fence, a blob, or one that follows the layer's own edges."""
+    if rng.random() < 0.12:
+        sheet, width = Image.new("L", (2 * SIDE, 2 * SIDE)), int(rng.integers(4, 36))
+        for _ in range(rng.integers(1, 6)):
+            ImageDraw.Draw(sheet).line(rng.integers(-SIDE, 3 * SIDE, 4).tolist(), 255, width)
+        return np.asarray(sheet.reduce(2), np.float32) / 255
+    field = _field(rng, int(rng.integers(2, 6))) + log_uniform(rng, 0.02, 0.4) * _field(rng, int(rng.integers(8, 24)))
+    if rng.random() < 0.5:
+        own = camera.softened(values[rng.integers(3)], rng.uniform(1.2, 3))
+        field = field + rng.choice([-1.5, 1.5]).item() * own / (own.std() + 0.02)
+    return camera.softened((field > np.quantile(field[::4, ::4], rng.uniform(0.3, 0.75))).astype(np.float32), 0.55)
+
+
+def _radius(rng: Generator) -> float:
+    if rng.random() < SHARP_SHARE:
+        return 0.0
+    return log_uniform(rng, 1.3, 8) if rng.random() < 0.8 else rng.uniform(6, 15)
+
+
+def _defocused(rng: Generator, planes: Array, lens: _Lens) -> tuple[Array, Array]:
+    """A layer that faces the lens or slopes away from it, and its radius at each pixel."""
+    radius, coefficients = _radius(rng), spectrum(planes)
+    if rng.random() >= SLOPE_SHARE:
+        return from_spectrum(coefficients * lens.transfer(radius), GRID), np.full(GRID, radius, np.float32)
+    radii = np.linspace(radius, abs(radius + rng.normal(0, 1 + 0.3 * radius)), SLOPE_STEPS)
+    place = _field(rng, int(rng.integers(2, 5)))
+    place = (SLOPE_STEPS - 1) * (place - place.min()) / np.ptp(place)
+    seen, sizes = np.zeros_like(planes), np.zeros(GRID, np.float32)
+    for step, each in enumerate(radii.tolist()):
+        share = np.maximum(1 - np.abs(place - step), 0)
+        seen, sizes = seen + share * from_spectrum(coefficients * lens.transfer(each), GRID), sizes + share * each
+    return seen, sizes
+
+
+def _layered(rng: Generator, pictures: Sequence[Image.Image], response: camera.Response | None) -> list[Array]:
+    """The scene as it is, as it is seen, and the radius at each pixel."""
+    lens, softness, stack = _Lens(rng), rng.choice([0, rng.uniform(0.3, 0.75)]).item(), []
+    for _ in range(1 + rng.choice(len(LAYERS), p=LAYERS)):
+        light = values = _picture(rng, pictures)
+        if response:
+            glare = np.clip((values.max(axis=0) - 0.9) / 0.1, 0, 1) ** 2
+            light = response.light(values) * (log_uniform(rng, 0.4, 1.3) + rng.choice([0, 0, 1.5]).item() * glare)
+            light = light + lights(rng, SIDE, int(rng.choice([0, 0, 0, 0, 0, 2])), 30)
+        cover = _cover(rng, values) if stack else np.ones(GRID, np.float32)
+        layer = camera.softened(np.concatenate([cover * light, cover[None]]), softness)
+        seen, radii = _defocused(rng, layer, lens)
+        new = [(layer[:3], layer[3]), (seen[:3], seen[3]), (layer[3] * radii, layer[3])]
+        stack = [own + (1 - share) * under for (own, share), under in zip(new, stack or (0, 0, 0), strict=True)]
+    return stack
+
+
+def focus_case(rng: Generator, pictures: Sequence[Image.Image]) -> Hearing:
+    """The answers are the change that would bring all into focus, the contrast, and the logarithm of 1 + the radius.
+
+    The change leaves the photo's grain in, so that a sharp part has none.
+    """
+    response = camera.Response.drawn(rng) if rng.random() < LIGHT_SHARE else None
+    sharp, seen, radii = _layered(rng, pictures, response)
+    settings, is_finished = int(rng.integers(2**32)), rng.random() < 0.55
+
+    def developed(light: Array) -> Array:
+        values = response.values(light) if response else light
+        return np.clip(camera.finished(np.random.default_rng(settings), values) if is_finished else values, 0, 1)
+
+    photo = clean = developed(seen)
+    if response and rng.random() < CAMERA_SHARE / LIGHT_SHARE:
+        photo = developed(camera.sensed(rng, seen))
+    elif rng.random() < 0.7:
+        grain = rng.standard_normal((rng.choice([1, 3]), *GRID), np.float32)
+        photo = clean + log_uniform(rng, 0.002, 0.02) * camera.softened(grain, rng.uniform(0.2, 1))
+    planes, contrast = refocusings(camera.stored(rng, photo, rng.random() < 0.55)[0])
+    answers = np.stack([*to_opponent(developed(sharp) - clean), contrast, np.log1p(radii)])
+    return Hearing(planes[SHOWN][None], answers[SHOWN][None])
