@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -130,6 +131,15 @@ class Source:
 
     def planes(self, box: Box, dtype: type = np.float32) -> Array:
         return filled(self.coding.decode(self.pixels[box], dtype), self.hidden(box))
+
+    def luma(self, box: Box) -> Array:
+        """The mean of the planes."""
+        pixels = self.pixels[box]
+        if pixels.dtype.kind != "u" or self.hidden(box) is not None:
+            return self.planes(box).mean(axis=0)
+        levels = np.arange(np.iinfo(pixels.dtype).max + 1, dtype=pixels.dtype)
+        shares = self.coding.decode(levels[None, :, None])[0, 0] / pixels.shape[2]
+        return reduce(np.add, map(shares.take, pixels.transpose(2, 0, 1)))
 
     def usable(self, planes: Array, box: Box) -> Array:
         """Pixels that are neither clipped, black nor hidden."""

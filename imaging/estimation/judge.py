@@ -43,6 +43,11 @@ class Ruling(NamedTuple):
         return self.gain >= CONVINCING or self.proven
 
     @property
+    def is_plain_defocus(self) -> bool:
+        """No shake has a disc's rings of dips, so the search need not go on."""
+        return self.gain >= CONVINCING and self.proven and (self.proposal.spec or "").startswith("defocus")
+
+    @property
     def merit(self) -> float:
         return self.gain + FIT_WORTH * self.fit + (PROOF if self.proven else 0)
 
@@ -111,7 +116,11 @@ class Judge:
         rulings = self._ruled(
             proposals, [levels[winner] if abs(each - levels[winner]) <= 1 else each for each in levels]
         )
-        fits = self._fits(proposals, spread(proposals[winner].kernel))
+        return self.ordered(rulings, spread(proposals[winner].kernel))
+
+    def ordered(self, rulings: Sequence[Ruling], width: float) -> list[Ruling]:
+        """By their gains, and by how well they explain the spectrum at the scale of a blur with this spread."""
+        fits = self._fits([ruling.proposal for ruling in rulings], width)
         rulings = [ruling._replace(fit=fit) for ruling, fit in zip(rulings, fits, strict=True)]
         best_fit = max(ruling.fit for ruling in rulings)
         return sorted((_checked(ruling, best_fit) for ruling in rulings), key=lambda ruling: -ruling.merit)

@@ -18,7 +18,7 @@ from .judge import Judge, Map, Ruling
 from .proposers.models import discs_and_lines, lenses
 from .proposers.page import page
 from .proposers.proposal import Proposal, Proposer, likeness
-from .proposers.shake import long_shake, reduced_shake, refined_shake, shake, shake_elsewhere
+from .proposers.shake import detailed_shake, long_shake, reduced_shake, refined_shake, shake, shake_elsewhere
 from .proposers.streaks import streaks
 from .views import Scene
 
@@ -26,7 +26,6 @@ USEFUL = 0.3  # decibels of expected gain, under which a blur is not worth undoi
 SAME = 0.975  # two kernels of this likeness are one candidate
 OVERVIEW_PIXELS, LEAST_REDUCTION, LEAST_OVERVIEW = 0.5e6, 2.2, 150  # the last is its shorter side
 RESOLVED, KEPT = 2.2, 4  # the least spread that an overview shows well, in its pixels; its candidates that go on
-FINER_WORTH = 0.5  # decibels, for the detail of a kernel that the overview cannot show
 WORK = 0.95  # the search's share of an estimate
 
 
@@ -61,9 +60,10 @@ _SECOND = (
 _MORE = (_Try(reduced_shake, False, 2), _Try(shake_elsewhere, False, 2), _Try(long_shake, False))
 _MOST = (_Try(reduced_shake, True, 2), _Try(shake_elsewhere, True, 2), _Try(long_shake, True))
 _LAST = (_Try(refined_shake, False), _Try(refined_shake, True))
+_FINER = (_Try(detailed_shake, False, 3), _Try(detailed_shake, True, 3), _Try(discs_and_lines, False))
 ROUNDS: dict[str, Rounds] = {
     "fast": (_FIRST, _SECOND),
-    "balanced": (_FIRST, _MORE + _SECOND, _LAST),
+    "balanced": (_FIRST, _SECOND, _MORE, _LAST),
     "best": (_FIRST, _MORE + _MOST, _SECOND, _LAST, _LAST),
 }
 
@@ -107,6 +107,8 @@ class _Search(NamedTuple):
             earlier = [ruling.proposal for ruling in ranked]
             if ranked[0].gain > USEFUL:
                 self.monitor.offer(earlier[0].kernel if scale == 1 else earlier[0].enlarged(scale).kernel)
+            if ranked[0].is_plain_defocus:
+                break
         return _distinct(ranked)
 
     def from_overview(self, rounds: Rounds, scenes: Scenes, scale: float) -> list[Ruling]:
@@ -117,12 +119,11 @@ class _Search(NamedTuple):
         earlier = [ruling.proposal for ruling in rulings[:KEPT]]
         if not found[0].is_convincing or spread(found[0].proposal.kernel) < RESOLVED:
             return self.played(rounds, scenes, earlier, WORK / 2)
-        judge = Judge(small.judged)
-        finer = self.proposed(_LAST, scenes, earlier, WORK / 2)
-        gains = [judge.gain(Proposal(reduced(each.kernel, scale))) for each in finer]
-        if finer and max(gains) > found[0].gain - FINER_WORTH:
-            rulings.insert(0, Ruling(finer[gains.index(max(gains))], max(gains)))
-        return _distinct(rulings)
+        if found[0].is_plain_defocus:
+            return rulings
+        judge, finer = Judge(small.judged), self.proposed(_FINER, scenes, earlier, WORK / 2)
+        rivals = [Ruling(each, judge.gain(Proposal(reduced(each.kernel, scale)))) for each in finer]
+        return _distinct(Judge(scenes.judged, self.each).ordered(rivals + rulings, spread(earlier[0].kernel)))
 
 
 def search(scenes: Scenes, quality: str, monitor: Monitor) -> list[Ruling]:

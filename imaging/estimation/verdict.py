@@ -77,6 +77,12 @@ def _scenes(stored: Scene, source: Source, box: Box, linear: bool | None) -> Sce
     return Scenes(stored, light if linear else stored, light)
 
 
+def _has_edges(scene: Scene) -> bool:
+    """In a picture of one tone, or of noise alone, neighbours differ as much as any two pixels do."""
+    luma = scene.cut(scene.whole, max(1, min(scene.shape) / 200)).luma
+    return bool(np.ptp(luma) >= LEAST_RANGE and min(np.diff(luma, axis=axis).var() for axis in (0, 1)) < 1.5 * luma.var())
+
+
 def _has_sharp_subject(seen: Sharpness, best: Ruling) -> bool:
     """Burnt-out lights and a shake's pauses leave crisp edges too. But those still gain when the blur is undone."""
     is_narrow = spread(best.proposal.kernel) < SLIGHT_SPREAD
@@ -89,7 +95,7 @@ def _decide(source: Source, box: Box, linear: bool | None, quality: str, always:
     scene = Scene.of(source.under(STORED), box)
     if min(scene.shape) < SMALLEST:
         return Estimate(NO_BLUR, None, "doubtful", TOO_SMALL)
-    if np.ptp(scene.cut(scene.whole, max(1, min(scene.shape) / 200)).luma) < LEAST_RANGE:
+    if not _has_edges(scene):
         return Estimate(NO_BLUR, None, "doubtful", NO_EDGES)
     seen = sharpness(scene)
     if seen.share > SHARP and not always:

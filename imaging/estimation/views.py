@@ -59,9 +59,9 @@ class Scene:
         luma, spoilt = np.empty(shape, np.float32), np.empty(shape, np.uint8)
         for top in range(0, shape[0], 512):
             band = slice(box[0].start + top, min(box[0].start + top + 512, box[0].stop)), box[1]
-            planes = source.planes(band)
-            luma[top : top + 512], bad = planes.mean(axis=0), planes.mean(axis=0) >= 0.97 * source.white
-            spoilt[top : top + 512] = 255 * (bad if (hidden := source.hidden(band)) is None else bad | hidden)
+            luma[top : top + 512] = source.luma(band)
+            bad, hidden = luma[top : top + 512] >= 0.97 * source.white, source.hidden(band)
+            spoilt[top : top + 512] = np.uint8(255) * (bad if hidden is None else bad | hidden)
         return Scene(Image.fromarray(luma), Image.fromarray(spoilt))
 
     def other_half(self) -> Scene:

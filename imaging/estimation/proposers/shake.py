@@ -32,7 +32,7 @@ FINAL_COSTS = (1.0, 0.004, 0.001, 0.0005, 0.0005)
 WIDE, WIDE_COSTS = 14, (0.0006,) * 3
 RESIDUE = 0.035  # weights under this share of the peak are mostly echoes of the scene
 FULL_DETAIL, SMALL_PHOTO = 3e6, 0.4e6  # pixels
-WIDEST_START = 12  # the spread of a kernel that is refined, in the pixels that it is refined on
+WIDEST_START, WIDEST_END = 12, 26  # the spread of a kernel that is refined, in the pixels that it is refined on
 
 
 class Route(NamedTuple):
@@ -48,7 +48,7 @@ class Route(NamedTuple):
 
 
 def estimate_shake(scene: Scene, monitor: Monitor, route: Route, start: Array | None = None) -> Proposal:
-    """With a kernel to `start` from, on the finest pixels alone."""
+    """A kernel to `start` from is taken up at the route's coarsest level."""
     finest, shorter = route.finest, min(scene.shape) / route.finest
     # A large photo can afford a larger view, and with it a larger kernel at full detail.
     side = int(np.clip(480 * (math.prod(scene.shape) / finest**2 / 1e6) ** 0.22, 440, 900))
@@ -56,7 +56,7 @@ def estimate_shake(scene: Scene, monitor: Monitor, route: Route, start: Array | 
     coarsest = max(int(math.log(min(shorter / SMALLEST_VIEW, route.coarsest / finest), RATIO) + 1e-6), 0)
     kernel, level, view, margin = lens(0.5), coarsest, None, route.opening
     if start is not None:
-        kernel, level, coarsest = reduced(start, finest), 0, 0
+        kernel = reduced(start, finest * RATIO**level)
     while True:
         view = scene.view(finest * RATIO**level, side, view)
         most = min(min(view.luma.shape) // 3, max(int(longest / view.scale) + 2, 7))
@@ -117,7 +117,14 @@ def refined_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -
     if best.shows_dips and (best.spec or "").startswith("defocus"):
         return []
     width = spread(best.kernel)
-    routes = [Route(max(1, width / WIDEST_START))]
+    routes = [Route(scale := max(1, width / WIDEST_START), scale)]
     if width > WIDE:
-        routes.append(Route(max(2, width / WIDE), opening=LONG_OPENING, counts_texture=False))
+        routes.append(Route(scale := max(2, width / WIDE), scale, opening=LONG_OPENING, counts_texture=False))
     return along_routes(scene, monitor, routes, best.kernel)
+
+
+def detailed_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
+    """From the best kernel of a reduced photo, down to the detail that a large one has room for."""
+    width = spread(earlier[0].kernel)
+    route = Route(max(1, width / WIDEST_END), max(1, width / WIDEST_START))
+    return [estimate_shake(scene, monitor, route, earlier[0].kernel)]
