@@ -75,6 +75,7 @@ def restore_picture(
             progress=report,
             cancel=cancel,
             estimate_from=settings.region,
+            mask=settings.mask and settings.mask.values(),
             candidate=settings.candidate,
             found=None if results else found,
             summary=summaries.append,

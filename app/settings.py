@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import json
 import os
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from ..imaging.blurs.specs import parse_blur
 from ..imaging.files.storage import StrPath, open_input, replacing
 from ..imaging.pixels import Region
 from ..imaging.restoration import Recipe
+from .masks import Mask
 from .shells import command_line
 
 FORMAT_VERSION = 1
@@ -26,6 +27,12 @@ KINDS = {
     "linear": (bool | None, "true or false"),
     "share_estimate": (bool, "true or false"),
 }
+
+
+def _file_of(mask: Mask) -> str:
+    if mask.path is None:
+        raise ValueError("The mask has no file yet; save it first.")
+    return mask.path
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,8 @@ class Settings:
     """Whether `auto` gives all planes of a stack the blur of the first."""
     candidate: int | None = None
     """Which of the blurs that `auto` finds to take, counted from 1. With None, its verdict decides."""
+    mask: Mask | None = None
+    """The only part to estimate from and to restore."""
 
     def __post_init__(self) -> None:
         for name, (kinds, wanted) in KINDS.items():
@@ -87,6 +96,8 @@ class Settings:
                 words += ["--region", ",".join(map(str, self.region))]
             if self.candidate:
                 words += ["--candidate", str(self.candidate)]
+            if self.mask:
+                words += ["--mask", _file_of(self.mask)]
             if self.share_estimate:
                 words.append("--share-estimate")
         return command_line([*words, "--strip-metadata"] if strip_metadata else words)
@@ -94,7 +105,10 @@ class Settings:
 
 def write_settings(path: StrPath, settings: Settings, *, force: bool = False) -> None:
     settings = settings.anchored()
-    stored = {"format_version": FORMAT_VERSION, **{k: v for k, v in asdict(settings).items() if v is not None}}
+    stored = {"format_version": FORMAT_VERSION, **{k: v for k, v in vars(settings).items() if v is not None}}
+    if settings.mask:  # one that lies beside the settings can move with them
+        folder, name = os.path.split(_file_of(settings.mask))
+        stored["mask"] = name if folder == os.path.dirname(os.path.abspath(path)) else _file_of(settings.mask)
     lines = (f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in stored.items())
     with replacing(path, force) as file:
         file.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
@@ -119,7 +133,7 @@ def _parse(data: bytes, name: str) -> dict[str, Any]:
 
 
 def read_settings(path: StrPath) -> Settings:
-    """Read settings. A relative `psf:` path is taken from the file's own folder."""
+    """Read settings. A relative path of a kernel or a mask is taken from the file's own folder."""
     name = os.fspath(path)
     with open_input(path) as file:
         stored = _parse(file.read(LARGEST_FILE), name)
@@ -130,6 +144,9 @@ def read_settings(path: StrPath) -> Settings:
         raise ValueError(f"{name} has format version {version}, from a newer quatdeblur; upgrade to open it.")
     if unknown := stored.keys() - {field.name for field in fields(Settings)}:
         raise ValueError(f"{name} has a setting {min(unknown)!r} that quatdeblur does not know.")
+    if not isinstance(mask := stored.pop("mask", None), str | None):
+        raise ValueError(f"{name} holds a wrong setting: The mask must be the name of a file, not {mask!r}.")
+    stored["mask"] = None if mask is None else Mask.read(Path(path).parent / os.path.expanduser(mask))
     try:
         if stored.get("region") is not None:
             stored["region"] = tuple(stored["region"])

@@ -13,17 +13,19 @@ from numpy.typing import ArrayLike
 
 from ..solvers.scalars import Array
 from .blurs.kernels import checked_kernel, kernel_of, require_inside
+from .blurs.masks import MaskLike, checked_mask
 from .blurs.observation import Observation
 from .blurs.specs import Blur, parse_blur
-from .estimation import Estimate, estimate
+from .blurs.turning import Turning
+from .estimation import Estimate, Request, estimate
 from .files import Picture
-from .pixels import Region, checked_pixels, region_slices, split_alpha
+from .pixels import Region, checked_pixels, region_slices, split_alpha, to_float
 from .progress import Cancel, Monitor, Report
-from .restoration import Job, Recipe
+from .restoration import FocusJob, Job, Recipe
 from .source import Source
 
 PictureLike = ArrayLike | Picture | Observation
-BlurLike = str | Blur | ArrayLike | Estimate
+BlurLike = str | Blur | ArrayLike | Estimate | Turning
 
 
 class Cluster(Protocol):
@@ -60,6 +62,7 @@ def estimate_blur(
     image: PictureLike,
     *,
     region: Region | None = None,
+    mask: MaskLike | None = None,
     linear: bool | None = None,
     quality: str = "balanced",
     progress: Report | None = None,
@@ -69,27 +72,42 @@ def estimate_blur(
 
     The other arguments are those of `restore`, which takes the result as its blur.
     """
-    monitor = Monitor("estimating", progress, cancel)
-    return estimate(_source(image), region, linear, Recipe(quality).quality, monitor, always=True)
+    source, request = _source(image), Request(linear, Recipe(quality).quality, always=True)
+    mask = None if mask is None else checked_mask(mask, source.pixels.shape)
+    return estimate(source, region, mask, request, Monitor("estimating", progress, cancel))
 
 
-def _model(blur: BlurLike) -> tuple[str, Blur | Array]:
+Model = Blur | Array | Turning
+
+
+def model_of(blur: BlurLike, shape: tuple[int, ...]) -> tuple[str, Model]:
+    """Its name, and what is undone in a picture of that shape. Only the paper's blurs and `local` stay specs."""
     if isinstance(blur, Estimate):
-        return blur.spec or "auto", blur.kernel
-    if isinstance(blur, Blur):
-        return str(blur), blur if blur.is_paper else kernel_of(blur)
-    return "psf", checked_kernel(blur)
+        return blur.spec or "auto", blur.turning if blur.turning and blur.turning.frame == shape[:2] else blur.kernel
+    if isinstance(blur, Turning):
+        return "roll", blur
+    if not isinstance(blur, Blur):
+        return "psf", checked_kernel(blur)
+    if blur.kind == "roll":
+        return str(blur), Turning.steady(blur, (shape[0], shape[1]))
+    return str(blur), blur if blur.is_paper or blur.kind == "local" else kernel_of(blur)
 
 
-def _job(source: Source, blur: BlurLike, model: Blur | Array, recipe: Recipe, rough: bool = False) -> Job | None:
+def _job(
+    source: Source, blur: BlurLike, model: Model, recipe: Recipe, mask: Array | None, rough: bool = False
+) -> Job | FocusJob | None:
     """None where there is nothing to undo: a sharp photo, or no blur at strength 0."""
+    if isinstance(model, Blur) and model.kind == "local":
+        if recipe.prior == "classic":
+            raise ValueError("Only a trained network can undo the local blur, so it needs the learned prior.")
+        return FocusJob(source, recipe, mask)
     if not isinstance(model, Blur):
         require_inside(model, source.pixels.shape)
-        if model.size == 1 and (recipe.strength == 0 or isinstance(blur, Estimate)):
+        if model.shape == (1, 1) and (recipe.strength == 0 or isinstance(blur, Estimate)):
             return None
     if isinstance(blur, Estimate):
         recipe = replace(recipe, misfit=blur.misfit, verdict=blur.verdict)
-    return Job(source, model, recipe, rough)
+    return Job(source, model, recipe, mask, rough)
 
 
 def _as_executor(given: Executor | Cluster | None) -> Executor | None:
@@ -112,6 +130,7 @@ def restore(
     prior: str = "learned",
     region: Region | None = None,
     estimate_from: Region | None = None,
+    mask: MaskLike | None = None,
     candidate: int | None = None,
     executor: Executor | Cluster | None = None,
     progress: Report | None = None,
@@ -123,13 +142,15 @@ def restore(
 
     image     grey, RGB or either with alpha, as uint8, uint16 or floats from 0 to 1. For a `Picture` the
               result is its new `pixels`; for an `Observation` it is float RGB
-    blur      a spec, a kernel or an `Estimate`. With "auto", an `Observation` uses its own blur
+    blur      a spec, a kernel or an `Estimate`. With "auto", an `Observation` uses its own blur. "local"
+              undoes defocus wherever it is
     quality   "fast", "balanced" or "best"
     strength  scales the noise that is assumed: more is smoother, less is sharper
     linear    whether the blur acted on light, and not on the stored values; with None, the photo decides
     prior     "learned", or "classic", in which no detail comes from training
     region    (left, top, width, height): return only these pixels of the result
     estimate_from  likewise a region: the only part that "auto" looks at
+    mask      an array, a `Picture` or a file, white on a subject with its trail: estimate and restore only there
     candidate take the Nth best blur that "auto" finds, counted from 1, whatever its verdict
     executor  an `Executor` or a Dask `Client` that runs the tiles, instead of a thread for each core
     progress  called with each `Progress`, perhaps from another thread
@@ -142,26 +163,30 @@ def restore(
     executor = _as_executor(executor)
     height, width = source.pixels.shape[:2]
     box = region_slices(region or (0, 0, width, height), (height, width))
+    mask = None if mask is None else checked_mask(mask, source.pixels.shape)
     blur = parse_blur(blur) if isinstance(blur, str) else blur
     automatic = isinstance(blur, Blur) and blur.kind == "auto"
     if candidate is not None and not (isinstance(blur, Estimate) or (automatic and not isinstance(image, Observation))):
         raise ValueError("A candidate can be chosen only where the blur is estimated.")
     if automatic and isinstance(image, Observation):
-        name, model = str(image.blur), image.blur if image.kernel is None else image.kernel
+        own = image.kernel if image.blur.has_kernel else None
+        name, model = str(image.blur), model_of(image.blur, (height, width))[1] if own is None else own
     else:
         if automatic:
             monitor = Monitor("estimating", progress, cancel)
-            blur = estimate(source, estimate_from, linear, quality, monitor, always=candidate is not None)
+            blur = estimate(source, estimate_from, mask, Request(linear, quality, candidate is not None), monitor)
             if found:
                 found(blur)
         if candidate is not None and isinstance(blur, Estimate):
             blur = blur.candidate(candidate)
-        name, model = _model(blur)
+        name, model = model_of(blur, source.pixels.shape)
 
-    job = _job(source, blur, model, recipe)
+    job = _job(source, blur, model, recipe, mask)
     monitor = Monitor("restoring", progress, cancel, len(job.tiles(box)) if job else 1)
     began += job.load() if job else 0
     pixels = job.run(box, executor, monitor) if job else source.pixels[box].copy()
+    if mask is not None:
+        np.copyto(pixels, source.pixels[box], where=~mask[box][..., None])
     if summary:
         used = blur if isinstance(blur, Estimate) else None
         summary(Summary(name, job and job.noise, monitor.steps, perf_counter() - began, used, bool(job and job.linear)))
@@ -172,8 +197,23 @@ def restore(
     return pixels[..., 0] if np.ndim(image) == 2 else pixels
 
 
-def sketch(picture: Picture, blur: BlurLike, region: Region, *, strength: float, linear: bool | None) -> Array:
+def sketch(
+    picture: Picture, blur: BlurLike, region: Region, *, strength: float, linear: bool | None, mask: Array | None = None
+) -> Array:
     """A rough and very quick look at what `restore` would give for a region, in fractions of full scale."""
     source, box = _source(picture), region_slices(region, picture.pixels.shape)
-    job = _job(source, blur, _model(blur)[1], Recipe("fast", strength, "classic", linear), rough=True)
-    return job.sketch(box) if job else source.coding.encode(source.planes(box))
+    job = _job(
+        source,
+        blur,
+        model_of(blur, source.pixels.shape)[1],
+        Recipe("fast", strength, "classic", linear),
+        mask,
+        rough=True,
+    )
+    if not isinstance(job, Job):
+        return to_float(source.pixels[box])
+    return (
+        job.sketch(box)
+        if mask is None
+        else np.where(mask[box][..., None], job.sketch(box), to_float(source.pixels[box]))
+    )

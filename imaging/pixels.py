@@ -93,13 +93,23 @@ def to_rgb(matrix: QuaternionMatrix) -> Array:
     return np.stack(list(matrix.parts[1:]), axis=-1)
 
 
-def resized(pixels: Array, width: int, height: int) -> Array:
-    """Lanczos resampling that keeps the type."""
+def resized(pixels: Array, width: int, height: int, filter: Image.Resampling = Image.Resampling.LANCZOS) -> Array:
+    """Resampling that keeps the type."""
     planes = [
-        np.asarray(Image.fromarray(to_float(plane)).resize((width, height), Image.Resampling.LANCZOS))
+        np.asarray(Image.fromarray(to_float(plane)).resize((width, height), filter))
         for plane in pixels.transpose(2, 0, 1)
     ]
     return from_float(np.stack(planes, axis=-1), pixels.dtype)
+
+
+def halved(values: Array) -> Array:
+    """The means of squares of 2 × 2, along the first two axes, in the same type."""
+    even = np.pad(values, [(0, size % 2) for size in values.shape[:2]] + [(0, 0)] * (values.ndim - 2), "edge")
+    total = np.add(even[::2, ::2], even[1::2, ::2], dtype=np.float32)
+    total += even[::2, 1::2]
+    total += even[1::2, 1::2]
+    total /= 4
+    return (total if values.dtype.kind == "f" else np.rint(total, out=total)).astype(values.dtype, copy=False)
 
 
 def turned(pixels: Array, orientation: int) -> Array:
@@ -124,3 +134,19 @@ def filled(planes: Array, hidden: Array | None) -> Array:
         return np.zeros_like(planes)
     nearest = np.asarray(ndimage.distance_transform_edt(hidden, return_distances=False, return_indices=True))
     return planes[:, nearest[0], nearest[1]]
+
+
+def smoothly_filled(planes: Array, known: Array) -> Array:
+    """The planes, with what is not `known` filled in from ever wider means. `known` may hold shares."""
+
+    def spread(sums: Array, weights: Array) -> Array:
+        height, width = weights.shape[:2]
+        if max(height, width) == 1 or weights.min() >= 1:
+            return sums / np.maximum(weights, 1e-12)
+        wider = halved(sums), halved(weights)
+        boost = np.minimum(2, 1 / np.maximum(wider[1], 1e-12))
+        means = resized(spread(wider[0] * boost, wider[1] * boost), width, height, Image.Resampling.BILINEAR)
+        return sums + (1 - weights) * means
+
+    weights = known.astype(np.float32)[..., None]
+    return spread(planes.transpose(1, 2, 0) * weights, weights).transpose(2, 0, 1)

@@ -109,6 +109,10 @@ class Source:
             self._white /= scale
 
     @property
+    def whole(self) -> Box:
+        return slice(0, self.pixels.shape[0]), slice(0, self.pixels.shape[1])
+
+    @property
     def white(self) -> float:
         """Planes are clipped from here up."""
         return self.coding.curve.undone(np.array([self._white], np.float32)).item()
@@ -122,6 +126,12 @@ class Source:
         """The same picture, read through another curve."""
         other = copy.copy(self)
         other.coding = replace(self.coding, curve=curve if self.is_light else STORED)
+        return other
+
+    def within(self, box: Box) -> Source:
+        """A part, with the facts of the whole."""
+        other = copy.copy(self)
+        other.pixels, other.alpha = self.pixels[box], None if self.alpha is None else self.alpha[box]
         return other
 
     def hidden(self, box: Box) -> Array | None:

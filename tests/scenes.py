@@ -97,3 +97,24 @@ def camera_jpeg(scene, kernel):
     image, (top, left) = Image.open(file), ((size - 1) // 2 for size in kernel.shape)
     photo = Picture(np.asarray(image), quantisation=np.reshape(image.quantization[0], (8, 8)))
     return photo, toned(light)[top:, left:][: image.height, : image.width]
+
+
+def turned(scene, shifts, degrees):
+    """The mean of the scene under each pose: a shift down and across, and a turn counter-clockwise."""
+    image, total = Image.fromarray(np.rint(255 * scene).astype(np.uint8)), np.zeros(scene.shape, np.float32)
+    for (down, across), angle in zip(shifts, degrees, strict=True):
+        total += np.asarray(image.rotate(angle, Image.Resampling.BILINEAR, translate=(across, down)))
+    return total / (255 * len(shifts))
+
+
+def moved(subject, ground, cover, kernel):
+    """A subject that moved in front of a still ground: what is seen, the truth, and the mask with its trail."""
+    cover = cover[..., None].astype(np.float32)
+    seen, trail = (
+        signal.fftconvolve(each, kernel[..., None], "same", axes=(0, 1)) for each in (cover * subject, cover)
+    )
+    return seen + (1 - trail) * ground, cover * subject + (1 - cover) * ground, trail[..., 0] > 0.01
+
+
+def stored(values, noise=0.005):
+    return photograph(values, np.ones((1, 1), np.float32), noise)[0]

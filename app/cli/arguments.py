@@ -21,8 +21,10 @@ BLUR_HELP = """blur specs:
   lens:sigma=1.5              a Gaussian
   defocus:radius=4            a disc
   motion:length=15,angle=30   a line, at degrees counter-clockwise
+  roll:degrees=2              a camera that turns; length and angle add a straight move
   psf:FILE                    a kernel from .npy or a picture
-  auto                        estimated from the photo (restore and the window)"""
+  auto                        estimated from the photo (restore and the window)
+  local                       defocus, wherever it is (likewise)"""
 
 
 class WrongCall(Exception):
@@ -73,6 +75,7 @@ _SHARED: dict[str, dict] = {
         "help": "whether the blur acted on light or on the stored values",
     },
     "--region": {"type": _region, "metavar": "L,T,W,H", "help": "estimate the blur from this part only"},
+    "--mask": {"type": Path, "metavar": "FILE", "help": "a picture that is white on the only part to work on"},
     "--candidate": {"type": _whole, "metavar": "N", "help": "take the Nth best blur found, whatever the verdict"},
     "--quality": {"type": str.lower, "choices": ("fast", "balanced", "best"), "help": "(balanced)"},
     "--strip-metadata": {"action": "store_true", "help": "drop location, camera data, text and video"},
@@ -130,13 +133,13 @@ def _restore(parser: argparse.ArgumentParser) -> list[str]:
         help="give all planes of a stack the blur that auto finds in the first",
     )
     add("--cluster", metavar="ADDRESS", help="do the work on this Dask scheduler's workers")
-    return ["--quality", "--linear", "--region", "--candidate", "--strip-metadata", "--json", "--force"]
+    return ["--quality", "--linear", "--region", "--mask", "--candidate", "--strip-metadata", "--json", "--force"]
 
 
 def _estimate(parser: argparse.ArgumentParser) -> list[str]:
     parser.add_argument("image", type=Path, metavar="IN", help="a blurred photo")
     parser.add_argument("-o", "--out", type=Path, required=True, metavar="PSF", help="the kernel, as .npy or a picture")
-    return ["--quality", "--linear", "--region", "--candidate", "--json", "--force"]
+    return ["--quality", "--linear", "--region", "--mask", "--candidate", "--json", "--force"]
 
 
 def _reproduce(parser: argparse.ArgumentParser) -> list[str]:

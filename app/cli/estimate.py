@@ -22,6 +22,7 @@ def _facts(estimate: Estimate) -> dict[str, object]:
         "spec": estimate.spec,
         "width": width,
         "height": height,
+        "turn": estimate.turning.degrees if estimate.turning else 0.0,
         "message": estimate.message,
     }
 
@@ -38,6 +39,7 @@ def run(options: Namespace) -> int:
         estimate = estimate_blur(
             picture,
             region=options.region,
+            mask=options.mask,
             linear=options.linear,
             quality=settings.quality,
             progress=lambda progress: update("Estimating the blur", progress.fraction),

@@ -23,6 +23,6 @@ def blur_to_apply(spec: str, noise: float, seed: int) -> Blur:
     with wrong_call():
         check_noise(noise, seed)
         blur = parse_blur(spec)
-    if blur.kind == "auto":
-        raise WrongCall("The auto blur is for restoring; name the blur to apply, such as defocus:radius=4.")
+    if blur.kind in ("auto", "local"):
+        raise WrongCall(f"The {blur.kind} blur is for restoring; name the blur to apply, such as defocus:radius=4.")
     return blur

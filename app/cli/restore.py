@@ -17,6 +17,7 @@ from ...imaging.files.formats import SUFFIXES, format_for
 from ..batch import SUB_FOLDER, Plan, counts, plan_batch, restore_batch, tally
 from ..cluster import connected, restore_batch_on
 from ..jobs import FileReport, Orders, Task, restore_file
+from ..masks import Mask
 from ..messages import plain
 from ..settings import Settings, read_settings
 from .arguments import WrongCall, wrong_call
@@ -27,13 +28,15 @@ OPTIONS = ("blur", "quality", "prior", "strength", "linear", "region", "candidat
 
 def _settings(options: Namespace) -> Settings:
     stored = read_settings(options.settings) if options.settings else Settings()
-    given = {name: getattr(options, name) for name in OPTIONS}
+    given = {name: getattr(options, name) for name in OPTIONS} | {"mask": options.mask and Mask.read(options.mask)}
     with wrong_call():
         settings = replace(stored, **{name: value for name, value in given.items() if value is not None})
     if options.region and settings.blur != "auto":
         raise WrongCall("--region says where to estimate the blur, so it goes only with --blur auto.")
     if options.candidate and settings.blur != "auto":
         raise WrongCall("--candidate chooses among estimated blurs, so it goes only with --blur auto.")
+    if settings.blur == "local" and settings.prior == "classic":
+        raise WrongCall("Only a trained network can undo --blur local, so it does not go with --prior classic.")
     if settings.blur.startswith("psf:"):
         read_kernel(settings.blur[4:])  # a bad kernel is told once, not for every file
     return settings

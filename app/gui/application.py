@@ -42,7 +42,7 @@ def show_window(image: Path | None, blur: Blur | None) -> int:
         window.photo.model.change(blur=str(blur))
     if image:
         window.photo.open(image)
-    elif not blur or blur.kind != "auto":
+    elif not blur or blur.kind not in ("auto", "local"):
         window.compare.model.change(run=True, **({"blur": blur} if blur else {}))
         window.tabs.setCurrentWidget(window.compare)
     if isinstance(application, Application):

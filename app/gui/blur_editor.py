@@ -14,20 +14,24 @@ from .controls import Choice, Number, column, row
 
 TITLES = {
     "auto": "Automatic",
+    "local": "Out of focus in parts",
     "defocus": "Out of focus",
     "motion": "Straight motion",
     "lens": "Soft lens",
+    "roll": "Turning camera",
     "psf": "Kernel from a file…",
     "uniform": "Uniform (paper)",
     "gaussian": "Gaussian (paper)",
     "multichannel": "Multichannel (paper)",
 }
+IN_COMPARE = ("uniform", "gaussian", "multichannel", "roll", "defocus", "motion", "lens", "psf")
 FIRST_VALUES = {"defocus": {"radius": 3.0}, "motion": {"length": 12.0}, "lens": {"sigma": 1.5}}
 # Each parameter's title, tooltip, unit and the range of its slider.
 PARAMETERS = {
     "radius": ("Radius", "The radius of the disc that a point of light becomes", " px", (0.5, 50)),
     "length": ("Length", "How far the picture moved", " px", (1, 150)),
     "angle": ("Angle", "Counter-clockwise from the horizontal", "°", (0, 180)),
+    "degrees": ("Turn", "How far the picture turned about its middle, counter-clockwise", "°", (-4, 4)),
     "sigma": ("σ", "The Gaussian's standard deviation, in pixels", "", (0.3, 20)),
     "s": ("s", "The uniform blur reaches this many pixels each way", "", None),
     "r": ("r", "The Gaussian is cut off at this distance", "", None),
@@ -42,9 +46,11 @@ class BlurEditor(QWidget):
 
     def __init__(self, for_photo: bool) -> None:
         super().__init__()
-        titles = TITLES if for_photo else {kind: TITLES[kind] for kind in (*list(TITLES)[5:], *list(TITLES)[1:5])}
+        titles = TITLES if for_photo else {kind: TITLES[kind] for kind in IN_COMPARE}
         self.kind = Choice("Blur", "The kind of blur", titles, self._choose)
         self._last = {kind: Blur.of(kind, **FIRST_VALUES.get(kind, {})) for kind in titles}
+        if for_photo:  # a hand turns far less than a lesson does
+            self._last["roll"] = Blur.of("roll", degrees=1)
         self.numbers: dict[tuple[str, str], Number] = {}
         for kind in titles:
             for name, parameter in KINDS[kind].items():

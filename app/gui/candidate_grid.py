@@ -8,6 +8,7 @@ from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QIcon, QPainter, QPixmap
 from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
 
+from ...imaging.blurs.turning import Turning
 from ...imaging.estimation import MOST_CANDIDATES
 from ...solvers.scalars import Array
 from ..models.candidates import SIDE
@@ -19,7 +20,7 @@ from .theme import ACCENT
 COLUMNS, INSET = 2, 36
 
 
-def _icon(number: int, crop: Array | None, kernel: Array) -> QIcon:
+def _icon(number: int, crop: Array | None, kernel: Array | Turning) -> QIcon:
     picture, grey = QPixmap(SIDE, SIDE), kernel_picture(kernel)
     picture.fill(Qt.GlobalColor.darkGray)
     with QPainter(picture) as painter:
@@ -68,5 +69,5 @@ class CandidateGrid(QWidget):
         if self._shown != (found, len(crops)):
             self._shown = found, len(crops)
             for index, (button, candidate) in enumerate(zip(self.buttons, candidates, strict=False)):
-                button.setIcon(_icon(index + 1, crops[index] if crops else None, candidate.kernel))
+                button.setIcon(_icon(index + 1, crops[index] if crops else None, candidate.turning or candidate.kernel))
                 button.setToolTip(f"{candidate.message} Ctrl+] and Ctrl+[ step through the candidates.")

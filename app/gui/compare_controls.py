@@ -9,7 +9,7 @@ from functools import partial
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ...imaging.blurs.specs import parse_blur
-from ...imaging.experiments.comparison import PAPER_SOLVERS
+from ...imaging.experiments.comparison import PAPER_SOLVERS, has_preconditioner
 from ...imaging.experiments.samples import SAMPLES
 from ...solvers.methods import METHODS
 from ..messages import plain
@@ -70,7 +70,7 @@ class CompareControls(QWidget):
         self.regularisation.edited.connect(lambda value: model.change(regularisation=value))
         for number in (self.seconds, self.regularisation):
             number.box.setSpecialValueText("off")
-        tip = "Use the spectral preconditioner, for the paper's blurs"
+        tip = "Use the spectral preconditioner, for the paper's blurs and a turning camera"
         self.precondition = tick("Preconditioner", tip, lambda on: model.change(precondition=on))
         tip = "Let QFOM and QGMRES multiply as the global methods do, without their sparse block-diagonal matrix"
         self.matrix_free = tick("Matrix-free baselines", tip, lambda on: model.change(matrix_free=on))
@@ -103,7 +103,7 @@ class CompareControls(QWidget):
     def _choose_blur(self, spec: str, _: str) -> None:
         if spec:
             blur = parse_blur(spec)
-            self._model.change(blur=blur, precondition=self._model.experiment.precondition and blur.is_paper)
+            self._model.change(blur=blur, precondition=self._model.experiment.precondition and has_preconditioner(blur))
         self._model.touch()
 
     def _include(self, solver: str, on: bool) -> None:
@@ -129,4 +129,4 @@ class CompareControls(QWidget):
         self.matrix_free.setChecked(experiment.matrix_free)
         self.folding.setChecked(experiment.fold)
         self.precondition.setChecked(experiment.precondition)
-        self.precondition.setEnabled(experiment.blur.is_paper)
+        self.precondition.setEnabled(has_preconditioner(experiment.blur))

@@ -22,7 +22,8 @@ Key = QKeySequence.StandardKey
 Keys = str | QKeySequence.StandardKey
 
 GUIDE = """Photo: open a blurry photo and press Deblur. If the blur that is found does not suit it, click another \
-candidate, move the sliders, trace a streak, pick a point of light, or estimate from a part that you choose.
+candidate, move the sliders, trace a streak, pick a point of light, or estimate from a part that you choose. \
+If only the subject moved, brush over it first.
 
 Compare: choose a lesson, or a picture and a blur, and press Run.
 
@@ -86,6 +87,8 @@ class Menus:
         menu.addSeparator()
         add(menu, "&Load Settings…", photo.load_settings, when=in_photo)
         add(menu, "Save Se&ttings…", photo.save_settings, when=in_photo)
+        add(menu, "Load &Mask…", photo.load_mask, when=has_photo)
+        add(menu, "Save Mas&k…", photo.save_mask, when=lambda: in_photo() and photo.model.settings.mask)
         for text, recursive in (("Apply to a &Folder…", False), ("Apply to a Folder and Its S&ub-folders…", True)):
             add(
                 menu,

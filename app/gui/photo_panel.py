@@ -10,6 +10,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QProgressBar, QScrollArea, QWidget
 
 from ...imaging.blurs.specs import parse_blur
+from ...imaging.blurs.turning import Turning
 from ...imaging.restoration import MAX_STRENGTH
 from ..messages import plain
 from ..models.photo import PhotoModel
@@ -30,6 +31,7 @@ from .controls import (
     row,
     tick,
 )
+from .mask_controls import MASK_TOOLS, MaskControls
 from .picture_view import PictureView, kernel_picture
 from .plots import Plot
 
@@ -38,13 +40,14 @@ TOOLS = {
     "point": ("Pick a light", "Drag a box round one blurred point of light."),
     "region": ("Pick a region", "Drag a box round the part to estimate the blur from."),
 }
+NO_KERNEL = {"auto": "Not found yet", "local": "A disc for each place"}
 STAGES = {"estimating": "Finding the blur…", "restoring": "Restoring…"}
 
 
 class PhotoPanel(QWidget):
     def __init__(self, model: PhotoModel, save: Callable[[], object], use_tool: Callable[[str], object]) -> None:
         super().__init__()
-        self._model = model
+        self._model, self._kernel_shown = model, None
         tip = "Restore the whole picture (Ctrl+Return), or cancel (Esc)"
         self.deblur = main_button("Deblur", tip, lambda: model.cancel() if model.running else model.restore(), 9)
         self.save = button("Save…", "Save the restored picture (Ctrl+S)", save)
@@ -64,6 +67,9 @@ class PhotoPanel(QWidget):
         self.adjust = button("Adjust this blur", "Take the fitted blur over into the sliders", self._adjust)
         self.candidates = CandidateGrid(model)
         self.anyway = button("Deblur anyway", "Undo the best blur that can be found", partial(model.choose, 1))
+        tip = "Undo defocus wherever it is. To keep a soft background, brush over the part that should be sharp"
+        self.soft_parts = button("Sharpen the soft parts", tip, self._sharpen_soft_parts)
+        self.masks = MaskControls(model, use_tool)
         self.whole = button("Estimate from the whole photo", "Forget the region", lambda: model.change(region=None))
         tip = "Give every plane of the stack the blur that is found in the first, instead of its own"
         self.share = tick("One blur for all planes", tip, lambda on: model.change(share_estimate=on))
@@ -85,7 +91,7 @@ class PhotoPanel(QWidget):
         advanced = holder(column(*choices, self.strip))
         self.fold = fold("Solver settings", advanced)
         self.plot = Plot(
-            "Residuals of Gl-QGMRES, as it solves for the scene beyond each tile",
+            "Residuals of Gl-QGMRES, as it solves for the scene beyond each tile, or with a blur that varies",
             "Residual",
             "Gl-QGMRES steps",
             log=True,
@@ -94,7 +100,7 @@ class PhotoPanel(QWidget):
 
         kernel_row = row(self.kernel, column(*self.tools.values(), self.kernel_size, spacing=4), spacing=10)
         ends = row(label("sharper", faint=True), STRETCH, label("smoother", faint=True))
-        blur = (label("Blur", bold=True), self.blur, kernel_row, self.adjust, self.whole, self.share)
+        blur = (label("Blur", bold=True), self.blur, kernel_row, self.adjust, self.whole, self.share, self.masks)
         content = column(
             *blur,
             column(self.strength, ends, spacing=0),
@@ -113,7 +119,7 @@ class PhotoPanel(QWidget):
         scroller.setWidget(holder(content))
         self.setLayout(
             column(
-                column(self.deblur, self.bar, self.status, self.anyway, margin=10),
+                column(self.deblur, self.bar, self.status, self.soft_parts, self.anyway, margin=10),
                 scroller,
                 row(self.save, margin=10),
                 spacing=0,
@@ -125,19 +131,37 @@ class PhotoPanel(QWidget):
         if (estimate := self._model.estimate) and estimate.spec:
             self._model.change(blur=estimate.spec)
 
-    def refresh(self, tool: str) -> None:
+    def _sharpen_soft_parts(self) -> None:
+        self._model.change(blur="local", prior="learned")
+        self._model.restore()
+
+    def _show_kernel(self) -> None:
+        kernel = self._model.kernel
+        self.kernel.placeholder = NO_KERNEL.get(self._model.settings.blur, "A matrix, not a kernel")
+        if kernel is not self._kernel_shown:
+            self._kernel_shown = kernel
+            self.kernel.show_pixels(None if kernel is None else kernel_picture(kernel))
+        self.kernel.update()
+        if isinstance(kernel, Turning):
+            self.kernel_size.setText(f"Kernels: a turn of {kernel.degrees:.1f}°")
+        else:
+            self.kernel_size.setText(
+                "Kernel" if kernel is None else f"Kernel: {kernel.shape[1]} × {kernel.shape[0]} px"
+            )
+
+    def refresh(self, tool: str, brush_width: float) -> None:
         model, settings, progress = self._model, self._model.settings, self._model.progress
         retitle(self.deblur, "Cancel" if model.running else "Deblur")
         self.deblur.setEnabled(bool(model.photo) or model.running)
         self.save.setEnabled(bool(model.photo))
         self.bar.setValue(round(1000 * progress.fraction) if progress else 0)
         doing = progress and STAGES.get(progress.stage, plain(progress.stage))
-        self.status.setText(TOOLS[tool][1] if tool else doing or " ".join(map(plain, model.status.splitlines())))
+        self.status.setText(
+            (TOOLS | MASK_TOOLS)[tool][1] if tool else doing or " ".join(map(plain, model.status.splitlines()))
+        )
         self.blur.show_blur(None if settings.blur == "kernel" else parse_blur(settings.blur))
-        kernel = model.kernel
-        self.kernel.placeholder = "Not found yet" if settings.blur == "auto" else "A matrix, not a kernel"
-        self.kernel.show_pixels(None if kernel is None else kernel_picture(kernel))
-        self.kernel_size.setText("Kernel" if kernel is None else f"Kernel: {kernel.shape[1]} × {kernel.shape[0]} px")
+        self._show_kernel()
+        self.masks.refresh(tool, brush_width)
         for name, widget in self.tools.items():
             widget.setChecked(name == tool)
             widget.setEnabled(bool(model.photo))
@@ -145,6 +169,7 @@ class PhotoPanel(QWidget):
         self.candidates.refresh()
         left_alone = model.found and not model.chosen and (model.found.verdict == "sharp" or model.found.alternatives)
         self.anyway.setVisible(bool(left_alone) and not model.running)
+        self.soft_parts.setVisible(bool(left_alone and model.found and model.found.sharp_in_part) and not model.running)
         self.whole.setVisible(settings.blur == "auto" and settings.region is not None)
         self.share.setVisible(settings.blur == "auto" and bool(model.photo and model.photo.picture.later_planes))
         self.share.setChecked(settings.share_estimate)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QResizeEvent
 
 from ...imaging.pixels import Region
 from ...solvers.scalars import Array
+from ..masks import TOOLS
 from ..models.preview import Preview
+from .brush import Brush
 from .picture_view import PictureView
 
 GRIP = 12  # how near the wipe a press must land to take it
@@ -16,6 +18,8 @@ GRIP = 12  # how near the wipe a press must land to take it
 class PhotoView(PictureView):
     marked = Signal(str, tuple, tuple)
     """The tool, and the picture's points where a drag began and ended."""
+    painted = Signal(object)
+    """A `Stroke`."""
     moved = Signal()
 
     def __init__(self) -> None:
@@ -31,6 +35,7 @@ class PhotoView(PictureView):
         self.tool = ""
         self._mark: tuple[QPointF, QPointF] | None = None
         self._wiping = False
+        self.brush = Brush(self)
         self.setMouseTracking(True)
 
     @property
@@ -55,6 +60,8 @@ class PhotoView(PictureView):
                 self.draw(painter, self.preview.pixels, self.preview.region)
             painter.setClipping(False)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if not (self._has_after or self.original_held):
+            self.brush.draw(painter, self.tool if self.tool in TOOLS else "")
         if self._has_after:
             self._badge(painter, self.after_title, right=True)
         if not self._has_after or self.wipe is not None:
@@ -85,7 +92,10 @@ class PhotoView(PictureView):
         self.moved.emit()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if event.button() == Qt.MouseButton.LeftButton and self.tool:
+        if event.button() == Qt.MouseButton.LeftButton and self.tool in TOOLS:
+            self.brush.move(event.position(), pressed=True)
+            self.update()
+        elif event.button() == Qt.MouseButton.LeftButton and self.tool:
             self._mark = (event.position(), event.position())
         elif self._on_wipe(event.position()):
             self._wiping = True
@@ -93,15 +103,12 @@ class PhotoView(PictureView):
             super().mousePressEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        shapes = Qt.CursorShape
-        self.setCursor(
-            shapes.CrossCursor
-            if self.tool
-            else shapes.SplitHCursor
-            if self._on_wipe(event.position())
-            else shapes.OpenHandCursor
-        )
-        if self._mark:
+        at_rest = Qt.CursorShape.SplitHCursor if self._on_wipe(event.position()) else Qt.CursorShape.OpenHandCursor
+        self.setCursor(Qt.CursorShape.CrossCursor if self.tool else at_rest)
+        if self.tool in TOOLS:
+            self.brush.move(event.position(), pressed=bool(self.brush.points))
+            self.update()
+        elif self._mark:
             self._mark = (self._mark[0], event.position())
             self.update()
         elif self._wiping:
@@ -111,7 +118,19 @@ class PhotoView(PictureView):
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         mark, self._mark, self._wiping = self._mark, None, False
+        if (stroke := self.brush.lift(self.tool)).points and self.tool in TOOLS:
+            self.painted.emit(stroke)
         if mark and self.tool and (event.position() - mark[0]).manhattanLength() > 2:
             self.marked.emit(self.tool, self.to_picture(mark[0]), self.to_picture(event.position()))
         self.update()
         super().mouseReleaseEvent(event)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if self.tool:  # two quick dabs must not move the photo
+            self.mousePressEvent(event)
+        else:
+            super().mouseDoubleClickEvent(event)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.brush.pointer = None
+        self.update()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +12,9 @@ from PySide6.QtWidgets import QApplication, QSplitter, QStackedWidget
 
 from ...imaging import Picture
 from ...imaging.blurs.marks import point_kernel, streak_blur
+from ...imaging.files.formats import SUFFIXES
 from ...imaging.files.original import output_name
+from ..masks import Mask
 from ..messages import EXPECTED, describe, plain
 from ..models.photo import PhotoModel
 from ..models.viewport import Size
@@ -21,11 +22,14 @@ from ..settings import read_settings, write_settings
 from . import dialogs
 from .controls import STRETCH, button, column, holder, label, main_button, row, tick
 from .dialogs import Button
+from .mask_controls import MASK_TOOLS
 from .photo_panel import PhotoPanel
 from .photo_view import PhotoView
 from .workspace import Workspace
 
 SETTINGS_FILES = {"Settings": (".json",)}
+MASK_FILES = {"PNG": (".png",)}
+FIRST_BRUSH = 0.12  # of the photo's shorter side
 HOLD_KEY = Qt.Key.Key_B
 SETTLE_MILLISECONDS = 60  # a pan asks for a preview once it has rested this long
 
@@ -38,6 +42,8 @@ class PhotoWorkspace(Workspace):
         self.panel = PhotoPanel(model, self.save, self.use_tool)
         self.solver_fold = self.panel.fold
         view.marked.connect(self._take_mark)
+        view.painted.connect(model.paint)
+        self.panel.masks.size_number.edited.connect(self._resize_brush)
         self._settled = QTimer(self, singleShot=True, interval=SETTLE_MILLISECONDS)
         self._settled.timeout.connect(self._look)
         view.moved.connect(self._moved)
@@ -88,27 +94,33 @@ class PhotoWorkspace(Workspace):
         model, view = self.model, self.view
         self._pages.setCurrentIndex(bool(model.photo))
         if model.photo and view.levels is not model.photo.levels:
-            view.tool = ""
+            view.tool, view.brush.width = "", max(round(FIRST_BRUSH * min(model.photo.levels[0].shape[:2])), 1)
             view.show_levels(model.photo.levels)
             view.viewport.fit()
             self.panel.deblur.setEnabled(True)
             self.panel.deblur.setFocus()
         view.after, view.preview = model.result.levels if model.result else [], model.preview
-        rough = (
-            "Preview, refining…" if model.refining or model.running else "Reduced preview; zoom in for the real pixels"
-        )
-        view.after_title = (
-            "Restored"
-            if model.result
-            else "Preview"
-            if model.preview and model.preview.exact and not model.refining
-            else rough
-        )
-        if model.result and model.result is model.photo:
-            view.after_title = "Unchanged"
+        view.after_title = self._after_title()
+        view.brush.show_mask(model.settings.mask)
+        if model.running and view.tool in MASK_TOOLS:
+            view.tool = ""
         view.outline = model.settings.region if model.settings.blur == "auto" else None
         view.update()
-        self.panel.refresh(view.tool)
+        self.panel.refresh(view.tool, view.brush.width)
+
+    def _after_title(self) -> str:
+        model = self.model
+        if model.result:
+            return "Unchanged" if model.result is model.photo else "Restored"
+        if model.preview and model.preview.exact and not model.refining:
+            return "Preview"
+        return (
+            "Preview, refining…" if model.refining or model.running else "Reduced preview; zoom in for the real pixels"
+        )
+
+    def _resize_brush(self, width: float) -> None:
+        self.view.brush.width = width
+        self.model.touch()
 
     def _moved(self) -> None:
         width, height = self.view.viewport.picture
@@ -202,7 +214,33 @@ class PhotoWorkspace(Workspace):
         ):
             self.model.save(path, then)
 
+    def save_mask(self) -> bool:
+        mask, target = self.model.settings.mask, self._source.with_suffix(".mask.png")
+        if not (mask and (path := dialogs.file_to_save(self, "Save the mask", MASK_FILES, target))):
+            return False
+        try:
+            mask.save(path)
+        except EXPECTED as error:
+            self.model.fail(describe(error))
+            return False
+        self.model.say(f"Saved {path.name}.")
+        return True
+
+    def load_mask(self) -> None:
+        try:
+            if path := dialogs.file_to_open(self, "Load a mask", {"Pictures": SUFFIXES}, self._source.parent):
+                self.model.change(mask=Mask.read(path), region=None)
+        except EXPECTED as error:
+            self.model.fail(describe(error))
+
+    def _mask_has_a_file(self) -> bool:
+        """Settings and commands refer to a mask by its file, so one that has none is saved first."""
+        mask = self.model.settings.mask
+        return not mask or mask.is_saved() or self.save_mask()
+
     def save_settings(self) -> Path | None:
+        if not self._mask_has_a_file():
+            return None
         path = dialogs.file_to_save(self, "Save the settings", SETTINGS_FILES, self._source.with_suffix(".json"))
         try:
             if path:
@@ -215,11 +253,13 @@ class PhotoWorkspace(Workspace):
     def load_settings(self, path: Path | None = None) -> None:
         try:
             if path := path or dialogs.file_to_open(self, "Load settings", SETTINGS_FILES, self._source.parent):
-                self.model.change(**asdict(read_settings(path)))
+                self.model.change(**vars(read_settings(path)))
         except EXPECTED as error:
             self.model.fail(describe(error))
 
     def copy_command(self) -> None:
+        if not self._mask_has_a_file():
+            return
         settings = self.model.settings
         stored = self.save_settings() if settings.blur == "kernel" else ""  # no option can spell out a kernel
         if stored is not None:

@@ -10,6 +10,8 @@ from typing import Any
 
 from ...imaging import Estimate, Picture, Progress, read_picture
 from ...imaging.blurs.kernels import require_inside
+from ...imaging.blurs.masks import checked_mask
+from ...imaging.blurs.turning import Turning
 from ...imaging.files.formats import format_for
 from ...imaging.files.original import Original
 from ...imaging.files.storage import require_writable
@@ -17,11 +19,12 @@ from ...imaging.pixels import Region
 from ...solvers.scalars import Array
 from ..batch import Plan, plan_batch, restore_batch, tally
 from ..jobs import FileReport, Orders, restore_picture, save_result
+from ..masks import Mask, Stroke, painted
 from ..messages import EXPECTED, describe, plain
 from ..settings import Settings
 from .candidates import crops
 from .history import History
-from .preview import Preview, Request, kernel_in_use
+from .preview import Preview, Request, blur_in_use
 from .viewport import pyramid
 from .worker import Model, Ticket, Worker
 
@@ -49,12 +52,12 @@ class Photo:
         return self.original and self.original.path
 
 
-Search = tuple[Region | None, bool | None, str]
+Search = tuple[Region | None, Mask | None, bool | None, str]
 
 
 def _search(settings: Settings) -> Search:
     """All that `auto`'s candidates depend on."""
-    return settings.region, settings.linear, settings.quality
+    return settings.region, settings.mask, settings.linear, settings.quality
 
 
 def _some(lines: list[str]) -> list[str]:
@@ -85,12 +88,16 @@ class PhotoModel(Model):
         self.unsaved = False
         self.preview: Preview | None = None
         self.progress: Progress | None = None
-        self.kernel: Array | None = None
+        self.kernel: Array | Turning | None = None
         self.residuals: list[float] = []
 
     @property
     def settings(self) -> Settings:
         return self.history.current
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return self.photo.picture.pixels.shape if self.photo else (1, 1)
 
     @property
     def found(self) -> Estimate | None:
@@ -112,7 +119,9 @@ class PhotoModel(Model):
     @property
     def chosen(self) -> int:
         """The number of the candidate in use, or 0."""
-        return self.settings.candidate or (1 if self.found and self.found.kernel.size > 1 else 0)
+        return self.settings.candidate or (
+            1 if self.found and (self.found.turning or self.found.kernel.size > 1) else 0
+        )
 
     @property
     def result(self) -> Photo | None:
@@ -145,7 +154,7 @@ class PhotoModel(Model):
         self._cropper.discard()
         self._forget()
         self.photo, self._view = photo, None
-        self.history = History(replace(self.settings, region=None, candidate=None))
+        self.history = History(replace(self.settings, region=None, mask=None, candidate=None))
         self._settings_changed()
         self.say(" ".join([*photo.picture.notes, "Press Deblur."]))
         if photo.path:
@@ -157,14 +166,19 @@ class PhotoModel(Model):
             settings = settings if settings.blur == "kernel" else replace(settings, kernel=None)
             if _search(settings) != _search(self.settings):  # the number would stand for another blur
                 settings = replace(settings, candidate=changes.get("candidate"))
-            kernel = kernel_in_use(settings, None)
+            kernel = blur_in_use(settings, None, self._shape)
             if kernel is not None and self.photo and not gesture:
-                require_inside(kernel, self.photo.picture.pixels.shape)
+                require_inside(kernel, self._shape)
+            if settings.mask and self.photo and "mask" in changes:
+                checked_mask(settings.mask.values(), self._shape)
         except EXPECTED as error:
             return self.fail(describe(error))
         if settings != self.settings:
             self.history.push(settings, gesture)
             self._settings_changed()
+
+    def paint(self, stroke: Stroke) -> None:
+        self.change(mask=painted(self.settings.mask, self._shape, stroke), region=None)
 
     def choose(self, number: int) -> None:
         """Take that candidate. In a photo that was left alone as sharp, they are sought first."""
@@ -186,7 +200,7 @@ class PhotoModel(Model):
             self._solver.discard()
             self.progress = self._so_far = None
         try:
-            self.kernel = kernel_in_use(self.settings, self.estimate)
+            self.kernel = blur_in_use(self.settings, self.estimate, self._shape)
         except EXPECTED as error:  # a kernel's file has gone
             self.kernel = None
             self.fail(describe(error))
@@ -238,7 +252,7 @@ class PhotoModel(Model):
         def ended(call: Callable[..., object], *arguments: object) -> None:
             self._batch, self.progress, self._so_far = False, None, None
             if self.settings.blur == "auto":
-                self.kernel = self.estimate and self.estimate.kernel
+                self.kernel = blur_in_use(self.settings, self.estimate, self._shape)
             call(*arguments)
 
         def halted(tell: Callable[[str], object], message: str) -> None:
@@ -260,7 +274,7 @@ class PhotoModel(Model):
 
         def found(estimate: Estimate) -> None:
             self._estimates[_search(settings)] = estimate
-            self.kernel = self.estimate and self.estimate.kernel
+            self.kernel = blur_in_use(self.settings, self.estimate, self._shape)
             self._request_preview()
             if estimate.alternatives:
                 keep = partial(self._crops.__setitem__, estimate)
@@ -319,7 +333,9 @@ class PhotoModel(Model):
 
     def apply_to_folder(self, source: Path, target: Path, recursive: bool = False) -> None:
         """Restore every picture of a folder with the present settings. Outputs that exist are kept."""
-        orders = Orders(replace(self.settings, region=None, candidate=None), strip_metadata=self.strip_metadata)
+        orders = Orders(
+            replace(self.settings, region=None, mask=None, candidate=None), strip_metadata=self.strip_metadata
+        )
 
         def work(ticket: Ticket) -> tuple[Plan, list[FileReport]]:
             plan = plan_batch([source], target, False, recursive)

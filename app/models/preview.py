@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ...imaging import Estimate, Picture, restore
-from ...imaging.blurs.kernels import kernel_of, reduced, require_inside
-from ...imaging.blurs.specs import parse_blur
-from ...imaging.photo import BlurLike, sketch
+from ...imaging.blurs.kernels import reduced, require_inside
+from ...imaging.blurs.specs import Blur
+from ...imaging.blurs.turning import Turning
+from ...imaging.photo import BlurLike, model_of, sketch
 from ...imaging.pixels import Region, from_float, region_slices
 from ...imaging.progress import Cancel
 from ...solvers.scalars import Array
@@ -28,14 +27,17 @@ class Preview:
     exact: bool
 
 
-def kernel_in_use(settings: Settings, estimate: Estimate | None) -> Array | None:
-    """None before `auto` has looked, and for the paper's blurs, which are matrices."""
-    if settings.blur == "auto":
-        return estimate and estimate.kernel
-    if settings.blur == "kernel":
-        return np.array(settings.kernel)
-    blur = parse_blur(settings.blur)
-    return None if blur.is_paper else kernel_of(blur)
+def blur_in_use(settings: Settings, estimate: Estimate | None, shape: tuple[int, ...]) -> Array | Turning | None:
+    """None before `auto` has looked, and for the paper's blurs and `local`, which have no kernels."""
+    if settings.blur == "auto" and not estimate:
+        return None
+    model = model_of(blur_of(settings, estimate), shape)[1]
+    return None if isinstance(model, Blur) else model
+
+
+def reduced_estimate(estimate: Estimate, factor: int) -> Estimate:
+    turning = estimate.turning and estimate.turning.reduced(factor)
+    return replace(estimate, kernel=reduced(estimate.kernel, factor), turning=turning)
 
 
 def _on_screen(picture: Picture, values: Array, region: Region) -> Array:
@@ -55,19 +57,20 @@ class Request:
     zoom: float
 
     def sketch(self) -> Preview | None:
-        """None for the paper's blurs, which have no quick form."""
-        if (kernel := kernel_in_use(self.settings, self.estimate)) is None:
+        """None for a blur that has no quick form."""
+        if (model := blur_in_use(self.settings, self.estimate, self.picture.pixels.shape)) is None:
             return None
-        require_inside(kernel, self.picture.pixels.shape)
-        picture, blur, part, covered = self._at_level(kernel, level_for(self.zoom, len(self.levels)))
-        values = sketch(picture, blur, part, strength=self.settings.strength, linear=self.settings.linear)
+        require_inside(model, self.picture.pixels.shape)
+        level, settings = level_for(self.zoom, len(self.levels)), self.settings
+        picture, blur, part, covered = self._at_level(model, level)
+        values = sketch(picture, blur, part, strength=settings.strength, linear=settings.linear, mask=self._mask(level))
         return Preview(_on_screen(picture, from_float(values, picture.pixels.dtype), part), covered, False)
 
     def refined(self, cancel: Cancel) -> Preview:
-        settings, kernel = self.settings, kernel_in_use(self.settings, self.estimate)
-        wide = kernel is not None and self.region[2] * self.region[3] > EXACT_PIXELS
+        settings, model = self.settings, blur_in_use(self.settings, self.estimate, self.picture.pixels.shape)
+        wide = (model is not None or settings.blur == "local") and self.region[2] * self.region[3] > EXACT_PIXELS
         level = level_for(self.zoom, len(self.levels)) if wide else 0
-        picture, blur, part, covered = self._at_level(kernel, level)
+        picture, blur, part, covered = self._at_level(model, level)
         values = restore(
             picture,
             blur,
@@ -76,19 +79,25 @@ class Request:
             linear=settings.linear,
             prior=settings.prior,
             region=part,
+            mask=self._mask(level),
             cancel=cancel,
         )
         return Preview(_on_screen(picture, values, part), covered, level == 0)
 
-    def _at_level(self, kernel: Array | None, level: int) -> tuple[Picture, BlurLike, Region, Region]:
+    def _mask(self, level: int) -> Array | None:
+        return self.settings.mask and self.settings.mask.values(2**level)
+
+    def _at_level(self, model: Array | Turning | None, level: int) -> tuple[Picture, BlurLike, Region, Region]:
         """The picture, the blur and the region at that level, and what that region covers of the photo."""
         blur, factor = blur_of(self.settings, self.estimate), 2**level
-        if kernel is None or not level:
+        if not level:
             return self.picture, blur, self.region, self.region
         left, top, width, height = self.region
         x, y = left // factor, top // factor
         part = (x, y, -(-(left + width) // factor) - x, -(-(top + height) // factor) - y)
         covered = (x * factor, y * factor, part[2] * factor, part[3] * factor)
-        kernel = reduced(kernel, factor)
-        blur = replace(blur, kernel=kernel) if isinstance(blur, Estimate) else kernel
+        if isinstance(blur, Estimate):
+            blur = reduced_estimate(blur, factor)
+        elif model is not None:
+            blur = model.reduced(factor) if isinstance(model, Turning) else reduced(model, factor)
         return Picture.of(self.levels[level]), blur, part, covered

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,9 @@ from ..files.storage import replacing
 from ..limits import require_kernel_fits
 from ..pixels import from_float, to_float
 from .specs import LENS_REACH, Blur
+
+if TYPE_CHECKING:
+    from .turning import Turning
 
 GROUND_SHARE = 0.4  # so much of a kernel's picture must lie at the level of its rim
 HARMLESS = 0.1  # a ground with less of the light than this may be the blur's own faint skirt
@@ -93,7 +97,7 @@ def checked_kernel(values: ArrayLike, name: str = "The kernel") -> Array:
     return kernel / kernel.sum()
 
 
-def require_inside(kernel: Array, shape: tuple[int, ...]) -> None:
+def require_inside(kernel: Array | Turning, shape: tuple[int, ...]) -> None:
     if kernel.shape[0] > shape[0] or kernel.shape[1] > shape[1]:
         raise ValueError(
             f"The kernel, {kernel.shape[1]} × {kernel.shape[0]} pixels, is larger than the "
@@ -161,6 +165,8 @@ def write_kernel(path: str | os.PathLike[str], kernel: Array, *, force: bool = F
 def kernel_of(blur: Blur) -> Array:
     if blur.kind == "psf":
         return read_kernel(blur.path)
-    if blur.kind == "auto":
-        raise ValueError("The auto blur is estimated from a blurred photo, so it cannot be applied to one.")
+    if blur.kind in ("auto", "local"):
+        raise ValueError(f"The {blur.kind} blur is estimated from a blurred photo, so it cannot be applied to one.")
+    if blur.kind == "roll":
+        raise ValueError("The roll blur varies across the frame, so it has no single kernel.")
     return {"lens": lens, "defocus": defocus, "motion": motion}[blur.kind](**dict(blur.values))

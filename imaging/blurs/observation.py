@@ -17,8 +17,9 @@ from ..files.storage import replacing
 from ..limits import require_memory
 from ..pixels import to_quaternion, to_rgb
 from .kernels import checked_kernel, kernel_of, require_inside
-from .operators import MULTICHANNEL, Convolution, paper_operator
+from .operators import MULTICHANNEL, Convolution, VaryingConvolution, paper_operator
 from .specs import Blur, parse_blur
+from .turning import Turning
 
 FORMAT_VERSION = 1
 
@@ -28,7 +29,8 @@ class Observation:
     matrix: QuaternionMatrix
     blur: Blur
     kernel: Array | None
-    """The kernel of a two-dimensional blur, so that the observation needs no other file."""
+    """The kernel of a two-dimensional blur, so that the observation needs no other file. For a blur that
+    varies, it is the middle's."""
     noise: float
 
     def without_mixing(self) -> QuaternionMatrix:
@@ -43,6 +45,8 @@ class Observation:
 
     def operator(self) -> Operator:
         shape = self.matrix.shape
+        if self.blur.kind == "roll":
+            return VaryingConvolution(Turning.steady(self.blur, shape))
         return paper_operator(self.blur, shape) if self.kernel is None else Convolution.of(self.kernel, shape)
 
     @property
@@ -71,10 +75,17 @@ def observe(
     if blur.is_paper:
         kernel, blurred = None, paper_operator(blur, (n, m)) @ original
     else:
-        require_inside(kernel := kernel_of(blur), (n, m))
-        top, side = (size // 2 * mirror for size in kernel.shape)
+        model = Turning.steady(blur, (n, m)) if blur.kind == "roll" else kernel_of(blur)
+        require_inside(model, (n, m))
+        top, side = (size // 2 * mirror for size in model.shape)
         scene = np.pad(original.parts[1:], ((0, 0), (top, top), (side, side)), "symmetric")
-        whole = Convolution.of(kernel, (n + 2 * top, m + 2 * side)).apply(scene)
+        if isinstance(model, Turning):
+            kernel, whole = (
+                model.kernel,
+                VaryingConvolution(model.within(np.s_[-top : n + top, -side : m + side])).apply(scene),
+            )
+        else:
+            kernel, whole = model, Convolution.of(model, (n + 2 * top, m + 2 * side)).apply(scene)
         blurred = QuaternionMatrix(0, *whole[:, top : top + n, side : side + m])
     observation = Observation(blurred, blur, kernel, noise)
     if noise:

@@ -1,19 +1,23 @@
-"""Blurs as operators on quaternion matrices: the paper's three, and convolution with any kernel."""
+"""Blurs as operators on quaternion matrices: the paper's three, convolution with any kernel, and a blur that varies."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.linalg import toeplitz
 
-from ...solvers import KroneckerOperator, Operator, Symmetry, TwoSidedOperator, as_operator
+from ...solvers import FunctionOperator, KroneckerOperator, Operator, Symmetry, TwoSidedOperator, as_operator
 from ...solvers.operators import deliver
 from ...solvers.scalars import Array
 from ..limits import require_memory
 from .fourier import fast_shape, from_spectrum, spectrum, transfer_function
 from .kernels import require_inside
+from .patchwork import Patchwork
 from .specs import Blur
+from .turning import Turning
 
 MULTICHANNEL = (0.0, 1.0, -0.5, -0.5)  # A = A₁ i − A₁ j / 2 − A₁ k / 2
 
@@ -79,3 +83,23 @@ class Convolution(Operator):
     @property
     def H(self) -> Convolution:
         return Convolution(self.transfer.conj(), self._grid, self._size)
+
+
+class VaryingConvolution(FunctionOperator):
+    """A sum of windowed convolutions on pictures of the blur's frame, with a black surround."""
+
+    def __init__(self, blur: Turning) -> None:
+        self._frame = height, width = blur.frame
+        self.patchwork = Patchwork(blur, (height + blur.shape[0], width + blur.shape[1]), np.float64)
+        products = (partial(self._on_grid, each) for each in (self.patchwork.blurred, self.patchwork.adjoint))
+        super().__init__((height, height), next(products), next(products), is_real=True, columns=width)
+
+    def _on_grid(self, function: Callable[[Array], Array], parts: Array) -> Array:
+        padded = np.zeros((len(parts), *self.patchwork.grid))
+        padded[:, : self._frame[0], : self._frame[1]] = parts
+        return function(padded)[:, : self._frame[0], : self._frame[1]]
+
+    def filter(self, gains: Array) -> Operator:
+        """Each window under its own gains, which are given like `patchwork.transfers`."""
+        product = partial(self._on_grid, partial(self.patchwork.filtered, gains=gains))
+        return FunctionOperator(self.shape, product, is_real=True, columns=self.columns)

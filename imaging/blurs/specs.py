@@ -37,8 +37,13 @@ MODEL_KINDS = {
     "lens": {"sigma": Parameter(0, _REACH // LENS_REACH)},
     "defocus": {"radius": Parameter(0, _REACH)},
     "motion": {"length": Parameter(0, MAX_KERNEL_SIDE), "angle": Parameter(-360, 360, 0)},
+    "roll": {
+        "degrees": Parameter(-20, 20, 6),
+        "length": Parameter(0, MAX_KERNEL_SIDE, 0),
+        "angle": Parameter(-360, 360, 0),
+    },
 }
-KINDS: dict[str, dict[str, Parameter]] = {**PAPER_KINDS, **MODEL_KINDS, "psf": {}, "auto": {}}
+KINDS: dict[str, dict[str, Parameter]] = {**PAPER_KINDS, **MODEL_KINDS, "psf": {}, "auto": {}, "local": {}}
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,11 @@ class Blur:
     @property
     def is_paper(self) -> bool:
         return self.kind in PAPER_KINDS
+
+    @property
+    def has_kernel(self) -> bool:
+        """Whether it is one kernel, which the spec alone gives."""
+        return self.kind in ("lens", "defocus", "motion", "psf")
 
     def __str__(self) -> str:
         shown = (pair for pair in self.values if pair not in (("sides", 1), ("block", 8)))

@@ -7,6 +7,8 @@ from scipy import ndimage
 
 from ...solvers.scalars import Array
 from ..blurs.fourier import bridged, fast_shape, from_spectrum, roughness_of, spectrum, transfer_function
+from ..blurs.patchwork import Patchwork
+from ..blurs.turning import Turning
 from ..pixels import bent, from_linear
 from ..source import CAMERA
 from ..weights import load_network
@@ -39,17 +41,22 @@ class Exhibit:
         self.planes = np.clip(planes, -LARGEST_INPUT, LARGEST_INPUT)
         self._stored, self._light = spectrum(luma), spectrum(CAMERA.undone(luma.clip(0, 1)))
         grain = float(np.median(np.abs(fine[::3, ::3])))
-        self._penalty = (SMOOTHING + NOISE_SMOOTHING * grain**2) * roughness_of((luma.shape[0], luma.shape[1]))
+        self._smoothing = SMOOTHING + NOISE_SMOOTHING * grain**2
 
-    def with_trial(self, kernel: Array) -> Array:
-        """The photo's planes, and what three plain filters with this kernel change: two on light, one on values."""
+    def _filtered(self, blur: Array | Turning) -> Array:
         grid = self.luma.shape[0], self.luma.shape[1]
-        transfer = transfer_function(kernel.astype(np.float32), grid)
+        if isinstance(blur, Turning):
+            patchwork, light = Patchwork(blur, grid), from_spectrum(self._light.copy(), grid)
+            smooth = patchwork.sharpened(np.stack([self.luma, light]), self._smoothing)
+            return np.stack([*smooth, patchwork.sharpened(light, FINER * self._smoothing)])
+        transfer, penalty = transfer_function(blur.astype(np.float32), grid), self._smoothing * roughness_of(grid)
         power, adjoint = np.abs(transfer) ** 2, transfer.conj()
-        smooth, fine = (adjoint * (1 / (power + share * self._penalty)) for share in (1, FINER))
-        stored, *lights = from_spectrum(
-            np.stack([self._stored * smooth, self._light * smooth, self._light * fine]), grid
-        )
+        smooth, fine = (adjoint * (1 / (power + share * penalty)) for share in (1, FINER))
+        return from_spectrum(np.stack([self._stored * smooth, self._light * smooth, self._light * fine]), grid)
+
+    def with_trial(self, blur: Array | Turning) -> Array:
+        """The photo's planes, and what three plain filters for this blur change: two on light, one on values."""
+        stored, *lights = self._filtered(blur)
         smoother, finer = bent(from_linear(np.clip(lights, 0, 1)), CAMERA.bend)
         changes = np.stack([0.5 * (stored - self.luma), 0.5 * (smoother - self.luma), finer - smoother])
         return np.concatenate([self.planes, np.clip(changes * self._gain, -LARGEST_INPUT, LARGEST_INPUT)])

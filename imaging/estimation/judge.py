@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ...solvers.scalars import Array
 from ..blurs.kernels import reduced
 from ..blurs.power import NO_BLUR, PowerSpectrum
 from ..blurs.support import spread
@@ -53,6 +52,8 @@ class Ruling(NamedTuple):
 
 
 def _checked(ruling: Ruling, best_fit: float) -> Ruling:
+    if ruling.proposal.turning:  # it was proposed because it explains the spectra better than any one kernel
+        return ruling._replace(fit=best_fit)
     is_line = (ruling.proposal.spec or "").startswith("motion")
     return ruling._replace(proven=ruling.proposal.shows_dips and (not is_line or ruling.fit > best_fit - LINE_SLACK))
 
@@ -65,14 +66,15 @@ class _Bench:
 
     def __init__(self, scene: Scene, scale: float) -> None:
         views = scene.spread_views(scale, MOST_PIXELS)
-        self._scale, self._exhibits = scale, [(Exhibit(framed(view.luma)), view.luma.shape) for view in views]
+        self._exhibits = [(Exhibit(framed(view.luma)), view) for view in views]
         self._gains: dict[bytes, float] = {}
-        self._bias = min(self._tried(NO_BLUR), 0)  # leaving the photo alone can lose nothing
+        self._bias = min(self._tried(Proposal(NO_BLUR)), 0)  # leaving the photo alone can lose nothing
 
-    def _tried(self, kernel: Array) -> float:
+    def _tried(self, proposal: Proposal) -> float:
         total = weight = 0.0
-        for exhibit, shape in self._exhibits:
-            answers, says = consult("judge", exhibit.with_trial(kernel), shape)[:, RIM:-RIM, RIM:-RIM].astype(float)
+        for exhibit, view in self._exhibits:
+            planes = exhibit.with_trial(proposal.seen_in(view))
+            answers, says = consult("judge", planes, view.luma.shape)[:, RIM:-RIM, RIM:-RIM].astype(float)
             says = np.exp(says - says.max()) + 1e-6
             gains = ndimage.uniform_filter(answers * says, CROP) / ndimage.uniform_filter(says, CROP)
             # A plain part has nothing to gain or to lose.
@@ -81,8 +83,8 @@ class _Bench:
         return float(DECIBELS * total / weight)
 
     def gain(self, proposal: Proposal) -> float:
-        if (key := proposal.kernel.tobytes()) not in self._gains:
-            self._gains[key] = self._tried(reduced(proposal.kernel, self._scale)) - self._bias
+        if (key := (proposal.turning.rolls if proposal.turning else proposal.kernel).tobytes()) not in self._gains:
+            self._gains[key] = self._tried(proposal) - self._bias
         return self._gains[key]
 
 

@@ -18,6 +18,7 @@ from .judge import Judge, Map, Ruling
 from .proposers.models import discs_and_lines, lenses
 from .proposers.page import page
 from .proposers.proposal import Proposal, Proposer, likeness
+from .proposers.roll import detailed_roll, roll
 from .proposers.shake import detailed_shake, long_shake, reduced_shake, refined_shake, shake, shake_elsewhere
 from .proposers.streaks import streaks
 from .views import Scene
@@ -61,22 +62,33 @@ _MORE = (_Try(reduced_shake, False, 2), _Try(shake_elsewhere, False, 2), _Try(lo
 _MOST = (_Try(reduced_shake, True, 2), _Try(shake_elsewhere, True, 2), _Try(long_shake, True))
 _LAST = (_Try(refined_shake, False), _Try(refined_shake, True))
 _FINER = (_Try(detailed_shake, False, 3), _Try(detailed_shake, True, 3), _Try(discs_and_lines, False))
+_ROLL = _Try(roll, True, 2)
 ROUNDS: dict[str, Rounds] = {
-    "fast": (_FIRST, _SECOND),
-    "balanced": (_FIRST, _SECOND, _MORE, _LAST),
-    "best": (_FIRST, _MORE + _MOST, _SECOND, _LAST, _LAST),
+    "fast": (_FIRST, (_ROLL, *_SECOND)),
+    "balanced": (_FIRST, _SECOND, _MORE, (_ROLL, *_LAST)),
+    "best": (_FIRST, _MORE + _MOST, _SECOND, _LAST, (_ROLL, *_LAST)),
 }
 
 
 def _fitting(proposal: Proposal, scene: Scene) -> Proposal:
     most = min(*scene.shape, MAX_KERNEL_SIDE)
-    return Proposal(recentred(proposal.kernel, most, most)) if max(proposal.kernel.shape) > most else proposal
+    return (
+        Proposal(recentred(proposal.kernel, most, most))
+        if max((proposal.turning or proposal.kernel).shape) > most
+        else proposal
+    )
+
+
+def _is_same(first: Proposal, second: Proposal) -> bool:
+    if first.turning or second.turning:
+        return bool(first.turning and second.turning)  # a path and its negative, of which the better is enough
+    return likeness(first.kernel, second.kernel) >= SAME
 
 
 def _distinct(rulings: Sequence[Ruling]) -> list[Ruling]:
     kept: list[Ruling] = []
     for ruling in rulings:
-        if all(likeness(ruling.proposal.kernel, other.proposal.kernel) < SAME for other in kept):
+        if not any(_is_same(ruling.proposal, other.proposal) for other in kept):
             kept.append(ruling)
     return kept
 
@@ -105,8 +117,8 @@ class _Search(NamedTuple):
         for tries in rounds:
             ranked = judge.ranked(earlier + self.proposed(tries, scenes, earlier, work / len(rounds)))
             earlier = [ruling.proposal for ruling in ranked]
-            if ranked[0].gain > USEFUL:
-                self.monitor.offer(earlier[0].kernel if scale == 1 else earlier[0].enlarged(scale).kernel)
+            if ranked[0].gain > USEFUL and not earlier[0].turning:
+                self.monitor.offer(earlier[0].kernel if scale == 1 else Proposal.free(earlier[0].kernel, scale).kernel)
             if ranked[0].is_plain_defocus:
                 break
         return _distinct(ranked)
@@ -115,23 +127,29 @@ class _Search(NamedTuple):
         """A wide blur shows far better on a reduced photo, to the judge too. Only a narrow one is sought again."""
         small = scenes.reduced(scale)
         found = self.played(rounds, small, [], WORK / 2, scale)
-        rulings = [each._replace(proposal=_fitting(each.proposal.enlarged(scale), scenes.judged)) for each in found]
+        whole = scenes.judged
+        rulings = [
+            each._replace(proposal=_fitting(each.proposal.enlarged(scale, whole.shape), whole)) for each in found
+        ]
         earlier = [ruling.proposal for ruling in rulings[:KEPT]]
+        if found[0].is_convincing and earlier[0].turning:
+            return [rulings[0]._replace(proposal=detailed_roll(scenes.light, earlier[0].turning)), *rulings[1:]]
         if not found[0].is_convincing or spread(found[0].proposal.kernel) < RESOLVED:
             return self.played(rounds, scenes, earlier, WORK / 2)
         if found[0].is_plain_defocus:
             return rulings
         judge, finer = Judge(small.judged), self.proposed(_FINER, scenes, earlier, WORK / 2)
         rivals = [Ruling(each, judge.gain(Proposal(reduced(each.kernel, scale)))) for each in finer]
-        return _distinct(Judge(scenes.judged, self.each).ordered(rivals + rulings, spread(earlier[0].kernel)))
+        return _distinct(Judge(whole, self.each).ordered(rivals + rulings, spread(earlier[0].kernel)))
 
 
-def search(scenes: Scenes, quality: str, monitor: Monitor) -> list[Ruling]:
-    """The distinct candidates, with the best first."""
+def search(scenes: Scenes, quality: str, monitor: Monitor, is_whole: bool) -> list[Ruling]:
+    """The distinct candidates, with the best first. A roll is sought only in a whole frame."""
+    rounds = [[one for one in tries if is_whole or one != _ROLL] for tries in ROUNDS[quality]]
     scale = math.sqrt(math.prod(scenes.judged.shape) / OVERVIEW_PIXELS)
     with ExitStack() as stack:
         threads = stack.enter_context(ThreadPoolExecutor(min(cores(), 4), "quatdeblur-propose"))
         stack.push(lambda failure, *_: setattr(monitor, "abandoned", failure is not None))  # the others stop too
         if scale > LEAST_REDUCTION and min(scenes.judged.shape) > scale * LEAST_OVERVIEW:
-            return _Search(monitor, threads.map).from_overview(ROUNDS[quality], scenes, scale)
-        return _Search(monitor, threads.map).played(ROUNDS[quality], scenes, [], WORK)
+            return _Search(monitor, threads.map).from_overview(rounds, scenes, scale)
+        return _Search(monitor, threads.map).played(rounds, scenes, [], WORK)

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from ...solvers.scalars import Array
 from .exhibits import CELL, Exhibit, consult, framed
-from .views import Scene
+from .views import Scene, View
 
 MOST_PIXELS = 3e6  # nobody looks at a larger photo pixel by pixel, and no lens fills it with detail
 CERTAIN = 1.5  # the log odds from which a cell counts as sharp
@@ -20,6 +20,7 @@ DIRECTIONS = 6
 SLOPES = (0.003, 0.03)  # a fainter edge is noise, and a stronger one counts no more
 ASKEW = 0.3  # an edge does not count for a direction in which it has less than this share of its slope
 SUBJECT_CELLS = 18
+SOFT_PARTS = 0.04  # the share of the edges that must be clearly blurred
 
 
 class Sharpness(NamedTuple):
@@ -27,6 +28,7 @@ class Sharpness(NamedTuple):
     """Of the edges that are sharp, in the worst direction, since shake spares those that lie along it."""
     subject: Scene
     """The part that has most of them."""
+    has_soft_parts: bool
 
 
 def _edges(luma: Array, cells: tuple[int, ...]) -> list[Array]:
@@ -39,13 +41,27 @@ def _edges(luma: Array, cells: tuple[int, ...]) -> list[Array]:
     return [np.clip(np.sqrt(np.abs(each)) - ASKEW * np.sqrt(a + b) - SLOPES[0], 0, SLOPES[1]) for each in energies]
 
 
+def _odds(scene: Scene) -> tuple[View, Array]:
+    view = scene.cut(scene.whole, max(1, math.sqrt(math.prod(scene.shape) / MOST_PIXELS)))
+    return view, consult("sharpness", Exhibit(framed(view.luma)).planes, view.luma.shape)[0]
+
+
+def blurred_share(scene: Scene) -> Array:
+    """A coarse map of the whole scene, from 0 where it is sharp to 1."""
+    view, odds = _odds(scene)
+    odds = np.pad(
+        odds, [(0, round(size / CELL) - cells) for size, cells in zip(view.luma.shape, odds.shape, strict=True)], "edge"
+    )
+    return np.clip(1 - ndimage.uniform_filter(odds, PATCH) / CERTAIN, 0, 1)
+
+
 def sharpness(scene: Scene) -> Sharpness:
-    scale = max(1, math.sqrt(math.prod(scene.shape) / MOST_PIXELS))
-    luma = scene.cut(scene.whole, scale).luma
-    odds, inner = consult("sharpness", Exhibit(framed(luma)).planes, luma.shape)[0], np.s_[RIM:-RIM, RIM:-RIM]
+    (view, odds), inner = _odds(scene), np.s_[RIM:-RIM, RIM:-RIM]
+    luma, scale = view.luma, view.scale
     is_sharp = ndimage.uniform_filter(odds[inner], PATCH) > CERTAIN
     edges = np.array([each[inner] for each in _edges(luma, odds.shape)])
     shares = (edges * is_sharp).sum(axis=(1, 2)) / (edges.sum(axis=(1, 2)) + 1e-9)
     density = ndimage.gaussian_filter(edges[shares.argmin()] * is_sharp, SUBJECT_CELLS / 4)
     row, column = (np.array(np.unravel_index(density.argmax(), density.shape)) + RIM + 0.5) * CELL * scale
-    return Sharpness(float(shares.min()), scene.around(row, column, round(SUBJECT_CELLS * CELL * scale)))
+    soft = np.sum(edges * (ndimage.uniform_filter(odds[inner], PATCH) < -CERTAIN)) > SOFT_PARTS * edges.sum()
+    return Sharpness(float(shares.min()), scene.around(row, column, round(SUBJECT_CELLS * CELL * scale)), bool(soft))

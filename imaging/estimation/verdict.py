@@ -4,20 +4,25 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
+from ..blurs.masks import bounds
 from ..blurs.power import NO_BLUR
 from ..blurs.support import spread
+from ..blurs.turning import Turning
 from ..limits import require_memory
 from ..pixels import Box, Region, region_slices
 from ..progress import Monitor
 from ..source import CAMERA, SRGB, STORED, Source
 from .judge import CONVINCING, Judge, Ruling
+from .proposers.proposal import Proposal
 from .search import USEFUL, Scenes, search
 from .sharpness import Sharpness, sharpness
+from .subject import require_room, subject_shares
 from .views import Scene
 
 SMALLEST, LEAST_RANGE = 48, 0.01  # pixels; a share of full scale
@@ -31,6 +36,7 @@ GENTLE = 16  # a doubtful kernel is allowed this many times the error
 TOO_SMALL = "The picture is too small to show its blur, so it is left as it was. Try giving the blur yourself."
 NO_EDGES = "The picture has no edges that could show a blur, so it is left as it was."
 ALREADY_SHARP = "The picture, or its subject, is already sharp, so it is left as it was."
+SOFT_PARTS = "Its soft parts can be sharpened too, with --blur local."
 BEYOND_HELP = (
     "The picture is blurred, but no blur that was found would improve it, so it is left as it was. "
     "Try a candidate, or estimate from a region with clear edges."
@@ -50,6 +56,10 @@ class Estimate:
     """The kernel's error, which the restoration allows for."""
     alternatives: tuple[Estimate, ...] = ()
     """The candidates that were found, with the best first, whatever the verdict."""
+    turning: Turning | None = None
+    """The camera's poses, if it turned. The kernel is then that of the frame's middle."""
+    sharp_in_part: bool = False
+    """Whether a photo that is called sharp also has parts that are out of focus."""
 
     def candidate(self, number: int) -> Estimate:
         """The alternative of that number, counted from 1."""
@@ -60,67 +70,96 @@ class Estimate:
         return replace(self.alternatives[number - 1], alternatives=self.alternatives)
 
 
+class Request(NamedTuple):
+    linear: bool | None
+    quality: str
+    always: bool
+    """Whether candidates are sought even in a sharp photo."""
+
+
 def _candidate(ruling: Ruling, contrast: float) -> Estimate:
-    kernel, spec, _ = ruling.proposal
+    kernel, spec, _, turning = ruling.proposal
     misfit = (MODEL_MISFIT if spec else FREE_MISFIT) * contrast
     found = spec or f"camera shake of {kernel.shape[1]} × {kernel.shape[0]} pixels"
+    if turning:
+        found += f" with a turn of {turning.degrees:.1f}°"
     if ruling.is_convincing:
-        return Estimate(kernel, spec, "blurred", f"Found {found}.", misfit)
+        return Estimate(kernel, spec, "blurred", f"Found {found}.", misfit, turning=turning)
     message = f"The estimate, {found}, is doubtful, so the restoration is gentle."
-    return Estimate(kernel, spec, "doubtful", message, GENTLE * misfit)
+    return Estimate(kernel, spec, "doubtful", message, GENTLE * misfit, turning=turning)
 
 
-def _scenes(stored: Scene, source: Source, box: Box, linear: bool | None) -> Scenes:
+def _scenes(stored: Scene, source: Source, box: Box, linear: bool | None, shares: Array | None) -> Scenes:
     if linear is False or not source.is_light or (linear is None and not source.ends_at_white):
         return Scenes(stored, stored, stored)
     light = Scene.of(source.under(CAMERA if source.ends_at_white and not source.developed else SRGB), box)
+    light = light if shares is None else light.only(shares)
     return Scenes(stored, light if linear else stored, light)
 
 
 def _has_edges(scene: Scene) -> bool:
     """In a picture of one tone, or of noise alone, neighbours differ as much as any two pixels do."""
     luma = scene.cut(scene.whole, max(1, min(scene.shape) / 200)).luma
-    return bool(np.ptp(luma) >= LEAST_RANGE and min(np.diff(luma, axis=axis).var() for axis in (0, 1)) < 1.5 * luma.var())
+    return bool(
+        np.ptp(luma) >= LEAST_RANGE and min(np.diff(luma, axis=axis).var() for axis in (0, 1)) < 1.5 * luma.var()
+    )
 
 
-def _has_sharp_subject(seen: Sharpness, best: Ruling) -> bool:
+def _has_sharp_subject(seen: Sharpness, best: Ruling, least: float) -> bool:
     """Burnt-out lights and a shake's pauses leave crisp edges too. But those still gain when the blur is undone."""
+    if (
+        best.proposal.turning and best.is_convincing and seen.share <= SHARP
+    ):  # the point that it turned about stays sharp
+        return False
     is_narrow = spread(best.proposal.kernel) < SLIGHT_SPREAD
-    if seen.share > SUBJECT:
-        return seen.share > SHARP or is_narrow or Judge(seen.subject).gain(best.proposal) < CONVINCING
+    if seen.share > least:
+        return seen.share > SHARP or is_narrow or Judge(seen.subject).gain(Proposal(best.proposal.kernel)) < CONVINCING
     return seen.share > TRACE and is_narrow and best.gain < SLIGHT_GAIN
 
 
-def _decide(source: Source, box: Box, linear: bool | None, quality: str, always: bool, monitor: Monitor) -> Estimate:
-    scene = Scene.of(source.under(STORED), box)
+def _candidates(rulings: list[Ruling], scene: Scene, source: Source) -> tuple[Estimate, ...]:
+    contrast = math.sqrt(source.pixels.shape[2]) / scene.view(1, 480).gain
+    return tuple(_candidate(ruling, contrast) for ruling in rulings[:MOST_CANDIDATES])
+
+
+def _decide(source: Source, box: Box, mask: Array | None, request: Request, monitor: Monitor) -> Estimate:
+    scene, shares = Scene.of(source.under(STORED), box), None
     if min(scene.shape) < SMALLEST:
         return Estimate(NO_BLUR, None, "doubtful", TOO_SMALL)
+    if mask is not None:
+        shares = subject_shares(scene, mask)
+        scene = scene.only(shares)
     if not _has_edges(scene):
         return Estimate(NO_BLUR, None, "doubtful", NO_EDGES)
     seen = sharpness(scene)
-    if seen.share > SHARP and not always:
-        return Estimate(NO_BLUR, None, "sharp", ALREADY_SHARP)
+    sharp = Estimate(NO_BLUR, None, "sharp", ALREADY_SHARP)
+    if seen.has_soft_parts:
+        sharp = replace(sharp, message=f"{ALREADY_SHARP} {SOFT_PARTS}", sharp_in_part=True)
+    if seen.share > SHARP and not request.always:
+        return sharp
 
-    rulings = search(_scenes(scene, source, box, linear), quality, monitor)[:MOST_CANDIDATES]
-    contrast = math.sqrt(source.pixels.shape[2]) / scene.view(1, 480).gain
-    candidates = tuple(_candidate(ruling, contrast) for ruling in rulings)
-    if _has_sharp_subject(seen, rulings[0]):
-        return Estimate(NO_BLUR, None, "sharp", ALREADY_SHARP, alternatives=candidates)
+    scenes = _scenes(scene, source, box, request.linear, shares)
+    rulings = search(scenes, request.quality, monitor, is_whole=mask is None and box == source.whole)
+    candidates = _candidates(rulings, scene, source)
+    if _has_sharp_subject(seen, rulings[0], SUBJECT if mask is None else SHARP):
+        return replace(sharp, alternatives=candidates)
     if rulings[0].gain < USEFUL:
         return Estimate(NO_BLUR, None, "doubtful", BEYOND_HELP, alternatives=candidates)
     return replace(candidates[0], alternatives=candidates)
 
 
-def estimate(
-    source: Source, region: Region | None, linear: bool | None, quality: str, monitor: Monitor, *, always: bool
-) -> Estimate:
-    """With `always`, candidates are sought even in a sharp photo."""
-    height, width = source.pixels.shape[:2]
-    box = region_slices(region or (0, 0, width, height), (height, width))
-    if region and min(region[2:]) < SMALLEST:
-        raise ValueError(f"The region to estimate from must be at least {SMALLEST} pixels each way.")
+def estimate(source: Source, region: Region | None, mask: Array | None, request: Request, monitor: Monitor) -> Estimate:
+    """From the region if there is one, or else from inside the mask."""
+    box = source.whole
+    if region:
+        box, mask = region_slices(region, source.pixels.shape), None
+        if min(region[2:]) < SMALLEST:
+            raise ValueError(f"The region to estimate from must be at least {SMALLEST} pixels each way.")
+    elif mask is not None:
+        box = bounds(mask)
+        require_room(mask := mask[box], SMALLEST)
     require_memory(20 * source.pixels[box][..., 0].size + 4e8, "Estimating this picture's blur")
     with serial_blas:
-        found = _decide(source, box, linear, quality, always, monitor)
+        found = _decide(source, box, mask, request, monitor)
     monitor.advance(1, found.kernel)
     return found

@@ -10,7 +10,7 @@ from PIL import Image
 from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..pixels import Box
+from ..pixels import Box, smoothly_filled
 from ..source import Source
 
 MAP_SIDE = 400  # the edges are surveyed at about this size
@@ -78,6 +78,17 @@ class Scene:
     def reduced(self, scale: float) -> Scene:
         view = self.cut(self.whole, scale)
         return Scene(Image.fromarray(view.luma), Image.fromarray(np.where(view.usable, 0, 255).astype(np.uint8)))
+
+    def only(self, shares: Array) -> Scene:
+        """Faded into a plain ground, where a coarse map of the whole scene falls from 1 to 0."""
+        small = np.asarray(self._luma.resize(shares.shape[::-1], Image.Resampling.BOX))
+        ground = ndimage.gaussian_filter(smoothly_filled(small[None], shares)[0], max(shares.shape) / 40)
+        ground, kept = (
+            np.asarray(Image.fromarray(each.astype(np.float32)).resize(self._luma.size, Image.Resampling.BILINEAR))
+            for each in (ground, shares)
+        )
+        spoilt = np.where(kept < 0.5, np.uint8(255), np.asarray(self._spoilt))
+        return Scene(Image.fromarray(ground + kept * (np.asarray(self._luma) - ground)), Image.fromarray(spoilt))
 
     def around(self, row: float, column: float, side: int) -> Scene:
         """A square with its centre as near to that place as the frame allows."""

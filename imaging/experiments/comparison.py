@@ -29,8 +29,9 @@ from ...solvers.spectral import Spectrum
 from ...solvers.system import Limits
 from ..blurs.fourier import transfer_function
 from ..blurs.observation import observe
-from ..blurs.operators import real_matrix
+from ..blurs.operators import VaryingConvolution, real_matrix
 from ..blurs.specs import Blur, parse_blur
+from ..blurs.turning import Turning
 from ..files import Picture
 from ..limits import require_memory
 from ..pixels import resized, to_quaternion
@@ -39,6 +40,11 @@ from .metrics import Scores, score
 PAPER_SOLVERS = ("gl-qfom", "gl-qgmres", "qfom", "qgmres")
 PAPER_BLURS = tuple(map(parse_blur, ("uniform:s=20", "gaussian:r=35,sigma=10", "multichannel")))
 DEFAULT_SIZE = 256
+WINDOW_FLOOR = 0.003  # the least λ² of the windows' filters, which are too inexact to divide by less
+
+
+def has_preconditioner(blur: Blur) -> bool:
+    return blur.is_paper or blur.kind == "roll"
 
 
 @dataclass(frozen=True)
@@ -65,8 +71,8 @@ class Experiment:
             raise ValueError("Choose at least one solver.")
         if unknown := set(self.solvers) - METHODS.keys():
             raise ValueError(f"There is no solver {min(unknown)!r}; choose from {', '.join(METHODS)}.")
-        if self.precondition and not self.blur.is_paper:
-            raise ValueError("The spectral preconditioner is for the uniform, gaussian and multichannel blurs.")
+        if self.precondition and not has_preconditioner(self.blur):
+            raise ValueError("The spectral preconditioner is for the uniform, gaussian, multichannel and roll blurs.")
         if self.size is not None and self.size < 1:
             raise ValueError(f"The size must be at least 1 pixel, not {self.size}.")
         if not 0 <= self.regularisation <= 1000:
@@ -118,12 +124,17 @@ class Comparison:
         """The blur's real matrix, its singular values, and the eigenvalues of the system that is iterated on.
 
         Values come largest first, and eigenvalues lie on or above the real axis. For a two-dimensional blur the
-        matrix is its kernel, and the values are those of its periodic counterpart.
+        matrix is its kernel, and the values are those of its periodic counterpart. A blur that varies shows a grid of
+        kernels, and an even sample of its windows' values.
         """
         observation, experiment = self.observation, self.experiment
         if observation.kernel is None:
             matrix, spectrum = real_matrix(observation.blur, self.original.shape[0]), Spectrum(self.operator)
             values = spectrum.values * complex(spectrum.phase[0], np.linalg.norm(spectrum.phase[1:]))
+        elif isinstance(self.operator, VaryingConvolution):
+            matrix = Turning.steady(observation.blur, self.original.shape).mosaic(5)
+            values = self.operator.patchwork.transfers.ravel()
+            values = values[np.linspace(0, len(values) - 1, math.prod(self.original.shape)).astype(int)]
         else:
             matrix = observation.kernel
             half = transfer_function(matrix, self.original.shape)
@@ -175,6 +186,9 @@ class Comparison:
 
     def _preconditioner(self) -> Operator:
         A, shift = self.operator, self.experiment.regularisation**2
+        if isinstance(A, VaryingConvolution):
+            transfers = A.patchwork.transfers
+            return A.filter((1 if shift else transfers.conj()) / (np.abs(transfers) ** 2 + max(shift, WINDOW_FLOOR)))
         if not shift:
             return spectral_preconditioner(A)
         spectrum = Spectrum(A)

@@ -10,22 +10,26 @@ frequency. They set the thresholds of the next shrinkage.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
 
 from ...solvers.scalars import Array
-from ..blurs.fourier import bridged
+from ..blurs.fourier import bridged, fast_shape
+from ..blurs.patchwork import Patchwork
 from ..blurs.specs import Blur
+from ..blurs.turning import Turning
 from ..pixels import Box, filled
 from ..progress import Monitor
-from .bases import Basis, basis_for
-from .colour import from_opponent
-from .completion import Data
+from .bases import SEAM, Basis, FourierBasis, basis_for
+from .colour import from_opponent, to_opponent
+from .completion import Data, Unseen
 from .highlights import find_lamps
-from .noise import Noise
+from .noise import MISFIT_KNEE, Noise
+from .regularised import Penalty, Regularised
 
 
 class Schedule(NamedTuple):
@@ -55,6 +59,7 @@ CHROMA_SMOOTHING, CHROMA_FREEDOM, CHROMA_NOISE_MARGIN, CHROMA_PRIOR_MARGIN = 15,
 CLEAN = 0.004  # under this much noise, even chroma shows an unsolved border
 SKETCH_SMOOTHING = 80  # with no shrinkage to follow, the filter must hold the noise down by itself
 FINE_STIFFNESS = 0.26  # z errs less at high frequencies, where there is less to get wrong
+VARYING_SHARE = 3  # a step on a whole tile costs far more than one on its border, so it gets a third as many
 FREEDOM_GROWTH = 0.16  # freedom grows as this power of the noise
 
 
@@ -68,8 +73,18 @@ class Classic:
     schedule: Schedule
     white: float
     """Values from here up are clipped."""
+    turning: Turning | None = None
+    """The blur, if it varies. The model is then the kernel in its middle."""
+
+    def within(self, box: Box) -> Classic:
+        if not self.turning:
+            return self
+        turning = self.turning.within(box)
+        return replace(self, model=turning.kernel, turning=turning)
 
     def restore(self, planes: Array, hidden: Array | None, monitor: Monitor, threads: int, wanted: Box) -> Array:
+        if self.turning:
+            return _deconvolve_varying(planes, hidden, self, self.turning, monitor)
         return deconvolve(planes, hidden, self, monitor)
 
 
@@ -90,24 +105,46 @@ def _by_part(like: Array, chroma: float) -> Array:
     return np.array([1] + [chroma] * (len(like) - 1), like.dtype)[:, None, None]
 
 
-def _smoothing(noise: Array, basis: Basis, weight: float) -> Array:
-    return noise * (weight * _by_part(noise, CHROMA_SMOOTHING)) * (basis.roughness + 1e-4)
+def _in_pass(ends: tuple[float, float], index: int, schedule: Schedule) -> float:
+    return ends[0] * (ends[1] / ends[0]) ** (index / max(schedule.passes - 1, 1))
+
+
+def _smoothing(problem: Classic, weight: float, channels: int, roughness: Array) -> Array:
+    """The penalty of the first solve."""
+    noise = problem.noise.spectrum(roughness, channels)
+    return noise * (weight * _by_part(noise, CHROMA_SMOOTHING)) * (roughness + 1e-4)
+
+
+def _pull(problem: Classic, index: int, channels: int, roughness: Array) -> Array:
+    """That of a later one."""
+    noise, schedule = problem.noise.spectrum(roughness, channels), problem.schedule
+    freedom = _in_pass(schedule.freedom, index, schedule) * (max(problem.noise.luma, 1e-3) / 0.01) ** FREEDOM_GROWTH
+    return noise * (1 + FINE_STIFFNESS * roughness) / (freedom * _by_part(noise, CHROMA_FREEDOM)) ** 2
+
+
+def _shrunk(solved: Array, guide: Array, problem: Classic, index: int, basis: Basis, penalty: Array) -> Array:
+    from .shrinkage import SHIFTS, shrink  # see `load_shrinkage`
+
+    schedule, power = problem.schedule, np.abs(basis.transfer) ** 2
+    spread = problem.noise.spectrum(basis.roughness, len(solved)) / (power + penalty) ** 2
+    noise_margin = _in_pass(schedule.noise_margin, index, schedule) * _by_part(spread, CHROMA_NOISE_MARGIN)
+    prior_margin = _in_pass(schedule.prior_margin, index, schedule) * _by_part(spread, CHROMA_PRIOR_MARGIN)
+    thresholds = basis.block_variances(spread * (noise_margin * power + prior_margin * penalty))
+    shifts = SHIFTS.take(np.arange(schedule.shifts) + index * schedule.shifts, axis=0, mode="wrap")
+    return shrink(solved, guide, thresholds, shifts, basis.periodic)
 
 
 def deconvolve(planes: Array, hidden: Array | None, problem: Classic, monitor: Monitor) -> Array:
     """Restore (channels, height, width) planes. `hidden` marks pixels whose colour must not be used."""
-    from .shrinkage import SHIFTS, shrink  # see `load_shrinkage`
-
     schedule, (channels, height, width) = problem.schedule, planes.shape
     basis = basis_for(problem.model, (height, width))
     planes = filled(planes, hidden)
     power, adjoint = np.abs(basis.transfer) ** 2, basis.transfer.conj()
-    noise = problem.noise.spectrum(basis.roughness, channels)
     goal = schedule.goal * problem.noise.luma
 
     def tikhonov(guessed: Array, unseen: Array | None) -> tuple[Data, Array]:
         data = Data(guessed, unseen, basis)
-        penalty = _smoothing(noise, basis, schedule.smoothing)
+        penalty = _smoothing(problem, schedule.smoothing, channels, basis.roughness)
         inverse = 1 / (power + penalty)
         # Chroma is so heavily smoothed here that a guessed border does for it, unless noise is low.
         parts = 1 if unseen is None and problem.noise.luma > CLEAN else channels
@@ -122,36 +159,52 @@ def deconvolve(planes: Array, hidden: Array | None, problem: Classic, monitor: M
             unseen = lamps.spoilt if hidden is None else lamps.spoilt | hidden
             data, estimate = tikhonov(filled(planes, unseen), unseen)
 
-    stiffness = (1 + FINE_STIFFNESS * basis.roughness) / _by_part(noise, CHROMA_FREEDOM) ** 2
-    stiffness /= (max(problem.noise.luma, 1e-3) / 0.01) ** (2 * FREEDOM_GROWTH)
     previous = estimate
     for index in range(schedule.passes):
         monitor.advance(1 / (schedule.passes + 1))
-        freedom, noise_margin, prior_margin = (
-            first * (last / first) ** (index / max(schedule.passes - 1, 1))
-            for first, last in (schedule.freedom, schedule.noise_margin, schedule.prior_margin)
-        )
         prior = basis.analyse(estimate + schedule.momentum * (estimate - previous) if index else estimate)
-        penalty = noise * stiffness / freedom**2
+        penalty = _pull(problem, index, channels, basis.roughness)
         inverse = 1 / (power + penalty)
         if index % 2:  # every second pass is often enough
             data.complete(penalty * inverse, basis.transfer * prior, goal, schedule.steps, monitor.residual)
         solved = basis.synthesise((adjoint * data.coefficients + penalty * prior) * inverse)
-        spread = noise * inverse * inverse
-        thresholds = noise_margin * _by_part(noise, CHROMA_NOISE_MARGIN) * basis.block_variances(spread * power)
-        thresholds += prior_margin * _by_part(noise, CHROMA_PRIOR_MARGIN) * basis.block_variances(spread * penalty)
-        shifts = SHIFTS.take(np.arange(schedule.shifts) + index * schedule.shifts, axis=0, mode="wrap")
-        estimate, previous = shrink(solved, estimate, thresholds, shifts, basis.periodic), estimate
+        estimate, previous = _shrunk(solved, estimate, problem, index, basis, penalty), estimate
     monitor.advance(1 / (schedule.passes + 1))
     scene = from_opponent(estimate[:, :height, :width])
     return scene if lamps is None else lamps.over(scene, problem.noise.luma + problem.noise.misfit)
+
+
+def _deconvolve_varying(
+    planes: Array, hidden: Array | None, problem: Classic, blur: Turning, monitor: Monitor
+) -> Array:
+    """The same passes, with Gl-QGMRES for each solve. Clipped lights get no special care."""
+    schedule, (channels, height, width) = problem.schedule, planes.shape
+    basis = FourierBasis(blur.kernel, fast_shape(height + blur.shape[0] + SEAM, width + blur.shape[1] + SEAM))
+    patchwork, photo = Patchwork(blur, basis.grid), bridged(to_opponent(filled(planes, hidden)), basis.grid)
+    seen = ~Unseen(hidden, planes.shape, basis).mask
+
+    def solved(start: Array, penalty: Penalty) -> Array:
+        residual, system = seen * (photo - patchwork.blurred(start)), Regularised(patchwork, penalty)
+        change = system.solve(residual, schedule.steps // VARYING_SHARE, monitor.residual)
+        monitor.advance(1 / (schedule.passes + 1))
+        return start + change
+
+    estimate = solved(photo, partial(_smoothing, problem, schedule.smoothing, channels))
+    for index in range(schedule.passes):
+        penalty = partial(_pull, problem, index, channels)
+        estimate = _shrunk(solved(estimate, penalty), estimate, problem, index, basis, penalty(basis.roughness))
+    return from_opponent(estimate[:, :height, :width])
 
 
 def sketch(planes: Array, problem: Classic) -> Array:
     """Tikhonov's filter alone, on luma alone, with a border that is guessed and not solved for."""
     height, width = planes.shape[1:]
     basis, grey = basis_for(problem.model, (height, width)), planes.mean(axis=0)
-    penalty = _smoothing(problem.noise.spectrum(basis.roughness, 1), basis, SKETCH_SMOOTHING)[0]
+    if problem.turning:
+        weight = SKETCH_SMOOTHING * (problem.noise.luma**2 + problem.noise.misfit**2 / MISFIT_KNEE**0.5)
+        sharp = Patchwork(problem.turning, basis.grid).sharpened(bridged(grey, basis.grid), weight + 1e-6)
+        return planes + (sharp[:height, :width] - grey)
+    penalty = _smoothing(problem, SKETCH_SMOOTHING, 1, basis.roughness)[0]
     coefficients = basis.analyse(bridged(grey, basis.grid))
     coefficients *= basis.transfer.conj()
     coefficients *= 1 / (np.abs(basis.transfer) ** 2 + penalty)

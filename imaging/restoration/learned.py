@@ -12,12 +12,14 @@ from scipy import fft, ndimage
 from ...solvers.scalars import Array
 from ..blurs.fourier import fast_shape
 from ..blurs.kernels import reduced
+from ..blurs.turning import Turning
 from ..pixels import Box, filled, resized
 from ..progress import Monitor
 from .bases import SEAM
 from .classic import Classic, deconvolve
 from .network import WHOLE, answer
 from .turns import SHIFTS_A_TURN, STRIDE, Evidence, Turns, from_tone, to_tone
+from .varying import VaryingTurns
 
 
 class Schedule(NamedTuple):
@@ -31,6 +33,8 @@ class Schedule(NamedTuple):
     polishes: int = 0
     solves_once: bool = False
     """Whether later turns take the first one's missing data as it is. That costs a little at the very border."""
+    varying_steps: int = 3
+    """Of each turn's solve with a blur that varies."""
 
 
 SCHEDULES = {
@@ -69,6 +73,11 @@ def _view(planes: Array, index: int) -> Array:
     return planes.mT if index >= 2 else planes
 
 
+def _viewed(turning: Turning, index: int) -> Turning:
+    turning = turning.upside_down() if index % 2 else turning
+    return turning.transposed() if index >= 2 else turning
+
+
 def _texture(luma: Array) -> Array:
     """1 where edges are dense, and 0 round a lone one."""
     slopes = np.hypot(*np.gradient(luma))
@@ -88,6 +97,14 @@ class Learned:
     """A wide blur is undone on pixels that are so many times as wide."""
     partner: Classic | None = None
     """In texture the classic prior errs as little and differently, so its result is mixed in there."""
+    turning: Turning | None = None
+    """The blur, if it varies. The evidence then has the kernel in its middle."""
+
+    def within(self, box: Box) -> Learned:
+        if not self.turning:
+            return self
+        turning = self.turning.within(box)
+        return replace(self, evidence=replace(self.evidence, kernel=turning.kernel), turning=turning)
 
     def restore(self, planes: Array, hidden: Array | None, monitor: Monitor, threads: int, wanted: Box) -> Array:
         """Restore (channels, height, width) planes. `hidden` marks pixels whose colour must not be used.
@@ -112,9 +129,10 @@ class Learned:
 
         small = replace(evidence, kernel=reduced(evidence.kernel, factor), noise=evidence.noise / factor**0.5)
         unseen = None if hidden is None else means(hidden[None])[0] > 0
-        restored = replace(self, evidence=small, reduction=1, partner=None).restore(
-            means(planes), unseen, monitor, threads, WHOLE
+        method = replace(
+            self, evidence=small, reduction=1, partner=None, turning=self.turning and self.turning.reduced(factor)
         )
+        restored = method.restore(means(planes), unseen, monitor, threads, WHOLE)
         # Lanczos's filter would ring round a light, so it gets tones that end at white.
         tones = to_tone(np.minimum(restored, max(1, planes.max())), evidence.linear).transpose(1, 2, 0)
         enlarged = resized(tones, factor * tones.shape[1], factor * tones.shape[0])[:height, :width]
@@ -163,9 +181,11 @@ class Learned:
         kernel = self.evidence.kernel
         kernel = np.pad(kernel, [(0, 1 - size % 2) for size in kernel.shape])  # so that its centre stays in each view
         colour, kernel = _view(colour, view), _view(kernel, view)
-        sides = (side + reach - 1 + SEAM for side, reach in zip(colour.shape[1:], kernel.shape, strict=True))
+        turning = self.turning and _viewed(self.turning, view)
+        sides = np.add(colour.shape[1:], (turning or kernel).shape) - 1 + SEAM
         # The network's time grows with the grid, so a smaller one is worth an FFT of 7 or 11 points.
-        rows, columns = (fft.next_fast_len(math.ceil(side / STRIDE)) or side for side in sides)
+        rows, columns = (fft.next_fast_len(math.ceil(side / STRIDE)) or side for side in sides.tolist())
         hidden = None if hidden is None else _view(hidden, view)
         evidence = replace(self.evidence, kernel=kernel, noise=self.schedule.views[view] * self.evidence.noise)
-        return Turns(colour, hidden, evidence, (STRIDE * rows, STRIDE * columns), self.schedule.shifts)
+        facts = colour, hidden, evidence, (STRIDE * rows, STRIDE * columns), self.schedule.shifts
+        return VaryingTurns(*facts, turning, self.schedule.varying_steps) if turning else Turns(*facts)

@@ -17,7 +17,7 @@ from .colour import to_opponent
 STRIDE = 16  # of the network's coarsest level
 
 # Every number from here on is part of what the weights were trained for.
-RADII = (1.3, 2.0, 2.9, 4.0, 5.4, 7.2, 9.5)
+RADII = np.array([1.3, 2.0, 2.9, 4.0, 5.4, 7.2, 9.5], np.float32)
 LUMA_SIGMAS, CHROMA_SIGMAS = (0.9, 1.8, 3.6, 7.2), (1.5, 4.0)
 RIM_SOFTNESS = 0.1  # as a share of the radius; it lets a filter serve the sizes next to its own
 SMOOTHING, KNEE = 0.006, 0.2
@@ -32,7 +32,7 @@ PLANES = CHANGES + 4
 def _filters(grid: tuple[int, int]) -> tuple[Array, Array, Array]:
     """What each disc's inverse adds to light, and the bands of luma and of chroma."""
     pace = 2 * np.pi * np.hypot(np.fft.fftfreq(grid[0])[:, None], np.fft.rfftfreq(grid[1])).astype(np.float32)
-    phases = np.multiply.outer(np.float32(RADII), pace) + 1e-6
+    phases = np.multiply.outer(RADII, pace) + 1e-6
     discs = 2 * special.j1(phases) / phases * np.exp(-0.5 * (RIM_SOFTNESS * phases) ** 2)
 
     def bands(sigmas: tuple[float, ...]) -> Array:
@@ -48,7 +48,7 @@ def refocusings(values: Array) -> tuple[Array, Array]:
     planes = np.empty((PLANES, *grid), np.float32)
     light = np.mean(values**2, axis=0) + DARKEST
     sharpened = np.clip(light + from_spectrum(spectrum(light) * inverses, grid), DARKEST, 1.1)
-    planes[: len(RADII)] = (np.sqrt(sharpened) - np.sqrt(light)) * (5 / np.float32(RADII) ** 0.85)[:, None, None]
+    planes[: len(RADII)] = (np.sqrt(sharpened) - np.sqrt(light)) * (5 / RADII**0.85)[:, None, None]
     bands = planes[len(RADII) : LUMA_CHANGES]
     bands[:] = from_spectrum(3 * coefficients[0] * luma_bands, grid)
     planes[LUMA_CHANGES:CHANGES] = from_spectrum(6 * coefficients[1:] * chroma_bands[:, None], grid).reshape(-1, *grid)

@@ -5,20 +5,26 @@ from __future__ import annotations
 import itertools
 import math
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Executor, Future, wait
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, closing
+from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ...solvers.scalars import Array
+from ..limits import cores, free_memory
 from ..pixels import Box, from_float, to_float
+from ..progress import Monitor
 
 CORE = 800  # the side of a tile's own pixels, for small kernels: larger tiles fall out of the cache
 LARGEST_CORE = 2000
 BLEND = 24  # each tile fades in over this many pixels of its upper and left neighbours
 
 T = TypeVar("T")
+Work = Callable[[Monitor | None, int], tuple[Array, int]]
+"""From a monitor and a count of threads to a tile's values, and the solver steps that no monitor has seen."""
 
 
 class Span(NamedTuple):
@@ -74,6 +80,12 @@ class Tile(NamedTuple):
     def touches(self, box: Box) -> bool:
         return all(part.start < part.stop for part in self._shared(box))
 
+    def meets(self, mask: Array | None) -> bool:
+        return mask is None or bool(mask[self.rows.write, self.columns.write].any())
+
+    def part_of(self, mask: Array | None) -> Array | None:
+        return None if mask is None else mask[self.read]
+
     def paste(self, values: Array, output: Array, box: Box) -> None:
         """Lay this tile's result into `output`, which shows `box`. Tiles must come row by row."""
         rows, columns = self._shared(box)
@@ -107,3 +119,32 @@ def in_order(
     finally:
         for future in pending:
             future.cancel()
+
+
+def run_tiles(
+    tiles: Sequence[Tile],
+    work: Iterable[Work],
+    output: Array,
+    box: Box,
+    tile_bytes: int,
+    executor: Executor | None,
+    monitor: Monitor,
+    fixed_bytes: int = 0,
+) -> None:
+    """Paste each tile's work into `output`, which shows `box`. With no executor, threads share the cores."""
+    own, room = executor is None, (free_memory() - fixed_bytes - output.nbytes) // tile_bytes
+    threads = max(1, min(cores(), len(tiles), room))
+    shared = (monitor, max(1, cores() // threads)) if own else (None, 1)  # a monitor does not pickle
+    tasks = (partial(each, *shared) for each in work)
+    with ExitStack() as stack:
+        if own and threads == 1:
+            results = (task() for task in tasks)
+        else:
+            executor = executor or stack.enter_context(ThreadPoolExecutor(threads, "quatdeblur-tile"))
+            stack.push(lambda failure, *_: setattr(monitor, "abandoned", failure is not None))  # the others stop too
+            results = stack.enter_context(closing(in_order(executor, tasks, 2 * threads if own else 32, monitor.check)))
+        for tile, (values, steps) in zip(tiles, results, strict=True):
+            tile.paste(values, output, box)
+            if not own:
+                monitor.steps += steps
+                monitor.advance(1)

@@ -13,7 +13,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -116,6 +117,21 @@ class Evidence:
         return np.array([*levels, *(3 * shares - 1.5)], np.float32)
 
 
+class Effort(NamedTuple):
+    """The arguments of `Unseen.solve`, with the goal as a share of the noise."""
+
+    goal: float
+    steps: int
+    watch: Callable[[float], object]
+
+
+class Corrections(NamedTuple):
+    strong: Array
+    medium: Array
+    beyond: Array
+    """What the weak solve adds to the medium one's luma."""
+
+
 class Turns:
     """One restoration of three planes, on a periodic grid that has them at its top left."""
 
@@ -139,17 +155,28 @@ class Turns:
         self.memory = np.zeros((MEMORY, grid[0] // 2, grid[1] // 2), np.float32)
         self.taken = 0
 
-    def _penalties(self) -> Array:
+    def _penalties(self, roughness: Array) -> Array:
         """P of luma's weak solve, then of luma and chroma for the medium solve and for the strong one."""
-        roughness = self._basis.roughness
         weak, medium, strong = LATER_PENALTIES if self.taken else FIRST_PENALTIES
         shape = 1 + 0.26 * roughness if self.taken else roughness + 0.01
         weights = np.array([weak, medium, CHROMA_PENALTY * medium, strong, CHROMA_PENALTY * strong], np.float32)
         return weights[:, None, None] * (self.evidence.variance(roughness) * shape)
 
+    def _blurred(self, light: Array) -> Array:
+        return self._basis.synthesise(self._basis.analyse(light) * self._basis.transfer)
+
+    def _corrections(self, pull: Array, in_tones: Array, inverses: Array, effort: Effort) -> Corrections:
+        """From the coefficients of the residual, as light and as tones, and 1 / (|H|² + P) for each P."""
+        basis, adjoint = self._basis, self._basis.transfer.conj()
+        return Corrections(
+            basis.synthesise(in_tones * (adjoint * inverses[[3, 4, 4]])),
+            basis.synthesise(pull * (adjoint * inverses[[1, 2, 2]])),
+            basis.synthesise(pull[0] * (adjoint * (inverses[0] - inverses[1]))),
+        )
+
     def _residual(self, light: Array) -> tuple[Array, Array]:
         """The blurred estimate, and what the photo has beyond it. A clipped value only says "at least white"."""
-        predicted = self._basis.synthesise(self._basis.analyse(light) * self._basis.transfer)
+        predicted = self._blurred(light)
         residual = self._measured - predicted
         np.maximum(residual, 0, out=residual, where=self._clipped)
         if self.taken:
@@ -183,15 +210,17 @@ class Turns:
         shifts = SHIFTS.take(np.arange(self._shifts) + self.taken * self._shifts, axis=0, mode="wrap")
         return shrink(solved, guide, thresholds[[0, 1, 1]], shifts, True)
 
-    def _solve(self, planes: Array, penalties: Array, complete: Callable[[Array, Array], Array | None]) -> None:
-        """Fill in all that comes from the residual. The medium solve is left as tones, not as a correction."""
+    def _solved(self, penalties: Array, effort: Effort) -> Array:
+        """The planes that come from the residual. The medium solve is left as tones, not as a correction."""
         basis, linear = self._basis, self.evidence.linear
+        planes = np.empty((PLANES, *basis.grid), np.float32)
         light = from_tone(self.tones, linear)
         predicted, residual = self._residual(light)
         residual, trust = to_opponent(residual), self._trust(predicted)
         planes[DISTRUST] = 2 * (1 - trust)
         coefficients, inverses = basis.analyse(residual * trust), 1 / (self._power + penalties)
-        if (change := complete(penalties[[0, 2, 2]] * inverses[[0, 2, 2]], coefficients)) is not None:
+        goal, sensitivity = effort.goal * self.evidence.sigma, penalties[[0, 2, 2]] * inverses[[0, 2, 2]]
+        if (change := self.unseen.solve(sensitivity, coefficients, goal, effort.steps, effort.watch)) is not None:
             residual[: len(change)] += change
             coefficients[: len(change)] += basis.analyse(change)
         # The strong solve takes the residual in tones. That is inexact, but never lets a light ring into the dark.
@@ -200,20 +229,12 @@ class Turns:
             residual = to_opponent(to_tone(predicted + from_opponent(residual), linear) - to_tone(predicted, linear))
             in_tones = basis.analyse(residual)
         planes[RESIDUAL] = 3 * residual[0]
-        del predicted, residual, change  # a tile's planes add up
+        del predicted, residual, change, sensitivity  # a tile's planes add up
 
-        adjoint = basis.transfer.conj()
-        planes[STRONG] = basis.synthesise(in_tones * (adjoint * inverses[[3, 4, 4]]))
-        medium = basis.synthesise(coefficients * (adjoint * inverses[[1, 2, 2]]))
-        beyond = basis.synthesise(coefficients[0] * (adjoint * (inverses[0] - inverses[1])))
+        planes[STRONG], medium, beyond = self._corrections(coefficients, in_tones, inverses, effort)
         light += from_opponent(medium)
         planes[MEDIUM] = to_opponent(to_tone(light, linear))
         planes[WEAK] = to_tone(light + beyond * 3**-0.5, linear).sum(axis=0) * 3**-0.5 - planes[MEDIUM][0]
-
-    def _solved(self, penalties: Array, goal: float, steps: int, watch: Callable[[float], object]) -> Array:
-        planes = np.empty((PLANES, *self._basis.grid), np.float32)
-        complete = partial(self.unseen.solve, goal=goal * self.evidence.sigma, steps=steps, watch=watch)
-        self._solve(planes, penalties, complete)
         return planes
 
     def polish(self, goal: float, steps: int, monitor: Monitor) -> None:
@@ -221,8 +242,8 @@ class Turns:
 
         It knows nothing of clipped light, so it keeps away from that.
         """
-        penalties, estimate = LIKENESS_PENALTY * self._penalties(), to_opponent(self.tones)
-        solved = self._solved(penalties, goal, steps, monitor.residual)[MEDIUM][0].copy()
+        penalties, estimate = LIKENESS_PENALTY * self._penalties(self._basis.roughness), to_opponent(self.tones)
+        solved = self._solved(penalties, Effort(goal, steps, monitor.residual))[MEDIUM][0].copy()
         variances = self._thresholds(penalties[1], *LIKENESS_MARGINS)
         change = filtered_by_likeness(solved, estimate[0], variances, monitor.check) - estimate[0]
         clipped = ndimage.uniform_filter(
@@ -233,8 +254,8 @@ class Turns:
 
     def inputs(self, goal: float, steps: int, watch: Callable[[float], object]) -> tuple[Array, Array]:
         """The network's planes and facts for the next turn. The arguments are those of `Unseen.solve`."""
-        penalties = self._penalties()
-        planes = self._solved(penalties, goal, steps, watch)
+        penalties = self._penalties(self._basis.roughness)
+        planes = self._solved(penalties, Effort(goal, steps, watch))
         estimate, solved = to_opponent(self.tones), planes[MEDIUM]
         if self.taken:
             planes[SHRUNK] = self._shrunk(solved, estimate, penalties[[1, 2]])

@@ -17,9 +17,10 @@ from .hearings import SHOWN, SIDE, Hearing
 from .scenes import lights, log_uniform, scene
 
 GRID = SIDE, SIDE
-LAYERS = (0.42, 0.43, 0.15)  # the chances of one, two and three
+LAYERS = (0.5, 0.42, 0.08)  # the chances of one, two and three
 SHARP_SHARE, SLOPE_SHARE, TEXT_SHARE, LIGHT_SHARE, CAMERA_SHARE = 0.25, 0.35, 0.04, 0.65, 0.3
-SLOPE_STEPS, CRISPEST_OF = 4, 3
+SLOPE_STEPS, STEEP = 4, 0.5
+LOST = 0.14  # detail under this share of the radius is gone for good, and in a target it would only be noise
 
 
 class _Lens:
@@ -38,18 +39,15 @@ class _Lens:
         return transfer_function((disc / disc.sum()).astype(np.float32), GRID) * softened
 
 
-def _crispness(values: Array) -> float:
-    """Some training pictures have soft backgrounds, which would teach that defocus is to be kept."""
-    fine, coarse = (np.mean((values[1, ::2, step:] - values[1, ::2, :-step]) ** 2) for step in (1, 6))
-    return float(fine / (coarse + 2e-3))
+def _has_sharp_edges(values: Array) -> bool:
+    fine, coarse = (np.quantile(np.abs(values[1, ::2, step:] - values[1, ::2, :-step]), 0.995) for step in (1, 5))
+    return bool(fine > STEEP * coarse)
 
 
 def _picture(rng: Generator, pictures: Sequence[Image.Image]) -> Array:
-    kind, values = scene(rng, pictures, SIDE, TEXT_SHARE)
-    if kind != "photo":
-        return values
-    others = (scene(rng, pictures, SIDE, 0) for _ in range(rng.integers(CRISPEST_OF)))
-    return max([values, *(each for its, each in others if its == "photo")], key=_crispness)
+    """Some training pictures have soft backgrounds, which would teach that defocus is to be kept."""
+    values = scene(rng, pictures, SIDE, TEXT_SHARE)[1]
+    return values if _has_sharp_edges(values) else scene(rng, pictures, SIDE, 0)[1]
 
 
 def _field(rng: Generator, cells: int) -> Array:
@@ -74,27 +72,27 @@ def _cover(rng: Generator, values: Array) -> Array:
 def _radius(rng: Generator) -> float:
     if rng.random() < SHARP_SHARE:
         return 0.0
-    return log_uniform(rng, 1.3, 8) if rng.random() < 0.8 else rng.uniform(6, 15)
+    return rng.triangular(1.2, 2.8, 9) if rng.random() < 0.88 else rng.uniform(7, 15)
 
 
-def _defocused(rng: Generator, planes: Array, lens: _Lens) -> tuple[Array, Array]:
-    """A layer that faces the lens or slopes away from it, and its radius at each pixel."""
+def _defocused(rng: Generator, planes: Array, lens: _Lens) -> tuple[Array, Array, Array]:
+    """A layer that faces the lens or slopes away: as it can be restored, as it is seen, and its radii."""
     radius, coefficients = _radius(rng), spectrum(planes)
-    if rng.random() >= SLOPE_SHARE:
-        return from_spectrum(coefficients * lens.transfer(radius), GRID), np.full(GRID, radius, np.float32)
-    radii = np.linspace(radius, abs(radius + rng.normal(0, 1 + 0.3 * radius)), SLOPE_STEPS)
-    place = _field(rng, int(rng.integers(2, 5)))
-    place = (SLOPE_STEPS - 1) * (place - place.min()) / np.ptp(place)
+    radii, place = [radius], np.zeros(GRID, np.float32)
+    if rng.random() < SLOPE_SHARE:
+        radii = np.linspace(radius, abs(radius + rng.normal(0, 1 + 0.3 * radius)), SLOPE_STEPS).tolist()
+        place = _field(rng, int(rng.integers(2, 5)))
+        place = (SLOPE_STEPS - 1) * (place - place.min()) / np.ptp(place)
     seen, sizes = np.zeros_like(planes), np.zeros(GRID, np.float32)
-    for step, each in enumerate(radii.tolist()):
+    for step, each in enumerate(radii):
         share = np.maximum(1 - np.abs(place - step), 0)
         seen, sizes = seen + share * from_spectrum(coefficients * lens.transfer(each), GRID), sizes + share * each
-    return seen, sizes
+    return camera.softened(planes, LOST * min(radii)), seen, sizes
 
 
 def _layered(rng: Generator, pictures: Sequence[Image.Image], response: camera.Response | None) -> list[Array]:
-    """The scene as it is, as it is seen, and the radius at each pixel."""
-    lens, softness, stack = _Lens(rng), rng.choice([0, rng.uniform(0.3, 0.75)]).item(), []
+    """The scene as it can be restored, as it is seen, and the radius at each pixel."""
+    lens, softness, stack = _Lens(rng), rng.triangular(0, 0.65, 0.95), []
     for _ in range(1 + rng.choice(len(LAYERS), p=LAYERS)):
         light = values = _picture(rng, pictures)
         if response:
@@ -103,8 +101,8 @@ def _layered(rng: Generator, pictures: Sequence[Image.Image], response: camera.R
             light = light + lights(rng, SIDE, int(rng.choice([0, 0, 0, 0, 0, 2])), 30)
         cover = _cover(rng, values) if stack else np.ones(GRID, np.float32)
         layer = camera.softened(np.concatenate([cover * light, cover[None]]), softness)
-        seen, radii = _defocused(rng, layer, lens)
-        new = [(layer[:3], layer[3]), (seen[:3], seen[3]), (layer[3] * radii, layer[3])]
+        sharp, seen, radii = _defocused(rng, layer, lens)
+        new = [(sharp[:3], sharp[3]), (seen[:3], seen[3]), (layer[3] * radii, layer[3])]
         stack = [own + (1 - share) * under for (own, share), under in zip(new, stack or (0, 0, 0), strict=True)]
     return stack
 

@@ -15,8 +15,8 @@ from torch import Tensor
 
 from ...solvers.threads import serial_blas
 from ..limits import cores
-from .one_pass_courses import FocusCourse, JudgeCourse, SharpnessCourse
 from .network import export
+from .one_pass_courses import FocusCourse, JudgeCourse, SharpnessCourse
 from .optimiser import Optimiser
 from .prior_course import PriorCourse
 

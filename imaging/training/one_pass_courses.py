@@ -24,7 +24,7 @@ from .network import Critic, Focuser
 
 POOL, USES, VALIDATION_CASES = 200, 4, 120
 ORDER_WEIGHT = 2  # the differences between a photo's kernels count more than their common level
-GOOD_ENOUGH, SIZE_WEIGHT = 3e-4, 0.4  # a squared error; what the size of the defocus counts beside the picture
+GOOD_ENOUGH, SIZE_WEIGHT = 4e-4, 0.5  # a squared error; what the size of the defocus counts beside the picture
 
 Draw = Callable[[Generator, Sequence[Image.Image]], Hearing]
 

@@ -3,6 +3,21 @@ import threading
 import pytest
 
 
+@pytest.fixture(autouse=True)
+def short_search(monkeypatch):
+    """The estimator has tests of its own, so here it tries only what these photos need."""
+    from quatdeblur.imaging.estimation import search
+
+    rounds = [[search._Try(propose, False)] for propose in (_guess, search.discs_and_lines)]
+    monkeypatch.setattr(search, "ROUNDS", dict.fromkeys(search.ROUNDS, rounds))
+
+
+def _guess(scene, earlier, monitor):
+    from quatdeblur.imaging.estimation.proposers.proposal import Proposal
+
+    return [Proposal.model("lens", sigma=2)]
+
+
 @pytest.fixture
 def window(qtbot, tmp_path):
     """A shown window. No thread may outlive it."""

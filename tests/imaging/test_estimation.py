@@ -109,6 +109,17 @@ def test_a_candidate_that_does_not_exist_is_named(propose, blur, number, words):
         restore(SCENE, blur, candidate=number)
 
 
+def test_a_large_photo_is_searched_reduced_and_its_kernel_refined_at_full_size(monkeypatch):
+    monkeypatch.setattr(search, "OVERVIEW_PIXELS", 30_000)
+    monkeypatch.setitem(search.ROUNDS, "balanced", [[search._Try(search.shake, False)]])
+    photo = photograph(picture("motorcycle", 420, 500), kernel := shake(33, 8))[0]
+    assert likeness(estimate_blur(photo, linear=False).kernel, kernel) > 0.9
+
+
+def test_a_model_that_would_be_too_wide_on_the_photo_itself_becomes_a_free_kernel():
+    assert Proposal.model("defocus", radius=40).enlarged(7, (4000, 6000)).spec is None
+
+
 def test_the_streaks_of_lamps_give_the_kernel():
     night, kernel = 0.3 * picture("coffee", 300, 360), shake(27, 3)
     night[40::70, 50::90] = 5

@@ -10,11 +10,12 @@ from scipy import ndimage
 
 from ....solvers.scalars import Array
 from ...blurs.fourier import fast_shape, from_spectrum, spectrum
-from ...blurs.kernels import kernel_of, trimmed
+from ...blurs.kernels import kernel_of, reduced, trimmed
 from ...blurs.specs import Blur, parse_blur
 from ...blurs.support import moments, zoomed
+from ...blurs.turning import Turning
 from ...progress import Monitor
-from ..views import Scene
+from ..views import Scene, View
 
 WIDEST_MODEL = 400  # pixels
 
@@ -25,6 +26,12 @@ class Proposal(NamedTuple):
     spec: str | None = None
     shows_dips: bool = False
     """Whether it is a model whose dips show in the photo's spectrum."""
+    turning: Turning | None = None
+    """The blur, if it varies. The kernel is then the middle's."""
+
+    @staticmethod
+    def turned(turning: Turning) -> Proposal:
+        return Proposal(turning.kernel, turning=turning)
 
     @staticmethod
     def free(kernel: Array, scale: float) -> Proposal:
@@ -38,8 +45,15 @@ class Proposal(NamedTuple):
         blur = Blur.of(kind, **values)
         return Proposal(kernel_of(blur), str(blur), shows_dips)
 
-    def enlarged(self, scale: float) -> Proposal:
+    def seen_in(self, view: View) -> Array | Turning:
+        if self.turning:
+            return self.turning.within(view.box).reduced(view.scale, view.luma.shape)
+        return reduced(self.kernel, view.scale)
+
+    def enlarged(self, scale: float, frame: tuple[int, int]) -> Proposal:
         """From a reduced photo to the photo itself."""
+        if self.turning:
+            return Proposal.turned(self.turning.reduced(1 / scale, frame))
         if self.spec is None or scale * max(self.kernel.shape) > WIDEST_MODEL:
             return Proposal.free(self.kernel, scale)
         blur = parse_blur(self.spec)

@@ -1,0 +1,67 @@
+"""The mask that settings hold: read from a file, or painted stroke by stroke."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from ..imaging.blurs.masks import checked_mask, write_mask
+from ..imaging.files.storage import StrPath
+from ..solvers.scalars import Array
+
+TOOLS = ("brush", "eraser", "box")
+
+
+class Stroke(NamedTuple):
+    tool: str
+    points: Sequence[tuple[float, float]]
+    """Across and down, in the photo's pixels. A box has its corners at the first and the last."""
+    width: float
+
+
+class Mask:
+    """Its pixels never change, and take a bit each, so undo can keep them all."""
+
+    def __init__(self, values: Array, path: str | None = None) -> None:
+        self.shape, self._bits = values.shape, np.packbits(values, axis=1)
+        self.path = path
+        """Where it was read from, or last saved."""
+
+    @staticmethod
+    def read(path: StrPath) -> Mask:
+        return Mask(checked_mask(path), os.path.abspath(os.path.expanduser(path)))
+
+    def values(self, step: int = 1) -> Array:
+        """With a step, each value says whether any pixel of such a square is set."""
+        rows = np.bitwise_or.reduceat(self._bits, np.arange(0, self.shape[0], step))
+        values = np.unpackbits(rows, axis=1, count=self.shape[1]).view(bool)
+        return values if step == 1 else np.logical_or.reduceat(values, np.arange(0, self.shape[1], step), axis=1)
+
+    def is_saved(self) -> bool:
+        """Another mask may have been saved over its file."""
+        try:
+            return self.path is not None and np.array_equal(checked_mask(self.path), self.values())
+        except (OSError, ValueError):
+            return False
+
+    def save(self, path: StrPath) -> None:
+        write_mask(path, self.values(), force=True)
+        self.path = os.path.abspath(path)
+
+
+def painted(mask: Mask | None, shape: tuple[int, ...], stroke: Stroke) -> Mask | None:
+    """After one more stroke. None if nothing is left."""
+    sheet = Image.fromarray(mask.values()) if mask else Image.new("1", (shape[1], shape[0]))
+    draw, ink = ImageDraw.Draw(sheet), int(stroke.tool != "eraser")
+    if stroke.tool == "box":
+        draw.rectangle(np.sort([stroke.points[0], stroke.points[-1]], axis=0).ravel().tolist(), ink)
+    else:
+        draw.line([*stroke.points, stroke.points[-1]], ink, round(stroke.width))
+        for point in stroke.points:
+            draw.circle(point, stroke.width / 2, ink)
+    values = np.asarray(sheet) != 0
+    return Mask(values) if values.any() else None

@@ -1,0 +1,97 @@
+"""A camera that turns about its lens as it shakes. One path of poses gives the kernel at every place."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...solvers.scalars import Array
+from ..limits import require_kernel_fits
+from ..pixels import Box
+from .kernels import trimmed
+from .specs import Blur
+
+
+@dataclass(frozen=True, eq=False)
+class Turning:
+    shifts: Array
+    """At even steps through the exposure, how far the picture is moved down and across."""
+    rolls: Array
+    """And by how many radians it is turned counter-clockwise. They are small, so a point moves along a tangent."""
+    frame: tuple[int, int]
+    centre: tuple[float, float]
+    """The row and column that rolls leave in place."""
+
+    @staticmethod
+    def of(shifts: Array, rolls: Array, frame: tuple[int, int]) -> Turning:
+        """About the middle of the frame, and with the mean pose taken away, so that the picture stays in place."""
+        middle = (frame[0] - 1) / 2, (frame[1] - 1) / 2
+        return Turning(shifts - shifts.mean(axis=0), rolls - rolls.mean(), frame, middle)
+
+    @staticmethod
+    def steady(blur: Blur, frame: tuple[int, int]) -> Turning:
+        """From a `roll` spec: an even turn, during an even move along a line."""
+        turn, heading = math.radians(blur["degrees"]), math.radians(blur["angle"])
+        times = np.linspace(-0.5, 0.5, 16 + 2 * round(blur["length"] + abs(turn) * math.hypot(*frame) / 2))
+        move = blur["length"] * np.array([-math.sin(heading), math.cos(heading)])
+        turning = Turning.of(np.outer(times, move), times * turn, frame)
+        require_kernel_fits(f"The blur {blur}", max(turning.shape))
+        return turning
+
+    def _path(self, row: float, column: float) -> Array:
+        return self.shifts + np.outer(self.rolls, [self.centre[1] - column, row - self.centre[0]])
+
+    def kernel_at(self, row: float, column: float) -> Array:
+        down, across = (
+            np.maximum(1 - np.abs(np.arange(-(reach := int(np.abs(axis).max()) + 1), reach + 1)[:, None] - axis), 0)
+            for axis in self._path(row, column).T
+        )
+        return trimmed(down @ across.T / len(self.rolls))
+
+    @cached_property
+    def kernel(self) -> Array:
+        """In the middle of the frame."""
+        return self.kernel_at((self.frame[0] - 1) / 2, (self.frame[1] - 1) / 2)
+
+    @cached_property
+    def shape(self) -> tuple[int, int]:
+        """What holds any of the frame's kernels."""
+        paths = [self._path(row, column) for row in (0, self.frame[0]) for column in (0, self.frame[1])]
+        down, across = 2 * np.abs(paths).max(axis=(0, 1)).astype(int) + 3
+        return int(down), int(across)
+
+    @property
+    def degrees(self) -> float:
+        """From the least roll to the most."""
+        return math.degrees(np.ptp(self.rolls))
+
+    def mosaic(self, count: int = 3) -> Array:
+        """A picture of the kernels in the middles of count × count cells, each scaled to its own peak."""
+        side = max(self.shape)
+
+        def cell(row: int, column: int) -> Array:
+            kernel = self.kernel_at((row + 0.5) * self.frame[0] / count, (column + 0.5) * self.frame[1] / count)
+            return np.pad(kernel / kernel.max(), [((side - size) // 2,) * 2 for size in kernel.shape])
+
+        return np.block([[cell(row, column) for column in range(count)] for row in range(count)])
+
+    def within(self, box: Box) -> Turning:
+        """The same blur for a part of the frame."""
+        frame = box[0].stop - box[0].start, box[1].stop - box[1].start
+        return replace(self, frame=frame, centre=(self.centre[0] - box[0].start, self.centre[1] - box[1].start))
+
+    def reduced(self, factor: float, frame: tuple[int, ...] | None = None) -> Turning:
+        """On pixels that are `factor` times as wide, which may be under 1. `frame` says how its size was rounded."""
+        height, width = (frame or [math.ceil(size / factor) for size in self.frame])[:2]
+        row, column = ((at + 0.5) / factor - 0.5 for at in self.centre)
+        return Turning(self.shifts / factor, self.rolls, (height, width), (row, column))
+
+    def upside_down(self) -> Turning:
+        row, column = (size - 1 - at for size, at in zip(self.frame, self.centre, strict=True))
+        return replace(self, shifts=-self.shifts, centre=(row, column))
+
+    def transposed(self) -> Turning:
+        return Turning(self.shifts[:, ::-1], -self.rolls, self.frame[::-1], self.centre[::-1])

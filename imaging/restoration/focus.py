@@ -1,0 +1,167 @@
+"""Undoing defocus wherever it is. The focus network knows radii of up to about ten pixels.
+
+So it sees the photo at several levels, each half as wide as the last. A part takes its change from the level
+that suits its defocus.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from concurrent.futures import Executor
+from functools import partial
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+from scipy import ndimage
+
+from ...solvers.scalars import Array
+from ...solvers.threads import serial_blas
+from ..blurs.power import NO_BLUR
+from ..limits import require_memory
+from ..pixels import Box, filled, halved, resized
+from ..progress import Monitor
+from ..source import Coding, Source
+from ..weights import load_network
+from .colour import from_opponent
+from .noise import Patches, noise_in_tones
+from .recipe import Recipe
+from .refocusings import STRIDE, refocusings
+from .tiles import Tile, run_tiles, spans
+
+REACH, MIRROR = 16, 24  # pixels: of a tile beyond its usual margin, and of the mirrored rim round it
+SMALLEST_LEVEL = 200  # its shorter side
+HANDED_UP = (3.0, 4.5)  # radii on a coarser level, between which it takes over from the finer one
+MOST_AMOUNT = 1.5
+FEATHER = 9  # pixels inside a mask, over which the change sets in
+TILE_BYTES = 400  # the peak for each pixel of a tile
+
+
+def _answer(values: Array, threads: int) -> Array:
+    """For three planes: their changes, and the radius of the defocus."""
+    sides = values.shape[1:]
+    grid = (STRIDE * (scipy.fft.next_fast_len(math.ceil((side + 2 * MIRROR) / STRIDE)) or side) for side in sides)
+    rims = [(MIRROR, period - side - MIRROR) for period, side in zip(grid, sides, strict=True)]
+    planes, contrast = refocusings(np.pad(values, [(0, 0), *rims], "symmetric"))
+    change, size = load_network("focus", threads).run(None, {"planes": planes[None]})
+    radius = np.expm1(size[0]).repeat(2, axis=1).repeat(2, axis=2)
+    return np.concatenate([from_opponent(change[0] * contrast), radius])[:, MIRROR:, MIRROR:][:, : sides[0], : sides[1]]
+
+
+def _changes(values: Array, threads: int) -> Array:
+    """Likewise for grey, colour or CMYK."""
+    if len(values) == 4:
+        return np.concatenate([_changes(values[:3], threads)[:3], _changes(values[3:], threads)])
+    answer = _answer(np.broadcast_to(values, (3, *values.shape[1:])), threads)
+    if (values == values[0]).all():  # grey stays grey
+        return np.stack([*[answer[:3].mean(axis=0)] * len(values), answer[3]])
+    return answer
+
+
+class _Piece(NamedTuple):
+    """A tile of some level."""
+
+    pixels: Array
+    coding: Coding
+    hidden: Array | None
+    coarser: Array | None
+    """The same part's changes and radius on the next level, with the channels last."""
+
+    def changes(self, monitor: Monitor | None, threads: int) -> tuple[Array, int]:
+        values = filled(self.coding.values(self.pixels), self.hidden)
+        with serial_blas, scipy.fft.set_workers(threads):
+            changes = _changes(values, threads).transpose(1, 2, 0)
+        if self.coarser is not None:
+            height, width = self.coarser.shape[:2]
+            wide = resized(self.coarser, 2 * width, 2 * height)[: len(changes), : changes.shape[1]]
+            share = np.clip((wide[..., -1:] - HANDED_UP[0]) / (HANDED_UP[1] - HANDED_UP[0]), 0, 1)
+            wide[..., -1] *= 2
+            changes = changes + share * (wide - changes)
+        if monitor:
+            monitor.advance(1)
+        return changes, 0
+
+    def restored(self, amount: float, mask: Array | None, monitor: Monitor | None, threads: int) -> tuple[Array, int]:
+        change = amount * self.changes(monitor, threads)[0][..., :-1].transpose(2, 0, 1)
+        if mask is not None:
+            change *= np.maximum(2 * ndimage.uniform_filter(mask.astype(np.float32), 2 * FEATHER + 1) - 1, 0)
+        if self.hidden is not None:
+            change *= ~self.hidden
+        return self.coding.pixels(self.coding.values(self.pixels) + change), 0
+
+
+def _half(box: Box, origin: Box = (slice(0, 0), slice(0, 0))) -> Box:
+    """On the next level, counted from a box there."""
+    rows, columns = (
+        slice(part.start // 2 - at.start, math.ceil(part.stop / 2) - at.start)
+        for part, at in zip(box, origin, strict=True)
+    )
+    return rows, columns
+
+
+def _read_by(tiles: list[Tile]) -> Box:
+    rows, columns = (
+        slice(min(part.start for part in parts), max(part.stop for part in parts))
+        for parts in zip(*(tile.read for tile in tiles), strict=True)
+    )
+    return rows, columns
+
+
+class FocusJob:
+    """It stands in for a `Job`, where the blur is `local`."""
+
+    linear = False
+
+    def __init__(self, source: Source, recipe: Recipe, mask: Array | None) -> None:
+        self._source, self._mask = source, mask
+        self._amount = min(2 / (1 + recipe.strength), MOST_AMOUNT)
+        self._shapes = [source.pixels.shape[:2]]
+        while min(self._shapes[-1]) >= 2 * SMALLEST_LEVEL:
+            self._shapes.append(tuple(math.ceil(side / 2) for side in self._shapes[-1]))
+        self._tile_bytes = TILE_BYTES * max(tile.pixels for tile in self._plan(source.whole)[0])
+        require_memory(self._tile_bytes + 4 * source.pixels.size + source.pixels.nbytes, "Restoring this picture")
+        grain = noise_in_tones(source, Patches.of(source, NO_BLUR, rough=True), NO_BLUR).luma
+        self.noise = grain * min(source.coding.scale, 1)
+
+    def load(self) -> float:
+        began = perf_counter()
+        load_network("focus", 1)
+        return perf_counter() - began
+
+    def _plan(self, box: Box) -> list[list[Tile]]:
+        """The tiles that `box` needs of each level, with the photo's own first."""
+        plan: list[list[Tile]] = []
+        for height, width in self._shapes:
+            tiles = [Tile(*pair) for pair in itertools.product(spans(height, REACH), spans(width, REACH))]
+            tiles = [tile for tile in tiles if tile.touches(box) and (plan or tile.meets(self._mask))]
+            if not tiles:
+                return [[]]
+            plan, box = [*plan, tiles], _half(_read_by(tiles))
+        return plan
+
+    def tiles(self, box: Box) -> list[Tile]:
+        return [tile for level in self._plan(box) for tile in level]
+
+    def run(self, box: Box, executor: Executor | None, monitor: Monitor) -> Array:
+        """The restored pixels of `box`. They are the same whatever the box and the executor."""
+        source, plan = self._source, self._plan(box)
+        levels, coarser, covered = [source.pixels], None, box
+        for _ in plan[1:]:
+            levels.append(halved(levels[-1]))
+
+        def piece(level: int, tile: Tile) -> _Piece:
+            above = None if coarser is None else coarser[_half(tile.read, covered)]
+            return _Piece(levels[level][tile.read], source.coding, None if level else source.hidden(tile.read), above)
+
+        for level in range(len(plan) - 1, 0, -1):
+            rows, columns = needed = _half(_read_by(plan[level - 1]))
+            shape = rows.stop - rows.start, columns.stop - columns.start, source.pixels.shape[2] + 1
+            work = [piece(level, tile).changes for tile in plan[level]]
+            coarser, covered = np.zeros(shape, np.float32), needed
+            run_tiles(plan[level], work, coarser, needed, self._tile_bytes, executor, monitor)
+        output = source.pixels[box].copy()
+        tasks = (partial(piece(0, tile).restored, self._amount, tile.part_of(self._mask)) for tile in plan[0])
+        run_tiles(plan[0], tasks, output, box, self._tile_bytes, executor, monitor)
+        return output

@@ -1,0 +1,145 @@
+"""A turning camera."""
+
+import numpy as np
+import pytest
+from oracles import decibels
+from scenes import aligned_decibels, photograph, picture, shake, stored, turned
+from scipy import ndimage
+
+from quatdeblur.imaging import Estimate, observe, read_observation, restore, write_observation
+from quatdeblur.imaging.blurs.fourier import roughness_of
+from quatdeblur.imaging.blurs.operators import VaryingConvolution
+from quatdeblur.imaging.blurs.patchwork import Patchwork
+from quatdeblur.imaging.blurs.specs import parse_blur
+from quatdeblur.imaging.blurs.turning import Turning
+from quatdeblur.imaging.estimation import search
+from quatdeblur.imaging.estimation.proposers.roll import roll
+from quatdeblur.imaging.estimation.proposers.spectra import Band, Spectra
+from quatdeblur.imaging.estimation.views import Scene
+from quatdeblur.imaging.experiments.comparison import Comparison, Experiment
+from quatdeblur.imaging.progress import Monitor
+from quatdeblur.imaging.restoration import tiles
+from quatdeblur.imaging.restoration.regularised import Regularised
+from quatdeblur.imaging.source import Source
+
+TIMES = np.linspace(-1, 1, 33)
+SHIFTS, DEGREES = np.column_stack([6 * TIMES**2 - 2.125, 4 * TIMES]), 1.5 * TIMES
+INNER = np.s_[16:-16, 16:-16]
+
+
+def turning(frame):
+    return Turning.of(SHIFTS, np.radians(DEGREES), frame)
+
+
+def shaken(height, width):
+    scene = picture("motorcycle", height, width)
+    return stored(turned(scene, SHIFTS, DEGREES)[INNER]), scene[INNER]
+
+
+def as_estimate(blur):
+    return Estimate(blur.kernel, None, "blurred", "", 0.002, turning=blur)
+
+
+def scene_of(photo):
+    return Scene.of(source := Source(photo), source.whole)
+
+
+@pytest.mark.parametrize("frame", [(37, 41), (120, 163), (201, 64)])
+def test_the_adjoint_passes_the_dot_test(frame):
+    operator = VaryingConvolution(turning(frame))
+    x, y = np.random.default_rng(0).normal(size=(2, 4, *frame))
+    assert np.vdot(operator.apply(x), y) == pytest.approx(np.vdot(x, operator.H.apply(y)), rel=1e-10)
+
+
+def test_the_operator_blurs_as_a_turning_camera_does():
+    scene = picture("motorcycle", 240, 320)
+    blurred = VaryingConvolution(turning((240, 320))).apply(scene.transpose(2, 0, 1)).transpose(1, 2, 0)
+    assert decibels(blurred[INNER], turned(scene, SHIFTS, DEGREES)[INNER]) > 40
+
+
+def test_without_a_roll_it_is_a_convolution():
+    blur, plane = Turning.of(SHIFTS, 0 * TIMES, (50, 60)), np.random.default_rng(0).random((50, 60))
+    expected = ndimage.convolve(plane, blur.kernel, mode="constant")
+    assert np.allclose(VaryingConvolution(blur).apply(plane[None])[0], expected)
+
+
+@pytest.mark.parametrize(
+    ("change", "place", "view"),
+    [(Turning.upside_down, (89, 129), np.flip), (Turning.transposed, (20, 10), np.transpose)],
+)
+def test_a_view_of_the_photo_has_that_view_of_each_kernel(change, place, view):
+    blur = turning((100, 150))
+    assert np.allclose(change(blur).kernel_at(*place), view(blur.kernel_at(10, 20)))
+
+
+def test_the_windows_filters_make_the_solve_converge_in_few_steps():
+    blur, residuals = Patchwork(turning((150, 200)), (180, 240)), []
+    sharp = np.pad(picture(height=150, width=200), ((0, 30), (0, 40), (0, 0)), "symmetric").transpose(2, 0, 1)
+    photo = blur.blurred(sharp.astype(np.float32))
+    solved = Regularised(blur, lambda roughness: np.stack([0.002 * roughness] * 3)).solve(
+        photo, 30, residuals.append, 1e-4
+    )
+    pull = np.fft.irfft2(0.002 * roughness_of(blur.grid) * np.fft.rfft2(solved))
+    assert len(residuals) < 30
+    assert np.linalg.norm(blur.adjoint(photo - blur.blurred(solved)) - pull) < 2e-4 * np.linalg.norm(photo)
+
+
+@pytest.mark.parametrize("prior", ["learned", "classic"])
+def test_a_known_roll_is_undone_better_than_by_its_middle_kernel(prior):
+    photo, truth = shaken(240, 340)
+    blur = turning(photo.shape[:2])
+    varying, single = (
+        decibels(restore(photo, each, prior=prior, quality="fast")[INNER] / 255, truth[INNER])
+        for each in (blur, blur.kernel)
+    )
+    assert varying > max(single + 2, decibels(photo[INNER] / 255, truth[INNER]) + 4)
+
+
+def test_each_tile_takes_its_own_part_of_the_roll(monkeypatch):
+    photo = shaken(150, 420)[0]
+    whole = restore(photo, blur := as_estimate(turning(photo.shape[:2])), quality="fast")
+    monkeypatch.setattr(tiles, "LARGEST_CORE", 150)
+    assert decibels(restore(photo, blur, quality="fast") / 255, whole / 255) > 33
+
+
+def test_an_estimate_from_another_frame_gives_its_middle_kernel():
+    photo, blur = shaken(120, 130)[0], as_estimate(turning((400, 600)))
+    single = Estimate(blur.kernel, None, "blurred", "", 0.002)
+    assert np.array_equal(restore(photo, blur, quality="fast"), restore(photo, single, quality="fast"))
+
+
+def test_the_fit_of_a_path_has_the_right_gradient():
+    spectra, rng = Spectra(scene_of(shaken(300, 330)[0]), 1), np.random.default_rng(0)
+    band, (at, step) = Band(spectra, 0.15), rng.normal(size=(2, len(spectra.logs) + 9))
+    ahead, behind = (band._cost(at + sign * 1e-3 * step, spectra.levers)[0] for sign in (1, -1))
+    assert band._cost(at, spectra.levers)[1] @ step == pytest.approx((ahead - behind) / 2e-3, rel=0.02)
+
+
+def test_a_roll_is_found_and_beats_a_single_kernel(monkeypatch):
+    monkeypatch.setitem(search.ROUNDS, "fast", [[search._Try(search.reduced_shake, False), search._ROLL]])
+    (photo, truth), found = shaken(400, 560), []
+    result = restore(photo, quality="fast", found=found.append)
+    assert found[0].turning.degrees == pytest.approx(3, rel=0.25)
+    assert aligned_decibels(result / 255, truth) > aligned_decibels(photo / 255, truth) + 3
+
+
+def test_an_even_shake_is_not_taken_for_a_roll():
+    assert roll(scene_of(photograph(picture("motorcycle", 400, 560), shake(21, 3))[0]), [], Monitor("")) == []
+
+
+def test_an_observation_of_a_roll_is_stored_and_restored(tmp_path):
+    scene = picture(height=130, width=150)
+    write_observation(tmp_path / "roll.npz", observe(scene, "roll:degrees=8", noise=0.003))
+    observation = read_observation(tmp_path / "roll.npz")
+    assert decibels(restore(observation, quality="fast"), scene) > decibels(observation.to_rgb(), scene) + 2
+
+
+def test_a_filter_is_the_whole_answer_only_where_the_blur_is_even():
+    def steps(spec):
+        experiment = Experiment(parse_blur(spec), tol=1e-4, precondition=True, regularisation=0.02)
+        result = Comparison(picture(height=96, width=96), experiment).run("gl-qgmres").result
+        assert result.converged
+        return result.iterations
+
+    assert steps("gaussian:r=9,sigma=3") == 1
+    assert 3 < steps("roll:degrees=15") < 100
