@@ -27,6 +27,8 @@ from .source import Source
 PictureLike = ArrayLike | Picture | Observation
 BlurLike = str | Blur | ArrayLike | Estimate | Turning
 
+OUTLINE_MISFIT = 0.003  # a subject's outline is never exact, so even a given kernel counts as an estimate
+
 
 class Cluster(Protocol):
     """A Dask `Client`."""
@@ -107,6 +109,8 @@ def _job(
             return None
     if isinstance(blur, Estimate):
         recipe = replace(recipe, misfit=blur.misfit, verdict=blur.verdict)
+    elif mask is not None and not isinstance(model, Blur) and not mask.all():
+        recipe = replace(recipe, misfit=OUTLINE_MISFIT, verdict="blurred")
     return Job(source, model, recipe, mask, rough)
 
 

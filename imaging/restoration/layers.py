@@ -19,7 +19,8 @@ from ..pixels import smoothly_filled
 
 WHOLLY, CLEAR = 0.97, 0.02  # shares of a pixel's exposure
 STOP_PENALTY = 0.01  # chooses the frequencies that the kernel does not pass
-OVER_GRAIN, OF_DETAIL, SURROUNDINGS = 2.5, 0.1, 2.5  # what still ground has of those; pixels
+OVER_GRAIN, OF_DETAIL, SURROUNDINGS = 2.5, 0.2, 2.5  # what still ground has of those; pixels
+REGROWTH, NEAR = 1.5, 0.2  # the ground shows through the trail too, so the cover grows back by about its spread
 OUTLINE = 0.7  # the softness of the cover, in pixels
 UNMIXING = 0.5  # holds back the noise where little of the ground shows
 
@@ -57,7 +58,7 @@ def _cover(planes: Array, mask: Array, blur: _Blur, width: float) -> Array:
         stopped, detail = (ndimage.gaussian_filter(part**2, SURROUNDINGS) for part in parts)
         is_still = stopped > OVER_GRAIN * np.median(stopped[cover]) + OF_DETAIL * detail
         peeled = np.logical_not(ndimage.binary_propagation(~cover, mask=~cover | is_still))
-        cover &= ndimage.uniform_filter(peeled.astype(np.float32), 2 * round(max(width, 4)) + 1) > 0.3
+        cover &= ndimage.uniform_filter(peeled.astype(np.float32), 2 * round(REGROWTH * max(width, 4)) + 1) > NEAR
     return ndimage.gaussian_filter(cover.astype(np.float32), OUTLINE)
 
 

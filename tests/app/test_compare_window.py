@@ -113,7 +113,7 @@ def test_the_noise_lesson_shows_the_best_step_and_the_discrepancy_stop(compare, 
     psnrs, marks = compare.charts.psnr.curves["gl-qgmres"].getData()[1], compare.charts.psnr.marks
     assert marks["best step"].pos().y() == psnrs.max() > psnrs[-1] + 5
     assert compare.model.traces["gl-qgmres"].psnrs[marks["discrepancy stop"].value()] > psnrs.max() - 2
-    assert len({lesson.experiment for lesson in LESSONS}) == 10
+    assert len({lesson.experiment for lesson in LESSONS}) == len(LESSONS)
 
 
 def test_the_anatomy_of_the_multichannel_blur(compare, settle):

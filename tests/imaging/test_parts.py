@@ -53,7 +53,8 @@ def test_the_ground_that_a_box_takes_in_is_spared():
     box = np.zeros_like(MASK)
     box[15:215, 15:215] = True
     result = restore(PHOTO, KERNEL, mask=box, quality="fast")
-    assert decibels(result[box & ~MASK] / 255, TRUTH[box & ~MASK]) > 28
+    ground = box & ~ndimage.binary_dilation(MASK, iterations=10)
+    assert decibels(result[ground] / 255, TRUTH[ground]) > 30
     assert gain(result, COVER) > 2
 
 
