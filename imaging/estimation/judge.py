@@ -26,6 +26,8 @@ RIM = 2  # cells at the frame, where a trial rings under any kernel
 CONVINCING = 1.5  # decibels of expected gain
 FIT_WORTH, PROOF = 25, 1.5  # decibels for a unit of likelihood, and for a proven model
 LINE_SLACK = 0.01  # any shake has some of a line's dips, so a line must also fit about as well as the best kernel
+# A smooth path is cruder than a free-form kernel, so one that moves the corners by fewer pixels must win clearly.
+SLIGHT_TURN, SLIGHT_TURN_COST = 1.2, 0.04
 SPECTRUM_SPREAD, SPECTRUM_VIEW, SPECTRUM_BLOCK = 12, 640, 128  # pixels
 
 
@@ -52,8 +54,9 @@ class Ruling(NamedTuple):
 
 
 def _checked(ruling: Ruling, best_fit: float) -> Ruling:
-    if ruling.proposal.turning:  # it was proposed because it explains the spectra better than any one kernel
-        return ruling._replace(fit=best_fit)
+    if turning := ruling.proposal.turning:  # it was proposed because it explains the spectra best
+        is_slight = turning.rolls.std() * math.hypot(*turning.frame) / 2 < SLIGHT_TURN
+        return ruling._replace(fit=best_fit - SLIGHT_TURN_COST if is_slight else best_fit)
     is_line = (ruling.proposal.spec or "").startswith("motion")
     return ruling._replace(proven=ruling.proposal.shows_dips and (not is_line or ruling.fit > best_fit - LINE_SLACK))
 
