@@ -59,10 +59,17 @@ def bounds(mask: Array) -> Box:
     return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
 
 
-def depths(mask: Array) -> tuple[Array, int]:
-    """How many pixels lie between each cell and the mask's outline, and the side of a cell."""
+def without_gaps(mask: Array, width: int) -> Array:
+    side = width // 2 * 2 + 1
+    grown = ndimage.maximum_filter(np.pad(mask, side), side)
+    return ndimage.minimum_filter(grown, side)[side:-side, side:-side]
+
+
+def depths(mask: Array) -> Array:
+    """A coarse map of how many pixels lie between each place and the mask's outline."""
     step = 1 + min(mask.shape) // SURVEY_SIDE
-    return step * np.asarray(ndimage.distance_transform_edt(np.pad(mask[::step, ::step], 1)))[1:-1, 1:-1], step
+    cells = without_gaps(mask[::step, ::step], min(mask.shape) // step // 30)
+    return step * np.asarray(ndimage.distance_transform_edt(np.pad(cells, 1)))[1:-1, 1:-1]
 
 
 def inner_box(mask: Array) -> Box:

@@ -16,7 +16,7 @@ FADE = (0.04, 0.2)  # shares of the mask's greatest depth, between which it begi
 
 def require_room(mask: Array, least_side: int) -> None:
     """`mask` is cut to its bounds."""
-    if min(mask.shape) < least_side or 2 * depths(mask)[0].max() < LEAST_WIDTH:
+    if min(mask.shape) < least_side or 2 * depths(mask).max() < LEAST_WIDTH:
         raise ValueError(
             f"The mask is too small to estimate a blur from; make it at least {least_side} pixels across, "
             "or give the blur."
@@ -25,7 +25,7 @@ def require_room(mask: Array, least_side: int) -> None:
 
 def subject_shares(scene: Scene, mask: Array) -> Array:
     """A coarse map of how far each place counts. Where most of the mask is sharp, that is the subject."""
-    depth = depths(mask)[0]
+    depth = depths(mask)
     inside = np.interp(depth / depth.max(), FADE, (0, 1))
     blurred = np.asarray(Image.fromarray(blurred_share(scene)).resize(depth.shape[::-1], Image.Resampling.BILINEAR))
     return inside * blurred if np.sum(inside * blurred) > LEAST_BLURRED * inside.sum() else inside

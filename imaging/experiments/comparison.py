@@ -40,7 +40,7 @@ from .metrics import Scores, score
 PAPER_SOLVERS = ("gl-qfom", "gl-qgmres", "qfom", "qgmres")
 PAPER_BLURS = tuple(map(parse_blur, ("uniform:s=20", "gaussian:r=35,sigma=10", "multichannel")))
 DEFAULT_SIZE = 256
-WINDOW_FLOOR = 0.003  # the least λ² of the windows' filters, which are too inexact to divide by less
+WINDOW_FLOOR = 0.08  # the least λ² of the windows' filters, which are too inexact to divide by less
 
 
 def has_preconditioner(blur: Blur) -> bool:

@@ -14,6 +14,7 @@ from scipy import ndimage
 
 from ...solvers.scalars import Array
 from ..blurs.fourier import bridged, fast_shape, from_spectrum, roughness_of, spectrum, transfer_function
+from ..blurs.masks import without_gaps
 from ..blurs.support import FAINT, spread
 from ..pixels import smoothly_filled
 
@@ -21,6 +22,7 @@ WHOLLY, CLEAR = 0.97, 0.02  # shares of a pixel's exposure
 STOP_PENALTY = 0.01  # chooses the frequencies that the kernel does not pass
 OVER_GRAIN, OF_DETAIL, SURROUNDINGS = 2.5, 0.2, 2.5  # what still ground has of those; pixels
 REGROWTH, NEAR = 1.5, 0.2  # the ground shows through the trail too, so the cover grows back by about its spread
+GAP = 2  # in spreads; anything narrower that a mask leaves out was only missed by the brush
 OUTLINE = 0.7  # the softness of the cover, in pixels
 UNMIXING = 0.5  # holds back the noise where little of the ground shows
 
@@ -52,7 +54,7 @@ class _Blur:
 
 def _cover(planes: Array, mask: Array, blur: _Blur, width: float) -> Array:
     """A brush or a box takes in some ground too. That is told by its detail, and peeled off from the outside."""
-    cover, luma = blur.eroded(mask), np.sqrt(np.maximum(planes.mean(axis=0), 0))
+    cover, luma = blur.eroded(without_gaps(mask, round(GAP * width))), np.sqrt(np.maximum(planes.mean(axis=0), 0))
     if cover.any() and not cover.all():
         parts = blur.stopped(luma), luma - ndimage.gaussian_filter(luma, 1.5)
         stopped, detail = (ndimage.gaussian_filter(part**2, SURROUNDINGS) for part in parts)

@@ -58,6 +58,12 @@ def test_the_ground_that_a_box_takes_in_is_spared():
     assert gain(result, COVER) > 2
 
 
+def test_a_gap_that_the_brush_left_does_not_spoil_what_is_round_it(restored):
+    mask = MASK.copy()
+    mask[60:170, 113:116] = False
+    assert gain(restore(PHOTO, KERNEL, mask=mask, quality="fast"), mask) > gain(restored, mask) - 0.3
+
+
 def test_the_blur_is_estimated_inside_the_mask():
     blur = parse_blur(estimate_blur(PHOTO, mask=MASK, quality="fast").spec)
     assert (blur["length"], blur["angle"]) == pytest.approx((15, 20), abs=2)
