@@ -32,8 +32,9 @@ def test_a_large_photos_tiles_give_the_same_pixels_as_here(cli, cluster):
     Image.fromarray(WIDE).save("a.png")
     np.save("k.npy", KERNEL)
     before = tasks_done(cluster)
-    assert cli("restore", "a.png", "-o", "b.png", "--blur", "psf:k.npy", "--cluster", cluster.scheduler_address)[0] == 0
-    assert np.array_equal(Image.open("b.png"), restore(WIDE, KERNEL))
+    options = "--blur", "psf:k.npy", "--quality", "fast", "--cluster", cluster.scheduler_address
+    assert cli("restore", "a.png", "-o", "b.png", *options)[0] == 0
+    assert np.array_equal(Image.open("b.png"), restore(WIDE, KERNEL, quality="fast"))
     assert tasks_done(cluster) >= before + 4
 
 

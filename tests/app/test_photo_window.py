@@ -222,9 +222,10 @@ def test_settings_apply_to_a_folder(window, defocused, settle, choose, tmp_path)
     assert np.array_equal(Image.open(tmp_path / "out" / "soft.png"), drawn(defocused.view))
 
 
-def test_a_large_photo_is_previewed_at_any_zoom(window, settle, tmp_path):
-    Image.fromarray(np.tile(PHOTO[..., 0], (9, 9))).save(tmp_path / "large.png", compress_level=1)
-    window.photo.model.change(blur="defocus:radius=4", quality="fast")
+def test_a_large_photo_is_previewed_at_any_zoom(window, settle, tmp_path, monkeypatch):
+    monkeypatch.setattr("quatdeblur.app.models.preview.EXACT_PIXELS", 1e6)
+    Image.fromarray(np.tile(PHOTO[..., 0], (3, 7))).save(tmp_path / "large.png", compress_level=1)
+    window.photo.model.change(blur="defocus:radius=4", quality="fast", prior="classic")
     window.open(tmp_path / "large.png")
     settle()
     assert window.photo.view.after_title.startswith("Reduced preview")

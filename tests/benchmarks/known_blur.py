@@ -1,13 +1,11 @@
 """Restoration under a known blur, against Richardson-Lucy and Wiener."""
 
-import subprocess
-import sys
 import tempfile
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from measuring import kodak, lucy_seconds, mosaic, timed
+from measuring import kodak, lucy_seconds, mosaic, restore_command, timed
 from oracles import DATA, decibels
 from PIL import Image
 from scenes import best_wiener, photograph, picture, shake, with_lamps
@@ -62,14 +60,6 @@ def conditions():
         print(f"{name}: {np.mean(gains):+.1f} dB over Wiener on average, {min(gains):+.1f} at least", flush=True)
 
 
-# The peak is read from /proc, because a child's own counter starts from its parent's.
-COMMAND = """import sys
-from quatdeblur.app.cli import main
-status = main(sys.argv[1:])
-print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
-sys.exit(status)"""
-
-
 def large():
     kernel = DATA / "kernels" / "kernel1.npy"
     peer = partial(lucy_seconds, mosaic(1000, 1500, np.load(kernel))[0], np.load(kernel))  # it slows on larger photos
@@ -78,9 +68,8 @@ def large():
         photo = mosaic(height, width, np.load(kernel))[0]
         with tempfile.TemporaryDirectory() as folder:
             Image.fromarray(photo).save(Path(folder, "in.png"), compress_level=1)
-            command = [sys.executable, "-c", COMMAND, "restore", "in.png", "-o", "out.png", "--blur", f"psf:{kernel}"]
-            seconds, done = timed(partial(subprocess.run, command, cwd=folder, capture_output=True, check=True))
-        megapixels, peak = height * width / 1e6, int(done.stdout.split()[-1]) / 2**20
+            seconds, peak, _ = restore_command(folder, "in.png", "--blur", f"psf:{kernel}")
+        megapixels = height * width / 1e6
         peers.append(peer())  # before and after, since a shared machine's speed drifts
         share = seconds / megapixels / (np.mean(peers[-2:]) / 1.5)
         print(

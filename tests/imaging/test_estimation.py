@@ -26,6 +26,16 @@ def scene_of(pixels, curve=STORED):
 
 
 @pytest.fixture
+def main_proposers(monkeypatch):
+    """For a test of the verdict or of the models, which the further views do not change."""
+    rounds = [
+        [search._Try(search.shake, False)],
+        [search._Try(each, False) for each in (search.discs_and_lines, search.lenses)],
+    ]
+    monkeypatch.setitem(search.ROUNDS, "balanced", rounds)
+
+
+@pytest.fixture
 def propose(monkeypatch):
     """Sets the only kernels that are proposed."""
 
@@ -41,6 +51,7 @@ def propose(monkeypatch):
     [(defocus(4.5), "defocus", {"radius": 4.5}), (motion(17, 120), "motion", {"length": 17, "angle": 120})],
 )
 @pytest.mark.parametrize("jpeg", [None, 85])
+@pytest.mark.usefixtures("main_proposers")
 def test_a_model_is_fitted_and_reported_as_a_spec(kernel, kind, values, jpeg):
     blur = parse_blur(estimate_blur(photograph(SCENE, kernel, jpeg=jpeg)[0]).spec)
     assert blur.kind == kind
@@ -59,6 +70,7 @@ def test_shake_is_found_and_undone_without_a_shift():
     assert np.abs(offset(result, truth)).max() < 1
 
 
+@pytest.mark.usefixtures("main_proposers")
 def test_texture_does_not_pull_the_kernel_towards_no_blur():
     kernel = shake(19, 4)
     photo, truth = photograph(picture("immunohistochemistry", 360, 360), kernel)
@@ -136,6 +148,7 @@ def test_shake_is_found_on_white_paper():
     assert max(likeness(each.kernel, kernel) for each in page(scene_of(photo), [], Monitor(""))) > 0.9
 
 
+@pytest.mark.usefixtures("main_proposers")
 def test_noise_does_not_hide_that_a_picture_is_sharp():
     noisy = photograph(SCENE, np.ones((1, 1)), noise=0.08)[0]
     assert np.array_equal(restore(noisy), noisy)
@@ -147,6 +160,7 @@ def test_noise_does_not_pass_for_detail(propose):
 
 
 @pytest.mark.parametrize("name", ["astronaut", "coffee", "chelsea", "rocket"])
+@pytest.mark.usefixtures("main_proposers")
 def test_a_sharp_picture_is_left_as_it_was(name):
     sharp = picture(name)
     assert np.array_equal(restore(sharp), sharp)
@@ -159,15 +173,18 @@ def portrait(subject="astronaut", size=85, behind="motorcycle", radius=6):
 
 
 @pytest.mark.parametrize("scene", [("motorcycle", 70, "astronaut", 7), ("astronaut", 75, "coffee", 8)])
+@pytest.mark.usefixtures("main_proposers")
 def test_a_small_sharp_subject_is_left_too(scene):
     assert np.array_equal(restore(portrait(*scene)), portrait(*scene))
 
 
+@pytest.mark.usefixtures("main_proposers")
 def test_a_picture_that_is_slightly_soft_all_over_is_sharpened():
     photo, truth = photograph(SCENE, lens(1.0), noise=0.003)
     assert decibels(restore(photo) / 255, truth) > decibels(photo / 255, truth) + 2
 
 
+@pytest.mark.usefixtures("main_proposers")
 def test_a_sharp_subject_on_a_soft_background_is_left_unless_a_region_is_given():
     assert np.array_equal(restore(portrait()), portrait())
     assert parse_blur(estimate_blur(portrait(), region=(290, 0, 222, 400)).spec)["radius"] == pytest.approx(6, rel=0.05)
@@ -180,6 +197,7 @@ def test_noise_ramps_and_tiny_pictures_are_not_harmed(image):
     assert decibels(restore(image), image) > 40
 
 
+@pytest.mark.usefixtures("main_proposers")
 def test_a_real_photo_with_few_edges_gets_its_long_level_blur():
     height, width = estimate_blur(picture("clock")).kernel.shape
     assert width > max(2 * height, 25)

@@ -9,9 +9,11 @@ from PIL import Image
 from scenes import picture, shake
 from skimage import data
 
+from quatdeblur.imaging.estimation.exhibits import PHOTO_PLANES
 from quatdeblur.imaging.restoration.turns import FACTS, PLANES, SHRUNK
 from quatdeblur.imaging.training import camera
 from quatdeblur.imaging.training.cases import SIDE, case
+from quatdeblur.imaging.training.depths import focus_case
 from quatdeblur.imaging.training.hearings import sharpness_case, trial_case, worth
 from quatdeblur.imaging.training.optics import blurs
 from quatdeblur.imaging.training.scenes import load_pictures
@@ -49,7 +51,7 @@ def test_a_kernel_is_exact_only_without_misfit(seed):
     assert inexact.given.sum() == pytest.approx(1)
 
 
-@pytest.mark.parametrize("draw", [trial_case, sharpness_case])
+@pytest.mark.parametrize("draw", [trial_case, sharpness_case, focus_case])
 def test_a_hearing_has_finite_planes_and_an_answer_for_each_exhibit(draw):
     for seed in range(20):
         planes, answers = draw(np.random.default_rng(seed), PICTURES)
@@ -92,10 +94,11 @@ def test_the_command_trains_resumes_and_exports(tmp_path):
             "quatdeblur.imaging.training",
             tmp_path,
             tmp_path / "out",
+            "--network=sharpness",
             "--minutes",
             minutes,
         ]
         subprocess.run(command, check=True, capture_output=True)
-        steps.append(torch.load(tmp_path / "out" / "camera.pt", weights_only=True)["steps"])
+        steps.append(torch.load(tmp_path / "out" / "sharpness.pt", weights_only=True)["steps"])
     assert steps[1] > steps[0] == 1
-    assert onnxruntime.InferenceSession(tmp_path / "out" / "camera.onnx").get_inputs()[0].shape[1] == PLANES
+    assert onnxruntime.InferenceSession(tmp_path / "out" / "sharpness.onnx").get_inputs()[0].shape[1] == PHOTO_PLANES
