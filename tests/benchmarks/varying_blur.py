@@ -48,10 +48,8 @@ def varying():
                 decibels(each[inner] / 255, scene[inner])
                 for each in (photo, np.asarray(Image.open(Path(folder, "out.png"))))
             )
-            print(
-                f"{name}: {seconds:.0f} s, {seconds / times[0]:.2f} of one kernel's, {peak:.2f} GiB, {after - before:+.1f} dB",
-                flush=True,
-            )
+            cost = f"{seconds:.0f} s, {seconds / times[0]:.2f} of one kernel's, {peak:.2f} GiB"
+            print(f"{name}: {cost}, {after - before:+.1f} dB", flush=True)
 
 
 def varying_solve():
