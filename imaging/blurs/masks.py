@@ -65,18 +65,23 @@ def without_gaps(mask: Array, width: int) -> Array:
     return ndimage.minimum_filter(grown, side)[side:-side, side:-side]
 
 
+def _surveyed(mask: Array) -> tuple[Array, int]:
+    """Coarse cells, without the gaps between a brush's strokes, and their side."""
+    step = 1 + min(mask.shape) // SURVEY_SIDE
+    return without_gaps(mask[::step, ::step], min(mask.shape) // step // 30), step
+
+
 def depths(mask: Array) -> Array:
     """A coarse map of how many pixels lie between each place and the mask's outline."""
-    step = 1 + min(mask.shape) // SURVEY_SIDE
-    cells = without_gaps(mask[::step, ::step], min(mask.shape) // step // 30)
+    cells, step = _surveyed(mask)
     return step * np.asarray(ndimage.distance_transform_edt(np.pad(cells, 1)))[1:-1, 1:-1]
 
 
 def inner_box(mask: Array) -> Box:
     """The largest square in the mask."""
     rows, columns = box = bounds(mask)
-    step = 1 + min(mask[box].shape) // SURVEY_SIDE
-    reaches = np.asarray(ndimage.distance_transform_cdt(np.pad(mask[box][::step, ::step], 1)))[1:-1, 1:-1]
+    cells, step = _surveyed(mask[box])
+    reaches = np.asarray(ndimage.distance_transform_cdt(np.pad(cells, 1)))[1:-1, 1:-1]
     reach, (row, column) = int(reaches.max()) - 1, np.unravel_index(reaches.argmax(), reaches.shape)
     top, left = rows.start + step * (int(row) - reach), columns.start + step * (int(column) - reach)
     return slice(top, top + 2 * step * reach + 1), slice(left, left + 2 * step * reach + 1)

@@ -58,7 +58,9 @@ def _cover(planes: Array, mask: Array, blur: _Blur, width: float) -> Array:
     if cover.any() and not cover.all():
         parts = blur.stopped(luma), luma - ndimage.gaussian_filter(luma, 1.5)
         stopped, detail = (ndimage.gaussian_filter(part**2, SURROUNDINGS) for part in parts)
-        is_still = stopped > OVER_GRAIN * np.median(stopped[cover]) + OF_DETAIL * detail
+        depth = np.asarray(ndimage.distance_transform_cdt(cover))
+        grain = np.median(stopped[2 * depth > depth.max()])  # the middle is surely the subject
+        is_still = stopped > OVER_GRAIN * grain + OF_DETAIL * detail
         peeled = np.logical_not(ndimage.binary_propagation(~cover, mask=~cover | is_still))
         cover &= ndimage.uniform_filter(peeled.astype(np.float32), 2 * round(REGROWTH * max(width, 4)) + 1) > NEAR
     return ndimage.gaussian_filter(cover.astype(np.float32), OUTLINE)
