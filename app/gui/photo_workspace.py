@@ -12,7 +12,6 @@ from PySide6.QtWidgets import QApplication, QSplitter, QStackedWidget
 
 from ...imaging import Picture
 from ...imaging.blurs.marks import point_kernel, streak_blur
-from ...imaging.files.formats import SUFFIXES
 from ...imaging.files.original import output_name
 from ..masks import Mask
 from ..messages import EXPECTED, describe, plain
@@ -228,7 +227,7 @@ class PhotoWorkspace(Workspace):
 
     def load_mask(self) -> None:
         try:
-            if path := dialogs.file_to_open(self, "Load a mask", {"Pictures": SUFFIXES}, self._source.parent):
+            if path := dialogs.file_to_open(self, "Load a mask", dialogs.PICTURES, self._source.parent):
                 self.model.change(mask=Mask.read(path), region=None)
         except EXPECTED as error:
             self.model.fail(describe(error))

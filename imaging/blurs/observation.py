@@ -80,10 +80,8 @@ def observe(
         top, side = (size // 2 * mirror for size in model.shape)
         scene = np.pad(original.parts[1:], ((0, 0), (top, top), (side, side)), "symmetric")
         if isinstance(model, Turning):
-            kernel, whole = (
-                model.kernel,
-                VaryingConvolution(model.within(np.s_[-top : n + top, -side : m + side])).apply(scene),
-            )
+            varying = VaryingConvolution(model.within(np.s_[-top : n + top, -side : m + side]))
+            kernel, whole = model.kernel, varying.apply(scene)
         else:
             kernel, whole = model, Convolution.of(model, (n + 2 * top, m + 2 * side)).apply(scene)
         blurred = QuaternionMatrix(0, *whole[:, top : top + n, side : side + m])

@@ -87,7 +87,7 @@ class Patchwork:
 
     def joined(self, patches: Array) -> Array:
         """The adjoint of `cut`."""
-        whole = np.zeros(np.sum(self._padding, axis=1) + self.grid, patches.dtype)
+        whole: Array = np.zeros(np.sum(self._padding, axis=1) + self.grid, patches.dtype)
         for box, patch in zip(self._boxes(), patches, strict=True):
             whole[box] += patch
         for (before, _), period in zip(self._padding, self.grid, strict=True):

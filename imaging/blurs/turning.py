@@ -94,4 +94,5 @@ class Turning:
         return replace(self, shifts=-self.shifts, centre=(row, column))
 
     def transposed(self) -> Turning:
-        return Turning(self.shifts[:, ::-1], -self.rolls, self.frame[::-1], self.centre[::-1])
+        (height, width), (row, column) = self.frame, self.centre
+        return Turning(self.shifts[:, ::-1], -self.rolls, (width, height), (column, row))
