@@ -18,7 +18,7 @@ from .scenes import lights, log_uniform, scene
 
 GRID = SIDE, SIDE
 LAYERS = (0.5, 0.42, 0.08)  # the chances of one, two and three
-SHARP_SHARE, SLOPE_SHARE, TEXT_SHARE, LIGHT_SHARE, CAMERA_SHARE = 0.25, 0.35, 0.04, 0.65, 0.3
+SHARP_SHARE, SLOPE_SHARE, TEXT_SHARE, LIGHT_SHARE, CAMERA_SHARE = 0.25, 0.35, 0.04, 0.92, 0.3
 SLOPE_STEPS, STEEP = 4, 0.5
 LOST = 0.14  # detail under this share of the radius is gone for good, and in a target it would only be noise
 
