@@ -119,6 +119,12 @@ def turned(pixels: Array, orientation: int) -> Array:
     return np.ascontiguousarray(np.flip(pixels, flips))
 
 
+def in_view(planes: Array, index: int) -> Array:
+    """One of four mirrored and transposed views, each of which undoes itself."""
+    planes = planes[..., ::-1, ::-1] if index % 2 else planes
+    return planes.mT if index >= 2 else planes
+
+
 def region_slices(region: Region, shape: tuple[int, ...]) -> Box:
     left, top, width, height = region
     if min(left, top) < 0 or min(width, height) < 1 or left + width > shape[1] or top + height > shape[0]:

@@ -21,40 +21,45 @@ from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
 from ..blurs.power import NO_BLUR
 from ..limits import require_memory
-from ..pixels import Box, filled, halved, resized
+from ..pixels import Box, filled, halved, in_view, resized
 from ..progress import Monitor
 from ..source import Coding, Source
 from ..weights import load_network
 from .colour import from_opponent
 from .noise import Patches, noise_in_tones
-from .recipe import Recipe
+from .recipe import LARGE, Recipe
 from .refocusings import STRIDE, refocusings
 from .tiles import Tile, run_tiles, spans
 
 REACH, MIRROR = 16, 24  # pixels: of a tile beyond its usual margin, and of the mirrored rim round it
-SMALLEST_LEVEL = 200  # its shorter side
+SMALLEST_LEVEL = 300  # its shorter side; defocus that is too wide even there is a background, and past undoing
 HANDED_UP = (3.0, 4.5)  # radii on a coarser level, between which it takes over from the finer one
+VIEWS = {"fast": (0,), "balanced": (0, 3), "best": (0, 3, 1, 2)}  # a large photo takes the first half
 MOST_AMOUNT = 1.5
 FEATHER = 9  # pixels inside a mask, over which the change sets in
 TILE_BYTES = 400  # the peak for each pixel of a tile
 
 
-def _answer(values: Array, threads: int) -> Array:
+def _answer(values: Array, views: tuple[int, ...], threads: int) -> Array:
     """For three planes: their changes, and the radius of the defocus."""
     sides = values.shape[1:]
     grid = (STRIDE * (scipy.fft.next_fast_len(math.ceil((side + 2 * MIRROR) / STRIDE)) or side) for side in sides)
     rims = [(MIRROR, period - side - MIRROR) for period, side in zip(grid, sides, strict=True)]
     planes, contrast = refocusings(np.pad(values, [(0, 0), *rims], "symmetric"))
-    change, size = load_network("focus", threads).run(None, {"planes": planes[None]})
+    network, answers = load_network("focus", threads), []
+    for view in views:
+        given = {"planes": np.ascontiguousarray(in_view(planes[None], view))}
+        answers.append([in_view(each, view) for each in network.run(None, given)])
+    change, size = (np.mean(each, axis=0) for each in zip(*answers, strict=True))
     radius = np.expm1(size[0]).repeat(2, axis=1).repeat(2, axis=2)
     return np.concatenate([from_opponent(change[0] * contrast), radius])[:, MIRROR:, MIRROR:][:, : sides[0], : sides[1]]
 
 
-def _changes(values: Array, threads: int) -> Array:
+def _changes(values: Array, views: tuple[int, ...], threads: int) -> Array:
     """Likewise for grey, colour or CMYK."""
     if len(values) == 4:
-        return np.concatenate([_changes(values[:3], threads)[:3], _changes(values[3:], threads)])
-    answer = _answer(np.broadcast_to(values, (3, *values.shape[1:])), threads)
+        return np.concatenate([_changes(values[:3], views, threads)[:3], _changes(values[3:], views, threads)])
+    answer = _answer(np.broadcast_to(values, (3, *values.shape[1:])), views, threads)
     if (values == values[0]).all():  # grey stays grey
         return np.stack([*[answer[:3].mean(axis=0)] * len(values), answer[3]])
     return answer
@@ -65,6 +70,7 @@ class _Piece(NamedTuple):
 
     pixels: Array
     coding: Coding
+    views: tuple[int, ...]
     hidden: Array | None
     coarser: Array | None
     """The same part's changes and radius on the next level, with the channels last."""
@@ -72,7 +78,7 @@ class _Piece(NamedTuple):
     def changes(self, monitor: Monitor | None, threads: int) -> tuple[Array, int]:
         values = filled(self.coding.values(self.pixels), self.hidden)
         with serial_blas, scipy.fft.set_workers(threads):
-            changes = _changes(values, threads).transpose(1, 2, 0)
+            changes = _changes(values, self.views, threads).transpose(1, 2, 0)
         if self.coarser is not None:
             height, width = self.coarser.shape[:2]
             wide = resized(self.coarser, 2 * width, 2 * height)[: len(changes), : changes.shape[1]]
@@ -117,6 +123,9 @@ class FocusJob:
     def __init__(self, source: Source, recipe: Recipe, mask: Array | None) -> None:
         self._source, self._mask = source, mask
         self._amount = min(2 / (1 + recipe.strength), MOST_AMOUNT)
+        self._views = VIEWS[recipe.quality]
+        if source.pixels[..., 0].size > LARGE:
+            self._views = self._views[: math.ceil(len(self._views) / 2)]
         self._shapes = [source.pixels.shape[:2]]
         while min(self._shapes[-1]) >= 2 * SMALLEST_LEVEL:
             self._shapes.append(tuple(math.ceil(side / 2) for side in self._shapes[-1]))
@@ -153,7 +162,8 @@ class FocusJob:
 
         def piece(level: int, tile: Tile) -> _Piece:
             above = None if coarser is None else coarser[_half(tile.read, covered)]
-            return _Piece(levels[level][tile.read], source.coding, None if level else source.hidden(tile.read), above)
+            hidden = None if level else source.hidden(tile.read)
+            return _Piece(levels[level][tile.read], source.coding, self._views, hidden, above)
 
         for level in range(len(plan) - 1, 0, -1):
             rows, columns = needed = _half(_read_by(plan[level - 1]))

@@ -13,7 +13,7 @@ from ...solvers.scalars import Array
 from ..blurs.fourier import fast_shape
 from ..blurs.kernels import reduced
 from ..blurs.turning import Turning
-from ..pixels import Box, filled, resized
+from ..pixels import Box, filled, in_view, resized
 from ..progress import Monitor
 from .bases import SEAM
 from .classic import Classic, deconvolve
@@ -65,12 +65,6 @@ def reduction_for(evidence: Evidence) -> int:
     while side / (factor + 1) >= NARROWEST and detail[frequency > 0.5 / (factor + 1)].sum() < SPARED * detail.sum():
         factor += 1
     return factor
-
-
-def _view(planes: Array, index: int) -> Array:
-    """One of four views, each of which undoes itself."""
-    planes = planes[..., ::-1, ::-1] if index % 2 else planes
-    return planes.mT if index >= 2 else planes
 
 
 def _viewed(turning: Turning, index: int) -> Turning:
@@ -161,8 +155,8 @@ class Learned:
             return turns
 
         for view in range(1, len(schedule.views)):
-            rows, columns = _view(colour, view).shape[1:]
-            mean += _view(restored(view).tones[:, :rows, :columns], view)
+            rows, columns = in_view(colour, view).shape[1:]
+            mean += in_view(restored(view).tones[:, :rows, :columns], view)
         upright = restored(0)
         mean = (upright.tones[:, :height, :width] + mean) / len(schedule.views)
         if self.partner and min(height, width) > TEXTURE_WINDOW:
@@ -180,12 +174,12 @@ class Learned:
     def _turns(self, colour: Array, hidden: Array | None, view: int) -> Turns:
         kernel = self.evidence.kernel
         kernel = np.pad(kernel, [(0, 1 - size % 2) for size in kernel.shape])  # so that its centre stays in each view
-        colour, kernel = _view(colour, view), _view(kernel, view)
+        colour, kernel = in_view(colour, view), in_view(kernel, view)
         turning = self.turning and _viewed(self.turning, view)
         sides = np.add(colour.shape[1:], (turning or kernel).shape) - 1 + SEAM
         # The network's time grows with the grid, so a smaller one is worth an FFT of 7 or 11 points.
         rows, columns = (fft.next_fast_len(math.ceil(side / STRIDE)) or side for side in sides.tolist())
-        hidden = None if hidden is None else _view(hidden, view)
+        hidden = None if hidden is None else in_view(hidden, view)
         evidence = replace(self.evidence, kernel=kernel, noise=self.schedule.views[view] * self.evidence.noise)
         facts = colour, hidden, evidence, (STRIDE * rows, STRIDE * columns), self.schedule.shifts
         return VaryingTurns(*facts, turning, self.schedule.varying_steps) if turning else Turns(*facts)

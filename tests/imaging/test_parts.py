@@ -148,6 +148,12 @@ def test_local_keeps_any_shape_and_type(image):
     assert np.abs(result - image.astype(float)).mean() <= 0.1 * image.max() + 0.002
 
 
+def test_local_at_its_best_is_the_same_upside_down():
+    photo = HALF_SOFT[:48, 140:220]
+    upright, turned = (restore(each, "local", quality="best") for each in (photo, photo[::-1, ::-1]))
+    assert np.abs(upright.astype(int) - turned[::-1, ::-1]).max() <= 1
+
+
 def test_local_has_no_classic_form():
     with pytest.raises(ValueError, match="learned prior"):
         restore(HALF_SOFT, "local", prior="classic")
