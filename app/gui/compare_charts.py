@@ -103,6 +103,8 @@ class CompareCharts(QTabWidget):
             rank = np.count_nonzero(values > 1e-12 * values[0])
             text = f"The real matrix that mixes each column. The blur has rank {rank} of {len(values)}; "
             text += "what it maps to zero cannot come back."
+        elif observation.blur.kind == "roll":
+            text = "The kernels across the frame, and a sample of the singular values that each would have alone."
         else:
             text = "The kernel, and the singular values that it would have on a periodic picture."
         self._matrix_text.setText(text)

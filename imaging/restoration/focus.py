@@ -32,8 +32,9 @@ from .refocusings import STRIDE, refocusings
 from .tiles import Tile, run_tiles, spans
 
 REACH, MIRROR = 16, 24  # pixels: of a tile beyond its usual margin, and of the mirrored rim round it
-SMALLEST_LEVEL = 300  # its shorter side; defocus that is too wide even there is a background, and past undoing
+SMALLEST_LEVEL = 300  # its shorter side
 HANDED_UP = (3.0, 4.5)  # radii on a coarser level, between which it takes over from the finer one
+GIVEN_UP = (7.0, 10.0)  # radii on the coarsest level. Wider defocus is a background, whose discs would only harden
 VIEWS = {"fast": (0,), "balanced": (0, 3), "best": (0, 3, 1, 2)}  # a large photo takes the first half
 MOST_AMOUNT = 1.5
 FEATHER = 9  # pixels inside a mask, over which the change sets in
@@ -79,7 +80,9 @@ class _Piece(NamedTuple):
         values = filled(self.coding.values(self.pixels), self.hidden)
         with serial_blas, scipy.fft.set_workers(threads):
             changes = _changes(values, self.views, threads).transpose(1, 2, 0)
-        if self.coarser is not None:
+        if self.coarser is None:
+            changes[..., :-1] *= np.interp(changes[..., -1:], GIVEN_UP, (1, 0))
+        else:
             height, width = self.coarser.shape[:2]
             wide = resized(self.coarser, 2 * width, 2 * height)[: len(changes), : changes.shape[1]]
             share = np.clip((wide[..., -1:] - HANDED_UP[0]) / (HANDED_UP[1] - HANDED_UP[0]), 0, 1)

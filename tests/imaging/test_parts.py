@@ -130,6 +130,11 @@ def test_local_leaves_the_sharp_half():
     assert decibels(restore(HALF_SOFT, "local")[:, :140] / 255, HALF_SOFT[:, :140] / 255) > 38
 
 
+def test_local_leaves_a_background_that_is_past_undoing():
+    far = stored(ndimage.gaussian_filter(SHARP, (9, 9, 0)), 0.002)
+    assert decibels(restore(far, "local") / 255, far / 255) > 42
+
+
 def test_local_gives_a_region_the_pixels_of_the_whole_on_any_executor(monkeypatch):
     monkeypatch.setattr(tiles, "LARGEST_CORE", 80)
     monkeypatch.setattr(focus, "SMALLEST_LEVEL", 40)
