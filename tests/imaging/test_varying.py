@@ -3,16 +3,19 @@
 import numpy as np
 import pytest
 from oracles import decibels
+from PIL import Image
 from scenes import aligned_decibels, photograph, picture, shake, stored, turned
 from scipy import ndimage
 
 from quatdeblur.imaging import Estimate, observe, read_observation, restore, write_observation
 from quatdeblur.imaging.blurs.fourier import roughness_of
+from quatdeblur.imaging.blurs.kernels import defocus
 from quatdeblur.imaging.blurs.operators import VaryingConvolution
 from quatdeblur.imaging.blurs.patchwork import Patchwork
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.blurs.turning import Turning
 from quatdeblur.imaging.estimation import search
+from quatdeblur.imaging.estimation.proposers import roll as rolling
 from quatdeblur.imaging.estimation.proposers.roll import roll
 from quatdeblur.imaging.estimation.proposers.spectra import Band, Spectra
 from quatdeblur.imaging.estimation.views import Scene
@@ -143,3 +146,12 @@ def test_a_filter_is_the_whole_answer_only_where_the_blur_is_even():
 
     assert steps("gaussian:r=9,sigma=3") == 1
     assert 3 < steps("roll:degrees=15") < 100
+
+
+def test_refitting_on_finer_pixels_does_not_shrink_a_wide_turn(monkeypatch):
+    seen = turned(picture("motorcycle", 330, 430), SHIFTS, DEGREES)[INNER]
+    photo = Image.fromarray(photograph(seen, defocus(1.5), 0.02, jpeg=80)[0])
+    large = np.asarray(photo.resize((4 * photo.width, 4 * photo.height), Image.Resampling.BICUBIC))
+    monkeypatch.setattr(rolling, "WORKING_PIXELS", 0.9 * photo.width * photo.height)
+    true = Turning.of(4 * SHIFTS, np.radians(DEGREES), large.shape[:2])
+    assert rolling.detailed_roll(scene_of(large), true).turning.degrees == pytest.approx(true.degrees, rel=0.07)

@@ -33,6 +33,7 @@ FIRST_TERMS, NEW_TERMS = 4.0, 0.6  # the deviations, in pixels, with which terms
 WORKING_PIXELS, LEAST_SIDE = 0.35e6, 2.5 * BLOCK
 EVIDENCE = 0.2  # the cost that rolls must save, beside the best path without them
 FINER, FINE_BLOCK, FINE_BANDS = 2.5, 160, (0.15, 0.24)
+WIDEST_FINE = 36  # a path that spans more pixels leaves only grain in the fine bands, and a fit would shrink it
 POSES = 160
 
 
@@ -79,7 +80,7 @@ def roll(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Pr
 
 def detailed_roll(scene: Scene, found: Turning) -> Proposal:
     """The same path, refitted on finer pixels of a large photo."""
-    scale = max(1, _scale(scene) / FINER)
+    scale = max(1, _scale(scene) / FINER, min(max(found.shape) / WIDEST_FINE, _scale(scene)))
     poses = np.column_stack([found.shifts, found.rolls * arm(scene.shape)]) / scale
     path, spectra = Path.through(poses, SEARCHING[-1].terms + 2), Spectra(scene, scale, FINE_BLOCK)
     for highest in FINE_BANDS:
