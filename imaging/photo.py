@@ -108,7 +108,8 @@ def _job(
         if model.shape == (1, 1) and (recipe.strength == 0 or isinstance(blur, Estimate)):
             return None
     if isinstance(blur, Estimate):
-        recipe = replace(recipe, misfit=blur.misfit, verdict=blur.verdict)
+        is_model = blur.spec is not None and blur.verdict == "blurred" and mask is None
+        recipe = replace(recipe, misfit=blur.misfit, verdict=blur.verdict, is_model=is_model)
     elif mask is not None and not isinstance(model, Blur) and not mask.all():
         recipe = replace(recipe, misfit=OUTLINE_MISFIT, verdict="blurred")
     return Job(source, model, recipe, mask, rough)

@@ -118,9 +118,13 @@ class Patchwork:
         """Each window under a filter of its own. That may reach further than a kernel, so both sides are tapered."""
         return self._sum(planes, self._roots, gains, self._roots)
 
+    def touched_up(self, planes: Array, gains: Array, level: float = LEVEL) -> Array:
+        """Likewise for gains that are 1 on a level. Only the slopes pass through the windows, or their tapers show."""
+        whole = roughness_of(self.grid)
+        slopes = from_spectrum(spectrum(planes) * (whole / (whole + level)), self.grid)
+        return planes + self.filtered(slopes, (gains - 1) * (1 + level / (roughness_of(self.patch) + 1e-6)))
+
     def sharpened(self, planes: Array, smoothing: float) -> Array:
-        """By each window's Tikhonov filter. Only the slopes pass through the windows, or their tapers would show."""
-        roughness, whole = roughness_of(self.patch), roughness_of(self.grid)
-        change = self.transfers.conj() / (np.abs(self.transfers) ** 2 + smoothing * roughness) - 1
-        slopes = from_spectrum(spectrum(planes) * (whole / (whole + LEVEL)), self.grid)
-        return planes + self.filtered(slopes, change * (1 + LEVEL / (roughness + 1e-6)))
+        """By each window's Tikhonov filter."""
+        power = np.abs(self.transfers) ** 2 + smoothing * roughness_of(self.patch)
+        return self.touched_up(planes, self.transfers.conj() / power)

@@ -28,7 +28,7 @@ from .halos import without_halos
 from .layers import restored_subject
 from .learned import Learned
 from .network import WHOLE
-from .noise import Patches, noise_in_tones, noise_under_kernel, noise_under_matrix
+from .noise import Patches, noise_in_tones, noise_under_kernel, noise_under_matrix, noise_under_turn
 from .recipe import Recipe
 from .ripples import without_ripples
 from .stuck import mended
@@ -103,15 +103,19 @@ class Job:
         self._tile_bytes = sample_bytes * channels * max(tile.pixels for tile in self._tiles)
         require_memory(self._fixed_bytes + self._tile_bytes + source.pixels.nbytes, "Restoring this picture")
         with serial_blas:
-            self._method = replace(self._choose_method(source, recipe, rough), turning=turning)
+            may_be_exact = recipe.is_model and recipe.is_learned(model) and not (recipe.linear or rough)
+            if may_be_exact and not isinstance(model, Blur) and is_textbook(source, model):
+                recipe = replace(recipe, misfit=0.0, verdict="")  # its dips prove it, so it needs no caution
+            self._method = replace(self._choose_method(source, recipe, turning, rough), turning=turning)
         self._doubt = recipe.doubt(self._method)
 
-    def _choose_method(self, source: Source, recipe: Recipe, rough: bool) -> Classic | Learned:
+    def _choose_method(self, source: Source, recipe: Recipe, turning: Turning | None, rough: bool) -> Classic | Learned:
         model = self._model
         if isinstance(model, Blur):
             self._noise = noise_under_matrix(self._source, model)
             return recipe.for_classic(self._source, model, self._noise)
-        source = source if self._mask is None else _inside(source, self._mask)
+        if self._mask is not None and not turning:
+            source = _inside(source, self._mask)
         patches = Patches.of(source, model, rough)
         by_camera = not rough and looks_like_a_camera(source, patches)
         # Without noise, or as a JPEG, a textbook's blur has chroma as smooth as a camera's.
@@ -121,12 +125,17 @@ class Job:
             if linear is None and not recipe.is_learned(model) and has_lights_in_the_dark(source):
                 linear = False
             self._source = self._source.under(choose_curve(source, patches, model, linear))
-        if recipe.is_learned(model) and (self.linear or by_camera):
-            self._noise = noise_in_tones(self._source, patches, model)
-            return recipe.for_learned("plain" if textbook else "camera", self._source, model, self._noise)
-        self._noise = noise_under_kernel(self._source, patches, model)
+        in_tones = recipe.is_learned(model) and (self.linear or by_camera)
+        measure = noise_in_tones if in_tones else noise_under_kernel
+        if turning:
+            # A turn fills the dips even within one patch, so under an exact one their floor says nothing.
+            measure = partial(measure, with_floor=bool(recipe.verdict))
+            self._noise = noise_under_turn(measure, self._source, patches, turning)
+        else:
+            self._noise = measure(self._source, patches, model)
         if recipe.is_learned(model):
-            return recipe.for_learned("plain", self._source, model, self._noise)
+            network = "camera" if in_tones and not textbook else "plain"
+            return recipe.for_learned(network, self._source, model, self._noise)
         return recipe.for_classic(self._source, model, self._noise)
 
     def load(self) -> float:

@@ -10,6 +10,7 @@ from __future__ import annotations
 import bisect
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,6 +21,8 @@ from ...solvers.scalars import Array
 from ..blurs.fourier import from_spectrum, spectrum, transfer_function
 from ..blurs.power import NO_BLUR, PowerSpectrum, taper
 from ..blurs.specs import Blur
+from ..blurs.turning import Turning
+from ..pixels import Box
 from ..source import STORED, Curve, Source
 from .bases import EigenBasis
 from .stuck import mended
@@ -109,6 +112,7 @@ class Patches(NamedTuple):
     values: Array
     """Of shape (count, channels, height, width)."""
     usable: Array
+    boxes: list[Box]
 
     @staticmethod
     def of(source: Source, kernel: Array, rough: bool = False, least_side: int = PATCH) -> Patches:
@@ -121,7 +125,8 @@ class Patches(NamedTuple):
         boxes, stored = list(itertools.product(*cuts)), source.under(STORED)
         boxes = [boxes[len(boxes) // 2]] if rough else boxes
         values = [mended(stored.planes(box), kernel) for box in boxes]
-        return Patches(np.array(values), np.array([stored.usable(*pair) for pair in zip(values, boxes, strict=True)]))
+        usable = [stored.usable(*pair) for pair in zip(values, boxes, strict=True)]
+        return Patches(np.array(values), np.array(usable), boxes)
 
     def luma(self, curve: Curve) -> Array:
         return curve.undone(self.values).sum(axis=1) / np.float32(self.values.shape[1] ** 0.5)
@@ -135,21 +140,32 @@ def _with_storage(source: Source, measured: float, floor: float = 0.0) -> Noise:
     return Noise(level, level * (JPEG_CHROMA if source.jpeg_step else 1))
 
 
-def noise_under_kernel(source: Source, patches: Patches, kernel: Array) -> Noise:
+def noise_under_kernel(source: Source, patches: Patches, kernel: Array, with_floor: bool = True) -> Noise:
     """One level for the whole picture's planes."""
     luma = patches.luma(source.coding.curve)
     grain = noise_in_patches(luma, patches.usable, kernel)
-    floor = floor_in_patches(luma, patches.usable, kernel, grain)
+    floor = floor_in_patches(luma, patches.usable, kernel, grain) if with_floor else 0.0
     # A busy scene lifts the floor a little even under an exact kernel, so a small rise counts only half.
     return _with_storage(source, grain, max(math.sqrt(grain * floor), floor - grain / 2))
 
 
-def noise_in_tones(source: Source, patches: Patches, kernel: Array) -> Noise:
+def noise_in_tones(source: Source, patches: Patches, kernel: Array, with_floor: bool = True) -> Noise:
     """Likewise for the camera's network, which finds the error at edges by itself, so that counts only half."""
     grain = _with_storage(source, noise_in_patches(patches.luma(STORED), patches.usable, kernel)).luma
-    floor = floor_in_patches(patches.luma(source.coding.curve), patches.usable, kernel, grain)
+    floor = floor_in_patches(patches.luma(source.coding.curve), patches.usable, kernel, grain) if with_floor else 0.0
     level = math.sqrt(grain * max(grain, floor))
     return Noise(level, level)
+
+
+def noise_under_turn(
+    measure: Callable[[Source, Patches, Array], Noise], source: Source, patches: Patches, blur: Turning
+) -> Noise:
+    """The middle one of the patches' levels, each under its own kernel. Under another, its detail would count too."""
+    levels = [
+        measure(source, Patches(values[None], usable[None], [box]), blur.within(box).kernel)
+        for values, usable, box in zip(*patches, strict=True)
+    ]
+    return sorted(levels, key=lambda noise: noise.luma)[len(levels) // 2]
 
 
 def noise_under_matrix(source: Source, blur: Blur) -> Noise:

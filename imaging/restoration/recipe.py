@@ -32,7 +32,8 @@ class Recipe:
     linear: bool | None = None
     misfit: float = 0.0
     verdict: str = ""
-    """These two are an estimate's, if the kernel is one."""
+    is_model: bool = False
+    """These three are an estimate's, if the kernel is one. A model is a disc, a line or a lens, found beyond doubt."""
 
     def __post_init__(self) -> None:
         if self.quality not in classic.SCHEDULES:

@@ -2,7 +2,8 @@
 
     (H* H + P) δ = H* r
 
-for a picture δ of pure quaternions. It is preconditioned by each window's own filter, 1 / (|Hⱼ|² + P).
+for a picture δ of pure quaternions. It is preconditioned by each window's own filter, 1 / (|Hⱼ|² + P + D).
+The damping D is needed because neighbouring windows fill each other's dips.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from ..blurs.fourier import from_spectrum, roughness_of, spectrum
 from ..blurs.patchwork import Patchwork
 
 TOLERANCE = 0.01  # the next turn starts from the true residual, and mends the rest
+DAMPING, DAMPING_KNEE, LEVEL = 0.012, 0.05, 0.02  # D; the roughness where it sets in; that of a level wave
 
 Penalty = Callable[[Array], Array]
 """From the roughness of a half spectrum to P, for luma and each chroma part that is solved for."""
@@ -27,7 +29,10 @@ class Regularised:
 
     def __init__(self, blur: Patchwork, penalty: Penalty) -> None:
         self._blur, self._penalty = blur, penalty(roughness_of(blur.grid))
-        self._inverses = 1 / (np.abs(blur.transfers) ** 2 + penalty(roughness_of(blur.patch))[:, None])
+        roughness = roughness_of(blur.patch)
+        damped = penalty(roughness) + DAMPING * roughness / (roughness + DAMPING_KNEE)
+        self._at_level = 1 + damped[:, :1, :1]
+        self._gains = self._at_level[:, None] / (np.abs(blur.transfers) ** 2 + damped[:, None])
         self._parts = np.s_[4 - len(self._penalty) :]
 
     def product(self, planes: Array) -> Array:
@@ -35,7 +40,8 @@ class Regularised:
         return blur.adjoint(blur.blurred(planes)) + from_spectrum(spectrum(planes) * self._penalty, blur.grid)
 
     def preconditioned(self, planes: Array) -> Array:
-        return np.array([self._blur.filtered(*pair) for pair in zip(planes, self._inverses, strict=True)])
+        pairs = zip(planes / self._at_level, self._gains, strict=True)
+        return np.array([self._blur.touched_up(*pair, LEVEL) for pair in pairs])
 
     def _as_parts(self, planes: Array) -> Array:
         parts = np.zeros((4, *self._blur.grid))

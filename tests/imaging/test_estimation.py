@@ -216,3 +216,9 @@ def test_marks_give_the_blur_that_was_pointed_at():
     assert likeness(point_kernel(photo, (8, 8, 30, 30), False), kernel) > 0.99
     with pytest.raises(ValueError, match="No point of light"):
         point_kernel(photo, (0, 0, 12, 12), False)
+
+
+def test_a_textbook_blur_that_is_found_is_undone_as_well_as_if_given():
+    photo, truth = photograph(picture("motorcycle", 300, 400), kernel := defocus(4))
+    found, given = (decibels(restore(photo, blur, quality="fast") / 255, truth) for blur in ("auto", kernel))
+    assert found > given - 0.3

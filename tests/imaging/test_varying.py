@@ -83,7 +83,7 @@ def test_the_windows_filters_make_the_solve_converge_in_few_steps():
         photo, 30, residuals.append, 1e-4
     )
     pull = np.fft.irfft2(0.002 * roughness_of(blur.grid) * np.fft.rfft2(solved))
-    assert len(residuals) < 30
+    assert len(residuals) < 16
     assert np.linalg.norm(blur.adjoint(photo - blur.blurred(solved)) - pull) < 2e-4 * np.linalg.norm(photo)
 
 
@@ -96,6 +96,14 @@ def test_a_known_roll_is_undone_better_than_by_its_middle_kernel(prior):
         for each in (blur, blur.kernel)
     )
     assert varying > max(single + 2, decibels(photo[INNER] / 255, truth[INNER]) + 4)
+
+
+def test_detail_that_the_middle_kernel_would_stop_is_not_taken_for_noise():
+    shifts = np.column_stack([0 * TIMES, 6 * TIMES])
+    photo, summaries = stored(turned(picture("motorcycle", 420, 560), shifts, DEGREES)[INNER], 0.01), []
+    blur = Turning.of(shifts, np.radians(DEGREES), photo.shape[:2])
+    restore(photo, blur, region=(0, 0, 8, 8), quality="fast", summary=summaries.append)
+    assert summaries[0].noise == pytest.approx(0.01, rel=0.25)
 
 
 def test_each_tile_takes_its_own_part_of_the_roll(monkeypatch):
