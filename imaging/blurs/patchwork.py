@@ -19,7 +19,8 @@ from ...solvers.scalars import Array
 from .fourier import from_spectrum, roughness_of, spectrum, transfer_function
 from .turning import Turning
 
-DRIFT = 0.9  # the deviation, in pixels, by which the kernels of neighbouring windows differ
+# The deviation, in pixels, by which the kernels of neighbouring windows differ. A restoration needs the finer one.
+DRIFT, FINE_DRIFT = 0.9, 0.5
 LEAST_SPACING, WIDEST_RAMP = 48, 96  # pixels
 RAMP = 0.6  # the share of the spacing over which one window gives way to the next
 LEVEL = 0.004  # the roughness under which a wave counts as level
@@ -54,8 +55,8 @@ class _Axis(NamedTuple):
 class Patchwork:
     """The blur on a periodic grid that has its frame at the top left. Planes may have any leading axes."""
 
-    def __init__(self, blur: Turning, grid: tuple[int, int], dtype: type = np.float32) -> None:
-        spacing = max(DRIFT / max(float(blur.rolls.std()), 1e-6), LEAST_SPACING)
+    def __init__(self, blur: Turning, grid: tuple[int, int], dtype: type = np.float32, drift: float = DRIFT) -> None:
+        spacing = max(drift / max(float(blur.rolls.std()), 1e-6), LEAST_SPACING)
         self.grid = grid
         self._down, self._across = down, across = [
             _Axis.of(length, period, spacing, side // 2)

@@ -19,7 +19,7 @@ import numpy as np
 
 from ...solvers.scalars import Array
 from ..blurs.fourier import bridged, fast_shape
-from ..blurs.patchwork import Patchwork
+from ..blurs.patchwork import FINE_DRIFT, Patchwork
 from ..blurs.specs import Blur
 from ..blurs.turning import Turning
 from ..pixels import Box, filled
@@ -180,7 +180,8 @@ def _deconvolve_varying(
     """The same passes, with Gl-QGMRES for each solve. Clipped lights get no special care."""
     schedule, (channels, height, width) = problem.schedule, planes.shape
     basis = FourierBasis(blur.kernel, fast_shape(height + blur.shape[0] + SEAM, width + blur.shape[1] + SEAM))
-    patchwork, photo = Patchwork(blur, basis.grid), bridged(to_opponent(filled(planes, hidden)), basis.grid)
+    patchwork = Patchwork(blur, basis.grid, drift=FINE_DRIFT)
+    photo = bridged(to_opponent(filled(planes, hidden)), basis.grid)
     seen = ~Unseen(hidden, planes.shape, basis).mask
 
     def solved(start: Array, penalty: Penalty) -> Array:

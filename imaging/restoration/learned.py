@@ -33,8 +33,8 @@ class Schedule(NamedTuple):
     polishes: int = 0
     solves_once: bool = False
     """Whether later turns take the first one's missing data as it is. That costs a little at the very border."""
-    varying_steps: int = 3
-    """Of each turn's solve with a blur that varies."""
+    varying_steps: tuple[int, int] = (3, 3)
+    """Of the first turn's solve with a blur that varies, and of each later one. They start from the windows' filters."""
 
 
 SCHEDULES = {

@@ -71,4 +71,6 @@ class Recipe:
             schedule, partner = learned.TEXTBOOK_BEST, self.for_classic(source, kernel, noise)
         if source.pixels[..., 0].size > LARGE * reduction**2:
             schedule = schedule._replace(turns=schedule.turns - 1, solves_once=self.quality != "best")
+            if schedule.solves_once:
+                schedule = schedule._replace(varying_steps=(0, 1))
         return learned.Learned(network, evidence, schedule, reduction, partner)

@@ -55,10 +55,18 @@ class Regularised:
         rows, columns = self._blur.grid
         return FunctionOperator((rows, rows), product, scalars=REALS, columns=columns)
 
-    def solve(self, residual: Array, steps: int, watch: Callable[[float], object], tol: float = TOLERANCE) -> Array:
+    def solve(
+        self,
+        residual: Array,
+        steps: int,
+        watch: Callable[[float], object],
+        tol: float = TOLERANCE,
+        start: Array | None = None,
+    ) -> Array:
         result = gl_qgmres(
             self._operator(self.product),
             QuaternionMatrix.from_parts(self._as_parts(self._blur.adjoint(residual))),
+            x0=None if start is None else QuaternionMatrix.from_parts(self._as_parts(start)),
             M=self._operator(self.preconditioned),
             tol=tol,
             maxiter=steps,

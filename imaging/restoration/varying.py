@@ -6,7 +6,7 @@ import numpy as np
 
 from ...solvers.scalars import Array
 from ..blurs.fourier import roughness_of
-from ..blurs.patchwork import Patchwork
+from ..blurs.patchwork import FINE_DRIFT, Patchwork
 from ..blurs.turning import Turning
 from .regularised import Regularised
 from .turns import Corrections, Effort, Evidence, Turns
@@ -26,10 +26,10 @@ class VaryingTurns(Turns):
         grid: tuple[int, int],
         shifts: int,
         turning: Turning,
-        steps: int,
+        steps: tuple[int, int],
     ) -> None:
         super().__init__(planes, hidden, evidence, grid, shifts)
-        self._blur, self._steps = Patchwork(turning, grid), steps
+        self._blur, self._steps = Patchwork(turning, grid, drift=FINE_DRIFT), steps
 
     def _blurred(self, light: Array) -> Array:
         return self._blur.blurred(light)
@@ -41,9 +41,12 @@ class VaryingTurns(Turns):
         def gains(index: int) -> Array:
             return blur.transfers.conj() * (1 / (power + penalties[index]))
 
-        luma = Regularised(blur, lambda roughness: self._penalties(roughness)[1:2])
+        luma = blur.filtered(light[:1], gains(1))
+        if steps := self._steps[1] if self.taken else self._steps[0]:
+            system = Regularised(blur, lambda roughness: self._penalties(roughness)[1:2])
+            luma = system.solve(light[:1], steps, effort.watch, start=luma)
         return Corrections(
             np.concatenate([blur.filtered(tones[:1], gains(3)), blur.filtered(tones[1:], gains(4))]),
-            np.concatenate([luma.solve(light[:1], self._steps, effort.watch), blur.filtered(light[1:], gains(2))]),
+            np.concatenate([luma, blur.filtered(light[1:], gains(2))]),
             blur.filtered(light[0], gains(0) - gains(1)),
         )

@@ -31,7 +31,7 @@ def _large_cases(scene, mask):
     yield "one kernel", (even := _convolved(scene, motion(20, 30))), ("--blur", f"motion:{LINE}")
     yield "subject", np.where(mask[..., None], even, scene), ("--blur", f"motion:{LINE}", "--mask", "mask.png")
     yield "local", np.where(mask[..., None], _convolved(scene, defocus(5)), scene), ("--blur", "local")
-    blur = Patchwork(Turning.steady(parse_blur(ROLL), FRAME), FRAME)
+    blur = Patchwork(Turning.steady(parse_blur(ROLL), FRAME), FRAME, drift=0.2)  # far finer than a restoration's
     yield "roll", blur.blurred(scene.transpose(2, 0, 1)).transpose(1, 2, 0), ("--blur", ROLL)
 
 

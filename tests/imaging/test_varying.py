@@ -106,6 +106,15 @@ def test_detail_that_the_middle_kernel_would_stop_is_not_taken_for_noise():
     assert summaries[0].noise == pytest.approx(0.01, rel=0.25)
 
 
+def test_a_slight_roll_far_from_its_middle_is_followed_closely():
+    blur = Turning.steady(parse_blur("roll:degrees=0.5,length=20,angle=30"), (4000, 6000))
+    blur, scene = blur.within(np.s_[900:1300, 1800:2300]), picture("motorcycle", 400, 500)
+    exact = Patchwork(blur, (400, 500), drift=0.1).blurred(np.float32(scene).transpose(2, 0, 1))
+    photo, truth = stored(exact.transpose(1, 2, 0), 0.01), scene[INNER]
+    result = restore(photo, blur, quality="fast")
+    assert decibels(result[INNER] / 255, truth) > decibels(photo[INNER] / 255, truth) + 5
+
+
 def test_each_tile_takes_its_own_part_of_the_roll(monkeypatch):
     photo = shaken(150, 420)[0]
     whole = restore(photo, blur := as_estimate(turning(photo.shape[:2])), quality="fast")
