@@ -34,7 +34,7 @@ class Schedule(NamedTuple):
     solves_once: bool = False
     """Whether later turns take the first one's missing data as it is. That costs a little at the very border."""
     varying_steps: tuple[int, int] = (3, 3)
-    """Of the first turn's solve with a blur that varies, and of each later one. They start from the windows' filters."""
+    """Of the first turn's solve with a blur that varies, and of each later one. Each starts from filters."""
 
 
 SCHEDULES = {
