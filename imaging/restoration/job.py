@@ -102,15 +102,13 @@ class Job:
         self._tiles = [Tile(*pair) for pair in itertools.product(spans(height, reach[0]), spans(width, reach[1]))]
         self._tile_bytes = sample_bytes * channels * max(tile.pixels for tile in self._tiles)
         require_memory(self._fixed_bytes + self._tile_bytes + source.pixels.nbytes, "Restoring this picture")
+        self._recipe = recipe
         with serial_blas:
-            may_be_exact = recipe.is_model and recipe.is_learned(model) and not (recipe.linear or rough)
-            if may_be_exact and not isinstance(model, Blur) and is_textbook(source, model):
-                recipe = replace(recipe, misfit=0.0, verdict="")  # its dips prove it, so it needs no caution
-            self._method = replace(self._choose_method(source, recipe, turning, rough), turning=turning)
-        self._doubt = recipe.doubt(self._method)
+            self._method = replace(self._choose_method(source, turning, rough), turning=turning)
+        self._doubt = self._recipe.doubt(self._method)
 
-    def _choose_method(self, source: Source, recipe: Recipe, turning: Turning | None, rough: bool) -> Classic | Learned:
-        model = self._model
+    def _choose_method(self, source: Source, turning: Turning | None, rough: bool) -> Classic | Learned:
+        model, recipe = self._model, self._recipe
         if isinstance(model, Blur):
             self._noise = noise_under_matrix(self._source, model)
             return recipe.for_classic(self._source, model, self._noise)
@@ -118,8 +116,12 @@ class Job:
             source = _inside(source, self._mask)
         patches = Patches.of(source, model, rough)
         by_camera = not rough and looks_like_a_camera(source, patches)
+        may_be_exact = (recipe.is_model and recipe.is_learned(model)) or (by_camera and not recipe.verdict)
+        is_proven = may_be_exact and not (recipe.linear or rough) and is_textbook(source, model)
+        if is_proven:  # by its dips, so it needs no room for an error
+            self._recipe = recipe = replace(recipe, misfit=0.0, verdict="")
         # Without noise, or as a JPEG, a textbook's blur has chroma as smooth as a camera's.
-        textbook = by_camera and not (recipe.linear or recipe.verdict) and is_textbook(source, model)
+        textbook = by_camera and is_proven
         if not (rough or textbook):
             linear = recipe.linear
             if linear is None and not recipe.is_learned(model) and has_lights_in_the_dark(source):

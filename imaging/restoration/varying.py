@@ -41,8 +41,9 @@ class VaryingTurns(Turns):
         def gains(index: int) -> Array:
             return blur.transfers.conj() * (1 / (power + penalties[index]))
 
-        luma = blur.filtered(light[:1], gains(1))
-        if steps := self._steps[1] if self.taken else self._steps[0]:
+        luma, (first, later) = blur.filtered(light[:1], gains(1)), self._steps
+        steps = later if self.taken else first
+        if steps:
             system = Regularised(blur, lambda roughness: self._penalties(roughness)[1:2])
             luma = system.solve(light[:1], steps, effort.watch, start=luma)
         return Corrections(

@@ -15,8 +15,7 @@ from quatdeblur.imaging.blurs.patchwork import Patchwork
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.blurs.turning import Turning
 from quatdeblur.imaging.estimation import search
-from quatdeblur.imaging.estimation.proposers import roll as rolling
-from quatdeblur.imaging.estimation.proposers.roll import roll
+from quatdeblur.imaging.estimation.proposers import roll
 from quatdeblur.imaging.estimation.proposers.spectra import Band, Spectra
 from quatdeblur.imaging.estimation.views import Scene
 from quatdeblur.imaging.experiments.comparison import Comparison, Experiment
@@ -144,7 +143,7 @@ def test_a_roll_is_found_and_beats_a_single_kernel(monkeypatch):
 
 
 def test_an_even_shake_is_not_taken_for_a_roll():
-    assert roll(scene_of(photograph(picture("motorcycle", 400, 560), shake(21, 3))[0]), [], Monitor("")) == []
+    assert roll.roll(scene_of(photograph(picture("motorcycle", 400, 560), shake(21, 3))[0]), [], Monitor("")) == []
 
 
 def test_an_observation_of_a_roll_is_stored_and_restored(tmp_path):
@@ -169,6 +168,6 @@ def test_refitting_on_finer_pixels_does_not_shrink_a_wide_turn(monkeypatch):
     seen = turned(picture("motorcycle", 330, 430), SHIFTS, DEGREES)[INNER]
     photo = Image.fromarray(photograph(seen, defocus(1.5), 0.02, jpeg=80)[0])
     large = np.asarray(photo.resize((4 * photo.width, 4 * photo.height), Image.Resampling.BICUBIC))
-    monkeypatch.setattr(rolling, "WORKING_PIXELS", 0.9 * photo.width * photo.height)
+    monkeypatch.setattr(roll, "WORKING_PIXELS", 0.9 * photo.width * photo.height)
     true = Turning.of(4 * SHIFTS, np.radians(DEGREES), large.shape[:2])
-    assert rolling.detailed_roll(scene_of(large), true).turning.degrees == pytest.approx(true.degrees, rel=0.07)
+    assert roll.detailed_roll(scene_of(large), true).turning.degrees == pytest.approx(true.degrees, rel=0.07)
