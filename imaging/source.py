@@ -9,10 +9,11 @@ from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+from PIL import Image
 
 from ..solvers.scalars import Array
 from .jpeg import step_from_pixels, step_from_table
-from .pixels import CAMERA_BEND, Box, bent, filled, from_linear, to_float, to_linear, unbent
+from .pixels import CAMERA_BEND, Box, bent, filled, from_linear, resized, to_float, to_linear, unbent
 
 WHITE = 0.998
 JPEG_WHITE = 0.975  # JPEG's own ripple pulls clipped pixels a little under white
@@ -132,6 +133,13 @@ class Source:
         """A part, with the facts of the whole."""
         other = copy.copy(self)
         other.pixels, other.alpha = self.pixels[box], None if self.alpha is None else self.alpha[box]
+        return other
+
+    def reduced(self, factor: int) -> Source:
+        """Means of square blocks, in which little is left of a JPEG's error."""
+        other, (height, width) = copy.copy(self), (math.ceil(size / factor) for size in self.pixels.shape[:2])
+        other.pixels, other.jpeg_step = resized(self.pixels, width, height, Image.Resampling.BOX), 0.0
+        other.alpha = None if self.alpha is None else self.alpha[::factor, ::factor]
         return other
 
     def hidden(self, box: Box) -> Array | None:

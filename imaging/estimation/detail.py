@@ -1,22 +1,37 @@
-"""How far a photo can be reduced before it loses anything but noise."""
+"""How far a large photo can be reduced before it loses anything but noise."""
 
 from __future__ import annotations
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..blurs.power import PowerSpectrum
 from .views import Scene
 
+LARGE, FEWEST_PIXELS, LEAST_SIDE, LEAST_SCALE = 2.4e6, 0.25e6, 150, 1.45  # limits on what is reduced, and how far
 PIXELS, BLOCK = 1e6, 256
 DIRECTIONS = 0.75  # the quantile of a ring that counts, since shake spares the detail that lies along it
 FLOOR_FROM, ABOVE_FLOOR = 0.4, 2.0  # cycles a pixel, and a ratio of powers
-HIGHEST_FLOOR = 2 / 255  # as a deviation; more than that may be a crisp photo's own detail
-FAINTEST = 0.3 / 255  # the deviation of rounding to 8 bits, on the reduced photo
+# Deviations. Rounding to 8 bits leaves the first, any grain is over the second, and a floor over the third may be detail.
+ROUNDING, GRAIN, HIGHEST_FLOOR = 0.3 / 255, 0.7 / 255, 2 / 255
 LAST_DETAIL = 0.6  # cycles a reduced pixel. An enlargement leaves echoes a little beyond the 0.5 that it had.
+RESTORED_ON = 1.15  # pixels that are this much wider again are filled by the grain
 
 
-def spare_scale(scene: Scene) -> float:
-    """About 1 for a crisp photo. It is more for an enlarged one, or where blur has sunk the fine detail in noise."""
+class Detail(NamedTuple):
+    scale: float = 1
+    """The width of the widest pixels that hold it all. Blur may have sunk the finer detail in noise."""
+    enlargement: int = 1
+    """More than 1 if the finer frequencies do not even hold noise."""
+
+
+def detail_of(scene: Scene) -> Detail:
+    pixels = math.prod(scene.shape)
+    widest = min(math.sqrt(pixels / FEWEST_PIXELS), min(scene.shape) / LEAST_SIDE)
+    if pixels < LARGE or widest < LEAST_SCALE:
+        return Detail()
     views = scene.spread_views(1, PIXELS)
     spectrum = PowerSpectrum(np.array([view.luma for view in views]), np.array([view.usable for view in views]), BLOCK)
     side = spectrum.side
@@ -24,5 +39,8 @@ def spare_scale(scene: Scene) -> float:
     frequencies = np.arange(side // 2) / side
     power = np.array([np.quantile(spectrum.power[rings == ring], DIRECTIONS) for ring in range(side // 2)])
     floor = min(float(np.median(power[frequencies > FLOOR_FROM])), HIGHEST_FLOOR**2)
-    held = frequencies[(power - ABOVE_FLOOR * floor) * (2 * frequencies) ** 2 > FAINTEST**2]
-    return LAST_DETAIL / held.max(initial=1 / side)
+    when_reduced = (power - ABOVE_FLOOR * floor) * (2 * frequencies) ** 2
+    scale = min(LAST_DETAIL / float(frequencies[when_reduced > ROUNDING**2].max(initial=1 / side)), widest)
+    if scale < LEAST_SCALE:
+        return Detail()
+    return Detail(scale, round(RESTORED_ON * scale) if floor < GRAIN**2 else 1)

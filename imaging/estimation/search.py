@@ -14,7 +14,6 @@ from ..blurs.kernels import reduced
 from ..blurs.support import recentred, spread
 from ..limits import MAX_KERNEL_SIDE, cores
 from ..progress import Monitor
-from .detail import spare_scale
 from .judge import Judge, Map, Ruling
 from .proposers.models import discs_and_lines, lenses
 from .proposers.page import page
@@ -27,7 +26,6 @@ from .views import Scene
 USEFUL = 0.3  # decibels of expected gain, under which a blur is not worth undoing
 SAME = 0.975  # two kernels of this likeness are one candidate
 OVERVIEW_PIXELS, LEAST_REDUCTION, LEAST_OVERVIEW = 0.5e6, 2.2, 150  # the last is its shorter side
-LEAST_SPARE, FEWEST_PIXELS = 1.45, 0.25e6  # for searching on a reduced photo alone
 RESOLVED, KEPT = 2.2, 4  # the least spread that an overview shows well, in its pixels; its candidates that go on
 WORK = 0.95  # the search's share of an estimate
 
@@ -99,23 +97,11 @@ def _enlarged(rulings: Sequence[Ruling], scale: float, whole: Scene) -> list[Rul
     return [each._replace(proposal=_fitting(each.proposal.enlarged(scale, whole.shape), whole)) for each in rulings]
 
 
-def _reduction(scene: Scene, pixels: float) -> float:
-    return math.sqrt(math.prod(scene.shape) / pixels)
-
-
-def _is_large(scene: Scene) -> bool:
-    scale = _reduction(scene, OVERVIEW_PIXELS)
-    return scale > LEAST_REDUCTION and min(scene.shape) > scale * LEAST_OVERVIEW
-
-
 class _Search(NamedTuple):
     monitor: Monitor
     each: Map
-    scale: float = 1
+    scale: float
     """The width of the pixels that it is given, in the photo's."""
-
-    def reduced(self, scale: float) -> _Search:
-        return self._replace(scale=self.scale * scale)
 
     def proposed(self, tries: Sequence[_Try], scenes: Scenes, earlier: list[Proposal], work: float) -> list[Proposal]:
         """What one round finds, which is so much of the monitor's work."""
@@ -141,11 +127,10 @@ class _Search(NamedTuple):
                 break
         return _distinct(ranked)
 
-    def from_overview(self, rounds: Rounds, scenes: Scenes) -> list[Ruling]:
+    def from_overview(self, rounds: Rounds, scenes: Scenes, scale: float) -> list[Ruling]:
         """A wide blur shows far better on a reduced photo, to the judge too. Only a narrow one is sought again."""
-        whole, scale = scenes.judged, _reduction(scenes.judged, OVERVIEW_PIXELS)
-        small = scenes.reduced(scale)
-        found = self.reduced(scale).played(rounds, small, [], WORK / 2)
+        whole, small = scenes.judged, scenes.reduced(scale)
+        found = self._replace(scale=self.scale * scale).played(rounds, small, [], WORK / 2)
         rulings = _enlarged(found, scale, whole)
         earlier = [ruling.proposal for ruling in rulings[:KEPT]]
         if found[0].is_convincing and earlier[0].turning:
@@ -159,22 +144,22 @@ class _Search(NamedTuple):
         return _distinct(Judge(whole, self.each).ordered(rivals + rulings, spread(earlier[0].kernel)))
 
     def sized(self, rounds: Rounds, scenes: Scenes) -> list[Ruling]:
-        if _is_large(scenes.judged):
-            return self.from_overview(rounds, scenes)
+        scale = math.sqrt(math.prod(scenes.judged.shape) / OVERVIEW_PIXELS)
+        if scale > LEAST_REDUCTION and min(scenes.judged.shape) > scale * LEAST_OVERVIEW:
+            return self.from_overview(rounds, scenes, scale)
         return self.played(rounds, scenes, [], WORK)
 
-    def where_detail_ends(self, rounds: Rounds, scenes: Scenes) -> list[Ruling]:
-        """On finer pixels than that, a kernel would win by explaining why they are empty."""
-        whole = scenes.judged
-        if _is_large(whole) and (scale := min(spare_scale(whole), _reduction(whole, FEWEST_PIXELS))) > LEAST_SPARE:
-            return _enlarged(self.reduced(scale).sized(rounds, scenes.reduced(scale)), scale, whole)
-        return self.sized(rounds, scenes)
 
+def search(scenes: Scenes, quality: str, monitor: Monitor, is_whole: bool, finest: float) -> list[Ruling]:
+    """The distinct candidates, with the best first. A roll is sought only in a whole frame.
 
-def search(scenes: Scenes, quality: str, monitor: Monitor, is_whole: bool) -> list[Ruling]:
-    """The distinct candidates, with the best first. A roll is sought only in a whole frame."""
+    No pixels narrower than `finest` are looked at. Where they are empty, a kernel would win by explaining why.
+    """
     rounds = [[one for one in tries if is_whole or one != _ROLL] for tries in ROUNDS[quality]]
     with ExitStack() as stack:
         threads = stack.enter_context(ThreadPoolExecutor(min(cores(), 4), "quatdeblur-propose"))
         stack.push(lambda failure, *_: setattr(monitor, "abandoned", failure is not None))  # the others stop too
-        return _Search(monitor, threads.map).where_detail_ends(rounds, scenes)
+        seeker = _Search(monitor, threads.map, finest)
+        if finest == 1:
+            return seeker.sized(rounds, scenes)
+        return _enlarged(seeker.sized(rounds, scenes.reduced(finest)), finest, scenes.judged)

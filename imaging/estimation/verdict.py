@@ -18,6 +18,7 @@ from ..limits import require_memory
 from ..pixels import Box, Region, region_slices
 from ..progress import Monitor
 from ..source import CAMERA, SRGB, STORED, Source
+from .detail import detail_of
 from .judge import CONVINCING, Judge, Ruling
 from .proposers.proposal import Proposal
 from .search import USEFUL, Scenes, search
@@ -60,6 +61,8 @@ class Estimate:
     """The camera's poses, if it turned. The kernel is then that of the frame's middle."""
     sharp_in_part: bool = False
     """Whether a photo that is called sharp also has parts that are out of focus."""
+    enlargement: int = 1
+    """About how many times the photo has been enlarged. Its blur is undone on pixels that are so much wider."""
 
     def candidate(self, number: int) -> Estimate:
         """The alternative of that number, counted from 1."""
@@ -117,9 +120,9 @@ def _has_sharp_subject(seen: Sharpness, best: Ruling, least: float) -> bool:
     return seen.share > TRACE and is_narrow and best.gain < SLIGHT_GAIN
 
 
-def _candidates(rulings: list[Ruling], scene: Scene, source: Source) -> tuple[Estimate, ...]:
+def _candidates(rulings: list[Ruling], scene: Scene, source: Source, enlargement: int) -> tuple[Estimate, ...]:
     contrast = math.sqrt(source.pixels.shape[2]) / scene.view(1, 480).gain
-    return tuple(_candidate(ruling, contrast) for ruling in rulings[:MOST_CANDIDATES])
+    return tuple(replace(_candidate(each, contrast), enlargement=enlargement) for each in rulings[:MOST_CANDIDATES])
 
 
 def _decide(source: Source, box: Box, mask: Array | None, request: Request, monitor: Monitor) -> Estimate:
@@ -138,9 +141,10 @@ def _decide(source: Source, box: Box, mask: Array | None, request: Request, moni
     if seen.share > SHARP and not request.always:
         return sharp
 
-    scenes = _scenes(scene, source, box, request.linear, shares)
-    rulings = search(scenes, request.quality, monitor, is_whole=mask is None and box == source.whole)
-    candidates = _candidates(rulings, scene, source)
+    scenes, detail = _scenes(scene, source, box, request.linear, shares), detail_of(scene)
+    is_whole = mask is None and box == source.whole
+    rulings = search(scenes, request.quality, monitor, is_whole, detail.scale)
+    candidates = _candidates(rulings, scene, source, detail.enlargement if is_whole else 1)
     if _has_sharp_subject(seen, rulings[0], SUBJECT if mask is None else SHARP):
         return replace(sharp, alternatives=candidates)
     if rulings[0].gain < USEFUL:

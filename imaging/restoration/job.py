@@ -13,6 +13,7 @@ import scipy.fft
 
 from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
+from ..blurs.kernels import reduced
 from ..blurs.masks import inner_box
 from ..blurs.specs import Blur
 from ..blurs.turning import Turning
@@ -112,6 +113,8 @@ class Job:
         if isinstance(model, Blur):
             self._noise = noise_under_matrix(self._source, model)
             return recipe.for_classic(self._source, model, self._noise)
+        if recipe.enlargement > 1 and recipe.is_learned(model):
+            return self._as_when_reduced(source, turning, model)
         if self._mask is not None and not turning:
             source = _inside(source, self._mask)
         patches = Patches.of(source, model, rough)
@@ -139,6 +142,15 @@ class Job:
             network = "camera" if in_tones and not textbook else "plain"
             return recipe.for_learned(network, self._source, model, self._noise)
         return recipe.for_classic(self._source, model, self._noise)
+
+    def _as_when_reduced(self, source: Source, turning: Turning | None, kernel: Array) -> Learned:
+        """An enlarged photo's noise and curve show only on the pixels that it had before."""
+        factor = self._recipe.enlargement
+        blur = turning.reduced(factor) if turning else reduced(kernel, factor)
+        small = Job(source.reduced(factor), blur, replace(self._recipe, enlargement=1))
+        assert isinstance(small._method, Learned)
+        self._recipe, self._noise, self._source = small._recipe, small._noise, source.under(small._source.coding.curve)
+        return small._method.enlarged(factor, kernel)
 
     def load(self) -> float:
         """Load the compiled code and the weights, and return the seconds that it took, for timings to leave out."""

@@ -46,6 +46,7 @@ TEXTBOOK_BEST = Schedule(6, (1.15, 1, 1.2, 1.05), 0.01, 12, 16, 2)
 """Under an exact kernel and white noise, more turns go on gaining, and so do polishes."""
 
 NARROWEST, WIDEST = 14, 128  # pixels, of a kernel after the reduction
+NOISE_FALL = 0.5  # a reduction divides the noise by this power of its factor, since a camera's is not white
 DETAIL_KNEE, SPARED = 0.02, 0.01
 PARTNER_SHARE, TEXTURE_WINDOW = 0.42, 17
 DENSITIES = (0.3, 0.55)  # the gradients' mean over their root mean square, at a lone edge and in texture
@@ -100,6 +101,11 @@ class Learned:
         turning = self.turning.within(box)
         return replace(self, evidence=replace(self.evidence, kernel=turning.kernel), turning=turning)
 
+    def enlarged(self, factor: int, kernel: Array) -> Learned:
+        """For the photo that this one's was reduced from, and the kernel on that."""
+        evidence = replace(self.evidence, kernel=kernel, noise=self.evidence.noise * factor**NOISE_FALL)
+        return replace(self, evidence=evidence, reduction=self.reduction * factor)
+
     def restore(self, planes: Array, hidden: Array | None, monitor: Monitor, threads: int, wanted: Box) -> Array:
         """Restore (channels, height, width) planes. `hidden` marks pixels whose colour must not be used.
 
@@ -121,7 +127,7 @@ class Learned:
             whole = np.pad(values, padding, "edge")
             return whole.reshape(len(whole), -1, factor, whole.shape[2] // factor, factor).mean(axis=(2, 4))
 
-        small = replace(evidence, kernel=reduced(evidence.kernel, factor), noise=evidence.noise / factor**0.5)
+        small = replace(evidence, kernel=reduced(evidence.kernel, factor), noise=evidence.noise / factor**NOISE_FALL)
         unseen = None if hidden is None else means(hidden[None])[0] > 0
         method = replace(
             self, evidence=small, reduction=1, partner=None, turning=self.turning and self.turning.reduced(factor)

@@ -33,7 +33,8 @@ class Recipe:
     misfit: float = 0.0
     verdict: str = ""
     is_model: bool = False
-    """These three are an estimate's, if the kernel is one. A model is a disc, a line or a lens, found beyond doubt."""
+    enlargement: int = 1
+    """These four are an estimate's, if the kernel is one. A model is a disc, a line or a lens, found beyond doubt."""
 
     def __post_init__(self) -> None:
         if self.quality not in classic.SCHEDULES:

@@ -5,11 +5,12 @@ from PIL import Image, ImageDraw, ImageFont
 from scenes import aligned_decibels, camera_jpeg, offset, photograph, picture, shake
 from scipy import ndimage
 
-from quatdeblur.imaging import Cancelled, Picture, estimate_blur, restore
-from quatdeblur.imaging.blurs.kernels import defocus, lens, motion
+from quatdeblur.imaging import Cancelled, Estimate, Picture, estimate_blur, restore
+from quatdeblur.imaging.blurs.kernels import defocus, lens, motion, reduced
 from quatdeblur.imaging.blurs.marks import point_kernel, streak_blur
 from quatdeblur.imaging.blurs.specs import parse_blur
-from quatdeblur.imaging.estimation import search
+from quatdeblur.imaging.blurs.support import zoomed
+from quatdeblur.imaging.estimation import detail, search
 from quatdeblur.imaging.estimation.judge import Judge
 from quatdeblur.imaging.estimation.proposers.page import page
 from quatdeblur.imaging.estimation.proposers.proposal import Proposal, likeness
@@ -126,6 +127,47 @@ def test_a_large_photo_is_searched_reduced_and_its_kernel_refined_at_full_size(m
     monkeypatch.setitem(search.ROUNDS, "balanced", [[search._Try(search.shake, False)]])
     photo = photograph(picture("motorcycle", 420, 500), kernel := shake(33, 8))[0]
     assert likeness(estimate_blur(photo, linear=False).kernel, kernel) > 0.9
+
+
+def enlarged(pixels, factor, noise=0.0):
+    large = np.asarray(Image.fromarray(pixels).resize((factor * pixels.shape[1], factor * len(pixels)), Image.LANCZOS))
+    return np.clip(large + np.random.default_rng(0).normal(0.5, noise, large.shape), 0, 255).astype(np.uint8)
+
+
+@pytest.fixture
+def small_counts_as_large(monkeypatch):
+    monkeypatch.setattr(detail, "LARGE", 0)
+    monkeypatch.setattr(detail, "FEWEST_PIXELS", 10_000)
+    monkeypatch.setattr(detail, "LEAST_SIDE", 50)
+
+
+@pytest.mark.usefixtures("small_counts_as_large")
+@pytest.mark.parametrize(("factor", "noise", "enlargement"), [(3, 0, 3), (4, 0, 4), (4, 2, 1)])
+def test_detail_ends_near_the_pixels_that_a_photo_had_before_it_was_enlarged(factor, noise, enlargement):
+    photo = camera_jpeg(picture("coffee", 200, 240), shake(11, 2))[0].pixels
+    found = detail.detail_of(scene_of(enlarged(photo, factor, noise)))
+    assert found.scale == pytest.approx(factor, rel=0.25)
+    assert found.enlargement == enlargement
+
+
+@pytest.mark.usefixtures("small_counts_as_large")
+def test_a_crisp_photo_has_detail_in_its_own_pixels():
+    assert detail.detail_of(scene_of(picture("motorcycle"))) == (1, 1)
+
+
+@pytest.mark.usefixtures("small_counts_as_large", "main_proposers")
+def test_an_enlarged_photo_has_its_kernel_found_and_is_known_for_enlarged():
+    estimate = estimate_blur(enlarged(photograph(SCENE, kernel := shake(17, 11))[0], 4))
+    assert likeness(reduced(estimate.kernel, 4), kernel) > 0.95
+    assert estimate.enlargement == 4
+
+
+def test_an_enlarged_photo_is_restored_about_as_well_as_at_its_own_size():
+    photo, truth = camera_jpeg(SCENE, kernel := shake(17, 11))
+    own = restore(photo, Estimate(kernel, None, "blurred", ""))
+    large = restore(enlarged(photo.pixels, 4), Estimate(zoomed(kernel, 4), None, "blurred", "", enlargement=4))
+    result = np.asarray(Image.fromarray(large).resize(truth.shape[1::-1], Image.LANCZOS))
+    assert aligned_decibels(result / 255, truth) > aligned_decibels(own / 255, truth) - 1
 
 
 def test_a_model_that_would_be_too_wide_on_the_photo_itself_becomes_a_free_kernel():
