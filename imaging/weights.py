@@ -14,7 +14,15 @@ FOLDER = resources.files(assets)
 _OF_PRIOR = "The learned prior's weights", "use --prior classic, which needs no weights"
 _OF_AUTO = "The automatic blur's weights", "give the blur with --blur"
 _OF_LOCAL = "The local blur's weights", "give a radius with --blur defocus"
-_USES = {"camera": _OF_PRIOR, "plain": _OF_PRIOR, "judge": _OF_AUTO, "sharpness": _OF_AUTO, "focus": _OF_LOCAL}
+_USES = {
+    "camera": _OF_PRIOR,
+    "plain": _OF_PRIOR,
+    "judge": _OF_AUTO,
+    "sharpness": _OF_AUTO,
+    "tracer": _OF_AUTO,
+    "tracer_kernel": _OF_AUTO,
+    "focus": _OF_LOCAL,
+}
 
 _loading = threading.Lock()
 

@@ -14,7 +14,7 @@ LARGE, FEWEST_PIXELS, LEAST_SIDE, LEAST_SCALE = 2.4e6, 0.25e6, 150, 1.45  # limi
 PIXELS, BLOCK = 1e6, 256
 DIRECTIONS = 0.75  # the quantile of a ring that counts, since shake spares the detail that lies along it
 FLOOR_FROM, ABOVE_FLOOR = 0.4, 2.0  # cycles a pixel, and a ratio of powers
-# Deviations. Rounding to 8 bits leaves the first, any grain is over the second, and a floor over the third may be detail.
+# Deviations. Rounding to 8 bits leaves the first, grain is over the second, and more than the third may be detail.
 ROUNDING, GRAIN, HIGHEST_FLOOR = 0.3 / 255, 0.7 / 255, 2 / 255
 LAST_DETAIL = 0.6  # cycles a reduced pixel. An enlargement leaves echoes a little beyond the 0.5 that it had.
 RESTORED_ON = 1.15  # pixels that are this much wider again are filled by the grain

@@ -46,7 +46,7 @@ class Ruling(NamedTuple):
     @property
     def is_plain_defocus(self) -> bool:
         """No shake has a disc's rings of dips, so the search need not go on."""
-        return self.gain >= CONVINCING and self.proven and (self.proposal.spec or "").startswith("defocus")
+        return self.gain >= CONVINCING and self.proven and self.proposal.is_plain_disc
 
     @property
     def merit(self) -> float:

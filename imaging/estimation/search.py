@@ -15,15 +15,15 @@ from ..blurs.support import recentred, spread
 from ..limits import MAX_KERNEL_SIDE, cores
 from ..progress import Monitor
 from .judge import Judge, Map, Ruling
+from .proposers import shake
 from .proposers.models import discs_and_lines, lenses
 from .proposers.page import page
 from .proposers.proposal import Proposal, Proposer, likeness
 from .proposers.roll import detailed_roll, roll
-from .proposers.shake import detailed_shake, long_shake, reduced_shake, refined_shake, shake, shake_elsewhere
 from .proposers.streaks import streaks
 from .views import Scene
 
-USEFUL = 0.3  # decibels of expected gain, under which a blur is not worth undoing
+USEFUL, AMPLE = 0.3, 3.5  # decibels of expected gain, for a blur to be worth undoing and to be taken as found
 SAME = 0.975  # two kernels of this likeness are one candidate
 OVERVIEW_PIXELS, LEAST_REDUCTION, LEAST_OVERVIEW = 0.5e6, 2.2, 150  # the last is its shorter side
 RESOLVED, KEPT = 2.2, 4  # the least spread that an overview shows well, in its pixels; its candidates that go on
@@ -46,11 +46,13 @@ class _Try(NamedTuple):
     propose: Proposer
     on_light: bool
     work: float = 1
+    until: float = math.inf
+    """It is left out once a kernel is expected to gain so much."""
 
 
 Rounds = Sequence[Sequence[_Try]]
 
-_FIRST = (_Try(shake, False, 3), _Try(shake, True, 3))
+_FIRST = (_Try(shake.traced_shake, False, 2), _Try(shake.traced_shake, True, 2))
 _SECOND = (
     _Try(page, True, 3),
     _Try(discs_and_lines, True),
@@ -58,15 +60,17 @@ _SECOND = (
     _Try(streaks, True),
     _Try(lenses, False, 0.1),
 )
-_MORE = (_Try(reduced_shake, False, 2), _Try(shake_elsewhere, False, 2), _Try(long_shake, False))
-_MOST = (_Try(reduced_shake, True, 2), _Try(shake_elsewhere, True, 2), _Try(long_shake, True))
-_LAST = (_Try(refined_shake, False), _Try(refined_shake, True))
-_FINER = (_Try(detailed_shake, False, 3), _Try(detailed_shake, True, 3), _Try(discs_and_lines, False))
+_MORE = (_Try(shake.short_traced_shake, True, 2), _Try(shake.long_shake, False), _Try(shake.long_traced_shake, False))
+_UNTRACED = (_Try(shake.shake, True, 4), _Try(shake.shake_elsewhere, False, 3), _Try(shake.reduced_shake, False, 2))
+_IN_DOUBT = tuple(one._replace(until=AMPLE) for one in _UNTRACED)
+_MOST = (*_MORE, *_UNTRACED, *(one._replace(on_light=not one.on_light) for one in _MORE + _UNTRACED))
+_LAST = (_Try(shake.refined_shake, False), _Try(shake.refined_shake, True), _Try(shake.retraced_shake, False))
+_FINER = (_Try(shake.detailed_shake, False, 3), _Try(shake.detailed_shake, True, 3), _Try(discs_and_lines, False))
 _ROLL = _Try(roll, True, 2)
 ROUNDS: dict[str, Rounds] = {
     "fast": (_FIRST, (_ROLL, *_SECOND)),
-    "balanced": (_FIRST, _SECOND, _MORE, (_ROLL, *_LAST)),
-    "best": (_FIRST, _MORE + _MOST, _SECOND, _LAST, (_ROLL, *_LAST)),
+    "balanced": (_FIRST, _SECOND, _MORE, _IN_DOUBT, (_ROLL, *_LAST)),
+    "best": (_FIRST, _MOST, _SECOND, _LAST, (_ROLL, *_LAST)),
 }
 
 
@@ -119,6 +123,10 @@ class _Search(NamedTuple):
         """The monitor hears of the best so far after each round."""
         judge, ranked, scale = Judge(scenes.judged, self.each), [], self.scale
         for tries in rounds:
+            tries = [one for one in tries if not ranked or ranked[0].gain < one.until]
+            if not tries:
+                self.monitor.advance(work / len(rounds))
+                continue
             ranked = judge.ranked(earlier + self.proposed(tries, scenes, earlier, work / len(rounds)))
             earlier = [ruling.proposal for ruling in ranked]
             if ranked[0].gain > USEFUL and not earlier[0].turning:

@@ -7,10 +7,10 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from .hearings import SIDE
+from . import hearings, traces
 from .scenes import load_pictures
 
-NETWORKS = ("camera", "plain", "judge", "sharpness", "focus")
+NETWORKS = ("camera", "plain", "judge", "sharpness", "focus", "tracer")
 
 
 def main() -> None:
@@ -28,7 +28,8 @@ def main() -> None:
     except ModuleNotFoundError as error:
         sys.exit(f'Training needs {error.name}; in a clone, run pip install ".[train]".')
     try:
-        pictures, held_out = load_pictures(options.pictures, SIDE)
+        least_side = traces.SIDE if options.network == "tracer" else hearings.SIDE
+        pictures, held_out = load_pictures(options.pictures, least_side)
         course = course_for(options.network)
         if options.start:
             load_exported(course.network, options.start)

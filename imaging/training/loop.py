@@ -19,17 +19,18 @@ from .network import export
 from .one_pass_courses import FocusCourse, JudgeCourse, SharpnessCourse
 from .optimiser import Optimiser
 from .prior_course import PriorCourse
+from .tracing_course import TracingCourse
 
 WARM_UP, LARGEST_GRADIENT = 100, 2.0
 SAVE_SECONDS, MOST_WORKERS = 300, 4
 
-Course = PriorCourse | JudgeCourse | SharpnessCourse | FocusCourse
+Course = PriorCourse | JudgeCourse | SharpnessCourse | FocusCourse | TracingCourse
 """A network, the endless `losses` that one worker draws for it, and how to `validate` it on fixed cases."""
 
 
 def course_for(name: str) -> Course:
-    one_pass = {"judge": JudgeCourse, "sharpness": SharpnessCourse, "focus": FocusCourse}
-    return one_pass[name]() if name in one_pass else PriorCourse(name)
+    courses = {"judge": JudgeCourse, "sharpness": SharpnessCourse, "focus": FocusCourse, "tracer": TracingCourse}
+    return courses[name]() if name in courses else PriorCourse(name)
 
 
 def train(
@@ -60,6 +61,7 @@ def train(
 
     def gradients(losses: Iterator[Tensor]) -> tuple[Tensor, ...]:
         torch.set_num_threads(1)
+        torch.set_flush_denormal(True)
         return torch.autograd.grad(next(losses) / course.batch, parameters)
 
     first_step = steps

@@ -14,11 +14,13 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ..estimation.proposers import tracing
 from ..restoration import refocusings
 from ..restoration.turns import FACTS, MEDIUM, MEMORY, PLANES, SHRUNK, STRONG, WEAK
 
 WIDTHS = (MEMORY, 64, 128)  # at a half, a quarter and an eighth of the resolution
 CRITIC_WIDTHS, FOCUS_WIDTHS = (24, 40, 64), (32, 56, 88, 96)
+SLOPE_WIDTHS, KERNEL_WIDTH = (24, 48, 64), 24
 ANSWERS = 8  # for each pixel: its own change of luma and chroma, and five weights
 FIRST_WEIGHT = 0.9  # of the shrunk correction, before any training
 
@@ -137,7 +139,86 @@ class Focuser(nn.Module):
         return own + torch.cat([luma.sum(dim=1, keepdim=True), fine + coarse], dim=1), self.size(x)
 
 
-def export(network: Prior | Critic | Focuser, path: Path) -> None:
+class Sloper(nn.Module):
+    """A U-Net that draws a view's sharp slopes, mostly by weighing those of two filters.
+
+    It gives the slopes that are worth fitting a kernel to, a weight for each pixel, and for training all the slopes.
+    """
+
+    outputs = ("drawn",)
+
+    def __init__(self) -> None:
+        super().__init__()
+        fine, pairs = SLOPE_WIDTHS[0], list(itertools.pairwise(SLOPE_WIDTHS))
+        self.head = nn.Conv2d(tracing.VIEW_PLANES, fine, 4, 2, 1)
+        self.before = nn.ModuleList(nn.Conv2d(width, width, 3, padding=1) for width, _ in pairs)
+        self.down = nn.ModuleList(nn.Conv2d(width, wider, 2, 2) for width, wider in pairs)
+        self.up = nn.ModuleList(nn.Conv2d(wider, 4 * width, 1) for width, wider in pairs)
+        self.after = nn.ModuleList(nn.Conv2d(width, width, 3, padding=1) for width, _ in pairs)
+        self.coarse = nn.Sequential(_Residual(SLOPE_WIDTHS[-1]), _Residual(SLOPE_WIDTHS[-1]))
+        self.tail = nn.Conv2d(fine, 4 * 6, 1)
+        with torch.no_grad():
+            for parameter in self.tail.parameters():
+                parameter.mul_(0.3)
+
+    def examples(self) -> dict[str, Tensor]:
+        return {"planes": torch.zeros(1, tracing.VIEW_PLANES, 32, 32)}
+
+    def forward(self, planes: Tensor) -> Tensor:
+        x, skipped = self.head(planes), []
+        for before, down in zip(self.before, self.down, strict=True):
+            skipped.append(x + before(functional.relu(x)))
+            x = down(functional.relu(skipped[-1]))
+        x = self.coarse(x)
+        for level in reversed(range(len(skipped))):
+            x = skipped[level] + functional.pixel_shuffle(self.up[level](x), 2)
+            x = x + self.after[level](functional.relu(x))
+        own, gates, weight = functional.pixel_shuffle(self.tail(x), 2).contiguous().split([2, 3, 1], dim=1)
+        smooth, finer, kept = gates.split(1, dim=1)
+        slopes = own + (1 + smooth) * planes[:, :2].contiguous() + finer * planes[:, 2:4].contiguous()
+        strong = slopes.square().sum(dim=1, keepdim=True).add(0.01).log()
+        return torch.cat([slopes * torch.sigmoid(4 * kept + strong), torch.sigmoid(weight), slopes], dim=1)
+
+
+class Shaper(nn.Module):
+    """Makes a kernel out of the last one and the changes that the data ask for."""
+
+    outputs = ("kernel",)
+
+    def __init__(self) -> None:
+        super().__init__()
+        width = KERNEL_WIDTH
+        self.head, self.tail = nn.Conv2d(tracing.KERNEL_PLANES, width, 3, padding=1), nn.Conv2d(width, 1, 3, padding=1)
+        self.layers = nn.ModuleList(nn.Conv2d(width, width, 3, padding=by, dilation=by) for by in (1, 2, 4, 1, 3, 1))
+        self.whole = nn.Conv2d(width, width, 1)
+        with torch.no_grad():
+            for parameter in self.tail.parameters():
+                parameter.mul_(0.1)
+
+    def examples(self) -> dict[str, Tensor]:
+        return {"planes": torch.zeros(1, tracing.KERNEL_PLANES, 9, 9)}
+
+    def forward(self, planes: Tensor) -> Tensor:
+        x = self.head(3 * planes * torch.rsqrt(1 + 3 * planes.abs()))
+        x = x + self.whole(functional.relu(x).mean(dim=(2, 3), keepdim=True))
+        for layer in self.layers:
+            x = x + layer(functional.relu(x))
+        return functional.softplus(20 * (planes[:, :1] + 0.5 * planes[:, 1:2] + self.tail(x)) - 3)
+
+
+class Tracer(nn.Module):
+    """The two are trained as one, and exported apart."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.slopes, self.kernel = Sloper(), Shaper()
+
+
+def export(network: Prior | Critic | Focuser | Sloper | Shaper | Tracer, path: Path) -> None:
+    if isinstance(network, Tracer):
+        export(network.slopes, path)
+        export(network.kernel, path.with_stem(f"{path.stem}_kernel"))
+        return
     plain, examples, file = copy.deepcopy(network), network.examples(), io.BytesIO()
     for parameter in plain.parameters():
         parameter.data = parameter.data.contiguous()
@@ -157,5 +238,9 @@ def export(network: Prior | Critic | Focuser, path: Path) -> None:
 
 
 def load_exported(network: nn.Module, path: Path) -> None:
+    if isinstance(network, Tracer):
+        load_exported(network.slopes, path)
+        load_exported(network.kernel, path.with_stem(f"{path.stem}_kernel"))
+        return
     weights = {each.name: torch.tensor(onnx.numpy_helper.to_array(each)) for each in onnx.load(path).graph.initializer}
     network.load_state_dict({name: weights[name] for name in network.state_dict()})

@@ -12,7 +12,7 @@ from ...solvers.scalars import Array
 from .scenes import log_uniform
 
 POSES = 192
-LONGEST = 56
+LONGEST, LONGEST_HALTING = 56, 90
 
 
 class Blurs(NamedTuple):
@@ -35,12 +35,23 @@ def _wobble(rng: Generator, smoothness: float) -> Array:
     return curve / np.sqrt(np.mean(curve**2))
 
 
-def _motion(rng: Generator, misfit: float) -> Blurs:
+def _path(rng: Generator) -> Array:
+    """Of complex offsets, and one pixel wide or high."""
     smoothness = log_uniform(rng, 0.02, 0.25)
     velocity = _wobble(rng, smoothness) + 1j * _wobble(rng, smoothness) + rng.choice([0, 0, 0.5, 1.5, 30])
     path = np.cumsum(velocity) * np.exp(2j * np.pi * rng.random())
-    length = rng.uniform(10, 34) if rng.random() < 0.6 else log_uniform(rng, 3, LONGEST)
-    path *= length / max(np.ptp(np.real(path)), np.ptp(np.imag(path)))
+    return path / max(np.ptp(np.real(path)), np.ptp(np.imag(path)))
+
+
+def halting_shake(rng: Generator) -> Blurs:
+    """A long path with pauses, which show as separate copies of the scene."""
+    kernel = _traced(_path(rng) * rng.uniform(24, LONGEST_HALTING), np.exp(rng.uniform(0, 1.3) * _wobble(rng, 0.04)))
+    kernel = (kernel / kernel.sum()).astype(np.float32)
+    return Blurs(kernel, kernel)
+
+
+def _motion(rng: Generator, misfit: float) -> Blurs:
+    path = _path(rng) * (rng.uniform(10, 34) if rng.random() < 0.6 else log_uniform(rng, 3, LONGEST))
     dwell = np.exp(rng.choice([0, 0.5]) * _wobble(rng, 0.05))
     # The error is a turn and a stretch, a path that strays, and a wrong time spent along it.
     seen = path * np.exp(misfit * (rng.normal(0, 0.07) + 1j * rng.normal(0, 0.06)))

@@ -14,6 +14,7 @@ from quatdeblur.imaging.estimation import detail, search
 from quatdeblur.imaging.estimation.judge import Judge
 from quatdeblur.imaging.estimation.proposers.page import page
 from quatdeblur.imaging.estimation.proposers.proposal import Proposal, likeness
+from quatdeblur.imaging.estimation.proposers.shake import traced_shake
 from quatdeblur.imaging.estimation.proposers.streaks import streaks
 from quatdeblur.imaging.estimation.views import Scene
 from quatdeblur.imaging.progress import Monitor
@@ -30,7 +31,7 @@ def scene_of(pixels, curve=STORED):
 def main_proposers(monkeypatch):
     """For a test of the verdict or of the models, which the further views do not change."""
     rounds = [
-        [search._Try(search.shake, False)],
+        [search._Try(traced_shake, False)],
         [search._Try(each, False) for each in (search.discs_and_lines, search.lenses)],
     ]
     monkeypatch.setitem(search.ROUNDS, "balanced", rounds)
@@ -124,7 +125,7 @@ def test_a_candidate_that_does_not_exist_is_named(propose, blur, number, words):
 
 def test_a_large_photo_is_searched_reduced_and_its_kernel_refined_at_full_size(monkeypatch):
     monkeypatch.setattr(search, "OVERVIEW_PIXELS", 30_000)
-    monkeypatch.setitem(search.ROUNDS, "balanced", [[search._Try(search.shake, False)]])
+    monkeypatch.setitem(search.ROUNDS, "balanced", [[search._Try(traced_shake, False)]])
     photo = photograph(picture("motorcycle", 420, 500), kernel := shake(33, 8))[0]
     assert likeness(estimate_blur(photo, linear=False).kernel, kernel) > 0.9
 

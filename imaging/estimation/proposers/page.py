@@ -12,7 +12,7 @@ from scipy import ndimage
 from ...progress import Monitor
 from ..views import Scene
 from .proposal import Proposal
-from .shake import Route, along_routes
+from .pyramid import Route, along_routes
 
 SURVEY_SIDE, PAPER_REACH = 200, 31  # the paper's level is the brightest within that many of the survey's pixels
 BARE, LEAST_BARE = 0.85, 0.45  # so near to that level counts as bare paper, and a page has at least so much of it

@@ -29,6 +29,10 @@ class Proposal(NamedTuple):
     turning: Turning | None = None
     """The blur, if it varies. The kernel is then the middle's."""
 
+    @property
+    def is_plain_disc(self) -> bool:
+        return self.shows_dips and (self.spec or "").startswith("defocus")
+
     @staticmethod
     def turned(turning: Turning) -> Proposal:
         return Proposal(turning.kernel, turning=turning)

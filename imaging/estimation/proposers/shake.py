@@ -1,92 +1,43 @@
-"""A free-form kernel, from coarse to fine. Its canvas follows it, so its size is found too."""
+"""The routes along which a free-form kernel is sought. Each fails on photos of its own."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
-import numpy as np
-
-from ....solvers.scalars import Array
-from ...blurs.kernels import lens, reduced
-from ...blurs.support import recentred, spread, trace, zoomed
+from ...blurs.support import spread
 from ...progress import Monitor
 from ..views import Scene
-from .edges import Edges
-from .likelihood import START, refine
 from .proposal import Proposal
+from .pyramid import COARSEST, RATIO, SMALLEST_VIEW, WIDE, Route, along_routes, estimate_shake
 
-RATIO = math.sqrt(2)
-SMALLEST_VIEW, LONG_VIEW = 45, 283
-COARSEST = 24  # a blur of 150 pixels is then still a few pixels wide
-LONGEST = 220
-MARGIN, LONG_OPENING, WIDE_OPENING = 3, 5, 8
-ROUNDS, FINEST_ROUNDS = 5, 3
-EDGE_COST, COST_GROWTH = 0.0013, 1.25  # fewer edges are kept at each coarser level
-# Edges that were found with a kernel vouch for it, and in a textured scene they pull it towards no blur. So the
-# likelihood sees few of them on the way, and at the end starts from none and lets them in by degrees.
-REFINED_LEVELS, PASSING_COST = 4, 0.004
-FINAL_COSTS = (1.0, 0.004, 0.001, 0.0005, 0.0005)
-# Texture cannot pin down the many weights of a blur with a deviation over this many pixels, so that ends on edges.
-WIDE, WIDE_COSTS = 14, (0.0006,) * 3
-RESIDUE = 0.035  # weights under this share of the peak are mostly echoes of the scene
+LONG_VIEW, LONG_OPENING, WIDE_OPENING = 283, 5, 8
 FULL_DETAIL, SMALL_PHOTO = 3e6, 0.4e6  # pixels
 WIDEST_START, WIDEST_END = 12, 26  # the spread of a kernel that is refined, in the pixels that it is refined on
+TRACED = Route(opening=5, margin=4, traced_rounds=2)
+ROOMY = Route(opening=WIDE_OPENING, margin=6, traced_rounds=3)
+FEW_LEVELS, SMALL_WINDOW = 4, 0.8  # the coarsest pixels beside the finest, and a share of the usual side
 
 
-class Route(NamedTuple):
-    """Scales are the widths of a level's pixels, in the photo's."""
-
-    finest: float = 1
-    coarsest: float = COARSEST
-    longest: float = LONGEST
-    """Of the kernel, in the finest pixels."""
-    opening: int = MARGIN
-    """The room that the kernel has at the coarsest level. In a wide one, it can find both ends of a long path."""
-    counts_texture: bool = True
+def traced_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
+    """By the networks, on the window with the best edges."""
+    return [estimate_shake(scene, monitor, TRACED)]
 
 
-def estimate_shake(scene: Scene, monitor: Monitor, route: Route, start: Array | None = None) -> Proposal:
-    """A kernel to `start` from is taken up at the route's coarsest level."""
-    finest, shorter = route.finest, min(scene.shape) / route.finest
-    # A large photo can afford a larger view, and with it a larger kernel at full detail.
-    side = int(np.clip(480 * (math.prod(scene.shape) / finest**2 / 1e6) ** 0.22, 440, 900))
-    longest = finest * min(max(shorter / 4.5, 45), route.longest)
-    coarsest = max(int(math.log(min(shorter / SMALLEST_VIEW, route.coarsest / finest), RATIO) + 1e-6), 0)
-    kernel, level, view, margin = lens(0.5), coarsest, None, route.opening
-    if start is not None:
-        kernel = reduced(start, finest * RATIO**level)
-    while True:
-        view = scene.view(finest * RATIO**level, side, view)
-        most = min(min(view.luma.shape) // 3, max(int(longest / view.scale) + 2, 7))
-        kernel, rounds = recentred(kernel, margin, most), (ROUNDS if level else FINEST_ROUNDS) + margin - MARGIN
-        edges = Edges(view, kernel.shape)
-        for _ in range(rounds):
-            kernel = edges.improve(kernel, EDGE_COST * COST_GROWTH ** min(level, 6))
-            monitor.advance(0.65 / rounds / (coarsest + 1), kernel)
-        if level == 0 or RATIO * max(recentred(kernel, 0, most).shape) > side / 4:
-            break
-        if level <= REFINED_LEVELS and route.counts_texture:
-            kernel = refine(view, kernel, PASSING_COST)[0]
-        kernel, level, margin = zoomed(kernel, RATIO), level - 1, MARGIN
-    spectra, costs = START, WIDE_COSTS if spread(kernel) * view.scale / finest > WIDE else FINAL_COSTS
-    for cost in costs if route.counts_texture else ():
-        kernel, spectra = refine(view, recentred(kernel, MARGIN, most), cost, spectra)
-        monitor.advance(0.35 / len(costs), kernel)
-    return Proposal.free(kernel * trace(kernel, RESIDUE), view.scale)
+def short_traced_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
+    """It starts on fine pixels, since on coarse ones words and bricks pass for blur."""
+    return [estimate_shake(scene, monitor, ROOMY._replace(coarsest=FEW_LEVELS, window=SMALL_WINDOW))]
 
 
-def along_routes(scene: Scene, monitor: Monitor, routes: Sequence[Route], start: Array | None = None) -> list[Proposal]:
-    found = []
-    for route in routes:
-        with monitor.part(1 / len(routes), shows_kernel=False) as its_own:
-            found.append(estimate_shake(scene, its_own, route, start))
-    return found
+def long_traced_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
+    """On the whole frame."""
+    finest = min(scene.shape) / LONG_VIEW
+    route = ROOMY._replace(finest=finest, coarsest=finest * FEW_LEVELS, counts_texture=False)
+    return [estimate_shake(scene, monitor, route)] if finest > RATIO else []
 
 
 def shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
-    """On the window with the best edges."""
+    """Without the networks, on the window with the best edges."""
     return [estimate_shake(scene, monitor, Route())]
 
 
@@ -113,14 +64,21 @@ def shake_elsewhere(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor)
 
 def refined_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
     """From the best kernel so far, which may be a streak or a line that is only near the truth."""
-    best = earlier[0]
-    if best.shows_dips and (best.spec or "").startswith("defocus"):
+    if (best := earlier[0]).is_plain_disc:
         return []
     width = spread(best.kernel)
     routes = [Route(scale := max(1, width / WIDEST_START), scale)]
     if width > WIDE:
         routes.append(Route(scale := max(2, width / WIDE), scale, opening=LONG_OPENING, counts_texture=False))
     return along_routes(scene, monitor, routes, best.kernel)
+
+
+def retraced_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
+    """Likewise by the networks, which go back two levels."""
+    if (best := earlier[0]).is_plain_disc:
+        return []
+    scale = max(1, spread(best.kernel) / WIDEST_START)
+    return [estimate_shake(scene, monitor, TRACED._replace(finest=scale, coarsest=2 * scale), best.kernel)]
 
 
 def detailed_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
