@@ -40,6 +40,15 @@ def smooth_terms(grid: tuple[int, int]) -> tuple[Array, Array]:
     return square, np.array(terms, np.float32)
 
 
+def higher_harmonics(terms: Array, highest: int) -> Array:
+    """Of the direction, from the second on, for flattened `smooth_terms`.
+
+    Long parallel lines put their power into a narrow fan. Unless a scene can follow it, it passes for blur along them.
+    """
+    turns = np.cumprod(np.tile((terms[3] + 1j * terms[4]).astype(np.complex64), (highest, 1)), axis=0)[1:]
+    return np.concatenate([np.real(turns), np.imag(turns)])
+
+
 class Fit(NamedTuple):
     cost: float
     """The mean negative log-likelihood of a frequency."""
@@ -47,7 +56,7 @@ class Fit(NamedTuple):
 
     def floor(self, frequency: float) -> float:
         """The deviation that is left at this frequency where the kernel passes nothing: noise, and the leak."""
-        level, slope, fall, _, _, noise, noise_fall, leak = self.parameters
+        level, slope, fall, _, _, noise, noise_fall, leak = self.parameters[:8]
         scene = level + slope * np.log(frequency / REFERENCE) + 5 * fall * frequency**2
         return float(np.sqrt(np.exp(scene + leak) + np.exp(noise + 5 * noise_fall * frequency**2)))
 
@@ -55,7 +64,8 @@ class Fit(NamedTuple):
 class PowerSpectrum:
     """Welch's average over overlapping square blocks of (count, height, width) patches."""
 
-    def __init__(self, patches: Array, usable: Array, side: int) -> None:
+    def __init__(self, patches: Array, usable: Array, side: int, harmonics: int = 1) -> None:
+        """The scene's power may vary with direction by so many `harmonics`."""
         self.side = side = min(side, *patches.shape[1:])
         window = taper((side, side), 0.5)
         starts = (
@@ -74,6 +84,7 @@ class PowerSpectrum:
         self._used = np.flatnonzero((square > LOWEST**2) & (square < HIGHEST**2))
         self._used = self._used[:: 1 + 2 * (len(self._used) // 16000)]
         self._terms = terms.reshape(5, -1)[:, self._used].astype(float)
+        self._fan = higher_harmonics(self._terms, harmonics).astype(float)
         self._observed = self.power.ravel()[self._used].astype(float)
         # Low frequencies are few, but they hold most of the picture and most of the blur's mark.
         weights = 1 / np.sqrt(square.ravel()[self._used])
@@ -102,18 +113,18 @@ class PowerSpectrum:
         return float(np.sqrt(max([0.0, *levels])))
 
     def fit(self, *kernels: Array, start: Fit | None = None, steps: int = 10) -> Fit:
-        """Fisher scoring over the scene's five terms, the noise's level and slope, and the leak.
+        """Fisher scoring over the scene's five terms, the noise's level and slope, the leak, and higher harmonics.
 
         Of several kernels, the mean power is taken.
         """
-        terms, observed, weights = self._terms, self._observed, self._weights
+        terms, fan, observed, weights = self._terms, self._fan, self._observed, self._weights
         passed = self._passed(kernels).ravel()[self._used]
 
         def model(p: Array) -> tuple[float, Array, Array]:
-            scene, noise = np.exp(p[:5] @ terms), np.exp(p[5] + p[6] * terms[2])
+            scene, noise = np.exp(p[:5] @ terms + p[8:] @ fan), np.exp(p[5] + p[6] * terms[2])
             signal = scene * (passed + np.exp(p[7]))
             total = signal + noise
-            slopes = np.vstack([signal * terms, noise, noise * terms[2], scene * np.exp(p[7])]) / total
+            slopes = np.vstack([signal * terms, noise, noise * terms[2], scene * np.exp(p[7]), signal * fan]) / total
             ratio = observed / total
             # The tail is heavier than Whittle's, so that a fence or a brick wall cannot rule the fit.
             cost = weights @ (np.log(total) + 5 * np.log1p(ratio / 4))
@@ -122,16 +133,17 @@ class PowerSpectrum:
         if start is None:
             low = terms[1] <= np.quantile(terms[1], 0.1)
             level = np.median((observed * np.exp(2.5 * terms[1]) / (passed + 0.01))[low])
-            p = np.array([np.log(level), -2.5, 0, 0, 0, np.log(np.quantile(observed, 0.2)), 0, -6])
+            p = np.array([np.log(level), -2.5, 0, 0, 0, np.log(np.quantile(observed, 0.2)), 0, -6, *[0] * len(fan)])
         else:
             p = start.parameters
-        lower, upper = [-40, -4.5, -12, -2, -2, -40, -8, -12], [10, -1, 0.5, 2, 2, 5, 0.5, -3]
+        lower = [-40, -4.5, -12, -2, -2, -40, -8, -12, *[-1] * len(fan)]
+        upper = [10, -1, 0.5, 2, 2, 5, 0.5, -3, *[1] * len(fan)]
         (cost, slopes, pull), damping = model(p), 1e-4
         for _ in range(steps):
             weighted = slopes * weights
             gradient = weighted @ pull
             free = ~(((p <= lower) & (gradient < 0)) | ((p >= upper) & (gradient > 0)))
-            curvature = 0.7 * (weighted @ slopes.T) * np.outer(free, free) + damping * np.eye(8)
+            curvature = 0.7 * (weighted @ slopes.T) * np.outer(free, free) + damping * np.eye(len(p))
             trial = np.clip(p + np.clip(np.linalg.solve(curvature, gradient * free), -2, 2), lower, upper)
             if (better := model(trial))[0] < cost:
                 p, (cost, slopes, pull), damping = trial, better, damping / 3

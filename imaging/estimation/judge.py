@@ -29,6 +29,7 @@ LINE_SLACK = 0.01  # any shake has some of a line's dips, so a line must also fi
 # A smooth path is cruder than a free-form kernel, so one that moves the corners by fewer pixels must win clearly.
 SLIGHT_TURN, SLIGHT_TURN_COST = 1.2, 0.04
 SPECTRUM_SPREAD, SPECTRUM_VIEW, SPECTRUM_BLOCK = 12, 640, 128  # pixels
+HARMONICS = 8  # of the scene's power by direction
 
 
 class Ruling(NamedTuple):
@@ -109,7 +110,7 @@ class Judge:
 
     def _fits(self, proposals: Sequence[Proposal], width: float) -> Iterable[float]:
         view = self._scene.view(max(1, width / SPECTRUM_SPREAD), SPECTRUM_VIEW)
-        power = PowerSpectrum(view.luma[None], view.usable[None], SPECTRUM_BLOCK)
+        power = PowerSpectrum(view.luma[None], view.usable[None], SPECTRUM_BLOCK, HARMONICS)
         unblurred = power.fit(NO_BLUR).cost
         return self._each(lambda each: unblurred - power.fit(reduced(each.kernel, view.scale)).cost, proposals)
 

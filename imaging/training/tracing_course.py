@@ -109,4 +109,5 @@ class TracingCourse:
         rngs = map(np.random.default_rng, range(CHECKS))
         ends = [list(self._search(rng, trace_case(rng, pictures), CHECKED_SIDE, False))[-1].match for rng in rngs]
         error, harm = np.median([(match.error(FINE).item(), match.harm().item()) for match in ends], axis=0)
-        return f"the median kernel has a squared error of {error:.1%}, and costs a filter {10 * harm / math.log(10):.1f} dB"
+        decibels = 10 * harm / math.log(10)
+        return f"the median kernel has a squared error of {error:.1%}, and costs a filter {decibels:.1f} dB"

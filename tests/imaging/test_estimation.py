@@ -3,7 +3,7 @@ import pytest
 from oracles import decibels
 from PIL import Image, ImageDraw, ImageFont
 from scenes import aligned_decibels, camera_jpeg, offset, photograph, picture, shake
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from quatdeblur.imaging import Cancelled, Estimate, Picture, estimate_blur, restore
 from quatdeblur.imaging.blurs.kernels import defocus, lens, motion, reduced
@@ -11,10 +11,11 @@ from quatdeblur.imaging.blurs.marks import point_kernel, streak_blur
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.blurs.support import zoomed
 from quatdeblur.imaging.estimation import detail, search
-from quatdeblur.imaging.estimation.judge import Judge
+from quatdeblur.imaging.estimation.judge import Judge, Ruling
 from quatdeblur.imaging.estimation.proposers.page import page
 from quatdeblur.imaging.estimation.proposers.proposal import Proposal, likeness
-from quatdeblur.imaging.estimation.proposers.shake import traced_shake
+from quatdeblur.imaging.estimation.proposers.pyramid import estimate_shake
+from quatdeblur.imaging.estimation.proposers.shake import TRACED
 from quatdeblur.imaging.estimation.proposers.streaks import streaks
 from quatdeblur.imaging.estimation.views import Scene
 from quatdeblur.imaging.progress import Monitor
@@ -31,7 +32,7 @@ def scene_of(pixels, curve=STORED):
 def main_proposers(monkeypatch):
     """For a test of the verdict or of the models, which the further views do not change."""
     rounds = [
-        [search._Try(traced_shake, False)],
+        [search._Try(search.shake.shake, False)],
         [search._Try(each, False) for each in (search.discs_and_lines, search.lenses)],
     ]
     monkeypatch.setitem(search.ROUNDS, "balanced", rounds)
@@ -80,6 +81,31 @@ def test_texture_does_not_pull_the_kernel_towards_no_blur():
     assert found > known - 2
 
 
+@pytest.mark.parametrize(("name", "kernel"), [("coffee", shake(31, 3)), ("motorcycle", shake(27, 9))])
+def test_the_networks_alone_trace_a_shake_through_a_camera(name, kernel):
+    scene = scene_of(camera_jpeg(picture(name, 360, 400), kernel)[0].pixels, SRGB)
+    assert likeness(estimate_shake(scene, Monitor(""), TRACED._replace(counts_texture=False)).kernel, kernel) > 0.9
+
+
+def test_the_lines_of_a_wall_do_not_vouch_for_a_blur_along_them():
+    photo = photograph(np.dstack([picture("brick", 400, 400)] * 3), true := shake(15, 2))[0]
+    along = signal.fftconvolve(true, motion(21, 90)).clip(0)
+    along = along + np.pad(
+        true, [((wide - size) // 2,) * 2 for wide, size in zip(along.shape, true.shape, strict=True)]
+    )
+    rulings = [Ruling(Proposal(kernel), 0) for kernel in (along / along.sum(), true)]
+    assert Judge(scene_of(photo)).ordered(rulings, 1)[0].proposal.kernel is true
+
+
+@pytest.mark.parametrize(("first", "goes_on"), [(shake(23, 6), False), (lens(1), True)])
+def test_the_slower_routes_are_taken_only_in_doubt(monkeypatch, first, goes_on):
+    taken = []
+    slower = search._Try(lambda *_: taken.append(True) or [], False, until=search.AMPLE)
+    monkeypatch.setitem(search.ROUNDS, "balanced", [[search._Try(lambda *_: [Proposal(first)], False)], [slower]])
+    estimate_blur(photograph(SCENE, shake(23, 6))[0])
+    assert bool(taken) == goes_on
+
+
 def test_a_blur_that_cannot_be_undone_is_doubtful_and_left_alone(propose):
     kernel = shake(15, 2)
     photo = photograph(picture("chelsea"), kernel)[0]
@@ -125,7 +151,7 @@ def test_a_candidate_that_does_not_exist_is_named(propose, blur, number, words):
 
 def test_a_large_photo_is_searched_reduced_and_its_kernel_refined_at_full_size(monkeypatch):
     monkeypatch.setattr(search, "OVERVIEW_PIXELS", 30_000)
-    monkeypatch.setitem(search.ROUNDS, "balanced", [[search._Try(traced_shake, False)]])
+    monkeypatch.setitem(search.ROUNDS, "balanced", [[search._Try(search.shake.shake, False)]])
     photo = photograph(picture("motorcycle", 420, 500), kernel := shake(33, 8))[0]
     assert likeness(estimate_blur(photo, linear=False).kernel, kernel) > 0.9
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from scenes import picture, shake
+from scipy import signal
 from skimage import data
 
 from quatdeblur.imaging.estimation.exhibits import PHOTO_PLANES
@@ -17,6 +18,7 @@ from quatdeblur.imaging.training.depths import focus_case
 from quatdeblur.imaging.training.hearings import sharpness_case, trial_case, worth
 from quatdeblur.imaging.training.optics import blurs
 from quatdeblur.imaging.training.scenes import load_pictures
+from quatdeblur.imaging.training.traces import trace_case
 
 PICTURES = [Image.fromarray(data.astronaut()), Image.fromarray(data.coffee())]
 
@@ -64,6 +66,26 @@ def test_a_kernel_is_worth_as_much_when_shifted_and_less_when_mirrored():
     exact, shifted, mirrored = worth(scene, true, [true, np.pad(true, ((4, 0), (0, 6))), true[::-1, ::-1]])
     assert shifted == pytest.approx(exact, abs=0.05)
     assert exact > max(mirrored, 0) + 3
+
+
+def test_a_traced_case_is_its_sharp_scene_under_its_kernel():
+    closer = []
+    for seed in range(12):
+        photo, sharp, kernel = trace_case(np.random.default_rng(seed), PICTURES)
+        seen, true = (each.cut(each.whole, 1).luma for each in (photo, sharp))
+        blurred = signal.fftconvolve(true, kernel, "same")
+        closer.append(np.abs(seen - blurred)[50:-50, 50:-50].mean() < np.abs(seen - true)[50:-50, 50:-50].mean())
+    assert sum(closer) >= 11
+
+
+def test_a_traced_kernel_is_matched_whatever_its_shift():
+    torch = pytest.importorskip("torch")
+    from quatdeblur.imaging.training.kernel_match import Match
+
+    true = shake(21, 6)
+    match = Match(torch.from_numpy(np.pad(true, ((4, 0), (0, 6))).astype(np.float32)), true)
+    assert match.shift == pytest.approx([2, -3], abs=0.01)
+    assert (match.error(1).item(), match.harm().item()) == pytest.approx((0, 0), abs=1e-3)
 
 
 def test_a_cameras_response_undoes_itself():

@@ -16,7 +16,7 @@ from scipy import ndimage
 
 from ....solvers.scalars import Array
 from ...blurs.fourier import fast_shape, spectrum, transfer_function
-from ...blurs.power import smooth_terms, taper
+from ...blurs.power import higher_harmonics, smooth_terms, taper
 from ..views import View
 from .edges import Edges
 
@@ -28,9 +28,7 @@ TAIL = 6.0
 SPARSITY, SMOOTHING = 22.0, 1200.0
 STEPS = 30
 UNIT = 0.02  # the optimiser's unit of kernel weight, which puts it on the scale of the other parameters
-# Long parallel lines put their power into a narrow fan of directions. Unless the texture can follow it, by this
-# many harmonics, the kernel grows echoes along those lines.
-HARMONICS = 8
+HARMONICS = 8  # of the texture's power by direction
 # The optimiser's parameters: the log of the edges' gain, the terms of log noise and log texture, and the kernel.
 EDGE_GAIN, NOISE, TEXTURE, KERNEL = 0, slice(1, 3), slice(3, 6 + 2 * HARMONICS), slice(6 + 2 * HARMONICS, None)
 START = np.array([0.0, -9, 0, -6, -2, 0, *[0] * (2 * HARMONICS)])
@@ -57,9 +55,8 @@ def _band(grid: tuple[int, int]) -> _Band:
     where, (square, terms) = np.ix_(rows, columns), smooth_terms(grid)
     weights = ((square > 0.015**2) / (1 + square / BAND**2)).astype(np.float32)
     terms = terms[:, *where].reshape(5, -1)
-    higher = np.cumprod(np.tile((terms[3] + 1j * terms[4]).astype(np.complex64), (HARMONICS, 1)), axis=0)[1:]
     count = float(weights[where].sum())
-    terms = np.concatenate([terms, np.real(higher), np.imag(higher)])
+    terms = np.concatenate([terms, higher_harmonics(terms, HARMONICS)])
     return _Band(where, (down[rows], across[columns]), weights[where].ravel() / np.float32(count), count, terms)
 
 
