@@ -92,11 +92,27 @@ class _Bench:
         return self._gains[key]
 
 
+class _Spectrum:
+    """The photo's at one scale, and how much better than no blur each kernel explains it."""
+
+    def __init__(self, scene: Scene, scale: float) -> None:
+        view = scene.view(scale, SPECTRUM_VIEW)
+        self._power = PowerSpectrum(view.luma[None], view.usable[None], SPECTRUM_BLOCK, HARMONICS)
+        self._scale, self._unblurred = scale, self._power.fit(NO_BLUR).cost
+        self._fits: dict[bytes, float] = {}
+
+    def fit(self, proposal: Proposal) -> float:
+        if (key := proposal.kernel.tobytes()) not in self._fits:
+            self._fits[key] = self._unblurred - self._power.fit(reduced(proposal.kernel, self._scale)).cost
+        return self._fits[key]
+
+
 class Judge:
     def __init__(self, scene: Scene, each: Map = map) -> None:
         """`scene` holds stored values. `each` may spread the trials over threads."""
         self._scene, self._each = scene, each
         self._benches: dict[int, _Bench] = {}
+        self._spectra: dict[float, _Spectrum] = {}
 
     def _level(self, width: float) -> int:
         """The scale for a blur of this spread, as a power of √2."""
@@ -109,10 +125,9 @@ class Judge:
         return list(map(Ruling, proposals, self._each(_Bench.gain, benches, proposals)))
 
     def _fits(self, proposals: Sequence[Proposal], width: float) -> Iterable[float]:
-        view = self._scene.view(max(1, width / SPECTRUM_SPREAD), SPECTRUM_VIEW)
-        power = PowerSpectrum(view.luma[None], view.usable[None], SPECTRUM_BLOCK, HARMONICS)
-        unblurred = power.fit(NO_BLUR).cost
-        return self._each(lambda each: unblurred - power.fit(reduced(each.kernel, view.scale)).cost, proposals)
+        if (scale := max(1, width / SPECTRUM_SPREAD)) not in self._spectra:
+            self._spectra[scale] = _Spectrum(self._scene, scale)
+        return self._each(self._spectra[scale].fit, proposals)
 
     def ranked(self, proposals: Sequence[Proposal]) -> list[Ruling]:
         """The best first. Each is tried at a scale that suits it, and the winner's rivals then at the winner's."""
