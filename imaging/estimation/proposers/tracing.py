@@ -2,7 +2,7 @@
 
 The first network sees the view as the kernel so far restores it, and draws the sharp slopes. Least squares then say
 how the kernel should change to blur those slopes into the view's, and the second network makes a kernel of that.
-They are trained together for the kernel's sake alone, as in Schuler, Hirsch, Harmeling and Schölkopf (2016).
+They are trained together through those least squares, as in Schuler, Hirsch, Harmeling and Schölkopf (2016).
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ VIEW_PLANES, KERNEL_PLANES, STRIDE = 9, 7, 8
 SMOOTHING, NOISE_SMOOTHING, FINER = 0.015, 300, 0.12  # as in `exhibits`
 SURROUNDINGS, FAINT, LARGEST_INPUT = 33, 0.02, 8
 CAUTIONS = (0.3, 4.0)  # how far the slopes must outweigh the misfit, at a frequency, to move the kernel there
-PASSES = 2
+PASSES, LEAST_POWER, SCENE_KNEE = 2, 1e-4, 0.02
 
 
 class Tools(NamedTuple):
@@ -69,7 +69,7 @@ class Tracing:
     """One view, on a periodic grid that has room for kernels of one shape."""
 
     def __init__(self, view: View, shape: tuple[int, ...], tools: Tools = SHIPPED) -> None:
-        self._tools, self._canvas, luma = tools, shape, view.luma
+        self._tools, luma = tools, view.luma
         self._shape = rows, columns = (len(luma) - 1) // STRIDE * STRIDE, (luma.shape[1] - 1) // STRIDE * STRIDE
         self._grid = fast_shape(luma.shape[0] + shape[0], luma.shape[1] + shape[1])
         self._small = fast_shape(2 * shape[0], 2 * shape[1])
@@ -111,51 +111,43 @@ class Tracing:
         """The change that would move the kernel's dips towards those of the view's spectrum."""
         transfer, roughness = spectrum(kernel, self._small), roughness_of(self._small)
         expected = np.real(spectrum(from_spectrum(_power(transfer), self._small) * self._tent))
-        floor = FINER * self._smoothing * roughness + 1e-4
-        excess, weights = (
-            np.log((np.abs(self._spectrum) + 1e-9) / (np.abs(expected) + floor)),
-            expected / (expected + floor),
-        )
-        level = np.log(roughness + 0.02).ravel()
+        floor = FINER * self._smoothing * roughness + LEAST_POWER
+        excess = np.log((np.abs(self._spectrum) + 1e-9) / (np.abs(expected) + floor))
+        weights = expected / (expected + floor)
+        level = np.log(roughness + SCENE_KNEE).ravel()
         terms = np.stack([level**0, level, level**2], 1)  # of the scene's own spectrum
         scene = terms @ np.linalg.lstsq(terms * weights.reshape(-1, 1), (excess * weights).ravel())[0]
         change = transfer * weights * (excess - scene.reshape(excess.shape))
         return from_spectrum(change, self._small)[: len(kernel), : kernel.shape[1]].astype(np.float32)
 
+    def _normal_equations(self, kernel: Array) -> tuple[Any, Any, Any]:
+        """On the small grid: the drawn slopes' power, their misfit's, and the pull of that misfit on the kernel."""
+        tools, grid, (rows, columns) = self._tools, self._grid, self._shape
+        fft, array, transfer = tools.fft, tools.array, transfer_function(kernel, grid)
+        planes, contrast = map(array, self._planes(transfer))
+        drawn = tools.slopes(planes)
+        slopes, weights = drawn[:2], drawn[2] * array(self._window)
+        blurred = fft.irfft2(fft.rfft2(slopes * contrast, grid) * array(transfer), grid)[:, :rows, :columns]
+        sharp = fft.rfft2(slopes * weights, grid)
+        misfit = fft.rfft2((array(self._seen) - blurred) / contrast * weights, grid)
+        down, across = ((np.arange(size) - size // 2) % side for size, side in zip(kernel.shape, grid, strict=True))
+        pull = fft.irfft2((sharp.conj() * misfit).sum(0), grid)[down[:, None], across]
+        strength, error = (self._smoothed(_power(each).sum(0), tools) for each in (sharp, misfit))
+        return strength, error, fft.rfft2(pull, self._small)
+
     def improve(self, kernel: Array) -> Any:
         """A better kernel, as an array of the tools' kind."""
-        tools, grid, small, (rows, columns), (height, width) = (
-            self._tools,
-            self._grid,
-            self._small,
-            self._shape,
-            self._canvas,
-        )
-        fft, array, kernel = tools.fft, tools.array, kernel.astype(np.float32)
-        transfer = transfer_function(kernel, grid)
-        planes, contrast = self._planes(transfer)
-        drawn = tools.slopes(array(planes))
-        slopes, weights = drawn[:2], drawn[2] * array(self._window)
-        blurred = fft.irfft2(fft.rfft2(slopes * array(contrast), grid) * array(transfer), grid)[:, :rows, :columns]
-        sharp, misfit = (
-            fft.rfft2(each * weights, grid) for each in (slopes, (array(self._seen) - blurred) / array(contrast))
-        )
-        strength, error = (self._smoothed(_power(each).sum(0), tools) for each in (sharp, misfit))
-        places = (np.arange(height) - height // 2)[:, None] % grid[0], (np.arange(width) - width // 2) % grid[1]
-        pull = fft.rfft2(fft.irfft2((sharp.conj() * misfit).sum(0), grid)[places], small)
-        stiffness = tools.joined(
-            [(strength + caution * error + 1e-4 * strength.mean() + 1e-9)[None] for caution in CAUTIONS]
-        )
-
+        tools, small, kernel = self._tools, self._small, kernel.astype(np.float32)
+        strength, error, pull = self._normal_equations(kernel)
+        least = LEAST_POWER * strength.mean() + 1e-9
+        stiffness = tools.joined([(strength + caution * error + least)[None] for caution in CAUTIONS])
         usual = float(np.sum(kernel**2))  # a weight of this kernel
-        fixed = array(
-            np.stack([kernel / usual, self._dips(kernel) / usual, np.full_like(kernel, np.log(usual) / 2 + 2)])
-        )
-        start = now = array(kernel[None])
+        size = np.full_like(kernel, np.log(usual) / 2 + 2)
+        fixed = tools.array(np.stack([kernel / usual, self._dips(kernel) / usual, size]))
+        start = now = tools.array(kernel[None])
         for index in range(PASSES):
-            changes = fft.irfft2((pull + strength * fft.rfft2(start - now, small)) / stiffness, small)[
-                :, :height, :width
-            ]
+            changes = tools.fft.irfft2((pull + strength * tools.fft.rfft2(start - now, small)) / stiffness, small)
+            changes = changes[:, : len(kernel), : kernel.shape[1]]
             now = tools.kernel(tools.joined([now / usual, 2 * changes / usual, fixed, 0 * now + index])) + 1e-9
             now = now / now.sum()
         return now[0]
