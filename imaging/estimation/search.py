@@ -52,7 +52,7 @@ class _Try(NamedTuple):
 
 Rounds = Sequence[Sequence[_Try]]
 
-_FIRST = (_Try(shake.shake, False, 4), _Try(shake.traced_shake, True, 2), _Try(shake.short_traced_shake, True, 2))
+_FIRST = (_Try(shake.shake, False, 4), _Try(shake.traced_shake, True, 2), _Try(shake.short_traced_shake, False, 2))
 _SECOND = (
     _Try(page, True, 3),
     _Try(discs_and_lines, True),
@@ -64,14 +64,13 @@ _LONG = (_Try(shake.long_shake, False), _Try(shake.long_traced_shake, False))
 _VIEWS = (_Try(shake.shake_elsewhere, False, 3), _Try(shake.reduced_shake, False, 2))
 _IN_DOUBT = tuple(one._replace(until=AMPLE) for one in (_Try(shake.shake, True, 4), *_VIEWS))
 _SWAPPED = tuple(one._replace(on_light=not one.on_light) for one in _FIRST + _LONG + _VIEWS)
-_LAST = (_Try(shake.refined_shake, True), _Try(shake.retraced_shake, False))
-_REFINED = _Try(shake.refined_shake, False)
+_LAST = (_Try(shake.refined_shake, False), _Try(shake.refined_shake, True), _Try(shake.retraced_shake, False))
 _FINER = (_Try(shake.detailed_shake, False, 3), _Try(shake.detailed_shake, True, 3), _Try(discs_and_lines, False))
 _ROLL = _Try(roll, True, 2)
 ROUNDS: dict[str, Rounds] = {
     "fast": (_FIRST, (_ROLL, *_SECOND)),
-    "balanced": (_FIRST, _SECOND, _LONG, _IN_DOUBT, (_ROLL, *_LAST, _REFINED._replace(until=AMPLE))),
-    "best": (_FIRST, _SWAPPED + _LONG + _VIEWS, _SECOND, (*_LAST, _REFINED), (_ROLL, *_LAST, _REFINED)),
+    "balanced": (_FIRST, _SECOND, _LONG, _IN_DOUBT, (_ROLL, *_LAST)),
+    "best": (_FIRST, _SWAPPED + _LONG + _VIEWS, _SECOND, _LAST, (_ROLL, *_LAST)),
 }
 
 

@@ -19,7 +19,7 @@ from .proposal import Proposal
 from .tracing import Tracing
 
 RATIO = math.sqrt(2)
-SMALLEST_VIEW = 45
+SMALLEST_VIEW, SIDE, LARGEST_SIDE = 45, 440, 900  # of a view; the second holds up to a megapixel
 COARSEST = 24  # a blur of 150 pixels is then still a few pixels wide
 LONGEST, MARGIN = 220, 3
 ROUNDS, FINEST_ROUNDS = 5, 3
@@ -77,7 +77,7 @@ def estimate_shake(scene: Scene, monitor: Monitor, route: Route, start: Array | 
     """A kernel to `start` from is taken up at the route's coarsest level."""
     finest, shorter = route.finest, min(scene.shape) / route.finest
     # A large photo can afford a larger view, and with it a larger kernel at full detail.
-    side = int(route.window * np.clip(480 * (math.prod(scene.shape) / finest**2 / 1e6) ** 0.22, 440, 900))
+    side = int(route.window * np.clip(SIDE * (math.prod(scene.shape) / finest**2 / 1e6) ** 0.25, SIDE, LARGEST_SIDE))
     longest = finest * min(max(shorter / 4.5, 45), route.longest)
     coarsest = max(int(math.log(min(shorter / SMALLEST_VIEW, route.coarsest / finest), RATIO) + 1e-6), 0)
     kernel, level, view, margin = lens(0.5), coarsest, None, route.opening
