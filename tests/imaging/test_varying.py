@@ -135,7 +135,7 @@ def test_the_fit_of_a_path_has_the_right_gradient():
 
 
 def test_a_roll_is_found_and_beats_a_single_kernel(monkeypatch):
-    monkeypatch.setitem(search.ROUNDS, "fast", [[search._Try(search.reduced_shake, False), search._ROLL]])
+    monkeypatch.setitem(search.ROUNDS, "fast", [[search._Try(search.shake.reduced_shake, False), search._ROLL]])
     (photo, truth), found = shaken(400, 560), []
     result = restore(photo, quality="fast", found=found.append)
     assert found[0].turning.degrees == pytest.approx(3, rel=0.25)
