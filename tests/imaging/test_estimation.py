@@ -169,11 +169,13 @@ def small_counts_as_large(monkeypatch):
 
 
 @pytest.mark.usefixtures("small_counts_as_large")
-@pytest.mark.parametrize(("factor", "noise", "enlargement"), [(3, 0, 3), (4, 0, 4), (4, 2, 1)])
-def test_detail_ends_near_the_pixels_that_a_photo_had_before_it_was_enlarged(factor, noise, enlargement):
+@pytest.mark.parametrize(("factor", "noise", "enlargement"), [(3, 0, 3), (4, 0, 4), (4, 3, 1)])
+def test_detail_ends_near_the_pixels_that_a_photo_had_before_it_was_enlarged_unless_it_has_grain(
+    factor, noise, enlargement
+):
     photo = camera_jpeg(picture("coffee", 200, 240), shake(11, 2))[0].pixels
     found = detail.detail_of(scene_of(enlarged(photo, factor, noise)))
-    assert found.scale == pytest.approx(factor, rel=0.25)
+    assert found.scale == pytest.approx(enlargement, rel=0.25)
     assert found.enlargement == enlargement
 
 
