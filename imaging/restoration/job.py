@@ -25,6 +25,7 @@ from ..weights import load_network
 from . import classic
 from .classic import Classic
 from .curves import choose_curve, has_lights_in_the_dark, is_textbook, looks_like_a_camera
+from .fringes import without_fringes
 from .halos import without_halos
 from .layers import restored_subject
 from .learned import Learned
@@ -64,7 +65,9 @@ def _restore_tile(
             planes = restored_subject(coding.curve.undone(photo), mask, kernel, partial(deblur, wanted=WHOLE))
     values = coding.curve.applied(planes)
     if kernel is not None:
-        values = without_halos(without_ripples(values, photo, kernel, doubt), photo, kernel, noise)
+        if doubt:
+            values = without_fringes(without_ripples(values, photo, kernel, doubt), photo, kernel)
+        values = without_halos(values, photo, kernel, noise)
     return coding.pixels(values if hidden is None else np.where(hidden, given, values)), private.steps
 
 

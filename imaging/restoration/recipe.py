@@ -45,7 +45,7 @@ class Recipe:
             raise ValueError(f"The strength must lie from 0 to {MAX_STRENGTH}, not {self.strength:g}.")
 
     def doubt(self, method: classic.Classic | learned.Learned) -> float:
-        """How much of the ripples to take back: none under a kernel that was given."""
+        """How much of the ripples to take back. Under a kernel that was given, they and the fringes are left."""
         if not self.verdict:
             return 0.0
         is_plain = isinstance(method, learned.Learned) and method.network == "plain"

@@ -11,6 +11,7 @@ from quatdeblur.imaging import Estimate, Picture, restore
 from quatdeblur.imaging import weights as stored
 from quatdeblur.imaging.blurs.kernels import defocus, lens, motion, read_kernel
 from quatdeblur.imaging.restoration import network
+from quatdeblur.imaging.restoration.fringes import without_fringes
 from quatdeblur.imaging.restoration.likeness import filtered_by_likeness
 from quatdeblur.imaging.restoration.ripples import without_ripples
 from quatdeblur.imaging.restoration.stuck import mended
@@ -178,6 +179,22 @@ def test_an_inexact_estimate_leaves_a_plain_wall_beside_an_edge_plain():
     photo = camera_jpeg(scene, defocus(9))[0]
     wall = restore(photo, Estimate(defocus(10), None, "blurred", ""))[20:-20, 90:145]
     assert wall.mean(axis=(0, 2)).std() < 0.7
+
+
+def test_a_hue_that_the_photo_lacks_is_taken_out():
+    photo = np.full((3, 60, 60), 0.9, np.float32)
+    photo[1:, :, :30] = 0.2
+    restored = photo.copy()
+    restored[:, :, 30:33] = np.array([0.1, 0.6, 0.6])[:, None, None]
+    red, green, blue = without_fringes(restored, photo, KERNEL)[:, 30, 31]
+    assert max(green, blue) < red + 0.02
+
+
+def test_a_small_lamp_keeps_its_colour():
+    lamp = np.zeros((3, 61, 61), np.float32)
+    lamp[0, 29:32, 29:32] = 1
+    photo = ndimage.convolve(lamp, KERNEL[None].astype(np.float32))
+    assert without_fringes(lamp, photo, KERNEL)[:, 30, 30] == pytest.approx([1, 0, 0], abs=0.1)
 
 
 def test_faint_texture_is_not_taken_for_ripples():
