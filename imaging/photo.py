@@ -109,8 +109,8 @@ def _job(
             return None
     if isinstance(blur, Estimate):
         is_model = blur.spec is not None and blur.verdict == "blurred" and mask is None
-        recipe = replace(recipe, misfit=blur.misfit, verdict=blur.verdict, is_model=is_model)
-        recipe = replace(recipe, enlargement=blur.enlargement if mask is None else 1)
+        enlargement = blur.enlargement if mask is None else 1  # the estimate may have been made without the mask
+        recipe = replace(recipe, misfit=blur.misfit, verdict=blur.verdict, is_model=is_model, enlargement=enlargement)
     elif mask is not None and not isinstance(model, Blur) and not mask.all():
         recipe = replace(recipe, misfit=OUTLINE_MISFIT, verdict="blurred")
     return Job(source, model, recipe, mask, rough)

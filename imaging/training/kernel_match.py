@@ -9,14 +9,11 @@ from torch import Tensor
 
 from ...solvers.scalars import Array
 from ..blurs.fourier import fast_shape, from_spectrum, roughness_of, spectrum
+from ..estimation.proposers.tracing import power_of
 
 FRACTIONS = np.linspace(-0.6, 0.6, 13)  # of a pixel
 SMOOTHING, LEAST_ERROR = 0.004, 0.01  # of the filter that `harm` restores with
 SCENE_KNEES = (0.02, 4)  # roughnesses, between which a scene's power falls as 1 / frequency²
-
-
-def _power(values: Tensor) -> Tensor:
-    return values.real**2 + values.imag**2
 
 
 def _best_shift(overlaps: Array, grid: tuple[int, int], counts: Array) -> Array:
@@ -46,14 +43,14 @@ class Match:
     def error(self, width: float) -> Tensor:
         """The relative squared error, after both are smoothed over about so many pixels."""
         weights = self._counts / (1 + width**2 * self._roughness) ** 2
-        return (weights * _power(self._found - self._true)).sum() / (weights * _power(self._true)).sum()
+        return (weights * power_of(self._found - self._true)).sum() / (weights * power_of(self._true)).sum()
 
     def harm(self) -> Tensor:
         """The log of a filtered photo's squared error under the found kernel, over that under the true one."""
         scene = self._counts / (self._roughness + SCENE_KNEES[0]) / (self._roughness + SCENE_KNEES[1])
 
         def error(kernel: Tensor) -> Tensor:
-            passed = kernel.conj() * self._true / (_power(kernel) + SMOOTHING * self._roughness + 1e-9)
-            return (scene * _power(1 - passed)).sum() / scene.sum() + LEAST_ERROR
+            passed = kernel.conj() * self._true / (power_of(kernel) + SMOOTHING * self._roughness + 1e-9)
+            return (scene * power_of(1 - passed)).sum() / scene.sum() + LEAST_ERROR
 
         return torch.log(error(self._found) / error(self._true))

@@ -22,7 +22,7 @@ from ..views import View
 VIEW_PLANES, KERNEL_PLANES, STRIDE = 9, 7, 8
 
 # Every number from here on is part of what the weights were trained for.
-SMOOTHING, NOISE_SMOOTHING, FINER = 0.015, 300, 0.12  # as in `exhibits`
+SMOOTHING, NOISE_SMOOTHING, FINER = 0.015, 300, 0.12  # of two trial filters, which are built like the judge's
 SURROUNDINGS, FAINT, LARGEST_INPUT = 33, 0.02, 8
 CAUTIONS = (0.3, 4.0)  # how far the slopes must outweigh the misfit, at a frequency, to move the kernel there
 PASSES, LEAST_POWER, SCENE_KNEE = 2, 1e-4, 0.02
@@ -61,7 +61,8 @@ def contrast_in(planes: Array) -> Array:
     return 2 * FAINT * np.exp(planes[-1])
 
 
-def _power(values: Any) -> Any:
+def power_of(values: Any) -> Any:
+    """Of a complex array or tensor."""
     return values.real**2 + values.imag**2
 
 
@@ -87,7 +88,7 @@ class Tracing:
         tents = (np.maximum(1 - np.abs(lag) / size, 0) for lag, size in zip(lags, shape, strict=True))
         self._tent = np.outer(*tents).astype(np.float32)
         evened = self._seen * (self._window / self._contrast(self._seen))
-        self._spectrum = self._smoothed(_power(spectrum(evened, self._grid)).sum(0), SHIPPED)
+        self._spectrum = self._smoothed(power_of(spectrum(evened, self._grid)).sum(0), SHIPPED)
 
     @staticmethod
     def _contrast(slopes: Array) -> Array:
@@ -99,7 +100,7 @@ class Tracing:
 
     def _planes(self, transfer: Array) -> tuple[Array, Array]:
         """What the first network sees, and the contrast that its slopes are shares of."""
-        power, penalty = _power(transfer), self._smoothing * roughness_of(self._grid)
+        power, penalty = power_of(transfer), self._smoothing * roughness_of(self._grid)
         filters = np.stack([1 / (power + share * penalty) for share in (1, FINER)])
         smooth, fine = slopes_of(from_spectrum(self._blurred * transfer.conj() * filters, self._grid), self._shape)
         contrast = self._contrast(smooth)
@@ -110,7 +111,7 @@ class Tracing:
     def _dips(self, kernel: Array) -> Array:
         """The change that would move the kernel's dips towards those of the view's spectrum."""
         transfer, roughness = spectrum(kernel, self._small), roughness_of(self._small)
-        expected = np.real(spectrum(from_spectrum(_power(transfer), self._small) * self._tent))
+        expected = np.real(spectrum(from_spectrum(power_of(transfer), self._small) * self._tent))
         floor = FINER * self._smoothing * roughness + LEAST_POWER
         excess = np.log((np.abs(self._spectrum) + 1e-9) / (np.abs(expected) + floor))
         weights = expected / (expected + floor)
@@ -132,7 +133,7 @@ class Tracing:
         misfit = fft.rfft2((array(self._seen) - blurred) / contrast * weights, grid)
         down, across = ((np.arange(size) - size // 2) % side for size, side in zip(kernel.shape, grid, strict=True))
         pull = fft.irfft2((sharp.conj() * misfit).sum(0), grid)[down[:, None], across]
-        strength, error = (self._smoothed(_power(each).sum(0), tools) for each in (sharp, misfit))
+        strength, error = (self._smoothed(power_of(each).sum(0), tools) for each in (sharp, misfit))
         return strength, error, fft.rfft2(pull, self._small)
 
     def improve(self, kernel: Array) -> Any:
