@@ -6,6 +6,7 @@ import numpy as np
 from oracles import decibels
 from PIL import Image
 from scipy import ndimage, signal
+from scipy.spatial.transform import Rotation
 from skimage import data
 from skimage.registration import phase_cross_correlation
 from skimage.restoration import wiener
@@ -105,6 +106,19 @@ def turned(scene, shifts, degrees):
     for (down, across), angle in zip(shifts, degrees, strict=True):
         total += np.asarray(image.rotate(angle, Image.Resampling.BILINEAR, translate=(across, down)))
     return total / (255 * len(shifts))
+
+
+def panned(scene, shifts, focal):
+    """The mean of the scene through a lens that swings in space, so that the middle moves by each shift."""
+    middle, total = (np.array(scene.shape[:2]) - 1) / 2, np.zeros(scene.shape, np.float32)
+    rays = np.dstack([np.indices(scene.shape[:2]).transpose(1, 2, 0) - middle, np.full(scene.shape[:2], focal)])
+    for down, across in shifts:
+        swung = rays @ Rotation.from_rotvec([across / focal, -down / focal, 0]).as_matrix().T
+        places = (focal * swung[..., :2] / swung[..., 2:] + middle).transpose(2, 0, 1)
+        total += np.dstack(
+            [ndimage.map_coordinates(each, places, order=1, mode="nearest") for each in scene.transpose(2, 0, 1)]
+        )
+    return total / len(shifts)
 
 
 def moved(subject, ground, cover, kernel):

@@ -143,7 +143,7 @@ class PhotoPanel(QWidget):
             self.kernel.show_pixels(None if kernel is None else kernel_picture(kernel))
         self.kernel.update()
         if isinstance(kernel, Turning):
-            self.kernel_size.setText(f"Kernels: a turn of {kernel.degrees:.1f}°")
+            self.kernel_size.setText(f"Kernels: {kernel.cause}")
         else:
             self.kernel_size.setText(
                 "Kernel" if kernel is None else f"Kernel: {kernel.shape[1]} × {kernel.shape[0]} px"

@@ -56,7 +56,7 @@ class Patchwork:
     """The blur on a periodic grid that has its frame at the top left. Planes may have any leading axes."""
 
     def __init__(self, blur: Turning, grid: tuple[int, int], dtype: type = np.float32, drift: float = DRIFT) -> None:
-        spacing = max(drift / max(float(blur.rolls.std()), 1e-6), LEAST_SPACING)
+        spacing = max(drift / max(blur.drift, 1e-6), LEAST_SPACING)
         self.grid = grid
         self._down, self._across = down, across = [
             _Axis.of(length, period, spacing, side // 2)

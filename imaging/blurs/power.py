@@ -19,6 +19,7 @@ LOWEST, HIGHEST = 0.025, 0.45  # cycles a pixel
 REFERENCE = 0.14  # the frequency at which the scene's level is stated
 BANDS = (0.02, 0.04, 0.07, 0.11, 0.17, 0.25)
 STOPPED = 0.004
+HARMONICS = 8  # enough for a scene's power to follow its parallel lines by direction
 NO_BLUR = np.ones((1, 1))
 
 

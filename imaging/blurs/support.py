@@ -55,3 +55,22 @@ def zoomed(kernel: Array, factor: float, centre: Array | None = None) -> Array:
     axes = (np.arange(-r, r + 1) / factor + at for r, at in zip(reach, middle, strict=True))
     values = np.asarray(ndimage.map_coordinates(kernel, np.meshgrid(*axes, indexing="ij"), mode="grid-constant"))
     return values.clip(0) / values.clip(0).sum()
+
+
+def as_points(kernel: Array, count: int) -> Array:
+    """`count` points of equal weight round the centroid, where that is a power of 2. Neighbours come in runs."""
+
+    def halved(places: Array, weights: Array, count: int) -> list[Array]:
+        middle = weights @ places / weights.sum()
+        if count == 1:
+            return [middle]
+        offsets = places - middle
+        order = np.argsort(offsets @ np.linalg.eigh((offsets.T * weights) @ offsets)[1][:, -1])
+        places, weights = places[order], weights[order]
+        first = np.clip(weights.sum() / 2 - (np.cumsum(weights) - weights), 0, weights)
+        return [
+            point for part in (first, weights - first) for point in halved(places[part > 0], part[part > 0], count // 2)
+        ]
+
+    points = np.array(halved(np.argwhere(kernel > 0), kernel[kernel > 0].astype(float), count))
+    return points - points.mean(axis=0)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,6 +15,8 @@ from ..pixels import Box
 from .kernels import trimmed
 from .specs import Blur
 
+SLIGHTEST_TURN = 0.15  # degrees; less is not worth naming
+
 
 @dataclass(frozen=True, eq=False)
 class Turning:
@@ -24,12 +27,14 @@ class Turning:
     frame: tuple[int, int]
     centre: tuple[float, float]
     """The row and column that rolls leave in place."""
+    focal: float = math.inf
+    """The lens's focal length, in pixels. Behind a short one, a shift grows towards the rim."""
 
     @staticmethod
-    def of(shifts: Array, rolls: Array, frame: tuple[int, int]) -> Turning:
+    def of(shifts: Array, rolls: Array, frame: tuple[int, int], focal: float = math.inf) -> Turning:
         """About the middle of the frame, and with the mean pose taken away, so that the picture stays in place."""
         middle = (frame[0] - 1) / 2, (frame[1] - 1) / 2
-        return Turning(shifts - shifts.mean(axis=0), rolls - rolls.mean(), frame, middle)
+        return Turning(shifts - shifts.mean(axis=0), rolls - rolls.mean(), frame, middle, focal)
 
     @staticmethod
     def steady(blur: Blur, frame: tuple[int, int]) -> Turning:
@@ -42,7 +47,9 @@ class Turning:
         return turning
 
     def _path(self, row: float, column: float) -> Array:
-        return self.shifts + np.outer(self.rolls, [self.centre[1] - column, row - self.centre[0]])
+        down, across = row - self.centre[0], column - self.centre[1]
+        ray = np.array([down, across]) / self.focal
+        return self.shifts + np.outer(self.shifts @ ray, ray) + np.outer(self.rolls, [-across, down])
 
     def kernel_at(self, row: float, column: float) -> Array:
         down, across = (
@@ -59,14 +66,28 @@ class Turning:
     @cached_property
     def shape(self) -> tuple[int, int]:
         """What holds any of the frame's kernels."""
-        paths = [self._path(row, column) for row in (0, self.frame[0]) for column in (0, self.frame[1])]
+        paths = [self._path(*place) for place in itertools.product(*(np.linspace(0, size, 5) for size in self.frame))]
         down, across = 2 * np.abs(paths).max(axis=(0, 1)).astype(int) + 3
         return int(down), int(across)
+
+    @property
+    def drift(self) -> float:
+        """The deviation by which the paths of neighbouring pixels differ, at about the frame's sides."""
+        reach = max(max(at, size - at) for at, size in zip(self.centre, self.frame, strict=True))
+        return math.hypot(self.rolls.std(), np.linalg.norm(self.shifts.std(axis=0)) * reach / self.focal**2)
 
     @property
     def degrees(self) -> float:
         """From the least roll to the most."""
         return math.degrees(np.ptp(self.rolls))
+
+    @property
+    def cause(self) -> str:
+        """Why the blur varies, in words."""
+        turn, lens = f"a turn of {self.degrees:.1f}°", "a wide lens"
+        if math.isinf(self.focal):
+            return turn
+        return f"{turn} and {lens}" if self.degrees >= SLIGHTEST_TURN else lens
 
     def mosaic(self, count: int = 3) -> Array:
         """A picture of the kernels in the middles of count × count cells, each scaled to its own peak."""
@@ -87,7 +108,10 @@ class Turning:
         """On pixels that are `factor` times as wide, which may be under 1. `frame` says how its size was rounded."""
         height, width = (frame or [math.ceil(size / factor) for size in self.frame])[:2]
         row, column = ((at + 0.5) / factor - 0.5 for at in self.centre)
-        return Turning(self.shifts / factor, self.rolls, (height, width), (row, column))
+        return Turning(self.shifts / factor, self.rolls, (height, width), (row, column), self.focal / factor)
+
+    def negated(self) -> Turning:
+        return replace(self, shifts=-self.shifts, rolls=-self.rolls)
 
     def upside_down(self) -> Turning:
         row, column = (size - 1 - at for size, at in zip(self.frame, self.centre, strict=True))
@@ -95,4 +119,4 @@ class Turning:
 
     def transposed(self) -> Turning:
         (height, width), (row, column) = self.frame, self.centre
-        return Turning(self.shifts[:, ::-1], -self.rolls, (width, height), (column, row))
+        return Turning(self.shifts[:, ::-1], -self.rolls, (width, height), (column, row), self.focal)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..blurs.kernels import reduced
-from ..blurs.power import NO_BLUR, PowerSpectrum
+from ..blurs.power import HARMONICS, NO_BLUR, PowerSpectrum
 from ..blurs.support import spread
 from .exhibits import CELL, Exhibit, consult, framed
 from .proposers.proposal import Proposal
@@ -26,10 +26,8 @@ RIM = 2  # cells at the frame, where a trial rings under any kernel
 CONVINCING = 1.5  # decibels of expected gain
 FIT_WORTH, PROOF = 25, 1.5  # decibels for a unit of likelihood, and for a proven model
 LINE_SLACK = 0.01  # any shake has some of a line's dips, so a line must also fit about as well as the best kernel
-# A smooth path is cruder than a free-form kernel, so one that moves the corners by fewer pixels must win clearly.
-SLIGHT_TURN, SLIGHT_TURN_COST = 1.2, 0.04
+LEAD_WORTH = 0.4  # decibels for a unit of a varying blur's lead
 SPECTRUM_SPREAD, SPECTRUM_VIEW, SPECTRUM_BLOCK = 12, 640, 128  # pixels
-HARMONICS = 8  # of the scene's power by direction
 
 
 class Ruling(NamedTuple):
@@ -55,9 +53,6 @@ class Ruling(NamedTuple):
 
 
 def _checked(ruling: Ruling, best_fit: float) -> Ruling:
-    if turning := ruling.proposal.turning:  # it was proposed because it explains the spectra best
-        is_slight = turning.rolls.std() * math.hypot(*turning.frame) / 2 < SLIGHT_TURN
-        return ruling._replace(fit=best_fit - SLIGHT_TURN_COST if is_slight else best_fit)
     is_line = (ruling.proposal.spec or "").startswith("motion")
     return ruling._replace(proven=ruling.proposal.shows_dips and (not is_line or ruling.fit > best_fit - LINE_SLACK))
 
@@ -89,7 +84,7 @@ class _Bench:
     def gain(self, proposal: Proposal) -> float:
         if (key := (proposal.turning.rolls if proposal.turning else proposal.kernel).tobytes()) not in self._gains:
             self._gains[key] = self._tried(proposal) - self._bias
-        return self._gains[key]
+        return self._gains[key] + LEAD_WORTH * proposal.lead
 
 
 class _Spectrum:
@@ -141,10 +136,13 @@ class Judge:
 
     def ordered(self, rulings: Sequence[Ruling], width: float) -> list[Ruling]:
         """By their gains, and by how well they explain the spectrum at the scale of a blur with this spread."""
-        fits = self._fits([ruling.proposal for ruling in rulings], width)
-        rulings = [ruling._replace(fit=fit) for ruling, fit in zip(rulings, fits, strict=True)]
-        best_fit = max(ruling.fit for ruling in rulings)
-        return sorted((_checked(ruling, best_fit) for ruling in rulings), key=lambda ruling: -ruling.merit)
+        singles = [ruling for ruling in rulings if not ruling.proposal.turning]
+        fits = list(self._fits([ruling.proposal for ruling in singles], width))
+        singles = [_checked(ruling._replace(fit=fit), max(fits)) for ruling, fit in zip(singles, fits, strict=True)]
+        # A blur that varies has no one spectrum. It starts level with the kernel that its lead is counted from.
+        best = max(singles, key=lambda ruling: ruling.merit)
+        varying = [ruling._replace(fit=best.fit, proven=best.proven) for ruling in rulings if ruling.proposal.turning]
+        return sorted(singles + varying, key=lambda ruling: -ruling.merit)
 
     def gain(self, proposal: Proposal) -> float:
         return self._ruled([proposal], [self._level(spread(proposal.kernel))])[0].gain

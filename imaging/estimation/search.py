@@ -18,9 +18,12 @@ from .judge import Judge, Map, Ruling
 from .proposers import shake
 from .proposers.models import discs_and_lines, lenses
 from .proposers.page import page
+from .proposers.pan import pan
+from .proposers.paths import detailed_path
 from .proposers.proposal import Proposal, Proposer, likeness
-from .proposers.roll import detailed_roll, roll
+from .proposers.roll import roll
 from .proposers.streaks import streaks
+from .proposers.warp import warp
 from .views import Scene
 
 USEFUL, AMPLE = 0.3, 3.5  # decibels of expected gain, for a blur to be worth undoing and to be taken as found
@@ -66,11 +69,12 @@ _IN_DOUBT = tuple(one._replace(until=AMPLE) for one in (_Try(shake.shake, True, 
 _SWAPPED = tuple(one._replace(on_light=not one.on_light) for one in _FIRST + _LONG + _VIEWS)
 _LAST = (_Try(shake.refined_shake, False), _Try(shake.refined_shake, True), _Try(shake.retraced_shake, False))
 _FINER = (_Try(shake.detailed_shake, False, 3), _Try(shake.detailed_shake, True, 3), _Try(discs_and_lines, False))
-_ROLL = _Try(roll, True, 2)
+_WARP = _Try(warp, True, 0.5)
+_VARYING = (_Try(roll, True, 2), _Try(pan, True), _WARP)
 ROUNDS: dict[str, Rounds] = {
-    "fast": (_FIRST, (_ROLL, *_SECOND)),
-    "balanced": (_FIRST, _SECOND, _LONG, _IN_DOUBT, (_ROLL, *_LAST)),
-    "best": (_FIRST, _SWAPPED + _LONG + _VIEWS, _SECOND, _LAST, (_ROLL, *_LAST)),
+    "fast": (_FIRST, _VARYING + _SECOND),
+    "balanced": (_FIRST, _SECOND, _LONG, _IN_DOUBT, _LAST, _VARYING),
+    "best": (_FIRST, _SWAPPED + _LONG + _VIEWS, _SECOND, _LAST, _LAST, _VARYING),
 }
 
 
@@ -140,16 +144,26 @@ class _Search(NamedTuple):
         whole, small = scenes.judged, scenes.reduced(scale)
         found = self._replace(scale=self.scale * scale).played(rounds, small, [], WORK / 2)
         rulings = _enlarged(found, scale, whole)
-        earlier = [ruling.proposal for ruling in rulings[:KEPT]]
-        if found[0].is_convincing and earlier[0].turning:
-            return [rulings[0]._replace(proposal=detailed_roll(scenes.light, earlier[0].turning)), *rulings[1:]]
-        if not found[0].is_convincing or spread(found[0].proposal.kernel) < RESOLVED:
-            return self.played(rounds, scenes, earlier, WORK / 2)
-        if found[0].is_plain_defocus:
+        best, singles = rulings[0], [ruling.proposal for ruling in rulings if not ruling.proposal.turning][:KEPT]
+        if (
+            best.is_convincing
+            and best.proposal.turning
+            and (path := detailed_path(scenes.light, best.proposal.turning))
+        ):
+            return [best._replace(proposal=Proposal.turned(path, best.proposal.lead)), *rulings[1:]]
+        if not best.is_convincing or spread(found[0].proposal.kernel) < RESOLVED:
+            return self.played(rounds, scenes, singles, WORK / 2)
+        if best.is_plain_defocus:
             return rulings
-        judge, finer = Judge(small.judged), self.proposed(_FINER, scenes, earlier, WORK / 2)
+        judge, finer = Judge(small.judged), self.proposed(_FINER, scenes, singles, WORK / 2)
         rivals = [Ruling(each, judge.gain(Proposal(reduced(each.kernel, scale)))) for each in finer]
-        return _distinct(Judge(whole, self.each).ordered(rivals + rulings, spread(earlier[0].kernel)))
+        rulings = Judge(whole, self.each).ordered(rivals + rulings, spread(singles[0].kernel))
+        if best.proposal.turning:  # it was a warped kernel, and now there is a finer one to warp
+            rulings[:0] = [
+                best._replace(proposal=each)
+                for each in self.proposed([_WARP], scenes, [each.proposal for each in rulings], 0)
+            ]
+        return _distinct(rulings)
 
     def sized(self, rounds: Rounds, scenes: Scenes) -> list[Ruling]:
         scale = math.sqrt(math.prod(scenes.judged.shape) / OVERVIEW_PIXELS)
@@ -163,7 +177,7 @@ def search(scenes: Scenes, quality: str, monitor: Monitor, is_whole: bool, fines
 
     No pixels narrower than `finest` are looked at. Where they are empty, a kernel would win by explaining why.
     """
-    rounds = [[one for one in tries if is_whole or one != _ROLL] for tries in ROUNDS[quality]]
+    rounds = [[one for one in tries if is_whole or one not in _VARYING] for tries in ROUNDS[quality]]
     with ExitStack() as stack:
         threads = stack.enter_context(ThreadPoolExecutor(min(cores(), 4), "quatdeblur-propose"))
         stack.push(lambda failure, *_: setattr(monitor, "abandoned", failure is not None))  # the others stop too

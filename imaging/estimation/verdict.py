@@ -29,6 +29,7 @@ from .views import Scene
 SMALLEST, LEAST_RANGE = 48, 0.01  # pixels; a share of full scale
 TRACE, SUBJECT, SHARP = 0.002, 0.07, 0.4  # shares of the edges that look sharp
 SLIGHT_SPREAD, SLIGHT_GAIN = 1.5, 2.0  # pixels and decibels, of a blur that is no more than a lens's softness
+CLEAR_LEAD = 0.5  # beyond it a blur is seen to vary, so crisp edges lie only where it is short
 MOST_CANDIDATES = 6
 # The error that the classic prior allows for in a kernel, as a deviation of gradients in a view of standard contrast.
 FREE_MISFIT, MODEL_MISFIT = 0.003, 0.002
@@ -81,11 +82,11 @@ class Request(NamedTuple):
 
 
 def _candidate(ruling: Ruling, contrast: float) -> Estimate:
-    kernel, spec, _, turning = ruling.proposal
+    kernel, spec, turning = ruling.proposal.kernel, ruling.proposal.spec, ruling.proposal.turning
     misfit = (MODEL_MISFIT if spec else FREE_MISFIT) * contrast
     found = spec or f"camera shake of {kernel.shape[1]} × {kernel.shape[0]} pixels"
     if turning:
-        found += f" with a turn of {turning.degrees:.1f}°"
+        found += f" with {turning.cause}"
     if ruling.is_convincing:
         return Estimate(kernel, spec, "blurred", f"Found {found}.", misfit, turning=turning)
     message = f"The estimate, {found}, is doubtful, so the restoration is gentle."
@@ -110,9 +111,7 @@ def _has_edges(scene: Scene) -> bool:
 
 def _has_sharp_subject(seen: Sharpness, best: Ruling, least: float) -> bool:
     """Burnt-out lights and a shake's pauses leave crisp edges too. But those still gain when the blur is undone."""
-    if (
-        best.proposal.turning and best.is_convincing and seen.share <= SHARP
-    ):  # the point that it turned about stays sharp
+    if best.proposal.lead > CLEAR_LEAD and best.is_convincing and seen.share <= SHARP:
         return False
     is_narrow = spread(best.proposal.kernel) < SLIGHT_SPREAD
     if seen.share > least:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from oracles import decibels
 from PIL import Image
-from scenes import aligned_decibels, photograph, picture, shake, stored, turned
+from scenes import aligned_decibels, panned, photograph, picture, shake, stored, turned
 from scipy import ndimage
 
 from quatdeblur.imaging import Estimate, observe, read_observation, restore, write_observation
@@ -13,10 +13,12 @@ from quatdeblur.imaging.blurs.kernels import defocus
 from quatdeblur.imaging.blurs.operators import VaryingConvolution
 from quatdeblur.imaging.blurs.patchwork import Patchwork
 from quatdeblur.imaging.blurs.specs import parse_blur
+from quatdeblur.imaging.blurs.support import as_points, spread
 from quatdeblur.imaging.blurs.turning import Turning
 from quatdeblur.imaging.estimation import search
-from quatdeblur.imaging.estimation.proposers import roll
-from quatdeblur.imaging.estimation.proposers.spectra import Band, Spectra
+from quatdeblur.imaging.estimation.proposers import pan, paths, roll, warp
+from quatdeblur.imaging.estimation.proposers.proposal import Proposal, likeness
+from quatdeblur.imaging.estimation.proposers.spectra import SMOOTHNESS, Band, Spectra, cosines
 from quatdeblur.imaging.estimation.views import Scene
 from quatdeblur.imaging.experiments.comparison import Comparison, Experiment
 from quatdeblur.imaging.progress import Monitor
@@ -26,6 +28,7 @@ from quatdeblur.imaging.source import Source
 
 TIMES = np.linspace(-1, 1, 33)
 SHIFTS, DEGREES = np.column_stack([6 * TIMES**2 - 2.125, 4 * TIMES]), 1.5 * TIMES
+SWEEP = np.outer(TIMES, [3, 6])
 INNER = np.s_[16:-16, 16:-16]
 
 
@@ -129,21 +132,72 @@ def test_an_estimate_from_another_frame_gives_its_middle_kernel():
 
 def test_the_fit_of_a_path_has_the_right_gradient():
     spectra, rng = Spectra(scene_of(shaken(300, 330)[0]), 1), np.random.default_rng(0)
-    band, (at, step) = Band(spectra, 0.15), rng.normal(size=(2, len(spectra.logs) + 9))
-    ahead, behind = (band._cost(at + sign * 1e-3 * step, spectra.levers)[0] for sign in (1, -1))
-    assert band._cost(at, spectra.levers)[1] @ step == pytest.approx((ahead - behind) / 2e-3, rel=0.02)
+    band, (at, step) = Band(spectra, 0.15), rng.normal(size=(2, len(spectra.logs) + 10))
+    fixed = cosines(3, 32), SMOOTHNESS, spectra.places, True
+    ahead, behind = (band._cost(at + sign * 1e-3 * step, *fixed)[0] for sign in (1, -1))
+    assert band._cost(at, *fixed)[1] @ step == pytest.approx((ahead - behind) / 2e-3, rel=0.02)
 
 
 def test_a_roll_is_found_and_beats_a_single_kernel(monkeypatch):
-    monkeypatch.setitem(search.ROUNDS, "fast", [[search._Try(search.shake.reduced_shake, False), search._ROLL]])
+    monkeypatch.setitem(search.ROUNDS, "fast", [[search._Try(search.shake.reduced_shake, False)], search._VARYING])
     (photo, truth), found = shaken(400, 560), []
     result = restore(photo, quality="fast", found=found.append)
     assert found[0].turning.degrees == pytest.approx(3, rel=0.25)
     assert aligned_decibels(result / 255, truth) > aligned_decibels(photo / 255, truth) + 3
 
 
-def test_an_even_shake_is_not_taken_for_a_roll():
-    assert roll.roll(scene_of(photograph(picture("motorcycle", 400, 560), shake(21, 3))[0]), [], Monitor("")) == []
+@pytest.mark.parametrize("propose", [roll.roll, pan.pan, warp.warp])
+def test_an_even_shake_is_not_taken_to_vary(propose):
+    photo = photograph(picture("motorcycle", 400, 560), kernel := shake(21, 3))[0]
+    assert propose(scene_of(photo), [Proposal(kernel)], Monitor("")) == []
+
+
+def test_the_operator_blurs_as_a_wide_lens_does():
+    scene, blur = picture("motorcycle", 240, 320), Turning.of(SWEEP, 0 * TIMES, (240, 320), 250)
+    blurred = VaryingConvolution(blur).apply(scene.transpose(2, 0, 1)).transpose(1, 2, 0)
+    assert decibels(blurred[INNER], panned(scene, SWEEP, 250)[INNER]) > 40
+
+
+def test_a_reduced_photo_has_the_same_field_of_view():
+    blur = Turning.of(SWEEP, 0 * TIMES, (400, 600), 400)
+    assert spread(blur.reduced(0.5).kernel_at(0, 0)) == pytest.approx(2 * spread(blur.kernel_at(0, 0)), rel=0.02)
+
+
+def test_a_pan_is_found_with_its_lens_though_the_best_kernel_is_wrong():
+    photo = stored(panned(picture("motorcycle", 400, 560), SWEEP, 400)[INNER])
+    found = pan.pan(scene_of(photo), [Proposal(defocus(2))], Monitor(""))[0].turning
+    assert found.focal == pytest.approx(400, rel=0.15)
+    assert np.ptp(found.shifts, axis=0) == pytest.approx(np.ptp(SWEEP, axis=0), abs=1)
+
+
+def test_a_shake_behind_a_wide_lens_is_warped_to_fit_the_corner():
+    photo = stored(panned(picture("motorcycle", 400, 560), 1.5 * SHIFTS, 350)[INNER])
+    true = Turning.of(1.5 * SHIFTS, 0 * TIMES, photo.shape[:2], 350)
+    (found,) = warp.warp(scene_of(photo), [Proposal(true.kernel)], Monitor(""))
+    assert (
+        likeness(found.turning.kernel_at(0, 0), true.kernel_at(0, 0))
+        > 0.9
+        > likeness(true.kernel, true.kernel_at(0, 0))
+    )
+
+
+def test_the_points_of_a_kernel_give_it_back():
+    points = as_points(kernel := shake(21, 3), 512)
+    assert likeness(Turning.of(points, np.zeros(512), (50, 50)).kernel, kernel) > 0.98
+
+
+def test_the_points_of_a_kernel_are_not_refitted_as_a_path():
+    photo = shaken(300, 330)[0]
+    points = Turning.of(as_points(shake(21, 3), 512), np.zeros(512), photo.shape[:2], 400)
+    assert paths.detailed_path(scene_of(photo), points) is None
+
+
+@pytest.mark.parametrize(
+    ("degrees", "focal", "words"),
+    [(2, np.inf, "a turn of 2.0°"), (0, 300, "a wide lens"), (2, 300, "a turn of 2.0° and a wide lens")],
+)
+def test_the_cause_is_named(degrees, focal, words):
+    assert Turning.of(SWEEP, np.radians(degrees * TIMES / 2), (50, 60), focal).cause == words
 
 
 def test_an_observation_of_a_roll_is_stored_and_restored(tmp_path):
@@ -168,6 +222,6 @@ def test_refitting_on_finer_pixels_does_not_shrink_a_wide_turn(monkeypatch):
     seen = turned(picture("motorcycle", 330, 430), SHIFTS, DEGREES)[INNER]
     photo = Image.fromarray(photograph(seen, defocus(1.5), 0.02, jpeg=80)[0])
     large = np.asarray(photo.resize((4 * photo.width, 4 * photo.height), Image.Resampling.BICUBIC))
-    monkeypatch.setattr(roll, "WORKING_PIXELS", 0.9 * photo.width * photo.height)
+    monkeypatch.setattr(paths, "WORKING_PIXELS", 0.9 * photo.width * photo.height)
     true = Turning.of(4 * SHIFTS, np.radians(DEGREES), large.shape[:2])
-    assert roll.detailed_roll(scene_of(large), true).turning.degrees == pytest.approx(true.degrees, rel=0.07)
+    assert paths.detailed_path(scene_of(large), true).rolls.std() == pytest.approx(true.rolls.std(), rel=0.07)

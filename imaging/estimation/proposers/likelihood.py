@@ -16,7 +16,7 @@ from scipy import ndimage
 
 from ....solvers.scalars import Array
 from ...blurs.fourier import fast_shape, spectrum, transfer_function
-from ...blurs.power import higher_harmonics, smooth_terms, taper
+from ...blurs.power import HARMONICS, higher_harmonics, smooth_terms, taper
 from ..views import View
 from .edges import Edges
 
@@ -28,7 +28,6 @@ TAIL = 6.0
 SPARSITY, SMOOTHING = 22.0, 1200.0
 STEPS = 30
 UNIT = 0.02  # the optimiser's unit of kernel weight, which puts it on the scale of the other parameters
-HARMONICS = 8  # of the texture's power by direction
 # The optimiser's parameters: the log of the edges' gain, the terms of log noise and log texture, and the kernel.
 EDGE_GAIN, NOISE, TEXTURE, KERNEL = 0, slice(1, 3), slice(3, 6 + 2 * HARMONICS), slice(6 + 2 * HARMONICS, None)
 START = np.array([0.0, -9, 0, -6, -2, 0, *[0] * (2 * HARMONICS)])

@@ -28,14 +28,16 @@ class Proposal(NamedTuple):
     """Whether it is a model whose dips show in the photo's spectrum."""
     turning: Turning | None = None
     """The blur, if it varies. The kernel is then the middle's."""
+    lead: float = 0.0
+    """How much better such a blur explains the spectra of the whole frame than the best single kernel does."""
 
     @property
     def is_plain_disc(self) -> bool:
         return self.shows_dips and (self.spec or "").startswith("defocus")
 
     @staticmethod
-    def turned(turning: Turning) -> Proposal:
-        return Proposal(turning.kernel, turning=turning)
+    def turned(turning: Turning, lead: float) -> Proposal:
+        return Proposal(turning.kernel, turning=turning, lead=lead)
 
     @staticmethod
     def free(kernel: Array, scale: float) -> Proposal:
@@ -57,7 +59,7 @@ class Proposal(NamedTuple):
     def enlarged(self, scale: float, frame: tuple[int, int]) -> Proposal:
         """From a reduced photo to the photo itself."""
         if self.turning:
-            return Proposal.turned(self.turning.reduced(1 / scale, frame))
+            return Proposal.turned(self.turning.reduced(1 / scale, frame), self.lead)
         if self.spec is None or scale * max(self.kernel.shape) > WIDEST_MODEL:
             return Proposal.free(self.kernel, scale)
         blur = parse_blur(self.spec)

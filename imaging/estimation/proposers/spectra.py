@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from ....solvers.scalars import Array
-from ...blurs.fourier import spectrum
+from ...blurs.fourier import from_spectrum, spectrum
 from ...blurs.power import taper
 from ..views import Scene
 
@@ -23,27 +24,40 @@ REFERENCE, KNEE = 0.1, 0.12  # cycles a pixel; frequencies over the second count
 HARMONICS, STIFFNESS = 6, 3.0  # of a scene's power by direction, and the cost of using them
 LEAK = 0.008  # what fills a kernel's dips, since it varies within a window
 SMOOTHNESS = 0.24  # the cost of a path's terms, which grows as the cube of their order
-# The optimiser's units: of a term, in pixels; of log noise; of the cost.
-PIXELS, NOISE, COST = 3.0, 3.0, 30.0
+# The optimiser's units: of a term, in pixels; of log noise; of the stretch; of the cost.
+PIXELS, NOISE, STRETCH, COST = 3.0, 3.0, 0.5, 30.0
 NOISE_START, NOISE_RANGE = -1.5, (-5, 2)
+
+Series = Callable[[int, int], Array]
+"""Gives so many terms, as columns, at so many even steps through the exposure."""
+
+
+def cosines(terms: int, count: int) -> Array:
+    """For a hand that wavers."""
+    return np.cos(np.pi * np.outer((np.arange(count) + 0.5) / count, np.arange(1, terms + 1)))
+
+
+def powers(terms: int, count: int) -> Array:
+    """For one that sweeps. The first term is an even move, from -1 to 1."""
+    return np.polynomial.legendre.legvander((2 * np.arange(count) + 1) / count - 1, terms)[:, 1:]
 
 
 class Path(NamedTuple):
     terms: Array
-    """Of a cosine series over the exposure. Each has pixels down and across, and those of roll at the arm's end."""
+    """Of a series over the exposure. Each has pixels down and across, and those of roll at the arm's end."""
     noise: Array | float = NOISE_START
     cost: float = math.inf
+    series: Series = cosines
+    stretch: float = 0.0
+    """The share by which perspective lengthens an outward shift, at the arm's end."""
+    smoothness: float = SMOOTHNESS
 
     @staticmethod
-    def through(poses: Array, terms: int) -> Path:
-        return Path(_cosines(terms, len(poses)).T @ poses * (2 / len(poses)))
+    def through(poses: Array, series: Series, terms: int) -> Path:
+        return Path(np.linalg.lstsq(series(terms, len(poses)), poses)[0], series=series)
 
     def poses(self, count: int) -> Array:
-        return _cosines(len(self.terms), count) @ self.terms
-
-
-def _cosines(terms: int, count: int) -> Array:
-    return np.cos(np.pi * np.outer((np.arange(count) + 0.5) / count, np.arange(1, terms + 1)))
+        return self.series(len(self.terms), count) @ self.terms
 
 
 def _waves(phases: Array) -> Array:
@@ -55,6 +69,12 @@ def _waves(phases: Array) -> Array:
 def arm(shape: tuple[int, int]) -> float:
     """A usual distance from the middle of the frame."""
     return 0.3 * math.hypot(*shape)
+
+
+def levers(places: Array, stretch: float) -> Array:
+    """For each place, the 3 × 2 matrix from a pose to its move down and across."""
+    shifts = np.eye(2) + stretch * places[:, :, None] * places[:, None]
+    return np.concatenate([shifts, places[:, None, ::-1] * [-1, 1]], axis=1)
 
 
 class Spectra:
@@ -72,9 +92,8 @@ class Spectra:
             power = np.sum([np.abs(spectrum(each * window)) ** 2 for each in slopes], axis=0) + 1e-12
             logs.append(np.log(np.mean(power / np.sqrt(power.mean(axis=(1, 2), keepdims=True)), axis=0)))
         self.logs = np.array(logs)
-        down, across = (corners + side / 2 - np.array(scene.shape) / 2).T / arm(scene.shape)
-        self.levers = np.column_stack([-across, down])
-        """How a roll moves each window."""
+        self.places = (corners + side / 2 - np.array(scene.shape) / 2) / arm(scene.shape)
+        """Of the windows, in arms from the middle."""
 
 
 class Band:
@@ -89,7 +108,7 @@ class Band:
             (frequency <= highest) & (frequency > 1.9 / spectra.block) & ((across > 0) | (down[:, None] > 0))
         )
         angle, level = np.arctan2(down[:, None], across)[used], np.log(frequency[used] / REFERENCE)
-        self._levers, self._logs = spectra.levers, spectra.logs[:, bins, : reach + 1][:, used]
+        self._places, self._logs = spectra.places, spectra.logs[:, bins, : reach + 1][:, used]
         self._rise, self._weights = np.exp(2 * level), 1 / np.hypot(1, frequency[used] / KNEE)
         turns = 2 * np.outer(np.arange(1, HARMONICS + 1, dtype=np.float32), angle)
         self._smooth = smooth = np.vstack([level**0, level, level**2, np.cos(turns), np.sin(turns)]) * self._weights
@@ -97,12 +116,13 @@ class Band:
         self._shares = np.linalg.solve(smooth @ smooth.T + stiffness, smooth).T
         self._count = len(self._logs) * float(self._weights @ self._weights)
 
-    def _cost(self, parameters: Array, levers: Array) -> tuple[float, Array]:
+    def _cost(
+        self, parameters: Array, series: Array, smoothness: float, places: Array, stretches: bool
+    ) -> tuple[float, Array]:
         """And its gradient."""
-        levels, terms = parameters[: len(levers)], PIXELS * parameters[len(levers) :].reshape(-1, 3)
-        cosines = _cosines(len(terms), POSES)
-        poses = cosines @ terms
-        phases = (-2 * np.pi * (poses[:, :2] + poses[:, 2, None] * levers[:, None])).astype(np.float32)
+        levels, terms = parameters[: len(places)], PIXELS * parameters[len(places) : -1].reshape(-1, 3)
+        poses, moves = series @ terms, levers(places, STRETCH * parameters[-1])
+        phases = (-2 * np.pi * poses @ moves).astype(np.float32)
         down, across = _waves(phases[:, None, :, 0] * self._down[:, None]), _waves(phases[..., 1, None] * self._across)
         transfer = (down @ across)[:, self._used] / POSES
         noise = np.exp(NOISE * levels.clip(*NOISE_RANGE), dtype=np.float32)[:, None] * self._rise
@@ -110,21 +130,34 @@ class Band:
         misfit = (self._logs - np.log(power)) * self._weights
         rough = misfit - misfit @ self._shares @ self._smooth
         by_power = -2 * rough * self._weights / power
-        by_transfer = np.zeros((len(levers), *self._used.shape), np.complex64)
+        by_transfer = np.zeros((len(places), *self._used.shape), np.complex64)
         by_transfer[:, self._used] = by_power * transfer.conj()
         by_down = self._down @ np.imag(down * (by_transfer @ across.mT))
         by_across = np.imag(across * (down.mT @ by_transfer)) @ self._across
         by_shift = 4 * np.pi / POSES * np.stack([by_down, by_across], axis=-1)
-        by_pose = np.column_stack([by_shift.sum(axis=0), np.einsum("wpa,wa->p", by_shift, levers)])
-        bent = SMOOTHNESS * np.arange(1, len(terms) + 1)[:, None] ** 3 * terms
-        gradient = np.r_[NOISE * (by_power * noise).sum(axis=1), PIXELS * (cosines.T @ by_pose + 2 * bent).ravel()]
+        by_pose = (by_shift @ moves.mT).sum(axis=0)
+        by_stretch = np.einsum("wpa,wa,pb,wb->", by_shift, places, poses[:, :2], places) if stretches else 0.0
+        bent = smoothness * np.arange(1, len(terms) + 1)[:, None] ** 3 * terms
+        by_term = series.T @ by_pose + 2 * bent
+        gradient = np.r_[NOISE * (by_power * noise).sum(axis=1), PIXELS * by_term.ravel(), STRETCH * by_stretch]
         return COST * float(np.vdot(misfit, rough) + np.vdot(bent, terms)) / self._count, COST * gradient / self._count
 
-    def fitted(self, start: Path, steps: int, rolls: bool = True) -> Path:
-        windows = len(self._levers)
-        parameters = np.r_[np.broadcast_to(start.noise, windows), start.terms.ravel() / PIXELS]
-        levers = self._levers if rolls else np.zeros_like(self._levers)
+    def fitted(self, start: Path, steps: int, varies: bool = True, stretches: bool = False) -> Path:
+        """Unless it `varies`, every window sees the same kernel. Unless it `stretches`, the lens is as it was."""
+        windows, places = len(self._places), self._places if varies else np.zeros_like(self._places)
+        parameters = np.r_[np.broadcast_to(start.noise, windows), start.terms.ravel() / PIXELS, start.stretch / STRETCH]
+        fixed = start.series(len(start.terms), POSES), start.smoothness, places, stretches
         best = scipy.optimize.minimize(
-            self._cost, parameters, (levers,), jac=True, method="L-BFGS-B", options={"maxiter": steps}
+            self._cost, parameters, fixed, jac=True, method="L-BFGS-B", options={"maxiter": steps}
         )
-        return Path(PIXELS * best.x[windows:].reshape(-1, 3), best.x[:windows], float(best.fun))
+        terms, stretch = PIXELS * best.x[windows:-1].reshape(-1, 3), STRETCH * float(best.x[-1])
+        return start._replace(terms=terms, noise=best.x[:windows], cost=float(best.fun), stretch=stretch)
+
+    def echoes(self, side: int) -> Array:
+        """For each window and each lag on a grid of that side, the evidence for a line so long: a cepstrum."""
+        misfit = self._logs * self._weights
+        half = np.zeros((len(misfit), *self._used.shape), np.float32)
+        half[:, self._used] = (misfit - misfit @ self._shares @ self._smooth) * self._weights
+        whole = np.zeros((len(half), side, side // 2 + 1), np.complex64)
+        whole[:, np.arange(len(self._down)) - len(self._down) // 2, : len(self._across)] = half
+        return -from_spectrum(whole, (side, side)) * side**2 / self._count

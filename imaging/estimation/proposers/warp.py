@@ -1,0 +1,21 @@
+"""Shake behind a wide lens: the best single kernel, turned and stretched from place to place."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...progress import Monitor
+from ..views import Scene
+from .paths import STEPS, Contest, has_room
+from .proposal import Proposal
+
+USUAL_STRETCH = 0.1  # as a `Path` counts it
+
+
+def warp(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
+    if not has_room(scene):
+        return []
+    contest = Contest(scene, earlier)
+    monitor.check()
+    path = contest.band.fitted(contest.single._replace(stretch=USUAL_STRETCH), STEPS, stretches=True)
+    return contest.entered(path)
