@@ -23,8 +23,11 @@ RESTORED_ON = 1.15  # pixels that are this much wider again are filled by the gr
 class Detail(NamedTuple):
     scale: float = 1
     """The width of the widest pixels that hold it all."""
-    enlargement: int = 1
-    """The width of the pixels that it is restored on."""
+
+    @property
+    def enlargement(self) -> int:
+        """The width of the pixels that it is restored on."""
+        return round(RESTORED_ON * self.scale)
 
 
 def detail_of(scene: Scene) -> Detail:
@@ -43,4 +46,4 @@ def detail_of(scene: Scene) -> Detail:
     scale = min(LAST_DETAIL / float(frequencies[when_reduced > ROUNDING**2].max(initial=1 / side)), widest)
     if scale < LEAST_SCALE or floor > GRAIN**2:  # detail that lies under grain still pins a kernel down
         return Detail()
-    return Detail(scale, round(RESTORED_ON * scale))
+    return Detail(scale)

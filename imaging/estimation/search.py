@@ -52,6 +52,9 @@ class _Try(NamedTuple):
     until: float = math.inf
     """It is left out once a kernel is expected to gain so much."""
 
+    def scene_in(self, scenes: Scenes) -> Scene:
+        return scenes.light if self.on_light else scenes.stored
+
 
 Rounds = Sequence[Sequence[_Try]]
 
@@ -64,7 +67,7 @@ _SECOND = (
     _Try(lenses, False, 0.1),
 )
 _LONG = (_Try(shake.long_shake, False), _Try(shake.long_traced_shake, False))
-_VIEWS = (_Try(shake.shake_elsewhere, False, 3), _Try(shake.reduced_shake, False, 2))
+_VIEWS = (_Try(shake.shake_elsewhere, True, 2), _Try(shake.reduced_shake, False, 2))
 _IN_DOUBT = tuple(one._replace(until=AMPLE) for one in (_Try(shake.shake, True, 4), *_VIEWS))
 _SWAPPED = tuple(one._replace(on_light=not one.on_light) for one in _FIRST + _LONG + _VIEWS)
 _LAST = (_Try(shake.refined_shake, False), _Try(shake.refined_shake, True), _Try(shake.retraced_shake, False))
@@ -89,7 +92,7 @@ def _fitting(proposal: Proposal, scene: Scene) -> Proposal:
 
 def _is_same(first: Proposal, second: Proposal) -> bool:
     if first.turning or second.turning:
-        return bool(first.turning and second.turning)  # a path and its negative, of which the better is enough
+        return bool(first.turning and second.turning)  # rival accounts of one move, of which the best is enough
     return likeness(first.kernel, second.kernel) >= SAME
 
 
@@ -105,6 +108,11 @@ def _enlarged(rulings: Sequence[Ruling], scale: float, whole: Scene) -> list[Rul
     return [each._replace(proposal=_fitting(each.proposal.enlarged(scale, whole.shape), whole)) for each in rulings]
 
 
+def _kernels(rulings: Sequence[Ruling]) -> list[Proposal]:
+    """The best few that do not vary."""
+    return [ruling.proposal for ruling in rulings if not ruling.proposal.turning][:KEPT]
+
+
 class _Search(NamedTuple):
     monitor: Monitor
     each: Map
@@ -117,7 +125,7 @@ class _Search(NamedTuple):
             tries = list(dict.fromkeys(one._replace(on_light=False) for one in tries))
 
         def run(one: _Try) -> list[Proposal]:
-            scene, share = scenes.light if one.on_light else scenes.stored, one.work / sum(each.work for each in tries)
+            scene, share = one.scene_in(scenes), one.work / sum(each.work for each in tries)
             with serial_blas, self.monitor.part(work * share, shows_kernel=one == _FIRST[0]) as its_own:
                 return [_fitting(proposal, scene) for proposal in one.propose(scene, earlier, its_own)]
 
@@ -141,29 +149,24 @@ class _Search(NamedTuple):
 
     def from_overview(self, rounds: Rounds, scenes: Scenes, scale: float) -> list[Ruling]:
         """A wide blur shows far better on a reduced photo, to the judge too. Only a narrow one is sought again."""
-        whole, small = scenes.judged, scenes.reduced(scale)
+        small = scenes.reduced(scale)
         found = self._replace(scale=self.scale * scale).played(rounds, small, [], WORK / 2)
-        rulings = _enlarged(found, scale, whole)
-        best, singles = rulings[0], [ruling.proposal for ruling in rulings if not ruling.proposal.turning][:KEPT]
-        if (
-            best.is_convincing
-            and best.proposal.turning
-            and (path := detailed_path(scenes.light, best.proposal.turning))
-        ):
+        rulings = _enlarged(found, scale, scenes.judged)
+        best, turning = rulings[0], rulings[0].proposal.turning
+        if best.is_convincing and turning and (path := detailed_path(scenes.light, turning)):
             return [best._replace(proposal=Proposal.turned(path, best.proposal.lead)), *rulings[1:]]
         if not best.is_convincing or spread(found[0].proposal.kernel) < RESOLVED:
-            return self.played(rounds, scenes, singles, WORK / 2)
-        if best.is_plain_defocus:
-            return rulings
-        judge, finer = Judge(small.judged), self.proposed(_FINER, scenes, singles, WORK / 2)
+            return self.played(rounds, scenes, _kernels(rulings), WORK / 2)
+        return rulings if best.is_plain_defocus else self.finer(rulings, scenes, small.judged, scale)
+
+    def finer(self, rulings: list[Ruling], scenes: Scenes, overview: Scene, scale: float) -> list[Ruling]:
+        """An overview's candidates, with rivals that are refined from them on the photo itself."""
+        best, earlier, judge = rulings[0], _kernels(rulings), Judge(overview)
+        finer = self.proposed(_FINER, scenes, earlier, WORK / 2)
         rivals = [Ruling(each, judge.gain(Proposal(reduced(each.kernel, scale)))) for each in finer]
-        rulings = Judge(whole, self.each).ordered(rivals + rulings, spread(singles[0].kernel))
-        if best.proposal.turning:  # it was a warped kernel, and now there is a finer one to warp
-            rulings[:0] = [
-                best._replace(proposal=each)
-                for each in self.proposed([_WARP], scenes, [each.proposal for each in rulings], 0)
-            ]
-        return _distinct(rulings)
+        rulings = Judge(scenes.judged, self.each).ordered(rivals + rulings, spread(earlier[0].kernel))
+        warped = self.proposed([_WARP], scenes, _kernels(rulings), 0) if best.proposal.turning else []
+        return _distinct([*(best._replace(proposal=each) for each in warped), *rulings])
 
     def sized(self, rounds: Rounds, scenes: Scenes) -> list[Ruling]:
         scale = math.sqrt(math.prod(scenes.judged.shape) / OVERVIEW_PIXELS)
@@ -173,11 +176,14 @@ class _Search(NamedTuple):
 
 
 def search(scenes: Scenes, quality: str, monitor: Monitor, is_whole: bool, finest: float) -> list[Ruling]:
-    """The distinct candidates, with the best first. A roll is sought only in a whole frame.
+    """The distinct candidates, with the best first. A blur that varies is sought only in a whole frame.
 
     No pixels narrower than `finest` are looked at. Where they are empty, a kernel would win by explaining why.
     """
-    rounds = [[one for one in tries if is_whole or one not in _VARYING] for tries in ROUNDS[quality]]
+    needless = [] if is_whole else list(_VARYING)
+    if scenes.light is scenes.stored:
+        needless.append(_IN_DOUBT[0])  # it would repeat the first round
+    rounds = [[one for one in tries if one not in needless] for tries in ROUNDS[quality]]
     with ExitStack() as stack:
         threads = stack.enter_context(ThreadPoolExecutor(min(cores(), 4), "quatdeblur-propose"))
         stack.push(lambda failure, *_: setattr(monitor, "abandoned", failure is not None))  # the others stop too

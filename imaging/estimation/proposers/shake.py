@@ -56,9 +56,9 @@ def long_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> l
 
 
 def shake_elsewhere(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
-    """In the half of the photo that lacks the best edges, since those may be a fence or a moving thing."""
+    """By the networks, in the half that lacks the best edges, since those may be a fence or a moving thing."""
     finest = max(1, math.sqrt(math.prod(scene.shape) / FULL_DETAIL))
-    route = Route(finest, finest * COARSEST)
+    route = ROOMY._replace(finest=finest, coarsest=finest * 2 * FEW_LEVELS)
     return [estimate_shake(scene.other_half(), monitor, route)] if min(scene.shape) > 4 * SMALLEST_VIEW else []
 
 
