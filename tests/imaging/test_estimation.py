@@ -181,7 +181,7 @@ def test_detail_ends_near_the_pixels_that_a_photo_had_before_it_was_enlarged_unl
 
 @pytest.mark.usefixtures("small_counts_as_large")
 def test_a_crisp_photo_has_detail_in_its_own_pixels():
-    assert detail.detail_of(scene_of(picture("motorcycle"))) == (1, 1)
+    assert detail.detail_of(scene_of(picture("motorcycle"))).scale == 1
 
 
 @pytest.mark.usefixtures("small_counts_as_large", "main_proposers")
@@ -208,6 +208,15 @@ def test_the_streaks_of_lamps_give_the_kernel():
     night[40::70, 50::90] = 5
     photo = camera_jpeg(night, kernel)[0].pixels
     assert likeness(streaks(scene_of(photo, SRGB), [], Monitor(""))[0].kernel, kernel) > 0.9
+
+
+def test_one_whole_streak_is_not_outvoted_by_scraps():
+    night, kernel = np.full((200, 300), 0.01, np.float32), shake(27, 3)
+    night[20 : 20 + len(kernel), 20 : 20 + kernel.shape[1]] += 0.6 * kernel / kernel.max()
+    for left in range(20, 280, 40):
+        night[120, left : left + 7] = 0.6
+    found = streaks(scene_of(np.dstack([night] * 3), STORED), [], Monitor(""))
+    assert max(likeness(each.kernel, kernel) for each in found) > 0.9
 
 
 def test_shake_is_found_on_white_paper():

@@ -18,7 +18,7 @@ THICKEST = 9  # pixels; whatever is thicker belongs to the ground
 OUTSHINES, FAINTEST = 1.5, 0.02  # a streak adds this many times its ground's light, and this much of white
 LENGTHS = (7, 110)
 FRINGE = 0.12  # the share of a streak's usual light that is cut off, since it is mostly the lamp's own width
-COMPARED, PROPOSED = 16, 3
+COMPARED, PROPOSED = 16, 2  # the second is for each way of choosing
 
 
 def _streaks(light: Array, usable: Array) -> list[Array]:
@@ -41,8 +41,12 @@ def _streaks(light: Array, usable: Array) -> list[Array]:
 
 
 def streaks(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
-    """Those that are most like the others, since lamps differ while the shake is the same for all."""
+    """Those that are most like the others, since lamps differ while the shake is the same for all.
+
+    And the largest, since the scraps of faint streaks are all alike too.
+    """
     view = scene.cut(scene.whole, max(1, math.sqrt(math.prod(scene.shape) / MOST_PIXELS)))
     found = _streaks(view.luma, view.usable)
     support = [sum(likeness(one, other) ** 8 for other in found) for one in found]
-    return [Proposal.free(found[index], view.scale) for index in np.argsort(support)[::-1][:PROPOSED]]
+    alike, large = (np.argsort(merits)[::-1][:PROPOSED] for merits in (support, [each.size for each in found]))
+    return [Proposal.free(found[index], view.scale) for index in dict.fromkeys([*alike, *large])]
