@@ -62,7 +62,7 @@ class PhotoPanel(QWidget):
         self.kernel = PictureView("Kernel", placeholder="Not found yet")
         self.kernel.setToolTip("The kernel: what one point of light has become")
         self.kernel.setFixedSize(112, 112)
-        self.kernel_size = label(faint=True)
+        self.kernel_size = label(wrap=True, faint=True)
         self.tools = {name: button(text, tip, partial(use_tool, name), True) for name, (text, tip) in TOOLS.items()}
         self.adjust = button("Adjust this blur", "Take the fitted blur over into the sliders", self._adjust)
         self.candidates = CandidateGrid(model)

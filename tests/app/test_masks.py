@@ -126,3 +126,9 @@ def test_a_wrong_mask_in_settings_is_named(cli, mask, words):
     status, _, errors = cli("restore", "soft.png", "-o", "out.png", "--settings", "settings.json")
     assert (status, errors.count("\n")) == (1, 1)
     assert words in errors
+
+
+def test_a_long_account_of_the_kernels_does_not_widen_the_panel(photo):
+    width = photo.panel.kernel_size.width()
+    photo.panel.kernel_size.setText("Kernels: a turn of 12.5° and a wide lens")
+    assert photo.panel.kernel_size.minimumSizeHint().width() <= width

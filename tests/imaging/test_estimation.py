@@ -214,7 +214,7 @@ def test_one_whole_streak_is_not_outvoted_by_scraps():
     night, kernel = np.full((200, 300), 0.01, np.float32), shake(27, 3)
     night[20 : 20 + len(kernel), 20 : 20 + kernel.shape[1]] += 0.6 * kernel / kernel.max()
     for left in range(20, 280, 40):
-        night[120, left : left + 7] = 0.6
+        night[120:123, left : left + 7] = 0.6
     found = streaks(scene_of(np.dstack([night] * 3), STORED), [], Monitor(""))
     assert max(likeness(each.kernel, kernel) for each in found) > 0.9
 
