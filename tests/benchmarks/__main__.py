@@ -8,7 +8,7 @@ SUITES = {
     "solver_speed": ["blurs", "table1", "race", "step", "quatica"],
     "known_blur": ["protocol", "wiener", "conditions", "large"],
     "unknown_blur": ["levin", "synthetic", "sharp", "estimating"],
-    "varying_blur": ["varying", "varying_solve"],
+    "varying_blur": ["varying", "varying_solve", "wide_lens"],
     "window_speed": ["window", "after_comparing"],
 }
 

@@ -7,10 +7,11 @@ import numpy as np
 from measuring import kodak, restore_command, side_by_side, timed
 from oracles import decibels
 from PIL import Image
-from scenes import stored
+from scenes import aligned_decibels, camera_jpeg, panned, stored
 from scipy import signal
 from scipy.sparse.linalg import LinearOperator, gmres
 
+from quatdeblur.imaging import estimate_blur, restore
 from quatdeblur.imaging.blurs.kernels import defocus, motion
 from quatdeblur.imaging.blurs.patchwork import Patchwork
 from quatdeblur.imaging.blurs.specs import parse_blur
@@ -78,3 +79,22 @@ def varying_solve():
             seconds, x = timed(lambda solve=solve, steps=steps: solve(steps.append))
         residual = np.linalg.norm(pull - system.product(x)) / np.linalg.norm(pull)
         print(f"{name}: {len(steps)} steps, {seconds:.1f} s, residual {residual:.1e}", flush=True)
+
+
+def wide_lens():
+    """Gains under `auto`, and under its best candidate that does not vary."""
+    rng, times, inner, point = np.random.default_rng(0), np.linspace(0, 1, 40), np.s_[24:-24, 24:-24], np.ones((1, 1))
+    moves = {"pan": times[:, None], "shake": np.cos(np.pi * np.outer(times, [1, 2, 3])) / [1, 2, 3]}
+    for name, terms in moves.items():
+        gains = []
+        for scene in kodak():
+            shifts = (terms - terms.mean(axis=0)) @ rng.normal(size=(terms.shape[1], 2))
+            shifts *= rng.uniform(10, 24) / np.ptp(shifts, axis=0).max()
+            seen = panned(scene**2.2, shifts, 0.75 * max(scene.shape)) ** (1 / 2.2)
+            photo, truth = camera_jpeg(seen[inner], point)[0], camera_jpeg(scene[inner], point)[1]
+            found = estimate_blur(photo)
+            single = next(each for each in found.alternatives if not each.turning)
+            results = photo.pixels, restore(photo, found), restore(photo, single)
+            before, *after = (aligned_decibels(each / 255, truth) for each in results)
+            gains.append(np.subtract(after, before))
+        print("{}: {:+.1f} dB, and {:+.1f} with one kernel".format(name, *np.mean(gains, axis=0)), flush=True)
