@@ -52,9 +52,6 @@ class _Try(NamedTuple):
     until: float = math.inf
     """It is left out once a kernel is expected to gain so much."""
 
-    def scene_in(self, scenes: Scenes) -> Scene:
-        return scenes.light if self.on_light else scenes.stored
-
 
 Rounds = Sequence[Sequence[_Try]]
 
@@ -125,7 +122,7 @@ class _Search(NamedTuple):
             tries = list(dict.fromkeys(one._replace(on_light=False) for one in tries))
 
         def run(one: _Try) -> list[Proposal]:
-            scene, share = one.scene_in(scenes), one.work / sum(each.work for each in tries)
+            scene, share = scenes.light if one.on_light else scenes.stored, one.work / sum(each.work for each in tries)
             with serial_blas, self.monitor.part(work * share, shows_kernel=one == _FIRST[0]) as its_own:
                 return [_fitting(proposal, scene) for proposal in one.propose(scene, earlier, its_own)]
 

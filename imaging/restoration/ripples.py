@@ -31,10 +31,10 @@ def _under(value: Array, bound: Array) -> Array:
 
 
 def without_ripples(restored: Array, photo: Array, kernel: Array, doubt: float) -> Array:
-    """Both are planes of stored values. `doubt` is 0 for an exact kernel, and about 1 for an estimate."""
+    """Both are planes of stored values. `doubt` is about 1 for an estimate."""
     width = spread(kernel)
     cell = max(round(width / 3), 2)
-    if not doubt or width < LEAST_SPREAD or min(photo.shape[1:]) < REACH * cell:
+    if width < LEAST_SPREAD or min(photo.shape[1:]) < REACH * cell:
         return restored
 
     def enlarged(planes: Array) -> Array:

@@ -25,6 +25,13 @@ ANSWERS = 8  # for each pixel: its own change of luma and chroma, and five weigh
 FIRST_WEIGHT = 0.9  # of the shrunk correction, before any training
 
 
+def _start_small(share: float, *layers: nn.Module) -> None:
+    """So that an untrained network changes little."""
+    with torch.no_grad():
+        for parameter in nn.ModuleList(layers).parameters():
+            parameter.mul_(share)
+
+
 class _Residual(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
@@ -118,9 +125,7 @@ class Focuser(nn.Module):
         self.after = nn.ModuleList(_Residual(width) for width in FOCUS_WIDTHS)
         self.own, self.size = nn.Conv2d(fine, 4 * 3, 3, padding=1), nn.Conv2d(fine, 1, 1)
         self.weights = nn.Conv2d(fine, 4 * refocusings.CHANGES, 1)
-        with torch.no_grad():
-            for parameter in (*self.own.parameters(), *self.weights.parameters()):
-                parameter.mul_(0.03)
+        _start_small(0.03, self.own, self.weights)
 
     def examples(self) -> dict[str, Tensor]:
         return {"planes": torch.zeros(1, refocusings.PLANES, 32, 32)}
@@ -157,9 +162,7 @@ class Sloper(nn.Module):
         self.after = nn.ModuleList(nn.Conv2d(width, width, 3, padding=1) for width, _ in pairs)
         self.coarse = nn.Sequential(_Residual(SLOPE_WIDTHS[-1]), _Residual(SLOPE_WIDTHS[-1]))
         self.tail = nn.Conv2d(fine, 4 * 6, 1)
-        with torch.no_grad():
-            for parameter in self.tail.parameters():
-                parameter.mul_(0.3)
+        _start_small(0.3, self.tail)
 
     def examples(self) -> dict[str, Tensor]:
         return {"planes": torch.zeros(1, tracing.VIEW_PLANES, 32, 32)}
@@ -191,9 +194,7 @@ class Shaper(nn.Module):
         self.head, self.tail = nn.Conv2d(tracing.KERNEL_PLANES, width, 3, padding=1), nn.Conv2d(width, 1, 3, padding=1)
         self.layers = nn.ModuleList(nn.Conv2d(width, width, 3, padding=by, dilation=by) for by in (1, 2, 4, 1, 3, 1))
         self.whole = nn.Conv2d(width, width, 1)
-        with torch.no_grad():
-            for parameter in self.tail.parameters():
-                parameter.mul_(0.1)
+        _start_small(0.1, self.tail)
 
     def examples(self) -> dict[str, Tensor]:
         return {"planes": torch.zeros(1, tracing.KERNEL_PLANES, 9, 9)}

@@ -181,7 +181,8 @@ def test_detail_ends_near_the_pixels_that_a_photo_had_before_it_was_enlarged_unl
 
 @pytest.mark.usefixtures("small_counts_as_large")
 def test_a_crisp_photo_has_detail_in_its_own_pixels():
-    assert detail.detail_of(scene_of(picture("motorcycle"))).scale == 1
+    found = detail.detail_of(scene_of(picture("motorcycle")))
+    assert (found.scale, found.enlargement) == (1, 1)
 
 
 @pytest.mark.usefixtures("small_counts_as_large", "main_proposers")

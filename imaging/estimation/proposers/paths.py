@@ -58,7 +58,7 @@ class Contest:
 
     def __init__(self, scene: Scene, earlier: Sequence[Proposal], follows_kernel: bool = True) -> None:
         """Unless it `follows_kernel` to finer pixels, it has room for a blur far wider than that kernel."""
-        kernel = next(each.kernel for each in earlier if not each.turning)
+        kernel = earlier[0].kernel
         self._scene, self._scale = scene, _working_scale(scene)
         if follows_kernel:
             self._scale = max(1, self._scale / FINER, min(spread(kernel) / CLEAR_SPREAD, self._scale))

@@ -116,6 +116,10 @@ class Band:
         self._shares = np.linalg.solve(smooth @ smooth.T + stiffness, smooth).T
         self._count = len(self._logs) * float(self._weights @ self._weights)
 
+    def _without_scene(self, logs: Array) -> Array:
+        """What is left of weighted log spectra, less their smooth part."""
+        return logs - logs @ self._shares @ self._smooth
+
     def _cost(
         self, parameters: Array, series: Array, smoothness: float, places: Array, stretches: bool
     ) -> tuple[float, Array]:
@@ -128,7 +132,7 @@ class Band:
         noise = np.exp(NOISE * levels.clip(*NOISE_RANGE), dtype=np.float32)[:, None] * self._rise
         power = transfer.real**2 + transfer.imag**2 + noise + LEAK
         misfit = (self._logs - np.log(power)) * self._weights
-        rough = misfit - misfit @ self._shares @ self._smooth
+        rough = self._without_scene(misfit)
         by_power = -2 * rough * self._weights / power
         by_transfer = np.zeros((len(places), *self._used.shape), np.complex64)
         by_transfer[:, self._used] = by_power * transfer.conj()
@@ -155,9 +159,8 @@ class Band:
 
     def echoes(self, side: int) -> Array:
         """For each window and each lag on a grid of that side, the evidence for a line so long: a cepstrum."""
-        misfit = self._logs * self._weights
-        half = np.zeros((len(misfit), *self._used.shape), np.float32)
-        half[:, self._used] = (misfit - misfit @ self._shares @ self._smooth) * self._weights
+        half = np.zeros((len(self._logs), *self._used.shape), np.float32)
+        half[:, self._used] = self._without_scene(self._logs * self._weights) * self._weights
         whole = np.zeros((len(half), side, side // 2 + 1), np.complex64)
         whole[:, np.arange(len(self._down)) - len(self._down) // 2, : len(self._across)] = half
         return -from_spectrum(whole, (side, side)) * side**2 / self._count
