@@ -84,7 +84,8 @@ def prepare_environment(testing: bool) -> None:
         )
     tell("Installing quatdeblur and its libraries into .venv; the first time takes a minute or two ...")
     # With wheels alone, pip takes an older release where the newest would have to be compiled.
-    command = [str(PYTHON), "-m", "pip", "install", "--quiet", "--only-binary", ":all:", "--editable"]
+    command = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    command += ["--only-binary", ":all:", "--editable"]
     set_up([*command, ".[test]" if testing else "."], NO_WHEELS.format(platform.python_version(), platform.machine()))
     # The first restoration compiles its inner loops, so let that happen now.
     warm = "import numpy, quatdeblur.imaging as q; q.restore(numpy.ones((16, 16)), 'lens:sigma=1', prior='classic')"
@@ -130,6 +131,7 @@ def main(arguments: list[str]) -> int:
         prepare_qt({**QT_LIBRARIES, **(X11_LIBRARIES if on_x11 else {})})
     prepare_environment(testing)
     if testing:
+        os.environ["PYRIGHT_PYTHON_IGNORE_WARNINGS"] = "1"  # or it asks the package index for its newest release
         checks = (["ruff", "check"], ["ruff", "format", "--check"], ["pyright", "--pythonpath", str(PYTHON)])
         tests = ["pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal", *arguments[1:]]
         codes = [subprocess.call([PYTHON, "-m", *check], cwd=ROOT) for check in (*checks, tests)]

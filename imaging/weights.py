@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import os
 import threading
 from functools import cache
 from importlib import resources
@@ -41,10 +42,18 @@ def _weights(name: str) -> bytes:
     return weights
 
 
-@cache
-def _session(name: str, threads: int) -> Any:
+def _runtime() -> Any:
+    """ONNX Runtime, which reports its use and stores a device's id unless it is told not to before it starts."""
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"
     import onnxruntime  # slow to import, and the other commands do without it
 
+    onnxruntime.disable_telemetry_events()  # Windows' event tracing does not heed the variable
+    return onnxruntime
+
+
+@cache
+def _session(name: str, threads: int) -> Any:
+    onnxruntime = _runtime()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads, options.log_severity_level = threads, 3
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")

@@ -40,6 +40,11 @@ def test_imports_run_one_way_and_qt_and_pytorch_stay_in_their_folders(layer):
         assert path.parent == ROOT / "imaging" / "training" or not used & {"torch", "onnx"}, path
 
 
+def test_onnx_runtime_is_imported_only_where_its_telemetry_is_turned_off():
+    paths = (path for folder in (*ALLOWED, "tests") for path in (ROOT / folder).rglob("*.py"))
+    assert [path for path in paths if "onnxruntime" in imports(path)] == [ROOT / "imaging" / "weights.py"]
+
+
 def test_imports_run_down_the_list_within_imaging():
     def rank(name):
         return IMAGING.index(name) if name in IMAGING else len(IMAGING)

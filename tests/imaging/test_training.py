@@ -105,7 +105,7 @@ def test_a_folder_without_pictures_is_named(tmp_path):
 
 
 def test_the_command_trains_resumes_and_exports(tmp_path):
-    torch, onnxruntime = pytest.importorskip("torch"), pytest.importorskip("onnxruntime")
+    torch, onnx = pytest.importorskip("torch"), pytest.importorskip("onnx")
     for index, image in enumerate(PICTURES):
         image.save(tmp_path / f"{index}.png")
     steps = []
@@ -123,4 +123,7 @@ def test_the_command_trains_resumes_and_exports(tmp_path):
         subprocess.run(command, check=True, capture_output=True)
         steps.append(torch.load(tmp_path / "out" / "sharpness.pt", weights_only=True)["steps"])
     assert steps[1] > steps[0] == 1
-    assert onnxruntime.InferenceSession(tmp_path / "out" / "sharpness.onnx").get_inputs()[0].shape[1] == PHOTO_PLANES
+    assert (
+        onnx.load(tmp_path / "out" / "sharpness.onnx").graph.input[0].type.tensor_type.shape.dim[1].dim_value
+        == PHOTO_PLANES
+    )
