@@ -21,6 +21,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+RUN_MODULE = ("-P", "-m")  # without -P, Python would import from the current folder, which is often the photo's
 OLDEST_PYTHON = (3, 11)
 WITHOUT_WINDOW = ("compare", "blur", "restore", "estimate", "reproduce", "shortcut", "-h", "--help", "--version")
 NO_WHEELS = (
@@ -76,20 +77,20 @@ def prepare_environment(testing: bool) -> None:
     wanted = current + "+test" * testing
     if PYTHON.exists() and stamp.exists() and stamp.read_text().startswith(wanted):
         return
-    if not PYTHON.exists() or subprocess.run([PYTHON, "-m", "pip", "--version"], capture_output=True).returncode:
+    if not PYTHON.exists() or subprocess.run([PYTHON, *RUN_MODULE, "pip", "--version"], capture_output=True).returncode:
         tell("Creating .venv ...")
-        command = [new_enough_python(), "-m", "venv", "--clear", str(VENV)]
+        command = [new_enough_python(), *RUN_MODULE, "venv", "--clear", str(VENV)]
         set_up(
             command, "Could not create .venv. This folder must be writable; on Debian or Ubuntu, install python3-venv."
         )
     tell("Installing quatdeblur and its libraries into .venv; the first time takes a minute or two ...")
     # With wheels alone, pip takes an older release where the newest would have to be compiled.
-    command = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    command = [str(PYTHON), *RUN_MODULE, "pip", "install", "--quiet", "--disable-pip-version-check"]
     command += ["--only-binary", ":all:", "--editable"]
     set_up([*command, ".[test]" if testing else "."], NO_WHEELS.format(platform.python_version(), platform.machine()))
     # The first restoration compiles its inner loops, so let that happen now.
     warm = "import numpy, quatdeblur.imaging as q; q.restore(numpy.ones((16, 16)), 'lens:sigma=1', prior='classic')"
-    set_up([str(PYTHON), "-c", warm], "The libraries were installed, but do not run.")
+    set_up([str(PYTHON), "-P", "-c", warm], "The libraries were installed, but do not run.")
     stamp.write_text(wanted)
 
 
@@ -134,9 +135,9 @@ def main(arguments: list[str]) -> int:
         os.environ["PYRIGHT_PYTHON_IGNORE_WARNINGS"] = "1"  # or it asks the package index for its newest release
         checks = (["ruff", "check"], ["ruff", "format", "--check"], ["pyright", "--pythonpath", str(PYTHON)])
         tests = ["pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal", *arguments[1:]]
-        codes = [subprocess.call([PYTHON, "-m", *check], cwd=ROOT) for check in (*checks, tests)]
+        codes = [subprocess.call([PYTHON, *RUN_MODULE, *check], cwd=ROOT) for check in (*checks, tests)]
         return int(any(codes))
-    command = [str(PYTHON), "-m", "quatdeblur.app.cli", *arguments]
+    command = [str(PYTHON), *RUN_MODULE, "quatdeblur.app.cli", *arguments]
     if os.name == "nt":
         return run_to_its_end(command)
     os.execv(PYTHON, command)

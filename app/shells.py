@@ -9,7 +9,8 @@ import sysconfig
 from collections.abc import Sequence
 from pathlib import Path
 
-MODULE = ("-m", "quatdeblur.app.cli")
+MODULE = ("-P", "-m", "quatdeblur.app.cli")
+"""Without -P, Python would import from the current folder, which is often the photo's."""
 STOP_PARSING = "--%"
 """PowerShell passes what follows it on as cmd does. cmd passes it on too, and our command drops it."""
 _PLAIN = re.compile(r"[\w.:\\/-]+", re.ASCII)

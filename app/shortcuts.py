@@ -138,7 +138,10 @@ class Windows:
         make_folder(self.path.parent)
         link = {"PATH": self.path, "TARGET": python, "ARGUMENTS": arguments, "ICON": self._icon}
         environment = os.environ | {f"LINK_{name}": str(value) for name, value in link.items()}
-        command = ["powershell", "-NoProfile", "-NonInteractive", "-Command", self.MAKE_LINK]
+        # By its whole path, since Windows looks for a program in the current folder first.
+        system = Path(os.environ.get("SYSTEMROOT", r"C:\Windows"), "System32")
+        powershell = system / "WindowsPowerShell" / "v1.0" / "powershell.exe"
+        command = [powershell, "-NoProfile", "-NonInteractive", "-Command", self.MAKE_LINK]
         if subprocess.run(command, env=environment, capture_output=True).returncode:
             raise OSError(f"PowerShell could not make the link {self.path}.")
         kind = rf"{self.CLASSES}\{self.KIND}"

@@ -133,6 +133,29 @@ def test_run_py_compiles_nothing_and_says_which_python_to_use(tmp_path, monkeypa
         run.prepare_environment(False)
 
 
+@pytest.fixture
+def among_scripts(tmp_path):
+    """A folder whose scripts have the names of modules, and leave a file if they are run."""
+    for name in ("random", "argparse", "pip"):
+        (tmp_path / f"{name}.py").write_text("open('ran', 'w').close()")
+    return tmp_path
+
+
+def test_the_command_of_a_shortcut_runs_no_script_beside_the_photos(among_scripts):
+    done = subprocess.run([sys.executable, *shells.MODULE, "--version"], cwd=among_scripts, capture_output=True)
+    assert (done.returncode, (among_scripts / "ran").exists()) == (0, False)
+
+
+def test_run_py_runs_no_script_beside_the_photos(among_scripts):
+    code = f"""import pathlib, sys
+sys.path.insert(0, {str(ROOT)!r})
+import run
+run.VENV, run.PYTHON, run.set_up = pathlib.Path.cwd(), pathlib.Path(sys.executable), lambda *_: None
+sys.exit(run.main(["--version"]))"""
+    done = subprocess.run([sys.executable, "-B", "-P", "-c", code], cwd=among_scripts, capture_output=True)
+    assert (done.returncode, (among_scripts / "ran").exists()) == (0, False)
+
+
 @pytest.mark.parametrize(
     ("listed", "limit"),
     [
@@ -183,7 +206,7 @@ def test_a_desktop_entry_starts_this_python_without_a_terminal(cli, desktop):
     entry = configparser.ConfigParser(interpolation=None)
     entry.read("applications/quatdeblur.desktop")
     facts = entry["Desktop Entry"]
-    assert shlex.split(facts["Exec"]) == ["/my apps/100%%/python", "-m", "quatdeblur.app.cli", "%f"]
+    assert shlex.split(facts["Exec"]) == ["/my apps/100%%/python", "-P", "-m", "quatdeblur.app.cli", "%f"]
     assert (facts["Terminal"], "image/heic;" in facts["MimeType"], Path(facts["Icon"]).exists()) == (
         "false",
         True,
@@ -255,5 +278,5 @@ def test_windows_gets_a_link_and_open_with_that_need_no_console(cli, desktop, mo
     assert (cli("shortcut")[0], link.read_text().endswith("pythonw.exe")) == (0, True)
     assert (r"Software\Classes\.jpg\OpenWithProgids", "quatdeblur.picture") in registry.values
     command = registry.values[r"Software\Classes\quatdeblur.picture\shell\open\command", ""]
-    assert command.endswith('pythonw.exe" -m quatdeblur.app.cli "%1"')
+    assert command.endswith('pythonw.exe" -P -m quatdeblur.app.cli "%1"')
     assert (cli("shortcut", "--remove")[0], registry.values, link.exists()) == (0, {}, False)
