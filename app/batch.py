@@ -14,7 +14,7 @@ from ..imaging.files import raw
 from ..imaging.files.formats import SUFFIXES
 from ..imaging.files.original import output_name
 from ..imaging.files.reading import kind_of
-from ..imaging.files.storage import identity, make_folder, require_writable
+from ..imaging.files.storage import identity, make_folder, require_apart, require_writable
 from ..imaging.progress import Cancel
 from .jobs import FileReport, Orders, Task, restore_file
 from .messages import EXPECTED, describe
@@ -74,8 +74,11 @@ def _without_repeats(tasks: Sequence[Task]) -> list[Task]:
     return list(by_target.values())
 
 
-def plan_batch(inputs: Sequence[Path], folder: Path, force: bool, recursive: bool = False) -> Plan:
-    """One output in `folder` for each picture, under its own name. Nothing is written if two would clash."""
+def plan_batch(inputs: Sequence[Path], folder: Path, recursive: bool, other_inputs: Sequence[Path]) -> Plan:
+    """One output in `folder` for each picture, under its own name. Nothing is written if two would clash.
+
+    `other_inputs` are the further files that the run reads, such as a mask.
+    """
     plan = Plan(folder, recursive)
     for path in inputs:
         (plan.add_folder if os.path.isdir(path) else plan.add_file)(path, Path())
@@ -85,10 +88,8 @@ def plan_batch(inputs: Sequence[Path], folder: Path, force: bool, recursive: boo
         )
         raise ValueError(f"The folder {inputs[0]} holds no pictures{hint}.")
     plan.tasks = _without_repeats(plan.tasks)
-    originals = {identity(task.source) for task in plan.tasks} - {None}
-    for task in plan.tasks:
-        if not force and identity(task.target) in originals:
-            raise FileExistsError(f"{task.target} is an input; choose another folder, or use --force to replace it.")
+    sources = (task.source for task in plan.tasks)
+    require_apart((task.target for task in plan.tasks), (*sources, *other_inputs))
     make_folder(folder)
     require_writable(folder / ".quatdeblur-trial", force=True)
     return plan

@@ -73,11 +73,20 @@ class Settings:
         if self.blur != "auto":
             object.__setattr__(self, "candidate", None)
 
+    @property
+    def blur_file(self) -> Path | None:
+        path = parse_blur(self.blur).path if self.blur != "kernel" else ""
+        return Path(os.path.expanduser(path)) if path else None
+
+    @property
+    def files(self) -> list[Path]:
+        """Those that a restoration with these settings reads, beside the photo."""
+        paths = self.blur_file, self.mask and self.mask.path
+        return [Path(path) for path in paths if path]
+
     def anchored(self) -> Settings:
         """With a kernel's file named from the root, so that it is found from any folder."""
-        if not self.blur.startswith("psf:"):
-            return self
-        return replace(self, blur="psf:" + os.path.abspath(os.path.expanduser(self.blur[4:])))
+        return replace(self, blur=f"psf:{os.path.abspath(self.blur_file)}") if self.blur_file else self
 
     def command(
         self, source: str, target: str, settings_file: str = "settings.json", strip_metadata: bool = False
@@ -155,6 +164,6 @@ def read_settings(path: StrPath) -> Settings:
         settings = Settings(**stored)
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{name} holds a wrong setting: {str(error).rstrip('.')}.") from error
-    if settings.blur.startswith("psf:"):
-        return replace(settings, blur=f"psf:{Path(path).parent / os.path.expanduser(settings.blur[4:])}")
+    if settings.blur_file:
+        return replace(settings, blur=f"psf:{Path(path).parent / settings.blur_file}")
     return settings

@@ -60,6 +60,15 @@ def _four(text: str) -> tuple[int, ...]:
     return left, top, width, height
 
 
+def _name(text: str) -> str:
+    """An unset variable of the shell leaves an empty name, which as a path would be the current folder."""
+    if not text.strip():
+        raise ValueError
+    return text
+
+
+_file_name = _typed(_name, "the name of a file or folder")
+_path = _typed(lambda text: Path(_name(text)), "the name of a file or folder")
 _number = _typed(float, "a number, with a decimal point and no comma")
 _whole = _typed(int, "a whole number")
 _size = _typed(lambda text: None if text.lower() == "full" else int(text), "a number of pixels, or full")
@@ -67,7 +76,7 @@ _region = _typed(_four, "LEFT,TOP,WIDTH,HEIGHT in pixels")
 
 _SHARED: dict[str, dict] = {
     "--json": {"action": "store_true", "help": "print the results as JSON"},
-    "--force": {"action": "store_true", "help": "replace files that exist"},
+    "--force": {"action": "store_true", "help": "replace files that exist, but never an input"},
     "--noise": {"type": _number, "default": 0.0, "metavar": "S", "help": "Gaussian noise, as a fraction of full scale"},
     "--seed": {"type": _whole, "default": 0, "metavar": "N", "help": "the noise's seed (0)"},
     "--linear": {
@@ -75,7 +84,7 @@ _SHARED: dict[str, dict] = {
         "help": "whether the blur acted on light or on the stored values",
     },
     "--region": {"type": _region, "metavar": "L,T,W,H", "help": "estimate the blur from this part only"},
-    "--mask": {"type": Path, "metavar": "FILE", "help": "a picture that is white on the only part to work on"},
+    "--mask": {"type": _path, "metavar": "FILE", "help": "a picture that is white on the only part to work on"},
     "--candidate": {"type": _whole, "metavar": "N", "help": "take the Nth best blur found, whatever the verdict"},
     "--quality": {"type": str.lower, "choices": ("fast", "balanced", "best"), "help": "(balanced)"},
     "--strip-metadata": {"action": "store_true", "help": "drop location, camera data, text and video"},
@@ -101,21 +110,21 @@ def _compare(parser: argparse.ArgumentParser) -> list[str]:
     add("--regularise", type=_number, default=0.0, metavar="L", help="solve Tikhonov's system with this lambda")
     add("--matrix-free", action="store_true", help="spare the stacked baselines their block-diagonal matrix")
     add("--no-fold", action="store_true", help="leave the global methods' vectors at their full size")
-    add("--out", type=Path, metavar="DIR", help="save the pictures, a figure and the histories here")
+    add("--out", type=_path, metavar="DIR", help="save the pictures, a figure and the histories here")
     return ["--noise", "--seed", "--json", "--force"]
 
 
 def _blur(parser: argparse.ArgumentParser) -> list[str]:
     parser.add_argument("image", metavar="IN", help="a file, or a sample")
-    parser.add_argument("-o", "--out", type=Path, required=True, help="a picture, or .npz for the exact observation")
+    parser.add_argument("-o", "--out", type=_path, required=True, help="a picture, or .npz for the exact observation")
     parser.add_argument("--blur", required=True, metavar="SPEC", help="the blur")
     return ["--noise", "--seed", "--strip-metadata", "--force"]
 
 
 def _restore(parser: argparse.ArgumentParser) -> list[str]:
     add = parser.add_argument
-    add("inputs", nargs="+", type=Path, metavar="IN", help="pictures, .npz observations or folders")
-    add("-o", "--out", required=True, help="a picture, or a folder for many")
+    add("inputs", nargs="+", type=_path, metavar="IN", help="pictures, .npz observations or folders")
+    add("-o", "--out", type=_file_name, required=True, help="a picture, or a folder for many")
     add("--blur", metavar="SPEC", help="the blur (auto)")
     add(
         "--prior",
@@ -124,7 +133,7 @@ def _restore(parser: argparse.ArgumentParser) -> list[str]:
         help="with classic, no detail comes from training (learned)",
     )
     add("--strength", type=_number, metavar="S", help="scales the regularisation: more is smoother (1)")
-    add("--settings", type=Path, metavar="FILE", help="settings saved by the window; other options override them")
+    add("--settings", type=_path, metavar="FILE", help="settings saved by the window; other options override them")
     add("--recursive", action="store_true", help="take sub-folders too, and keep their tree")
     add(
         "--share-estimate",
@@ -137,18 +146,20 @@ def _restore(parser: argparse.ArgumentParser) -> list[str]:
 
 
 def _estimate(parser: argparse.ArgumentParser) -> list[str]:
-    parser.add_argument("image", type=Path, metavar="IN", help="a blurred photo")
-    parser.add_argument("-o", "--out", type=Path, required=True, metavar="PSF", help="the kernel, as .npy or a picture")
+    parser.add_argument("image", type=_path, metavar="IN", help="a blurred photo")
+    parser.add_argument(
+        "-o", "--out", type=_path, required=True, metavar="PSF", help="the kernel, as .npy or a picture"
+    )
     return ["--quality", "--linear", "--region", "--mask", "--candidate", "--json", "--force"]
 
 
 def _reproduce(parser: argparse.ArgumentParser) -> list[str]:
     add = parser.add_argument
     add("--table", type=_whole, choices=range(1, 6), action="append", metavar="N", help="1 to 5; may be repeated (all)")
-    add("--matrices", type=Path, metavar="DIR", help="the folder of Matrix Market files for Tables 1 and 2")
+    add("--matrices", type=_path, metavar="DIR", help="the folder of Matrix Market files for Tables 1 and 2")
     add("--pictures", nargs="+", metavar="IMAGE", help="files or samples for Tables 3 to 5 (astronaut, coffee)")
     add("--seconds", type=_number, default=30.0, metavar="T", help="skip a row after this long, or never with 0 (30)")
-    add("--out", type=Path, metavar="DIR", help="save the convergence figure here")
+    add("--out", type=_path, metavar="DIR", help="save the convergence figure here")
     return ["--json", "--force"]
 
 
@@ -186,7 +197,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     description = f"Deblur colour pictures. Without a command, the window opens.\n\ncommands:\n{commands}"
     usage = "%(prog)s [IMAGE] [--blur SPEC]\n       %(prog)s COMMAND ..."
     parser = _Parser("quatdeblur", usage, description, BLUR_HELP, formatter_class=layout, allow_abbrev=False)
-    parser.add_argument("image", nargs="?", type=Path, metavar="IMAGE", help="a photo to open")
+    parser.add_argument("image", nargs="?", type=_path, metavar="IMAGE", help="a photo to open")
     parser.add_argument("--blur", metavar="SPEC", help="the blur to start with")
     parser.add_argument("--version", action="version", version=f"quatdeblur {metadata.version('quatdeblur')}")
     return parser.parse_args(arguments, argparse.Namespace(command="window"))

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 from ...imaging import Observation, Picture, observe, write_observation
 from ...imaging.files.formats import format_for
-from ...imaging.files.storage import require_writable
+from ...imaging.files.storage import require_apart, require_writable
 from ...imaging.pixels import from_float
 from ..jobs import save_result
 from .arguments import wrong_call
-from .inputs import blur_to_apply, picture_or_sample
+from .inputs import blur_to_apply, files_read, picture_or_sample
 from .terminal import tell
 
 
@@ -21,6 +21,7 @@ def run(options: Namespace) -> int:
     if not exact:
         with wrong_call():
             format_for(options.out)
+    require_apart([options.out], files_read(options.image, blur))
     require_writable(options.out, options.force)
     picture = picture_or_sample(options.image).in_rgb()
 

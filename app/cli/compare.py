@@ -11,11 +11,11 @@ from ...imaging import Picture, score, to_rgb, write_picture
 from ...imaging.experiments.comparison import Comparison, Experiment, Run, scaled_down
 from ...imaging.experiments.figures import write_comparison_figure, write_histories
 from ...imaging.experiments.twins import difference
-from ...imaging.files.storage import make_folder, require_writable
+from ...imaging.files.storage import make_folder, require_apart, require_writable
 from ...imaging.pixels import from_float
 from ...solvers.methods import METHODS
 from .arguments import wrong_call
-from .inputs import blur_to_apply, picture_or_sample
+from .inputs import blur_to_apply, files_read, picture_or_sample
 from .terminal import print_json, print_table, progress_bar, solver_progress, tell
 
 HEADER = ("Solver", "Steps", "Seconds", "Residual", "PSNR", "SSIM", "Global SSIM", "Rel. error", "Status")
@@ -53,9 +53,11 @@ def run(options: Namespace) -> int:
     comparison = Comparison(pixels, experiment)
     names = [f"{name}.png" for name in ("original", "blurred", *experiment.solvers)]
     if options.out:
+        outputs = [options.out / name for name in (*names, "figure.png", "histories.csv")]
+        require_apart(outputs, files_read(options.image, experiment.blur))
         make_folder(options.out)
-        for name in (*names, "figure.png", "histories.csv"):
-            require_writable(options.out / name, options.force)
+        for path in outputs:
+            require_writable(path, options.force)
 
     with progress_bar() as update:
         runs = [

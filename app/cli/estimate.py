@@ -8,7 +8,7 @@ from time import perf_counter
 from ...imaging import Estimate, estimate_blur
 from ...imaging.blurs.kernels import write_kernel
 from ...imaging.files.formats import format_for
-from ...imaging.files.storage import require_writable
+from ...imaging.files.storage import require_apart, require_writable
 from ..settings import Settings
 from .arguments import wrong_call
 from .inputs import picture_or_sample
@@ -32,6 +32,7 @@ def run(options: Namespace) -> int:
         settings = Settings(quality=options.quality or "balanced", candidate=options.candidate)
         if options.out.suffix.lower() != ".npy":
             format_for(options.out)
+    require_apart([options.out], [options.image, options.mask and options.mask.expanduser()])
     require_writable(options.out, options.force)
     picture = picture_or_sample(str(options.image))
     began = perf_counter()

@@ -19,6 +19,10 @@ def picture_or_sample(name: str) -> Picture:
     return picture
 
 
+def files_read(picture: str, blur: Blur) -> list[str]:
+    return [picture, os.path.expanduser(blur.path)] if blur.path else [picture]
+
+
 def blur_to_apply(spec: str, noise: float, seed: int) -> Blur:
     with wrong_call():
         check_noise(noise, seed)

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...imaging.experiments import departures, reproduction
 from ...imaging.experiments.figures import write_convergence_figure
-from ...imaging.files.storage import make_folder, require_writable
+from ...imaging.files.storage import make_folder, require_apart, require_writable
 from ...solvers import Status, Step
 from ...solvers.methods import METHODS
 from ...solvers.scalars import Array
@@ -98,6 +98,7 @@ def run(options: Namespace) -> int:
         raise FileNotFoundError(f"There is no folder {options.matrices}.")
     figure = options.out and options.out / "convergence.png"
     if figure:
+        require_apart([figure], options.pictures or ())
         make_folder(options.out)
         require_writable(figure, options.force)
     pictures = {}

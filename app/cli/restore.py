@@ -14,6 +14,7 @@ from pathlib import Path
 from ...imaging import Progress
 from ...imaging.blurs.kernels import read_kernel
 from ...imaging.files.formats import SUFFIXES, format_for
+from ...imaging.files.storage import require_apart
 from ..batch import SUB_FOLDER, Plan, counts, plan_batch, restore_batch, tally
 from ..cluster import connected, restore_batch_on
 from ..jobs import FileReport, Orders, Task, restore_file
@@ -60,7 +61,7 @@ def _expanded(path: Path) -> list[Path]:
     return sorted(map(Path, names))
 
 
-def _plan(options: Namespace) -> tuple[Plan, bool]:
+def _plan(options: Namespace, settings: Settings) -> tuple[Plan, bool]:
     """And whether it is a batch, in which a file is skipped or fails without stopping the rest."""
     inputs, out = [path for given in options.inputs for path in _expanded(given)], Path(options.out)
     into_folder = os.path.isdir(out) or options.out.endswith(("/", os.sep))
@@ -68,8 +69,10 @@ def _plan(options: Namespace) -> tuple[Plan, bool]:
     many = len(inputs) > 1 or os.path.isdir(inputs[0]) or (inputs != options.inputs and not names_a_file)
     if many and names_a_file:
         raise WrongCall(f"Several pictures cannot be saved as the one file {out}; give a folder after -o.")
+    other_inputs = [*settings.files, *filter(None, [options.settings])]
     if many or into_folder:
-        return plan_batch(inputs, out, options.force, options.recursive), many
+        return plan_batch(inputs, out, options.recursive, other_inputs), many
+    require_apart([out], [*inputs, *other_inputs])
     with wrong_call():
         format_for(out)
     return Plan(out.parent, False, [Task(inputs[0], out)]), False
@@ -94,7 +97,7 @@ def _reports(tasks: Sequence[Task], many: bool, orders: Orders, address: str | N
 
 def run(options: Namespace) -> int:
     orders, reports = Orders(_settings(options), options.force, options.strip_metadata), []
-    plan, many = _plan(options)
+    plan, many = _plan(options, orders.settings)
     for report in _reports(plan.tasks, many, orders, options.cluster):
         _announce(report)
         reports.append(report)

@@ -116,7 +116,7 @@ class CompareControls(QWidget):
         self.lesson.show_value(lesson, "Choose a lesson…")
         self.text.setText(lesson.text if lesson else OWN_EXPERIMENT)
         if stage:
-            self.picture.show_value(stage.name, plain(stage.name))
+            self.picture.show_value(stage.subject.name, plain(stage.subject.name))
         self.size_choice.show_value(experiment.size)
         self.blur.show_blur(experiment.blur)
         self.noise.show_value(round(100 * experiment.noise, 2))

@@ -145,7 +145,7 @@ class CompareWorkspace(Workspace):
     def _captions(self, name: str) -> tuple[str, str]:
         stage, trace = self.model.stage, self.model.traces.get(name)
         if stage and name == "original":
-            return f"{stage.pixels.shape[1]} × {stage.pixels.shape[0]} pixels", plain(stage.name)
+            return f"{stage.pixels.shape[1]} × {stage.pixels.shape[0]} pixels", plain(stage.subject.name)
         if stage and name == "blurred":
             return f"PSNR {stage.blurred_scores.psnr:.2f} dB · SSIM {stage.blurred_scores.ssim:.3f}", plain(
                 stage.comparison.experiment.blur

@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QApplication, QSplitter, QStackedWidget
 from ...imaging import Picture
 from ...imaging.blurs.marks import point_kernel, streak_blur
 from ...imaging.files.original import output_name
+from ...imaging.files.storage import require_apart
 from ..masks import Mask
 from ..messages import EXPECTED, describe, plain
 from ..models.photo import PhotoModel
@@ -218,6 +219,7 @@ class PhotoWorkspace(Workspace):
         if not (mask and (path := dialogs.file_to_save(self, "Save the mask", MASK_FILES, target))):
             return False
         try:
+            require_apart([path], [self._source, self.model.settings.blur_file])
             mask.save(path)
         except EXPECTED as error:
             self.model.fail(describe(error))
@@ -243,6 +245,7 @@ class PhotoWorkspace(Workspace):
         path = dialogs.file_to_save(self, "Save the settings", SETTINGS_FILES, self._source.with_suffix(".json"))
         try:
             if path:
+                require_apart([path], [self._source, *self.model.settings.files])
                 write_settings(path, self.model.settings, force=True)
                 self.model.say(f"Saved {path.name}.")
         except EXPECTED as error:

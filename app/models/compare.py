@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from time import monotonic
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from ...imaging.experiments.comparison import Comparison, Experiment, Run, scale
 from ...imaging.experiments.figures import write_comparison_figure, write_histories
 from ...imaging.experiments.metrics import psnr
 from ...imaging.experiments.samples import sample
+from ...imaging.files.storage import require_apart
 from ...imaging.pixels import from_float
 from ...solvers import QuaternionMatrix, Status, Step, Symmetry
 from ...solvers.methods import METHODS
@@ -34,12 +36,19 @@ def _shown(matrix: QuaternionMatrix) -> Array:
     return from_float(to_rgb(matrix), np.uint8)
 
 
+class Subject(NamedTuple):
+    """The sharp picture."""
+
+    name: str
+    picture: Picture
+    path: Path | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Stage:
     """A picture and its blur, ready to be shown and solved."""
 
-    name: str
-    picture: Picture
+    subject: Subject
     pixels: Array
     comparison: Comparison
     original: Array
@@ -70,7 +79,7 @@ class CompareModel(Model):
         """The step that the scrubber shows, or None for each solver's newest."""
         self.running = self.paused = False
         self.opened: Callable[[Path], object] = lambda path: None
-        self._source = ("astronaut", sample("astronaut"))
+        self._subject = Subject("astronaut", sample("astronaut"))
         self._single_steps = threading.Semaphore(0)
         self._drawing: list[threading.Event] = []
 
@@ -106,20 +115,21 @@ class CompareModel(Model):
 
     def open(self, source: str | Path | Picture) -> None:
         """Open a sample by name, a file, or a picture. If that fails, the work stays as it was."""
-        self._loader.submit(lambda ticket: self._read(source), partial(self._take, source), self.fail)
+        self._loader.submit(lambda ticket: self._read(source), self._take, self.fail)
 
     @staticmethod
-    def _read(source: str | Path | Picture) -> Picture:
-        return (
-            sample(source) if isinstance(source, str) else read_picture(source) if isinstance(source, Path) else source
-        )
-
-    def _take(self, source: str | Path | Picture, picture: Picture) -> None:
-        name = source if isinstance(source, str) else source.name if isinstance(source, Path) else "pasted"
-        self._source = name, picture
-        self._prepare()
+    def _read(source: str | Path | Picture) -> Subject:
+        if isinstance(source, str):
+            return Subject(source, sample(source))
         if isinstance(source, Path):
-            self.opened(source)
+            return Subject(source.name, read_picture(source), source)
+        return Subject("pasted", source)
+
+    def _take(self, subject: Subject) -> None:
+        self._subject = subject
+        self._prepare()
+        if subject.path:
+            self.opened(subject.path)
 
     def change(self, run: bool = False, **changes: Any) -> None:
         try:
@@ -131,32 +141,29 @@ class CompareModel(Model):
             self._prepare(run)
 
     def _prepare(self, run: bool = False) -> None:
-        experiment, before, (name, chosen) = self.experiment, self.stage, self._source
+        experiment, before, subject = self.experiment, self.stage, self._subject
 
         def work(ticket: Ticket) -> Stage:
-            same = before and before.picture is chosen and before.comparison.experiment.size == experiment.size
-            pixels = before.pixels if before and same else scaled_down(chosen, experiment.size)
+            same = before and before.subject is subject and before.comparison.experiment.size == experiment.size
+            pixels = before.pixels if before and same else scaled_down(subject.picture, experiment.size)
             comparison = Comparison(pixels, experiment)
             blurred = comparison.observation.without_mixing()
             shown = _shown(comparison.original), _shown(blurred)
             return Stage(
-                name, chosen, pixels, comparison, *shown, score(comparison.original, blurred), *comparison.anatomy()
+                subject, pixels, comparison, *shown, score(comparison.original, blurred), *comparison.anatomy()
             )
 
         def done(stage: Stage) -> None:
             self.stage, self.traces, self.position = stage, {}, None
-            (height, width), full = stage.pixels.shape[:2], stage.picture.pixels.shape[:2]
+            (height, width), full = stage.pixels.shape[:2], stage.subject.picture.pixels.shape[:2]
             scaled = f", scaled down from {full[1]} × {full[0]}" * (full != (height, width))
-            self.say(" ".join([f"{width} × {height} pixels{scaled}.", *stage.picture.notes, "Press Run."]))
+            self.say(" ".join([f"{width} × {height} pixels{scaled}.", *stage.subject.picture.notes, "Press Run."]))
             if self.running:
                 self._race(stage)
 
         def failed(message: str) -> None:
             if self.stage:
-                self.experiment, self._source = (
-                    self.stage.comparison.experiment,
-                    (self.stage.name, self.stage.picture),
-                )
+                self.experiment, self._subject = self.stage.comparison.experiment, self.stage.subject
             self._end(self.fail, message)
 
         self.running, self.paused = run, False
@@ -261,7 +268,13 @@ class CompareModel(Model):
         return None if trace is None or step is None else trace.frames[step]
 
     def _export(self, path: Path, write: Callable[[], object]) -> None:
-        self._saver.submit(lambda ticket: write(), lambda _: self.say(f"Saved {path.name}."), self.fail)
+        inputs = self._subject.path, os.path.expanduser(self.experiment.blur.path)
+
+        def work(ticket: Ticket) -> None:
+            require_apart([path], inputs)
+            write()
+
+        self._saver.submit(work, lambda _: self.say(f"Saved {path.name}."), self.fail)
 
     def save_panel(self, panel: str, path: Path) -> None:
         if (pixels := self.pixels(panel)) is not None:

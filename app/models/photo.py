@@ -14,7 +14,7 @@ from ...imaging.blurs.masks import checked_mask
 from ...imaging.blurs.turning import Turning
 from ...imaging.files.formats import format_for
 from ...imaging.files.original import Original
-from ...imaging.files.storage import require_writable
+from ...imaging.files.storage import require_apart, require_writable
 from ...imaging.pixels import Region
 from ...solvers.scalars import Array
 from ..batch import Plan, plan_batch, restore_batch, tally
@@ -312,6 +312,7 @@ class PhotoModel(Model):
             return
         try:
             format_for(path, self.photo.picture.pixels.shape)
+            require_apart([path], [self.photo.path, *self.settings.files])
             require_writable(path, force=True)
         except EXPECTED as error:
             return self.fail(describe(error))
@@ -338,7 +339,7 @@ class PhotoModel(Model):
         )
 
         def work(ticket: Ticket) -> tuple[Plan, list[FileReport]]:
-            plan = plan_batch([source], target, False, recursive)
+            plan = plan_batch([source], target, recursive, orders.settings.files)
             tasks = plan.tasks
 
             def report(index: int, progress: Progress) -> None:

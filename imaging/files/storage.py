@@ -8,7 +8,7 @@ import os
 import secrets
 import shutil
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -86,15 +86,24 @@ def make_folder(path: Path) -> None:
         raise type(error)(f"Cannot make the folder {path}: {_cause(error)}.") from error
 
 
-def identity(path: Path) -> tuple[int, int] | str | None:
+def identity(path: StrPath) -> tuple[int, int] | str | None:
     """What is equal for two names of one file, or None if there is no file."""
+    real = os.path.realpath(path)  # as a save resolves it: new/../a.jpg is a.jpg, though there is no folder new
     try:
-        facts = os.stat(path)
+        status = os.stat(real)
     except OSError:
         return None
-    if not facts.st_ino:  # some network and cloud drives number no file
-        return os.path.normcase(os.path.realpath(path))
-    return facts.st_dev, facts.st_ino
+    if not status.st_ino:  # some network and cloud drives number no file
+        return os.path.normcase(real)
+    return status.st_dev, status.st_ino
+
+
+def require_apart(outputs: Iterable[StrPath], inputs: Iterable[StrPath | None]) -> None:
+    """Refuse an output that is one of the inputs, by any spelling or link."""
+    originals = {identity(path) for path in inputs if path} - {None}
+    for path in outputs:
+        if identity(path) in originals:
+            raise FileExistsError(f"{os.fspath(path)} is an input, which is never overwritten; save somewhere else.")
 
 
 def _set_aside(scratch: Path, target: Path) -> Path:
