@@ -98,9 +98,14 @@ def _reports(tasks: Sequence[Task], many: bool, orders: Orders, address: str | N
 def run(options: Namespace) -> int:
     orders, reports = Orders(_settings(options), options.force, options.strip_metadata), []
     plan, many = _plan(options, orders.settings)
-    for report in _reports(plan.tasks, many, orders, options.cluster):
-        _announce(report)
-        reports.append(report)
+    try:
+        for report in _reports(plan.tasks, many, orders, options.cluster):
+            _announce(report)
+            reports.append(report)
+    except (KeyboardInterrupt, OSError):
+        if many and reports:
+            tell(f"Stopped after {len(reports)} of {len(plan.tasks)}: {tally(reports)}.")
+        raise
     if options.json:
         passed_over = [{"input": str(path), "reason": reason} for path, reason in plan.passed_over.items()]
         files = [report.record(orders.settings) for report in reports]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import signal
+import sys
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QSettings, QTimer, Signal
@@ -11,6 +12,8 @@ from PySide6.QtWidgets import QApplication
 
 from ...imaging.blurs.specs import Blur
 from .window import Window
+
+INTERRUPTIONS = signal.SIGINT, signal.SIGTERM
 
 
 def declare_srgb() -> None:
@@ -50,10 +53,14 @@ def show_window(image: Path | None, blur: Blur | None) -> int:
     window.show()
 
     def leave() -> None:
+        for interruption in INTERRUPTIONS:  # a second one does not wait for the saves
+            signal.signal(interruption, signal.SIG_DFL)
         window.shut_down()
+        for error in (*window.photo.model.errors, *window.compare.model.errors):
+            print(f"quatdeblur: {error}", file=sys.stderr)
         application.exit(130)
 
-    for interruption in (signal.SIGINT, signal.SIGTERM):
+    for interruption in INTERRUPTIONS:
         signal.signal(interruption, lambda *_: QTimer.singleShot(0, leave))
     try:
         return application.exec()

@@ -24,13 +24,22 @@ def _box(parent: QWidget, icon: QMessageBox.Icon, text: str, buttons: Button) ->
     box = QMessageBox(icon, "quatdeblur", "", buttons, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setText(text)
+    if discard := box.button(Button.Discard):
+        discard.setText("Discard")  # some desktops would say "Close without Saving", whatever the question
+        box.setDefaultButton(Button.Save if Button.Save in buttons else Button.Cancel)
+    return box
+
+
+def offer(parent: QWidget, text: str, buttons: Button, icon: QMessageBox.Icon = QMessageBox.Icon.NoIcon) -> QMessageBox:
+    """Show a box without waiting for its answer."""
+    box = _box(parent, icon, text, buttons)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.open()
     return box
 
 
 def tell(parent: QWidget, text: str, warning: bool = True) -> None:
-    box = _box(parent, QMessageBox.Icon.Warning if warning else QMessageBox.Icon.NoIcon, text, Button.Ok)
-    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    box.open()
+    offer(parent, text, Button.Ok, QMessageBox.Icon.Warning if warning else QMessageBox.Icon.NoIcon)
 
 
 def ask(parent: QWidget, text: str, buttons: Button) -> Button:

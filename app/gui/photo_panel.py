@@ -34,6 +34,7 @@ from .controls import (
 from .mask_controls import MASK_TOOLS, MaskControls
 from .picture_view import PictureView, kernel_picture
 from .plots import Plot
+from .waiting import names_of_saves
 
 TOOLS = {
     "streak": ("Trace a streak", "Drag along a streak in the photo, from one end to the other."),
@@ -45,12 +46,20 @@ STAGES = {"estimating": "Finding the blur…", "restoring": "Restoring…"}
 
 
 class PhotoPanel(QWidget):
-    def __init__(self, model: PhotoModel, save: Callable[[], object], use_tool: Callable[[str], object]) -> None:
+    def __init__(
+        self,
+        model: PhotoModel,
+        save: Callable[[], object],
+        stop: Callable[[], object],
+        use_tool: Callable[[str], object],
+    ) -> None:
         super().__init__()
         self._model, self._kernel_shown = model, None
         tip = "Restore the whole picture (Ctrl+Return), or cancel (Esc)"
-        self.deblur = main_button("Deblur", tip, lambda: model.cancel() if model.running else model.restore(), 9)
+        self.deblur = main_button("Deblur", tip, lambda: stop() if model.running else model.restore(), 9)
         self.save = button("Save…", "Save the restored picture (Ctrl+S)", save)
+        self.saving = label(wrap=True, faint=True)
+        self.saving.setMinimumWidth(1)
         self.bar = named(QProgressBar(textVisible=False, maximum=1000), "Progress", "Progress")
         self.bar.setFixedHeight(6)
         self.status = label(wrap=True)
@@ -121,7 +130,7 @@ class PhotoPanel(QWidget):
             column(
                 column(self.deblur, self.bar, self.status, self.soft_parts, self.anyway, margin=10),
                 scroller,
-                row(self.save, margin=10),
+                column(self.saving, self.save, margin=10),
                 spacing=0,
             )
         )
@@ -154,6 +163,8 @@ class PhotoPanel(QWidget):
         retitle(self.deblur, "Cancel" if model.running else "Deblur")
         self.deblur.setEnabled(bool(model.photo) or model.running)
         self.save.setEnabled(bool(model.photo))
+        self.saving.setText(f"Saving {names_of_saves([model])}…")
+        self.saving.setVisible(bool(model.saves))
         self.bar.setValue(round(1000 * progress.fraction) if progress else 0)
         doing = progress and STAGES.get(progress.stage, plain(progress.stage))
         self.status.setText(

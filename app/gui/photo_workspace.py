@@ -14,6 +14,7 @@ from ...imaging import Picture
 from ...imaging.blurs.marks import point_kernel, streak_blur
 from ...imaging.files.original import output_name
 from ...imaging.files.storage import require_apart
+from ..batch import tally
 from ..masks import Mask
 from ..messages import EXPECTED, describe, plain
 from ..models.photo import PhotoModel
@@ -25,10 +26,12 @@ from .dialogs import Button
 from .mask_controls import MASK_TOOLS
 from .photo_panel import PhotoPanel
 from .photo_view import PhotoView
+from .waiting import after_saves
 from .workspace import Workspace
 
 SETTINGS_FILES = {"Settings": (".json",)}
 MASK_FILES = {"PNG": (".png",)}
+SAVE_OR_NOT = Button.Save | Button.Discard | Button.Cancel
 FIRST_BRUSH = 0.12  # of the photo's shorter side
 HOLD_KEY = Qt.Key.Key_B
 SETTLE_MILLISECONDS = 60  # a pan asks for a preview once it has rested this long
@@ -39,7 +42,7 @@ class PhotoWorkspace(Workspace):
         self.model = model = PhotoModel()
         super().__init__(model)
         self.view = view = PhotoView()
-        self.panel = PhotoPanel(model, self.save, self.use_tool)
+        self.panel = PhotoPanel(model, self.save, self.stop, self.use_tool)
         self.solver_fold = self.panel.fold
         view.marked.connect(self._take_mark)
         view.painted.connect(model.paint)
@@ -102,7 +105,7 @@ class PhotoWorkspace(Workspace):
         view.after, view.preview = model.result.levels if model.result else [], model.preview
         view.after_title = self._after_title()
         view.brush.show_mask(model.settings.mask)
-        if model.running and view.tool in MASK_TOOLS:
+        if model.restoration and view.tool in MASK_TOOLS:
             view.tool = ""
         view.outline = model.settings.region if model.settings.blur == "auto" else None
         view.update()
@@ -115,7 +118,9 @@ class PhotoWorkspace(Workspace):
         if model.preview and model.preview.exact and not model.refining:
             return "Preview"
         return (
-            "Preview, refining…" if model.refining or model.running else "Reduced preview; zoom in for the real pixels"
+            "Preview, refining…"
+            if model.refining or model.restoration
+            else "Reduced preview; zoom in for the real pixels"
         )
 
     def _resize_brush(self, width: float) -> None:
@@ -171,23 +176,31 @@ class PhotoWorkspace(Workspace):
         except EXPECTED as error:
             model.fail(describe(error))
 
+    def _may_drop_mask(self) -> bool:
+        mask = self.model.settings.mask
+        if not mask or mask.is_saved():
+            return True
+        answer = dialogs.ask(self, "The painted mask has not been saved. Save it first?", SAVE_OR_NOT)
+        return self.save_mask() if answer == Button.Save else answer == Button.Discard
+
     def after_asking(self, action: Callable[[], object]) -> None:
-        """Do something that loses the result, once the user has saved it or let it go."""
-        if self.model.saving:
-            self.model.after_saving = action
+        """Do something that loses the painted mask and the result, once the user has saved them or let them go."""
+        if not self._may_drop_mask():
             return
-        if not self.model.unsaved:
+        if not self.model.needs_saving:
             action()
             return
-        answer = dialogs.ask(
-            self,
-            "The restored picture has not been saved. Save it first?",
-            Button.Save | Button.Discard | Button.Cancel,
-        )
+        answer = dialogs.ask(self, "The restored picture has not been saved. Save it first?", SAVE_OR_NOT)
         if answer == Button.Discard:
             action()
-        elif answer == Button.Save:
-            self.save(action)
+        elif answer == Button.Save and self.save():
+            after_saves(self, [self.model], action)
+
+    def may_stop_folder(self) -> bool:
+        if not self.model.folder.running:
+            return True
+        question = f"A folder is being restored: so far {tally(self.model.folder.reports)}. Discard the rest?"
+        return dialogs.ask(self, question, Button.Discard | Button.Cancel) == Button.Discard
 
     def open(self, source: Path | Picture) -> None:
         self.after_asking(partial(self.model.open, source))
@@ -196,8 +209,20 @@ class PhotoWorkspace(Workspace):
         self.model.restore()
 
     def cancel(self) -> None:
-        self.use_tool("")
-        self.model.cancel()
+        """Leave the tool, or else stop the work."""
+        if self.view.tool:
+            self.use_tool("")
+        else:
+            self.stop()
+
+    def stop(self) -> None:
+        restoration = self.model.restoration
+        if restoration and restoration.kept:
+            question = "This restoration is about to be saved. Discard it?"
+            if dialogs.ask(self, question, Button.Discard | Button.Cancel) == Button.Discard:
+                restoration.stop_asked.set()
+        else:
+            self.model.cancel()
 
     @property
     def _source(self) -> Path:
@@ -208,11 +233,12 @@ class PhotoWorkspace(Workspace):
         target = self._source.with_name(output_name(self._source))
         return target.with_stem(f"{target.stem}-sharp")
 
-    def save(self, then: Callable[[], object] = lambda: None) -> None:
-        if self.model.photo and (
-            path := dialogs.file_to_save(self, "Save the restored picture", dialogs.PICTURE_FORMATS, self._target)
-        ):
-            self.model.save(path, then)
+    def save(self) -> bool:
+        """Whether the user has confirmed a file, and its save is queued."""
+        if not self.model.photo:
+            return False
+        path = dialogs.file_to_save(self, "Save the restored picture", dialogs.PICTURE_FORMATS, self._target)
+        return path is not None and self.model.save(path)
 
     def save_mask(self) -> bool:
         mask, target = self.model.settings.mask, self._source.with_suffix(".mask.png")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from importlib import resources
 from pathlib import Path
 
@@ -19,6 +20,7 @@ from .menus import Commands, Menus
 from .photo_workspace import PhotoWorkspace
 from .plots import Plot
 from .theme import apply_theme
+from .waiting import after_saves
 
 MOST_RECENT = 10
 
@@ -128,12 +130,12 @@ class Window(QMainWindow):
         event.ignore()
         if self._closing:
             event.accept()
-        else:
-            self.photo.after_asking(self.shut_down)
+        elif self.photo.may_stop_folder():
+            self.photo.after_asking(partial(after_saves, self, [self.photo.model, self.compare.model], self.shut_down))
             event.setAccepted(self._closing)
 
     def shut_down(self) -> None:
-        """Close without asking. A file that is being saved is finished first."""
+        """Close without asking. The saves that were confirmed are finished first."""
         if self._closing:
             return
         self._closing = True

@@ -64,5 +64,5 @@ class Workspace(QWidget):
     def cancel(self) -> None:
         raise NotImplementedError
 
-    def save(self) -> None:
+    def save(self) -> object:
         raise NotImplementedError

@@ -24,8 +24,9 @@ from ...solvers import QuaternionMatrix, Status, Step, Symmetry
 from ...solvers.methods import METHODS
 from ...solvers.scalars import Array
 from ..messages import describe
+from .saves import Save, SavingModel
 from .trace import Trace
-from .worker import Model, Ticket, Worker
+from .worker import Ticket, Worker
 
 SOLVING_TURN, LONGEST_DRAWING = 0.07, 0.25  # seconds
 FRAME_SPACING = 1.035  # each early step is formed and scored, and later ones at this ratio
@@ -67,10 +68,10 @@ class Ritz:
     values: Array
 
 
-class CompareModel(Model):
+class CompareModel(SavingModel):
     def __init__(self) -> None:
-        self._loader, self._worker, self._saver, self._analyst = map(Worker, ("open", "compare", "export", "ritz"))
-        super().__init__(self._loader, self._worker, self._saver, self._analyst)
+        self._loader, self._worker, self._analyst = map(Worker, ("open", "compare", "ritz"))
+        super().__init__(self._loader, self._worker, self._analyst)
         self._ritz: Ritz | None = None
         self.experiment = Experiment()
         self.stage: Stage | None = None
@@ -274,7 +275,7 @@ class CompareModel(Model):
             require_apart([path], inputs)
             write()
 
-        self._saver.submit(work, lambda _: self.say(f"Saved {path.name}."), self.fail)
+        self._queue(Save(path, work))
 
     def save_panel(self, panel: str, path: Path) -> None:
         if (pixels := self.pixels(panel)) is not None:

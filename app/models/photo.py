@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...imaging import Estimate, Picture, Progress, read_picture
 from ...imaging.blurs.kernels import require_inside
@@ -17,18 +18,19 @@ from ...imaging.files.original import Original
 from ...imaging.files.storage import require_apart, require_writable
 from ...imaging.pixels import Region
 from ...solvers.scalars import Array
-from ..batch import Plan, plan_batch, restore_batch, tally
-from ..jobs import FileReport, Orders, restore_picture, save_result
+from ..jobs import Orders, restore_picture, save_result
 from ..masks import Mask, Stroke, painted
-from ..messages import EXPECTED, describe, plain
+from ..messages import EXPECTED, describe
 from ..settings import Settings
 from .candidates import crops
+from .folder import FolderRun
 from .history import History
 from .preview import Preview, Request, blur_in_use
+from .saves import Save, SavingModel
 from .viewport import pyramid
-from .worker import Model, Ticket, Worker
+from .worker import Ticket, Worker
 
-MOST_RESIDUALS, MOST_LINES = 400, 10
+MOST_RESIDUALS = 400
 REFINE_AFTER = 0.15  # seconds without a newer request; while a slider moves, the cores belong to its sketches
 
 
@@ -52,6 +54,11 @@ class Photo:
         return self.original and self.original.path
 
 
+class Restored(NamedTuple):
+    photo: Photo
+    message: str
+
+
 Search = tuple[Region | None, Mask | None, bool | None, str]
 
 
@@ -60,34 +67,30 @@ def _search(settings: Settings) -> Search:
     return settings.region, settings.mask, settings.linear, settings.quality
 
 
-def _some(lines: list[str]) -> list[str]:
-    return lines if len(lines) <= MOST_LINES else [*lines[:MOST_LINES], f"And {len(lines) - MOST_LINES} more."]
-
-
-class PhotoModel(Model):
+class PhotoModel(SavingModel):
     def __init__(self) -> None:
         # A sketch has a thread of its own, so that it never waits for an older refinement to stop.
-        workers = [Worker(name) for name in ("open", "restore", "sketch", "refine", "crop", "save")]
-        self._loader, self._solver, self._sketcher, self._refiner, self._cropper, self._saver = workers
+        workers = [Worker(name) for name in ("open", "restore", "sketch", "refine", "crop", "folder")]
+        self._loader, self._solver, self._sketcher, self._refiner, self._cropper, batcher = workers
         super().__init__(*workers)
+        self.folder = FolderRun(self, batcher)
         self.history = History(Settings())
         self.photo: Photo | None = None
         self.strip_metadata = False
         self.opened: Callable[[Path], object] = lambda path: None
-        self.after_saving: Callable[[], object] = lambda: None
-        """What waits for the save under way to succeed."""
         self._view: tuple[Region, float] | None = None
         self._forget()
 
     def _forget(self) -> None:
         self._result: tuple[Settings, Photo] | None = None
+        self._restorations: dict[Settings, Ticket] = {}
+        """Those of this photo that may still be under way. A save keeps its own going, whatever the settings."""
         self._estimates: dict[Search, Estimate] = {}
         self._crops: dict[Estimate, list[Array]] = {}
         self._so_far: Estimate | None = None
-        self._batch = False
+        self._progress: Progress | None = None
         self.unsaved = False
         self.preview: Preview | None = None
-        self.progress: Progress | None = None
         self.kernel: Array | Turning | None = None
         self.residuals: list[float] = []
 
@@ -129,16 +132,29 @@ class PhotoModel(Model):
         return self._result[1] if self._result and self._result[0] == self.settings else None
 
     @property
+    def restoration(self) -> Ticket | None:
+        """That of the whole photo with the settings as they are now, while it is under way."""
+        ticket = self._restorations.get(self.settings)
+        return ticket if ticket in self._solver.tickets else None
+
+    @property
     def running(self) -> bool:
-        return self._solver.busy
+        return bool(self.restoration) or self.folder.running
+
+    @property
+    def progress(self) -> Progress | None:
+        return self._progress if self.restoration else self.folder.progress
 
     @property
     def refining(self) -> bool:
         return self._sketcher.busy or self._refiner.busy
 
     @property
-    def saving(self) -> bool:
-        return self._saver.busy
+    def needs_saving(self) -> bool:
+        """Whether there is a result that neither a file nor a save holds."""
+        if not (self.unsaved and self._result):
+            return False
+        return all(save.content != (self.photo, self._result[0]) for save in self.saves)
 
     def open(self, source: Path | Picture) -> None:
         """A file that cannot be read leaves the work as it was."""
@@ -196,9 +212,8 @@ class PhotoModel(Model):
         self._settings_changed()
 
     def _settings_changed(self) -> None:
-        if not self._batch:
-            self._solver.discard()
-            self.progress = self._so_far = None
+        self._solver.discard()
+        self._progress = self._so_far = None
         try:
             self.kernel = blur_in_use(self.settings, self.estimate, self._shape)
         except EXPECTED as error:  # a kernel's file has gone
@@ -229,7 +244,7 @@ class PhotoModel(Model):
 
         def sketched(preview: Preview | None) -> None:
             self.preview = preview
-            if not self.running or self._batch:  # else the whole picture is on its way
+            if not self.restoration:  # else the whole picture is on its way
                 self._refiner.submit(refine, partial(setattr, self, "preview"), failed)
 
         def failed(message: str) -> None:
@@ -239,8 +254,8 @@ class PhotoModel(Model):
         self._sketcher.submit(lambda ticket: request.sketch(), sketched, failed)
 
     def _advance(self, progress: Progress) -> None:
-        self.progress = progress
-        if progress.kernel is not None and not self._batch:
+        self._progress = progress
+        if progress.kernel is not None:
             self.kernel = progress.kernel
             if progress.usable:
                 self._so_far = Estimate(progress.kernel, None, "blurred", "")
@@ -248,114 +263,111 @@ class PhotoModel(Model):
         if progress.residual is not None:
             self.residuals = [*self.residuals[-MOST_RESIDUALS:], progress.residual]
 
-    def _start(self, work: Callable[[Ticket], Any], done: Callable[[Any], object], batch: bool = False) -> None:
-        def ended(call: Callable[..., object], *arguments: object) -> None:
-            self._batch, self.progress, self._so_far = False, None, None
-            if self.settings.blur == "auto":
-                self.kernel = blur_in_use(self.settings, self.estimate, self._shape)
-            call(*arguments)
-
-        def halted(tell: Callable[[str], object], message: str) -> None:
-            ended(tell, message)
-            self._request_preview()
-
-        self._refiner.discard()
-        self._batch, self.residuals = batch, []
-        self._solver.submit(
-            work, partial(ended, done), partial(halted, self.fail), partial(halted, self.say, "Cancelled.")
-        )
-        self.say("Starting…")
-
-    def restore(self, then: Callable[[], object] = lambda: None) -> None:
-        """Restore the whole photo, estimating its blur first where that is needed."""
-        photo, settings, known = self.photo, self.settings, self.estimate
-        if not photo or self._batch:
+    def _take_estimate(self, photo: Photo, settings: Settings, estimate: Estimate) -> None:
+        if photo is not self.photo:
             return
+        self._estimates[_search(settings)] = estimate
+        if self.found is not estimate:
+            return
+        self.kernel = blur_in_use(self.settings, self.estimate, self._shape)
+        self._request_preview()
+        if estimate.alternatives:
+            keep = partial(self._crops.__setitem__, estimate)
+            self._cropper.submit(
+                lambda ticket: crops(photo.levels, estimate, settings, ticket.stopping), keep, self.say
+            )
 
-        def found(estimate: Estimate) -> None:
-            self._estimates[_search(settings)] = estimate
-            self.kernel = blur_in_use(self.settings, self.estimate, self._shape)
-            self._request_preview()
-            if estimate.alternatives:
-                keep = partial(self._crops.__setitem__, estimate)
-                self._cropper.submit(
-                    lambda ticket: crops(photo.levels, estimate, settings, ticket.stopping), keep, self.say
-                )
+    def restore(self) -> None:
+        """Restore the whole photo, estimating its blur first where that is needed."""
+        if self.photo:
+            self._restoring(self.photo)
 
-        def work(ticket: Ticket) -> tuple[Photo, str]:
+    def _restoring(self, photo: Photo) -> Ticket:
+        """The restoration with the present settings, which is started unless it is under way."""
+        if self.restoration and not self.restoration.stopping():
+            return self.restoration
+        settings, known = self.settings, self.estimate
+
+        def if_shown(call: Callable[..., object], *arguments: object) -> None:
+            if photo is self.photo and settings == self.settings:
+                call(*arguments)
+
+        def work(ticket: Ticket) -> Restored:
             def report(progress: Progress) -> None:
-                ticket.post(partial(self._advance, progress))
+                ticket.post(partial(if_shown, self._advance, progress))
 
             def announce(estimate: Estimate) -> None:
-                ticket.post(partial(found, estimate))
+                ticket.post(partial(self._take_estimate, photo, settings, estimate))
 
             picture, summary = restore_picture(photo.picture, settings, known, report, ticket.stopping, announce)
             told = [summary.estimate.message] if summary.estimate else []
             if summary.noise is None:
-                return photo, " ".join(told) or "There is nothing to undo."
-            return Photo.of(picture), " ".join([*told, f"Restored in {summary.seconds:.1f} s."])
+                return Restored(photo, " ".join(told) or "There is nothing to undo.")
+            return Restored(Photo.of(picture), " ".join([*told, f"Restored in {summary.seconds:.1f} s."]))
 
-        def done(outcome: tuple[Photo, str]) -> None:
-            self._result, self.unsaved = (settings, outcome[0]), outcome[0] is not photo
-            self._request_preview()
-            self.say(outcome[1])
-            then()
+        def done(restored: Restored) -> None:
+            self._result, self.unsaved = (settings, restored.photo), restored.photo is not photo
+            self._end_restoring(restored.message)
 
-        self._start(work, done)
+        def failed(message: str) -> None:
+            self._end_restoring(message)
+            if not started.kept:  # else its save tells of it
+                self.fail(message)
+
+        self._refiner.discard()
+        self._progress, self.residuals = None, []
+        cancelled = partial(self._end_restoring, "Cancelled.")
+        started = self._solver.submit(work, *(partial(if_shown, each) for each in (done, failed, cancelled)))
+        self._restorations = {key: each for key, each in self._restorations.items() if each in self._solver.tickets}
+        self._restorations[settings] = started
+        self.say("Starting…")
+        return started
+
+    def _end_restoring(self, message: str) -> None:
+        self._progress = self._so_far = None
+        if self.settings.blur == "auto":
+            self.kernel = blur_in_use(self.settings, self.estimate, self._shape)
+        self._request_preview()
+        self.say(message)
 
     def cancel(self) -> None:
-        self._solver.stop()
+        """Stop this photo's restoration, with any save that waits for it; or else the folder."""
+        if self.restoration:
+            self.restoration.stop_asked.set()
+        else:
+            self.folder.stop()
 
-    def save(self, path: Path, then: Callable[[], object] = lambda: None) -> None:
-        """Save the result of the present settings, restoring first if there is none. The user has agreed to replace."""
-        if not self.photo:
-            return
+    def save(self, path: Path) -> bool:
+        """Queue a save of the present settings' result, unless `path` is refused. The user has agreed to replace."""
+        photo, settings, strip_metadata = self.photo, self.settings, self.strip_metadata
+        if not photo:
+            return False
         try:
-            format_for(path, self.photo.picture.pixels.shape)
-            require_apart([path], [self.photo.path, *self.settings.files])
+            format_for(path, photo.picture.pixels.shape)
+            require_apart([path], [photo.path, *settings.files])
             require_writable(path, force=True)
         except EXPECTED as error:
-            return self.fail(describe(error))
-        if self._batch or self.saving:
-            return self.fail("Another save is under way; try again when it has ended.")
-        if not (result := self.result):
-            return self.restore(partial(self.save, path, then))
-        write = partial(save_result, result.picture, path, True, self.strip_metadata, result.original)
+            self.fail(describe(error))
+            return False
+        outcome: Future[Restored] = Future()
+        if self.result:
+            outcome.set_result(Restored(self.result, ""))
+        else:
+            restoration = self._restoring(photo)
+            restoration.kept, outcome = True, restoration.outcome
 
-        def done(losses: list[str]) -> None:
-            if self._result and self._result[1] is result:
+        def write(ticket: Ticket) -> list[str]:
+            result = outcome.result().photo
+            return save_result(result.picture, path, True, strip_metadata, result.original)
+
+        def written() -> None:
+            if photo is self.photo and self._result and self._result[0] == settings:
                 self.unsaved = False
-            self.say(" ".join([f"Saved {path.name}.", *losses]))
-            self.after_saving()
 
-        self.after_saving = then
-        self._saver.submit(lambda ticket: write(), done, self.fail)
-        self.say(f"Saving {path.name}…")
+        self._queue(Save(path, write, (photo, settings), written))
+        return True
 
     def apply_to_folder(self, source: Path, target: Path, recursive: bool = False) -> None:
-        """Restore every picture of a folder with the present settings. Outputs that exist are kept."""
-        orders = Orders(
-            replace(self.settings, region=None, mask=None, candidate=None), strip_metadata=self.strip_metadata
-        )
-
-        def work(ticket: Ticket) -> tuple[Plan, list[FileReport]]:
-            plan = plan_batch([source], target, recursive, orders.settings.files)
-            tasks = plan.tasks
-
-            def report(index: int, progress: Progress) -> None:
-                share = progress.fraction / 2 + (0.5 if progress.stage == "restoring" else 0)
-                stage = f"{tasks[index].source.name}, {index + 1} of {len(tasks)}"
-                ticket.post(partial(self._advance, Progress(stage, (index + share) / len(tasks), progress.residual)))
-
-            return plan, list(restore_batch(tasks, orders, report, ticket.stopping))
-
-        def done(outcome: tuple[Plan, list[FileReport]]) -> None:
-            plan, reports = outcome
-            failures = [report.messages[0] for report in reports if report.status == "failed"]
-            losses = [f"{report.task.source.name}: {loss}" for report in reports for loss in report.losses]
-            passed = [f"Passed over {path.name}: it is {reason}." for path, reason in plan.passed_over.items()]
-            if lines := _some(failures) + _some(losses) + _some(passed):
-                self.fail("\n".join(map(plain, lines)))
-            self.say(f"{tally(reports)}, in {target.name}.")
-
-        self._start(work, done, batch=True)
+        """Restore every picture of a folder with the present settings."""
+        settings = replace(self.settings, region=None, mask=None, candidate=None)
+        self.folder.start(source, target, Orders(settings, strip_metadata=self.strip_metadata), recursive)

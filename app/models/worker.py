@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import queue
 import threading
+import traceback
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
 
 from ...imaging import Cancelled
 from ..messages import describe
@@ -17,9 +18,13 @@ T = TypeVar("T")
 class Ticket:
     """What one piece of work knows of its worker."""
 
-    def __init__(self, inbox: queue.SimpleQueue[tuple[Ticket, Callable[[], object]]]) -> None:
+    def __init__(self, inbox: queue.SimpleQueue[tuple[Ticket, Callable[[], object]]], kept: bool) -> None:
         self._inbox = inbox
+        self.kept = kept
+        """Whether it runs to its end, even if newer work comes or its worker closes."""
         self.stop_asked = threading.Event()
+        self.outcome: Future[Any] = Future()
+        """For work on another thread that needs this one's result."""
 
     def stopping(self) -> bool:
         return self.stop_asked.is_set()
@@ -34,16 +39,17 @@ class Ticket:
 
 
 class Worker:
-    """Runs one piece of work at a time. A newer one replaces an older one, which is never heard of again."""
+    """Runs one piece of work at a time. Newer work replaces what is not kept, which is never heard of again."""
 
     def __init__(self, name: str) -> None:
         self._thread = ThreadPoolExecutor(1, f"quatdeblur-{name}")
         self._inbox: queue.SimpleQueue[tuple[Ticket, Callable[[], object]]] = queue.SimpleQueue()
-        self._current: Ticket | None = None
+        self.tickets: list[Ticket] = []
+        """Of the work whose end has yet to be delivered."""
 
     @property
     def busy(self) -> bool:
-        return self._current is not None
+        return bool(self.tickets)
 
     def submit(
         self,
@@ -51,50 +57,63 @@ class Worker:
         done: Callable[[T], object],
         failed: Callable[[str], object],
         cancelled: Callable[[], object] = lambda: None,
-    ) -> None:
+        keep: bool = False,
+    ) -> Ticket:
         self.discard()
-        self._current = ticket = Ticket(self._inbox)
+        ticket = Ticket(self._inbox, keep)
+        self.tickets.append(ticket)
 
-        def end(call: Callable[..., object], *arguments: object) -> None:
-            def deliver() -> None:
-                self._current = None
-                call(*arguments)
-
-            ticket.post(deliver)
+        def deliver() -> None:
+            self.tickets.remove(ticket)
+            error = ticket.outcome.exception()
+            if error is None:
+                done(ticket.outcome.result())
+            elif isinstance(error, Cancelled):
+                cancelled()
+            else:
+                failed(describe(error))
 
         def run() -> None:
             try:
                 ticket.rest(0)
-                end(done, work(ticket))
-            except Cancelled:
-                end(cancelled)
+                ticket.outcome.set_result(work(ticket))
             except Exception as error:  # the window must outlive any failure, and tell of it
-                end(failed, describe(error))
+                traceback.clear_frames(error.__traceback__)  # they hold the work's arrays
+                ticket.outcome.set_exception(error)
+            ticket.post(deliver)
 
         self._thread.submit(run)
+        return ticket
 
     def stop(self) -> None:
-        """Ask the work to end soon. What it has made is still delivered."""
-        if self._current:
-            self._current.stop_asked.set()
+        """Ask the work that is not kept to end soon. What it has made is still delivered."""
+        for ticket in self.tickets:
+            if not ticket.kept:
+                ticket.stop_asked.set()
+
+    def stop_kept(self) -> None:
+        for ticket in self.tickets:
+            if ticket.kept:
+                ticket.stop_asked.set()
 
     def discard(self) -> None:
         self.stop()
-        self._current = None
+        self.tickets = [ticket for ticket in self.tickets if ticket.kept]
 
     def poll(self) -> bool:
         """Make the calls that are waiting, and say whether there were any."""
         called = False
         for _ in range(self._inbox.qsize()):
             ticket, call = self._inbox.get()
-            if ticket is self._current:
+            if ticket in self.tickets:
                 call()
                 called = True
         return called
 
     def close(self) -> None:
+        """Wait for the work that is kept."""
         self.discard()
-        self._thread.shutdown(cancel_futures=True)
+        self._thread.shutdown()
 
 
 class Model:
