@@ -77,16 +77,16 @@ class MacOS:
 
     def __init__(self) -> None:
         self.path = Path.home() / "Applications" / f"{NAME}.app"
-        self._facts = self.path / "Contents" / "Info.plist"
+        self._info = self.path / "Contents" / "Info.plist"
 
     def _require_ours(self) -> None:
-        if self.path.exists() and not (self._facts.exists() and self.IDENTIFIER.encode() in self._facts.read_bytes()):
+        if self.path.exists() and not (self._info.exists() and self.IDENTIFIER.encode() in self._info.read_bytes()):
             raise FileExistsError(f"{self.path} is not a shortcut that quatdeblur made, so it was left alone.")
 
     def add(self) -> None:
         self._require_ours()
         opens = {"CFBundleTypeRole": "Editor", "LSHandlerRank": "Alternate", "LSItemContentTypes": ["public.image"]}
-        facts = {
+        info = {
             "CFBundleName": NAME,
             "CFBundleIdentifier": self.IDENTIFIER,
             "CFBundleExecutable": NAME,
@@ -97,7 +97,7 @@ class MacOS:
             "LSArchitecturePriority": [os.uname().machine],
             "NSHighResolutionCapable": True,
         }
-        _write(self._facts, plistlib.dumps(facts))
+        _write(self._info, plistlib.dumps(info))
         script = self.path / "Contents" / "MacOS" / NAME
         _write(script, os.fsencode(f'#!/bin/sh\nexec {shlex.join([sys.executable, *MODULE])} "$@"\n'))
         script.chmod(0o755)

@@ -1,4 +1,4 @@
-"""A picture as planes of light, with the facts about it that hold for all its tiles."""
+"""A picture as planes of light, with the properties about it that hold for all its tiles."""
 
 from __future__ import annotations
 
@@ -65,7 +65,7 @@ class Coding:
 def _dim_range(pixels: Array) -> tuple[float, bool]:
     """The share of full scale that the picture uses, as whole bits if it has any, and whether it clips there."""
     rows = pixels[:: 1 + len(pixels) // SURVEYED_ROWS]
-    peak = np.minimum(rows[:, 2:], rows[:, :-2]).max(initial=0).item()  # a stuck pixel does not count
+    peak = np.minimum(rows[:, 2:], rows[:, :-2]).max(initial=0).item()  # a hot pixel does not count
     full = np.iinfo(pixels.dtype).max if pixels.dtype.kind == "u" else 1
     if not 1e-30 < peak < DIM * full:
         return 1.0, True
@@ -130,7 +130,7 @@ class Source:
         return other
 
     def within(self, box: Box) -> Source:
-        """A part, with the facts of the whole."""
+        """A part, with the properties of the whole."""
         other = copy.copy(self)
         other.pixels, other.alpha = self.pixels[box], None if self.alpha is None else self.alpha[box]
         return other

@@ -18,7 +18,7 @@ _OF_LOCAL = "The local blur's weights", "give a radius with --blur defocus"
 _USES = {
     "camera": _OF_PRIOR,
     "plain": _OF_PRIOR,
-    "judge": _OF_AUTO,
+    "ranker": _OF_AUTO,
     "sharpness": _OF_AUTO,
     "tracer": _OF_AUTO,
     "tracer_kernel": _OF_AUTO,

@@ -121,13 +121,13 @@ def panned(scene, shifts, focal):
     return total / len(shifts)
 
 
-def moved(subject, ground, cover, kernel):
-    """A subject that moved in front of a still ground: what is seen, the truth, and the mask with its trail."""
-    cover = cover[..., None].astype(np.float32)
+def moved(subject, background, matte, kernel):
+    """A subject that moved in front of a still background: what is seen, the truth, and the mask with its trail."""
+    matte = matte[..., None].astype(np.float32)
     seen, trail = (
-        signal.fftconvolve(each, kernel[..., None], "same", axes=(0, 1)) for each in (cover * subject, cover)
+        signal.fftconvolve(each, kernel[..., None], "same", axes=(0, 1)) for each in (matte * subject, matte)
     )
-    return seen + (1 - trail) * ground, cover * subject + (1 - cover) * ground, trail[..., 0] > 0.01
+    return seen + (1 - trail) * background, matte * subject + (1 - matte) * background, trail[..., 0] > 0.01
 
 
 def stored(values, noise=0.005):

@@ -14,7 +14,7 @@ ALLOWED = {
 
 
 IMAGING = ("photo", "estimation", "restoration", "experiments", "blurs", "files")
-"""Each may import those after it, and the loose files that are the ground."""
+"""Each may import those after it, and the loose files at the top."""
 
 
 def modules(path):

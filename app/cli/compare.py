@@ -66,8 +66,8 @@ def run(options: Namespace) -> int:
         ]
     blurred = score(comparison.original, comparison.observation.without_mixing())
     if options.json:
-        facts = {"blur": str(experiment.blur), "width": width, "height": height, "blurred": asdict(blurred)}
-        print_json({**facts, "runs": [run.summary() for run in runs], "difference": difference(runs)})
+        record = {"blur": str(experiment.blur), "width": width, "height": height, "blurred": asdict(blurred)}
+        print_json({**record, "runs": [run.summary() for run in runs], "difference": difference(runs)})
     else:
         print(f"{width} × {height} pixels; blurred to {blurred.psnr:.2f} dB, SSIM {blurred.ssim:.4f}\n")
         print_table(HEADER, [_row(run) for run in runs])

@@ -15,7 +15,7 @@ from .inputs import picture_or_sample
 from .terminal import print_json, progress_bar
 
 
-def _facts(estimate: Estimate) -> dict[str, object]:
+def _record(estimate: Estimate) -> dict[str, object]:
     height, width = estimate.kernel.shape
     return {
         "verdict": estimate.verdict,
@@ -50,8 +50,8 @@ def run(options: Namespace) -> int:
         estimate = estimate.candidate(settings.candidate)
     write_kernel(options.out, estimate.kernel, force=options.force)
     if options.json:
-        others = [{"candidate": number, **_facts(each)} for number, each in enumerate(estimate.alternatives, 1)]
-        print_json({**_facts(estimate), "seconds": seconds, "alternatives": others})
+        others = [{"candidate": number, **_record(each)} for number, each in enumerate(estimate.alternatives, 1)]
+        print_json({**_record(estimate), "seconds": seconds, "alternatives": others})
     else:
         print(estimate.message)
     return 0

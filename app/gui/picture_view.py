@@ -30,7 +30,7 @@ def as_grey(values: Array) -> Array:
 
 
 def kernel_picture(blur: Array | Turning) -> Array:
-    """On a square ground."""
+    """On a square background."""
     kernel = blur.mosaic() if isinstance(blur, Turning) else blur
     spare = max(*kernel.shape, 7) + 2 - np.array(kernel.shape)
     return as_grey(np.pad(kernel, np.transpose([spare // 2, spare - spare // 2])))

@@ -86,15 +86,15 @@ class Plot(QWidget):
             axis.setTextPen(self._ink)
             axis.setLabel(title, color=self._ink.name())
         self.cursor_line.setPen(self._pen(palette.color(QPalette.ColorRole.PlaceholderText), 2))
-        ground = palette.color(QPalette.ColorRole.Base)
-        ground.setAlpha(215)
+        background = palette.color(QPalette.ColorRole.Base)
+        background.setAlpha(215)
         if self._legend is not None:
-            self._legend.setBrush(ground)
+            self._legend.setBrush(background)
             self._legend.setLabelTextColor(self._ink)
             for _, text in self._legend.items:
                 text.setText(text.text, color=self._ink)
         for text in self._labels:
-            text.fill = pg.mkBrush(ground)
+            text.fill = pg.mkBrush(background)
             text.setColor(self._ink)
 
     def set_bottom(self, title: str) -> None:

@@ -21,9 +21,9 @@ SURVEY_SIDE = 128
 def _busiest(pixels: Array, mask: Array | None) -> tuple[int, int]:
     """The middle of the crop with most edges, away from the frame."""
     step = 1 + min(pixels.shape[:2]) // SURVEY_SIDE
-    slopes = ndimage.gaussian_gradient_magnitude(pixels[::step, ::step].mean(axis=2), 1)
-    slopes = slopes if mask is None else slopes * mask[::step, ::step]
-    busy = ndimage.gaussian_filter(np.sqrt(slopes), SIDE / step / 2, mode="constant")
+    gradients = ndimage.gaussian_gradient_magnitude(pixels[::step, ::step].mean(axis=2), 1)
+    gradients = gradients if mask is None else gradients * mask[::step, ::step]
+    busy = ndimage.gaussian_filter(np.sqrt(gradients), SIDE / step / 2, mode="constant")
     row, column = np.unravel_index(busy.argmax(), busy.shape)
     return step * int(row), step * int(column)
 

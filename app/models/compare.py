@@ -28,7 +28,7 @@ from .saves import Save, SavingModel
 from .trace import Trace
 from .worker import Ticket, Worker
 
-SOLVING_TURN, LONGEST_DRAWING = 0.07, 0.25  # seconds
+LONGEST_SOLVING, LONGEST_DRAWING = 0.07, 0.25  # seconds
 FRAME_SPACING = 1.035  # each early step is formed and scored, and later ones at this ratio
 MOST_DENSE_RITZ = 400  # steps; the eigenvalues of a larger Hessenberg matrix take many seconds
 
@@ -206,7 +206,7 @@ class CompareModel(SavingModel):
                 if (held := self.paused) or step.iteration >= due:
                     keep(step.iteration, step.x)
                     due = step.iteration * FRAME_SPACING
-                if held or monotonic() - shown_at > SOLVING_TURN:
+                if held or monotonic() - shown_at > LONGEST_SOLVING:
                     show()
                 while held and self.paused and not ticket.stopping() and not permits.acquire(timeout=0.02):
                     pass

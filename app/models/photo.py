@@ -316,8 +316,8 @@ class PhotoModel(SavingModel):
 
         self._refiner.discard()
         self._progress, self.residuals = None, []
-        cancelled = partial(self._end_restoring, "Cancelled.")
-        started = self._solver.submit(work, *(partial(if_shown, each) for each in (done, failed, cancelled)))
+        cancelled = partial(if_shown, self._end_restoring, "Cancelled.")
+        started = self._solver.submit(work, partial(if_shown, done), partial(if_shown, failed), cancelled)
         self._restorations = {key: each for key, each in self._restorations.items() if each in self._solver.tickets}
         self._restorations[settings] = started
         self.say("Starting…")

@@ -30,13 +30,13 @@ def transfer_function(kernel: Array, shape: tuple[int, int]) -> Array:
     return spectrum(placed)
 
 
-def roughness_of(grid: tuple[int, int]) -> Array:
-    """The squared gradient of each wave of a half spectrum."""
+def laplacian_spectrum(grid: tuple[int, int]) -> Array:
+    """The negated Laplacian on a half spectrum: the squared gradient of each unit wave, from 0 to 8."""
     down, across = (4 * np.sin(np.pi * f) ** 2 for f in (np.fft.fftfreq(grid[0]), np.fft.rfftfreq(grid[1])))
     return (down[:, None] + across).astype(np.float32)
 
 
-def bridged(planes: Array, grid: tuple[int, int]) -> Array:
+def made_periodic(planes: Array, grid: tuple[int, int]) -> Array:
     """A first guess on a periodic grid: straight ramps from each edge to the opposite one."""
     height, width = planes.shape[-2:]
     whole = np.empty((*planes.shape[:-2], *grid), planes.dtype)

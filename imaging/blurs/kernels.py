@@ -22,8 +22,8 @@ from .specs import LENS_REACH, Blur
 if TYPE_CHECKING:
     from .turning import Turning
 
-GROUND_SHARE = 0.4  # so much of a kernel's picture must lie at the level of its rim
-HARMLESS = 0.1  # a ground with less of the light than this may be the blur's own faint skirt
+BACKGROUND_SHARE = 0.4  # so much of a kernel's picture must lie at the level of its rim
+HARMLESS = 0.1  # a background with less of the light than this may be the blur's own faint skirt
 
 
 def _offsets(reach: float) -> Array:
@@ -109,20 +109,20 @@ def rim(values: Array) -> Array:
     return np.concatenate([values[0], values[-1], values[:, 0], values[:, -1]])
 
 
-def _without_ground(values: Array, even_too: bool) -> Array:
-    """Take away the dim, noisy ground that a kernel has if it was cut from a photo of a point of light.
+def _without_background(values: Array, even_too: bool) -> Array:
+    """Take away the dim, noisy background that a kernel has if it was cut from a photo of a point of light.
 
-    An even ground, without noise, is taken away only with `even_too`, since an exact kernel may have a veil.
+    An even background, without noise, is taken away only with `even_too`, since an exact kernel may have a veil.
     """
     if min(values.shape) < 5:
         return values
     edge, peak = rim(values), values.max()
     level = np.median(edge)
     noise = np.abs(np.diff(edge, 2)).mean() / 1.95  # the deviation of white noise; a smooth skirt adds little
-    on_ground = np.abs(values - level) <= 3 * noise + 1e-9 * peak
-    if level + 5 * noise >= 0.7 * peak or on_ground.mean() < GROUND_SHARE:
+    on_background = np.abs(values - level) <= 3 * noise + 1e-9 * peak
+    if level + 5 * noise >= 0.7 * peak or on_background.mean() < BACKGROUND_SHARE:
         return values
-    if not (noise or even_too) or np.abs(values[on_ground]).sum() < HARMLESS * values.sum():
+    if not (noise or even_too) or np.abs(values[on_background]).sum() < HARMLESS * values.sum():
         return values
     light = values - level
     trace = ndimage.binary_propagation(light > 5 * noise, np.ones((3, 3)), light > 2 * noise)
@@ -139,17 +139,17 @@ def read_kernel(path: str | os.PathLike[str]) -> Array:
             raise ValueError(f"{name} must have two dimensions, not the shape {shape}.")
 
     if (values := read_npy(Path(path).expanduser(), check)) is not None:
-        return checked_kernel(_without_ground(checked_kernel(values, name), False), name)
+        return checked_kernel(_without_background(checked_kernel(values, name), False), name)
     picture = read_picture(Path(path).expanduser(), check)
     grey = to_float(picture.in_rgb().pixels, float).mean(axis=2)
     if picture.alpha is not None and picture.alpha.min() < picture.alpha.max():
-        alpha = to_float(picture.alpha, float)  # a trace on a clear ground, in black or any other ink
+        alpha = to_float(picture.alpha, float)  # a trace on a clear background, in black or any other ink
         return checked_kernel(alpha * grey if (alpha * grey).any() else alpha, name)
     # A disc that fills its picture also has a bright rim, but its corners are dark.
-    corners, ground = grey[:: max(len(grey) - 1, 1), :: max(grey.shape[1] - 1, 1)], np.median(rim(grey))
-    if min(grey.shape) > 2 and min(ground, np.median(corners)) > (grey.min() + grey.max()) / 2:
-        grey = np.maximum(ground - grey, 0)
-    return checked_kernel(_without_ground(grey, True), name)
+    corners, background = grey[:: max(len(grey) - 1, 1), :: max(grey.shape[1] - 1, 1)], np.median(rim(grey))
+    if min(grey.shape) > 2 and min(background, np.median(corners)) > (grey.min() + grey.max()) / 2:
+        grey = np.maximum(background - grey, 0)
+    return checked_kernel(_without_background(grey, True), name)
 
 
 def write_kernel(path: str | os.PathLike[str], kernel: Array, *, force: bool = False) -> None:

@@ -33,12 +33,12 @@ def point_kernel(picture: Picture, region: Region, linear: bool | None) -> Array
         .mean(axis=0)
     )
     edge = rim(light)
-    ground = np.median(edge)
-    light = light - ground
-    floor = max(4 * np.median(np.abs(edge - ground)), 0.05 * light.max())
+    background = np.median(edge)
+    light = light - background
+    floor = max(4 * np.median(np.abs(edge - background)), 0.05 * light.max())
     if light.max() < max(2 * floor, 0.02):
         raise ValueError(
-            "No point of light stands out there; drag a box round one that lies on a plain, darker ground."
+            "No point of light stands out there; drag a box round one that lies on a plain, darker background."
         )
     peak = np.zeros(light.shape, bool)
     peak.flat[light.argmax()] = True

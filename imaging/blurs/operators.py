@@ -14,8 +14,8 @@ from ...solvers.operators import deliver
 from ...solvers.scalars import Array
 from ..limits import require_memory
 from .fourier import fast_shape, from_spectrum, spectrum, transfer_function
+from .grid.windows import WindowedConvolution
 from .kernels import require_inside
-from .patchwork import Patchwork
 from .specs import Blur
 from .turning import Turning
 
@@ -90,16 +90,16 @@ class VaryingConvolution(FunctionOperator):
 
     def __init__(self, blur: Turning) -> None:
         self._frame = height, width = blur.frame
-        self.patchwork = Patchwork(blur, (height + blur.shape[0], width + blur.shape[1]), np.float64)
-        products = (partial(self._on_grid, each) for each in (self.patchwork.blurred, self.patchwork.adjoint))
+        self.windowed = WindowedConvolution(blur, (height + blur.shape[0], width + blur.shape[1]), np.float64)
+        products = (partial(self._on_grid, each) for each in (self.windowed.blurred, self.windowed.adjoint))
         super().__init__((height, height), next(products), next(products), is_real=True, columns=width)
 
     def _on_grid(self, function: Callable[[Array], Array], parts: Array) -> Array:
-        padded = np.zeros((len(parts), *self.patchwork.grid))
+        padded = np.zeros((len(parts), *self.windowed.grid))
         padded[:, : self._frame[0], : self._frame[1]] = parts
         return function(padded)[:, : self._frame[0], : self._frame[1]]
 
     def filter(self, gains: Array) -> Operator:
-        """Each window under its own gains, which are given like `patchwork.transfers`."""
-        product = partial(self._on_grid, partial(self.patchwork.filtered, gains=gains))
+        """Each window under its own gains, which are given like `windowed.transfers`."""
+        product = partial(self._on_grid, partial(self.windowed.filtered, gains=gains))
         return FunctionOperator(self.shape, product, is_real=True, columns=self.columns)

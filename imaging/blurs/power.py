@@ -1,8 +1,8 @@
 """How well a kernel explains a photo's power spectrum.
 
-A scene's power is smooth in frequency, so a blur's dips and zeros show in the photo whatever the scene.
+A scene's power is smooth in frequency, so a blur's zeros and zeros show in the photo whatever the scene.
 The model is  power = scene × (|H|² + leak) + noise,  fitted by Whittle's likelihood. `leak` is what fills
-the dips beyond noise: it measures how wrong the kernel is.
+the zeros beyond noise: it measures how wrong the kernel is.
 """
 
 from __future__ import annotations
@@ -46,8 +46,8 @@ def higher_harmonics(terms: Array, highest: int) -> Array:
 
     Long parallel lines put their power into a narrow fan. Unless a scene can follow it, it passes for blur along them.
     """
-    turns = np.cumprod(np.tile((terms[3] + 1j * terms[4]).astype(np.complex64), (highest, 1)), axis=0)[1:]
-    return np.concatenate([np.real(turns), np.imag(turns)])
+    harmonics = np.cumprod(np.tile((terms[3] + 1j * terms[4]).astype(np.complex64), (highest, 1)), axis=0)[1:]
+    return np.concatenate([np.real(harmonics), np.imag(harmonics)])
 
 
 class Fit(NamedTuple):
@@ -125,11 +125,11 @@ class PowerSpectrum:
             scene, noise = np.exp(p[:5] @ terms + p[8:] @ fan), np.exp(p[5] + p[6] * terms[2])
             signal = scene * (passed + np.exp(p[7]))
             total = signal + noise
-            slopes = np.vstack([signal * terms, noise, noise * terms[2], scene * np.exp(p[7]), signal * fan]) / total
+            gradients = np.vstack([signal * terms, noise, noise * terms[2], scene * np.exp(p[7]), signal * fan]) / total
             ratio = observed / total
             # The tail is heavier than Whittle's, so that a fence or a brick wall cannot rule the fit.
             cost = weights @ (np.log(total) + 5 * np.log1p(ratio / 4))
-            return float(cost), slopes, 5 * ratio / (4 + ratio) - 1
+            return float(cost), gradients, 5 * ratio / (4 + ratio) - 1
 
         if start is None:
             low = terms[1] <= np.quantile(terms[1], 0.1)
@@ -139,15 +139,15 @@ class PowerSpectrum:
             p = start.parameters
         lower = [-40, -4.5, -12, -2, -2, -40, -8, -12, *[-1] * len(fan)]
         upper = [10, -1, 0.5, 2, 2, 5, 0.5, -3, *[1] * len(fan)]
-        (cost, slopes, pull), damping = model(p), 1e-4
+        (cost, gradients, pull), damping = model(p), 1e-4
         for _ in range(steps):
-            weighted = slopes * weights
+            weighted = gradients * weights
             gradient = weighted @ pull
             free = ~(((p <= lower) & (gradient < 0)) | ((p >= upper) & (gradient > 0)))
-            curvature = 0.7 * (weighted @ slopes.T) * np.outer(free, free) + damping * np.eye(len(p))
+            curvature = 0.7 * (weighted @ gradients.T) * np.outer(free, free) + damping * np.eye(len(p))
             trial = np.clip(p + np.clip(np.linalg.solve(curvature, gradient * free), -2, 2), lower, upper)
             if (better := model(trial))[0] < cost:
-                p, (cost, slopes, pull), damping = trial, better, damping / 3
+                p, (cost, gradients, pull), damping = trial, better, damping / 3
             else:
                 damping *= 30
         return Fit(cost, p)

@@ -14,27 +14,27 @@ from ..blurs.kernels import reduced
 from ..blurs.support import recentred, spread
 from ..limits import MAX_KERNEL_SIDE, cores
 from ..progress import Monitor
-from .judge import Judge, Map, Ruling
 from .proposers import shake
 from .proposers.models import discs_and_lines, lenses
 from .proposers.page import page
 from .proposers.pan import pan
 from .proposers.paths import detailed_path
-from .proposers.proposal import Proposal, Proposer, likeness
+from .proposers.proposal import Proposal, Proposer, correlation
 from .proposers.roll import roll
 from .proposers.streaks import streaks
 from .proposers.warp import warp
+from .ranker import Map, Ranker, Score
 from .views import Scene
 
 USEFUL, AMPLE = 0.3, 3.5  # decibels of expected gain, for a blur to be worth undoing and to be taken as found
-SAME = 0.975  # two kernels of this likeness are one candidate
+SAME = 0.975  # two kernels of this correlation are one candidate
 OVERVIEW_PIXELS, LEAST_REDUCTION, LEAST_OVERVIEW = 0.5e6, 2.2, 150  # the last is its shorter side
 RESOLVED, KEPT = 2.2, 4  # the least spread that an overview shows well, in its pixels; its candidates that go on
 WORK = 0.95  # the search's share of an estimate
 
 
 class Scenes(NamedTuple):
-    judged: Scene
+    ranked: Scene
     """Always the stored values."""
     stored: Scene
     light: Scene
@@ -90,24 +90,24 @@ def _fitting(proposal: Proposal, scene: Scene) -> Proposal:
 def _is_same(first: Proposal, second: Proposal) -> bool:
     if first.turning or second.turning:
         return bool(first.turning and second.turning)  # rival accounts of one move, of which the best is enough
-    return likeness(first.kernel, second.kernel) >= SAME
+    return correlation(first.kernel, second.kernel) >= SAME
 
 
-def _distinct(rulings: Sequence[Ruling]) -> list[Ruling]:
-    kept: list[Ruling] = []
-    for ruling in rulings:
-        if not any(_is_same(ruling.proposal, other.proposal) for other in kept):
-            kept.append(ruling)
+def _distinct(scores: Sequence[Score]) -> list[Score]:
+    kept: list[Score] = []
+    for score in scores:
+        if not any(_is_same(score.proposal, other.proposal) for other in kept):
+            kept.append(score)
     return kept
 
 
-def _enlarged(rulings: Sequence[Ruling], scale: float, whole: Scene) -> list[Ruling]:
-    return [each._replace(proposal=_fitting(each.proposal.enlarged(scale, whole.shape), whole)) for each in rulings]
+def _enlarged(scores: Sequence[Score], scale: float, whole: Scene) -> list[Score]:
+    return [each._replace(proposal=_fitting(each.proposal.enlarged(scale, whole.shape), whole)) for each in scores]
 
 
-def _kernels(rulings: Sequence[Ruling]) -> list[Proposal]:
+def _kernels(scores: Sequence[Score]) -> list[Proposal]:
     """The best few that do not vary."""
-    return [ruling.proposal for ruling in rulings if not ruling.proposal.turning][:KEPT]
+    return [score.proposal for score in scores if not score.proposal.turning][:KEPT]
 
 
 class _Search(NamedTuple):
@@ -128,51 +128,51 @@ class _Search(NamedTuple):
 
         return list(chain.from_iterable(self.each(run, tries)))
 
-    def played(self, rounds: Rounds, scenes: Scenes, earlier: list[Proposal], work: float) -> list[Ruling]:
+    def run_rounds(self, rounds: Rounds, scenes: Scenes, earlier: list[Proposal], work: float) -> list[Score]:
         """The monitor hears of the best so far after each round."""
-        judge, ranked, scale = Judge(scenes.judged, self.each), [], self.scale
+        ranker, ranked, scale = Ranker(scenes.ranked, self.each), [], self.scale
         for tries in rounds:
             tries = [one for one in tries if not ranked or ranked[0].gain < one.until]
             if not tries:
                 self.monitor.advance(work / len(rounds))
                 continue
-            ranked = judge.ranked(earlier + self.proposed(tries, scenes, earlier, work / len(rounds)))
-            earlier = [ruling.proposal for ruling in ranked]
+            ranked = ranker.ranked(earlier + self.proposed(tries, scenes, earlier, work / len(rounds)))
+            earlier = [score.proposal for score in ranked]
             if ranked[0].gain > USEFUL and not earlier[0].turning:
                 self.monitor.offer(earlier[0].kernel if scale == 1 else Proposal.free(earlier[0].kernel, scale).kernel)
             if ranked[0].is_plain_defocus:
                 break
         return _distinct(ranked)
 
-    def from_overview(self, rounds: Rounds, scenes: Scenes, scale: float) -> list[Ruling]:
-        """A wide blur shows far better on a reduced photo, to the judge too. Only a narrow one is sought again."""
+    def from_overview(self, rounds: Rounds, scenes: Scenes, scale: float) -> list[Score]:
+        """A wide blur shows far better on a reduced photo, to the ranker too. Only a narrow one is sought again."""
         small = scenes.reduced(scale)
-        found = self._replace(scale=self.scale * scale).played(rounds, small, [], WORK / 2)
-        rulings = _enlarged(found, scale, scenes.judged)
-        best, turning = rulings[0], rulings[0].proposal.turning
+        found = self._replace(scale=self.scale * scale).run_rounds(rounds, small, [], WORK / 2)
+        scores = _enlarged(found, scale, scenes.ranked)
+        best, turning = scores[0], scores[0].proposal.turning
         if best.is_convincing and turning and (path := detailed_path(scenes.light, turning)):
-            return [best._replace(proposal=Proposal.turned(path, best.proposal.lead)), *rulings[1:]]
+            return [best._replace(proposal=Proposal.turned(path, best.proposal.lead)), *scores[1:]]
         if not best.is_convincing or spread(found[0].proposal.kernel) < RESOLVED:
-            return self.played(rounds, scenes, _kernels(rulings), WORK / 2)
-        return rulings if best.is_plain_defocus else self.finer(rulings, scenes, small.judged, scale)
+            return self.run_rounds(rounds, scenes, _kernels(scores), WORK / 2)
+        return scores if best.is_plain_defocus else self.finer(scores, scenes, small.ranked, scale)
 
-    def finer(self, rulings: list[Ruling], scenes: Scenes, overview: Scene, scale: float) -> list[Ruling]:
+    def finer(self, scores: list[Score], scenes: Scenes, overview: Scene, scale: float) -> list[Score]:
         """An overview's candidates, with rivals that are refined from them on the photo itself."""
-        best, earlier, judge = rulings[0], _kernels(rulings), Judge(overview)
+        best, earlier, ranker = scores[0], _kernels(scores), Ranker(overview)
         finer = self.proposed(_FINER, scenes, earlier, WORK / 2)
-        rivals = [Ruling(each, judge.gain(Proposal(reduced(each.kernel, scale)))) for each in finer]
-        rulings = Judge(scenes.judged, self.each).ordered(rivals + rulings, spread(earlier[0].kernel))
-        warped = self.proposed([_WARP], scenes, _kernels(rulings), 0) if best.proposal.turning else []
-        return _distinct([*(best._replace(proposal=each) for each in warped), *rulings])
+        rivals = [Score(each, ranker.gain(Proposal(reduced(each.kernel, scale)))) for each in finer]
+        scores = Ranker(scenes.ranked, self.each).ordered(rivals + scores, spread(earlier[0].kernel))
+        warped = self.proposed([_WARP], scenes, _kernels(scores), 0) if best.proposal.turning else []
+        return _distinct([*(best._replace(proposal=each) for each in warped), *scores])
 
-    def sized(self, rounds: Rounds, scenes: Scenes) -> list[Ruling]:
-        scale = math.sqrt(math.prod(scenes.judged.shape) / OVERVIEW_PIXELS)
-        if scale > LEAST_REDUCTION and min(scenes.judged.shape) > scale * LEAST_OVERVIEW:
+    def sized(self, rounds: Rounds, scenes: Scenes) -> list[Score]:
+        scale = math.sqrt(math.prod(scenes.ranked.shape) / OVERVIEW_PIXELS)
+        if scale > LEAST_REDUCTION and min(scenes.ranked.shape) > scale * LEAST_OVERVIEW:
             return self.from_overview(rounds, scenes, scale)
-        return self.played(rounds, scenes, [], WORK)
+        return self.run_rounds(rounds, scenes, [], WORK)
 
 
-def search(scenes: Scenes, quality: str, monitor: Monitor, is_whole: bool, finest: float) -> list[Ruling]:
+def search(scenes: Scenes, quality: str, monitor: Monitor, is_whole: bool, finest: float) -> list[Score]:
     """The distinct candidates, with the best first. A blur that varies is sought only in a whole frame.
 
     No pixels narrower than `finest` are looked at. Where they are empty, a kernel would win by explaining why.
@@ -187,4 +187,4 @@ def search(scenes: Scenes, quality: str, monitor: Monitor, is_whole: bool, fines
         seeker = _Search(monitor, threads.map, finest)
         if finest == 1:
             return seeker.sized(rounds, scenes)
-        return _enlarged(seeker.sized(rounds, scenes.reduced(finest)), finest, scenes.judged)
+        return _enlarged(seeker.sized(rounds, scenes.reduced(finest)), finest, scenes.ranked)

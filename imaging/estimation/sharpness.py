@@ -9,16 +9,16 @@ import numpy as np
 from scipy import ndimage
 
 from ...solvers.scalars import Array
-from .exhibits import CELL, Exhibit, consult, framed
+from .features import CELL, Features, framed, run_on_cells
 from .views import Scene, View
 
 MOST_PIXELS = 3e6  # nobody looks at a larger photo pixel by pixel, and no lens fills it with detail
 CERTAIN = 1.5  # the log odds from which a cell counts as sharp
-PATCH = 3  # cells; a lone sharp cell is a speck of dust or a stuck pixel
+PATCH = 3  # cells; a lone sharp cell is a speck of dust or a hot pixel
 RIM = 2  # cells; scans and screenshots often have a hard line along their edge
 DIRECTIONS = 6
-SLOPES = (0.003, 0.03)  # a fainter edge is noise, and a stronger one counts no more
-ASKEW = 0.3  # an edge does not count for a direction in which it has less than this share of its slope
+GRADIENTS = (0.003, 0.03)  # a fainter edge is noise, and a stronger one counts no more
+ASKEW = 0.3  # an edge does not count for a direction in which it has less than this share of its gradient
 SUBJECT_CELLS = 18
 SOFT_PARTS = 0.04  # the share of the edges that must be clearly blurred
 
@@ -33,17 +33,19 @@ class Sharpness(NamedTuple):
 
 def _edges(luma: Array, cells: tuple[int, ...]) -> list[Array]:
     """For each direction, how much of an edge each cell has across it."""
-    slopes = np.array(np.gradient(ndimage.gaussian_filter(luma, 1.5)))
-    down, across = (each[: CELL * cells[0], : CELL * cells[1]].reshape(cells[0], CELL, -1, CELL) for each in slopes)
+    gradients = np.array(np.gradient(ndimage.gaussian_filter(luma, 1.5)))
+    down, across = (each[: CELL * cells[0], : CELL * cells[1]].reshape(cells[0], CELL, -1, CELL) for each in gradients)
     a, b, c = ((first * second).mean(axis=(1, 3)) for first, second in ((down, down), (across, across), (down, across)))
     angles = np.arange(DIRECTIONS) * np.pi / DIRECTIONS
     energies = (a * np.cos(angle) ** 2 + b * np.sin(angle) ** 2 + c * np.sin(2 * angle) for angle in angles)
-    return [np.clip(np.sqrt(np.abs(each)) - ASKEW * np.sqrt(a + b) - SLOPES[0], 0, SLOPES[1]) for each in energies]
+    return [
+        np.clip(np.sqrt(np.abs(each)) - ASKEW * np.sqrt(a + b) - GRADIENTS[0], 0, GRADIENTS[1]) for each in energies
+    ]
 
 
 def _odds(scene: Scene) -> tuple[View, Array]:
     view = scene.cut(scene.whole, max(1, math.sqrt(math.prod(scene.shape) / MOST_PIXELS)))
-    return view, consult("sharpness", Exhibit(framed(view.luma)).planes, view.luma.shape)[0]
+    return view, run_on_cells("sharpness", Features(framed(view.luma)).planes, view.luma.shape)[0]
 
 
 def blurred_share(scene: Scene) -> Array:

@@ -1,4 +1,4 @@
-"""The part of a mask that a blur is estimated from: away from its outline, and without the sharp ground in it."""
+"""The part of a mask that a blur is estimated from: away from its outline, and without the sharp background in it."""
 
 from __future__ import annotations
 

@@ -19,8 +19,8 @@ from ..pixels import Box, Region, region_slices
 from ..progress import Monitor
 from ..source import CAMERA, SRGB, STORED, Source
 from .detail import detail_of
-from .judge import CONVINCING, Judge, Ruling
 from .proposers.proposal import Proposal
+from .ranker import CONVINCING, Ranker, Score
 from .search import USEFUL, Scenes, search
 from .sharpness import Sharpness, sharpness
 from .subject import require_room, subject_shares
@@ -81,13 +81,13 @@ class Request(NamedTuple):
     """Whether candidates are sought even in a sharp photo."""
 
 
-def _candidate(ruling: Ruling, contrast: float) -> Estimate:
-    kernel, spec, turning = ruling.proposal.kernel, ruling.proposal.spec, ruling.proposal.turning
+def _candidate(score: Score, contrast: float) -> Estimate:
+    kernel, spec, turning = score.proposal.kernel, score.proposal.spec, score.proposal.turning
     misfit = (MODEL_MISFIT if spec else FREE_MISFIT) * contrast
     found = spec or f"camera shake of {kernel.shape[1]} × {kernel.shape[0]} pixels"
     if turning:
         found += f" with {turning.cause}"
-    if ruling.is_convincing:
+    if score.is_convincing:
         return Estimate(kernel, spec, "blurred", f"Found {found}.", misfit, turning=turning)
     message = f"The estimate, {found}, is doubtful, so the restoration is gentle."
     return Estimate(kernel, spec, "doubtful", message, GENTLE * misfit, turning=turning)
@@ -109,19 +109,19 @@ def _has_edges(scene: Scene) -> bool:
     )
 
 
-def _has_sharp_subject(seen: Sharpness, best: Ruling, least: float) -> bool:
+def _has_sharp_subject(seen: Sharpness, best: Score, least: float) -> bool:
     """Burnt-out lights and a shake's pauses leave crisp edges too. But those still gain when the blur is undone."""
     if best.proposal.lead > CLEAR_LEAD and best.is_convincing and seen.share <= SHARP:
         return False
     is_narrow = spread(best.proposal.kernel) < SLIGHT_SPREAD
     if seen.share > least:
-        return seen.share > SHARP or is_narrow or Judge(seen.subject).gain(Proposal(best.proposal.kernel)) < CONVINCING
+        return seen.share > SHARP or is_narrow or Ranker(seen.subject).gain(Proposal(best.proposal.kernel)) < CONVINCING
     return seen.share > TRACE and is_narrow and best.gain < SLIGHT_GAIN
 
 
-def _candidates(rulings: list[Ruling], scene: Scene, source: Source, enlargement: int) -> tuple[Estimate, ...]:
+def _candidates(scores: list[Score], scene: Scene, source: Source, enlargement: int) -> tuple[Estimate, ...]:
     contrast = math.sqrt(source.pixels.shape[2]) / scene.view(1, 480).gain
-    return tuple(replace(_candidate(each, contrast), enlargement=enlargement) for each in rulings[:MOST_CANDIDATES])
+    return tuple(replace(_candidate(each, contrast), enlargement=enlargement) for each in scores[:MOST_CANDIDATES])
 
 
 def _decide(source: Source, box: Box, mask: Array | None, request: Request, monitor: Monitor) -> Estimate:
@@ -142,11 +142,11 @@ def _decide(source: Source, box: Box, mask: Array | None, request: Request, moni
 
     scenes, detail = _scenes(scene, source, box, request.linear, shares), detail_of(scene)
     is_whole = mask is None and box == source.whole
-    rulings = search(scenes, request.quality, monitor, is_whole, detail.scale)
-    candidates = _candidates(rulings, scene, source, detail.enlargement if is_whole else 1)
-    if _has_sharp_subject(seen, rulings[0], SUBJECT if mask is None else SHARP):
+    scores = search(scenes, request.quality, monitor, is_whole, detail.scale)
+    candidates = _candidates(scores, scene, source, detail.enlargement if is_whole else 1)
+    if _has_sharp_subject(seen, scores[0], SUBJECT if mask is None else SHARP):
         return replace(sharp, alternatives=candidates)
-    if rulings[0].gain < USEFUL:
+    if scores[0].gain < USEFUL:
         return Estimate(NO_BLUR, None, "doubtful", BEYOND_HELP, alternatives=candidates)
     return replace(candidates[0], alternatives=candidates)
 

@@ -14,7 +14,7 @@ from ..pixels import Box, smoothly_filled
 from ..source import Source
 
 MAP_SIDE = 400  # the edges are surveyed at about this size
-CONTRAST = 0.06  # every view is scaled until its strong edges have this slope
+CONTRAST = 0.06  # every view is scaled until its strong edges have this gradient
 MOST_GAIN = 12
 
 
@@ -31,8 +31,8 @@ class View(NamedTuple):
 
 
 def contrast_gain(luma: Array) -> float:
-    slope = float(np.quantile(ndimage.gaussian_gradient_magnitude(luma, 1), 0.95))
-    return min(CONTRAST / max(slope, 1e-9), MOST_GAIN)
+    strong = float(np.quantile(ndimage.gaussian_gradient_magnitude(luma, 1), 0.95))
+    return min(CONTRAST / max(strong, 1e-9), MOST_GAIN)
 
 
 def _resample(image: Image.Image, box: Box, scale: float, filter: Image.Resampling) -> Array:
@@ -80,15 +80,17 @@ class Scene:
         return Scene(Image.fromarray(view.luma), Image.fromarray(np.where(view.usable, 0, 255).astype(np.uint8)))
 
     def only(self, shares: Array) -> Scene:
-        """Faded into a plain ground, where a coarse map of the whole scene falls from 1 to 0."""
+        """Faded into a plain background, where a coarse map of the whole scene falls from 1 to 0."""
         small = np.asarray(self._luma.resize(shares.shape[::-1], Image.Resampling.BOX))
-        ground = ndimage.gaussian_filter(smoothly_filled(small[None], shares)[0], max(shares.shape) / 40)
-        ground, kept = (
+        background = ndimage.gaussian_filter(smoothly_filled(small[None], shares)[0], max(shares.shape) / 40)
+        background, kept = (
             np.asarray(Image.fromarray(each.astype(np.float32)).resize(self._luma.size, Image.Resampling.BILINEAR))
-            for each in (ground, shares)
+            for each in (background, shares)
         )
         spoilt = np.where(kept < 0.5, np.uint8(255), np.asarray(self._spoilt))
-        return Scene(Image.fromarray(ground + kept * (np.asarray(self._luma) - ground)), Image.fromarray(spoilt))
+        return Scene(
+            Image.fromarray(background + kept * (np.asarray(self._luma) - background)), Image.fromarray(spoilt)
+        )
 
     def around(self, row: float, column: float, side: int) -> Scene:
         """A square with its centre as near to that place as the frame allows."""
@@ -111,7 +113,7 @@ class Scene:
         return [self.cut(self._best_box(side, (rows, columns)), scale) for rows, columns in itertools.product(*halves)]
 
     def _survey(self) -> Array:
-        """The structure tensor of the edges, each counted by its slope, and a cost for clipped light."""
+        """The structure tensor of the edges, each counted by its gradient, and a cost for clipped light."""
         luma, usable, *_ = self.cut(self.whole, self._step)
         down, across = np.gradient(ndimage.gaussian_filter(luma, 0.7))
         clear = ndimage.minimum_filter(usable, 7)

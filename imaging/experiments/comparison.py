@@ -89,10 +89,10 @@ class Run:
 
     def summary(self) -> dict[str, Any]:
         result = self.result
-        facts = {"iterations": result.iterations, "seconds": result.seconds, "residual": result.residual}
+        cost = {"iterations": result.iterations, "seconds": result.seconds, "residual": result.residual}
         ending = {"status": str(result.status), "restarts": result.restarts}
         ending |= {"folded": result.folded, "assembled": result.assembled}
-        return {"solver": self.solver, **facts, **asdict(self.scores), **ending}
+        return {"solver": self.solver, **cost, **asdict(self.scores), **ending}
 
 
 def scaled_down(picture: Picture, size: int | None) -> Array:
@@ -133,7 +133,7 @@ class Comparison:
             values = spectrum.values * complex(spectrum.phase[0], np.linalg.norm(spectrum.phase[1:]))
         elif isinstance(self.operator, VaryingConvolution):
             matrix = Turning.steady(observation.blur, self.original.shape).mosaic(5)
-            values = self.operator.patchwork.transfers.ravel()
+            values = self.operator.windowed.transfers.ravel()
             values = values[np.linspace(0, len(values) - 1, math.prod(self.original.shape)).astype(int)]
         else:
             matrix = observation.kernel
@@ -187,7 +187,7 @@ class Comparison:
     def _preconditioner(self) -> Operator:
         A, shift = self.operator, self.experiment.regularisation**2
         if isinstance(A, VaryingConvolution):
-            transfers = A.patchwork.transfers
+            transfers = A.windowed.transfers
             return A.filter((1 if shift else transfers.conj()) / (np.abs(transfers) ** 2 + max(shift, WINDOW_FLOOR)))
         if not shift:
             return spectral_preconditioner(A)

@@ -53,11 +53,11 @@ def encode(picture: Picture, name: str, **options: Any) -> bytes:
     """Given a real file, Pillow writes to its descriptor and can miss a short write on a full disk."""
     samples = np.ascontiguousarray(picture.with_alpha())
     mode = "CMYK" if picture.is_cmyk else ("L", "LA", "RGB", "RGBA")[samples.shape[2] - 1]
-    facts = {"icc_profile": picture.icc, "exif": picture.exif and EXIF_HEADER + picture.exif}
-    facts |= {"xmp": picture.xmp, "dpi": picture.dpi}
+    metadata = {"icc_profile": picture.icc, "exif": picture.exif and EXIF_HEADER + picture.exif}
+    metadata |= {"xmp": picture.xmp, "dpi": picture.dpi}
     image = Image.frombuffer(mode, (samples.shape[1], samples.shape[0]), samples, "raw", mode, 0, 1)
     encoded = io.BytesIO()
-    image.save(encoded, name, **{key: value for key, value in facts.items() if value}, **options)
+    image.save(encoded, name, **{key: value for key, value in metadata.items() if value}, **options)
     return encoded.getvalue()
 
 

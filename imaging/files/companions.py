@@ -28,13 +28,13 @@ class GainMap:
         with Image.open(io.BytesIO(self.jpeg)) as image:
             upright, file = Image.fromarray(turned(np.asarray(image), orientation)), io.BytesIO()
         upright.save(file, "JPEG", quality=GAIN_MAP_QUALITY, subsampling=0)
-        facts = (
+        kept = (
             each.encoded()
             for each in segments(self.jpeg)[0]
             if each.marker == APP2 or (each.marker == APP1 and each.body.startswith(XMP_HEADER))
         )
         data = file.getvalue()
-        return replace(self, jpeg=data[: headers_end(data)] + b"".join(facts) + data[headers_end(data) :])
+        return replace(self, jpeg=data[: headers_end(data)] + b"".join(kept) + data[headers_end(data) :])
 
 
 @dataclass(frozen=True)

@@ -25,15 +25,15 @@ def frames_note(frames: int, used: int = 1) -> tuple[str, ...]:
     return (f"The file holds {frames} frames; frame {used} was used.",) if frames > 1 else ()
 
 
-def from_samples(samples: Array, cmyk: bool = False, frames: int = 1, used: int = 1, **facts: Any) -> Picture:
+def from_samples(samples: Array, cmyk: bool = False, frames: int = 1, used: int = 1, **metadata: Any) -> Picture:
     samples = samples.reshape(*samples.shape[:2], -1)
     pixels, alpha = (samples, None) if cmyk and samples.shape[2] == 4 else split_alpha(samples)
     if samples.shape[2] == 5:
         pixels, alpha = samples[..., :4], samples[..., 4]
-    dpi = tuple(float(value) for value in facts.pop("dpi", None) or ())
+    dpi = tuple(float(value) for value in metadata.pop("dpi", None) or ())
     sound = len(dpi) == 2 and all(math.isfinite(value) and 1 < value < 65536 for value in dpi)
-    notes = frames_note(frames, used) + facts.pop("notes", ())
-    return Picture(pixels, alpha, dpi=(dpi[0], dpi[1]) if sound else None, notes=notes, **facts)
+    notes = frames_note(frames, used) + metadata.pop("notes", ())
+    return Picture(pixels, alpha, dpi=(dpi[0], dpi[1]) if sound else None, notes=notes, **metadata)
 
 
 def unpremultiplied(picture: Picture) -> Picture:

@@ -55,8 +55,12 @@ def read_heic(file: BinaryIO, check: HeaderCheck) -> Picture:
     info, samples = heif.info, np.array(heif)
     if samples.dtype == np.uint16:  # the decoder only shifts, which leaves white short of full scale
         samples |= samples >> info["bit_depth"]
-    facts: dict[str, Any] = {"icc": info.get("icc_profile") or None, "exif": info.get("exif"), "xmp": info.get("xmp")}
-    picture = upright(from_samples(samples, frames=len(heif), used=heif.primary_index + 1, **facts), 1)
+    metadata: dict[str, Any] = {
+        "icc": info.get("icc_profile") or None,
+        "exif": info.get("exif"),
+        "xmp": info.get("xmp"),
+    }
+    picture = upright(from_samples(samples, frames=len(heif), used=heif.primary_index + 1, **metadata), 1)
     picture = _with_companions(unpremultiplied(picture) if heif.premultiplied_alpha else picture, data)
     coded = info.get("nclx_profile") or {}
     return _with_coded_colours(picture, coded.get("color_primaries", 1), coded.get("transfer_characteristics", 13))
@@ -66,10 +70,10 @@ def write_heic(file: BinaryIO, picture: Picture) -> None:
     samples = np.ascontiguousarray(picture.with_alpha())
     mode = ("RGB" if picture.alpha is None else "RGBA") + (";16" if samples.dtype == np.uint16 else "")
     pillow_heif.options.SAVE_HDR_TO_12_BIT = True
-    facts: dict[str, Any] = {"icc_profile": picture.icc, "xmp": picture.xmp}
-    facts["exif"] = picture.exif and EXIF_HEADER + picture.exif
+    metadata: dict[str, Any] = {"icc_profile": picture.icc, "xmp": picture.xmp}
+    metadata["exif"] = picture.exif and EXIF_HEADER + picture.exif
     size = (samples.shape[1], samples.shape[0])
-    pillow_heif.encode(mode, size, samples.tobytes(), file, quality=QUALITY, chroma=444, **facts)
+    pillow_heif.encode(mode, size, samples.tobytes(), file, quality=QUALITY, chroma=444, **metadata)
 
 
 def read_avif(file: BinaryIO, check: HeaderCheck) -> Picture:

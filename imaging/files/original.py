@@ -14,10 +14,10 @@ from .storage import open_input, replacing
 
 def _stamp(path: Path) -> tuple[int, int] | None:
     try:
-        facts = os.stat(path)
+        status = os.stat(path)
     except OSError:
         return None
-    return facts.st_size, facts.st_mtime_ns
+    return status.st_size, status.st_mtime_ns
 
 
 @dataclass(frozen=True)

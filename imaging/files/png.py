@@ -52,26 +52,26 @@ def read(file: BinaryIO, check: HeaderCheck) -> Picture:
     check(width, height, 8 if depth == 16 else 4)
     file.seek(0)
     data = file.read()
-    facts, kept, frames = {}, [], 1
+    metadata, kept, frames = {}, [], 1
     for kind, body in _chunks(data):
         if kind == b"iCCP":
-            facts["icc"] = _inflate(body.partition(b"\0")[2][1:])
+            metadata["icc"] = _inflate(body.partition(b"\0")[2][1:])
         elif kind == b"eXIf":
-            facts["exif"] = body
+            metadata["exif"] = body
         elif kind == b"iTXt" and body.startswith(_XMP_KEY):
             text = body[len(_XMP_KEY) + 2 :].split(b"\0", 2)[2]
-            facts["xmp"] = _inflate(text) if body[len(_XMP_KEY)] else text
+            metadata["xmp"] = _inflate(text) if body[len(_XMP_KEY)] else text
         elif kind in (b"tEXt", b"zTXt") and body.startswith(_RAW_EXIF):
-            facts.setdefault("exif", _raw_profile(kind, body))
+            metadata.setdefault("exif", _raw_profile(kind, body))
         elif kind in (b"tEXt", b"zTXt") and body.startswith(_RAW_IPTC):
-            facts["iptc"] = iptc.records_in(profile := _raw_profile(kind, body)) or profile
+            metadata["iptc"] = iptc.records_in(profile := _raw_profile(kind, body)) or profile
         elif kind == b"pHYs" and body[8] == 1:
-            facts["dpi"] = [count * _INCH for count in struct.unpack_from(">II", body)]
+            metadata["dpi"] = [count * _INCH for count in struct.unpack_from(">II", body)]
         elif kind == b"acTL":
             frames = struct.unpack_from(">I", body)[0]
         elif kind in (*COLOUR_CHUNKS, b"pHYs", b"tEXt", b"zTXt", b"iTXt"):
             kept.append((kind, body))
-    return upright(from_samples(imagecodecs.png_decode(data), frames=frames, png_chunks=tuple(kept), **facts))
+    return upright(from_samples(imagecodecs.png_decode(data), frames=frames, png_chunks=tuple(kept), **metadata))
 
 
 def write(file: BinaryIO, picture: Picture) -> None:

@@ -70,25 +70,25 @@ def take_pointers(xmp: bytes | None) -> Pointers:
 
 
 def _item(mime: str, meaning: str, length: int) -> str:
-    facts = f'Item:Mime="{mime}" Item:Semantic="{meaning}" Item:Length="{length}" Item:Padding="0"'
-    return f'<rdf:li rdf:parseType="Resource"><Container:Item {facts}/></rdf:li>'
+    attributes = f'Item:Mime="{mime}" Item:Semantic="{meaning}" Item:Length="{length}" Item:Padding="0"'
+    return f'<rdf:li rdf:parseType="Resource"><Container:Item {attributes}/></rdf:li>'
 
 
 def with_pointers(xmp: bytes | None, gain_map: GainMap | None, video: Video | None) -> bytes | None:
     """For a JPEG that is followed by these two, in this order."""
-    facts, items = "", _item("image/jpeg", "Primary", 0)
+    attributes, items = "", _item("image/jpeg", "Primary", 0)
     if gain_map:
-        facts += f' xmlns:hdrgm="{_HDR}" hdrgm:Version="1.0"' if gain_map.in_xmp else ""
+        attributes += f' xmlns:hdrgm="{_HDR}" hdrgm:Version="1.0"' if gain_map.in_xmp else ""
         items += _item("image/jpeg", "GainMap", len(gain_map.jpeg))
     if video:
-        facts += f' xmlns:GCamera="{_CAMERA}" GCamera:MicroVideoOffset="{len(video.mp4)}"'
+        attributes += f' xmlns:GCamera="{_CAMERA}" GCamera:MicroVideoOffset="{len(video.mp4)}"'
         for name in ("GCamera:MotionPhoto", "GCamera:MicroVideo"):  # the standard, and the form that came before it
-            facts += f' {name}="1" {name}Version="1" {name}PresentationTimestampUs="{video.moment}"'
+            attributes += f' {name}="1" {name}Version="1" {name}PresentationTimestampUs="{video.moment}"'
         items += _item("video/mp4", "MotionPhoto", len(video.mp4))
-    if not facts:
+    if not attributes:
         return xmp
     spaces = f'xmlns:rdf="{_RDF}" xmlns:Container="{_CONTAINER}" xmlns:Item="{_CONTAINER}item/"'
     directory = f"<Container:Directory><rdf:Seq>{items}</rdf:Seq></Container:Directory>"
-    description = f'<rdf:Description {spaces} rdf:about=""{facts}>{directory}</rdf:Description>'.encode()
+    description = f'<rdf:Description {spaces} rdf:about=""{attributes}>{directory}</rdf:Description>'.encode()
     packet = xmp if xmp and _CLOSING.search(xmp) else _EMPTY
     return _CLOSING.sub(lambda closing: description + closing[0], packet, count=1)

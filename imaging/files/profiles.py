@@ -33,12 +33,12 @@ class Space(NamedTuple):
     white: tuple[float, ...] = (0.3127, 0.3290)
 
     def profile(self, channels: int = 3) -> bytes:
-        facts: dict[str, Any] = {"primaries": self.primaries} if channels == 3 else {}
+        options: dict[str, Any] = {"primaries": self.primaries} if channels == 3 else {}
         if self.gamma:
-            facts["gamma"] = self.gamma
+            options["gamma"] = self.gamma
         else:
-            facts["transferfunction"] = to_linear(np.linspace(0, 1, 1024)).astype(np.float32)
-        return imagecodecs.cms_profile(_SPACES[channels], whitepoint=self.white, **facts)
+            options["transferfunction"] = to_linear(np.linspace(0, 1, 1024)).astype(np.float32)
+        return imagecodecs.cms_profile(_SPACES[channels], whitepoint=self.white, **options)
 
 
 ADOBE_RGB = Space((0.64, 0.33, 0.21, 0.71, 0.15, 0.06), 563 / 256)

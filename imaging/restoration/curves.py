@@ -1,6 +1,6 @@
 """Whether a blur acted on light or on the stored values, and through which curve.
 
-A kernel leaves dips in the spectrum of what it acted on, and any other curve fills them in. That evidence is often
+A kernel leaves zeros in the spectrum of what it acted on, and any other curve fills them in. That evidence is often
 slight, so it only has to overturn a presumption: light for what looks like a camera's work, or else stored values.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..blurs.fourier import from_spectrum, roughness_of, spectrum, transfer_function
+from ..blurs.fourier import from_spectrum, laplacian_spectrum, spectrum, transfer_function
 from ..blurs.power import NO_BLUR, PowerSpectrum, taper
 from ..source import CAMERA, SRGB, STORED, Curve, Source
 from .colour import to_opponent
@@ -25,10 +25,10 @@ OVERTURNS = 0.008
 NIGHT_CONTRAST = 2.8  # in stored values, which is about ten times the light
 SMOOTH_CHROMA = 0.6  # a camera leaves less fine chroma than this beside luma, and white noise as much of both
 # What marks a textbook's blur. Each is near the worst that such blurs showed as JPEG 85.
-WIDE_PATCH, CLEAR_DIPS, NO_WORSE = 384, 0.02, 0.012  # pixels; two likelihoods
+WIDE_PATCH, CLEAR_ZEROS, NO_WORSE = 384, 0.02, 0.012  # pixels; two likelihoods
 CHANCE_BENDS = (-0.16, 0.4)  # burnt-out lights pull a camera's bend under zero
-DIP_FREQUENCY, MOST_FLOOR = 0.15, 0.035  # with more than this in the dips, the bend cannot be read
-STOP_PENALTY, FINEST_STOP = 0.002, 2  # choose the frequencies that count as dips; the second is a roughness
+ZERO_FREQUENCY, MOST_FLOOR = 0.15, 0.035  # with more than this in the zeros, the bend cannot be read
+STOP_PENALTY, FINEST_STOP = 0.002, 2  # choose the frequencies that count as zeros; the second is a laplacian
 LEAST_CLEAR, SURROUNDINGS = 0.05, 25  # the share of pixels that must be far from clipped ones; pixels
 
 
@@ -47,11 +47,11 @@ def has_lights_in_the_dark(source: Source) -> bool:
     return bool(bright > NIGHT_CONTRAST * usual)
 
 
-def _slopes(blocks: Array) -> Array:
+def _gradients(blocks: Array) -> Array:
     return np.sqrt(sum(np.mean(np.diff(blocks, axis=axis) ** 2, axis=(1, 2), keepdims=True) for axis in (1, 2))) + 1e-9
 
 
-def _depth_of_dips(patches: Patches, kernel: Array, curve: Curve) -> float:
+def _depth_of_zeros(patches: Patches, kernel: Array, curve: Curve) -> float:
     """How much better than no blur the kernel explains the spectrum. Each block weighs the same under any curve."""
     shape = patches.usable.shape[1:]
     side = min(2 * max(shape) // 3, *shape)
@@ -63,25 +63,25 @@ def _depth_of_dips(patches: Patches, kernel: Array, curve: Curve) -> float:
         np.concatenate([each[box] for box in boxes])
         for each in (patches.luma(STORED), patches.luma(curve), patches.usable)
     )
-    power = PowerSpectrum(decoded * (_slopes(stored) / _slopes(decoded)), usable, side)
+    power = PowerSpectrum(decoded * (_gradients(stored) / _gradients(decoded)), usable, side)
     return power.fit(NO_BLUR).cost - power.fit(kernel, steps=14).cost
 
 
 def _bend(patches: Patches, kernel: Array) -> float:
-    """How much of what the dips hold is what a camera's curve would put there: about 1 for light, and 0 for values.
+    """How much of what the zeros hold is what a camera's curve would put there: about 1 for light, and 0 for values.
 
-    Unlike the dips' depth, this uses their phase, so a JPEG's error does not hide it.
+    Unlike the zeros' depth, this uses their phase, so a JPEG's error does not hide it.
     """
     shape = patches.usable.shape[1], patches.usable.shape[2]
-    window, roughness = taper(shape, 0.25), roughness_of(shape)
+    window, laplacian = taper(shape, 0.25), laplacian_spectrum(shape)
     clear = np.logical_and(ndimage.minimum_filter(patches.usable, (1, *kernel.shape)), window > 0.5)
     if clear.mean() < LEAST_CLEAR:
         return math.inf
     power = np.abs(transfer_function(kernel.astype(np.float32), shape)) ** 2
-    stopped = STOP_PENALTY * roughness / (power + STOP_PENALTY * roughness + 1e-12)
-    dips = stopped**2 * (roughness < FINEST_STOP)
+    stopped = STOP_PENALTY * laplacian / (power + STOP_PENALTY * laplacian + 1e-12)
+    zeros = stopped**2 * (laplacian < FINEST_STOP)
 
-    def through(planes: Array, gains: Array = dips) -> Array:
+    def through(planes: Array, gains: Array = zeros) -> Array:
         return from_spectrum(spectrum((planes - planes.mean(axis=(-2, -1), keepdims=True)) * window) * gains, shape)
 
     passed = np.clip(patches.values - through(patches.values, stopped), 0, 1).astype(np.float32)
@@ -104,8 +104,8 @@ def is_textbook(source: Source, kernel: Array) -> bool:
     if not CHANCE_BENDS[0] < _bend(patches, kernel) < CHANCE_BENDS[1]:
         return False
     fit = PowerSpectrum(patches.luma(STORED), patches.usable, max(128, 2 * max(kernel.shape))).fit(kernel, steps=20)
-    stored, *lights = (_depth_of_dips(patches, kernel, curve) for curve in (STORED, SRGB, CAMERA))
-    return fit.floor(DIP_FREQUENCY) < MOST_FLOOR and stored > max(CLEAR_DIPS, max(lights) - NO_WORSE)
+    stored, *lights = (_depth_of_zeros(patches, kernel, curve) for curve in (STORED, SRGB, CAMERA))
+    return fit.floor(ZERO_FREQUENCY) < MOST_FLOOR and stored > max(CLEAR_ZEROS, max(lights) - NO_WORSE)
 
 
 def choose_curve(source: Source, patches: Patches, kernel: Array, linear: bool | None) -> Curve:
@@ -118,6 +118,6 @@ def choose_curve(source: Source, patches: Patches, kernel: Array, linear: bool |
     curves = [CAMERA, SRGB] if linear else [CAMERA, SRGB, STORED]
     if not looks_like_a_camera(source, patches):
         curves.reverse()
-    depths = [_depth_of_dips(patches, kernel, curve) for curve in curves]
+    depths = [_depth_of_zeros(patches, kernel, curve) for curve in curves]
     depths[0] += OVERTURNS
     return curves[int(np.argmax(depths))]

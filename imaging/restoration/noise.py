@@ -1,7 +1,7 @@
 """How far a photo's values are from the blur model, judged from the photo itself.
 
 Where the blur passes almost nothing, whatever the photo holds is error. At the finest frequencies that
-is grain. In the kernel's dips at middle frequencies it is also the coarser error that a camera's smoothing or a
+is grain. In the kernel's zeros at middle frequencies it is also the coarser error that a camera's smoothing or a
 wrong kernel leaves.
 """
 
@@ -19,17 +19,17 @@ from scipy import ndimage
 
 from ...solvers.scalars import Array
 from ..blurs.fourier import from_spectrum, spectrum, transfer_function
+from ..blurs.grid.bases import EigenBasis
 from ..blurs.power import NO_BLUR, PowerSpectrum, taper
 from ..blurs.specs import Blur
 from ..blurs.turning import Turning
 from ..pixels import Box
 from ..source import STORED, Curve, Source
-from .bases import EigenBasis
-from .stuck import mended
+from .stages.hot_pixels import without_hot_pixels
 
 FINE, MIDDLE = 0.32, 0.2  # cycles a pixel
 QUIETEST = 0.12  # the share of the frequencies that is looked at
-CLEAR_DIPS = 0.06  # the gain in likelihood under which noise and scene could not be told apart in trials
+CLEAR_ZEROS = 0.06  # the gain in likelihood under which noise and scene could not be told apart in trials
 MISFIT_KNEE, MISFIT_WHITE = 0.05, 0.4  # a kernel's error levels off at the lowest and the highest frequencies
 UNEVEN = 0.01  # error beyond the grain gathers at edges and in shadows, so it counts twice, up to this much
 MEDIAN_TO_SIGMA = 1.4826
@@ -47,14 +47,14 @@ class Noise:
     misfit: float = 0.0
     """The deviation that an inexact kernel adds to the picture's gradients."""
 
-    def spectrum(self, roughness: Array, channels: int) -> Array:
+    def spectrum(self, laplacian: Array, channels: int) -> Array:
         """The variance at each frequency, for luma and each chroma part."""
-        white = np.array([self.luma] + [self.chroma] * (channels - 1), roughness.dtype)[:, None, None] ** 2
+        white = np.array([self.luma] + [self.chroma] * (channels - 1), laplacian.dtype)[:, None, None] ** 2
         if not self.misfit:
             return white
-        # A kernel's error is proportional to the picture, whose power falls as 1 / roughness and is mostly luma.
-        share = np.array([1] + [0.1] * (channels - 1), roughness.dtype)[:, None, None]
-        return white + share * self.misfit**2 * (1 / (roughness + MISFIT_KNEE) + MISFIT_WHITE)
+        # A kernel's error is proportional to the picture, whose power falls as 1 / laplacian and is mostly luma.
+        share = np.array([1] + [0.1] * (channels - 1), laplacian.dtype)[:, None, None]
+        return white + share * self.misfit**2 * (1 / (laplacian + MISFIT_KNEE) + MISFIT_WHITE)
 
 
 def jpeg_noise(step: float) -> float:
@@ -90,24 +90,24 @@ def noise_in_patches(luma: Array, usable: Array, kernel: Array) -> float:
 
 
 def floor_in_patches(luma: Array, usable: Array, kernel: Array, grain: float) -> float:
-    """What fills the kernel's dips at middle frequencies, where an error costs most."""
+    """What fills the kernel's zeros at middle frequencies, where an error costs most."""
     if min(luma.shape[1:]) < max(96, 2 * max(kernel.shape)) or not usable.any():
         return 0.0
     power = PowerSpectrum(luma, usable, 2 * max(luma.shape[1:]) // 3)
     fit = power.fit(kernel)
-    clear = power.fit(NO_BLUR).cost - fit.cost > CLEAR_DIPS
+    clear = power.fit(NO_BLUR).cost - fit.cost > CLEAR_ZEROS
     excess = power.excess(kernel)
     return max(fit.floor(MIDDLE) if clear else 0.0, excess + min(max(excess - 1.1 * grain, 0), UNEVEN))
 
 
 def noise_in_eigenbasis(luma: Array, basis: EigenBasis) -> float:
     """The noise in a strip under one of the paper's blurs. It is a mean square, so that no error is missed."""
-    expected = basis.transfer**2 / (basis.roughness + 1e-3)
+    expected = basis.transfer**2 / (basis.laplacian + 1e-3)
     return float(np.sqrt(np.mean(basis.analyse(luma)[expected <= np.quantile(expected, QUIETEST)] ** 2)))
 
 
 class Patches(NamedTuple):
-    """Parts of a photo that stand for all of it, free of stuck pixels and still under the photo's curve."""
+    """Parts of a photo that stand for all of it, free of hot pixels and still under the photo's curve."""
 
     values: Array
     """Of shape (count, channels, height, width)."""
@@ -124,7 +124,7 @@ class Patches(NamedTuple):
             cuts.append([slice(start, start + size) for start in starts])
         boxes, stored = list(itertools.product(*cuts)), source.under(STORED)
         boxes = [boxes[len(boxes) // 2]] if rough else boxes
-        values = [mended(stored.planes(box), kernel) for box in boxes]
+        values = [without_hot_pixels(stored.planes(box), kernel) for box in boxes]
         usable = [stored.usable(*pair) for pair in zip(values, boxes, strict=True)]
         return Patches(np.array(values), np.array(usable), boxes)
 

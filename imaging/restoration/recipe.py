@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from ...solvers.scalars import Array
 from ..blurs.specs import Blur
 from ..source import Source
-from . import classic, learned
 from .noise import Noise
-from .turns import Evidence
+from .priors import classic, learned
+from .priors.unrolled import Degradation
 
 PRIORS = ("learned", "classic")
 MAX_STRENGTH = 1000
@@ -66,12 +66,12 @@ class Recipe:
         misfit = ESTIMATED_MISFIT.get(self.verdict, CAMERA_MISFIT if network == "camera" else 0.0)
         level = noise.luma * (3**0.5 if channels == 1 else 1)  # grey is restored as three equal planes
         strength = self.strength * (PLAIN_CAUTION if network == "plain" and self.verdict else 1)
-        evidence = Evidence(kernel, strength * level, strength * misfit, linear, source.jpeg_step, source.white)
-        schedule, reduction, partner = learned.SCHEDULES[self.quality], learned.reduction_for(evidence), None
+        degradation = Degradation(kernel, strength * level, strength * misfit, linear, source.jpeg_step, source.white)
+        schedule, reduction, partner = learned.SCHEDULES[self.quality], learned.reduction_for(degradation), None
         if self.quality == "best" and network == "plain" and not self.verdict:
             schedule, partner = learned.TEXTBOOK_BEST, self.for_classic(source, kernel, noise)
         if source.pixels[..., 0].size > LARGE * reduction**2:
             schedule = schedule._replace(turns=schedule.turns - 1, solves_once=self.quality != "best")
             if schedule.solves_once:
                 schedule = schedule._replace(varying_steps=(0, 1))
-        return learned.Learned(network, evidence, schedule, reduction, partner)
+        return learned.Learned(network, degradation, schedule, reduction, partner)

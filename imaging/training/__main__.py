@@ -7,10 +7,10 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from . import hearings, traces
+from . import samples, traces
 from .scenes import load_pictures
 
-NETWORKS = ("camera", "plain", "judge", "sharpness", "focus", "tracer")
+NETWORKS = ("camera", "plain", "ranker", "sharpness", "focus", "tracer")
 
 
 def main() -> None:
@@ -23,21 +23,21 @@ def main() -> None:
     parser.add_argument("--start", type=Path, metavar="ONNX", help="exported weights to go on from")
     options = parser.parse_args()
     try:
-        from .loop import course_for, train
+        from .loop import task_for, train
         from .network import load_exported
     except ModuleNotFoundError as error:
         sys.exit(f'Training needs {error.name}; in a clone, run pip install ".[train]".')
     try:
-        least_side = traces.SIDE if options.network == "tracer" else hearings.SIDE
+        least_side = traces.SIDE if options.network == "tracer" else samples.SIDE
         pictures, held_out = load_pictures(options.pictures, least_side)
-        course = course_for(options.network)
+        task = task_for(options.network)
         if options.start:
-            load_exported(course.network, options.start)
+            load_exported(task.network, options.start)
         options.out.mkdir(parents=True, exist_ok=True)
     except (ValueError, OSError) as error:
         sys.exit(str(error))
     out = options.out / f"{options.network}.onnx"
-    train(course, pictures, held_out, out, 60 * options.minutes, options.rate, partial(print, flush=True))
+    train(task, pictures, held_out, out, 60 * options.minutes, options.rate, partial(print, flush=True))
 
 
 if __name__ == "__main__":

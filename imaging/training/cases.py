@@ -13,7 +13,7 @@ from scipy import ndimage
 from ...solvers.scalars import Array
 from ..pixels import CAMERA_BEND, to_linear, unbent
 from ..restoration.noise import jpeg_noise
-from ..restoration.turns import Evidence, Turns, to_tone
+from ..restoration.priors.unrolled import Degradation, UnrolledSolver, to_tone
 from ..source import JPEG_WHITE, WHITE
 from . import camera
 from .optics import Blurs, blurs
@@ -30,7 +30,7 @@ NIGHT_SHARE, FRAMED_SHARE, GREY_SHARE = 0.3, 0.14, 0.06
 
 class Case(NamedTuple):
     kind: str
-    turns: Turns
+    solver: UnrolledSolver
     truth: Array
     """In tones."""
     weights: Array
@@ -105,11 +105,13 @@ def case(rng: Generator, pictures: Sequence[Image.Image], network: str) -> Case:
     told = misfit * np.exp(rng.normal(0, 0.4)) if misfit or plain else rng.uniform(0.05, 0.35)
     step = shot.jpeg_step if rng.random() < 0.9 else 0.0
     noise = _noise(rng, shot, kernels, 0.12 if plain and not misfit else 0.3)
-    evidence = Evidence(kernels.given, noise, float(told), shot.linear, step, shot.white)
+    degradation = Degradation(kernels.given, noise, float(told), shot.linear, step, shot.white)
     # A framed crop lacks a band of the grid, as a photo lacks the scene beyond its frame.
     seen = SIDE - min(len(kernels.given), SIDE // 3) if rng.random() < FRAMED_SHARE else SIDE
-    turns = Turns(np.ascontiguousarray(shot.photo[:, :seen, :seen], np.float32), None, evidence, (SIDE, SIDE))
+    solver = UnrolledSolver(
+        np.ascontiguousarray(shot.photo[:, :seen, :seen], np.float32), None, degradation, (SIDE, SIDE)
+    )
     if plain or night:
         kind = "plain" if plain else "night"
     truth = to_tone(shot.truth.astype(np.float32), shot.linear)
-    return Case(kind, turns, truth, _weights(truth, misfit))
+    return Case(kind, solver, truth, _weights(truth, misfit))

@@ -9,11 +9,11 @@ from numpy.random import Generator
 from PIL import Image, ImageDraw
 
 from ...solvers.scalars import Array
-from ..blurs.fourier import from_spectrum, roughness_of, spectrum, transfer_function
+from ..blurs.fourier import from_spectrum, laplacian_spectrum, spectrum, transfer_function
 from ..restoration.colour import to_opponent
-from ..restoration.refocusings import refocusings
+from ..restoration.inverse_filters import inverse_filters
 from . import camera
-from .hearings import SHOWN, SIDE, Hearing
+from .samples import SHOWN, SIDE, Sample
 from .scenes import lights, log_uniform, scene
 
 GRID = SIDE, SIDE
@@ -35,7 +35,7 @@ class _Lens:
         down, across = np.mgrid[-int(1.2 * core) - 1 : int(1.2 * core) + 2, -int(1.2 * core) - 1 : int(1.2 * core) + 2]
         distance = np.hypot(down, across) * (1 + self._oval * np.cos(2 * (np.arctan2(down, across) + self._turn)))
         disc = np.clip(core + 0.5 - distance, 0, 1) * np.exp(self._rim * np.minimum(distance / (core + 0.1), 1) ** 2)
-        softened = np.exp(-0.5 * float(self._softness * core) ** 2 * roughness_of(GRID))
+        softened = np.exp(-0.5 * float(self._softness * core) ** 2 * laplacian_spectrum(GRID))
         return transfer_function((disc / disc.sum()).astype(np.float32), GRID) * softened
 
 
@@ -55,7 +55,7 @@ def _field(rng: Generator, cells: int) -> Array:
     return np.asarray(noise.resize(GRID, Image.Resampling.BICUBIC))
 
 
-def _cover(rng: Generator, values: Array) -> Array:
+def _matte(rng: Generator, values: Array) -> Array:
     """A layer's outline: bars as of a fence, a blob, or one that follows the layer's own edges."""
     if rng.random() < 0.12:
         sheet, width = Image.new("L", (2 * SIDE, 2 * SIDE)), int(rng.integers(4, 36))
@@ -76,7 +76,7 @@ def _radius(rng: Generator) -> float:
 
 
 def _defocused(rng: Generator, planes: Array, lens: _Lens) -> tuple[Array, Array, Array]:
-    """A layer that faces the lens or slopes away: as it can be restored, as it is seen, and its radii."""
+    """A layer that faces the lens or gradients away: as it can be restored, as it is seen, and its radii."""
     radius, coefficients = _radius(rng), spectrum(planes)
     radii, place = [radius], np.zeros(GRID, np.float32)
     if rng.random() < SLOPE_SHARE:
@@ -99,15 +99,15 @@ def _layered(rng: Generator, pictures: Sequence[Image.Image], response: camera.R
             glare = np.clip((values.max(axis=0) - 0.9) / 0.1, 0, 1) ** 2
             light = response.light(values) * (log_uniform(rng, 0.4, 1.3) + rng.choice([0, 0, 1.5]).item() * glare)
             light = light + lights(rng, SIDE, int(rng.choice([0, 0, 0, 0, 0, 2])), 30)
-        cover = _cover(rng, values) if stack else np.ones(GRID, np.float32)
-        layer = camera.softened(np.concatenate([cover * light, cover[None]]), softness)
+        matte = _matte(rng, values) if stack else np.ones(GRID, np.float32)
+        layer = camera.softened(np.concatenate([matte * light, matte[None]]), softness)
         sharp, seen, radii = _defocused(rng, layer, lens)
         new = [(sharp[:3], sharp[3]), (seen[:3], seen[3]), (layer[3] * radii, layer[3])]
         stack = [own + (1 - share) * under for (own, share), under in zip(new, stack or (0, 0, 0), strict=True)]
     return stack
 
 
-def focus_case(rng: Generator, pictures: Sequence[Image.Image]) -> Hearing:
+def focus_case(rng: Generator, pictures: Sequence[Image.Image]) -> Sample:
     """The answers are the change that would bring all into focus, the contrast, and the logarithm of 1 + the radius.
 
     The change leaves the photo's grain in, so that a sharp part has none.
@@ -126,6 +126,6 @@ def focus_case(rng: Generator, pictures: Sequence[Image.Image]) -> Hearing:
     elif rng.random() < 0.7:
         grain = rng.standard_normal((rng.choice([1, 3]), *GRID), np.float32)
         photo = clean + log_uniform(rng, 0.002, 0.02) * camera.softened(grain, rng.uniform(0.2, 1))
-    planes, contrast = refocusings(camera.stored(rng, photo, rng.random() < 0.55)[0])
+    planes, contrast = inverse_filters(camera.stored(rng, photo, rng.random() < 0.55)[0])
     answers = np.stack([*to_opponent(developed(sharp) - clean), contrast, np.log1p(radii)])
-    return Hearing(planes[SHOWN][None], answers[SHOWN][None])
+    return Sample(planes[SHOWN][None], answers[SHOWN][None])

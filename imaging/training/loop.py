@@ -16,25 +16,25 @@ from torch import Tensor
 from ...solvers.threads import serial_blas
 from ..limits import cores
 from .network import export
-from .one_pass_courses import FocusCourse, JudgeCourse, SharpnessCourse
+from .one_pass_tasks import DefocusTask, RankerTask, SharpnessTask
 from .optimiser import Optimiser
-from .prior_course import PriorCourse
-from .tracing_course import TracingCourse
+from .prior_task import PriorTask
+from .tracing_task import TracingTask
 
 WARM_UP, LARGEST_GRADIENT = 100, 2.0
 SAVE_SECONDS, MOST_WORKERS = 300, 4
 
-Course = PriorCourse | JudgeCourse | SharpnessCourse | FocusCourse | TracingCourse
+Task = PriorTask | RankerTask | SharpnessTask | DefocusTask | TracingTask
 """A network, the endless `losses` that one worker draws for it, and how to `validate` it on fixed cases."""
 
 
-def course_for(name: str) -> Course:
-    courses = {"judge": JudgeCourse, "sharpness": SharpnessCourse, "focus": FocusCourse, "tracer": TracingCourse}
-    return courses[name]() if name in courses else PriorCourse(name)
+def task_for(name: str) -> Task:
+    tasks = {"ranker": RankerTask, "sharpness": SharpnessTask, "focus": DefocusTask, "tracer": TracingTask}
+    return tasks[name]() if name in tasks else PriorTask(name)
 
 
 def train(
-    course: Course,
+    task: Task,
     pictures: Sequence[Image.Image],
     held_out: Sequence[Image.Image],
     out: Path,
@@ -43,7 +43,7 @@ def train(
     tell: Callable[[str], object],
 ) -> None:
     """Train until `seconds` are spent in all, with a rate that falls to zero. A checkpoint beside `out` is resumed."""
-    network, checkpoint, steps, spent = course.network, out.with_suffix(".pt"), 0, 0.0
+    network, checkpoint, steps, spent = task.network, out.with_suffix(".pt"), 0, 0.0
     if checkpoint.exists():
         stored = torch.load(checkpoint, weights_only=True)
         network.load_state_dict(stored["weights"])
@@ -56,13 +56,13 @@ def train(
         Optimiser(parameters[2 * index :: 2 * count] + parameters[2 * index + 1 :: 2 * count]) for index in range(count)
     ]
     seed = np.random.SeedSequence().generate_state(1).item()  # a later run must not see the same cases
-    share = course.batch // count
-    workers = [course.losses(np.random.default_rng((seed, index)), pictures, share) for index in range(count)]
+    share = task.batch // count
+    workers = [task.losses(np.random.default_rng((seed, index)), pictures, share) for index in range(count)]
 
     def gradients(losses: Iterator[Tensor]) -> tuple[Tensor, ...]:
         torch.set_num_threads(1)
         torch.set_flush_denormal(True)
-        return torch.autograd.grad(next(losses) / course.batch, parameters)
+        return torch.autograd.grad(next(losses) / task.batch, parameters)
 
     first_step = steps
     with serial_blas, ThreadPoolExecutor(count) as threads:
@@ -81,4 +81,4 @@ def train(
             (out.with_suffix(".part")).replace(checkpoint)
             export(network, out)
             with torch.no_grad():
-                tell(f"{spent / 60:.0f} min, {steps} steps: {course.validate(held_out)}")
+                tell(f"{spent / 60:.0f} min, {steps} steps: {task.validate(held_out)}")

@@ -1,4 +1,4 @@
-"""The ways in which an estimator gets a kernel wrong, for the judge to learn from."""
+"""The ways in which an estimator gets a kernel wrong, for the ranker to learn from."""
 
 from __future__ import annotations
 

@@ -15,12 +15,12 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ..estimation.proposers import tracing
-from ..restoration import refocusings
-from ..restoration.turns import FACTS, MEDIUM, MEMORY, PLANES, SHRUNK, STRONG, WEAK
+from ..restoration import inverse_filters
+from ..restoration.priors.unrolled import CONDITIONING, MEDIUM, MEMORY, PLANES, SHRUNK, STRONG, WEAK
 
 WIDTHS = (MEMORY, 64, 128)  # at a half, a quarter and an eighth of the resolution
-CRITIC_WIDTHS, FOCUS_WIDTHS = (24, 40, 64), (32, 56, 88, 96)
-SLOPE_WIDTHS, KERNEL_WIDTH = (24, 48, 64), 24
+SCORING_WIDTHS, FOCUS_WIDTHS = (24, 40, 64), (32, 56, 88, 96)
+GRADIENT_WIDTHS, KERNEL_WIDTH = (24, 48, 64), 24
 ANSWERS = 8  # for each pixel: its own change of luma and chroma, and five weights
 FIRST_WEIGHT = 0.9  # of the shrunk correction, before any training
 
@@ -42,7 +42,7 @@ class _Residual(nn.Module):
 
 
 class Prior(nn.Module):
-    """Takes one turn: a small U-Net, which weighs the solves' corrections and adds its own."""
+    """Takes one iteration: a small U-Net, which weighs the solves' corrections and adds its own."""
 
     outputs = ("step", "new_memory")
 
@@ -51,7 +51,7 @@ class Prior(nn.Module):
         fine, middle, coarse = WIDTHS
         self.head = nn.Conv2d(PLANES, fine, 4, 2, 1)
         self.recall = nn.Conv2d(MEMORY, fine, 1, bias=False)
-        self.facts = nn.Sequential(nn.Linear(FACTS, 96), nn.ReLU(), nn.Linear(96, fine + middle))
+        self.conditioning = nn.Sequential(nn.Linear(CONDITIONING, 96), nn.ReLU(), nn.Linear(96, fine + middle))
         self.fine_in, self.middle_in = (nn.Conv2d(width, width, 3, padding=1) for width in (fine, middle))
         self.to_middle, self.to_coarse = nn.Conv2d(fine, middle, 2, 2), nn.Conv2d(middle, coarse, 2, 2)
         self.coarse, self.middle_out, self.fine_out = (_Residual(width) for width in reversed(WIDTHS))
@@ -63,10 +63,10 @@ class Prior(nn.Module):
 
     def examples(self) -> dict[str, Tensor]:
         planes, memory = torch.zeros(1, PLANES, 16, 16), torch.zeros(1, MEMORY, 8, 8)
-        return {"planes": planes, "facts": torch.zeros(1, FACTS), "memory": memory}
+        return {"planes": planes, "conditioning": torch.zeros(1, CONDITIONING), "memory": memory}
 
-    def forward(self, planes: Tensor, facts: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
-        biases = self.facts(facts)[:, :, None, None]
+    def forward(self, planes: Tensor, conditioning: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
+        biases = self.conditioning(conditioning)[:, :, None, None]
         fine = self.head(planes) + self.recall(memory) + biases[:, : WIDTHS[0]]
         fine = fine + self.fine_in(functional.relu(fine))
         middle = self.to_middle(fine) + biases[:, WIDTHS[0] :]
@@ -85,14 +85,14 @@ class Prior(nn.Module):
         return own + torch.cat([luma, chroma], dim=1), torch.tanh(0.5 * fine)
 
 
-class Critic(nn.Module):
-    """Looks at some planes, and gives for each cell an answer and the logarithm of its say."""
+class ScoringNetwork(nn.Module):
+    """Looks at some planes, and gives for each cell an answer and the logarithm of its weight."""
 
     outputs = ("answers",)
 
     def __init__(self, planes: int) -> None:
         super().__init__()
-        fine, middle, coarse = CRITIC_WIDTHS
+        fine, middle, coarse = SCORING_WIDTHS
         self.head, self.to_middle = nn.Conv2d(planes, fine, 4, 2, 1), nn.Conv2d(fine, middle, 4, 2, 1)
         self.to_coarse, self.to_wide = nn.Conv2d(middle, coarse, 4, 2, 1), nn.Conv2d(coarse, coarse, 4, 2, 1)
         self.coarse, self.wide = nn.Conv2d(coarse, coarse, 3, padding=1), _Residual(coarse)
@@ -110,25 +110,25 @@ class Critic(nn.Module):
         return self.tail(functional.relu(self.mix(functional.relu(coarse + wide))))
 
 
-class Focuser(nn.Module):
-    """A U-Net that weighs the refocusings pixel by pixel, adds its own change, and says how wide the defocus is."""
+class DefocusNetwork(nn.Module):
+    """A U-Net that weighs the inverse_filters pixel by pixel, adds its own change, and says how wide the defocus is."""
 
     outputs = ("change", "size")
 
     def __init__(self) -> None:
         super().__init__()
         fine, pairs = FOCUS_WIDTHS[0], list(itertools.pairwise(FOCUS_WIDTHS))
-        self.head = nn.Conv2d(refocusings.PLANES, fine, 4, 2, 1)
+        self.head = nn.Conv2d(inverse_filters.PLANES, fine, 4, 2, 1)
         self.before = nn.ModuleList(nn.Conv2d(width, width, 3, padding=1) for width, _ in pairs)
         self.down = nn.ModuleList(nn.Conv2d(width, wider, 2, 2) for width, wider in pairs)
         self.up = nn.ModuleList(nn.Conv2d(wider, 4 * width, 1) for width, wider in pairs)
         self.after = nn.ModuleList(_Residual(width) for width in FOCUS_WIDTHS)
         self.own, self.size = nn.Conv2d(fine, 4 * 3, 3, padding=1), nn.Conv2d(fine, 1, 1)
-        self.weights = nn.Conv2d(fine, 4 * refocusings.CHANGES, 1)
+        self.weights = nn.Conv2d(fine, 4 * inverse_filters.CHANGES, 1)
         _start_small(0.03, self.own, self.weights)
 
     def examples(self) -> dict[str, Tensor]:
-        return {"planes": torch.zeros(1, refocusings.PLANES, 32, 32)}
+        return {"planes": torch.zeros(1, inverse_filters.PLANES, 32, 32)}
 
     def forward(self, planes: Tensor) -> tuple[Tensor, Tensor]:
         x, skipped = self.head(planes), []
@@ -138,29 +138,29 @@ class Focuser(nn.Module):
         x = self.after[-1](x)
         for level in reversed(range(len(skipped))):
             x = self.after[level](skipped[level] + functional.pixel_shuffle(self.up[level](x), 2))
-        weighed = 0.3 * functional.pixel_shuffle(self.weights(x), 2) * planes[:, : refocusings.CHANGES]
-        luma, fine, coarse = weighed.split([refocusings.LUMA_CHANGES, 2, 2], dim=1)
+        weighed = 0.3 * functional.pixel_shuffle(self.weights(x), 2) * planes[:, : inverse_filters.CHANGES]
+        luma, fine, coarse = weighed.split([inverse_filters.LUMA_CHANGES, 2, 2], dim=1)
         own = functional.pixel_shuffle(self.own(x), 2)
         return own + torch.cat([luma.sum(dim=1, keepdim=True), fine + coarse], dim=1), self.size(x)
 
 
-class Sloper(nn.Module):
-    """A U-Net that draws a view's sharp slopes, mostly by weighing those of two filters.
+class GradientPredictor(nn.Module):
+    """A U-Net that draws a view's sharp gradients, mostly by weighing those of two filters.
 
-    It gives the slopes that are worth fitting a kernel to, a weight for each pixel, and for training all the slopes.
+    It gives the gradients that are worth fitting a kernel to, a weight for each pixel, and for training all of them.
     """
 
     outputs = ("drawn",)
 
     def __init__(self) -> None:
         super().__init__()
-        fine, pairs = SLOPE_WIDTHS[0], list(itertools.pairwise(SLOPE_WIDTHS))
+        fine, pairs = GRADIENT_WIDTHS[0], list(itertools.pairwise(GRADIENT_WIDTHS))
         self.head = nn.Conv2d(tracing.VIEW_PLANES, fine, 4, 2, 1)
         self.before = nn.ModuleList(nn.Conv2d(width, width, 3, padding=1) for width, _ in pairs)
         self.down = nn.ModuleList(nn.Conv2d(width, wider, 2, 2) for width, wider in pairs)
         self.up = nn.ModuleList(nn.Conv2d(wider, 4 * width, 1) for width, wider in pairs)
         self.after = nn.ModuleList(nn.Conv2d(width, width, 3, padding=1) for width, _ in pairs)
-        self.coarse = nn.Sequential(_Residual(SLOPE_WIDTHS[-1]), _Residual(SLOPE_WIDTHS[-1]))
+        self.coarse = nn.Sequential(_Residual(GRADIENT_WIDTHS[-1]), _Residual(GRADIENT_WIDTHS[-1]))
         self.tail = nn.Conv2d(fine, 4 * 6, 1)
         _start_small(0.3, self.tail)
 
@@ -178,12 +178,12 @@ class Sloper(nn.Module):
             x = x + self.after[level](functional.relu(x))
         own, gates, weight = functional.pixel_shuffle(self.tail(x), 2).contiguous().split([2, 3, 1], dim=1)
         smooth, finer, kept = gates.split(1, dim=1)
-        slopes = own + (1 + smooth) * planes[:, :2].contiguous() + finer * planes[:, 2:4].contiguous()
-        strong = slopes.square().sum(dim=1, keepdim=True).add(0.01).log()
-        return torch.cat([slopes * torch.sigmoid(4 * kept + strong), torch.sigmoid(weight), slopes], dim=1)
+        gradients = own + (1 + smooth) * planes[:, :2].contiguous() + finer * planes[:, 2:4].contiguous()
+        strong = gradients.square().sum(dim=1, keepdim=True).add(0.01).log()
+        return torch.cat([gradients * torch.sigmoid(4 * kept + strong), torch.sigmoid(weight), gradients], dim=1)
 
 
-class Shaper(nn.Module):
+class KernelRefiner(nn.Module):
     """Makes a kernel out of the last one and the changes that the data ask for."""
 
     outputs = ("kernel",)
@@ -212,12 +212,14 @@ class Tracer(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.slopes, self.kernel = Sloper(), Shaper()
+        self.gradients, self.kernel = GradientPredictor(), KernelRefiner()
 
 
-def export(network: Prior | Critic | Focuser | Sloper | Shaper | Tracer, path: Path) -> None:
+def export(
+    network: Prior | ScoringNetwork | DefocusNetwork | GradientPredictor | KernelRefiner | Tracer, path: Path
+) -> None:
     if isinstance(network, Tracer):
-        export(network.slopes, path)
+        export(network.gradients, path)
         export(network.kernel, path.with_stem(f"{path.stem}_kernel"))
         return
     plain, examples, file = copy.deepcopy(network), network.examples(), io.BytesIO()
@@ -240,7 +242,7 @@ def export(network: Prior | Critic | Focuser | Sloper | Shaper | Tracer, path: P
 
 def load_exported(network: nn.Module, path: Path) -> None:
     if isinstance(network, Tracer):
-        load_exported(network.slopes, path)
+        load_exported(network.gradients, path)
         load_exported(network.kernel, path.with_stem(f"{path.stem}_kernel"))
         return
     weights = {each.name: torch.tensor(onnx.numpy_helper.to_array(each)) for each in onnx.load(path).graph.initializer}

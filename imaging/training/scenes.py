@@ -72,11 +72,11 @@ def _text(rng: Generator, side: int, sizes: tuple[int, int]) -> Array:
         ImageDraw.Draw(sheet).text((-int(rng.integers(size)), top), " ".join(words), 255, font)
     if rng.random() < 0.3:
         sheet = sheet.rotate(rng.normal(0, 6) + rng.choice([0, 0, 0, 90]), Image.Resampling.BICUBIC)
-    cover = np.asarray(sheet.reduce(OVERSAMPLING), np.float32)[..., None] / 255
+    matte = np.asarray(sheet.reduce(OVERSAMPLING), np.float32)[..., None] / 255
     ink, paper = _colour(rng, 0, 0.3), _colour(rng, 0.6, 1.1)
     if rng.random() < 0.15:
         ink, paper = paper, ink
-    return paper + cover * (ink - paper)
+    return paper + matte * (ink - paper)
 
 
 def _shapes(rng: Generator, side: int) -> Array:

@@ -12,11 +12,11 @@ from scipy import signal
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from quatdeblur.imaging import estimate_blur, restore
+from quatdeblur.imaging.blurs.grid.varying import Regularised
+from quatdeblur.imaging.blurs.grid.windows import WindowedConvolution
 from quatdeblur.imaging.blurs.kernels import defocus, motion
-from quatdeblur.imaging.blurs.patchwork import Patchwork
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.blurs.turning import Turning
-from quatdeblur.imaging.restoration.regularised import Regularised
 from quatdeblur.solvers.threads import serial_blas
 
 FRAME, LINE = (4000, 6000), "length=20,angle=30"
@@ -32,7 +32,9 @@ def _large_cases(scene, mask):
     yield "one kernel", (even := _convolved(scene, motion(20, 30))), ("--blur", f"motion:{LINE}")
     yield "subject", np.where(mask[..., None], even, scene), ("--blur", f"motion:{LINE}", "--mask", "mask.png")
     yield "local", np.where(mask[..., None], _convolved(scene, defocus(5)), scene), ("--blur", "local")
-    blur = Patchwork(Turning.steady(parse_blur(ROLL), FRAME), FRAME, drift=0.2)  # far finer than a restoration's
+    blur = WindowedConvolution(
+        Turning.steady(parse_blur(ROLL), FRAME), FRAME, drift=0.2
+    )  # far finer than a restoration's
     yield "roll", blur.blurred(scene.transpose(2, 0, 1)).transpose(1, 2, 0), ("--blur", ROLL)
 
 
@@ -55,8 +57,10 @@ def varying():
 
 def varying_solve():
     sharp = np.float32(kodak()[0][:384, :512].transpose(2, 0, 1))
-    blur = Patchwork(Turning.steady(parse_blur("roll:degrees=2,length=10,angle=30"), (352, 480)), sharp.shape[1:])
-    system, photo = Regularised(blur, lambda roughness: np.stack([0.002 * roughness] * 3)), blur.blurred(sharp)
+    blur = WindowedConvolution(
+        Turning.steady(parse_blur("roll:degrees=2,length=10,angle=30"), (352, 480)), sharp.shape[1:]
+    )
+    system, photo = Regularised(blur, lambda laplacian: np.stack([0.002 * laplacian] * 3)), blur.blurred(sharp)
     pull = blur.adjoint(photo)
 
     def flat(function):

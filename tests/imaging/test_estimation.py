@@ -11,12 +11,12 @@ from quatdeblur.imaging.blurs.marks import point_kernel, streak_blur
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.blurs.support import zoomed
 from quatdeblur.imaging.estimation import detail, search
-from quatdeblur.imaging.estimation.judge import Judge, Ruling
 from quatdeblur.imaging.estimation.proposers.page import page
-from quatdeblur.imaging.estimation.proposers.proposal import Proposal, likeness
+from quatdeblur.imaging.estimation.proposers.proposal import Proposal, correlation
 from quatdeblur.imaging.estimation.proposers.pyramid import estimate_shake
 from quatdeblur.imaging.estimation.proposers.shake import TRACED
 from quatdeblur.imaging.estimation.proposers.streaks import streaks
+from quatdeblur.imaging.estimation.ranker import Ranker, Score
 from quatdeblur.imaging.estimation.views import Scene
 from quatdeblur.imaging.progress import Monitor
 from quatdeblur.imaging.source import SRGB, STORED, Source
@@ -66,7 +66,7 @@ def test_shake_is_found_and_undone_without_a_shift():
     photo, truth = photograph(SCENE, kernel)
     estimate = estimate_blur(photo, progress=seen.append)
     assert (estimate.verdict, estimate.spec) == ("blurred", None)
-    assert likeness(estimate.kernel, kernel) > 0.95
+    assert correlation(estimate.kernel, kernel) > 0.95
     assert seen[-1].fraction == 1 > seen[0].fraction
     result = restore(photo, estimate) / 255
     assert aligned_decibels(result, truth) > decibels(photo / 255, truth) + 8
@@ -84,7 +84,7 @@ def test_texture_does_not_pull_the_kernel_towards_no_blur():
 @pytest.mark.parametrize(("name", "kernel"), [("coffee", shake(31, 3)), ("motorcycle", shake(27, 9))])
 def test_the_networks_alone_trace_a_shake_through_a_camera(name, kernel):
     scene = scene_of(camera_jpeg(picture(name, 360, 400), kernel)[0].pixels, SRGB)
-    assert likeness(estimate_shake(scene, Monitor(""), TRACED._replace(counts_texture=False)).kernel, kernel) > 0.9
+    assert correlation(estimate_shake(scene, Monitor(""), TRACED._replace(counts_texture=False)).kernel, kernel) > 0.9
 
 
 def test_the_lines_of_a_wall_do_not_vouch_for_a_blur_along_them():
@@ -93,8 +93,8 @@ def test_the_lines_of_a_wall_do_not_vouch_for_a_blur_along_them():
     along = along + np.pad(
         true, [((wide - size) // 2,) * 2 for wide, size in zip(along.shape, true.shape, strict=True)]
     )
-    rulings = [Ruling(Proposal(kernel), 0) for kernel in (along / along.sum(), true)]
-    assert Judge(scene_of(photo)).ordered(rulings, 1)[0].proposal.kernel is true
+    scores = [Score(Proposal(kernel), 0) for kernel in (along / along.sum(), true)]
+    assert Ranker(scene_of(photo)).ordered(scores, 1)[0].proposal.kernel is true
 
 
 @pytest.mark.parametrize(("first", "goes_on"), [(shake(23, 6), False), (lens(1), True)])
@@ -118,11 +118,11 @@ def test_a_blur_that_cannot_be_undone_is_doubtful_and_left_alone(propose):
 
 
 @pytest.mark.parametrize("name", ["astronaut", "coffee", "motorcycle"])
-def test_the_judge_puts_the_true_kernel_before_a_mirrored_a_smaller_and_a_wrong_one(name):
+def test_the_ranker_puts_the_true_kernel_before_a_mirrored_a_smaller_and_a_wrong_one(name):
     true = shake(23, 6)
     photo = camera_jpeg(picture(name, 360, 400), true)[0].pixels
     kernels = [true[::-1, ::-1], shake(13, 6), true, shake(23, 9), defocus(7)]
-    assert Judge(scene_of(photo)).ranked([Proposal(kernel) for kernel in kernels])[0].proposal.kernel is true
+    assert Ranker(scene_of(photo)).ranked([Proposal(kernel) for kernel in kernels])[0].proposal.kernel is true
 
 
 def test_any_candidate_can_be_chosen(propose):
@@ -153,7 +153,7 @@ def test_a_large_photo_is_searched_reduced_and_its_kernel_refined_at_full_size(m
     monkeypatch.setattr(search, "OVERVIEW_PIXELS", 30_000)
     monkeypatch.setitem(search.ROUNDS, "balanced", [[search._Try(search.shake.shake, False)]])
     photo = photograph(picture("motorcycle", 420, 500), kernel := shake(33, 8))[0]
-    assert likeness(estimate_blur(photo, linear=False).kernel, kernel) > 0.9
+    assert correlation(estimate_blur(photo, linear=False).kernel, kernel) > 0.9
 
 
 def enlarged(pixels, factor, noise=0.0):
@@ -188,7 +188,7 @@ def test_a_crisp_photo_has_detail_in_its_own_pixels():
 @pytest.mark.usefixtures("small_counts_as_large", "main_proposers")
 def test_an_enlarged_photo_has_its_kernel_found_and_is_known_for_enlarged():
     estimate = estimate_blur(enlarged(photograph(SCENE, kernel := shake(17, 11))[0], 4))
-    assert likeness(reduced(estimate.kernel, 4), kernel) > 0.95
+    assert correlation(reduced(estimate.kernel, 4), kernel) > 0.95
     assert estimate.enlargement == 4
 
 
@@ -208,7 +208,7 @@ def test_the_streaks_of_lamps_give_the_kernel():
     night, kernel = 0.3 * picture("coffee", 300, 360), shake(27, 3)
     night[40::70, 50::90] = 5
     photo = camera_jpeg(night, kernel)[0].pixels
-    assert likeness(streaks(scene_of(photo, SRGB), [], Monitor(""))[0].kernel, kernel) > 0.9
+    assert correlation(streaks(scene_of(photo, SRGB), [], Monitor(""))[0].kernel, kernel) > 0.9
 
 
 def test_one_whole_streak_is_not_outvoted_by_scraps():
@@ -217,7 +217,7 @@ def test_one_whole_streak_is_not_outvoted_by_scraps():
     for left in range(20, 280, 40):
         night[120:123, left : left + 7] = 0.6
     found = streaks(scene_of(np.dstack([night] * 3), STORED), [], Monitor(""))
-    assert max(likeness(each.kernel, kernel) for each in found) > 0.9
+    assert max(correlation(each.kernel, kernel) for each in found) > 0.9
 
 
 def test_shake_is_found_on_white_paper():
@@ -226,7 +226,7 @@ def test_shake_is_found_on_white_paper():
     words = "\n".join(map("".join, letters))
     ImageDraw.Draw(sheet).text((30, 30), words, "black", ImageFont.load_default(22))
     photo = photograph(np.asarray(sheet) / 255, kernel)[0]
-    assert max(likeness(each.kernel, kernel) for each in page(scene_of(photo), [], Monitor(""))) > 0.9
+    assert max(correlation(each.kernel, kernel) for each in page(scene_of(photo), [], Monitor(""))) > 0.9
 
 
 @pytest.mark.usefixtures("main_proposers")
@@ -294,7 +294,7 @@ def test_marks_give_the_blur_that_was_pointed_at():
     kernel, night = shake(15, 2), np.full((60, 60, 3), 0.1)
     night[30, 30] = 8
     photo = Picture(photograph(night, kernel, 0.003)[0])
-    assert likeness(point_kernel(photo, (8, 8, 30, 30), False), kernel) > 0.99
+    assert correlation(point_kernel(photo, (8, 8, 30, 30), False), kernel) > 0.99
     with pytest.raises(ValueError, match="No point of light"):
         point_kernel(photo, (0, 0, 12, 12), False)
 

@@ -13,11 +13,12 @@ from quatdeblur.imaging import Picture, estimate_blur, restore
 from quatdeblur.imaging.blurs.kernels import defocus, motion
 from quatdeblur.imaging.blurs.masks import checked_mask
 from quatdeblur.imaging.blurs.specs import parse_blur
-from quatdeblur.imaging.restoration import focus, tiles
+from quatdeblur.imaging.restoration import defocus as local
+from quatdeblur.imaging.restoration import tiles
 
 KERNEL = motion(15, 20)
-COVER = np.hypot(*(np.indices((230, 260)) - 115)) < 88
-SEEN, TRUTH, MASK = moved(picture("astronaut", 230, 260), picture("motorcycle", 230, 260), COVER, KERNEL)
+MATTE = np.hypot(*(np.indices((230, 260)) - 115)) < 88
+SEEN, TRUTH, MASK = moved(picture("astronaut", 230, 260), picture("motorcycle", 230, 260), MATTE, KERNEL)
 PHOTO = stored(SEEN)
 
 SHARP = picture("motorcycle", 160, 300)
@@ -37,8 +38,8 @@ def test_a_moving_subject_is_restored(restored):
     assert gain(restored, MASK) > 3
 
 
-def test_its_trail_is_taken_off_the_ground(restored):
-    assert gain(restored, MASK & ~COVER) > 1.5
+def test_its_trail_is_taken_off_the_background(restored):
+    assert gain(restored, MASK & ~MATTE) > 1.5
 
 
 @pytest.mark.parametrize("blur", [KERNEL, "local", "uniform:s=3", "roll:degrees=2"])
@@ -49,13 +50,13 @@ def test_outside_the_mask_no_pixel_changes(blur):
     assert not np.array_equal(result[mask], photo[mask])
 
 
-def test_the_ground_that_a_box_takes_in_is_spared():
+def test_the_background_that_a_box_takes_in_is_spared():
     box = np.zeros_like(MASK)
     box[15:215, 15:215] = True
     result = restore(PHOTO, KERNEL, mask=box, quality="fast")
-    ground = box & ~ndimage.binary_dilation(MASK, iterations=10)
-    assert decibels(result[ground] / 255, TRUTH[ground]) > 30
-    assert gain(result, COVER) > 2
+    background = box & ~ndimage.binary_dilation(MASK, iterations=10)
+    assert decibels(result[background] / 255, TRUTH[background]) > 30
+    assert gain(result, MATTE) > 2
 
 
 def test_a_gap_that_the_brush_left_does_not_spoil_what_is_round_it(restored):
@@ -137,7 +138,7 @@ def test_local_leaves_a_background_that_is_past_undoing():
 
 def test_local_gives_a_region_the_pixels_of_the_whole_on_any_executor(monkeypatch):
     monkeypatch.setattr(tiles, "LARGEST_CORE", 80)
-    monkeypatch.setattr(focus, "SMALLEST_LEVEL", 40)
+    monkeypatch.setattr(local, "SMALLEST_LEVEL", 40)
     with ThreadPoolExecutor(2) as executor:
         part = restore(HALF_SOFT, "local", region=(201, 33, 70, 51), executor=executor)
     assert np.array_equal(part, restore(HALF_SOFT, "local")[33:84, 201:271])

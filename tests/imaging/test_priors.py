@@ -10,12 +10,12 @@ from scipy import ndimage
 from quatdeblur.imaging import Estimate, Picture, restore
 from quatdeblur.imaging import weights as stored
 from quatdeblur.imaging.blurs.kernels import defocus, lens, motion, read_kernel
-from quatdeblur.imaging.restoration import network
-from quatdeblur.imaging.restoration.fringes import without_fringes
-from quatdeblur.imaging.restoration.likeness import filtered_by_likeness
-from quatdeblur.imaging.restoration.ripples import without_ripples
-from quatdeblur.imaging.restoration.stuck import mended
-from quatdeblur.imaging.restoration.turns import FACTS, MEMORY, PLANES, from_tone, to_tone
+from quatdeblur.imaging.restoration.priors import network
+from quatdeblur.imaging.restoration.priors.collaborative import collaboratively_filtered
+from quatdeblur.imaging.restoration.priors.unrolled import CONDITIONING, MEMORY, PLANES, from_tone, to_tone
+from quatdeblur.imaging.restoration.stages.fringes import without_fringes
+from quatdeblur.imaging.restoration.stages.hot_pixels import without_hot_pixels
+from quatdeblur.imaging.restoration.stages.ripples import without_ripples
 
 SCENE, KERNEL = picture("astronaut", 240, 280), shake(17, 5)
 PHOTO, TRUTH = photograph(SCENE, KERNEL, 0.004)
@@ -75,7 +75,7 @@ def test_tones_go_back_to_the_light_that_they_came_from(linear):
 
 def test_the_network_answers_in_bands_as_it_does_at_once(monkeypatch):
     rng = np.random.default_rng(0)
-    inputs = [rng.random(shape, np.float32) for shape in ((PLANES, 448, 24), FACTS, (MEMORY, 224, 12))]
+    inputs = [rng.random(shape, np.float32) for shape in ((PLANES, 448, 24), CONDITIONING, (MEMORY, 224, 12))]
     whole = network.answer("camera", *inputs, 1)
     monkeypatch.setattr(network, "BAND_PIXELS", 1)
     assert all(np.allclose(*pair, atol=1e-5) for pair in zip(network.answer("camera", *inputs, 2), whole, strict=True))
@@ -143,23 +143,23 @@ def test_a_fraction_of_the_range_restores_as_well_as_all_of_it(prior, top, dtype
 
 
 @both_priors
-def test_stuck_pixels_grow_no_rings(prior):
+def test_hot_pixels_grow_no_rings(prior):
     photo, truth = photograph(0.25 + 0.5 * SCENE, defocus(4), 0.004)
-    stuck = photo.copy()
-    stuck[20::50, 20::50], stuck[45::50, 45::50, 0], stuck[100:102, 130:132] = 255, 0, 255
-    clean, spoilt = (decibels(restore(each, defocus(4), prior=prior) / 255, truth) for each in (photo, stuck))
+    hot = photo.copy()
+    hot[20::50, 20::50], hot[45::50, 45::50, 0], hot[100:102, 130:132] = 255, 0, 255
+    clean, spoilt = (decibels(restore(each, defocus(4), prior=prior) / 255, truth) for each in (photo, hot))
     assert spoilt > clean - 0.2
 
 
 @pytest.mark.parametrize("kernel", [lens(0.4), lens(0.8), lens(1.3), motion(9, 30), KERNEL])
-def test_a_blurred_point_of_light_is_not_taken_for_a_stuck_pixel(kernel):
+def test_a_blurred_point_of_light_is_not_taken_for_a_hot_pixel(kernel):
     planes = np.pad(kernel / kernel.max(), 5)[None] * 0.8 + 0.1
-    assert np.array_equal(mended(planes, kernel), planes)
+    assert np.array_equal(without_hot_pixels(planes, kernel), planes)
 
 
 @pytest.mark.parametrize("suffix", ["png", "npy"])
 @pytest.mark.parametrize(("level", "noise"), [(0.05, 0.005), (0.25, 0.015)])
-def test_a_measured_kernel_loses_its_dim_ground(tmp_path, suffix, level, noise):
+def test_a_measured_kernel_loses_its_dim_background(tmp_path, suffix, level, noise):
     kernel = np.pad(motion(13, 40), 12)
     seen = 0.7 * kernel / kernel.max() + np.random.default_rng(0).normal(level, noise, kernel.shape)
     Image.fromarray(np.rint(255 * seen).astype(np.uint8)).save(tmp_path / "kernel.png")
@@ -207,5 +207,5 @@ def test_blocks_that_repeat_filter_one_another():
     rng = np.random.default_rng(0)
     clean = np.tile(rng.random((4, 4), np.float32), (20, 16))
     noisy = clean + 0.05 * rng.standard_normal(clean.shape, np.float32)
-    filtered = filtered_by_likeness(noisy, clean, np.full((8, 8), 0.05**2), lambda: None)
+    filtered = collaboratively_filtered(noisy, clean, np.full((8, 8), 0.05**2), lambda: None)
     assert decibels(filtered, clean) > decibels(noisy, clean) + 9

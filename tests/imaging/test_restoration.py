@@ -9,13 +9,13 @@ from scenes import best_wiener, offset, photograph, picture, shake, with_lamps
 from scipy import fft
 
 from quatdeblur.imaging import Cancelled, observe, restore
+from quatdeblur.imaging.blurs.grid.bases import basis_for
+from quatdeblur.imaging.blurs.grid.border import BorderInverse
 from quatdeblur.imaging.blurs.kernels import defocus, motion
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.pixels import from_linear, to_linear
 from quatdeblur.imaging.restoration import tiles
-from quatdeblur.imaging.restoration.bases import basis_for
-from quatdeblur.imaging.restoration.border import BorderInverse
-from quatdeblur.imaging.restoration.shrinkage import SHIFTS, shrink
+from quatdeblur.imaging.restoration.priors.shrinkage import SHIFTS, shrink
 
 SCENE, KERNEL = picture("coffee", 200, 260), shake(15, 2)
 PHOTO, TRUTH = photograph(SCENE, KERNEL)
@@ -59,8 +59,8 @@ def test_the_noise_is_found(noise):
 
 
 def test_more_strength_is_smoother():
-    roughness = [np.abs(np.diff(restore(PHOTO, KERNEL, strength=s) / 255, axis=1)).mean() for s in (0, 0.3, 1, 4)]
-    assert np.all(np.diff(roughness) < 0)
+    laplacian = [np.abs(np.diff(restore(PHOTO, KERNEL, strength=s) / 255, axis=1)).mean() for s in (0, 0.3, 1, 4)]
+    assert np.all(np.diff(laplacian) < 0)
 
 
 @pytest.mark.parametrize("size", [(4, 4), (5, 2), (1, 6), (7, 7)])
@@ -160,7 +160,7 @@ def test_shrinkage_with_no_threshold_changes_nothing():
 @pytest.mark.parametrize("model", [KERNEL, parse_blur("uniform:s=3,sides=2")])
 def test_white_noise_stays_white_in_a_block(model):
     basis = basis_for(model, (24, 32))
-    assert np.allclose(basis.block_variances(np.ones_like(basis.roughness)), 1, atol=1e-5)
+    assert np.allclose(basis.block_variances(np.ones_like(basis.laplacian)), 1, atol=1e-5)
 
 
 def test_the_border_preconditioner_inverts_a_strip():

@@ -10,13 +10,13 @@ from scenes import picture, shake
 from scipy import signal
 from skimage import data
 
-from quatdeblur.imaging.estimation.exhibits import PHOTO_PLANES
-from quatdeblur.imaging.restoration.turns import FACTS, PLANES, SHRUNK
+from quatdeblur.imaging.estimation.features import PHOTO_PLANES
+from quatdeblur.imaging.restoration.priors.unrolled import CONDITIONING, PLANES, SHRUNK
 from quatdeblur.imaging.training import camera
 from quatdeblur.imaging.training.cases import SIDE, case
 from quatdeblur.imaging.training.depths import focus_case
-from quatdeblur.imaging.training.hearings import sharpness_case, trial_case, worth
 from quatdeblur.imaging.training.optics import blurs
+from quatdeblur.imaging.training.samples import sharpness_case, trial_case, worth
 from quatdeblur.imaging.training.scenes import load_pictures
 from quatdeblur.imaging.training.traces import trace_case
 
@@ -31,17 +31,17 @@ def test_every_kind_of_case_gives_finite_inputs_of_the_networks_shape():
     drawn = cases(80)
     assert {each.kind for each in drawn} >= {"plain", "photo", "night", "text"}
     for each in drawn:
-        planes, facts = each.turns.inputs(0.02, 6, lambda _: None)
-        assert (planes.shape, facts.shape) == ((PLANES, SIDE, SIDE), (FACTS,))
-        assert np.isfinite(planes).all() and np.isfinite(facts).all() and np.isfinite(each.truth).all()
+        planes, conditioning = each.solver.inputs(0.02, 6, lambda _: None)
+        assert (planes.shape, conditioning.shape) == ((PLANES, SIDE, SIDE), (CONDITIONING,))
+        assert np.isfinite(planes).all() and np.isfinite(conditioning).all() and np.isfinite(each.truth).all()
 
 
 def test_the_given_kernel_leads_from_the_photo_towards_the_truth():
     gains = []
     for each in cases(30, "plain"):
-        before = np.mean((each.turns.tones - each.truth) ** 2)
-        each.turns.advance(each.turns.inputs(0.02, 6, lambda _: None)[0][SHRUNK], each.turns.memory)
-        gains.append(10 * np.log10(before / np.mean((each.turns.tones - each.truth) ** 2)))
+        before = np.mean((each.solver.tones - each.truth) ** 2)
+        each.solver.advance(each.solver.inputs(0.02, 6, lambda _: None)[0][SHRUNK], each.solver.memory)
+        gains.append(10 * np.log10(before / np.mean((each.solver.tones - each.truth) ** 2)))
     assert np.median(gains) > 1.5
 
 
@@ -54,7 +54,7 @@ def test_a_kernel_is_exact_only_without_misfit(seed):
 
 
 @pytest.mark.parametrize("draw", [trial_case, sharpness_case, focus_case])
-def test_a_hearing_has_finite_planes_and_an_answer_for_each_exhibit(draw):
+def test_a_sample_has_finite_planes_and_an_answer_for_each_features(draw):
     for seed in range(20):
         planes, answers = draw(np.random.default_rng(seed), PICTURES)
         assert len(planes) == len(answers)

@@ -8,22 +8,22 @@ from scenes import aligned_decibels, panned, photograph, picture, shake, stored,
 from scipy import ndimage
 
 from quatdeblur.imaging import Estimate, observe, read_observation, restore, write_observation
-from quatdeblur.imaging.blurs.fourier import roughness_of
+from quatdeblur.imaging.blurs.fourier import laplacian_spectrum
+from quatdeblur.imaging.blurs.grid.varying import Regularised
+from quatdeblur.imaging.blurs.grid.windows import WindowedConvolution
 from quatdeblur.imaging.blurs.kernels import defocus
 from quatdeblur.imaging.blurs.operators import VaryingConvolution
-from quatdeblur.imaging.blurs.patchwork import Patchwork
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.blurs.support import as_points, spread
 from quatdeblur.imaging.blurs.turning import Turning
 from quatdeblur.imaging.estimation import search
 from quatdeblur.imaging.estimation.proposers import pan, paths, roll, warp
-from quatdeblur.imaging.estimation.proposers.proposal import Proposal, likeness
+from quatdeblur.imaging.estimation.proposers.proposal import Proposal, correlation
 from quatdeblur.imaging.estimation.proposers.spectra import SMOOTHNESS, Band, Spectra, cosines
 from quatdeblur.imaging.estimation.views import Scene
 from quatdeblur.imaging.experiments.comparison import Comparison, Experiment
 from quatdeblur.imaging.progress import Monitor
 from quatdeblur.imaging.restoration import tiles
-from quatdeblur.imaging.restoration.regularised import Regularised
 from quatdeblur.imaging.source import Source
 
 TIMES = np.linspace(-1, 1, 33)
@@ -78,13 +78,13 @@ def test_a_view_of_the_photo_has_that_view_of_each_kernel(change, place, view):
 
 
 def test_the_windows_filters_make_the_solve_converge_in_few_steps():
-    blur, residuals = Patchwork(turning((150, 200)), (180, 240)), []
+    blur, residuals = WindowedConvolution(turning((150, 200)), (180, 240)), []
     sharp = np.pad(picture(height=150, width=200), ((0, 30), (0, 40), (0, 0)), "symmetric").transpose(2, 0, 1)
     photo = blur.blurred(sharp.astype(np.float32))
-    solved = Regularised(blur, lambda roughness: np.stack([0.002 * roughness] * 3)).solve(
+    solved = Regularised(blur, lambda laplacian: np.stack([0.002 * laplacian] * 3)).solve(
         photo, 30, residuals.append, 1e-4
     )
-    pull = np.fft.irfft2(0.002 * roughness_of(blur.grid) * np.fft.rfft2(solved))
+    pull = np.fft.irfft2(0.002 * laplacian_spectrum(blur.grid) * np.fft.rfft2(solved))
     assert len(residuals) < 16
     assert np.linalg.norm(blur.adjoint(photo - blur.blurred(solved)) - pull) < 2e-4 * np.linalg.norm(photo)
 
@@ -111,7 +111,7 @@ def test_detail_that_the_middle_kernel_would_stop_is_not_taken_for_noise():
 def test_a_slight_roll_far_from_its_middle_is_followed_closely():
     blur = Turning.steady(parse_blur("roll:degrees=0.5,length=20,angle=30"), (4000, 6000))
     blur, scene = blur.within(np.s_[900:1300, 1800:2300]), picture("motorcycle", 400, 500)
-    exact = Patchwork(blur, (400, 500), drift=0.1).blurred(np.float32(scene).transpose(2, 0, 1))
+    exact = WindowedConvolution(blur, (400, 500), drift=0.1).blurred(np.float32(scene).transpose(2, 0, 1))
     photo, truth = stored(exact.transpose(1, 2, 0), 0.01), scene[INNER]
     result = restore(photo, blur, quality="fast")
     assert decibels(result[INNER] / 255, truth) > decibels(photo[INNER] / 255, truth) + 5
@@ -175,15 +175,15 @@ def test_a_shake_behind_a_wide_lens_is_warped_to_fit_the_corner():
     true = Turning.of(1.5 * SHIFTS, 0 * TIMES, photo.shape[:2], 350)
     (found,) = warp.warp(scene_of(photo), [Proposal(true.kernel)], Monitor(""))
     assert (
-        likeness(found.turning.kernel_at(0, 0), true.kernel_at(0, 0))
+        correlation(found.turning.kernel_at(0, 0), true.kernel_at(0, 0))
         > 0.9
-        > likeness(true.kernel, true.kernel_at(0, 0))
+        > correlation(true.kernel, true.kernel_at(0, 0))
     )
 
 
 def test_the_points_of_a_kernel_give_it_back():
     points = as_points(kernel := shake(21, 3), 512)
-    assert likeness(Turning.of(points, np.zeros(512), (50, 50)).kernel, kernel) > 0.98
+    assert correlation(Turning.of(points, np.zeros(512), (50, 50)).kernel, kernel) > 0.98
 
 
 def test_the_points_of_a_kernel_are_not_refitted_as_a_path():

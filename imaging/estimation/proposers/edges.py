@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from ....solvers.scalars import Array
-from ...blurs.fourier import bridged, fast_shape, from_spectrum, roughness_of, spectrum, transfer_function
+from ...blurs.fourier import fast_shape, from_spectrum, laplacian_spectrum, made_periodic, spectrum, transfer_function
 from ..views import View
 
 # These constants, and most of `likelihood` and `shake`, were fitted to pictures outside the benchmarks, under
@@ -39,8 +39,8 @@ class Edges:
         self._inside = np.s_[: view.luma.shape[0], : view.luma.shape[1]]
         self._luma, self._is_page = view.luma, view.is_page
         self._grid = fast_shape(view.luma.shape[0] + shape[0] + 4, view.luma.shape[1] + shape[1] + 4)
-        self._blurred = bridged(view.luma, self._grid)
-        self._roughness = roughness_of(self._grid)
+        self._blurred = made_periodic(view.luma, self._grid)
+        self._laplacian = laplacian_spectrum(self._grid)
         # An edge near a clipped light does not blur linearly. Where most are, as on white paper, they must do.
         clear = ndimage.minimum_filter(view.usable, [size // 2 * 2 + 1 for size in shape])
         self.clear = clear if clear.mean() > 0.5 else np.ones_like(clear)
@@ -49,12 +49,12 @@ class Edges:
         """Minimise ‖k ∗ x − y‖² + cost ‖∇x‖₀. Returns x's spectrum and its sparse gradients."""
         transfer = transfer_function(kernel.astype(np.float32), self._grid)
         power, pulled = np.abs(transfer) ** 2, transfer.conj() * spectrum(self._blurred)
-        cartoon, tie = pulled * (1 / (power + FIRST_SMOOTHING * self._roughness)), 2 * cost
+        cartoon, tie = pulled * (1 / (power + FIRST_SMOOTHING * self._laplacian)), 2 * cost
         while True:
-            slopes = _gradients(picture := from_spectrum(cartoon, self._grid))
-            slopes *= slopes[0] ** 2 + slopes[1] ** 2 > cost / tie
-            divergence = np.roll(slopes[0], 1, 0) - slopes[0] + np.roll(slopes[1], 1, 1) - slopes[1]
-            stiffness = self._roughness
+            gradients = _gradients(picture := from_spectrum(cartoon, self._grid))
+            gradients *= gradients[0] ** 2 + gradients[1] ** 2 > cost / tie
+            divergence = np.roll(gradients[0], 1, 0) - gradients[0] + np.roll(gradients[1], 1, 1) - gradients[1]
+            stiffness = self._laplacian
             if self._is_page:  # few pixels hold ink, and none is lighter than paper (Pan and others, 2014)
                 divergence += PAPER_TIE * picture * (picture < -math.sqrt(INK_COST * cost / tie))
                 stiffness = stiffness + PAPER_TIE
@@ -63,19 +63,19 @@ class Edges:
                 break
         self._blurred = from_spectrum(transfer * cartoon, self._grid)  # a better guess beyond the frame
         self._blurred[self._inside] = self._luma
-        return cartoon, slopes
+        return cartoon, gradients
 
     def cartoon(self, kernel: Array, cost: float, softness: float) -> tuple[Array, Array]:
         """The edges, as soft as a sharp photo's, and the same blurred by the kernel."""
-        cartoon = self.find(kernel, cost)[0] * np.exp(-(softness**2) / 2 * self._roughness)
+        cartoon = self.find(kernel, cost)[0] * np.exp(-(softness**2) / 2 * self._laplacian)
         blurred = cartoon * transfer_function(kernel.astype(np.float32), self._grid)
         return from_spectrum(cartoon, self._grid)[self._inside], from_spectrum(blurred, self._grid)[self._inside]
 
     def improve(self, kernel: Array, cost: float) -> Array:
         """The non-negative kernel that best turns the edges' gradients into the view's."""
-        slopes = self.find(kernel, cost)[1]
-        slopes[(slice(None), *self._inside)] *= self.clear
-        sharp, (height, width) = spectrum(slopes), kernel.shape
+        gradients = self.find(kernel, cost)[1]
+        gradients[(slice(None), *self._inside)] *= self.clear
+        sharp, (height, width) = spectrum(gradients), kernel.shape
         # The normal equations need only the lags that the kernel spans, so they fit a small grid.
         overlaps = _lags(np.sum(np.abs(sharp) ** 2, axis=0), self._grid, (height - 1, width - 1))
         if (energy := float(overlaps[height - 1, width - 1])) < 1e-9:
@@ -83,11 +83,13 @@ class Edges:
         matches = np.sum(sharp.conj() * spectrum(_gradients(self._blurred)), axis=0)
         target = _lags(matches, self._grid, (height // 2, width // 2)) - SPARSITY * energy
         small = fast_shape(2 * height - 1, 2 * width - 1)
-        normal = np.real(transfer_function(overlaps, small)) + energy * (RIDGE + KERNEL_SMOOTHING * roughness_of(small))
+        normal = np.real(transfer_function(overlaps, small)) + energy * (
+            RIDGE + KERNEL_SMOOTHING * laplacian_spectrum(small)
+        )
         step, now = 1 / normal.max(), kernel.astype(np.float32)
         ahead = now
         for index in range(KERNEL_STEPS):  # projected gradients with momentum
-            slope = from_spectrum(normal * spectrum(ahead, small), small)[:height, :width] - target
-            now, before = np.maximum(ahead - step * slope, 0), now
+            gradient = from_spectrum(normal * spectrum(ahead, small), small)[:height, :width] - target
+            now, before = np.maximum(ahead - step * gradient, 0), now
             ahead = now + index / (index + 3) * (now - before)
         return now.astype(float) / now.sum() if now.any() else kernel

@@ -2,7 +2,7 @@
 
 The photo is taken as  k ∗ (edges + texture) + noise,  where the edges are known, and texture and noise are
 Gaussian with smooth spectra. The edges fix the kernel's phase. The texture, which a fit to edges alone
-treats as error, fixes where the kernel's dips lie.
+treats as error, fixes where the kernel's zeros lie.
 """
 
 from __future__ import annotations

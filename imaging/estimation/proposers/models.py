@@ -1,4 +1,4 @@
-"""Discs and lines that are fitted to the dips in the power spectrum, and Gaussians."""
+"""Discs and lines that are fitted to the zeros in the power spectrum, and Gaussians."""
 
 from __future__ import annotations
 
@@ -19,10 +19,10 @@ from ...progress import Monitor
 from ..views import Scene
 from .proposal import WIDEST_MODEL, Proposal
 
-DIPS = {"defocus": 0.006, "motion": 0.015}  # the gain in mean log-likelihood at which a model's dips count as seen
+ZEROS = {"defocus": 0.006, "motion": 0.015}  # the gain in mean log-likelihood at which a model's zeros count as seen
 FULL_DETAIL = 1200  # a photo with a longer short side is also searched reduced, for wide blurs
 SOFT_LENS = 1.0  # too slight a blur for the edges to show
-SMEAR = (0.7, 0.85, 1.0, 1.17, 1.37)  # the mean over these sizes of a blur has its fall, but not its dips
+SMEAR = (0.7, 0.85, 1.0, 1.17, 1.37)  # the mean over these sizes of a blur has its fall, but not its zeros
 
 
 class _Fitted(NamedTuple):
@@ -30,8 +30,8 @@ class _Fitted(NamedTuple):
     values: tuple[float, ...]
     fit: Fit
 
-    def dips(self, power: PowerSpectrum) -> float:
-        """The evidence in the dips alone. A scene of long lines can mimic a blur's fall, but not those."""
+    def zeros(self, power: PowerSpectrum) -> float:
+        """The evidence in the zeros alone. A scene of long lines can mimic a blur's fall, but not those."""
         smeared = (_kernel(self.kind, (self.values[0] * factor, *self.values[1:])) for factor in SMEAR)
         return power.fit(*smeared, start=self.fit, steps=4).cost - self.fit.cost
 
@@ -97,12 +97,12 @@ def _fitted_at(scene: Scene, scale: float, hint: Array, monitor: Monitor) -> Ite
         starts = (values for its, values in guesses if its == kind and widths * values[0] < widest)
         fits = (_Fitted(kind, values, power.fit(_kernel(kind, values), steps=8)) for values in starts)
         if ranked := sorted(fits, key=lambda each: each.fit.cost)[:3]:
-            best = _polished(power, min(ranked, key=lambda each: each.fit.cost - 3 * each.dips(power)), widest)
-            dips, size = best.dips(power), round(best.values[0] * scale, 2)
+            best = _polished(power, min(ranked, key=lambda each: each.fit.cost - 3 * each.zeros(power)), widest)
+            zeros, size = best.zeros(power), round(best.values[0] * scale, 2)
             values = (
                 {"radius": size} if kind == "defocus" else {"length": size, "angle": round(best.values[1] % 180, 1)}
             )
-            yield Proposal.model(kind, dips > DIPS[kind], **values)
+            yield Proposal.model(kind, zeros > ZEROS[kind], **values)
 
 
 def discs_and_lines(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
@@ -113,7 +113,7 @@ def discs_and_lines(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor)
 
 
 def lenses(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
-    """A Gaussian has no dips, so its width is read from the best kernel so far."""
+    """A Gaussian has no zeros, so its width is read from the best kernel so far."""
     variances = np.linalg.eigvalsh(moments(earlier[0].kernel)[1])
     sigma = min(math.sqrt(max(variances.mean(), 0.25)), WIDEST_MODEL / 8)
     return [Proposal.model("lens", sigma=round(each, 2)) for each in (SOFT_LENS, sigma)]

@@ -1,4 +1,4 @@
-"""Shake on a page of text, where white paper is the ground and not clipped light."""
+"""Shake on a page of text, where white paper is the background and not clipped light."""
 
 from __future__ import annotations
 

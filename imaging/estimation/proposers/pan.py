@@ -13,7 +13,7 @@ import numpy as np
 from ....solvers.scalars import Array
 from ...progress import Monitor
 from ..views import Scene
-from .paths import EVIDENCE, STEPS, Contest, both_ways, has_room
+from .paths import LEAST_SAVING, STEPS, UniformComparison, both_ways, has_room
 from .proposal import Proposal
 from .spectra import BLOCK, Band, Path, levers, powers
 
@@ -23,7 +23,7 @@ FINENESS = 2  # the votes are read to half a pixel
 BENDS = np.array([[0.3, 0.3, 0], [0, 0, 0]])  # two more terms. A path and its negative fit alike, so 0 is a saddle.
 
 
-def _elected(band: Band, places: Array) -> Path:
+def _most_voted(band: Band, places: Array) -> Path:
     side = FINENESS * BLOCK
     lags = np.fft.fftfreq(side) * BLOCK
     echoes = band.echoes(side) * (np.hypot(lags[:, None], lags) > SHORTEST)
@@ -43,11 +43,11 @@ def pan(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Pro
     """The best sweep and its negative, if the blur is seen to vary."""
     if not has_room(scene):
         return []
-    contest = Contest(scene, earlier)
-    band = contest.band
-    even = band.fitted(_elected(band, contest.spectra.places), STEPS, stretches=True)
+    comparison = UniformComparison(scene, earlier)
+    band = comparison.band
+    even = band.fitted(_most_voted(band, comparison.spectra.places), STEPS, stretches=True)
     monitor.check()
     path = band.fitted(even._replace(terms=np.vstack([even.terms, BENDS])), STEPS, stretches=True)
-    if band.fitted(path, STEPS, varies=False).cost - path.cost < EVIDENCE:
+    if band.fitted(path, STEPS, varies=False).cost - path.cost < LEAST_SAVING:
         return []
-    return both_ways(contest.entered(path, refit=True))
+    return both_ways(comparison.entered(path, refit=True))

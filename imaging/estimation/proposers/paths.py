@@ -17,7 +17,7 @@ from .spectra import BLOCK, Band, Path, Spectra, arm, cosines, powers
 WORKING_PIXELS, LEAST_SIDE = 0.35e6, 2.5 * BLOCK
 FINER, CLEAR_SPREAD = 2.5, 3  # a narrow blur is sought on pixels up to so much finer, until it has this spread
 HIGHEST, STEPS = 0.28, 20  # cycles a pixel; steps of one fit
-EVIDENCE = 0.2  # the cost that a blur must save by varying
+LEAST_SAVING = 0.2  # the cost that a blur must save by varying
 LEVEL = 0.6  # a path is cruder than a single kernel, so by saving this much it only draws level
 POSES = 512
 LEAST_STRETCH = 0.04  # less is found by chance behind a long lens
@@ -53,7 +53,7 @@ def _as_path(kernel: Array, scale: float) -> Path:
     return Path(size * np.eye(2, 3), series=series, smoothness=0)
 
 
-class Contest:
+class UniformComparison:
     """The spectra of the whole frame, and the best single kernel so far as their first explanation."""
 
     def __init__(self, scene: Scene, earlier: Sequence[Proposal], follows_kernel: bool = True) -> None:

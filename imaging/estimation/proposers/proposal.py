@@ -24,8 +24,8 @@ class Proposal(NamedTuple):
     kernel: Array
     """In the photo's pixels, and centred on its centroid."""
     spec: str | None = None
-    shows_dips: bool = False
-    """Whether it is a model whose dips show in the photo's spectrum."""
+    shows_zeros: bool = False
+    """Whether it is a model whose zeros show in the photo's spectrum."""
     turning: Turning | None = None
     """The blur, if it varies. The kernel is then the middle's."""
     lead: float = 0.0
@@ -33,7 +33,7 @@ class Proposal(NamedTuple):
 
     @property
     def is_plain_disc(self) -> bool:
-        return self.shows_dips and (self.spec or "").startswith("defocus")
+        return self.shows_zeros and (self.spec or "").startswith("defocus")
 
     @staticmethod
     def turned(turning: Turning, lead: float) -> Proposal:
@@ -47,9 +47,9 @@ class Proposal(NamedTuple):
         return Proposal(kernel / kernel.sum())
 
     @staticmethod
-    def model(kind: str, shows_dips: bool = False, **values: float) -> Proposal:
+    def model(kind: str, shows_zeros: bool = False, **values: float) -> Proposal:
         blur = Blur.of(kind, **values)
-        return Proposal(kernel_of(blur), str(blur), shows_dips)
+        return Proposal(kernel_of(blur), str(blur), shows_zeros)
 
     def seen_in(self, view: View) -> Array | Turning:
         if self.turning:
@@ -64,14 +64,14 @@ class Proposal(NamedTuple):
             return Proposal.free(self.kernel, scale)
         blur = parse_blur(self.spec)
         values = {name: value if name == "angle" else round(scale * value, 2) for name, value in blur.values}
-        return Proposal.model(blur.kind, self.shows_dips, **values)
+        return Proposal.model(blur.kind, self.shows_zeros, **values)
 
 
 Proposer = Callable[[Scene, Sequence[Proposal], Monitor], list[Proposal]]
 """Takes the photo, the proposals of earlier rounds with the best first, and a monitor whose whole work is 1."""
 
 
-def likeness(first: Array, second: Array) -> float:
+def correlation(first: Array, second: Array) -> float:
     """The best correlation of two slightly smoothed kernels over all shifts; 1 if they are the same."""
     a, b = (ndimage.gaussian_filter(np.pad(kernel, 3), 0.8) for kernel in (first, second))
     grid = fast_shape(*np.add(a.shape, b.shape).tolist())

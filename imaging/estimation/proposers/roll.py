@@ -13,7 +13,7 @@ import numpy as np
 
 from ...progress import Monitor
 from ..views import Scene
-from .paths import EVIDENCE, HIGHEST, Contest, both_ways, has_room
+from .paths import HIGHEST, LEAST_SAVING, UniformComparison, both_ways, has_room
 from .proposal import Proposal
 from .spectra import Band, Path, Spectra
 
@@ -47,10 +47,10 @@ def _through(
     return paths[0]
 
 
-def _evidence(spectra: Spectra, rng: np.random.Generator, monitor: Monitor) -> float:
+def _saving(spectra: Spectra, rng: np.random.Generator, monitor: Monitor) -> float:
     last, rolling = SCOUTING[-1], _through(SCOUTING, spectra, rng, monitor)
     steady = Band(spectra, last.highest).fitted(rolling, last.steps, varies=False).cost
-    if steady - rolling.cost > EVIDENCE:
+    if steady - rolling.cost > LEAST_SAVING:
         steady = min(steady, _through(SCOUTING, spectra, rng, monitor, varies=False).cost)
     return steady - rolling.cost
 
@@ -59,7 +59,7 @@ def roll(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Pr
     """The best path and its negative, if the blur is seen to vary."""
     if not has_room(scene):
         return []
-    contest, rng = Contest(scene, earlier, follows_kernel=False), np.random.default_rng(0)
-    if _evidence(contest.spectra, rng, monitor) < EVIDENCE:
+    comparison, rng = UniformComparison(scene, earlier, follows_kernel=False), np.random.default_rng(0)
+    if _saving(comparison.spectra, rng, monitor) < LEAST_SAVING:
         return []
-    return both_ways(contest.entered(_through(SEARCHING, contest.spectra, rng, monitor)))
+    return both_ways(comparison.entered(_through(SEARCHING, comparison.spectra, rng, monitor)))

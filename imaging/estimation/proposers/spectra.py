@@ -22,7 +22,7 @@ from ..views import Scene
 BLOCK, WINDOWS, POSES = 96, 28, 32
 REFERENCE, KNEE = 0.1, 0.12  # cycles a pixel; frequencies over the second count for less
 HARMONICS, STIFFNESS = 6, 3.0  # of a scene's power by direction, and the cost of using them
-LEAK = 0.008  # what fills a kernel's dips, since it varies within a window
+LEAK = 0.008  # what fills a kernel's zeros, since it varies within a window
 SMOOTHNESS = 0.24  # the cost of a path's terms, which grows as the cube of their order
 # The optimiser's units: of a term, in pixels; of log noise; of the stretch; of the cost.
 PIXELS, NOISE, STRETCH, COST = 3.0, 3.0, 0.5, 30.0
@@ -78,7 +78,7 @@ def levers(places: Array, stretch: float) -> Array:
 
 
 class Spectra:
-    """Each window pools the slopes of four overlapping blocks, on pixels that are `scale` of the photo's wide."""
+    """Each window pools the gradients of four overlapping blocks, on pixels that are `scale` of the photo's wide."""
 
     def __init__(self, scene: Scene, scale: float, block: int = BLOCK) -> None:
         self.block, window, cell = block, taper((block, block), 0.35), math.sqrt(math.prod(scene.shape) / WINDOWS)
@@ -88,8 +88,8 @@ class Spectra:
         for top, left in corners.tolist():
             luma = scene.cut(np.s_[top : top + side, left : left + side], scale).luma
             blocks = np.array([luma[box] for box in itertools.product([np.s_[:block], np.s_[-block:]], repeat=2)])
-            slopes = (np.diff(blocks, axis=axis, prepend=blocks.take([0], axis)) for axis in (1, 2))
-            power = np.sum([np.abs(spectrum(each * window)) ** 2 for each in slopes], axis=0) + 1e-12
+            gradients = (np.diff(blocks, axis=axis, prepend=blocks.take([0], axis)) for axis in (1, 2))
+            power = np.sum([np.abs(spectrum(each * window)) ** 2 for each in gradients], axis=0) + 1e-12
             logs.append(np.log(np.mean(power / np.sqrt(power.mean(axis=(1, 2), keepdims=True)), axis=0)))
         self.logs = np.array(logs)
         self.places = (corners + side / 2 - np.array(scene.shape) / 2) / arm(scene.shape)
@@ -110,8 +110,8 @@ class Band:
         angle, level = np.arctan2(down[:, None], across)[used], np.log(frequency[used] / REFERENCE)
         self._places, self._logs = spectra.places, spectra.logs[:, bins, : reach + 1][:, used]
         self._rise, self._weights = np.exp(2 * level), 1 / np.hypot(1, frequency[used] / KNEE)
-        turns = 2 * np.outer(np.arange(1, HARMONICS + 1, dtype=np.float32), angle)
-        self._smooth = smooth = np.vstack([level**0, level, level**2, np.cos(turns), np.sin(turns)]) * self._weights
+        phases = 2 * np.outer(np.arange(1, HARMONICS + 1, dtype=np.float32), angle)
+        self._smooth = smooth = np.vstack([level**0, level, level**2, np.cos(phases), np.sin(phases)]) * self._weights
         stiffness = np.diag(np.array([0, 0.1, 3 * STIFFNESS] + [STIFFNESS] * (2 * HARMONICS), np.float32))
         self._shares = np.linalg.solve(smooth @ smooth.T + stiffness, smooth).T
         self._count = len(self._logs) * float(self._weights @ self._weights)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ...progress import Monitor
 from ..views import Scene
-from .paths import STEPS, Contest, has_room
+from .paths import STEPS, UniformComparison, has_room
 from .proposal import Proposal
 
 USUAL_STRETCH = 0.1  # as a `Path` counts it
@@ -15,7 +15,7 @@ USUAL_STRETCH = 0.1  # as a `Path` counts it
 def warp(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
     if not has_room(scene):
         return []
-    contest = Contest(scene, earlier)
+    comparison = UniformComparison(scene, earlier)
     monitor.check()
-    path = contest.band.fitted(contest.single._replace(stretch=USUAL_STRETCH), STEPS, stretches=True)
-    return contest.entered(path)
+    path = comparison.band.fitted(comparison.single._replace(stretch=USUAL_STRETCH), STEPS, stretches=True)
+    return comparison.entered(path)

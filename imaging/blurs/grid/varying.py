@@ -3,7 +3,7 @@
     (H* H + P) δ = H* r
 
 for a picture δ of pure quaternions. It is preconditioned by each window's own filter, 1 / (|Hⱼ|² + P + D).
-The damping D is needed because neighbouring windows fill each other's dips.
+The damping D is needed because neighbouring windows fill each other's zeros.
 """
 
 from __future__ import annotations
@@ -12,25 +12,25 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...solvers import REALS, FunctionOperator, QuaternionMatrix, gl_qgmres
-from ...solvers.scalars import Array
-from ..blurs.fourier import from_spectrum, roughness_of, spectrum
-from ..blurs.patchwork import Patchwork
+from ....solvers import REALS, FunctionOperator, QuaternionMatrix, gl_qgmres
+from ....solvers.scalars import Array
+from ..fourier import from_spectrum, laplacian_spectrum, spectrum
+from .windows import WindowedConvolution
 
 TOLERANCE = 0.01  # the next turn starts from the true residual, and mends the rest
-DAMPING, DAMPING_KNEE, LEVEL = 0.012, 0.05, 0.02  # D; the roughness where it sets in; that of a level wave
+DAMPING, DAMPING_KNEE, LEVEL = 0.012, 0.05, 0.02  # D; the laplacian where it sets in; that of a level wave
 
 Penalty = Callable[[Array], Array]
-"""From the roughness of a half spectrum to P, for luma and each chroma part that is solved for."""
+"""From the laplacian of a half spectrum to P, for luma and each chroma part that is solved for."""
 
 
 class Regularised:
     """The system for luma and chroma as the parts of a quaternion, in which only real scalars commute with it."""
 
-    def __init__(self, blur: Patchwork, penalty: Penalty) -> None:
-        self._blur, self._penalty = blur, penalty(roughness_of(blur.grid))
-        roughness = roughness_of(blur.patch)
-        damped = penalty(roughness) + DAMPING * roughness / (roughness + DAMPING_KNEE)
+    def __init__(self, blur: WindowedConvolution, penalty: Penalty) -> None:
+        self._blur, self._penalty = blur, penalty(laplacian_spectrum(blur.grid))
+        laplacian = laplacian_spectrum(blur.patch)
+        damped = penalty(laplacian) + DAMPING * laplacian / (laplacian + DAMPING_KNEE)
         self._at_level = 1 + damped[:, :1, :1]
         self._gains = self._at_level[:, None] / (np.abs(blur.transfers) ** 2 + damped[:, None])
         self._parts = np.s_[4 - len(self._penalty) :]

@@ -8,11 +8,11 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from ...solvers.scalars import Array
-from ..blurs.fourier import fast_shape, from_spectrum, roughness_of, spectrum, transfer_function
-from ..blurs.operators import real_matrix
-from ..blurs.specs import Blur
-from ..jpeg import COSINES
+from ....solvers.scalars import Array
+from ...jpeg import COSINES
+from ..fourier import fast_shape, from_spectrum, laplacian_spectrum, spectrum, transfer_function
+from ..operators import real_matrix
+from ..specs import Blur
 
 SEAM = 8  # rows and columns beyond the kernel's reach, in which opposite edges of a periodic grid can meet
 
@@ -23,7 +23,7 @@ class Basis(ABC):
     grid: tuple[int, int]
     periodic: bool
     transfer: Array
-    roughness: Array
+    laplacian: Array
     """The squared gradient of each unit basis picture, from 0 to 8."""
     _shares: tuple[Array, Array]
 
@@ -46,7 +46,7 @@ class FourierBasis(Basis):
     def __init__(self, kernel: Array, grid: tuple[int, int]) -> None:
         self.grid = height, width = grid
         self.transfer = transfer_function(kernel.astype(np.float32), grid)
-        self.roughness = roughness_of(grid)
+        self.laplacian = laplacian_spectrum(grid)
         rows, columns = np.abs(np.fft.fft(COSINES, height)) ** 2, np.abs(np.fft.rfft(COSINES, width)) ** 2
         columns[:, 1 : (width + 1) // 2] *= 2  # the half spectrum stands for both halves
         self._shares = (rows / height).astype(np.float32), (columns / width).astype(np.float32)
@@ -60,7 +60,7 @@ class FourierBasis(Basis):
 
 @lru_cache(maxsize=2)
 def _axis(blur: Blur | None, n: int) -> tuple[Array, Array, Array, Array]:
-    """Along one axis: the gains, the basis vectors, their roughness, and their shares in a block's DCT."""
+    """Along one axis: the gains, the basis vectors, their laplacian, and their shares in a block's DCT."""
     if blur is None:
         gains, vectors = np.ones(n), np.asarray(fft.dct(np.eye(n), norm="ortho"))
     else:
@@ -78,7 +78,7 @@ class EigenBasis(Basis):
         down, across = _axis(blur, grid[0]), _axis(blur if blur["sides"] == 2 else None, grid[1])
         self.grid, self._left, self._right = grid, down[1], across[1]
         self.transfer = np.outer(down[0], across[0])
-        self.roughness = down[2][:, None] + across[2]
+        self.laplacian = down[2][:, None] + across[2]
         self._shares = down[3], across[3]
 
     def analyse(self, planes: Array) -> Array:

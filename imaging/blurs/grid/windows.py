@@ -15,15 +15,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ...solvers.scalars import Array
-from .fourier import from_spectrum, roughness_of, spectrum, transfer_function
-from .turning import Turning
+from ....solvers.scalars import Array
+from ..fourier import from_spectrum, laplacian_spectrum, spectrum, transfer_function
+from ..turning import Turning
 
 # The deviation, in pixels, by which the kernels of neighbouring windows differ. A restoration needs the finer one.
 DRIFT, FINE_DRIFT = 0.9, 0.5
 LEAST_SPACING, WIDEST_RAMP = 48, 96  # pixels
 RAMP = 0.6  # the share of the spacing over which one window gives way to the next
-LEVEL = 0.004  # the roughness under which a wave counts as level
+LEVEL = 0.004  # the laplacian under which a wave counts as level
 
 
 class _Axis(NamedTuple):
@@ -52,7 +52,7 @@ class _Axis(NamedTuple):
         return _Axis(places, windows.clip(0), (cuts[1:] + cuts[:-1] - 1) / 2)
 
 
-class Patchwork:
+class WindowedConvolution:
     """The blur on a periodic grid that has its frame at the top left. Planes may have any leading axes."""
 
     def __init__(self, blur: Turning, grid: tuple[int, int], dtype: type = np.float32, drift: float = DRIFT) -> None:
@@ -120,12 +120,12 @@ class Patchwork:
         return self._sum(planes, self._roots, gains, self._roots)
 
     def touched_up(self, planes: Array, gains: Array, level: float = LEVEL) -> Array:
-        """Likewise for gains that are 1 on a level. Only the slopes pass through the windows, or their tapers show."""
-        whole = roughness_of(self.grid)
-        slopes = from_spectrum(spectrum(planes) * (whole / (whole + level)), self.grid)
-        return planes + self.filtered(slopes, (gains - 1) * (1 + level / (roughness_of(self.patch) + 1e-6)))
+        """For gains that are 1 on a level. Only the gradients pass through the windows, or their tapers show."""
+        whole = laplacian_spectrum(self.grid)
+        gradients = from_spectrum(spectrum(planes) * (whole / (whole + level)), self.grid)
+        return planes + self.filtered(gradients, (gains - 1) * (1 + level / (laplacian_spectrum(self.patch) + 1e-6)))
 
     def sharpened(self, planes: Array, smoothing: float) -> Array:
         """By each window's Tikhonov filter."""
-        power = np.abs(self.transfers) ** 2 + smoothing * roughness_of(self.patch)
+        power = np.abs(self.transfers) ** 2 + smoothing * laplacian_spectrum(self.patch)
         return self.touched_up(planes, self.transfers.conj() / power)

@@ -10,10 +10,10 @@ from numpy.random import Generator
 from PIL import Image
 
 from ...solvers.scalars import Array
-from ..blurs.fourier import from_spectrum, roughness_of, spectrum, transfer_function
+from ..blurs.fourier import from_spectrum, laplacian_spectrum, spectrum, transfer_function
 from ..blurs.kernels import lens
 from ..blurs.support import spread
-from ..estimation.exhibits import CELL, Exhibit
+from ..estimation.features import CELL, Features
 from . import camera
 from .mistakes import mistaken, overgrown, refitted
 from .optics import Blurs, blurs, warped
@@ -34,9 +34,9 @@ _FRACTIONS = np.linspace(-0.5, 0.5, 5)
 _TWICE = np.array([1] + [2] * (SIDE // 2 - 1) + [1], np.float32)  # a half spectrum stands for both halves
 
 
-class Hearing(NamedTuple):
+class Sample(NamedTuple):
     planes: Array
-    """Of shape (exhibits, planes, height, width)."""
+    """Of shape (trials, planes, height, width)."""
     answers: Array
 
 
@@ -56,13 +56,13 @@ def _light(
     return lit(rng, kind, response.light(values), rng.random() < NIGHT_SHARE) if response else values
 
 
-def _photo(rng: Generator, seen: Array, response: camera.Response | None, most_noise: float) -> Exhibit:
+def _photo(rng: Generator, seen: Array, response: camera.Response | None, most_noise: float) -> Features:
     if response:
         values = through_camera(rng, seen, response).values
     else:
         noise = log_uniform(rng, 0.002, most_noise) * rng.standard_normal(seen.shape, np.float32)
         values = camera.stored(rng, seen + noise, rng.random() < 0.3)[0]
-    return Exhibit(values.mean(axis=0) if rng.random() < 0.9 else values[1])
+    return Features(values.mean(axis=0) if rng.random() < 0.9 else values[1])
 
 
 def _response(rng: Generator) -> camera.Response | None:
@@ -72,7 +72,7 @@ def _response(rng: Generator) -> camera.Response | None:
 def worth(truth: Array, true: Array, kernels: Sequence[Array]) -> Array:
     """The decibels that an ideal filter would gain with each kernel, at the best shift to a quarter of a pixel."""
     grid = SIDE, SIDE
-    roughness, transfer = roughness_of(grid), transfer_function(true, grid)
+    laplacian, transfer = laplacian_spectrum(grid), transfer_function(true, grid)
     power = np.abs(spectrum((truth - truth.mean()) * np.outer(*[np.hanning(SIDE).astype(np.float32) ** 0.5] * 2))) ** 2
     power *= 4 / SIDE**2
 
@@ -85,12 +85,12 @@ def worth(truth: Array, true: Array, kernels: Sequence[Array]) -> Array:
         return float(energy - 2 * (down @ (power * passed * _TWICE) @ across).real.max()) / SIDE**2
 
     transfers = (transfer_function(kernel.astype(np.float32), grid) for kernel in kernels)
-    errors = [error(each.conj() / (np.abs(each) ** 2 + IDEAL_SMOOTHING * roughness)) for each in transfers]
+    errors = [error(each.conj() / (np.abs(each) ** 2 + IDEAL_SMOOTHING * laplacian)) for each in transfers]
     floor = (2 * IDEAL_NOISE) ** 2  # nobody sees a change that is smaller than this
     return 10 * np.log10((error(np.ones_like(transfer)) + floor) / (np.array(errors) + floor))
 
 
-def trial_case(rng: Generator, pictures: Sequence[Image.Image]) -> Hearing:
+def trial_case(rng: Generator, pictures: Sequence[Image.Image]) -> Sample:
     """One photo under several kernels, and the worth of each."""
     response, found = _response(rng), blurs(rng, 0)
     reduced = rng.random() < REDUCED_SHARE
@@ -99,15 +99,15 @@ def trial_case(rng: Generator, pictures: Sequence[Image.Image]) -> Hearing:
     if reduced:
         slight = warped(camera.softened(np.pad(blurs(rng, 0).true, 6), 1.5), rng.uniform(*REDUCTIONS), 0)
         acted = Blurs(slight, slight)
-    exhibit = _photo(rng, blurred_unevenly(rng, light, acted, rng.choice([0, 0.3, 0.6])), response, 0.04)
+    features = _photo(rng, blurred_unevenly(rng, light, acted, rng.choice([0, 0.3, 0.6])), response, 0.04)
     kernels = [mistaken(rng, found.true, count) for count in MISTAKES]
     if reduced:
-        kernels[:3] = mistaken(rng, acted.true, 0), *(overgrown(rng, acted.true, exhibit.luma) for _ in range(2))
+        kernels[:3] = mistaken(rng, acted.true, 0), *(overgrown(rng, acted.true, features.luma) for _ in range(2))
     for index in REFITTED:
-        kernels[index] = refitted(rng, kernels[index], exhibit.luma)
+        kernels[index] = refitted(rng, kernels[index], features.luma)
     gains = worth((response.values(light) if response else light).mean(axis=0), acted.true, kernels)
-    planes = np.stack([exhibit.with_trial(kernel)[SHOWN] for kernel in kernels])
-    return Hearing(planes, gains.clip(*GAINS).astype(np.float32))
+    planes = np.stack([features.with_trial(kernel)[SHOWN] for kernel in kernels])
+    return Sample(planes, gains.clip(*GAINS).astype(np.float32))
 
 
 def _any_blur(rng: Generator) -> Blurs:
@@ -117,7 +117,7 @@ def _any_blur(rng: Generator) -> Blurs:
     return Blurs(kernel, kernel)
 
 
-def sharpness_case(rng: Generator, pictures: Sequence[Image.Image]) -> Hearing:
+def sharpness_case(rng: Generator, pictures: Sequence[Image.Image]) -> Sample:
     """One photo, perhaps of two layers with a blur each, and how far each cell is sharp, from 0 to 1."""
 
     def layer() -> tuple[Array, Blurs, float]:
@@ -131,9 +131,9 @@ def sharpness_case(rng: Generator, pictures: Sequence[Image.Image]) -> Hearing:
         light, kernels, sharp = layer()
         outline = camera.softened(rng.standard_normal((SIDE // 8, SIDE // 8), np.float32), 3)
         outline = np.asarray(Image.fromarray(outline).resize((SIDE, SIDE), Image.Resampling.BICUBIC))
-        cover = camera.softened((outline > np.median(outline)).astype(np.float32), 0.6)
-        trail = blurred(cover, kernels)
-        seen, answers = blurred(cover * light, kernels) + (1 - trail) * seen, answers + trail * (sharp - answers)
+        matte = camera.softened((outline > np.median(outline)).astype(np.float32), 0.6)
+        trail = blurred(matte, kernels)
+        seen, answers = blurred(matte * light, kernels) + (1 - trail) * seen, answers + trail * (sharp - answers)
     shown = answers[SHOWN].clip(0, 1)
     cells = shown.reshape(len(shown) // CELL, CELL, -1, CELL).mean(axis=(1, 3))
-    return Hearing(_photo(rng, seen, response, 0.12).planes[SHOWN][None], cells[None])
+    return Sample(_photo(rng, seen, response, 0.12).planes[SHOWN][None], cells[None])

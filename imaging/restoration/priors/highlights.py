@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ...solvers.scalars import Array
-from ..blurs.fourier import fast_shape, from_spectrum, spectrum, transfer_function
+from ....solvers.scalars import Array
+from ...blurs.fourier import fast_shape, from_spectrum, spectrum, transfer_function
 
 OVERSHOOT = 1.15  # a linear estimate over this, beside clipped pixels, betrays a lamp; edges and noise stay under
 SPOILT = 0.03  # this much of a lamp's excess light makes a pixel unusable
@@ -28,14 +28,14 @@ PEDESTAL = 0.05  # added to all light, so that noise in the shadows does not rul
 class Lamps(NamedTuple):
     spoilt: Array
     light: Array
-    cover: Array
+    matte: Array
     """How much of each pixel is taken from `light`."""
 
     def over(self, scene: Array, noise: float) -> Array:
         grain = min(GRAIN * noise, 1.3)
         light = ndimage.gaussian_filter(np.minimum(self.light, 1.3), (0, grain, grain))
         light = np.maximum(light, DARKEST * np.minimum(scene, 1))
-        return scene + self.cover * (light - scene)
+        return scene + self.matte * (light - scene)
 
 
 def _restore_patch(planes: Array, white: float, kernel: Array, check: Callable[[], object]) -> Lamps:

@@ -17,19 +17,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...solvers.scalars import Array
-from ..blurs.fourier import bridged, fast_shape
-from ..blurs.patchwork import FINE_DRIFT, Patchwork
-from ..blurs.specs import Blur
-from ..blurs.turning import Turning
-from ..pixels import Box, filled
-from ..progress import Monitor
-from .bases import SEAM, Basis, FourierBasis, basis_for
-from .colour import from_opponent, to_opponent
-from .completion import Data, Unseen
+from ....solvers.scalars import Array
+from ...blurs.fourier import fast_shape, made_periodic
+from ...blurs.grid.bases import SEAM, Basis, FourierBasis, basis_for
+from ...blurs.grid.completion import Data, Unmeasured
+from ...blurs.grid.varying import Penalty, Regularised
+from ...blurs.grid.windows import FINE_DRIFT, WindowedConvolution
+from ...blurs.specs import Blur
+from ...blurs.turning import Turning
+from ...pixels import Box, filled
+from ...progress import Monitor
+from ..colour import from_opponent, to_opponent
+from ..noise import MISFIT_KNEE, Noise
 from .highlights import find_lamps
-from .noise import MISFIT_KNEE, Noise
-from .regularised import Penalty, Regularised
 
 
 class Schedule(NamedTuple):
@@ -109,24 +109,24 @@ def _in_pass(ends: tuple[float, float], index: int, schedule: Schedule) -> float
     return ends[0] * (ends[1] / ends[0]) ** (index / max(schedule.passes - 1, 1))
 
 
-def _smoothing(problem: Classic, weight: float, channels: int, roughness: Array) -> Array:
+def _smoothing(problem: Classic, weight: float, channels: int, laplacian: Array) -> Array:
     """The penalty of the first solve."""
-    noise = problem.noise.spectrum(roughness, channels)
-    return noise * (weight * _by_part(noise, CHROMA_SMOOTHING)) * (roughness + 1e-4)
+    noise = problem.noise.spectrum(laplacian, channels)
+    return noise * (weight * _by_part(noise, CHROMA_SMOOTHING)) * (laplacian + 1e-4)
 
 
-def _pull(problem: Classic, index: int, channels: int, roughness: Array) -> Array:
+def _pull(problem: Classic, index: int, channels: int, laplacian: Array) -> Array:
     """That of a later one."""
-    noise, schedule = problem.noise.spectrum(roughness, channels), problem.schedule
+    noise, schedule = problem.noise.spectrum(laplacian, channels), problem.schedule
     freedom = _in_pass(schedule.freedom, index, schedule) * (max(problem.noise.luma, 1e-3) / 0.01) ** FREEDOM_GROWTH
-    return noise * (1 + FINE_STIFFNESS * roughness) / (freedom * _by_part(noise, CHROMA_FREEDOM)) ** 2
+    return noise * (1 + FINE_STIFFNESS * laplacian) / (freedom * _by_part(noise, CHROMA_FREEDOM)) ** 2
 
 
 def _shrunk(solved: Array, guide: Array, problem: Classic, index: int, basis: Basis, penalty: Array) -> Array:
     from .shrinkage import SHIFTS, shrink  # see `load_shrinkage`
 
     schedule, power = problem.schedule, np.abs(basis.transfer) ** 2
-    spread = problem.noise.spectrum(basis.roughness, len(solved)) / (power + penalty) ** 2
+    spread = problem.noise.spectrum(basis.laplacian, len(solved)) / (power + penalty) ** 2
     noise_margin = _in_pass(schedule.noise_margin, index, schedule) * _by_part(spread, CHROMA_NOISE_MARGIN)
     prior_margin = _in_pass(schedule.prior_margin, index, schedule) * _by_part(spread, CHROMA_PRIOR_MARGIN)
     thresholds = basis.block_variances(spread * (noise_margin * power + prior_margin * penalty))
@@ -142,12 +142,12 @@ def deconvolve(planes: Array, hidden: Array | None, problem: Classic, monitor: M
     power, adjoint = np.abs(basis.transfer) ** 2, basis.transfer.conj()
     goal = schedule.goal * problem.noise.luma
 
-    def tikhonov(guessed: Array, unseen: Array | None) -> tuple[Data, Array]:
-        data = Data(guessed, unseen, basis)
-        penalty = _smoothing(problem, schedule.smoothing, channels, basis.roughness)
+    def tikhonov(guessed: Array, unmeasured: Array | None) -> tuple[Data, Array]:
+        data = Data(guessed, unmeasured, basis)
+        penalty = _smoothing(problem, schedule.smoothing, channels, basis.laplacian)
         inverse = 1 / (power + penalty)
         # Chroma is so heavily smoothed here that a guessed border does for it, unless noise is low.
-        parts = 1 if unseen is None and problem.noise.luma > CLEAN else channels
+        parts = 1 if unmeasured is None and problem.noise.luma > CLEAN else channels
         data.complete(penalty[:parts] * inverse[:parts], 0.0, goal, schedule.steps, monitor.residual)
         return data, basis.synthesise(data.coefficients * (adjoint * inverse))
 
@@ -156,14 +156,14 @@ def deconvolve(planes: Array, hidden: Array | None, problem: Classic, monitor: M
     if not isinstance(problem.model, Blur) and planes.max() >= problem.white:
         scene = from_opponent(estimate[:, :height, :width])
         if lamps := find_lamps(planes, scene, problem.white, problem.model, monitor.check):
-            unseen = lamps.spoilt if hidden is None else lamps.spoilt | hidden
-            data, estimate = tikhonov(filled(planes, unseen), unseen)
+            unmeasured = lamps.spoilt if hidden is None else lamps.spoilt | hidden
+            data, estimate = tikhonov(filled(planes, unmeasured), unmeasured)
 
     previous = estimate
     for index in range(schedule.passes):
         monitor.advance(1 / (schedule.passes + 1))
         prior = basis.analyse(estimate + schedule.momentum * (estimate - previous) if index else estimate)
-        penalty = _pull(problem, index, channels, basis.roughness)
+        penalty = _pull(problem, index, channels, basis.laplacian)
         inverse = 1 / (power + penalty)
         if index % 2:  # every second pass is often enough
             data.complete(penalty * inverse, basis.transfer * prior, goal, schedule.steps, monitor.residual)
@@ -180,12 +180,12 @@ def _deconvolve_varying(
     """The same passes, with Gl-QGMRES for each solve. Clipped lights get no special care."""
     schedule, (channels, height, width) = problem.schedule, planes.shape
     basis = FourierBasis(blur.kernel, fast_shape(height + blur.shape[0] + SEAM, width + blur.shape[1] + SEAM))
-    patchwork = Patchwork(blur, basis.grid, drift=FINE_DRIFT)
-    photo = bridged(to_opponent(filled(planes, hidden)), basis.grid)
-    seen = ~Unseen(hidden, planes.shape, basis).mask
+    windowed = WindowedConvolution(blur, basis.grid, drift=FINE_DRIFT)
+    photo = made_periodic(to_opponent(filled(planes, hidden)), basis.grid)
+    seen = ~Unmeasured(hidden, planes.shape, basis).mask
 
     def solved(start: Array, penalty: Penalty) -> Array:
-        residual, system = seen * (photo - patchwork.blurred(start)), Regularised(patchwork, penalty)
+        residual, system = seen * (photo - windowed.blurred(start)), Regularised(windowed, penalty)
         change = system.solve(residual, schedule.steps // VARYING_SHARE, monitor.residual)
         monitor.advance(1 / (schedule.passes + 1))
         return start + change
@@ -193,7 +193,7 @@ def _deconvolve_varying(
     estimate = solved(photo, partial(_smoothing, problem, schedule.smoothing, channels))
     for index in range(schedule.passes):
         penalty = partial(_pull, problem, index, channels)
-        estimate = _shrunk(solved(estimate, penalty), estimate, problem, index, basis, penalty(basis.roughness))
+        estimate = _shrunk(solved(estimate, penalty), estimate, problem, index, basis, penalty(basis.laplacian))
     return from_opponent(estimate[:, :height, :width])
 
 
@@ -203,10 +203,12 @@ def sketch(planes: Array, problem: Classic) -> Array:
     basis, grey = basis_for(problem.model, (height, width)), planes.mean(axis=0)
     if problem.turning:
         weight = SKETCH_SMOOTHING * (problem.noise.luma**2 + problem.noise.misfit**2 / MISFIT_KNEE**0.5)
-        sharp = Patchwork(problem.turning, basis.grid).sharpened(bridged(grey, basis.grid), weight + 1e-6)
+        sharp = WindowedConvolution(problem.turning, basis.grid).sharpened(
+            made_periodic(grey, basis.grid), weight + 1e-6
+        )
         return planes + (sharp[:height, :width] - grey)
-    penalty = _smoothing(problem, SKETCH_SMOOTHING, 1, basis.roughness)[0]
-    coefficients = basis.analyse(bridged(grey, basis.grid))
+    penalty = _smoothing(problem, SKETCH_SMOOTHING, 1, basis.laplacian)[0]
+    coefficients = basis.analyse(made_periodic(grey, basis.grid))
     coefficients *= basis.transfer.conj()
     coefficients *= 1 / (np.abs(basis.transfer) ** 2 + penalty)
     return planes + (basis.synthesise(coefficients)[:height, :width] - grey)

@@ -1,6 +1,6 @@
-"""Dark rings round bright things on a plain ground, such as stars on the sky.
+"""Dark rings round bright things on a plain background, such as stars on the sky.
 
-Where much of a neighbourhood lies at one level and the photo nowhere dips under it, that level is a ground on
+Where much of a neighbourhood lies at one level and the photo nowhere zeros under it, that level is a background on
 which light has only been added. Whatever a restoration digs under it is ringing.
 """
 
@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ...solvers.scalars import Array
+from ....solvers.scalars import Array
 
 CELL = 4
 LEAST_WINDOW = 13  # cells
-PLAIN_SHARE = (0.25, 0.4)  # of a window: with less there is no ground, and with more it is certain
+PLAIN_SHARE = (0.25, 0.4)  # of a window: with less there is no background, and with more it is certain
 LEVEL = 0.003  # cells this close, beyond their noise, lie at one level
 
 
@@ -25,9 +25,9 @@ def without_halos(restored: Array, photo: Array, kernel: Array, noise: float) ->
         return restored
     strips = photo[:, : rows * CELL, : columns * CELL].reshape(len(photo), rows, CELL, -1).mean(axis=2)
     cells = np.mean([strips[..., offset::CELL] for offset in range(CELL)], axis=0)
-    ground = ndimage.minimum_filter(cells, window, axes=(1, 2))
-    at_ground = (cells - ground).max(axis=0) < LEVEL + 5 * noise / CELL
-    share = ndimage.uniform_filter(at_ground.astype(np.float32), window)
+    background = ndimage.minimum_filter(cells, window, axes=(1, 2))
+    at_background = (cells - background).max(axis=0) < LEVEL + 5 * noise / CELL
+    share = ndimage.uniform_filter(at_background.astype(np.float32), window)
     certainty = np.clip((share - PLAIN_SHARE[0]) / (PLAIN_SHARE[1] - PLAIN_SHARE[0]), 0, 1)
     if not certainty.any():
         return restored
@@ -35,5 +35,5 @@ def without_halos(restored: Array, photo: Array, kernel: Array, noise: float) ->
         np.minimum(np.arange(size) // CELL, count - 1)
         for size, count in zip(photo.shape[1:], (rows, columns), strict=True)
     )
-    floor, certainty = (each.take(row, -2).take(column, -1) for each in (ground - LEVEL, certainty))
+    floor, certainty = (each.take(row, -2).take(column, -1) for each in (background - LEVEL, certainty))
     return restored + certainty * np.maximum(floor - restored, 0)

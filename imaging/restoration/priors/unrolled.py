@@ -1,6 +1,6 @@
-"""The physics between the network's turns. Training and restoring share every line of it.
+"""The physics between the network's iterations. Training and restoring share every line of it.
 
-A turn blurs the estimate, takes its residual against the photo, and solves for corrections at three strengths:
+A iteration blurs the estimate, takes its residual against the photo, and solves for corrections at three strengths:
 
     δ = H* r / (|H|² + P).
 
@@ -19,21 +19,24 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ...solvers.scalars import Array
-from ..blurs.fourier import bridged, roughness_of, transfer_function
-from ..progress import Monitor
-from .bases import FourierBasis
-from .colour import from_opponent, to_opponent
-from .completion import Unseen
-from .likeness import filtered_by_likeness
+from ....solvers.scalars import Array
+from ...blurs.fourier import laplacian_spectrum, made_periodic, transfer_function
+from ...blurs.grid.bases import FourierBasis
+from ...blurs.grid.completion import Unmeasured
+from ...progress import Monitor
+from ..colour import from_opponent, to_opponent
+from .collaborative import collaboratively_filtered
 
-PLANES, FACTS, MEMORY = 20, 20, 32  # the network's inputs; its memory has half the picture's resolution
+PLANES, CONDITIONING, MEMORY = 20, 20, 32  # the network's inputs; its memory has half the picture's resolution
 # The planes. A slice holds luma and chroma, and the others luma alone.
 WEAK, MEDIUM, STRONG, SHRUNK, RESIDUAL, DETAIL = 0, slice(1, 4), slice(4, 7), slice(7, 10), 10, 11
 PHOTO, LUMA, CHROMA, GAPS, DISTRUST = slice(12, 15), 15, slice(16, 18), 18, 19
 STRIDE = 8  # the sides of a grid, and a tile's place in the photo, must be multiples of this
 
-LIKENESS_PENALTY, LIKENESS_MARGINS = 3, (3.2, 0.07)  # beside a later turn's; over the noise and the estimate's error
+COLLABORATIVE_PENALTY, COLLABORATIVE_MARGINS = (
+    3,
+    (3.2, 0.07),
+)  # beside a later iteration's; over the noise and the estimate's error
 FEW_CLIPPED = 0.02  # the share of a pixel's surroundings from which a polish leaves it alone
 
 # Every number from here on is part of what the weights were trained for.
@@ -44,7 +47,7 @@ BRIGHTEST = 6.0  # as a tone: 22 000 times white
 FIRST_PENALTIES, LATER_PENALTIES = (4, 25, 150), (10, 60, 300)  # weak, medium and strong, in noise variances
 CHROMA_PENALTY = 8
 FIRST_MARGINS, LATER_MARGINS = (10, 0.12), (8, 0.17)  # of the shrinkage, over the noise and over the estimate's error
-CHROMA_MARGINS, SHIFTS_A_TURN = (1.5, 0.7), 4
+CHROMA_MARGINS, SHIFTS_PER_ITERATION = (1.5, 0.7), 4
 MISFIT_NOISE, MISFIT_KNEE = 0.004, 0.05
 LARGEST_INPUT = 12
 SURROUNDINGS, OUTSHINES, DARKEST = 31, 2, 0.01  # pixels; a ratio of light; light
@@ -71,7 +74,7 @@ def from_tone(tones: Array, linear: bool) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class Degradation:
     """What is known of how a photo was made."""
 
     kernel: Array
@@ -93,17 +96,17 @@ class Evidence:
         """Brings corrections, which shrink with the noise, near to 1."""
         return 0.4 / (0.02 + 2 * self.sigma)
 
-    def variance(self, roughness: Array) -> Array:
+    def variance(self, laplacian: Array) -> Array:
         """Of the noise and the kernel's error together, at each frequency."""
-        return self.sigma**2 + (MISFIT_NOISE * min(self.misfit, MOST_MISFIT)) ** 2 / (roughness + MISFIT_KNEE)
+        return self.sigma**2 + (MISFIT_NOISE * min(self.misfit, MOST_MISFIT)) ** 2 / (laplacian + MISFIT_KNEE)
 
     def survival(self, grid: tuple[int, int]) -> Array:
         """The share of a usual scene that a solve brings back, at each frequency of a half spectrum."""
-        power, roughness = np.abs(transfer_function(self.kernel, grid)) ** 2, roughness_of(grid)
-        return power / (power + FIRST_PENALTIES[1] * self.variance(roughness) * (roughness + 0.01))
+        power, laplacian = np.abs(transfer_function(self.kernel, grid)) ** 2, laplacian_spectrum(grid)
+        return power / (power + FIRST_PENALTIES[1] * self.variance(laplacian) * (laplacian + 0.01))
 
     @cached_property
-    def facts(self) -> Array:
+    def conditioning(self) -> Array:
         """For the network: the above, and how much survives the blur in each of a dozen parts of the spectrum."""
         survives = self.survival(SURVEY_GRID)
         down, across = np.fft.fftfreq(SURVEY_GRID[0])[:, None], np.fft.rfftfreq(SURVEY_GRID[1])
@@ -118,7 +121,7 @@ class Evidence:
 
 
 class Effort(NamedTuple):
-    """The arguments of `Unseen.solve`, with the goal as a share of the noise."""
+    """The arguments of `Unmeasured.solve`, with the goal as a share of the noise."""
 
     goal: float
     steps: int
@@ -132,35 +135,35 @@ class Corrections(NamedTuple):
     """What the weak solve adds to the medium one's luma."""
 
 
-class Turns:
+class UnrolledSolver:
     """One restoration of three planes, on a periodic grid that has them at its top left."""
 
     def __init__(
         self,
         planes: Array,
         hidden: Array | None,
-        evidence: Evidence,
+        degradation: Degradation,
         grid: tuple[int, int],
-        shifts: int = SHIFTS_A_TURN,
+        shifts: int = SHIFTS_PER_ITERATION,
     ) -> None:
         self._shifts = shifts
-        self.evidence, self._basis = evidence, FourierBasis(evidence.kernel, grid)
-        self.unseen = Unseen(hidden, planes.shape, self._basis)
-        self._measured = bridged(planes, grid)
-        self._clipped = (self._measured >= evidence.white) & ~self.unseen.mask
-        self._gaps = self._clipped.mean(axis=0, dtype=np.float32) - self.unseen.mask
+        self.degradation, self._basis = degradation, FourierBasis(degradation.kernel, grid)
+        self.unmeasured = Unmeasured(hidden, planes.shape, self._basis)
+        self._measured = made_periodic(planes, grid)
+        self._clipped = (self._measured >= degradation.white) & ~self.unmeasured.mask
+        self._gaps = self._clipped.mean(axis=0, dtype=np.float32) - self.unmeasured.mask
         self._power = np.abs(self._basis.transfer) ** 2
-        self.tones = to_tone(self._measured, evidence.linear)
+        self.tones = to_tone(self._measured, degradation.linear)
         self._photo = to_opponent(self.tones)
         self.memory = np.zeros((MEMORY, grid[0] // 2, grid[1] // 2), np.float32)
         self.taken = 0
 
-    def _penalties(self, roughness: Array) -> Array:
+    def _penalties(self, laplacian: Array) -> Array:
         """P of luma's weak solve, then of luma and chroma for the medium solve and for the strong one."""
         weak, medium, strong = LATER_PENALTIES if self.taken else FIRST_PENALTIES
-        shape = 1 + 0.26 * roughness if self.taken else roughness + 0.01
+        shape = 1 + 0.26 * laplacian if self.taken else laplacian + 0.01
         weights = np.array([weak, medium, CHROMA_PENALTY * medium, strong, CHROMA_PENALTY * strong], np.float32)
-        return weights[:, None, None] * (self.evidence.variance(roughness) * shape)
+        return weights[:, None, None] * (self.degradation.variance(laplacian) * shape)
 
     def _blurred(self, light: Array) -> Array:
         return self._basis.synthesise(self._basis.analyse(light) * self._basis.transfer)
@@ -180,7 +183,7 @@ class Turns:
         residual = self._measured - predicted
         np.maximum(residual, 0, out=residual, where=self._clipped)
         if self.taken:
-            residual[:, self.unseen.mask] = 0
+            residual[:, self.unmeasured.mask] = 0
         return predicted, residual
 
     @cached_property
@@ -190,14 +193,14 @@ class Turns:
 
     def _trust(self, predicted: Array) -> Array | float:
         """Light errs in proportion to itself. What outshines its surroundings counts less, or it would ring."""
-        if not self.evidence.linear:
+        if not self.degradation.linear:
             return 1.0
         light = np.maximum(predicted, self._measured).mean(axis=0)
         return np.minimum(self._usual_light / (np.maximum(light, 0) + DARKEST), 1)
 
     def _thresholds(self, penalties: Array, noise_margin: Array | float, error_margin: Array | float) -> Array:
         """From what a solve lets through of the noise, and leaves of the estimate's error, in a block's DCT."""
-        spread = self.evidence.variance(self._basis.roughness) / (self._power + penalties) ** 2
+        spread = self.degradation.variance(self._basis.laplacian) / (self._power + penalties) ** 2
         return self._basis.block_variances(spread * (noise_margin * self._power + error_margin * penalties))
 
     def _shrunk(self, solved: Array, guide: Array, penalties: Array) -> Array:
@@ -212,15 +215,15 @@ class Turns:
 
     def _solved(self, penalties: Array, effort: Effort) -> Array:
         """The planes that come from the residual. The medium solve is left as tones, not as a correction."""
-        basis, linear = self._basis, self.evidence.linear
+        basis, linear = self._basis, self.degradation.linear
         planes = np.empty((PLANES, *basis.grid), np.float32)
         light = from_tone(self.tones, linear)
         predicted, residual = self._residual(light)
         residual, trust = to_opponent(residual), self._trust(predicted)
         planes[DISTRUST] = 2 * (1 - trust)
         coefficients, inverses = basis.analyse(residual * trust), 1 / (self._power + penalties)
-        goal, sensitivity = effort.goal * self.evidence.sigma, penalties[[0, 2, 2]] * inverses[[0, 2, 2]]
-        if (change := self.unseen.solve(sensitivity, coefficients, goal, effort.steps, effort.watch)) is not None:
+        goal, sensitivity = effort.goal * self.degradation.sigma, penalties[[0, 2, 2]] * inverses[[0, 2, 2]]
+        if (change := self.unmeasured.solve(sensitivity, coefficients, goal, effort.steps, effort.watch)) is not None:
             residual[: len(change)] += change
             coefficients[: len(change)] += basis.analyse(change)
         # The strong solve takes the residual in tones. That is inexact, but never lets a light ring into the dark.
@@ -238,23 +241,23 @@ class Turns:
         return planes
 
     def polish(self, goal: float, steps: int, monitor: Monitor) -> None:
-        """A turn of luma without the network, in which blocks that look alike filter one another.
+        """A iteration of luma without the network, in which blocks that look alike filter one another.
 
         It knows nothing of clipped light, so it keeps away from that.
         """
-        penalties, estimate = LIKENESS_PENALTY * self._penalties(self._basis.roughness), to_opponent(self.tones)
+        penalties, estimate = COLLABORATIVE_PENALTY * self._penalties(self._basis.laplacian), to_opponent(self.tones)
         solved = self._solved(penalties, Effort(goal, steps, monitor.residual))[MEDIUM][0].copy()
-        variances = self._thresholds(penalties[1], *LIKENESS_MARGINS)
-        change = filtered_by_likeness(solved, estimate[0], variances, monitor.check) - estimate[0]
+        variances = self._thresholds(penalties[1], *COLLABORATIVE_MARGINS)
+        change = collaboratively_filtered(solved, estimate[0], variances, monitor.check) - estimate[0]
         clipped = ndimage.uniform_filter(
-            self._clipped.all(axis=0).astype(np.float32), 2 * max(self.evidence.kernel.shape)
+            self._clipped.all(axis=0).astype(np.float32), 2 * max(self.degradation.kernel.shape)
         )
         estimate[0] += np.clip(1 - clipped / FEW_CLIPPED, 0, 1) * change
         self.tones = from_opponent(estimate)
 
     def inputs(self, goal: float, steps: int, watch: Callable[[float], object]) -> tuple[Array, Array]:
-        """The network's planes and facts for the next turn. The arguments are those of `Unseen.solve`."""
-        penalties = self._penalties(self._basis.roughness)
+        """The network's planes and conditioning for the next iteration, given the arguments of `Unmeasured.solve`."""
+        penalties = self._penalties(self._basis.laplacian)
         planes = self._solved(penalties, Effort(goal, steps, watch))
         estimate, solved = to_opponent(self.tones), planes[MEDIUM]
         if self.taken:
@@ -265,13 +268,15 @@ class Turns:
         planes[SHRUNK] -= estimate
         planes[STRONG] -= planes[SHRUNK]
         planes[DETAIL] = estimate[0] - sum(np.roll(estimate[0], by, axis) for by in (-1, 1) for axis in (0, 1)) / 4
-        planes[: DETAIL + 1] *= self.evidence.gain
+        planes[: DETAIL + 1] *= self.degradation.gain
         planes[PHOTO] = 4 * (self._photo - estimate)
         planes[LUMA], planes[CHROMA], planes[GAPS] = 2 * estimate[0] - 1.5, 4 * estimate[1:], self._gaps
-        turn = np.eye(3, dtype=np.float32)[min(self.taken, 2)]
-        return np.clip(planes, -LARGEST_INPUT, LARGEST_INPUT, out=planes), np.concatenate([self.evidence.facts, turn])
+        iteration = np.eye(3, dtype=np.float32)[min(self.taken, 2)]
+        return np.clip(planes, -LARGEST_INPUT, LARGEST_INPUT, out=planes), np.concatenate(
+            [self.degradation.conditioning, iteration]
+        )
 
     def advance(self, step: Array, memory: Array) -> None:
         """Take the network's answer: a change of luma and chroma, in the units of its corrections."""
-        self.tones = np.clip(self.tones + from_opponent(step) / self.evidence.gain, -BRIGHTEST, BRIGHTEST)
+        self.tones = np.clip(self.tones + from_opponent(step) / self.degradation.gain, -BRIGHTEST, BRIGHTEST)
         self.memory, self.taken = memory, self.taken + 1

@@ -17,7 +17,7 @@ from functools import partial
 import numpy as np
 from numba import njit
 
-from ...solvers.scalars import Array
+from ....solvers.scalars import Array
 
 SIDE = 8
 AREA = SIDE * SIDE

@@ -22,18 +22,18 @@ from ..pixels import Box, filled
 from ..progress import Monitor
 from ..source import SRGB, STORED, Coding, Source
 from ..weights import load_network
-from . import classic
-from .classic import Classic
 from .curves import choose_curve, has_lights_in_the_dark, is_textbook, looks_like_a_camera
-from .fringes import without_fringes
-from .halos import without_halos
-from .layers import restored_subject
-from .learned import Learned
-from .network import WHOLE
 from .noise import Patches, noise_in_tones, noise_under_kernel, noise_under_matrix, noise_under_turn
+from .priors import classic
+from .priors.classic import Classic
+from .priors.learned import Learned
+from .priors.network import WHOLE
 from .recipe import Recipe
-from .ripples import without_ripples
-from .stuck import mended
+from .stages.fringes import without_fringes
+from .stages.halos import without_halos
+from .stages.hot_pixels import without_hot_pixels
+from .stages.layers import restored_subject
+from .stages.ripples import without_ripples
 from .tiles import Tile, Work, run_tiles, spans
 
 TILE_BYTES = {Classic: 130, Learned: 160}  # the measured peak for each sample of a tile
@@ -56,7 +56,7 @@ def _restore_tile(
     """The paper's blurs have no kernel."""
     private = Monitor("restoring")
     given = coding.values(pixels, np.float64 if kernel is None else np.float32)
-    photo = given if kernel is None else mended(filled(given, hidden), kernel)
+    photo = given if kernel is None else without_hot_pixels(filled(given, hidden), kernel)
     deblur = partial(method.restore, hidden=hidden, monitor=monitor or private, threads=threads)
     with serial_blas, scipy.fft.set_workers(threads):
         if mask is None or kernel is None or method.turning or mask.all():
@@ -72,7 +72,7 @@ def _restore_tile(
 
 
 def _inside(source: Source, mask: Array) -> Source:
-    """What a subject's noise and curve are read from, since the sharp ground would pass for noise."""
+    """What a subject's noise and curve are read from, since the sharp background would pass for noise."""
     box = inner_box(mask)
     return source.within(box) if min(mask[box].shape) >= LEAST_INSIDE else source
 
@@ -124,7 +124,7 @@ class Job:
         by_camera = not rough and looks_like_a_camera(source, patches)
         may_be_exact = (recipe.is_model and recipe.is_learned(model)) or (by_camera and not recipe.verdict)
         is_proven = may_be_exact and not (recipe.linear or rough) and is_textbook(source, model)
-        if is_proven:  # by its dips, so it needs no room for an error
+        if is_proven:  # by its zeros, so it needs no room for an error
             self._recipe = recipe = replace(recipe, misfit=0.0, verdict="")
         # Without noise, or as a JPEG, a textbook's blur has chroma as smooth as a camera's.
         textbook = by_camera and is_proven
@@ -136,7 +136,7 @@ class Job:
         in_tones = recipe.is_learned(model) and (self.linear or by_camera)
         measure = noise_in_tones if in_tones else noise_under_kernel
         if turning:
-            # A turn fills the dips even within one patch, so under an exact one their floor says nothing.
+            # A turn fills the zeros even within one patch, so under an exact one their floor says nothing.
             measure = partial(measure, with_floor=bool(recipe.verdict))
             self._noise = noise_under_turn(measure, self._source, patches, turning)
         else:

@@ -41,7 +41,7 @@ def _filters(grid: tuple[int, int]) -> tuple[Array, Array, Array]:
     return discs * (1 - discs) / (discs**2 + SMOOTHING * (pace**2 + KNEE)), bands(LUMA_SIGMAS), bands(CHROMA_SIGMAS)
 
 
-def refocusings(values: Array) -> tuple[Array, Array]:
+def inverse_filters(values: Array) -> tuple[Array, Array]:
     """From three periodic planes of stored values: the network's planes, and the contrast that is their unit."""
     grid, parts = (values.shape[1], values.shape[2]), to_opponent(values)
     (inverses, luma_bands, chroma_bands), coefficients = _filters(grid), spectrum(parts)

@@ -8,8 +8,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ...solvers.scalars import Array
-from .colour import from_opponent, to_opponent
+from ....solvers.scalars import Array
+from ..colour import from_opponent, to_opponent
 
 AXES = 4  # of hue, each between two opposite ones
 GROWTH, SLACK = 2, 0.01  # a colour may be so many times as strong as its trace, and this much more

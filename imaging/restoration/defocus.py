@@ -26,9 +26,9 @@ from ..progress import Monitor
 from ..source import Coding, Source
 from ..weights import load_network
 from .colour import from_opponent
+from .inverse_filters import STRIDE, inverse_filters
 from .noise import Patches, noise_in_tones
 from .recipe import LARGE, Recipe
-from .refocusings import STRIDE, refocusings
 from .tiles import Tile, run_tiles, spans
 
 REACH, MIRROR = 16, 24  # pixels: of a tile beyond its usual margin, and of the mirrored rim round it
@@ -46,7 +46,7 @@ def _answer(values: Array, views: tuple[int, ...], threads: int) -> Array:
     sides = values.shape[1:]
     grid = (STRIDE * (scipy.fft.next_fast_len(math.ceil((side + 2 * MIRROR) / STRIDE)) or side) for side in sides)
     rims = [(MIRROR, period - side - MIRROR) for period, side in zip(grid, sides, strict=True)]
-    planes, contrast = refocusings(np.pad(values, [(0, 0), *rims], "symmetric"))
+    planes, contrast = inverse_filters(np.pad(values, [(0, 0), *rims], "symmetric"))
     network, answers = load_network("focus", threads), []
     for view in views:
         given = {"planes": np.ascontiguousarray(in_view(planes[None], view))}

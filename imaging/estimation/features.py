@@ -1,4 +1,4 @@
-"""What the judge and the sharpness network are shown. Training and estimating share every line of it."""
+"""What the ranker and the sharpness network are shown. Training and estimating share every line of it."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..blurs.fourier import bridged, fast_shape, from_spectrum, roughness_of, spectrum, transfer_function
-from ..blurs.patchwork import Patchwork
+from ..blurs.fourier import fast_shape, from_spectrum, laplacian_spectrum, made_periodic, spectrum, transfer_function
+from ..blurs.grid.windows import WindowedConvolution
 from ..blurs.turning import Turning
 from ..pixels import bent, from_linear
 from ..source import CAMERA
@@ -28,7 +28,7 @@ def _detail(luma: Array, sigma: float) -> Array:
     return luma - ndimage.gaussian_filter(luma, sigma, mode="wrap", truncate=3)
 
 
-class Exhibit:
+class Features:
     """A periodic plane of stored values."""
 
     def __init__(self, luma: Array) -> None:
@@ -46,10 +46,10 @@ class Exhibit:
     def _filtered(self, blur: Array | Turning) -> Array:
         grid = self.luma.shape[0], self.luma.shape[1]
         if isinstance(blur, Turning):
-            patchwork, light = Patchwork(blur, grid), from_spectrum(self._light.copy(), grid)
-            smooth = patchwork.sharpened(np.stack([self.luma, light]), self._smoothing)
-            return np.stack([*smooth, patchwork.sharpened(light, FINER * self._smoothing)])
-        transfer, penalty = transfer_function(blur.astype(np.float32), grid), self._smoothing * roughness_of(grid)
+            windowed, light = WindowedConvolution(blur, grid), from_spectrum(self._light.copy(), grid)
+            smooth = windowed.sharpened(np.stack([self.luma, light]), self._smoothing)
+            return np.stack([*smooth, windowed.sharpened(light, FINER * self._smoothing)])
+        transfer, penalty = transfer_function(blur.astype(np.float32), grid), self._smoothing * laplacian_spectrum(grid)
         power, adjoint = np.abs(transfer) ** 2, transfer.conj()
         smooth, fine = (adjoint * (1 / (power + share * penalty)) for share in (1, FINER))
         return from_spectrum(np.stack([self._stored * smooth, self._light * smooth, self._light * fine]), grid)
@@ -64,10 +64,10 @@ class Exhibit:
 
 def framed(luma: Array) -> Array:
     """A part of a photo, made periodic."""
-    return bridged(luma, fast_shape(luma.shape[0] + SEAM, luma.shape[1] + SEAM))
+    return made_periodic(luma, fast_shape(luma.shape[0] + SEAM, luma.shape[1] + SEAM))
 
 
-def consult(network: str, planes: Array, shape: tuple[int, ...]) -> Array:
-    """Its answer and its say for each cell of the part with that shape."""
+def run_on_cells(network: str, planes: Array, shape: tuple[int, ...]) -> Array:
+    """Its answer and the logarithm of its weight for each cell of the part with that shape."""
     shown = planes[None, :, : shape[0] // STRIDE * STRIDE, : shape[1] // STRIDE * STRIDE]
     return load_network(network, 1).run(None, {"planes": shown})[0][0]

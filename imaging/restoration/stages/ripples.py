@@ -9,9 +9,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ...solvers.scalars import Array
-from ..blurs.support import spread
-from ..pixels import resized
+from ....solvers.scalars import Array
+from ...blurs.support import spread
+from ...pixels import resized
 
 LEAST_SPREAD = 2.0  # pixels; a narrower blur has no ripples
 FAINT, TRACE = 0.7, 0.7  # a change, as a share of those around it; the photo's slope across the blur, beside it
@@ -44,9 +44,10 @@ def without_ripples(restored: Array, photo: Array, kernel: Array, doubt: float) 
     calm = ndimage.gaussian_filter(_cells(photo, cell), 0.8, axes=(1, 2))
     change = np.clip(restored, 0, max(1, photo.max())) - enlarged(calm)
     energy = _cells(np.mean(change**2, axis=0, keepdims=True), cell)[0]
-    slopes = np.sum(np.square(np.gradient(calm.mean(axis=0))), axis=0) * (width / cell) ** 2
+    gradients = np.sum(np.square(np.gradient(calm.mean(axis=0))), axis=0) * (width / cell) ** 2
     own, around, trace = (
-        np.sqrt(ndimage.gaussian_filter(each, sigma)) for each, sigma in ((energy, 1.2), (energy, REACH), (slopes, 1.2))
+        np.sqrt(ndimage.gaussian_filter(each, sigma))
+        for each, sigma in ((energy, 1.2), (energy, REACH), (gradients, 1.2))
     )
     ripple = _under(own, FAINT * doubt * around) * _under(trace, TRACE * own)
     return restored - enlarged(ripple[None]).clip(0, 1) * change

@@ -1,5 +1,5 @@
 # pyright: reportMissingImports=false
-"""Training the networks that answer in one pass: the judge, the sharpness network and the focus network.
+"""Training the networks that answer in one pass: the ranker, the sharpness network and the focus network.
 
 Drawing a case costs about as much as learning from it, so each is used a few times, mirrored and transposed.
 """
@@ -16,25 +16,25 @@ from PIL import Image
 from torch import Tensor
 from torch.nn import functional
 
-from ..estimation.exhibits import PHOTO_PLANES, TRIAL_PLANES
-from ..estimation.judge import DECIBELS
+from ..estimation.features import PHOTO_PLANES, TRIAL_PLANES
+from ..estimation.ranker import DECIBELS
 from .depths import focus_case
-from .hearings import MISTAKES, Hearing, sharpness_case, trial_case
-from .network import Critic, Focuser
+from .network import DefocusNetwork, ScoringNetwork
+from .samples import MISTAKES, Sample, sharpness_case, trial_case
 
 POOL, USES, VALIDATION_CASES = 200, 4, 120
 ORDER_WEIGHT = 2  # the differences between a photo's kernels count more than their common level
 GOOD_ENOUGH, SIZE_WEIGHT = 4e-4, 0.5  # a squared error; what the size of the defocus counts beside the picture
 
-Draw = Callable[[Generator, Sequence[Image.Image]], Hearing]
+Draw = Callable[[Generator, Sequence[Image.Image]], Sample]
 
 
-def _joined(hearings: Sequence[Hearing]) -> tuple[Tensor, Tensor]:
-    planes, answers = (torch.from_numpy(np.concatenate(each)) for each in zip(*hearings, strict=True))
+def _joined(samples: Sequence[Sample]) -> tuple[Tensor, Tensor]:
+    planes, answers = (torch.from_numpy(np.concatenate(each)) for each in zip(*samples, strict=True))
     return planes.contiguous(memory_format=torch.channels_last), answers
 
 
-def _turned(rng: Generator, hearing: Hearing) -> Hearing:
+def _turned(rng: Generator, sample: Sample) -> Sample:
     transposed, (down, across) = rng.random() < 0.5, rng.choice([-1, 1], 2)
 
     def turn(values: np.ndarray) -> np.ndarray:
@@ -42,7 +42,7 @@ def _turned(rng: Generator, hearing: Hearing) -> Hearing:
             return values
         return (values.mT if transposed else values)[..., ::down, ::across]
 
-    return Hearing(*map(turn, hearing))
+    return Sample(*map(turn, sample))
 
 
 def _batches(
@@ -58,15 +58,15 @@ def _held_out(draw: Draw, pictures: Sequence[Image.Image]) -> Iterator[tuple[Ten
     return (_joined([draw(np.random.default_rng(seed), pictures)]) for seed in range(VALIDATION_CASES))
 
 
-class JudgeCourse:
+class RankerTask:
     batch = 6
 
     def __init__(self) -> None:
-        self.network = Critic(PHOTO_PLANES + TRIAL_PLANES)
+        self.network = ScoringNetwork(PHOTO_PLANES + TRIAL_PLANES)
 
     def _gains(self, planes: Tensor) -> Tensor:
-        answers, says = self.network(planes).flatten(2).unbind(1)
-        return DECIBELS * (answers * says.softmax(1)).sum(1)
+        answers, weights = self.network(planes).flatten(2).unbind(1)
+        return DECIBELS * (answers * weights.softmax(1)).sum(1)
 
     def losses(self, rng: Generator, pictures: Sequence[Image.Image], count: int) -> Iterator[Tensor]:
         for planes, gains in _batches(rng, trial_case, pictures, count):
@@ -83,11 +83,11 @@ class JudgeCourse:
         return f"off by {np.mean(errors):.2f} dB; its choice loses {np.mean(regrets):.2f} dB"
 
 
-class SharpnessCourse:
+class SharpnessTask:
     batch = 16
 
     def __init__(self) -> None:
-        self.network = Critic(PHOTO_PLANES)
+        self.network = ScoringNetwork(PHOTO_PLANES)
 
     def losses(self, rng: Generator, pictures: Sequence[Image.Image], count: int) -> Iterator[Tensor]:
         for planes, sharp in _batches(rng, sharpness_case, pictures, count):
@@ -99,11 +99,11 @@ class SharpnessCourse:
         return f"{100 * np.mean(right):.1f} % of cells right"
 
 
-class FocusCourse:
+class DefocusTask:
     batch = 6
 
     def __init__(self) -> None:
-        self.network = Focuser()
+        self.network = DefocusNetwork()
 
     def _errors(self, planes: Tensor, answers: Tensor) -> tuple[Tensor, Tensor]:
         """Of each picture, squared, and of its sizes."""

@@ -17,19 +17,19 @@ from functools import partial
 
 import numpy as np
 
-from ...solvers import REALS, FunctionOperator, QuaternionMatrix, gl_qgmres
-from ...solvers.scalars import Array
-from ..blurs.fourier import bridged
+from ....solvers import REALS, FunctionOperator, QuaternionMatrix, gl_qgmres
+from ....solvers.scalars import Array
+from ...restoration.colour import to_opponent
+from ..fourier import made_periodic
 from .bases import Basis
 from .border import BorderInverse
-from .colour import to_opponent
 
 # Inside the frame, E* S⁻¹ E overshoots as a preconditioner because E cuts the filter off. Its root does better.
 INTERIOR_POWER, INTERIOR_FLOOR = -0.5, 1e-3
 SINGLE_PRECISION = 1e-5  # the smallest relative residual worth asking of float32 transforms
 
 
-class Unseen:
+class Unmeasured:
     """The places of a grid where planes of some shape, at its top left, measured nothing."""
 
     def __init__(self, hidden: Array | None, shape: tuple[int, ...], basis: Basis) -> None:
@@ -50,7 +50,7 @@ class Unseen:
 
     def _scatter(self, parts: Array, count: int) -> Array:
         """E, for luma and the next `count` − 1 parts."""
-        planes = np.zeros((count, *self._basis.grid), self._basis.roughness.dtype)
+        planes = np.zeros((count, *self._basis.grid), self._basis.laplacian.dtype)
         for plane, part in zip(planes, parts[self._luma :, :, 0], strict=False):
             plane.ravel()[self._places] = part
         return planes
@@ -109,13 +109,13 @@ class Data:
     """
 
     def __init__(self, planes: Array, hidden: Array | None, basis: Basis) -> None:
-        self._basis, self._unseen = basis, Unseen(hidden, planes.shape, basis)
-        self.coefficients = basis.analyse(bridged(to_opponent(planes), basis.grid))
+        self._basis, self._unmeasured = basis, Unmeasured(hidden, planes.shape, basis)
+        self.coefficients = basis.analyse(made_periodic(to_opponent(planes), basis.grid))
 
     def complete(
         self, sensitivity: Array, predicted: Array | float, goal: float, steps: int, watch: Callable[[float], object]
     ) -> None:
-        """Given S and H z. The other arguments are those of `Unseen.solve`."""
+        """Given S and H z. The other arguments are those of `Unmeasured.solve`."""
         residual = self.coefficients[: len(sensitivity)] - predicted
-        if (change := self._unseen.solve(sensitivity, residual, goal, steps, watch)) is not None:
+        if (change := self._unmeasured.solve(sensitivity, residual, goal, steps, watch)) is not None:
             self.coefficients[: len(change)] += self._basis.analyse(change)

@@ -12,8 +12,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...solvers.scalars import Array
-from ..jpeg import COSINES
+from ....solvers.scalars import Array
+from ...jpeg import COSINES
 
 SIDE, STEP = 8, 4  # of a block, and between those that lead a group
 GROUP, REACH = 16, 16  # blocks; pixels
@@ -63,7 +63,7 @@ def _filtered_band(noisy: Array, guide: Array, variances: Array) -> Array:
     return np.reshape(sums, (2, *noisy.shape))
 
 
-def filtered_by_likeness(noisy: Array, guide: Array, variances: Array, check: Callable[[], object]) -> Array:
+def collaboratively_filtered(noisy: Array, guide: Array, variances: Array, check: Callable[[], object]) -> Array:
     """Both are periodic planes, with sides that STEP divides. `variances` are the noise's, in a block's DCT."""
     (height, width), margin = noisy.shape, REACH + STEP
     noisy, guide = (np.pad(plane, margin, "wrap") for plane in (noisy, guide))

@@ -15,7 +15,7 @@ from scipy import ndimage
 from ..blurs.kernels import reduced
 from ..blurs.power import HARMONICS, NO_BLUR, PowerSpectrum
 from ..blurs.support import spread
-from .exhibits import CELL, Exhibit, consult, framed
+from .features import CELL, Features, framed, run_on_cells
 from .proposers.proposal import Proposal
 from .views import Scene
 
@@ -25,12 +25,12 @@ MOST_PIXELS, LEAST_SIDE = 0.7e6, 96
 RIM = 2  # cells at the frame, where a trial rings under any kernel
 CONVINCING = 1.5  # decibels of expected gain
 FIT_WORTH, PROOF = 25, 1.5  # decibels for a unit of likelihood, and for a proven model
-LINE_SLACK = 0.01  # any shake has some of a line's dips, so a line must also fit about as well as the best kernel
+LINE_SLACK = 0.01  # any shake has some of a line's zeros, so a line must also fit about as well as the best kernel
 LEAD_WORTH = 0.4  # decibels for a unit of a varying blur's lead
 SPECTRUM_SPREAD, SPECTRUM_VIEW, SPECTRUM_BLOCK = 12, 640, 128  # pixels
 
 
-class Ruling(NamedTuple):
+class Score(NamedTuple):
     proposal: Proposal
     gain: float
     """The decibels that it is expected to gain."""
@@ -44,7 +44,7 @@ class Ruling(NamedTuple):
 
     @property
     def is_plain_defocus(self) -> bool:
-        """No shake has a disc's rings of dips, so the search need not go on."""
+        """No shake has a disc's rings of zeros, so the search need not go on."""
         return self.gain >= CONVINCING and self.proven and self.proposal.is_plain_disc
 
     @property
@@ -52,9 +52,9 @@ class Ruling(NamedTuple):
         return self.gain + FIT_WORTH * self.fit + (PROOF if self.proven else 0)
 
 
-def _checked(ruling: Ruling, best_fit: float) -> Ruling:
-    is_line = (ruling.proposal.spec or "").startswith("motion")
-    return ruling._replace(proven=ruling.proposal.shows_dips and (not is_line or ruling.fit > best_fit - LINE_SLACK))
+def _checked(score: Score, best_fit: float) -> Score:
+    is_line = (score.proposal.spec or "").startswith("motion")
+    return score._replace(proven=score.proposal.shows_zeros and (not is_line or score.fit > best_fit - LINE_SLACK))
 
 
 Map = Callable[..., Iterable[Any]]
@@ -65,19 +65,19 @@ class _Bench:
 
     def __init__(self, scene: Scene, scale: float) -> None:
         views = scene.spread_views(scale, MOST_PIXELS)
-        self._exhibits = [(Exhibit(framed(view.luma)), view) for view in views]
+        self._features = [(Features(framed(view.luma)), view) for view in views]
         self._gains: dict[bytes, float] = {}
         self._bias = min(self._tried(Proposal(NO_BLUR)), 0)  # leaving the photo alone can lose nothing
 
     def _tried(self, proposal: Proposal) -> float:
         total = weight = 0.0
-        for exhibit, view in self._exhibits:
-            planes = exhibit.with_trial(proposal.seen_in(view))
-            answers, says = consult("judge", planes, view.luma.shape)[:, RIM:-RIM, RIM:-RIM].astype(float)
+        for features, view in self._features:
+            planes = features.with_trial(proposal.seen_in(view))
+            answers, says = run_on_cells("ranker", planes, view.luma.shape)[:, RIM:-RIM, RIM:-RIM].astype(float)
             says = np.exp(says - says.max()) + 1e-6
             gains = ndimage.uniform_filter(answers * says, CROP) / ndimage.uniform_filter(says, CROP)
             # A plain part has nothing to gain or to lose.
-            contrast = exhibit.contrast[RIM * CELL :: CELL, RIM * CELL :: CELL][: len(gains), : gains.shape[1]] + 1e-9
+            contrast = features.contrast[RIM * CELL :: CELL, RIM * CELL :: CELL][: len(gains), : gains.shape[1]] + 1e-9
             total, weight = total + np.sum(contrast * gains), weight + contrast.sum()
         return float(DECIBELS * total / weight)
 
@@ -102,7 +102,7 @@ class _Spectrum:
         return self._fits[key]
 
 
-class Judge:
+class Ranker:
     def __init__(self, scene: Scene, each: Map = map) -> None:
         """`scene` holds stored values. `each` may spread the trials over threads."""
         self._scene, self._each = scene, each
@@ -113,36 +113,36 @@ class Judge:
         """The scale for a blur of this spread, as a power of √2."""
         return int(math.log(max(min(width / USUAL_SPREAD, min(self._scene.shape) / LEAST_SIDE), 1), math.sqrt(2)))
 
-    def _ruled(self, proposals: Sequence[Proposal], levels: Sequence[int]) -> list[Ruling]:
+    def _scored(self, proposals: Sequence[Proposal], levels: Sequence[int]) -> list[Score]:
         for level in set(levels) - self._benches.keys():
             self._benches[level] = _Bench(self._scene, math.sqrt(2) ** level)
         benches = [self._benches[level] for level in levels]
-        return list(map(Ruling, proposals, self._each(_Bench.gain, benches, proposals)))
+        return list(map(Score, proposals, self._each(_Bench.gain, benches, proposals)))
 
     def _fits(self, proposals: Sequence[Proposal], width: float) -> Iterable[float]:
         if (scale := max(1, width / SPECTRUM_SPREAD)) not in self._spectra:
             self._spectra[scale] = _Spectrum(self._scene, scale)
         return self._each(self._spectra[scale].fit, proposals)
 
-    def ranked(self, proposals: Sequence[Proposal]) -> list[Ruling]:
+    def ranked(self, proposals: Sequence[Proposal]) -> list[Score]:
         """The best first. Each is tried at a scale that suits it, and the winner's rivals then at the winner's."""
         levels = [self._level(spread(each.kernel)) for each in proposals]
-        first = self._ruled(proposals, levels)
+        first = self._scored(proposals, levels)
         winner = max(range(len(first)), key=lambda index: first[index].gain)
-        rulings = self._ruled(
+        scores = self._scored(
             proposals, [levels[winner] if abs(each - levels[winner]) <= 1 else each for each in levels]
         )
-        return self.ordered(rulings, spread(proposals[winner].kernel))
+        return self.ordered(scores, spread(proposals[winner].kernel))
 
-    def ordered(self, rulings: Sequence[Ruling], width: float) -> list[Ruling]:
+    def ordered(self, scores: Sequence[Score], width: float) -> list[Score]:
         """By their gains, and by how well they explain the spectrum at the scale of a blur with this spread."""
-        singles = [ruling for ruling in rulings if not ruling.proposal.turning]
-        fits = list(self._fits([ruling.proposal for ruling in singles], width))
-        singles = [_checked(ruling._replace(fit=fit), max(fits)) for ruling, fit in zip(singles, fits, strict=True)]
+        singles = [score for score in scores if not score.proposal.turning]
+        fits = list(self._fits([score.proposal for score in singles], width))
+        singles = [_checked(score._replace(fit=fit), max(fits)) for score, fit in zip(singles, fits, strict=True)]
         # A blur that varies has no one spectrum. It starts level with the kernel that its lead is counted from.
-        best = max(singles, key=lambda ruling: ruling.merit)
-        varying = [ruling._replace(fit=best.fit, proven=best.proven) for ruling in rulings if ruling.proposal.turning]
-        return sorted(singles + varying, key=lambda ruling: -ruling.merit)
+        best = max(singles, key=lambda score: score.merit)
+        varying = [score._replace(fit=best.fit, proven=best.proven) for score in scores if score.proposal.turning]
+        return sorted(singles + varying, key=lambda score: -score.merit)
 
     def gain(self, proposal: Proposal) -> float:
-        return self._ruled([proposal], [self._level(spread(proposal.kernel))])[0].gain
+        return self._scored([proposal], [self._level(spread(proposal.kernel))])[0].gain

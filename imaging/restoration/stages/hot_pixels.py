@@ -1,13 +1,13 @@
-"""Stuck pixels. They were never blurred, so a solve would draw a bullseye round each."""
+"""Hot pixels. They were never blurred, so a solve would draw a bullseye round each."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ...solvers.scalars import Array
+from ....solvers.scalars import Array
 
 LEAST_STEP = 0.04  # of full scale
-APART = 2.5  # a stuck pixel lies further from its surroundings than so many times their own range
+APART = 2.5  # a hot pixel lies further from its surroundings than so many times their own range
 SPREAD = 0.35  # a point of light must keep this share of its peak in those surroundings, or it could pass for one
 
 
@@ -28,7 +28,7 @@ def _spreads_to(kernel: Array, radius: int) -> bool:
     return bool(_across(padded[row + down, column + across]).max() >= SPREAD * padded.max())
 
 
-def mended(planes: Array, kernel: Array) -> Array:
+def without_hot_pixels(planes: Array, kernel: Array) -> Array:
     """The planes, with each speck of up to 2 × 2 pixels that this kernel cannot have made filled from around it."""
     for radius in (1, 2):
         if min(planes.shape[1:]) <= 2 * radius or not _spreads_to(kernel, radius):
@@ -39,8 +39,8 @@ def mended(planes: Array, kernel: Array) -> Array:
         channel, row, column = (index[:, None] for index in suspects)
         around, values = padded[channel, row + radius + down, column + radius + across], planes[suspects]
         low, high = _across(around).min(axis=1), _across(around).max(axis=1)
-        stuck = np.maximum(values - high, low - values) > LEAST_STEP + APART * (high - low)
-        if stuck.any():
+        hot = np.maximum(values - high, low - values) > LEAST_STEP + APART * (high - low)
+        if hot.any():
             planes = planes.copy()
-            planes[suspects] = np.where(stuck, around.mean(axis=1), values)
+            planes[suspects] = np.where(hot, around.mean(axis=1), values)
     return planes

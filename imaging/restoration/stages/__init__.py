@@ -1,0 +1,1 @@
+"""What is done to a tile, stage by stage."""
