@@ -12,6 +12,8 @@ import numpy as np
 import pillow_heif
 from PIL import AvifImagePlugin
 
+from ...solvers.scalars import Array
+from ..limits import require_memory
 from ..pixels import from_float, to_float
 from . import common
 from .boxes import boxes, exif_in, item_bytes, items
@@ -76,6 +78,13 @@ def write_heic(file: BinaryIO, picture: Picture) -> None:
     pillow_heif.encode(mode, size, samples.tobytes(), file, quality=QUALITY, chroma=444, **metadata)
 
 
+def _first_deep_frame(data: bytes, image: AvifImagePlugin.AvifImageFile) -> Array:
+    """All frames are decoded, since imagecodecs can crash the process if it is asked for one of several."""
+    require_memory(8 * image.n_frames * image.width * image.height, "Reading this AVIF")
+    frames = imagecodecs.avif_decode(data)
+    return frames[0] if image.n_frames > 1 else frames
+
+
 def read_avif(file: BinaryIO, check: HeaderCheck) -> Picture:
     data = file.read()
     image = AvifImagePlugin.AvifImageFile(io.BytesIO(data))
@@ -86,7 +95,7 @@ def read_avif(file: BinaryIO, check: HeaderCheck) -> Picture:
     codec = re.search(rb"av1C..(.)", head, re.DOTALL)
     if codec and codec[1][0] & 0x40:  # deeper than the 8 bits that Pillow returns
         peak = 4095 if codec[1][0] & 0x20 else 1023
-        deep = from_samples(from_float(imagecodecs.avif_decode(data, 0) / np.float32(peak), np.uint16))
+        deep = from_samples(from_float(_first_deep_frame(data, image) / np.float32(peak), np.uint16))
         picture = replace(picture, pixels=deep.pixels, alpha=deep.alpha)
     coded = re.search(rb"colrnclx\0(.)\0(.)", head, re.DOTALL)
     picture = upright(picture, orientation or 1)

@@ -41,10 +41,10 @@ def _inflate(data: bytes) -> bytes:
 
 
 def _raw_profile(kind: bytes, body: bytes) -> bytes:
-    """ImageMagick's form: a name, a length, then hexadecimal."""
+    """ImageMagick's form: a name, a length, then hexadecimal. Some writers leave stray bytes after that."""
     text = body.partition(b"\0")[2]
-    _, _, digits = (_inflate(text[1:]) if kind == b"zTXt" else text).lstrip().split(b"\n", 2)
-    return bytes.fromhex("".join(digits.decode().split()))
+    _, length, digits = (_inflate(text[1:]) if kind == b"zTXt" else text).lstrip().split(b"\n", 2)
+    return bytes.fromhex(b"".join(digits.split())[: 2 * int(length)].decode())
 
 
 def read(file: BinaryIO, check: HeaderCheck) -> Picture:

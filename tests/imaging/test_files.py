@@ -13,7 +13,7 @@ import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 from oracles import DATA, decibels, needs_data
-from PIL import Image, ImageCms, ImageOps
+from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 from scenes import picture
 
 from quatdeblur.imaging import Picture, read_picture, restore, write_picture
@@ -235,3 +235,18 @@ def test_every_real_file_comes_back_as_pillow_shows_it(tmp_path):
             # Pillow cuts premultiplied 16-bit colour to 8 bits before dividing, so faint pixels count by their alpha.
             first, second = (pixels[..., :3] * (pixels[..., 3:] / 255) for pixels in map(shown, (path, target)))
             assert decibels(first, second, 255) > 45, path
+
+
+def test_a_deep_animated_avif_gives_its_first_frame(tmp_path):
+    frames = np.stack([np.full((64, 64, 3), level, np.uint16) for level in (1000, 2000, 3000)])
+    (tmp_path / "a.avif").write_bytes(imagecodecs.avif_encode(frames, 100, speed=10, bitspersample=12))
+    assert read_picture(tmp_path / "a.avif").pixels / 65535 == pytest.approx(frames[0] / 4095, abs=1e-3)
+
+
+def test_stray_bytes_after_a_pngs_exif_text_are_passed_over(tmp_path):
+    exif, text = Image.Exif(), PngImagePlugin.PngInfo()
+    exif[272] = "Model 7"
+    block = exif.tobytes()
+    text.add_text("Raw profile type exif", f"\nexif\n{len(block)}\n{block.hex()}\n$\x91", zip=True)
+    Image.new("RGB", (4, 4)).save(tmp_path / "a.png", pnginfo=text)
+    assert b"Model 7" in read_picture(tmp_path / "a.png").exif

@@ -32,12 +32,12 @@ def entries(rng, n, dtype):
     parts = rng.integers(-9, 10, (4, n, n)).astype(float) if dtype[0] == "i" else rng.standard_normal((4, n, n))
     parts *= rng.random((n, n)) < one_of(rng, (0.3, 1))
     parts[0] += one_of(rng, (0, 12)) * np.eye(n)
-    correlation = one_of(rng, ("none", "none", "real", "complex", "proportional", "in the first row"))
-    if correlation in ("real", "complex"):
-        parts[1 if correlation == "real" else 2 :] = 0
-    elif correlation == "proportional":
+    likeness = one_of(rng, ("none", "none", "real", "complex", "proportional", "in the first row"))
+    if likeness in ("real", "complex"):
+        parts[1 if likeness == "real" else 2 :] = 0
+    elif likeness == "proportional":
         parts = rng.integers(-2, 3, (4, 1, 1)) * parts[0]
-    elif correlation == "in the first row":
+    elif likeness == "in the first row":
         parts[:, 0], parts[:, :, 0], parts[:, 0, 0] = 0, 0, 1
     if sign := one_of(rng, (0, 0, 1, -1)):
         parts = parts + sign * np.array([1, -1, -1, -1])[:, None, None] * parts.mT
