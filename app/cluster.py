@@ -8,12 +8,11 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import replace
 from importlib import metadata
 from typing import Any
 
 from ..imaging import Observation, Picture, Progress, Summary
-from ..imaging.blurs.kernels import read_kernel
+from ..imaging.blurs.given import BlurLike, loaded
 from ..imaging.files.storage import make_folder
 from ..imaging.limits import free_memory
 from .batch import BatchProgress, failed, skipped
@@ -59,24 +58,16 @@ def connected(address: str) -> Iterator[Any]:
             raise OSError(f"The cluster at {address} has gone. Every file that was written is whole.") from error
 
 
-def _restore_there(source: Picture | Observation, settings: Settings) -> tuple[Picture, Summary]:
+def _restore_there(source: Picture | Observation, settings: Settings, blur: BlurLike | None) -> tuple[Picture, Summary]:
     with ThreadPoolExecutor(1) as one_core:  # the worker has a task for each of its others
-        return restore_picture(source, settings, executor=one_core)
+        return restore_picture(source, settings, executor=one_core, blur=blur)
 
 
-def _portable(settings: Settings) -> Settings:
-    """With the kernel itself in place of its file's name."""
-    if not settings.blur.startswith("psf:"):
-        return settings
-    return replace(settings, blur="kernel", kernel=tuple(map(tuple, read_kernel(settings.blur[4:]).tolist())))
-
-
-def _finished(task: Task, job: FileJob, future: Future[tuple[Picture, Summary]], blur: str) -> FileReport:
+def _finished(task: Task, job: FileJob, future: Future[tuple[Picture, Summary]]) -> FileReport:
     from distributed import KilledWorker
 
     try:
-        picture, summary = future.result()
-        return job.save(picture, replace(summary, blur=blur) if blur.startswith("psf:") else summary)
+        return job.save(*future.result())
     except KilledWorker:
         return failed(task, OSError(_KILLED))
     except EXPECTED as error:
@@ -87,7 +78,8 @@ def restore_batch_on(
     client: Any, tasks: Sequence[Task], orders: Orders, progress: BatchProgress
 ) -> Iterator[FileReport]:
     """Each photo is one task. Reports come in the order of `tasks`."""
-    settings, executor = _portable(orders.settings), client.get_executor(pure=False)
+    settings, executor = orders.settings, client.get_executor(pure=False)
+    blur = loaded(settings.blur) if settings.blur_file else None
     ahead = 2 * sum(client.nthreads().values())
     under_way: deque[FileReport | tuple[Task, FileJob, Future[tuple[Picture, Summary]]]] = deque()
 
@@ -99,7 +91,7 @@ def restore_batch_on(
             job = FileJob(task, orders)
         except EXPECTED as error:
             return under_way.append(failed(task, error))
-        under_way.append((task, job, executor.submit(_restore_there, job.source, settings)))
+        under_way.append((task, job, executor.submit(_restore_there, job.source, settings, blur)))
 
     waiting = deque(tasks)
     for index in range(len(tasks)):
@@ -107,4 +99,4 @@ def restore_batch_on(
             start(waiting.popleft())
         progress(index, Progress("restoring", index / len(tasks)))
         oldest = under_way.popleft()
-        yield oldest if isinstance(oldest, FileReport) else _finished(*oldest, orders.settings.blur)
+        yield oldest if isinstance(oldest, FileReport) else _finished(*oldest)

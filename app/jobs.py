@@ -21,21 +21,20 @@ from ..imaging import (
     restore,
     write_picture,
 )
-from ..imaging.blurs.specs import parse_blur
+from ..imaging.blurs.given import BlurLike
 from ..imaging.files.arrays import is_npz
 from ..imaging.files.formats import TIFF, format_for
 from ..imaging.files.original import Original
 from ..imaging.files.storage import require_writable
-from ..imaging.photo import BlurLike
 from ..imaging.pixels import from_float
 from ..imaging.progress import Cancel, Report
 from .settings import Settings
 
 
-def blur_of(settings: Settings, estimate: Estimate | None) -> BlurLike:
-    if settings.blur == "auto" and estimate:
+def blur_of(settings: Settings, estimate: Estimate | None = None) -> BlurLike:
+    if settings.is_automatic and estimate:
         return estimate
-    return np.array(settings.kernel) if settings.blur == "kernel" else parse_blur(settings.blur)
+    return np.array(settings.kernel) if settings.spec is None else settings.spec
 
 
 def _of_stack(summaries: list[Summary]) -> Summary:
@@ -52,8 +51,12 @@ def restore_picture(
     cancel: Cancel | None = None,
     found: Callable[[Estimate], object] | None = None,
     executor: Executor | None = None,
+    blur: BlurLike | None = None,
 ) -> tuple[Picture, Summary]:
-    """Every plane. `estimate` spares `auto` its search in the first, and `found` is told of that one alone."""
+    """Every plane. `estimate` spares `auto` its search in the first, and `found` is told of that one alone.
+
+    `blur` stands in for that of the settings, where its file cannot be read.
+    """
     planes = (source,) if isinstance(source, Observation) else (source, *source.later_planes)
     summaries: list[Summary] = []
     results: list[Picture] = []
@@ -66,7 +69,7 @@ def restore_picture(
     for plane in planes:
         pixels = restore(
             plane,
-            blur_of(settings, estimate),
+            blur_of(settings, estimate) if blur is None else blur,
             quality=settings.quality,
             strength=settings.strength,
             linear=settings.linear,

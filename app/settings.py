@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..imaging.blurs.kernels import checked_kernel
-from ..imaging.blurs.specs import parse_blur
+from ..imaging.blurs.specs import Blur, parse_blur
 from ..imaging.files.storage import StrPath, open_input, replacing
 from ..imaging.pixels import Region
 from ..imaging.restoration import Recipe
@@ -70,13 +70,22 @@ class Settings:
             checked_kernel(self.kernel or ())
         else:
             object.__setattr__(self, "blur", str(parse_blur(self.blur)))
-        if self.blur != "auto":
+        if not self.is_automatic:
             object.__setattr__(self, "candidate", None)
 
     @property
+    def spec(self) -> Blur | None:
+        """None if the blur is the weights in `kernel`."""
+        return None if self.blur == "kernel" else parse_blur(self.blur)
+
+    @property
+    def is_automatic(self) -> bool:
+        return self.blur == "auto"
+
+    @property
     def blur_file(self) -> Path | None:
-        path = parse_blur(self.blur).path if self.blur != "kernel" else ""
-        return Path(os.path.expanduser(path)) if path else None
+        spec = self.spec
+        return Path(os.path.expanduser(spec.path)) if spec and spec.path else None
 
     @property
     def files(self) -> list[Path]:
@@ -93,7 +102,7 @@ class Settings:
     ) -> str:
         """The `restore` call that does the same. A kernel without a file of its own needs `settings_file`."""
         words = ["restore", os.path.abspath(source), "-o", os.path.abspath(target)]
-        if self.blur == "kernel":
+        if self.spec is None:
             words += ["--settings", os.path.abspath(settings_file)]
         else:
             words += ["--blur", self.anchored().blur, "--quality", self.quality, "--strength", repr(self.strength)]
@@ -101,7 +110,7 @@ class Settings:
                 words.append("--linear" if self.linear else "--no-linear")
             if self.prior != "learned":
                 words += ["--prior", self.prior]
-            if self.region and self.blur == "auto":
+            if self.region and self.is_automatic:
                 words += ["--region", ",".join(map(str, self.region))]
             if self.candidate:
                 words += ["--candidate", str(self.candidate)]

@@ -1,7 +1,8 @@
 """Pictures, blurs, restoration and blur estimation."""
 
+from .blurs.estimate import Estimate
+from .blurs.estimate_file import read_estimate, write_estimate
 from .blurs.observation import Observation, observe, read_observation, write_observation
-from .estimation import Estimate
 from .experiments.metrics import Scores, score
 from .files import Picture, read_picture, write_picture
 from .photo import Summary, estimate_blur, restore
@@ -18,12 +19,14 @@ __all__ = [
     "Summary",
     "estimate_blur",
     "observe",
+    "read_estimate",
     "read_observation",
     "read_picture",
     "restore",
     "score",
     "to_quaternion",
     "to_rgb",
+    "write_estimate",
     "write_observation",
     "write_picture",
 ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from time import perf_counter
 from typing import Protocol, cast
 
@@ -12,22 +12,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..solvers.scalars import Array
-from .blurs.kernels import checked_kernel, kernel_of, require_inside
+from .blurs.estimate import Estimate
+from .blurs.given import BlurLike, is_automatic, known_blur
+from .blurs.known import KnownBlur
 from .blurs.masks import MaskLike, checked_mask
 from .blurs.observation import Observation
-from .blurs.specs import Blur, parse_blur
-from .blurs.turning import Turning
-from .estimation import Estimate, Request, estimate
+from .estimation import Request, estimate
 from .files import Picture
 from .pixels import Region, checked_pixels, region_slices, split_alpha, to_float
 from .progress import Cancel, Monitor, Report
-from .restoration import FocusJob, Job, Recipe
+from .restoration import Recipe, make_plan
+from .restoration import sketch as sketch_of
 from .source import Source
 
 PictureLike = ArrayLike | Picture | Observation
-BlurLike = str | Blur | ArrayLike | Estimate | Turning
-
-OUTLINE_MISFIT = 0.003  # a subject's outline is never exact, so even a given kernel counts as an estimate
 
 
 class Cluster(Protocol):
@@ -47,7 +45,7 @@ class Summary:
     seconds: float
     """Of estimating and restoring, without the one-off loading of compiled code."""
     estimate: Estimate | None
-    """What was found, if the blur was `auto`."""
+    """What was found or given, if the blur was estimated."""
     linear: bool = False
     """Whether the blur was taken to act on light."""
 
@@ -79,41 +77,12 @@ def estimate_blur(
     return estimate(source, region, mask, request, Monitor("estimating", progress, cancel))
 
 
-Model = Blur | Array | Turning
-
-
-def model_of(blur: BlurLike, shape: tuple[int, ...]) -> tuple[str, Model]:
-    """Its name, and what is undone in a picture of that shape. Only the paper's blurs and `local` stay specs."""
-    if isinstance(blur, Estimate):
-        return blur.spec or "auto", blur.turning if blur.turning and blur.turning.frame == shape[:2] else blur.kernel
-    if isinstance(blur, Turning):
-        return "roll", blur
-    if not isinstance(blur, Blur):
-        return "psf", checked_kernel(blur)
-    if blur.kind == "roll":
-        return str(blur), Turning.steady(blur, (shape[0], shape[1]))
-    return str(blur), blur if blur.is_paper or blur.kind == "local" else kernel_of(blur)
-
-
-def _job(
-    source: Source, blur: BlurLike, model: Model, recipe: Recipe, mask: Array | None, rough: bool = False
-) -> Job | FocusJob | None:
-    """None where there is nothing to undo: a sharp photo, or no blur at strength 0."""
-    if isinstance(model, Blur) and model.kind == "local":
-        if recipe.prior == "classic":
-            raise ValueError("Only a trained network can undo the local blur, so it needs the learned prior.")
-        return FocusJob(source, recipe, mask)
-    if not isinstance(model, Blur):
-        require_inside(model, source.pixels.shape)
-        if model.shape == (1, 1) and (recipe.strength == 0 or isinstance(blur, Estimate)):
-            return None
-    if isinstance(blur, Estimate):
-        is_model = blur.spec is not None and blur.verdict == "blurred" and mask is None
-        enlargement = blur.enlargement if mask is None else 1  # the estimate may have been made without the mask
-        recipe = replace(recipe, misfit=blur.misfit, verdict=blur.verdict, is_model=is_model, enlargement=enlargement)
-    elif mask is not None and not isinstance(model, Blur) and not mask.all():
-        recipe = replace(recipe, misfit=OUTLINE_MISFIT, verdict="blurred")
-    return Job(source, model, recipe, mask, rough)
+def _with_candidate(blur: KnownBlur, number: int | None) -> KnownBlur:
+    if number is None:
+        return blur
+    if not blur.estimate:
+        raise ValueError("A candidate can be chosen only where the blur is estimated.")
+    return KnownBlur.of_estimate(blur.estimate.candidate(number))
 
 
 def _as_executor(given: Executor | Cluster | None) -> Executor | None:
@@ -156,7 +125,7 @@ def restore(
     prior     "learned", or "classic", in which no detail comes from training
     region    (left, top, width, height): return only these pixels of the result
     estimate_from  likewise a region: the only part that "auto" looks at
-    mask      an array, a `Picture` or a file, white on a subject with its trail: estimate and restore only there
+    mask      an array, a `Picture` or a file: estimate and restore only where it is white
     candidate take the Nth best blur that "auto" finds, counted from 1, whatever its verdict
     executor  an `Executor` or a Dask `Client` that runs the tiles, instead of a thread for each core
     progress  called with each `Progress`, perhaps from another thread
@@ -167,35 +136,30 @@ def restore(
     began = perf_counter()
     recipe, source = Recipe(quality, strength, prior, linear), _source(image)
     executor = _as_executor(executor)
-    height, width = source.pixels.shape[:2]
-    box = region_slices(region or (0, 0, width, height), (height, width))
+    box = region_slices(region, source.frame) if region else source.whole
     mask = None if mask is None else checked_mask(mask, source.pixels.shape)
-    blur = parse_blur(blur) if isinstance(blur, str) else blur
-    automatic = isinstance(blur, Blur) and blur.kind == "auto"
-    if candidate is not None and not (isinstance(blur, Estimate) or (automatic and not isinstance(image, Observation))):
-        raise ValueError("A candidate can be chosen only where the blur is estimated.")
-    if automatic and isinstance(image, Observation):
-        own = image.kernel if image.blur.has_kernel else None
-        name, model = str(image.blur), model_of(image.blur, (height, width))[1] if own is None else own
-    else:
-        if automatic:
-            monitor = Monitor("estimating", progress, cancel)
-            blur = estimate(source, estimate_from, mask, Request(linear, quality, candidate is not None), monitor)
-            if found:
-                found(blur)
-        if candidate is not None and isinstance(blur, Estimate):
-            blur = blur.candidate(candidate)
-        name, model = model_of(blur, source.pixels.shape)
+    if is_automatic(blur) and isinstance(image, Observation):
+        blur = KnownBlur(str(image.blur), image.model)
+    elif is_automatic(blur):
+        request = Request(linear, quality, always=candidate is not None)
+        blur = estimate(source, estimate_from, mask, request, Monitor("estimating", progress, cancel))
+        if found:
+            found(blur)
+    known = _with_candidate(known_blur(blur, source.frame), candidate)
 
-    job = _job(source, blur, model, recipe, mask)
-    monitor = Monitor("restoring", progress, cancel, len(job.tiles(box)) if job else 1)
-    began += job.load() if job else 0
-    pixels = job.run(box, executor, monitor) if job else source.pixels[box].copy()
+    if plan := make_plan(source, known, recipe, mask):
+        loading_began = perf_counter()
+        plan.load()
+        began += perf_counter() - loading_began
+        monitor = Monitor("restoring", progress, cancel, len(plan.tiles(box)))
+        pixels = plan.run(box, executor, monitor)
+        noise, steps, in_light = plan.noise, monitor.steps, plan.linear
+    else:
+        pixels, noise, steps, in_light = source.pixels[box].copy(), None, 0, False
     if mask is not None:
         np.copyto(pixels, source.pixels[box], where=~mask[box][..., None])
     if summary:
-        used = blur if isinstance(blur, Estimate) else None
-        summary(Summary(name, job and job.noise, monitor.steps, perf_counter() - began, used, bool(job and job.linear)))
+        summary(Summary(known.name, noise, steps, perf_counter() - began, known.estimate, in_light))
     if isinstance(image, Picture | Observation):
         return pixels
     if source.alpha is not None:
@@ -203,23 +167,13 @@ def restore(
     return pixels[..., 0] if np.ndim(image) == 2 else pixels
 
 
-def sketch(
-    picture: Picture, blur: BlurLike, region: Region, *, strength: float, linear: bool | None, mask: Array | None = None
-) -> Array:
-    """A rough and very quick look at what `restore` would give for a region, in fractions of full scale."""
+def sketch(picture: Picture, blur: KnownBlur, region: Region, recipe: Recipe, mask: Array | None) -> Array | None:
+    """A rough and very quick look at what `restore` would give for a region, in fractions of full scale.
+
+    None for a blur that has no quick form.
+    """
     source, box = _source(picture), region_slices(region, picture.pixels.shape)
-    job = _job(
-        source,
-        blur,
-        model_of(blur, source.pixels.shape)[1],
-        Recipe("fast", strength, "classic", linear),
-        mask,
-        rough=True,
-    )
-    if not isinstance(job, Job):
-        return to_float(source.pixels[box])
-    return (
-        job.sketch(box)
-        if mask is None
-        else np.where(mask[box][..., None], job.sketch(box), to_float(source.pixels[box]))
-    )
+    values = sketch_of(source, blur, recipe, box)
+    if values is None or mask is None:
+        return values
+    return np.where(mask[box][..., None], values, to_float(source.pixels[box]))

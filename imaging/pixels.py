@@ -19,6 +19,7 @@ Box = tuple[slice, slice]
 """Rows and columns."""
 
 CAMERA_BEND = 0.9  # a quarter more contrast in the middle tones, as is usual in a camera's JPEG
+CONTRAST, MOST_GAIN = 0.06, 12  # the gradient of the strong edges in a picture of standard contrast
 
 
 def to_float(pixels: Array, dtype: Any = np.float32) -> Array:
@@ -63,6 +64,12 @@ def bent(values: Array, bend: float) -> Array:
 
 def unbent(values: Array, bend: float) -> Array:
     return 0.5 + np.arctanh((2 * values - 1) * math.tanh(bend)) / (2 * bend) if bend else values
+
+
+def contrast_gain(luma: Array) -> float:
+    """What brings a plane to standard contrast."""
+    strong = float(np.quantile(ndimage.gaussian_gradient_magnitude(luma, 1), 0.95))
+    return min(CONTRAST / max(strong, 1e-9), MOST_GAIN)
 
 
 def checked_pixels(image: ArrayLike) -> Array:

@@ -110,6 +110,10 @@ class Source:
             self._white /= scale
 
     @property
+    def frame(self) -> tuple[int, int]:
+        return self.pixels.shape[0], self.pixels.shape[1]
+
+    @property
     def whole(self) -> Box:
         return slice(0, self.pixels.shape[0]), slice(0, self.pixels.shape[1])
 

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import LinearOperator, SuperLU
 
 from .explicit import MatrixOperator
 from .matrix import QuaternionMatrix, finite_matrix
-from .operators import FunctionOperator, Operator, mix_parts
+from .operators import FunctionOperator, Operator, adapted, mix_parts
 from .scalars import REALS, Array, norm, right
 
 PROBE_AGREEMENT = 1e-4  # loose enough for a function that works in single precision
@@ -97,6 +97,9 @@ def as_operator(value: Any, name: str = "A") -> Operator:
     if isinstance(value, LinearOperator):
         return SciPyOperator(value)
     return MatrixOperator.of(finite_matrix(value, name))
+
+
+adapted.register(object, partial(as_operator, name="The other operand"))
 
 
 def square_operator(value: Any, name: str) -> Operator:

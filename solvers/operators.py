@@ -9,6 +9,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from enum import StrEnum
+from functools import singledispatch
 from typing import Any, overload
 
 import numpy as np
@@ -66,10 +67,10 @@ class Operator(ABC):
         return QuaternionMatrix.from_parts(self.apply(matrix.parts))
 
     def __rmatmul__(self, other: Any) -> Operator:
-        return Composition(_adapted(other), self)
+        return Composition(adapted(other), self)
 
     def __add__(self, other: Any) -> Operator:
-        return Sum(self, _adapted(other))
+        return Sum(self, adapted(other))
 
     def __radd__(self, other: Any) -> Operator:
         return self if isinstance(other, int) and other == 0 else self + other  # `sum` starts from 0
@@ -78,7 +79,7 @@ class Operator(ABC):
         return -1 * self
 
     def __sub__(self, other: Any) -> Operator:
-        return self + -_adapted(other)
+        return self + -adapted(other)
 
     def __rsub__(self, other: Any) -> Operator:
         return -self + other
@@ -99,10 +100,13 @@ class Operator(ABC):
         return self * inverse(as_quaternion(other))
 
 
-def _adapted(value: Any) -> Operator:
-    from .adapters import as_operator  # which builds on this module
+@singledispatch
+def adapted(value: Any) -> Operator:
+    """The other operand of a sum or a product, as an operator.
 
-    return as_operator(value, "The other operand")
+    `adapters`, which builds on this module, registers how that is done.
+    """
+    raise NotImplementedError
 
 
 def deliver(result: Array, out: Array | None) -> Array:

@@ -1,4 +1,6 @@
 import ast
+import graphlib
+import re
 import subprocess
 import sys
 import tomllib
@@ -18,13 +20,21 @@ IMAGING = ("photo", "estimation", "restoration", "experiments", "blurs", "files"
 
 
 def modules(path):
+    """What it imports, wherever it does so. A name that is taken from a package may be a module too."""
     package = path.relative_to(ROOT).parts[:-1]
     for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (tuple(alias.name.split(".")) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             base = package[: len(package) - node.level + 1] if node.level else ()
-            yield (*base, *(node.module or node.names[0].name).split("."))
+            base += tuple(node.module.split(".")) if node.module else ()
+            for alias in node.names:
+                inner = ROOT.joinpath(*base, alias.name)
+                yield (*base, alias.name) if inner.is_dir() or inner.with_suffix(".py").is_file() else base
+
+
+def sources():
+    return [path for layer in ALLOWED for path in (ROOT / layer).rglob("*.py")]
 
 
 def imports(path):
@@ -55,6 +65,19 @@ def test_imports_run_down_the_list_within_imaging():
         if own not in ("__init__", "training"):
             assert all(rank(module[1]) >= rank(own) and module[1] != "training" for module in used), path
             assert all(module[1:] == ("restoration",) for module in used if module[1] == "restoration"), path
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    def name(path):
+        return tuple(part for part in path.relative_to(ROOT).with_suffix("").parts if part != "__init__")
+
+    graphlib.TopologicalSorter({name(path): set(modules(path)) for path in sources()}).prepare()
+
+
+def test_only_blurs_asks_which_kind_a_blur_is():
+    asks = re.compile(r"estimate\.turning|\.is_paper|\.has_kernel|blur\.kind (==|!=|in|not in) \(?\"|isinstance\(blur")
+    outside = (path for path in sources() if ROOT / "imaging" / "blurs" not in path.parents)
+    assert [path for path in outside if asks.search(path.read_text("utf-8"))] == []
 
 
 def test_every_package_and_asset_is_listed_for_the_wheel():

@@ -22,7 +22,7 @@ BLUR_HELP = """blur specs:
   defocus:radius=4            a disc
   motion:length=15,angle=30   a line, at degrees counter-clockwise
   roll:degrees=2              a camera that turns; length and angle add a straight move
-  psf:FILE                    a kernel from .npy or a picture
+  psf:FILE                    a kernel from .npy or a picture, or an estimate from .npz
   auto                        estimated from the photo (restore and the window)
   local                       defocus, wherever it is (likewise)"""
 
@@ -148,7 +148,12 @@ def _restore(parser: argparse.ArgumentParser) -> list[str]:
 def _estimate(parser: argparse.ArgumentParser) -> list[str]:
     parser.add_argument("image", type=_path, metavar="IN", help="a blurred photo")
     parser.add_argument(
-        "-o", "--out", type=_path, required=True, metavar="PSF", help="the kernel, as .npy or a picture"
+        "-o",
+        "--out",
+        type=_path,
+        required=True,
+        metavar="FILE",
+        help=".npz for the whole estimate; .npy or a picture for its kernel",
     )
     return ["--quality", "--linear", "--region", "--mask", "--candidate", "--json", "--force"]
 
@@ -172,7 +177,7 @@ _COMMANDS = {
     "compare": (_compare, "blur a sharp picture and race the solvers"),
     "blur": (_blur, "blur a picture"),
     "restore": (_restore, "deblur photos"),
-    "estimate": (_estimate, "find a photo's blur and save its kernel"),
+    "estimate": (_estimate, "find a photo's blur and save it"),
     "reproduce": (_reproduce, "measure the paper's tables beside the published values"),
     "shortcut": (_shortcut, "add the program to the desktop's menu and to Open with"),
 }

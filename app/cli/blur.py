@@ -37,7 +37,7 @@ def run(options: Namespace) -> int:
         if picture.later_planes:
             tell("An observation holds one plane, so it has the stack's first alone.")
         return 0
-    if blur.kind == "multichannel":
+    if blur.operator_model(picture.pixels.shape[:2]).mixing is not None:
         tell("Only .npz holds a multichannel observation's four parts; this picture leaves its colour mixing out.")
     later = tuple(blurred(plane.in_rgb(), index) for index, plane in enumerate(picture.later_planes, 1))
     result = replace(blurred(picture, 0), later_planes=later)

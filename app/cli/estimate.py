@@ -5,14 +5,14 @@ from __future__ import annotations
 from argparse import Namespace
 from time import perf_counter
 
-from ...imaging import Estimate, estimate_blur
+from ...imaging import Estimate, estimate_blur, write_estimate
 from ...imaging.blurs.kernels import write_kernel
 from ...imaging.files.formats import format_for
 from ...imaging.files.storage import require_apart, require_writable
 from ..settings import Settings
 from .arguments import wrong_call
 from .inputs import picture_or_sample
-from .terminal import print_json, progress_bar
+from .terminal import print_json, progress_bar, tell
 
 
 def _record(estimate: Estimate) -> dict[str, object]:
@@ -22,7 +22,7 @@ def _record(estimate: Estimate) -> dict[str, object]:
         "spec": estimate.spec,
         "width": width,
         "height": height,
-        "turn": estimate.turning.degrees if estimate.turning else 0.0,
+        "turn": estimate.blur.degrees,
         "message": estimate.message,
     }
 
@@ -30,7 +30,7 @@ def _record(estimate: Estimate) -> dict[str, object]:
 def run(options: Namespace) -> int:
     with wrong_call():
         settings = Settings(quality=options.quality or "balanced", candidate=options.candidate)
-        if options.out.suffix.lower() != ".npy":
+        if options.out.suffix.lower() not in (".npy", ".npz"):
             format_for(options.out)
     require_apart([options.out], [options.image, options.mask and options.mask.expanduser()])
     require_writable(options.out, options.force)
@@ -48,7 +48,11 @@ def run(options: Namespace) -> int:
     seconds = perf_counter() - began
     if settings.candidate:
         estimate = estimate.candidate(settings.candidate)
-    write_kernel(options.out, estimate.kernel, force=options.force)
+    if options.out.suffix.lower() == ".npz":
+        write_estimate(options.out, estimate, force=options.force)
+    else:
+        write_kernel(options.out, estimate.kernel, force=options.force)
+        tell(f"{options.out} holds one kernel, as if it were exact. A name that ends in .npz keeps the whole estimate.")
     if options.json:
         others = [{"candidate": number, **_record(each)} for number, each in enumerate(estimate.alternatives, 1)]
         print_json({**_record(estimate), "seconds": seconds, "alternatives": others})

@@ -27,6 +27,6 @@ def blur_to_apply(spec: str, noise: float, seed: int) -> Blur:
     with wrong_call():
         check_noise(noise, seed)
         blur = parse_blur(spec)
-    if blur.kind in ("auto", "local"):
+    if not blur.model_type.can_be_applied:
         raise WrongCall(f"The {blur.kind} blur is for restoring; name the blur to apply, such as defocus:radius=4.")
     return blur

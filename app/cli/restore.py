@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 
 from ...imaging import Progress
-from ...imaging.blurs.kernels import read_kernel
+from ...imaging.blurs.given import loaded
 from ...imaging.files.formats import SUFFIXES, format_for
 from ...imaging.files.storage import require_apart
 from ..batch import SUB_FOLDER, Plan, counts, plan_batch, restore_batch, tally
@@ -32,14 +32,14 @@ def _settings(options: Namespace) -> Settings:
     given = {name: getattr(options, name) for name in OPTIONS} | {"mask": options.mask and Mask.read(options.mask)}
     with wrong_call():
         settings = replace(stored, **{name: value for name, value in given.items() if value is not None})
-    if options.region and settings.blur != "auto":
+    if options.region and not settings.is_automatic:
         raise WrongCall("--region says where to estimate the blur, so it goes only with --blur auto.")
-    if options.candidate and settings.blur != "auto":
+    if options.candidate and not settings.is_automatic:
         raise WrongCall("--candidate chooses among estimated blurs, so it goes only with --blur auto.")
-    if settings.blur == "local" and settings.prior == "classic":
-        raise WrongCall("Only a trained network can undo --blur local, so it does not go with --prior classic.")
-    if settings.blur.startswith("psf:"):
-        read_kernel(settings.blur[4:])  # a bad kernel is told once, not for every file
+    if settings.spec:
+        with wrong_call():
+            settings.spec.model_type.require_prior(settings.prior)
+        loaded(settings.spec)  # a bad file is told once, not for every photo
     return settings
 
 

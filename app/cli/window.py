@@ -34,7 +34,7 @@ def run(options: Namespace) -> int:
         return show_window(options.image, blur)
     if options.image:
         raise OSError("There is no display for the window; use quatdeblur restore to deblur a photo here.")
-    if blur and blur.kind == "auto":
+    if blur and blur.is_automatic:
         raise WrongCall("The auto blur needs a photo.")
     tell("There is no display, so the comparison runs here instead of in the window.")
     names = (FOLDER + f"-{number}" * (number > 1) for number in itertools.count(1))

@@ -41,11 +41,11 @@ def show_window(image: Path | None, blur: Blur | None) -> int:
     application = QApplication.instance() or Application(["quatdeblur"])
     application.setApplicationName("quatdeblur")
     window = Window(QSettings("quatdeblur", "quatdeblur"))
-    if blur and (image or not blur.is_paper):
+    if blur and (image or blur.model_type.suits_photos):
         window.photo.model.change(blur=str(blur))
     if image:
         window.photo.open(image)
-    elif not blur or blur.kind not in ("auto", "local"):
+    elif not blur or blur.model_type.can_be_applied:
         window.compare.model.change(run=True, **({"blur": blur} if blur else {}))
         window.tabs.setCurrentWidget(window.compare)
     if isinstance(application, Application):

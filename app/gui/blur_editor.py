@@ -12,20 +12,6 @@ from ...imaging.files.formats import SUFFIXES
 from . import dialogs
 from .controls import Choice, Number, column, row
 
-TITLES = {
-    "auto": "Automatic",
-    "local": "Out of focus in parts",
-    "defocus": "Out of focus",
-    "motion": "Straight motion",
-    "lens": "Soft lens",
-    "roll": "Turning camera",
-    "psf": "Kernel from a file…",
-    "uniform": "Uniform (paper)",
-    "gaussian": "Gaussian (paper)",
-    "multichannel": "Multichannel (paper)",
-}
-IN_COMPARE = ("uniform", "gaussian", "multichannel", "roll", "defocus", "motion", "lens", "psf")
-FIRST_VALUES = {"defocus": {"radius": 3.0}, "motion": {"length": 12.0}, "lens": {"sigma": 1.5}}
 # Each parameter's title, tooltip, unit and the range of its slider.
 PARAMETERS = {
     "radius": ("Radius", "The radius of the disc that a point of light becomes", " px", (0.5, 50)),
@@ -46,15 +32,19 @@ class BlurEditor(QWidget):
 
     def __init__(self, for_photo: bool) -> None:
         super().__init__()
-        titles = TITLES if for_photo else {kind: TITLES[kind] for kind in IN_COMPARE}
+        kinds = KINDS
+        if not for_photo:  # the paper's come first
+            applicable = (item for item in KINDS.items() if item[1].model.can_be_applied)
+            kinds = dict(sorted(applicable, key=lambda item: item[1].model.suits_photos))
+        titles = {name: kind.title for name, kind in kinds.items()}
         self.kind = Choice("Blur", "The kind of blur", titles, self._choose)
-        self._last = {kind: Blur.of(kind, **FIRST_VALUES.get(kind, {})) for kind in titles}
+        self._last = {kind: Blur.example(kind) for kind in titles}
         if for_photo:  # a hand turns far less than a lesson does
             self._last["roll"] = Blur.of("roll", degrees=1)
         self.numbers: dict[tuple[str, str], Number] = {}
         for kind in titles:
-            for name, parameter in KINDS[kind].items():
-                title, tip, unit, slide = PARAMETERS[name]
+            for name, parameter in KINDS[kind].parameters.items():
+                title, tip, unit, slide = PARAMETERS.get(name, (name.capitalize(), name, "", None))
                 decimals = 0 if parameter.whole else 1 if name == "angle" else 2
                 limits = (parameter.least, parameter.most)
                 self.numbers[kind, name] = number = Number(
@@ -79,7 +69,7 @@ class BlurEditor(QWidget):
         if kind != "psf":
             self.edited.emit(str(self._last[kind]), "")
         else:
-            path = dialogs.file_to_open(self, "Open a kernel", {"Kernels": (".npy", *SUFFIXES)})
+            path = dialogs.file_to_open(self, "Open a kernel", {"Kernels and estimates": (".npy", ".npz", *SUFFIXES)})
             self.edited.emit(f"psf:{path}" if path else "", "")
 
     def _edit(self, kind: str, name: str, value: float) -> None:

@@ -8,7 +8,6 @@ from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QIcon, QPainter, QPixmap
 from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
 
-from ...imaging.blurs.turning import Turning
 from ...imaging.estimation import MOST_CANDIDATES
 from ...solvers.scalars import Array
 from ..models.candidates import SIDE
@@ -20,7 +19,7 @@ from .theme import ACCENT
 COLUMNS, INSET = 2, 36
 
 
-def _icon(number: int, crop: Array | None, kernel: Array | Turning) -> QIcon:
+def _icon(number: int, crop: Array | None, kernel: Array) -> QIcon:
     picture, grey = QPixmap(SIDE, SIDE), kernel_picture(kernel)
     picture.fill(Qt.GlobalColor.darkGray)
     with QPainter(picture) as painter:
@@ -38,7 +37,7 @@ def _icon(number: int, crop: Array | None, kernel: Array | Turning) -> QIcon:
 class CandidateGrid(QWidget):
     def __init__(self, model: PhotoModel) -> None:
         super().__init__()
-        self._model, self._shown = model, None
+        self._model, self._shown = model, (None, None)
         self.buttons: list[QToolButton] = []
         self.setStyleSheet(
             "QToolButton { border: 3px solid transparent; padding: 0; } QToolButton:focus { border-color: #9cc7f7; }"
@@ -66,8 +65,8 @@ class CandidateGrid(QWidget):
         for number, button in enumerate(self.buttons, 1):
             button.setVisible(number <= len(candidates))
             button.setChecked(number == self._model.chosen)
-        if self._shown != (found, len(crops)):
-            self._shown = found, len(crops)
+        if found is not self._shown[0] or crops is not self._shown[1]:
+            self._shown = found, crops
             for index, (button, candidate) in enumerate(zip(self.buttons, candidates, strict=False)):
-                button.setIcon(_icon(index + 1, crops[index] if crops else None, candidate.turning or candidate.kernel))
+                button.setIcon(_icon(index + 1, crops[index] if crops else None, candidate.blur.picture))
                 button.setToolTip(f"{candidate.message} Ctrl+] and Ctrl+[ step through the candidates.")

@@ -98,16 +98,8 @@ class CompareCharts(QTabWidget):
 
     def _show_anatomy(self, stage: Stage) -> None:
         observation, values = stage.comparison.observation, stage.singular_values
-        self.matrix.show_pixels(as_grey(stage.matrix))
-        if observation.kernel is None:
-            rank = np.count_nonzero(values > 1e-12 * values[0])
-            text = f"The real matrix that mixes each column. The blur has rank {rank} of {len(values)}; "
-            text += "what it maps to zero cannot come back."
-        elif observation.blur.kind == "roll":
-            text = "The kernels across the frame, and a sample of the singular values that each would have alone."
-        else:
-            text = "The kernel, and the singular values that it would have on a periodic picture."
-        self._matrix_text.setText(text)
+        self.matrix.show_pixels(as_grey(stage.anatomy.picture))
+        self._matrix_text.setText(stage.anatomy.description)
         shown = np.unique(np.linspace(0, len(values) - 1, 1000).astype(int))
         self.singular_values.show_curves({"gl-qgmres": (shown + 1, values[shown])})
         parts, whole = observation.matrix.parts, observation.matrix.norm() or 1.0

@@ -9,7 +9,7 @@ from functools import partial
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ...imaging.blurs.specs import parse_blur
-from ...imaging.experiments.comparison import PAPER_SOLVERS, has_preconditioner
+from ...imaging.experiments.comparison import PAPER_SOLVERS
 from ...imaging.experiments.samples import SAMPLES
 from ...solvers.methods import METHODS
 from ..messages import plain
@@ -103,7 +103,9 @@ class CompareControls(QWidget):
     def _choose_blur(self, spec: str, _: str) -> None:
         if spec:
             blur = parse_blur(spec)
-            self._model.change(blur=blur, precondition=self._model.experiment.precondition and has_preconditioner(blur))
+            self._model.change(
+                blur=blur, precondition=self._model.experiment.precondition and blur.model_type.has_preconditioner
+            )
         self._model.touch()
 
     def _include(self, solver: str, on: bool) -> None:
@@ -129,4 +131,4 @@ class CompareControls(QWidget):
         self.matrix_free.setChecked(experiment.matrix_free)
         self.folding.setChecked(experiment.fold)
         self.precondition.setChecked(experiment.precondition)
-        self.precondition.setEnabled(has_preconditioner(experiment.blur))
+        self.precondition.setEnabled(experiment.blur.model_type.has_preconditioner)

@@ -9,8 +9,6 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QProgressBar, QScrollArea, QWidget
 
-from ...imaging.blurs.specs import parse_blur
-from ...imaging.blurs.turning import Turning
 from ...imaging.restoration import MAX_STRENGTH
 from ..messages import plain
 from ..models.photo import PhotoModel
@@ -41,7 +39,6 @@ TOOLS = {
     "point": ("Pick a light", "Drag a box round one blurred point of light."),
     "region": ("Pick a region", "Drag a box round the part to estimate the blur from."),
 }
-NO_KERNEL = {"auto": "Not found yet", "local": "A disc for each place"}
 STAGES = {"estimating": "Finding the blur…", "restoring": "Restoring…"}
 
 
@@ -145,18 +142,13 @@ class PhotoPanel(QWidget):
         self._model.restore()
 
     def _show_kernel(self) -> None:
-        kernel = self._model.kernel
-        self.kernel.placeholder = NO_KERNEL.get(self._model.settings.blur, "A matrix, not a kernel")
+        blur, kernel = self._model.blur, self._model.kernel
+        self.kernel.placeholder = blur.caption if blur else "Not found yet"
         if kernel is not self._kernel_shown:
             self._kernel_shown = kernel
             self.kernel.show_pixels(None if kernel is None else kernel_picture(kernel))
         self.kernel.update()
-        if isinstance(kernel, Turning):
-            self.kernel_size.setText(f"Kernels: {kernel.cause}")
-        else:
-            self.kernel_size.setText(
-                "Kernel" if kernel is None else f"Kernel: {kernel.shape[1]} × {kernel.shape[0]} px"
-            )
+        self.kernel_size.setText(blur.caption if blur and kernel is not None else "Kernel")
 
     def refresh(self, tool: str, brush_width: float) -> None:
         model, settings, progress = self._model, self._model.settings, self._model.progress
@@ -170,7 +162,7 @@ class PhotoPanel(QWidget):
         self.status.setText(
             (TOOLS | MASK_TOOLS)[tool][1] if tool else doing or " ".join(map(plain, model.status.splitlines()))
         )
-        self.blur.show_blur(None if settings.blur == "kernel" else parse_blur(settings.blur))
+        self.blur.show_blur(settings.spec)
         self._show_kernel()
         self.masks.refresh(tool, brush_width)
         for name, widget in self.tools.items():
@@ -181,8 +173,8 @@ class PhotoPanel(QWidget):
         left_alone = model.found and not model.chosen and (model.found.verdict == "sharp" or model.found.alternatives)
         self.anyway.setVisible(bool(left_alone) and not model.running)
         self.soft_parts.setVisible(bool(left_alone and model.found and model.found.sharp_in_part) and not model.running)
-        self.whole.setVisible(settings.blur == "auto" and settings.region is not None)
-        self.share.setVisible(settings.blur == "auto" and bool(model.photo and model.photo.picture.later_planes))
+        self.whole.setVisible(settings.is_automatic and settings.region is not None)
+        self.share.setVisible(settings.is_automatic and bool(model.photo and model.photo.picture.later_planes))
         self.share.setChecked(settings.share_estimate)
         self.strength.show_value(settings.strength)
         self.quality.show_value(settings.quality)

@@ -107,7 +107,7 @@ class PhotoWorkspace(Workspace):
         view.brush.show_mask(model.settings.mask)
         if model.restoration and view.tool in MASK_TOOLS:
             view.tool = ""
-        view.outline = model.settings.region if model.settings.blur == "auto" else None
+        view.outline = model.settings.region if model.settings.is_automatic else None
         view.update()
         self.panel.refresh(view.tool, view.brush.width)
 
@@ -289,7 +289,7 @@ class PhotoWorkspace(Workspace):
         if not self._mask_has_a_file():
             return
         settings = self.model.settings
-        stored = self.save_settings() if settings.blur == "kernel" else ""  # no option can spell out a kernel
+        stored = self.save_settings() if settings.spec is None else ""  # no option can spell out a kernel
         if stored is not None:
             command = settings.command(str(self._source), str(self._target), str(stored), self.model.strip_metadata)
             QApplication.clipboard().setText(command)

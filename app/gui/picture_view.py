@@ -7,7 +7,6 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QImage, QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QWheelEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from ...imaging.blurs.turning import Turning
 from ...imaging.pixels import Region
 from ...solvers.scalars import Array
 from ..models.viewport import Size, Viewport, level_for
@@ -29,9 +28,8 @@ def as_grey(values: Array) -> Array:
     return np.ascontiguousarray(255 * (values.clip(0) / (values.max() or 1)) ** 0.7, np.uint8)[..., None]
 
 
-def kernel_picture(blur: Array | Turning) -> Array:
+def kernel_picture(kernel: Array) -> Array:
     """On a square background."""
-    kernel = blur.mosaic() if isinstance(blur, Turning) else blur
     spare = max(*kernel.shape, 7) + 2 - np.array(kernel.shape)
     return as_grey(np.pad(kernel, np.transpose([spare // 2, spare - spare // 2])))
 

@@ -46,9 +46,7 @@ class RitzChart(QWidget):
         places = np.interp(sizes, magnitudes[::-1], np.arange(len(spectrum), 0, -1))
         self.plane.show_points("ritz", np.real(values), abs(np.imag(values)))
         self.sizes.show_points("ritz", places, sizes)
-        told = "Grey dots are the eigenvalues"
-        if stage.comparison.observation.kernel is not None:
-            told += " that the blur would have on a periodic picture"
+        told = f"Grey dots are the eigenvalues {stage.anatomy.approximation}".rstrip()
         if ritz:
             told += f". Rings are the {len(values)} Ritz values of {METHODS[ritz.solver].title} at step {ritz.step}"
         else:

@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import ndimage
 
 from ...imaging import Estimate, Picture, restore
+from ...imaging.blurs.known import KnownBlur
 from ...imaging.progress import Cancel
 from ...solvers.scalars import Array
 from ..settings import Settings
-from .preview import reduced_estimate
 
-SIDE = 120
+SIDE, MARGIN = 120, 16  # of a crop, and beyond the kernel's reach round it
 WIDEST_KERNEL = 48  # a wider blur is shown on a reduced copy, so that the crop holds more than one streak
 SURVEY_SIDE = 128
 
@@ -36,16 +34,26 @@ def crops(levels: list[Array], found: Estimate, settings: Settings, cancel: Canc
         max(min(at - SIDE // 2, size - SIDE), 0) for at, size in zip(_busiest(pixels, mask), pixels.shape, strict=False)
     ]
     for candidate in found.alternatives:
-        blur = reduced_estimate(candidate, 2**level)
-        reach = (blur.turning or blur.kernel).shape
-        margin = max(reach) + 16
-        top, left = (max(at - margin, 0) for at in corner)
-        part = Picture.of(pixels[top : corner[0] + SIDE + margin, left : corner[1] + SIDE + margin])
-        restored, (height, width) = part.pixels, part.pixels.shape[:2]
-        if height >= reach[0] and width >= reach[1]:
-            blur = replace(
-                blur, turning=blur.turning and blur.turning.within(np.s_[top : top + height, left : left + width])
+        reach = candidate.blur.scaled(2**level).shape
+        margin = max(reach) + MARGIN
+        box = rows, columns = tuple(
+            slice(max(at - margin, 0), min(at + SIDE + margin, size))
+            for at, size in zip(corner, pixels.shape, strict=False)
+        )
+        part, its_mask = Picture.of(pixels[box]), None if mask is None else mask[box]
+        restored = part.pixels
+        if np.all(np.less_equal(reach, restored.shape[:2])) and (its_mask is None or its_mask.any()):
+            restored = restore(
+                part,
+                KnownBlur.of_estimate(candidate).scaled(2**level).cropped((rows, columns)),
+                quality="fast",
+                strength=settings.strength,
+                prior=settings.prior,
+                linear=settings.linear,
+                mask=its_mask,
+                cancel=cancel,
             )
-            restored = restore(part, blur, quality="fast", prior=settings.prior, linear=settings.linear, cancel=cancel)
-        results.append(np.ascontiguousarray(restored[corner[0] - top :, corner[1] - left :][:SIDE, :SIDE]))
+        results.append(
+            np.ascontiguousarray(restored[corner[0] - rows.start :, corner[1] - columns.start :][:SIDE, :SIDE])
+        )
     return results

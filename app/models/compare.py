@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...imaging import Picture, Scores, read_picture, score, to_rgb, write_picture
+from ...imaging.blurs.model import Anatomy
 from ...imaging.experiments.comparison import Comparison, Experiment, Run, scaled_down
 from ...imaging.experiments.figures import write_comparison_figure, write_histories
 from ...imaging.experiments.metrics import psnr
@@ -55,7 +56,7 @@ class Stage:
     original: Array
     blurred: Array
     blurred_scores: Scores
-    matrix: Array
+    anatomy: Anatomy
     singular_values: Array
     eigenvalues: Array
 

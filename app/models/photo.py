@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,22 +10,25 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...imaging import Estimate, Picture, Progress, read_picture
-from ...imaging.blurs.kernels import require_inside
+from ...imaging.blurs.estimate import USUAL_MISFIT
+from ...imaging.blurs.given import known_blur
+from ...imaging.blurs.known import KnownBlur
 from ...imaging.blurs.masks import checked_mask
-from ...imaging.blurs.turning import Turning
+from ...imaging.blurs.model import BlurModel
+from ...imaging.blurs.uniform import Uniform
 from ...imaging.files.formats import format_for
 from ...imaging.files.original import Original
 from ...imaging.files.storage import require_apart, require_writable
 from ...imaging.pixels import Region
 from ...solvers.scalars import Array
-from ..jobs import Orders, restore_picture, save_result
+from ..jobs import Orders, blur_of, restore_picture, save_result
 from ..masks import Mask, Stroke, painted
 from ..messages import EXPECTED, describe
 from ..settings import Settings
 from .candidates import crops
 from .folder import FolderRun
 from .history import History
-from .preview import Preview, Request, blur_in_use
+from .preview import Preview, Request
 from .saves import Save, SavingModel
 from .viewport import pyramid
 from .worker import Ticket, Worker
@@ -59,6 +62,8 @@ class Restored(NamedTuple):
     message: str
 
 
+Look = tuple[Estimate | None, float, str]
+"""What the candidates' crops depend on: their search, the strength and the prior."""
 Search = tuple[Region | None, Mask | None, bool | None, str]
 
 
@@ -86,12 +91,15 @@ class PhotoModel(SavingModel):
         self._restorations: dict[Settings, Ticket] = {}
         """Those of this photo that may still be under way. A save keeps its own going, whatever the settings."""
         self._estimates: dict[Search, Estimate] = {}
-        self._crops: dict[Estimate, list[Array]] = {}
-        self._so_far: Estimate | None = None
+        self._crops: dict[Look, list[Array]] = {}
+        self._known: KnownBlur | None = None
+        self._so_far: KnownBlur | None = None
+        """The best blur of a search that is under way."""
         self._progress: Progress | None = None
         self.unsaved = False
         self.preview: Preview | None = None
-        self.kernel: Array | Turning | None = None
+        self.blur: BlurModel | None = None
+        """What the panel shows."""
         self.residuals: list[float] = []
 
     @property
@@ -99,13 +107,19 @@ class PhotoModel(SavingModel):
         return self.history.current
 
     @property
-    def _shape(self) -> tuple[int, ...]:
-        return self.photo.picture.pixels.shape if self.photo else (1, 1)
+    def _frame(self) -> tuple[int, int]:
+        return self.photo.picture.pixels.shape[:2] if self.photo else (1, 1)
+
+    def _known_blur(self, settings: Settings, estimate: Estimate | None) -> KnownBlur | None:
+        """None before `auto` has looked."""
+        if settings.is_automatic and not estimate:
+            return None
+        return known_blur(blur_of(settings, estimate), self._frame)
 
     @property
     def found(self) -> Estimate | None:
         """What `auto` made of the photo, before any choice among its candidates."""
-        return self._estimates.get(_search(self.settings)) if self.settings.blur == "auto" else None
+        return self._estimates.get(_search(self.settings)) if self.settings.is_automatic else None
 
     @property
     def estimate(self) -> Estimate | None:
@@ -115,16 +129,26 @@ class PhotoModel(SavingModel):
         return found.candidate(number) if number <= len(found.alternatives) else None
 
     @property
-    def crops(self) -> list[Array]:
-        """One for each candidate, once they are made."""
-        return self._crops.get(self.found, []) if self.found else []
+    def kernel(self) -> Array | None:
+        return self.blur.picture if self.blur else None
+
+    @property
+    def _look(self) -> Look:
+        return self.found, self.settings.strength, self.settings.prior
+
+    @property
+    def crops(self) -> Sequence[Array]:
+        """One for each candidate. Until those of the present settings are made, the last ones stand."""
+        if self._look in self._crops:
+            return self._crops[self._look]
+        return next((made for look, made in reversed(self._crops.items()) if look[0] is self.found), ())
 
     @property
     def chosen(self) -> int:
         """The number of the candidate in use, or 0."""
-        return self.settings.candidate or (
-            1 if self.found and (self.found.turning or self.found.kernel.size > 1) else 0
-        )
+        if self.settings.candidate:
+            return self.settings.candidate
+        return 1 if self.found and not self.found.blur.is_identity else 0
 
     @property
     def result(self) -> Photo | None:
@@ -167,7 +191,6 @@ class PhotoModel(SavingModel):
 
     def _take(self, photo: Photo) -> None:
         self._solver.discard()
-        self._cropper.discard()
         self._forget()
         self.photo, self._view = photo, None
         self.history = History(replace(self.settings, region=None, mask=None, candidate=None))
@@ -179,14 +202,14 @@ class PhotoModel(SavingModel):
     def change(self, gesture: str = "", **changes: Any) -> None:
         try:
             settings = replace(self.settings, **changes)
-            settings = settings if settings.blur == "kernel" else replace(settings, kernel=None)
+            settings = settings if settings.spec is None else replace(settings, kernel=None)
             if _search(settings) != _search(self.settings):  # the number would stand for another blur
                 settings = replace(settings, candidate=changes.get("candidate"))
-            kernel = blur_in_use(settings, None, self._shape)
-            if kernel is not None and self.photo and not gesture:
-                require_inside(kernel, self._shape)
+            blur = self._known_blur(settings, None)
+            if blur and self.photo and not gesture:
+                blur.fitted(self._frame)
             if settings.mask and self.photo and "mask" in changes:
-                checked_mask(settings.mask.values(), self._shape)
+                checked_mask(settings.mask.values(), self._frame)
         except EXPECTED as error:
             return self.fail(describe(error))
         if settings != self.settings:
@@ -194,7 +217,7 @@ class PhotoModel(SavingModel):
             self._settings_changed()
 
     def paint(self, stroke: Stroke) -> None:
-        self.change(mask=painted(self.settings.mask, self._shape, stroke), region=None)
+        self.change(mask=painted(self.settings.mask, self._frame, stroke), region=None)
 
     def choose(self, number: int) -> None:
         """Take that candidate. In a photo that was left alone as sharp, they are sought first."""
@@ -214,13 +237,30 @@ class PhotoModel(SavingModel):
     def _settings_changed(self) -> None:
         self._solver.discard()
         self._progress = self._so_far = None
-        try:
-            self.kernel = blur_in_use(self.settings, self.estimate, self._shape)
-        except EXPECTED as error:  # a kernel's file has gone
-            self.kernel = None
-            self.fail(describe(error))
+        self._show_blur()
         self.say("" if self.result or not self.photo else "Press Deblur to restore the whole picture.")
         self._request_preview()
+
+    def _show_blur(self) -> None:
+        try:
+            self._known = self._known_blur(self.settings, self.estimate)
+        except EXPECTED as error:  # a kernel's file has gone
+            self._known = None
+            self.fail(describe(error))
+        self.blur = self._known and self._known.model
+        self._request_crops()
+
+    def _request_crops(self) -> None:
+        photo, found, settings = self.photo, self.found, self.settings
+        self._cropper.discard()
+        if not (photo and found and found.alternatives) or self._look in self._crops:
+            return
+
+        def work(ticket: Ticket) -> list[Array]:
+            ticket.rest(REFINE_AFTER)
+            return crops(photo.levels, found, settings, ticket.stopping)
+
+        self._cropper.submit(work, partial(self._crops.__setitem__, self._look), self.say)
 
     def look_at(self, region: Region, zoom: float) -> None:
         if (region, zoom) != self._view:
@@ -231,12 +271,12 @@ class PhotoModel(SavingModel):
         self._sketcher.discard()
         self._refiner.discard()
         self.touch()
-        photo, view, settings, estimate = self.photo, self._view, self.settings, self.estimate or self._so_far
-        if not (photo and view) or self.result or (settings.blur == "auto" and not estimate):
+        photo, view, blur = self.photo, self._view, self._known or self._so_far
+        if not (photo and view and blur) or self.result:
             self.preview = None
             return
 
-        request = Request(photo.picture, photo.levels, settings, estimate, *view)
+        request = Request(photo.picture, photo.levels, self.settings, blur, *view)
 
         def refine(ticket: Ticket) -> Preview:
             ticket.rest(REFINE_AFTER)
@@ -256,9 +296,9 @@ class PhotoModel(SavingModel):
     def _advance(self, progress: Progress) -> None:
         self._progress = progress
         if progress.kernel is not None:
-            self.kernel = progress.kernel
+            self.blur = Uniform(progress.kernel)
             if progress.usable:
-                self._so_far = Estimate(progress.kernel, None, "blurred", "")
+                self._so_far = KnownBlur("auto", self.blur, USUAL_MISFIT)
                 self._request_preview()
         if progress.residual is not None:
             self.residuals = [*self.residuals[-MOST_RESIDUALS:], progress.residual]
@@ -267,15 +307,9 @@ class PhotoModel(SavingModel):
         if photo is not self.photo:
             return
         self._estimates[_search(settings)] = estimate
-        if self.found is not estimate:
-            return
-        self.kernel = blur_in_use(self.settings, self.estimate, self._shape)
-        self._request_preview()
-        if estimate.alternatives:
-            keep = partial(self._crops.__setitem__, estimate)
-            self._cropper.submit(
-                lambda ticket: crops(photo.levels, estimate, settings, ticket.stopping), keep, self.say
-            )
+        if self.found is estimate:
+            self._show_blur()
+            self._request_preview()
 
     def restore(self) -> None:
         """Restore the whole photo, estimating its blur first where that is needed."""
@@ -325,8 +359,7 @@ class PhotoModel(SavingModel):
 
     def _end_restoring(self, message: str) -> None:
         self._progress = self._so_far = None
-        if self.settings.blur == "auto":
-            self.kernel = blur_in_use(self.settings, self.estimate, self._shape)
+        self.blur = self._known and self._known.model
         self._request_preview()
         self.say(message)
 

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from ...imaging import Estimate, Picture, restore
-from ...imaging.blurs.kernels import reduced, require_inside
-from ...imaging.blurs.specs import Blur
-from ...imaging.blurs.turning import Turning
-from ...imaging.photo import BlurLike, model_of, sketch
+from ...imaging import Picture, restore
+from ...imaging.blurs.known import KnownBlur
+from ...imaging.photo import sketch
 from ...imaging.pixels import Region, from_float, region_slices
 from ...imaging.progress import Cancel
+from ...imaging.restoration import Recipe
 from ...solvers.scalars import Array
-from ..jobs import blur_of
 from ..settings import Settings
 from .viewport import level_for
 
@@ -27,22 +26,21 @@ class Preview:
     exact: bool
 
 
-def blur_in_use(settings: Settings, estimate: Estimate | None, shape: tuple[int, ...]) -> Array | Turning | None:
-    """None before `auto` has looked, and for the paper's blurs and `local`, which have no kernels."""
-    if settings.blur == "auto" and not estimate:
-        return None
-    model = model_of(blur_of(settings, estimate), shape)[1]
-    return None if isinstance(model, Blur) else model
+class _Level(NamedTuple):
+    """A request at one level of the photo's pyramid."""
 
+    picture: Picture
+    blur: KnownBlur
+    mask: Array | None
+    region: Region
+    covered: Region
+    """What that region covers of the photo."""
 
-def reduced_estimate(estimate: Estimate, factor: int) -> Estimate:
-    turning = estimate.turning and estimate.turning.reduced(factor)
-    return replace(estimate, kernel=reduced(estimate.kernel, factor), turning=turning)
-
-
-def _on_screen(picture: Picture, values: Array, region: Region) -> Array:
-    alpha = None if picture.alpha is None else picture.alpha[region_slices(region, picture.alpha.shape)]
-    return replace(picture, pixels=values, alpha=alpha).for_screen()
+    def shown(self, values: Array, exact: bool) -> Preview:
+        alpha = self.picture.alpha
+        if alpha is not None:
+            alpha = alpha[region_slices(self.region, alpha.shape)]
+        return Preview(replace(self.picture, pixels=values, alpha=alpha).for_screen(), self.covered, exact)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,52 +50,43 @@ class Request:
     picture: Picture
     levels: list[Array]
     settings: Settings
-    estimate: Estimate | None
+    blur: KnownBlur
     region: Region
     zoom: float
 
     def sketch(self) -> Preview | None:
         """None for a blur that has no quick form."""
-        if (model := blur_in_use(self.settings, self.estimate, self.picture.pixels.shape)) is None:
-            return None
-        require_inside(model, self.picture.pixels.shape)
-        level, settings = level_for(self.zoom, len(self.levels)), self.settings
-        picture, blur, part, covered = self._at_level(model, level)
-        values = sketch(picture, blur, part, strength=settings.strength, linear=settings.linear, mask=self._mask(level))
-        return Preview(_on_screen(picture, from_float(values, picture.pixels.dtype), part), covered, False)
+        level = self._at_level(self._coarsest_level())
+        recipe = Recipe("fast", self.settings.strength, "classic", self.settings.linear)
+        values = sketch(level.picture, level.blur, level.region, recipe, level.mask)
+        return None if values is None else level.shown(from_float(values, level.picture.pixels.dtype), False)
 
     def refined(self, cancel: Cancel) -> Preview:
-        settings, model = self.settings, blur_in_use(self.settings, self.estimate, self.picture.pixels.shape)
-        wide = (model is not None or settings.blur == "local") and self.region[2] * self.region[3] > EXACT_PIXELS
-        level = level_for(self.zoom, len(self.levels)) if wide else 0
-        picture, blur, part, covered = self._at_level(model, level)
+        number = self._coarsest_level() if self.region[2] * self.region[3] > EXACT_PIXELS else 0
+        level, settings = self._at_level(number), self.settings
         values = restore(
-            picture,
-            blur,
-            quality="fast" if level else settings.quality,
+            level.picture,
+            level.blur,
+            quality="fast" if number else settings.quality,
             strength=settings.strength,
             linear=settings.linear,
             prior=settings.prior,
-            region=part,
-            mask=self._mask(level),
+            region=level.region,
+            mask=level.mask,
             cancel=cancel,
         )
-        return Preview(_on_screen(picture, values, part), covered, level == 0)
+        return level.shown(values, number == 0)
 
-    def _mask(self, level: int) -> Array | None:
-        return self.settings.mask and self.settings.mask.values(2**level)
+    def _coarsest_level(self) -> int:
+        return level_for(self.zoom, len(self.levels)) if self.blur.model.can_be_scaled else 0
 
-    def _at_level(self, model: Array | Turning | None, level: int) -> tuple[Picture, BlurLike, Region, Region]:
-        """The picture, the blur and the region at that level, and what that region covers of the photo."""
-        blur, factor = blur_of(self.settings, self.estimate), 2**level
-        if not level:
-            return self.picture, blur, self.region, self.region
+    def _at_level(self, number: int) -> _Level:
+        factor, blur = 2**number, self.blur.fitted(self.picture.pixels.shape[:2])
+        mask = self.settings.mask and self.settings.mask.values(factor)
+        if not number:
+            return _Level(self.picture, blur, mask, self.region, self.region)
         left, top, width, height = self.region
         x, y = left // factor, top // factor
         part = (x, y, -(-(left + width) // factor) - x, -(-(top + height) // factor) - y)
         covered = (x * factor, y * factor, part[2] * factor, part[3] * factor)
-        if isinstance(blur, Estimate):
-            blur = reduced_estimate(blur, factor)
-        elif model is not None:
-            blur = model.reduced(factor) if isinstance(model, Turning) else reduced(model, factor)
-        return Picture.of(self.levels[level]), blur, part, covered
+        return _Level(Picture.of(self.levels[number]), blur.scaled(factor), mask, part, covered)

@@ -1,1 +1,1 @@
-"""Blurs: their specs and kernels, their operators, and blurred observations."""
+"""Blurs: a model for each kind, their specs and kernels, estimates, and blurred observations."""

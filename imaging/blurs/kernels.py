@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,15 +12,12 @@ from scipy import ndimage
 
 from ...solvers.scalars import Array
 from ..files import Picture, read_picture, write_picture
-from ..files.arrays import read_npy
+from ..files.arrays import is_npz, read_npy
 from ..files.storage import replacing
 from ..limits import require_kernel_fits
 from ..pixels import from_float, to_float
-from .specs import LENS_REACH, Blur
 
-if TYPE_CHECKING:
-    from .turning import Turning
-
+LENS_REACH = 3.5  # in sigmas; what lies beyond is under 0.3 % of the peak
 BACKGROUND_SHARE = 0.4  # so much of a kernel's picture must lie at the level of its rim
 HARMLESS = 0.1  # a background with less of the light than this may be the blur's own faint skirt
 
@@ -97,14 +93,6 @@ def checked_kernel(values: ArrayLike, name: str = "The kernel") -> Array:
     return kernel / kernel.sum()
 
 
-def require_inside(kernel: Array | Turning, shape: tuple[int, ...]) -> None:
-    if kernel.shape[0] > shape[0] or kernel.shape[1] > shape[1]:
-        raise ValueError(
-            f"The kernel, {kernel.shape[1]} × {kernel.shape[0]} pixels, is larger than the "
-            f"{shape[1]} × {shape[0]} picture."
-        )
-
-
 def rim(values: Array) -> Array:
     return np.concatenate([values[0], values[-1], values[:, 0], values[:, -1]])
 
@@ -140,6 +128,8 @@ def read_kernel(path: str | os.PathLike[str]) -> Array:
 
     if (values := read_npy(Path(path).expanduser(), check)) is not None:
         return checked_kernel(_without_background(checked_kernel(values, name), False), name)
+    if is_npz(Path(path).expanduser()):
+        raise ValueError(f"{name} is an .npz file. Only a restoration takes a whole estimate; give a .npy kernel here.")
     picture = read_picture(Path(path).expanduser(), check)
     grey = to_float(picture.in_rgb().pixels, float).mean(axis=2)
     if picture.alpha is not None and picture.alpha.min() < picture.alpha.max():
@@ -160,13 +150,3 @@ def write_kernel(path: str | os.PathLike[str], kernel: Array, *, force: bool = F
     else:
         weights = np.pad(kernel / kernel.max(), int(kernel.size > 1 and bool(rim(kernel).any())))
         write_picture(path, Picture(from_float(weights[..., None], np.uint16)), force=force)
-
-
-def kernel_of(blur: Blur) -> Array:
-    if blur.kind == "psf":
-        return read_kernel(blur.path)
-    if blur.kind in ("auto", "local"):
-        raise ValueError(f"The {blur.kind} blur is estimated from a blurred photo, so it cannot be applied to one.")
-    if blur.kind == "roll":
-        raise ValueError("The roll blur varies across the frame, so it has no single kernel.")
-    return {"lens": lens, "defocus": defocus, "motion": motion}[blur.kind](**dict(blur.values))

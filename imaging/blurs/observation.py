@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,10 +17,10 @@ from ..files.arrays import read_npz
 from ..files.storage import replacing
 from ..limits import require_memory
 from ..pixels import to_quaternion, to_rgb
-from .kernels import checked_kernel, kernel_of, require_inside
-from .operators import MULTICHANNEL, Convolution, VaryingConvolution, paper_operator
+from .kernels import checked_kernel
+from .model import LinearBlur, OpticalBlur
 from .specs import Blur, parse_blur
-from .turning import Turning
+from .uniform import Uniform
 
 FORMAT_VERSION = 1
 
@@ -33,25 +34,27 @@ class Observation:
     varies, it is the middle's."""
     noise: float
 
+    @cached_property
+    def model(self) -> LinearBlur:
+        if self.blur.has_kernel and self.kernel is not None:
+            return Uniform(self.kernel).fitted(self.matrix.shape)
+        return self.blur.operator_model(self.matrix.shape)
+
     def without_mixing(self) -> QuaternionMatrix:
         """B with the multichannel blur's quaternion factor undone, which makes it a picture again."""
-        if self.blur.kind != "multichannel":
+        if (q := self.model.mixing) is None:
             return self.matrix
-        q = np.array(MULTICHANNEL)
         return QuaternionMatrix.from_parts(mix_parts(left(inverse(q)), self.matrix.parts))
 
     def to_rgb(self) -> Array:
         return to_rgb(self.without_mixing())
 
     def operator(self) -> Operator:
-        shape = self.matrix.shape
-        if self.blur.kind == "roll":
-            return VaryingConvolution(Turning.steady(self.blur, shape))
-        return paper_operator(self.blur, shape) if self.kernel is None else Convolution.of(self.kernel, shape)
+        return self.model.operator(self.matrix.shape)
 
     @property
     def noisy_parts(self) -> slice:
-        return slice(0 if self.blur.kind == "multichannel" else 1, 4)
+        return slice(1 if self.model.mixing is None else 0, 4)
 
 
 def check_noise(noise: float, seed: int) -> None:
@@ -71,21 +74,9 @@ def observe(
     check_noise(noise, seed)
     require_memory(170 * math.prod(np.shape(image)[:2]), "Blurring this picture")
     blur, original = parse_blur(blur), to_quaternion(image)
-    n, m = original.shape
-    if blur.is_paper:
-        kernel, blurred = None, paper_operator(blur, (n, m)) @ original
-    else:
-        model = Turning.steady(blur, (n, m)) if blur.kind == "roll" else kernel_of(blur)
-        require_inside(model, (n, m))
-        top, side = (size // 2 * mirror for size in model.shape)
-        scene = np.pad(original.parts[1:], ((0, 0), (top, top), (side, side)), "symmetric")
-        if isinstance(model, Turning):
-            varying = VaryingConvolution(model.within(np.s_[-top : n + top, -side : m + side]))
-            kernel, whole = model.kernel, varying.apply(scene)
-        else:
-            kernel, whole = model, Convolution.of(model, (n + 2 * top, m + 2 * side)).apply(scene)
-        blurred = QuaternionMatrix(0, *whole[:, top : top + n, side : side + m])
-    observation = Observation(blurred, blur, kernel, noise)
+    model = blur.operator_model(original.shape)
+    blurred = model.blurred(original, mirror)
+    observation = Observation(blurred, blur, model.kernel if isinstance(model, OpticalBlur) else None, noise)
     if noise:
         parts = blurred.parts[observation.noisy_parts]
         parts += np.random.default_rng(seed).normal(0, noise, parts.shape)

@@ -1,25 +1,25 @@
-"""Blurs as operators on quaternion matrices: the paper's three, convolution with any kernel, and a blur that varies."""
+"""The paper's blurs: X ↦ q A X, or with two sides q A X Aᵀ, where A is real and symmetric. The surround is black."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from functools import partial
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import toeplitz
 
-from ...solvers import FunctionOperator, KroneckerOperator, Operator, Symmetry, TwoSidedOperator, as_operator
-from ...solvers.operators import deliver
+from ...solvers import KroneckerOperator, Operator, TwoSidedOperator, as_operator, spectral_preconditioner
 from ...solvers.scalars import Array
+from ...solvers.spectral import Spectrum
 from ..limits import require_memory
-from .fourier import fast_shape, from_spectrum, spectrum, transfer_function
-from .grid.windows import WindowedConvolution
-from .kernels import require_inside
-from .specs import Blur
-from .turning import Turning
+from .grid.bases import Axis, EigenBasis
+from .grid.operator import DiagonalOperator
+from .model import FINE_DRIFT, Anatomy, Frame, LinearBlur
 
 MULTICHANNEL = (0.0, 1.0, -0.5, -0.5)  # A = A₁ i − A₁ j / 2 − A₁ k / 2
+RANK_CUTOFF = 1e-12  # a singular value under this share of the largest counts as zero
 
 
 def uniform_matrix(n: int, s: float) -> Array:
@@ -33,73 +33,104 @@ def gaussian_matrix(n: int, r: float, sigma: float) -> Array:
     return toeplitz((distance <= r) * np.exp(-0.5 * (distance / sigma) ** 2) / (sigma * math.sqrt(2 * math.pi)))
 
 
-def _kronecker_factors(blur: Blur, n: int) -> tuple[Array, Array]:
-    block = int(blur["block"])
-    return gaussian_matrix(-(-n // block), blur["r"], blur["sigma"]), uniform_matrix(block, blur["s"])
-
-
-def real_matrix(blur: Blur, n: int) -> Array:
-    """The n × n real matrix of one of the paper's blurs, without the multichannel blur's quaternion factor."""
+def _require_room(n: int) -> None:
     require_memory(32 * n * n, f"The {n} × {n} blur matrix")
-    if blur.kind == "uniform":
-        return uniform_matrix(n, blur["s"])
-    if blur.kind == "gaussian":
-        return gaussian_matrix(n, blur["r"], blur["sigma"])
-    return np.kron(*_kronecker_factors(blur, n))[:n, :n]
 
 
-def paper_operator(blur: Blur, shape: tuple[int, int]) -> Operator:
-    """X ↦ A X, or A X Aᵀ with `sides=2`, where the factor on the right is real."""
-    n, m = shape
-    if blur.kind == "multichannel":
-        require_memory(32 * n * n, f"The {n} × {n} blur matrix")
-        columns: Operator = KroneckerOperator(*_kronecker_factors(blur, n), MULTICHANNEL, n)
-    else:
-        columns = as_operator(real_matrix(blur, n))
-    return columns if blur["sides"] == 1 else TwoSidedOperator(columns, real_matrix(blur, m).T)
+@dataclass(frozen=True, kw_only=True)
+class PaperBlur(LinearBlur):
+    restored_by = "eigenvectors"
+    has_preconditioner = True
+    can_be_scaled = False
+    suits_photos = False
 
+    sides: float
 
-class Convolution(Operator):
-    """A filter on pictures of one size with a black surround, as in the paper's model."""
+    @abstractmethod
+    def _matrix(self, n: int) -> Array: ...
 
-    is_real = True
+    def matrix(self, n: int) -> Array:
+        """A, of order n."""
+        _require_room(n)
+        return self._matrix(n)
 
-    def __init__(self, transfer: Array, grid: tuple[int, int], shape: tuple[int, int]) -> None:
-        self.transfer, self._grid, self._size = transfer, grid, shape
-        self.shape, self.columns = (shape[0], shape[0]), shape[1]
-        if np.abs(np.imag(transfer)).max() <= 1e-14 * np.abs(transfer).max():
-            self.symmetry, self.transfer = Symmetry.HERMITIAN, np.real(transfer)
-
-    @staticmethod
-    def of(kernel: Array, shape: tuple[int, int]) -> Convolution:
-        require_inside(kernel, shape)
-        grid = fast_shape(shape[0] + kernel.shape[0] // 2, shape[1] + kernel.shape[1] // 2)
-        return Convolution(transfer_function(kernel, grid), grid, shape)
-
-    def apply(self, parts: Array, out: Array | None = None) -> Array:
-        filtered = from_spectrum(self.transfer * spectrum(parts, self._grid), self._grid)
-        return deliver(filtered[:, : self._size[0], : self._size[1]], out)
+    def _on_columns(self, n: int) -> Operator:
+        return as_operator(self.matrix(n))
 
     @property
-    def H(self) -> Convolution:
-        return Convolution(self.transfer.conj(), self._grid, self._size)
+    def caption(self) -> str:
+        return "A matrix, not a kernel"
+
+    @property
+    def reach(self) -> tuple[None, int | None]:
+        return None, None if self.sides == 2 else 0
+
+    def grid_for(self, frame: Frame) -> Frame:
+        return frame
+
+    def on(self, grid: Frame, drift: float = FINE_DRIFT) -> DiagonalOperator:
+        return DiagonalOperator(EigenBasis(_axis(self, grid[0]), _axis(self if self.sides == 2 else None, grid[1])))
+
+    def operator(self, frame: Frame) -> Operator:
+        columns = self._on_columns(frame[0])
+        return columns if self.sides == 1 else TwoSidedOperator(columns, self.matrix(frame[1]).T)
+
+    def preconditioner(self, operator: Operator, shift: float) -> Operator:
+        if not shift:
+            return spectral_preconditioner(operator)
+        spectrum = Spectrum(operator)
+        return spectrum.filter(1 / (spectrum.values**2 + shift))
+
+    def anatomy(self, frame: Frame) -> Anatomy:
+        spectrum = Spectrum(self.operator(frame))
+        values = spectrum.values * complex(spectrum.phase[0], np.linalg.norm(spectrum.phase[1:]))
+        rank = np.count_nonzero(abs(values) > RANK_CUTOFF * abs(values).max())
+        description = f"The real matrix that mixes each column. The blur has rank {rank} of {values.size}; "
+        return Anatomy(self.matrix(frame[0]), values, description + "what it maps to zero cannot come back.")
 
 
-class VaryingConvolution(FunctionOperator):
-    """A sum of windowed convolutions on pictures of the blur's frame, with a black surround."""
+@lru_cache(maxsize=2)
+def _axis(blur: PaperBlur | None, n: int) -> Axis:
+    return Axis.unblurred(n) if blur is None else Axis.of(*np.linalg.eigh(blur.matrix(n)))
 
-    def __init__(self, blur: Turning) -> None:
-        self._frame = height, width = blur.frame
-        self.windowed = WindowedConvolution(blur, (height + blur.shape[0], width + blur.shape[1]), np.float64)
-        products = (partial(self._on_grid, each) for each in (self.windowed.blurred, self.windowed.adjoint))
-        super().__init__((height, height), next(products), next(products), is_real=True, columns=width)
 
-    def _on_grid(self, function: Callable[[Array], Array], parts: Array) -> Array:
-        padded = np.zeros((len(parts), *self.windowed.grid))
-        padded[:, : self._frame[0], : self._frame[1]] = parts
-        return function(padded)[:, : self._frame[0], : self._frame[1]]
+@dataclass(frozen=True)
+class UniformMatrix(PaperBlur):
+    s: float
 
-    def filter(self, gains: Array) -> Operator:
-        """Each window under its own gains, which are given like `windowed.transfers`."""
-        product = partial(self._on_grid, partial(self.windowed.filtered, gains=gains))
-        return FunctionOperator(self.shape, product, is_real=True, columns=self.columns)
+    def _matrix(self, n: int) -> Array:
+        return uniform_matrix(n, self.s)
+
+
+@dataclass(frozen=True)
+class GaussianMatrix(PaperBlur):
+    r: float
+    sigma: float
+
+    def _matrix(self, n: int) -> Array:
+        return gaussian_matrix(n, self.r, self.sigma)
+
+
+@dataclass(frozen=True)
+class Multichannel(PaperBlur):
+    """Example 4: A = H₀ ⊗ H₁, where H₁ has the order `block`."""
+
+    r: float
+    sigma: float
+    s: float
+    block: float
+
+    @property
+    def mixing(self) -> Array:
+        return np.array(MULTICHANNEL)
+
+    def _factors(self, n: int) -> tuple[Array, Array]:
+        block = int(self.block)
+        return gaussian_matrix(-(-n // block), self.r, self.sigma), uniform_matrix(block, self.s)
+
+    def _matrix(self, n: int) -> Array:
+        return np.kron(*self._factors(n))[:n, :n]
+
+    def _on_columns(self, n: int) -> Operator:
+        _require_room(n)
+        return KroneckerOperator(*self._factors(n), MULTICHANNEL, n)

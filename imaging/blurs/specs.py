@@ -5,10 +5,18 @@ from __future__ import annotations
 import difflib
 import math
 import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from ...solvers.scalars import Array
 from ..limits import MAX_KERNEL_SIDE
+from .kernels import LENS_REACH, defocus, lens, motion, read_kernel
+from .local import LocalDefocus
+from .model import BlurModel, Frame, LinearBlur
+from .paper import GaussianMatrix, Multichannel, PaperBlur, UniformMatrix
+from .turning import Turning
+from .uniform import Uniform
 
 
 class Parameter(NamedTuple):
@@ -16,34 +24,56 @@ class Parameter(NamedTuple):
     most: float
     default: float | None = None
     whole: bool = False
+    example: float | None = None
+    """What an editor starts from, where there is no default."""
+
+
+class Kind(NamedTuple):
+    title: str
+    model: type[BlurModel]
+    make: Callable[..., BlurModel]
+    """From the frame, and the parameters by name."""
+    parameters: Mapping[str, Parameter] = {}
+
+
+def _convolution(title: str, kernel: Callable[..., Array], **parameters: Parameter) -> Kind:
+    return Kind(title, Uniform, lambda frame, **values: Uniform(kernel(**values)), parameters)
+
+
+def _paper(title: str, model: type[PaperBlur], **parameters: Parameter) -> Kind:
+    sides = Parameter(1, 2, 1, whole=True)
+    return Kind(f"{title} (paper)", model, lambda frame, **values: model(**values), {**parameters, "sides": sides})
+
+
+def _not_found_yet(frame: Frame) -> BlurModel:
+    raise ValueError("The auto blur is estimated from a blurred photo, so it has no model before that.")
 
 
 _REACH = MAX_KERNEL_SIDE // 2
-_SIDES = Parameter(1, 2, 1, whole=True)
-LENS_REACH = 3.5  # in sigmas; what lies beyond is under 0.3 % of the peak
+_ANGLE = Parameter(-360, 360, 0)
+_ROLL = {"degrees": Parameter(-20, 20, 6), "length": Parameter(0, MAX_KERNEL_SIDE, 0), "angle": _ANGLE}
 
-PAPER_KINDS = {
-    "uniform": {"s": Parameter(1, _REACH, 20, whole=True), "sides": _SIDES},
-    "gaussian": {"r": Parameter(0, _REACH, 35, whole=True), "sigma": Parameter(0.01, 1000, 10), "sides": _SIDES},
-    "multichannel": {
-        "r": Parameter(0, _REACH, 3, whole=True),
-        "sigma": Parameter(0.01, 1000, 3),
-        "s": Parameter(1, _REACH, 5, whole=True),
-        "block": Parameter(1, MAX_KERNEL_SIDE, 8, whole=True),
-        "sides": _SIDES,
-    },
+KINDS = {
+    "auto": Kind("Automatic", BlurModel, _not_found_yet),
+    "local": Kind("Out of focus in parts", LocalDefocus, lambda frame: LocalDefocus()),
+    "defocus": _convolution("Out of focus", defocus, radius=Parameter(0, _REACH, example=3)),
+    "motion": _convolution("Straight motion", motion, length=Parameter(0, MAX_KERNEL_SIDE, example=12), angle=_ANGLE),
+    "lens": _convolution("Soft lens", lens, sigma=Parameter(0, _REACH // LENS_REACH, example=1.5)),
+    "roll": Kind("Turning camera", Turning, Turning.steady, _ROLL),
+    "psf": _convolution("Kernel from a file…", read_kernel),
+    "uniform": _paper("Uniform", UniformMatrix, s=Parameter(1, _REACH, 20, whole=True)),
+    "gaussian": _paper(
+        "Gaussian", GaussianMatrix, r=Parameter(0, _REACH, 35, whole=True), sigma=Parameter(0.01, 1000, 10)
+    ),
+    "multichannel": _paper(
+        "Multichannel",
+        Multichannel,
+        r=Parameter(0, _REACH, 3, whole=True),
+        sigma=Parameter(0.01, 1000, 3),
+        s=Parameter(1, _REACH, 5, whole=True),
+        block=Parameter(1, MAX_KERNEL_SIDE, 8, whole=True),
+    ),
 }
-MODEL_KINDS = {
-    "lens": {"sigma": Parameter(0, _REACH // LENS_REACH)},
-    "defocus": {"radius": Parameter(0, _REACH)},
-    "motion": {"length": Parameter(0, MAX_KERNEL_SIDE), "angle": Parameter(-360, 360, 0)},
-    "roll": {
-        "degrees": Parameter(-20, 20, 6),
-        "length": Parameter(0, MAX_KERNEL_SIDE, 0),
-        "angle": Parameter(-360, 360, 0),
-    },
-}
-KINDS: dict[str, dict[str, Parameter]] = {**PAPER_KINDS, **MODEL_KINDS, "psf": {}, "auto": {}, "local": {}}
 
 
 @dataclass(frozen=True)
@@ -56,24 +86,47 @@ class Blur:
 
     @staticmethod
     def of(kind: str, /, **given: float) -> Blur:
-        parameters = KINDS[kind]
+        parameters = KINDS[kind].parameters
         if unknown := given.keys() - parameters.keys():
             takes = ", ".join(parameters) or "none"
             raise ValueError(f"The {kind} blur has no parameter {min(unknown)!r}; it takes {takes}.")
         values = ((name, _checked(kind, name, p, given.get(name, p.default))) for name, p in parameters.items())
         return Blur(kind, tuple(values))
 
+    @staticmethod
+    def example(kind: str) -> Blur:
+        parameters = KINDS[kind].parameters.items()
+        return Blur.of(kind, **{name: each.example for name, each in parameters if each.example is not None})
+
     def __getitem__(self, name: str) -> float:
         return dict(self.values)[name]
 
     @property
+    def model_type(self) -> type[BlurModel]:
+        return KINDS[self.kind].model
+
+    @property
+    def is_automatic(self) -> bool:
+        return self.kind == "auto"
+
+    @property
     def is_paper(self) -> bool:
-        return self.kind in PAPER_KINDS
+        return issubclass(self.model_type, PaperBlur)
 
     @property
     def has_kernel(self) -> bool:
         """Whether it is one kernel, which the spec alone gives."""
-        return self.kind in ("lens", "defocus", "motion", "psf")
+        return self.model_type is Uniform
+
+    def model(self, frame: Frame) -> BlurModel:
+        arguments = {"path": self.path} if self.path else dict(self.values)
+        return KINDS[self.kind].make(frame, **arguments)
+
+    def operator_model(self, frame: Frame) -> LinearBlur:
+        """The model, to be applied to a picture of that size."""
+        if not (self.model_type.can_be_applied and isinstance(model := self.model(frame), LinearBlur)):
+            raise ValueError(f"The {self.kind} blur is estimated from a blurred photo, so it cannot be applied to one.")
+        return model.fitted(frame)
 
     def __str__(self) -> str:
         shown = (pair for pair in self.values if pair not in (("sides", 1), ("block", 8)))

@@ -13,37 +13,38 @@ from ...solvers.scalars import Array
 from ..limits import require_kernel_fits
 from ..pixels import Box
 from .kernels import trimmed
-from .specs import Blur
+from .model import Frame
+from .varying import VaryingBlur
 
 SLIGHTEST_TURN = 0.15  # degrees; less is not worth naming
 
 
 @dataclass(frozen=True, eq=False)
-class Turning:
+class Turning(VaryingBlur):
     shifts: Array
     """At even steps through the exposure, how far the picture is moved down and across."""
     rolls: Array
     """And by how many radians it is turned counter-clockwise. They are small, so a point moves along a tangent."""
-    frame: tuple[int, int]
+    frame: Frame
     centre: tuple[float, float]
     """The row and column that rolls leave in place."""
     focal: float = math.inf
     """The lens's focal length, in pixels. Behind a short one, a shift grows towards the rim."""
 
     @staticmethod
-    def of(shifts: Array, rolls: Array, frame: tuple[int, int], focal: float = math.inf) -> Turning:
+    def of(shifts: Array, rolls: Array, frame: Frame, focal: float = math.inf) -> Turning:
         """About the middle of the frame, and with the mean pose taken away, so that the picture stays in place."""
         middle = (frame[0] - 1) / 2, (frame[1] - 1) / 2
         return Turning(shifts - shifts.mean(axis=0), rolls - rolls.mean(), frame, middle, focal)
 
     @staticmethod
-    def steady(blur: Blur, frame: tuple[int, int]) -> Turning:
-        """From a `roll` spec: an even turn, during an even move along a line."""
-        turn, heading = math.radians(blur["degrees"]), math.radians(blur["angle"])
-        times = np.linspace(-0.5, 0.5, 16 + 2 * round(blur["length"] + abs(turn) * math.hypot(*frame) / 2))
-        move = blur["length"] * np.array([-math.sin(heading), math.cos(heading)])
+    def steady(frame: Frame, degrees: float, length: float = 0, angle: float = 0) -> Turning:
+        """An even turn, during an even move along a line."""
+        turn, heading = math.radians(degrees), math.radians(angle)
+        times = np.linspace(-0.5, 0.5, 16 + 2 * round(length + abs(turn) * math.hypot(*frame) / 2))
+        move = length * np.array([-math.sin(heading), math.cos(heading)])
         turning = Turning.of(np.outer(times, move), times * turn, frame)
-        require_kernel_fits(f"The blur {blur}", max(turning.shape))
+        require_kernel_fits(f"The blur of a roll by {degrees:g}°", max(turning.shape))
         return turning
 
     def _path(self, row: float, column: float) -> Array:
@@ -59,13 +60,7 @@ class Turning:
         return trimmed(down @ across.T / len(self.rolls))
 
     @cached_property
-    def kernel(self) -> Array:
-        """In the middle of the frame."""
-        return self.kernel_at((self.frame[0] - 1) / 2, (self.frame[1] - 1) / 2)
-
-    @cached_property
-    def shape(self) -> tuple[int, int]:
-        """What holds any of the frame's kernels."""
+    def shape(self) -> tuple[int, int]:  # pyright: ignore[reportIncompatibleMethodOverride]
         paths = [self._path(*place) for place in itertools.product(*(np.linspace(0, size, 5) for size in self.frame))]
         down, across = 2 * np.abs(paths).max(axis=(0, 1)).astype(int) + 3
         return int(down), int(across)
@@ -82,41 +77,28 @@ class Turning:
         return math.degrees(np.ptp(self.rolls))
 
     @property
-    def cause(self) -> str:
-        """Why the blur varies, in words."""
+    def variation(self) -> str:
         turn, lens = f"a turn of {self.degrees:.1f}°", "a wide lens"
         if math.isinf(self.focal):
             return turn
         return f"{turn} and {lens}" if self.degrees >= SLIGHTEST_TURN else lens
 
-    def mosaic(self, count: int = 3) -> Array:
-        """A picture of the kernels in the middles of count × count cells, each scaled to its own peak."""
-        side = max(self.shape)
-
-        def cell(row: int, column: int) -> Array:
-            kernel = self.kernel_at((row + 0.5) * self.frame[0] / count, (column + 0.5) * self.frame[1] / count)
-            return np.pad(kernel / kernel.max(), [((side - size) // 2,) * 2 for size in kernel.shape])
-
-        return np.block([[cell(row, column) for column in range(count)] for row in range(count)])
-
-    def within(self, box: Box) -> Turning:
-        """The same blur for a part of the frame."""
+    def cropped(self, box: Box) -> Turning:
         frame = box[0].stop - box[0].start, box[1].stop - box[1].start
         return replace(self, frame=frame, centre=(self.centre[0] - box[0].start, self.centre[1] - box[1].start))
 
-    def reduced(self, factor: float, frame: tuple[int, ...] | None = None) -> Turning:
-        """On pixels that are `factor` times as wide, which may be under 1. `frame` says how its size was rounded."""
-        height, width = (frame or [math.ceil(size / factor) for size in self.frame])[:2]
+    def scaled(self, factor: float, frame: Frame | None = None) -> Turning:
+        height, width = frame or [math.ceil(size / factor) for size in self.frame]
         row, column = ((at + 0.5) / factor - 0.5 for at in self.centre)
         return Turning(self.shifts / factor, self.rolls, (height, width), (row, column), self.focal / factor)
 
+    def mirrored(self, view: int) -> Turning:
+        (height, width), (row, column), shifts = self.frame, self.centre, self.shifts
+        if view % 2:
+            row, column, shifts = height - 1 - row, width - 1 - column, -shifts
+        if view >= 2:
+            return Turning(shifts[:, ::-1], -self.rolls, (width, height), (column, row), self.focal)
+        return Turning(shifts, self.rolls, self.frame, (row, column), self.focal)
+
     def negated(self) -> Turning:
         return replace(self, shifts=-self.shifts, rolls=-self.rolls)
-
-    def upside_down(self) -> Turning:
-        row, column = (size - 1 - at for size, at in zip(self.frame, self.centre, strict=True))
-        return replace(self, shifts=-self.shifts, centre=(row, column))
-
-    def transposed(self) -> Turning:
-        (height, width), (row, column) = self.frame, self.centre
-        return Turning(self.shifts[:, ::-1], -self.rolls, (width, height), (column, row), self.focal)

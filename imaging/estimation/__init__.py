@@ -1,5 +1,5 @@
 """Finding a blur that nobody knows."""
 
-from .verdict import MOST_CANDIDATES, Estimate, Request, estimate
+from .verdict import MOST_CANDIDATES, Request, estimate
 
-__all__ = ["MOST_CANDIDATES", "Estimate", "Request", "estimate"]
+__all__ = ["MOST_CANDIDATES", "Request", "estimate"]

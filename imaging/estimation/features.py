@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..blurs.fourier import fast_shape, from_spectrum, laplacian_spectrum, made_periodic, spectrum, transfer_function
-from ..blurs.grid.windows import WindowedConvolution
-from ..blurs.turning import Turning
+from ..blurs.fourier import fast_shape, made_periodic, spectrum
+from ..blurs.grid.operator import Data, tikhonov
+from ..blurs.model import COARSE_DRIFT, OpticalBlur
 from ..pixels import bent, from_linear
 from ..source import CAMERA
 from ..weights import load_network
@@ -39,24 +41,17 @@ class Features:
         self.contrast = np.sqrt(power)
         planes = [coarse * self._gain, 3 * fine * self._gain, 2 * luma - 1]
         self.planes = np.clip(planes, -LARGEST_INPUT, LARGEST_INPUT)
-        self._stored, self._light = spectrum(luma), spectrum(CAMERA.undone(luma.clip(0, 1)))
+        planes = np.stack([luma, CAMERA.undone(luma.clip(0, 1))])
+        self._stored_and_light = Data(planes, spectrum(planes))
         grain = float(np.median(np.abs(fine[::3, ::3])))
         self._smoothing = SMOOTHING + NOISE_SMOOTHING * grain**2
 
-    def _filtered(self, blur: Array | Turning) -> Array:
-        grid = self.luma.shape[0], self.luma.shape[1]
-        if isinstance(blur, Turning):
-            windowed, light = WindowedConvolution(blur, grid), from_spectrum(self._light.copy(), grid)
-            smooth = windowed.sharpened(np.stack([self.luma, light]), self._smoothing)
-            return np.stack([*smooth, windowed.sharpened(light, FINER * self._smoothing)])
-        transfer, penalty = transfer_function(blur.astype(np.float32), grid), self._smoothing * laplacian_spectrum(grid)
-        power, adjoint = np.abs(transfer) ** 2, transfer.conj()
-        smooth, fine = (adjoint * (1 / (power + share * penalty)) for share in (1, FINER))
-        return from_spectrum(np.stack([self._stored * smooth, self._light * smooth, self._light * fine]), grid)
-
-    def with_trial(self, blur: Array | Turning) -> Array:
+    def with_trial(self, blur: OpticalBlur) -> Array:
         """The photo's planes, and what three plain filters for this blur change: two on light, one on values."""
-        stored, *lights = self._filtered(blur)
+        operator, both = blur.on(self.luma.shape, COARSE_DRIFT), self._stored_and_light
+        stored, light = operator.filtered_picture(both, tikhonov(partial(np.multiply, self._smoothing)))
+        fine = tikhonov(partial(np.multiply, FINER * self._smoothing))
+        lights = np.stack([light, *operator.filtered_picture(both.parts(np.s_[1:]), fine)])
         smoother, finer = bent(from_linear(np.clip(lights, 0, 1)), CAMERA.bend)
         changes = np.stack([0.5 * (stored - self.luma), 0.5 * (smoother - self.luma), finer - smoother])
         return np.concatenate([self.planes, np.clip(changes * self._gain, -LARGEST_INPUT, LARGEST_INPUT)])

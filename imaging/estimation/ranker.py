@@ -1,6 +1,6 @@
 """How much would undoing this blur gain? A small network reads that from trial restorations.
 
-It can hardly tell a kernel from one that is near it, so the photo's spectrum has a say too.
+It can hardly tell a kernel from one that is near it, so the photo's spectrum counts too.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ MOST_PIXELS, LEAST_SIDE = 0.7e6, 96
 RIM = 2  # cells at the frame, where a trial rings under any kernel
 CONVINCING = 1.5  # decibels of expected gain
 FIT_WORTH, PROOF = 25, 1.5  # decibels for a unit of likelihood, and for a proven model
-LINE_SLACK = 0.01  # any shake has some of a line's zeros, so a line must also fit about as well as the best kernel
+FIT_SLACK = 0.01  # any shake has some of a line's zeros, so a line must also fit about as well as the best kernel
 LEAD_WORTH = 0.4  # decibels for a unit of a varying blur's lead
 SPECTRUM_SPREAD, SPECTRUM_VIEW, SPECTRUM_BLOCK = 12, 640, 128  # pixels
 
@@ -43,9 +43,9 @@ class Score(NamedTuple):
         return self.gain >= CONVINCING or self.proven
 
     @property
-    def is_plain_defocus(self) -> bool:
-        """No shake has a disc's rings of zeros, so the search need not go on."""
-        return self.gain >= CONVINCING and self.proven and self.proposal.is_plain_disc
+    def is_conclusive(self) -> bool:
+        """Whether the search need not go on."""
+        return self.gain >= CONVINCING and self.proposal.is_conclusive
 
     @property
     def merit(self) -> float:
@@ -53,38 +53,39 @@ class Score(NamedTuple):
 
 
 def _checked(score: Score, best_fit: float) -> Score:
-    is_line = (score.proposal.spec or "").startswith("motion")
-    return score._replace(proven=score.proposal.shows_zeros and (not is_line or score.fit > best_fit - LINE_SLACK))
+    proposal = score.proposal
+    fits_well = score.fit > best_fit - FIT_SLACK
+    return score._replace(proven=proposal.is_conclusive or (proposal.shows_zeros and fits_well))
 
 
 Map = Callable[..., Iterable[Any]]
 
 
-class _Bench:
+class _Trials:
     """The photo at one scale, and the gains of what has been tried on it."""
 
     def __init__(self, scene: Scene, scale: float) -> None:
         views = scene.spread_views(scale, MOST_PIXELS)
         self._features = [(Features(framed(view.luma)), view) for view in views]
-        self._gains: dict[bytes, float] = {}
+        self._gains: dict[Proposal, float] = {}
         self._bias = min(self._tried(Proposal(NO_BLUR)), 0)  # leaving the photo alone can lose nothing
 
     def _tried(self, proposal: Proposal) -> float:
         total = weight = 0.0
         for features, view in self._features:
-            planes = features.with_trial(proposal.seen_in(view))
-            answers, says = run_on_cells("ranker", planes, view.luma.shape)[:, RIM:-RIM, RIM:-RIM].astype(float)
-            says = np.exp(says - says.max()) + 1e-6
-            gains = ndimage.uniform_filter(answers * says, CROP) / ndimage.uniform_filter(says, CROP)
+            planes = features.with_trial(proposal.blur.cropped(view.box).scaled(view.scale, view.luma.shape))
+            answers, weights = run_on_cells("ranker", planes, view.luma.shape)[:, RIM:-RIM, RIM:-RIM].astype(float)
+            weights = np.exp(weights - weights.max()) + 1e-6
+            gains = ndimage.uniform_filter(answers * weights, CROP) / ndimage.uniform_filter(weights, CROP)
             # A plain part has nothing to gain or to lose.
             contrast = features.contrast[RIM * CELL :: CELL, RIM * CELL :: CELL][: len(gains), : gains.shape[1]] + 1e-9
             total, weight = total + np.sum(contrast * gains), weight + contrast.sum()
         return float(DECIBELS * total / weight)
 
     def gain(self, proposal: Proposal) -> float:
-        if (key := (proposal.turning.rolls if proposal.turning else proposal.kernel).tobytes()) not in self._gains:
-            self._gains[key] = self._tried(proposal) - self._bias
-        return self._gains[key] + LEAD_WORTH * proposal.lead
+        if proposal not in self._gains:
+            self._gains[proposal] = self._tried(proposal) - self._bias
+        return self._gains[proposal] + LEAD_WORTH * proposal.lead
 
 
 class _Spectrum:
@@ -106,7 +107,7 @@ class Ranker:
     def __init__(self, scene: Scene, each: Map = map) -> None:
         """`scene` holds stored values. `each` may spread the trials over threads."""
         self._scene, self._each = scene, each
-        self._benches: dict[int, _Bench] = {}
+        self._trials: dict[int, _Trials] = {}
         self._spectra: dict[float, _Spectrum] = {}
 
     def _level(self, width: float) -> int:
@@ -114,10 +115,10 @@ class Ranker:
         return int(math.log(max(min(width / USUAL_SPREAD, min(self._scene.shape) / LEAST_SIDE), 1), math.sqrt(2)))
 
     def _scored(self, proposals: Sequence[Proposal], levels: Sequence[int]) -> list[Score]:
-        for level in set(levels) - self._benches.keys():
-            self._benches[level] = _Bench(self._scene, math.sqrt(2) ** level)
-        benches = [self._benches[level] for level in levels]
-        return list(map(Score, proposals, self._each(_Bench.gain, benches, proposals)))
+        for level in set(levels) - self._trials.keys():
+            self._trials[level] = _Trials(self._scene, math.sqrt(2) ** level)
+        trials = [self._trials[level] for level in levels]
+        return list(map(Score, proposals, self._each(_Trials.gain, trials, proposals)))
 
     def _fits(self, proposals: Sequence[Proposal], width: float) -> Iterable[float]:
         if (scale := max(1, width / SPECTRUM_SPREAD)) not in self._spectra:
@@ -136,13 +137,13 @@ class Ranker:
 
     def ordered(self, scores: Sequence[Score], width: float) -> list[Score]:
         """By their gains, and by how well they explain the spectrum at the scale of a blur with this spread."""
-        singles = [score for score in scores if not score.proposal.turning]
-        fits = list(self._fits([score.proposal for score in singles], width))
-        singles = [_checked(score._replace(fit=fit), max(fits)) for score, fit in zip(singles, fits, strict=True)]
+        uniform = [score for score in scores if not score.proposal.blur.varies]
+        fits = list(self._fits([score.proposal for score in uniform], width))
+        uniform = [_checked(score._replace(fit=fit), max(fits)) for score, fit in zip(uniform, fits, strict=True)]
         # A blur that varies has no one spectrum. It starts level with the kernel that its lead is counted from.
-        best = max(singles, key=lambda score: score.merit)
-        varying = [score._replace(fit=best.fit, proven=best.proven) for score in scores if score.proposal.turning]
-        return sorted(singles + varying, key=lambda score: -score.merit)
+        best = max(uniform, key=lambda score: score.merit)
+        varying = [score._replace(fit=best.fit, proven=best.proven) for score in scores if score.proposal.blur.varies]
+        return sorted(uniform + varying, key=lambda score: -score.merit)
 
     def gain(self, proposal: Proposal) -> float:
         return self._scored([proposal], [self._level(spread(proposal.kernel))])[0].gain

@@ -18,7 +18,6 @@ from .proposers import shake
 from .proposers.models import discs_and_lines, lenses
 from .proposers.page import page
 from .proposers.pan import pan
-from .proposers.paths import detailed_path
 from .proposers.proposal import Proposal, Proposer, correlation
 from .proposers.roll import roll
 from .proposers.streaks import streaks
@@ -80,16 +79,14 @@ ROUNDS: dict[str, Rounds] = {
 
 def _fitting(proposal: Proposal, scene: Scene) -> Proposal:
     most = min(*scene.shape, MAX_KERNEL_SIDE)
-    return (
-        Proposal(recentred(proposal.kernel, most, most))
-        if max((proposal.turning or proposal.kernel).shape) > most
-        else proposal
-    )
+    return Proposal(recentred(proposal.kernel, most, most)) if max(proposal.blur.shape) > most else proposal
 
 
 def _is_same(first: Proposal, second: Proposal) -> bool:
-    if first.turning or second.turning:
-        return bool(first.turning and second.turning)  # rival accounts of one move, of which the best is enough
+    if first.blur.varies != second.blur.varies:
+        return False
+    if first.blur.varies:
+        return True  # both describe one move, so the better is enough
     return correlation(first.kernel, second.kernel) >= SAME
 
 
@@ -107,7 +104,7 @@ def _enlarged(scores: Sequence[Score], scale: float, whole: Scene) -> list[Score
 
 def _kernels(scores: Sequence[Score]) -> list[Proposal]:
     """The best few that do not vary."""
-    return [score.proposal for score in scores if not score.proposal.turning][:KEPT]
+    return [score.proposal for score in scores if not score.proposal.blur.varies][:KEPT]
 
 
 class _Search(NamedTuple):
@@ -138,9 +135,9 @@ class _Search(NamedTuple):
                 continue
             ranked = ranker.ranked(earlier + self.proposed(tries, scenes, earlier, work / len(rounds)))
             earlier = [score.proposal for score in ranked]
-            if ranked[0].gain > USEFUL and not earlier[0].turning:
+            if ranked[0].gain > USEFUL and not earlier[0].blur.varies:
                 self.monitor.offer(earlier[0].kernel if scale == 1 else Proposal.free(earlier[0].kernel, scale).kernel)
-            if ranked[0].is_plain_defocus:
+            if ranked[0].is_conclusive:
                 break
         return _distinct(ranked)
 
@@ -149,12 +146,12 @@ class _Search(NamedTuple):
         small = scenes.reduced(scale)
         found = self._replace(scale=self.scale * scale).run_rounds(rounds, small, [], WORK / 2)
         scores = _enlarged(found, scale, scenes.ranked)
-        best, turning = scores[0], scores[0].proposal.turning
-        if best.is_convincing and turning and (path := detailed_path(scenes.light, turning)):
-            return [best._replace(proposal=Proposal.turned(path, best.proposal.lead)), *scores[1:]]
+        best = scores[0]
+        if best.is_convincing and (refitted := best.proposal.refitted(scenes.light)):
+            return [best._replace(proposal=refitted), *scores[1:]]
         if not best.is_convincing or spread(found[0].proposal.kernel) < RESOLVED:
             return self.run_rounds(rounds, scenes, _kernels(scores), WORK / 2)
-        return scores if best.is_plain_defocus else self.finer(scores, scenes, small.ranked, scale)
+        return scores if best.is_conclusive else self.finer(scores, scenes, small.ranked, scale)
 
     def finer(self, scores: list[Score], scenes: Scenes, overview: Scene, scale: float) -> list[Score]:
         """An overview's candidates, with rivals that are refined from them on the photo itself."""
@@ -162,7 +159,7 @@ class _Search(NamedTuple):
         finer = self.proposed(_FINER, scenes, earlier, WORK / 2)
         rivals = [Score(each, ranker.gain(Proposal(reduced(each.kernel, scale)))) for each in finer]
         scores = Ranker(scenes.ranked, self.each).ordered(rivals + scores, spread(earlier[0].kernel))
-        warped = self.proposed([_WARP], scenes, _kernels(scores), 0) if best.proposal.turning else []
+        warped = self.proposed([_WARP], scenes, _kernels(scores), 0) if best.proposal.blur.varies else []
         return _distinct([*(best._replace(proposal=each) for each in warped), *scores])
 
     def sized(self, rounds: Rounds, scenes: Scenes) -> list[Score]:

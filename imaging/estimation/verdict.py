@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
+from ..blurs.estimate import DOUBTFUL_MISFIT, USUAL_MISFIT, Estimate
 from ..blurs.masks import bounds
 from ..blurs.power import NO_BLUR
 from ..blurs.support import spread
-from ..blurs.turning import Turning
 from ..limits import require_memory
 from ..pixels import Box, Region, region_slices
 from ..progress import Monitor
+from ..restoration import is_textbook
 from ..source import CAMERA, SRGB, STORED, Source
 from .detail import detail_of
 from .proposers.proposal import Proposal
@@ -31,9 +31,6 @@ TRACE, SUBJECT, SHARP = 0.002, 0.07, 0.4  # shares of the edges that look sharp
 SLIGHT_SPREAD, SLIGHT_GAIN = 1.5, 2.0  # pixels and decibels, of a blur that is no more than a lens's softness
 CLEAR_LEAD = 0.5  # beyond it a blur is seen to vary, so crisp edges lie only where it is short
 MOST_CANDIDATES = 6
-# The error that the classic prior allows for in a kernel, as a deviation of gradients in a view of standard contrast.
-FREE_MISFIT, MODEL_MISFIT = 0.003, 0.002
-GENTLE = 16  # a doubtful kernel is allowed this many times the error
 
 TOO_SMALL = "The picture is too small to show its blur, so it is left as it was. Try giving the blur yourself."
 NO_EDGES = "The picture has no edges that could show a blur, so it is left as it was."
@@ -45,35 +42,6 @@ BEYOND_HELP = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    kernel: Array
-    """Centred on its centroid, so that the picture does not shift. It is 1 × 1 if nothing should be undone."""
-    spec: str | None
-    """The fitted model, or None for a free-form kernel or no blur."""
-    verdict: str
-    """One of "blurred", "doubtful" and "sharp"."""
-    message: str
-    misfit: float = 0.0
-    """The kernel's error, which the restoration allows for."""
-    alternatives: tuple[Estimate, ...] = ()
-    """The candidates that were found, with the best first, whatever the verdict."""
-    turning: Turning | None = None
-    """The camera's poses, if it turned. The kernel is then that of the frame's middle."""
-    sharp_in_part: bool = False
-    """Whether a photo that is called sharp also has parts that are out of focus."""
-    enlargement: int = 1
-    """About how many times the photo has been enlarged. Its blur is undone on pixels that are so much wider."""
-
-    def candidate(self, number: int) -> Estimate:
-        """The alternative of that number, counted from 1."""
-        if not self.alternatives:
-            raise ValueError(f"There is no candidate {number}, since no blur was found in this picture.")
-        if not 1 <= number <= len(self.alternatives):
-            raise ValueError(f"There is no candidate {number}; this picture has 1 to {len(self.alternatives)}.")
-        return replace(self.alternatives[number - 1], alternatives=self.alternatives)
-
-
 class Request(NamedTuple):
     linear: bool | None
     quality: str
@@ -81,16 +49,26 @@ class Request(NamedTuple):
     """Whether candidates are sought even in a sharp photo."""
 
 
-def _candidate(score: Score, contrast: float) -> Estimate:
-    kernel, spec, turning = score.proposal.kernel, score.proposal.spec, score.proposal.turning
-    misfit = (MODEL_MISFIT if spec else FREE_MISFIT) * contrast
-    found = spec or f"camera shake of {kernel.shape[1]} × {kernel.shape[0]} pixels"
-    if turning:
-        found += f" with {turning.cause}"
+def _candidate(score: Score, enlargement: int) -> Estimate:
+    blur, spec = score.proposal.blur, score.proposal.spec
+    found = spec or f"camera shake of {blur.kernel.shape[1]} × {blur.kernel.shape[0]} pixels"
+    if blur.variation:
+        found += f" with {blur.variation}"
     if score.is_convincing:
-        return Estimate(kernel, spec, "blurred", f"Found {found}.", misfit, turning=turning)
-    message = f"The estimate, {found}, is doubtful, so the restoration is gentle."
-    return Estimate(kernel, spec, "doubtful", message, GENTLE * misfit, turning=turning)
+        verdict, misfit, message = "blurred", USUAL_MISFIT, f"Found {found}."
+    else:
+        verdict, misfit = "doubtful", DOUBTFUL_MISFIT
+        message = f"The estimate, {found}, is doubtful, so the restoration is gentle."
+    return Estimate.of(blur, spec=spec, verdict=verdict, message=message, misfit=misfit, enlargement=enlargement)
+
+
+def _is_exact(found: Estimate, source: Source) -> bool:
+    """Whether it is a model whose zeros lie clear in the stored values, as a simulated blur's do."""
+    if not (found.spec and found.verdict == "blurred"):
+        return False
+    if found.enlargement > 1:
+        return is_textbook(source.reduced(found.enlargement), found.blur.scaled(found.enlargement))
+    return is_textbook(source, found.blur)
 
 
 def _scenes(stored: Scene, source: Source, box: Box, linear: bool | None, shares: Array | None) -> Scenes:
@@ -119,11 +97,6 @@ def _has_sharp_subject(seen: Sharpness, best: Score, least: float) -> bool:
     return seen.share > TRACE and is_narrow and best.gain < SLIGHT_GAIN
 
 
-def _candidates(scores: list[Score], scene: Scene, source: Source, enlargement: int) -> tuple[Estimate, ...]:
-    contrast = math.sqrt(source.pixels.shape[2]) / scene.view(1, 480).gain
-    return tuple(replace(_candidate(each, contrast), enlargement=enlargement) for each in scores[:MOST_CANDIDATES])
-
-
 def _decide(source: Source, box: Box, mask: Array | None, request: Request, monitor: Monitor) -> Estimate:
     scene, shares = Scene.of(source.under(STORED), box), None
     if min(scene.shape) < SMALLEST:
@@ -143,12 +116,16 @@ def _decide(source: Source, box: Box, mask: Array | None, request: Request, moni
     scenes, detail = _scenes(scene, source, box, request.linear, shares), detail_of(scene)
     is_whole = mask is None and box == source.whole
     scores = search(scenes, request.quality, monitor, is_whole, detail.scale)
-    candidates = _candidates(scores, scene, source, detail.enlargement if is_whole else 1)
+    enlargement = detail.enlargement if is_whole else 1
+    best, *others = (_candidate(score, enlargement) for score in scores[:MOST_CANDIDATES])
+    if not request.linear and _is_exact(best, source.within(box)):
+        best = replace(best, misfit=0.0)
+    candidates = best, *others
     if _has_sharp_subject(seen, scores[0], SUBJECT if mask is None else SHARP):
         return replace(sharp, alternatives=candidates)
     if scores[0].gain < USEFUL:
         return Estimate(NO_BLUR, None, "doubtful", BEYOND_HELP, alternatives=candidates)
-    return replace(candidates[0], alternatives=candidates)
+    return replace(best, alternatives=candidates)
 
 
 def estimate(source: Source, region: Region | None, mask: Array | None, request: Request, monitor: Monitor) -> Estimate:

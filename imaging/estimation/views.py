@@ -10,12 +10,10 @@ from PIL import Image
 from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..pixels import Box, smoothly_filled
+from ..pixels import Box, contrast_gain, smoothly_filled
 from ..source import Source
 
 MAP_SIDE = 400  # the edges are surveyed at about this size
-CONTRAST = 0.06  # every view is scaled until its strong edges have this gradient
-MOST_GAIN = 12
 
 
 class View(NamedTuple):
@@ -28,11 +26,6 @@ class View(NamedTuple):
     """The width of its pixels, in the photo's."""
     is_page: bool = False
     """Whether it shows dark ink on paper, which lies at 0."""
-
-
-def contrast_gain(luma: Array) -> float:
-    strong = float(np.quantile(ndimage.gaussian_gradient_magnitude(luma, 1), 0.95))
-    return min(CONTRAST / max(strong, 1e-9), MOST_GAIN)
 
 
 def _resample(image: Image.Image, box: Box, scale: float, filter: Image.Resampling) -> Array:

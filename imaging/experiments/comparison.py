@@ -18,20 +18,16 @@ from ...solvers import (
     Step,
     Symmetry,
     as_operator,
-    spectral_preconditioner,
     start,
 )
 from ...solvers.explicit import MatrixOperator
 from ...solvers.methods import METHODS
 from ...solvers.preconditioners import CUTOFF
 from ...solvers.scalars import Array
-from ...solvers.spectral import Spectrum
 from ...solvers.system import Limits
-from ..blurs.fourier import transfer_function
+from ..blurs.model import Anatomy
 from ..blurs.observation import observe
-from ..blurs.operators import VaryingConvolution, real_matrix
 from ..blurs.specs import Blur, parse_blur
-from ..blurs.turning import Turning
 from ..files import Picture
 from ..limits import require_memory
 from ..pixels import resized, to_quaternion
@@ -40,11 +36,6 @@ from .metrics import Scores, score
 PAPER_SOLVERS = ("gl-qfom", "gl-qgmres", "qfom", "qgmres")
 PAPER_BLURS = tuple(map(parse_blur, ("uniform:s=20", "gaussian:r=35,sigma=10", "multichannel")))
 DEFAULT_SIZE = 256
-WINDOW_FLOOR = 0.08  # the least λ² of the windows' filters, which are too inexact to divide by less
-
-
-def has_preconditioner(blur: Blur) -> bool:
-    return blur.is_paper or blur.kind == "roll"
 
 
 @dataclass(frozen=True)
@@ -71,7 +62,7 @@ class Experiment:
             raise ValueError("Choose at least one solver.")
         if unknown := set(self.solvers) - METHODS.keys():
             raise ValueError(f"There is no solver {min(unknown)!r}; choose from {', '.join(METHODS)}.")
-        if self.precondition and not has_preconditioner(self.blur):
+        if self.precondition and not self.blur.model_type.has_preconditioner:
             raise ValueError("The spectral preconditioner is for the uniform, gaussian, multichannel and roll blurs.")
         if self.size is not None and self.size < 1:
             raise ValueError(f"The size must be at least 1 pixel, not {self.size}.")
@@ -120,32 +111,20 @@ class Comparison:
         expected = self.experiment.noise * math.sqrt(observed.parts[self.observation.noisy_parts].size)
         return expected / (observed.norm() or 1.0)
 
-    def anatomy(self) -> tuple[Array, Array, Array]:
-        """The blur's real matrix, its singular values, and the eigenvalues of the system that is iterated on.
+    def anatomy(self) -> tuple[Anatomy, Array, Array]:
+        """The blur's, its singular values, and the eigenvalues of the system that is iterated on.
 
-        Values come largest first, and eigenvalues lie on or above the real axis. For a two-dimensional blur the
-        matrix is its kernel, and the values are those of its periodic counterpart. A blur that varies shows a grid of
-        kernels, and an even sample of its windows' values.
+        Values come largest first, and eigenvalues lie on or above the real axis.
         """
-        observation, experiment = self.observation, self.experiment
-        if observation.kernel is None:
-            matrix, spectrum = real_matrix(observation.blur, self.original.shape[0]), Spectrum(self.operator)
-            values = spectrum.values * complex(spectrum.phase[0], np.linalg.norm(spectrum.phase[1:]))
-        elif isinstance(self.operator, VaryingConvolution):
-            matrix = Turning.steady(observation.blur, self.original.shape).mosaic(5)
-            values = self.operator.windowed.transfers.ravel()
-            values = values[np.linspace(0, len(values) - 1, math.prod(self.original.shape)).astype(int)]
-        else:
-            matrix = observation.kernel
-            half = transfer_function(matrix, self.original.shape)
-            values = np.hstack([half, half[:, 1 : (self.original.shape[1] + 1) // 2]])
+        anatomy, experiment = self.observation.model.anatomy(self.original.shape), self.experiment
+        values = anatomy.eigenvalues
         values = values.ravel()[np.argsort(-abs(values.ravel()))]
         singular = abs(values)
         if experiment.regularisation:
             values = singular**2 + experiment.regularisation**2
         if experiment.precondition:
             values = np.where(abs(values) > CUTOFF * abs(values[0]), 1.0, 0.0)
-        return matrix, singular, np.real(values) + 1j * abs(np.imag(values))
+        return anatomy, singular, np.real(values) + 1j * abs(np.imag(values))
 
     def run(self, solver: str, watch: Callable[[Step], object] = lambda step: None) -> Run:
         """Run one solver. `watch` sees each step outside the timing, and cancels by returning True."""
@@ -185,14 +164,7 @@ class Comparison:
         return normal, adjoint @ B
 
     def _preconditioner(self) -> Operator:
-        A, shift = self.operator, self.experiment.regularisation**2
-        if isinstance(A, VaryingConvolution):
-            transfers = A.windowed.transfers
-            return A.filter((1 if shift else transfers.conj()) / (np.abs(transfers) ** 2 + max(shift, WINDOW_FLOOR)))
-        if not shift:
-            return spectral_preconditioner(A)
-        spectrum = Spectrum(A)
-        return spectrum.filter(1 / (spectrum.values**2 + shift))
+        return self.observation.model.preconditioner(self.operator, self.experiment.regularisation**2)
 
     def _require_memory(self, solver: str, A: Operator) -> None:
         n, m = self.original.shape

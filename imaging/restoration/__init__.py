@@ -1,8 +1,7 @@
 """From a picture and a known blur to a sharp picture."""
 
-from .defocus import FocusJob
-from .plan import Job
-from .priors.classic import load_shrinkage
+from .curves import is_textbook
+from .planning import make_plan, sketch
 from .recipe import MAX_STRENGTH, Recipe
 
-__all__ = ["MAX_STRENGTH", "FocusJob", "Job", "Recipe", "load_shrinkage"]
+__all__ = ["MAX_STRENGTH", "Recipe", "is_textbook", "make_plan", "sketch"]

@@ -14,10 +14,11 @@ from scipy import ndimage
 
 from ...solvers.scalars import Array
 from ..blurs.fourier import from_spectrum, laplacian_spectrum, spectrum, transfer_function
+from ..blurs.model import OpticalBlur
 from ..blurs.power import NO_BLUR, PowerSpectrum, taper
 from ..source import CAMERA, SRGB, STORED, Curve, Source
 from .colour import to_opponent
-from .noise import Patches
+from .patches import Patches
 
 LEAST_SIDE = 64
 # By this much likelihood, another curve must beat the presumed one. In trials, wrong curves seldom won by more.
@@ -51,8 +52,8 @@ def _gradients(blocks: Array) -> Array:
     return np.sqrt(sum(np.mean(np.diff(blocks, axis=axis) ** 2, axis=(1, 2), keepdims=True) for axis in (1, 2))) + 1e-9
 
 
-def _depth_of_zeros(patches: Patches, kernel: Array, curve: Curve) -> float:
-    """How much better than no blur the kernel explains the spectrum. Each block weighs the same under any curve."""
+def _depth_of_zeros(patches: Patches, curve: Curve) -> float:
+    """How much better than no blur the kernels explain the spectrum. Each block weighs the same under any curve."""
     shape = patches.usable.shape[1:]
     side = min(2 * max(shape) // 3, *shape)
     boxes = [
@@ -64,7 +65,7 @@ def _depth_of_zeros(patches: Patches, kernel: Array, curve: Curve) -> float:
         for each in (patches.luma(STORED), patches.luma(curve), patches.usable)
     )
     power = PowerSpectrum(decoded * (_gradients(stored) / _gradients(decoded)), usable, side)
-    return power.fit(NO_BLUR).cost - power.fit(kernel, steps=14).cost
+    return power.fit(NO_BLUR).cost - power.fit(*patches.kernels, steps=14).cost
 
 
 def _bend(patches: Patches, kernel: Array) -> float:
@@ -94,30 +95,32 @@ def _bend(patches: Patches, kernel: Array) -> float:
     return float(np.sum(weights * seen * expected) / (np.sum(weights * expected**2) + 1e-9))
 
 
-def is_textbook(source: Source, kernel: Array) -> bool:
+def is_textbook(source: Source, blur: OpticalBlur) -> bool:
     """Whether the kernel is seen to have acted on the stored values, however the picture was stored afterwards."""
+    kernel = blur.kernel
     if source.developed or not source.ends_at_white:
         return False
     if min(source.pixels.shape[:2]) < max(LEAST_SIDE, 2 * max(kernel.shape)):
         return False
-    patches = Patches.of(source, kernel, least_side=WIDE_PATCH)
+    patches = Patches.of(source, blur, least_side=WIDE_PATCH)
     if not CHANCE_BENDS[0] < _bend(patches, kernel) < CHANCE_BENDS[1]:
         return False
     fit = PowerSpectrum(patches.luma(STORED), patches.usable, max(128, 2 * max(kernel.shape))).fit(kernel, steps=20)
-    stored, *lights = (_depth_of_zeros(patches, kernel, curve) for curve in (STORED, SRGB, CAMERA))
+    stored, *lights = (_depth_of_zeros(patches, curve) for curve in (STORED, SRGB, CAMERA))
     return fit.floor(ZERO_FREQUENCY) < MOST_FLOOR and stored > max(CLEAR_ZEROS, max(lights) - NO_WORSE)
 
 
-def choose_curve(source: Source, patches: Patches, kernel: Array, linear: bool | None) -> Curve:
+def choose_curve(source: Source, patches: Patches, linear: bool | None) -> Curve:
     if linear is False or not source.is_light:
         return STORED
     if source.developed:
         return SRGB
-    if not source.ends_at_white or min(patches.usable.shape[1:]) < max(LEAST_SIDE, max(kernel.shape)):
+    widest = max(max(kernel.shape) for kernel in patches.kernels)
+    if not source.ends_at_white or min(patches.usable.shape[1:]) < max(LEAST_SIDE, widest):
         return SRGB if linear else STORED
     curves = [CAMERA, SRGB] if linear else [CAMERA, SRGB, STORED]
     if not looks_like_a_camera(source, patches):
         curves.reverse()
-    depths = [_depth_of_zeros(patches, kernel, curve) for curve in curves]
+    depths = [_depth_of_zeros(patches, curve) for curve in curves]
     depths[0] += OVERTURNS
     return curves[int(np.argmax(depths))]

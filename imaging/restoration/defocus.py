@@ -6,11 +6,10 @@ that suits its defocus.
 
 from __future__ import annotations
 
-import itertools
 import math
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from functools import partial
-from time import perf_counter
 from typing import NamedTuple
 
 import numpy as np
@@ -20,16 +19,17 @@ from scipy import ndimage
 from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
 from ..blurs.power import NO_BLUR
-from ..limits import require_memory
+from ..blurs.uniform import Uniform
 from ..pixels import Box, filled, halved, in_view, resized
 from ..progress import Monitor
 from ..source import Coding, Source
 from ..weights import load_network
 from .colour import from_opponent
 from .inverse_filters import STRIDE, inverse_filters
-from .noise import Patches, noise_in_tones
+from .noise import noise_in_tones
+from .patches import Patches
 from .recipe import LARGE, Recipe
-from .tiles import Tile, run_tiles, spans
+from .tiles import Tile, Tiling, run_tiles
 
 REACH, MIRROR = 16, 24  # pixels: of a tile beyond its usual margin, and of the mirrored rim round it
 SMALLEST_LEVEL = 300  # its shorter side
@@ -38,7 +38,7 @@ GIVEN_UP = (7.0, 10.0)  # radii on the coarsest level. Wider defocus is a backgr
 VIEWS = {"fast": (0,), "balanced": (0, 3), "best": (0, 3, 1, 2)}  # a large photo takes the first half
 MOST_AMOUNT = 1.5
 FEATHER = 9  # pixels inside a mask, over which the change sets in
-TILE_BYTES = 400  # the peak for each pixel of a tile
+TILE_BYTES, LEVEL_BYTES = 400, 4  # the peak for each pixel of a tile, and the coarser levels' for each sample
 
 
 def _answer(values: Array, views: tuple[int, ...], threads: int) -> Array:
@@ -118,47 +118,48 @@ def _read_by(tiles: list[Tile]) -> Box:
     return rows, columns
 
 
-class FocusJob:
-    """It stands in for a `Job`, where the blur is `local`."""
+@dataclass(frozen=True, eq=False)
+class DefocusPlan:
+    source: Source
+    mask: Array | None
+    noise: float
+    amount: float
+    views: tuple[int, ...]
+    tilings: list[Tiling]
+    """Of each level, with the photo's own first."""
+    linear: bool = False
 
-    linear = False
+    @staticmethod
+    def of(source: Source, recipe: Recipe, mask: Array | None) -> DefocusPlan:
+        views, frames = VIEWS[recipe.quality], [source.frame]
+        if math.prod(source.frame) > LARGE:
+            views = views[: math.ceil(len(views) / 2)]
+        while min(frames[-1]) >= 2 * SMALLEST_LEVEL:
+            frames.append((math.ceil(frames[-1][0] / 2), math.ceil(frames[-1][1] / 2)))
+        held_bytes = source.pixels.nbytes + LEVEL_BYTES * source.pixels.size
+        tilings = [Tiling.of(frame, (REACH, REACH), TILE_BYTES, held_bytes) for frame in frames]
+        grain = noise_in_tones(source, Patches.of(source, Uniform(NO_BLUR), just_one=True)).luma
+        amount = min(2 / (1 + recipe.strength), MOST_AMOUNT)
+        return DefocusPlan(source, mask, grain * min(source.coding.scale, 1), amount, views, tilings)
 
-    def __init__(self, source: Source, recipe: Recipe, mask: Array | None) -> None:
-        self._source, self._mask = source, mask
-        self._amount = min(2 / (1 + recipe.strength), MOST_AMOUNT)
-        self._views = VIEWS[recipe.quality]
-        if source.pixels[..., 0].size > LARGE:
-            self._views = self._views[: math.ceil(len(self._views) / 2)]
-        self._shapes = [source.pixels.shape[:2]]
-        while min(self._shapes[-1]) >= 2 * SMALLEST_LEVEL:
-            self._shapes.append(tuple(math.ceil(side / 2) for side in self._shapes[-1]))
-        self._tile_bytes = TILE_BYTES * max(tile.pixels for tile in self._plan(source.whole)[0])
-        require_memory(self._tile_bytes + 4 * source.pixels.size + source.pixels.nbytes, "Restoring this picture")
-        grain = noise_in_tones(source, Patches.of(source, NO_BLUR, rough=True), NO_BLUR).luma
-        self.noise = grain * min(source.coding.scale, 1)
-
-    def load(self) -> float:
-        began = perf_counter()
+    def load(self) -> None:
         load_network("focus", 1)
-        return perf_counter() - began
 
-    def _plan(self, box: Box) -> list[list[Tile]]:
-        """The tiles that `box` needs of each level, with the photo's own first."""
-        plan: list[list[Tile]] = []
-        for height, width in self._shapes:
-            tiles = [Tile(*pair) for pair in itertools.product(spans(height, REACH), spans(width, REACH))]
-            tiles = [tile for tile in tiles if tile.touches(box) and (plan or tile.meets(self._mask))]
+    def _levels(self, box: Box) -> list[list[Tile]]:
+        """The tiles that `box` needs of each level."""
+        levels: list[list[Tile]] = []
+        for tiling in self.tilings:
+            tiles = [tile for tile in tiling.tiles if tile.touches(box) and (levels or tile.meets(self.mask))]
             if not tiles:
                 return [[]]
-            plan, box = [*plan, tiles], _half(_read_by(tiles))
-        return plan
+            levels, box = [*levels, tiles], _half(_read_by(tiles))
+        return levels
 
     def tiles(self, box: Box) -> list[Tile]:
-        return [tile for level in self._plan(box) for tile in level]
+        return [tile for level in self._levels(box) for tile in level]
 
     def run(self, box: Box, executor: Executor | None, monitor: Monitor) -> Array:
-        """The restored pixels of `box`. They are the same whatever the box and the executor."""
-        source, plan = self._source, self._plan(box)
+        source, plan = self.source, self._levels(box)
         levels, coarser, covered = [source.pixels], None, box
         for _ in plan[1:]:
             levels.append(halved(levels[-1]))
@@ -166,15 +167,15 @@ class FocusJob:
         def piece(level: int, tile: Tile) -> _Piece:
             above = None if coarser is None else coarser[_half(tile.read, covered)]
             hidden = None if level else source.hidden(tile.read)
-            return _Piece(levels[level][tile.read], source.coding, self._views, hidden, above)
+            return _Piece(levels[level][tile.read], source.coding, self.views, hidden, above)
 
         for level in range(len(plan) - 1, 0, -1):
             rows, columns = needed = _half(_read_by(plan[level - 1]))
             shape = rows.stop - rows.start, columns.stop - columns.start, source.pixels.shape[2] + 1
             work = [piece(level, tile).changes for tile in plan[level]]
             coarser, covered = np.zeros(shape, np.float32), needed
-            run_tiles(plan[level], work, coarser, needed, self._tile_bytes, executor, monitor)
+            run_tiles(plan[level], work, coarser, needed, self.tilings[level].tile_bytes, executor, monitor)
         output = source.pixels[box].copy()
-        tasks = (partial(piece(0, tile).restored, self._amount, tile.part_of(self._mask)) for tile in plan[0])
-        run_tiles(plan[0], tasks, output, box, self._tile_bytes, executor, monitor)
+        tasks = (partial(piece(0, tile).restored, self.amount, tile.part_of(self.mask)) for tile in plan[0])
+        run_tiles(plan[0], tasks, output, box, self.tilings[0].tile_bytes, executor, monitor)
         return output

@@ -7,11 +7,7 @@ wrong kernel leaves.
 
 from __future__ import annotations
 
-import bisect
-import itertools
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -19,42 +15,26 @@ from scipy import ndimage
 
 from ...solvers.scalars import Array
 from ..blurs.fourier import from_spectrum, spectrum, transfer_function
-from ..blurs.grid.bases import EigenBasis
+from ..blurs.model import LinearBlur
 from ..blurs.power import NO_BLUR, PowerSpectrum, taper
-from ..blurs.specs import Blur
-from ..blurs.turning import Turning
-from ..pixels import Box
-from ..source import STORED, Curve, Source
-from .stages.hot_pixels import without_hot_pixels
+from ..source import STORED, Source
+from .patches import Patches
 
 FINE, MIDDLE = 0.32, 0.2  # cycles a pixel
 QUIETEST = 0.12  # the share of the frequencies that is looked at
 CLEAR_ZEROS = 0.06  # the gain in likelihood under which noise and scene could not be told apart in trials
-MISFIT_KNEE, MISFIT_WHITE = 0.05, 0.4  # a kernel's error levels off at the lowest and the highest frequencies
 UNEVEN = 0.01  # error beyond the grain gathers at edges and in shadows, so it counts twice, up to this much
 MEDIAN_TO_SIGMA = 1.4826
-PATCH = 192
+STRIP = 256  # the columns that are looked at, where a matrix treats all alike
 
 # The noise that restored JPEGs best, at qualities 70 to 95, grew as the root of the quantisation step.
 JPEG_NOISE, JPEG_EXACT_STEP, JPEG_CHROMA = 0.0055, 0.7, 1.5
 
 
-@dataclass(frozen=True)
-class Noise:
+class Noise(NamedTuple):
     luma: float
     """A standard deviation, as a fraction of full scale."""
     chroma: float
-    misfit: float = 0.0
-    """The deviation that an inexact kernel adds to the picture's gradients."""
-
-    def spectrum(self, laplacian: Array, channels: int) -> Array:
-        """The variance at each frequency, for luma and each chroma part."""
-        white = np.array([self.luma] + [self.chroma] * (channels - 1), laplacian.dtype)[:, None, None] ** 2
-        if not self.misfit:
-            return white
-        # A kernel's error is proportional to the picture, whose power falls as 1 / laplacian and is mostly luma.
-        share = np.array([1] + [0.1] * (channels - 1), laplacian.dtype)[:, None, None]
-        return white + share * self.misfit**2 * (1 / (laplacian + MISFIT_KNEE) + MISFIT_WHITE)
 
 
 def jpeg_noise(step: float) -> float:
@@ -100,38 +80,6 @@ def floor_in_patches(luma: Array, usable: Array, kernel: Array, grain: float) ->
     return max(fit.floor(MIDDLE) if clear else 0.0, excess + min(max(excess - 1.1 * grain, 0), UNEVEN))
 
 
-def noise_in_eigenbasis(luma: Array, basis: EigenBasis) -> float:
-    """The noise in a strip under one of the paper's blurs. It is a mean square, so that no error is missed."""
-    expected = basis.transfer**2 / (basis.laplacian + 1e-3)
-    return float(np.sqrt(np.mean(basis.analyse(luma)[expected <= np.quantile(expected, QUIETEST)] ** 2)))
-
-
-class Patches(NamedTuple):
-    """Parts of a photo that stand for all of it, free of hot pixels and still under the photo's curve."""
-
-    values: Array
-    """Of shape (count, channels, height, width)."""
-    usable: Array
-    boxes: list[Box]
-
-    @staticmethod
-    def of(source: Source, kernel: Array, rough: bool = False, least_side: int = PATCH) -> Patches:
-        """Up to 2 × 2, or 3 × 3 on a large photo, spread over the picture; with `rough`, a single one."""
-        side, cuts = max(least_side, 32 * (max(kernel.shape) // 8)), []
-        for length in source.pixels.shape[:2]:
-            count, size = bisect.bisect_left((1.5 * side, 5 * side), length) + 1, min(side, length)
-            starts = (min(max(length * (2 * i + 1) // (2 * count) - size // 2, 0), length - size) for i in range(count))
-            cuts.append([slice(start, start + size) for start in starts])
-        boxes, stored = list(itertools.product(*cuts)), source.under(STORED)
-        boxes = [boxes[len(boxes) // 2]] if rough else boxes
-        values = [without_hot_pixels(stored.planes(box), kernel) for box in boxes]
-        usable = [stored.usable(*pair) for pair in zip(values, boxes, strict=True)]
-        return Patches(np.array(values), np.array(usable), boxes)
-
-    def luma(self, curve: Curve) -> Array:
-        return curve.undone(self.values).sum(axis=1) / np.float32(self.values.shape[1] ** 0.5)
-
-
 def _with_storage(source: Source, measured: float, floor: float = 0.0) -> Noise:
     """Add what the file's rounding and compression must have done."""
     dtype, scale = source.pixels.dtype, min(source.coding.scale, 1)
@@ -140,37 +88,42 @@ def _with_storage(source: Source, measured: float, floor: float = 0.0) -> Noise:
     return Noise(level, level * (JPEG_CHROMA if source.jpeg_step else 1))
 
 
-def noise_under_kernel(source: Source, patches: Patches, kernel: Array, with_floor: bool = True) -> Noise:
+def _middle(levels: list[Noise]) -> Noise:
+    """Each patch is measured under its own kernel, since under another its detail would count too."""
+    return sorted(levels)[len(levels) // 2]
+
+
+def noise_under_kernel(source: Source, patches: Patches, with_floor: bool = True) -> Noise:
     """One level for the whole picture's planes."""
-    luma = patches.luma(source.coding.curve)
-    grain = noise_in_patches(luma, patches.usable, kernel)
-    floor = floor_in_patches(luma, patches.usable, kernel, grain) if with_floor else 0.0
-    # A busy scene lifts the floor a little even under an exact kernel, so a small rise counts only half.
-    return _with_storage(source, grain, max(math.sqrt(grain * floor), floor - grain / 2))
+
+    def level(group: Patches, kernel: Array) -> Noise:
+        luma = group.luma(source.coding.curve)
+        grain = noise_in_patches(luma, group.usable, kernel)
+        floor = floor_in_patches(luma, group.usable, kernel, grain) if with_floor else 0.0
+        # A busy scene lifts the floor a little even under an exact kernel, so a small rise counts only half.
+        return _with_storage(source, grain, max(math.sqrt(grain * floor), floor - grain / 2))
+
+    return _middle([level(*group) for group in patches.by_kernel()])
 
 
-def noise_in_tones(source: Source, patches: Patches, kernel: Array, with_floor: bool = True) -> Noise:
+def noise_in_tones(source: Source, patches: Patches, with_floor: bool = True) -> Noise:
     """Likewise for the camera's network, which finds the error at edges by itself, so that counts only half."""
-    grain = _with_storage(source, noise_in_patches(patches.luma(STORED), patches.usable, kernel)).luma
-    floor = floor_in_patches(patches.luma(source.coding.curve), patches.usable, kernel, grain) if with_floor else 0.0
-    level = math.sqrt(grain * max(grain, floor))
-    return Noise(level, level)
+
+    def level(group: Patches, kernel: Array) -> Noise:
+        grain = _with_storage(source, noise_in_patches(group.luma(STORED), group.usable, kernel)).luma
+        floor = floor_in_patches(group.luma(source.coding.curve), group.usable, kernel, grain) if with_floor else 0.0
+        deviation = math.sqrt(grain * max(grain, floor))
+        return Noise(deviation, deviation)
+
+    return _middle([level(*group) for group in patches.by_kernel()])
 
 
-def noise_under_turn(
-    measure: Callable[[Source, Patches, Array], Noise], source: Source, patches: Patches, blur: Turning
-) -> Noise:
-    """The middle one of the patches' levels, each under its own kernel. Under another, its detail would count too."""
-    levels = [
-        measure(source, Patches(values[None], usable[None], [box]), blur.within(box).kernel)
-        for values, usable, box in zip(*patches, strict=True)
-    ]
-    return sorted(levels, key=lambda noise: noise.luma)[len(levels) // 2]
-
-
-def noise_under_matrix(source: Source, blur: Blur) -> Noise:
-    """Likewise for one of the paper's blurs."""
+def noise_under_matrix(source: Source, blur: LinearBlur) -> Noise:
+    """Likewise in the blur's eigenvectors. It is a mean square, so that no error is missed."""
     height, width, channels = source.pixels.shape
-    side = width if blur["sides"] == 2 else min(width, 256)
+    side = width if blur.reach[1] is None else min(width, STRIP)
     luma = source.planes(np.s_[:, (width - side) // 2 : (width + side) // 2], float).sum(axis=0) / channels**0.5
-    return _with_storage(source, noise_in_eigenbasis(luma, EigenBasis(blur, (height, side))))
+    basis = blur.on((height, side)).basis
+    expected = basis.power / (basis.laplacian + 1e-3)
+    quietest = basis.analyse(luma)[expected <= np.quantile(expected, QUIETEST)]
+    return _with_storage(source, float(np.sqrt(np.mean(quietest**2))))

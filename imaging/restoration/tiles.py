@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ...solvers.scalars import Array
-from ..limits import cores, free_memory
+from ..limits import cores, free_memory, require_memory
 from ..pixels import Box, from_float, to_float
 from ..progress import Monitor
 
@@ -95,6 +95,27 @@ class Tile(NamedTuple):
             weight = (_fade(self.rows.write, rows)[:, None] * _fade(self.columns.write, columns))[..., None]
             new = weight * new + (1 - weight) * to_float(target)
         target[...] = from_float(new, output.dtype)
+
+
+class Tiling(NamedTuple):
+    tiles: list[Tile]
+    tile_bytes: int
+    """The most that one takes while it is restored."""
+    fixed_bytes: int
+
+    @staticmethod
+    def of(
+        frame: tuple[int, int],
+        reach: tuple[int | None, int | None],
+        pixel_bytes: int,
+        picture_bytes: int,
+        fixed_bytes: int = 0,
+    ) -> Tiling:
+        """Or a `MemoryError`, if not even one tile fits beside the result, which takes `picture_bytes`."""
+        tiles = [Tile(*pair) for pair in itertools.product(*map(spans, frame, reach))]
+        tile_bytes = pixel_bytes * max(tile.pixels for tile in tiles)
+        require_memory(fixed_bytes + tile_bytes + picture_bytes, "Restoring this picture")
+        return Tiling(tiles, tile_bytes, fixed_bytes)
 
 
 def _fade(write: slice, shown: slice) -> Array:

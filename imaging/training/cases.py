@@ -11,9 +11,12 @@ from PIL import Image
 from scipy import ndimage
 
 from ...solvers.scalars import Array
+from ..blurs.uniform import Uniform
 from ..pixels import CAMERA_BEND, to_linear, unbent
 from ..restoration.noise import jpeg_noise
-from ..restoration.priors.unrolled import Degradation, UnrolledSolver, to_tone
+from ..restoration.priors.degradation import Degradation
+from ..restoration.priors.tones import to_tone
+from ..restoration.priors.unrolled import UnrolledSolver
 from ..source import JPEG_WHITE, WHITE
 from . import camera
 from .optics import Blurs, blurs
@@ -59,10 +62,10 @@ def _plain_shot(rng: Generator, kind: str, values: Array, kernels: Blurs) -> _Sh
     return _Shot(photo, values, False, JPEG_WHITE if step > 1 else WHITE, step)
 
 
-def _camera_shot(rng: Generator, kind: str, values: Array, kernels: Blurs, misfit: float, night: bool) -> _Shot:
+def _camera_shot(rng: Generator, kind: str, values: Array, kernels: Blurs, severity: float, night: bool) -> _Shot:
     response = camera.Response.drawn(rng)
     light = lit(rng, kind, response.light(values), night)
-    photo, step = through_camera(rng, blurred_unevenly(rng, light, kernels, misfit), response)
+    photo, step = through_camera(rng, blurred_unevenly(rng, light, kernels, severity), response)
     linear = rng.random() < 0.85  # the program, or the user, may be wrong about that, and about the curve
     bend = CAMERA_BEND if response.bend + rng.normal(0, 0.3) > CAMERA_BEND / 2 else 0.0
 
@@ -84,11 +87,11 @@ def _noise(rng: Generator, shot: _Shot, kernels: Blurs, jitter: float) -> float:
     return float(np.hypot(grain, jpeg_noise(shot.jpeg_step)) * np.exp(rng.normal(0, jitter)))
 
 
-def _weights(truth: Array, misfit: float) -> Array:
+def _weights(truth: Array, severity: float) -> Array:
     """Under an inexact kernel, an error counts more on a plain wall or sky, where the eye sees every ripple."""
     luma = np.minimum(truth, 1).mean(axis=0)
     detail = ndimage.uniform_filter((luma - camera.softened(luma, 2)) ** 2, 5, mode="wrap")
-    weights = 1 + RIPPLE_COST * min(misfit, 1) * PLAIN_AREA**2 / (PLAIN_AREA**2 + detail)
+    weights = 1 + RIPPLE_COST * min(severity, 1) * PLAIN_AREA**2 / (PLAIN_AREA**2 + detail)
     return weights / weights.mean()
 
 
@@ -96,22 +99,23 @@ def case(rng: Generator, pictures: Sequence[Image.Image], network: str) -> Case:
     plain = rng.random() < PLAIN_SHARES[network]
     kind, values = scene(rng, pictures, SIDE, PLAIN_TEXT_SHARE if plain else TEXT_SHARE)
     night = not plain and rng.random() < NIGHT_SHARE
-    misfit = 0.0 if rng.random() < (0.75 if plain else 0.35) else log_uniform(rng, 0.3, 2)
-    kernels = blurs(rng, misfit)
-    shot = _plain_shot(rng, kind, values, kernels) if plain else _camera_shot(rng, kind, values, kernels, misfit, night)
+    severity = 0.0 if rng.random() < (0.75 if plain else 0.35) else log_uniform(rng, 0.3, 2)
+    kernels = blurs(rng, severity)
+    shot = (
+        _plain_shot(rng, kind, values, kernels) if plain else _camera_shot(rng, kind, values, kernels, severity, night)
+    )
     if rng.random() < GREY_SHARE:
         shot = shot._replace(photo=shot.photo[[1, 1, 1]], truth=shot.truth[[1, 1, 1]])
     # Nobody knows a kernel's error well, and the program never takes a camera's kernel to be exact.
-    told = misfit * np.exp(rng.normal(0, 0.4)) if misfit or plain else rng.uniform(0.05, 0.35)
+    told = severity * np.exp(rng.normal(0, 0.4)) if severity or plain else rng.uniform(0.05, 0.35)
     step = shot.jpeg_step if rng.random() < 0.9 else 0.0
-    noise = _noise(rng, shot, kernels, 0.12 if plain and not misfit else 0.3)
-    degradation = Degradation(kernels.given, noise, float(told), shot.linear, step, shot.white)
+    noise = _noise(rng, shot, kernels, 0.12 if plain and not severity else 0.3)
+    degradation = Degradation(noise, float(told), shot.linear, step, shot.white)
     # A framed crop lacks a band of the grid, as a photo lacks the scene beyond its frame.
     seen = SIDE - min(len(kernels.given), SIDE // 3) if rng.random() < FRAMED_SHARE else SIDE
-    solver = UnrolledSolver(
-        np.ascontiguousarray(shot.photo[:, :seen, :seen], np.float32), None, degradation, (SIDE, SIDE)
-    )
+    photo = np.ascontiguousarray(shot.photo[:, :seen, :seen], np.float32)
+    solver = UnrolledSolver(photo, Uniform(kernels.given), None, degradation, (SIDE, SIDE))
     if plain or night:
         kind = "plain" if plain else "night"
     truth = to_tone(shot.truth.astype(np.float32), shot.linear)
-    return Case(kind, solver, truth, _weights(truth, misfit))
+    return Case(kind, solver, truth, _weights(truth, severity))

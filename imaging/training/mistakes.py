@@ -12,7 +12,8 @@ from ...solvers.scalars import Array
 from ..blurs.kernels import defocus, lens, motion
 from ..blurs.support import moments, recentred
 from ..estimation.proposers.edges import Edges
-from ..estimation.views import View, contrast_gain
+from ..estimation.views import View
+from ..pixels import contrast_gain
 from .optics import blurs, speckled, warped
 from .scenes import log_uniform
 

@@ -50,40 +50,42 @@ def halting_shake(rng: Generator) -> Blurs:
     return Blurs(kernel, kernel)
 
 
-def _motion(rng: Generator, misfit: float) -> Blurs:
+def _motion(rng: Generator, severity: float) -> Blurs:
     path = _path(rng) * (rng.uniform(10, 34) if rng.random() < 0.6 else log_uniform(rng, 3, LONGEST))
     dwell = np.exp(rng.choice([0, 0.5]) * _wobble(rng, 0.05))
     # The error is a turn and a stretch, a path that strays, and a wrong time spent along it.
-    seen = path * np.exp(misfit * (rng.normal(0, 0.07) + 1j * rng.normal(0, 0.06)))
-    seen += 0.3 * misfit * rng.random() * (_wobble(rng, 0.06) + 1j * _wobble(rng, 0.06))
-    return Blurs(_traced(path, dwell), _traced(seen, dwell * np.exp(0.4 * misfit * rng.random() * _wobble(rng, 0.03))))
+    seen = path * np.exp(severity * (rng.normal(0, 0.07) + 1j * rng.normal(0, 0.06)))
+    seen += 0.3 * severity * rng.random() * (_wobble(rng, 0.06) + 1j * _wobble(rng, 0.06))
+    return Blurs(
+        _traced(path, dwell), _traced(seen, dwell * np.exp(0.4 * severity * rng.random() * _wobble(rng, 0.03)))
+    )
 
 
-def _defocus(rng: Generator, misfit: float) -> Blurs:
+def _defocus(rng: Generator, severity: float) -> Blurs:
     radius = rng.uniform(3, 10) if rng.random() < 0.6 else log_uniform(rng, 1, 18)
     reach = int(1.3 * radius) + 2
     down, across = np.mgrid[-reach : reach + 1, -reach : reach + 1]
     distance, angle = np.hypot(down, across), np.arctan2(down, across) + rng.uniform(0, 7)
-    outline = np.exp(misfit * (rng.normal(0, 0.07) + rng.normal(0, 0.03) * np.cos(rng.choice([2, 5, 6, 7]) * angle)))
-    rim = np.exp(min(2 * misfit, 1) * rng.normal(0.1, 0.4) * np.minimum(distance / radius, 1) ** 2)
+    outline = np.exp(severity * (rng.normal(0, 0.07) + rng.normal(0, 0.03) * np.cos(rng.choice([2, 5, 6, 7]) * angle)))
+    rim = np.exp(min(2 * severity, 1) * rng.normal(0.1, 0.4) * np.minimum(distance / radius, 1) ** 2)
     return Blurs(np.clip(radius * outline + 0.5 - distance, 0, 1) * rim, np.clip(radius + 0.5 - distance, 0, 1))
 
 
-def _soft_lens(rng: Generator, misfit: float) -> Blurs:
+def _soft_lens(rng: Generator, severity: float) -> Blurs:
     sigma = log_uniform(rng, 0.4, 3.5)
     places = np.arange(-int(4 * sigma) - 1, int(4 * sigma) + 2)
     true, given = (
-        np.exp(-0.5 * (places / width) ** 2) for width in (sigma * np.exp(misfit * rng.normal(0, 0.15)), sigma)
+        np.exp(-0.5 * (places / width) ** 2) for width in (sigma * np.exp(severity * rng.normal(0, 0.15)), sigma)
     )
     return Blurs(np.outer(true, true), np.outer(given, given))
 
 
-def speckled(rng: Generator, kernel: Array, misfit: float) -> Array:
+def speckled(rng: Generator, kernel: Array, severity: float) -> Array:
     """What an estimator does to a kernel: speckle, a lost faint tail, and a haze round it."""
-    kernel = kernel * np.exp(0.3 * misfit * rng.random() * rng.normal(size=kernel.shape))
-    kernel = np.maximum(kernel - 0.08 * min(misfit, 1) * rng.random() * kernel.max(), 0)
+    kernel = kernel * np.exp(0.3 * severity * rng.random() * rng.normal(size=kernel.shape))
+    kernel = np.maximum(kernel - 0.08 * min(severity, 1) * rng.random() * kernel.max(), 0)
     haze = ndimage.gaussian_filter(kernel, 2.5) * rng.exponential(size=kernel.shape)
-    return kernel + 0.15 * misfit * rng.random() * haze
+    return kernel + 0.15 * severity * rng.random() * haze
 
 
 def warped(kernel: Array, stretch: float, turn: float) -> Array:
@@ -95,13 +97,13 @@ def warped(kernel: Array, stretch: float, turn: float) -> Array:
     return moved / moved.sum() if moved.any() else kernel
 
 
-def blurs(rng: Generator, misfit: float) -> Blurs:
-    """`misfit` is 0 for an exact kernel, and 1 for a poor estimate."""
-    true, given = (_motion, _defocus, _soft_lens)[rng.choice(3, p=[0.68, 0.25, 0.07])](rng, misfit)
+def blurs(rng: Generator, severity: float) -> Blurs:
+    """`severity` is 0 for an exact kernel, and 1 for a poor estimate."""
+    true, given = (_motion, _defocus, _soft_lens)[rng.choice(3, p=[0.68, 0.25, 0.07])](rng, severity)
     if rng.random() < 0.4:  # the lens's own softness, which a measured kernel includes
         softness = rng.uniform(0.3, 0.9)
         true = ndimage.gaussian_filter(np.pad(true, 2), softness)
-        given = ndimage.gaussian_filter(np.pad(given, 2), softness * np.exp(misfit * rng.normal(0, 0.25)))
-    if misfit and rng.random() < 0.5:
-        given = speckled(rng, given, misfit)
+        given = ndimage.gaussian_filter(np.pad(given, 2), softness * np.exp(severity * rng.normal(0, 0.25)))
+    if severity and rng.random() < 0.5:
+        given = speckled(rng, given, severity)
     return Blurs((true / true.sum()).astype(np.float32), (given / given.sum()).astype(np.float32))

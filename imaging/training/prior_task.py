@@ -16,13 +16,14 @@ from numpy.random import Generator
 from PIL import Image
 from torch import Tensor
 
+from ..blurs.grid.completion import Effort
 from ..restoration.colour import from_opponent
 from .cases import Case, case
 from .network import Prior
 
 POOL = 48
 GO_ON = (1.0, 0.85, 0.5, 0.45, 0.45, 0.0)  # the chance of another iteration after each
-GOAL, STEPS = 0.02, 6  # for the unmeasured pixels
+BORDER = Effort(0.02, 6, lambda residual: None)
 OVER_WHITE = 0.12  # how much an error above white counts
 GOOD_ENOUGH = 1e-4  # a crop's loss is log(squared error + this), so that the plainest crops do not rule
 VALIDATION_CASES, VALIDATION_ITERATIONS = 96, 3
@@ -39,7 +40,7 @@ def _shown(tones: Tensor) -> Tensor:
 
 def iterate(network: Prior, cases: Sequence[Case]) -> Tensor:
     """Advance each case, and return its mean squared error."""
-    planes, conditioning = zip(*(each.solver.inputs(GOAL, STEPS, lambda _: None) for each in cases), strict=True)
+    planes, conditioning = zip(*(each.solver.inputs(BORDER) for each in cases), strict=True)
     memory = _batch([each.solver.memory for each in cases]).contiguous(memory_format=torch.channels_last)
     step, memory = network(_batch(planes), _batch(conditioning), memory)
     gains = torch.tensor([each.solver.degradation.gain for each in cases])[:, None, None, None]

@@ -13,6 +13,7 @@ from ...solvers.scalars import Array
 from ..blurs.fourier import from_spectrum, laplacian_spectrum, spectrum, transfer_function
 from ..blurs.kernels import lens
 from ..blurs.support import spread
+from ..blurs.uniform import Uniform
 from ..estimation.features import CELL, Features
 from . import camera
 from .mistakes import mistaken, overgrown, refitted
@@ -106,7 +107,7 @@ def trial_case(rng: Generator, pictures: Sequence[Image.Image]) -> Sample:
     for index in REFITTED:
         kernels[index] = refitted(rng, kernels[index], features.luma)
     gains = worth((response.values(light) if response else light).mean(axis=0), acted.true, kernels)
-    planes = np.stack([features.with_trial(kernel)[SHOWN] for kernel in kernels])
+    planes = np.stack([features.with_trial(Uniform(kernel))[SHOWN] for kernel in kernels])
     return Sample(planes, gains.clip(*GAINS).astype(np.float32))
 
 

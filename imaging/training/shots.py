@@ -32,16 +32,16 @@ def blurred(planes: Array, kernels: Blurs) -> Array:
     return from_spectrum(spectrum(planes) * transfer, (side, side))
 
 
-def blurred_unevenly(rng: Generator, planes: Array, kernels: Blurs, misfit: float) -> Array:
+def blurred_unevenly(rng: Generator, planes: Array, kernels: Blurs, severity: float) -> Array:
     """A real blur varies with colour, with depth and across the frame."""
     seen = blurred(planes, kernels)
-    if rng.random() < FRINGED_SHARE * min(2 * misfit, 1):
+    if rng.random() < FRINGED_SHARE * min(2 * severity, 1):
         for channel in (0, 2):
             its_own = warped(kernels.true, np.exp(rng.normal(0, 0.04)), 0)
             seen[channel] = blurred(planes[channel], Blurs(its_own, kernels.given))
-    if rng.random() >= UNEVEN_SHARE * min(misfit, 1):
+    if rng.random() >= UNEVEN_SHARE * min(severity, 1):
         return seen
-    other = warped(kernels.true, np.exp(misfit * rng.uniform(-0.5, 0.15)), misfit * rng.normal(0, 0.15))
+    other = warped(kernels.true, np.exp(severity * rng.uniform(-0.5, 0.15)), severity * rng.normal(0, 0.15))
     angles = np.linspace(0, 2 * np.pi, planes.shape[-1], False, dtype=np.float32)
     down, across = (np.cos(angles + rng.uniform(0, 7)) for _ in range(2))
     share = np.clip(0.5 + down[:, None] + across, 0, 1)

@@ -13,9 +13,9 @@ def short_search(monkeypatch):
 
 
 def _guess(scene, earlier, monitor):
-    from quatdeblur.imaging.estimation.proposers.proposal import Proposal
+    from quatdeblur.imaging.estimation.proposers.models import GAUSSIAN, ModelProposal
 
-    return [Proposal.model("lens", sigma=2)]
+    return [ModelProposal(GAUSSIAN, 2)]
 
 
 @pytest.fixture

@@ -13,7 +13,6 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from threadpoolctl import threadpool_limits
 
 from quatdeblur.imaging import read_picture, score, to_quaternion
-from quatdeblur.imaging.blurs.operators import paper_operator
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.experiments.comparison import PAPER_BLURS, Comparison, Experiment, scaled_down
 from quatdeblur.imaging.experiments.reproduction import LINEAR_CASES, example_system
@@ -24,7 +23,7 @@ from quatdeblur.solvers.explicit import MatrixOperator
 
 def peppers(side, blur):
     X = to_quaternion(scaled_down(read_picture(DATA / "peppers.png"), side))
-    A = paper_operator(blur, X.shape)
+    A = blur.model(X.shape).operator(X.shape)
     return A, A @ X, X
 
 

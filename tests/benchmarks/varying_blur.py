@@ -12,9 +12,9 @@ from scipy import signal
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from quatdeblur.imaging import estimate_blur, restore
-from quatdeblur.imaging.blurs.grid.varying import Regularised
-from quatdeblur.imaging.blurs.grid.windows import WindowedConvolution
+from quatdeblur.imaging.blurs.grid.varying import NormalEquations
 from quatdeblur.imaging.blurs.kernels import defocus, motion
+from quatdeblur.imaging.blurs.model import COARSE_DRIFT
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.blurs.turning import Turning
 from quatdeblur.solvers.threads import serial_blas
@@ -32,10 +32,8 @@ def _large_cases(scene, mask):
     yield "one kernel", (even := _convolved(scene, motion(20, 30))), ("--blur", f"motion:{LINE}")
     yield "subject", np.where(mask[..., None], even, scene), ("--blur", f"motion:{LINE}", "--mask", "mask.png")
     yield "local", np.where(mask[..., None], _convolved(scene, defocus(5)), scene), ("--blur", "local")
-    blur = WindowedConvolution(
-        Turning.steady(parse_blur(ROLL), FRAME), FRAME, drift=0.2
-    )  # far finer than a restoration's
-    yield "roll", blur.blurred(scene.transpose(2, 0, 1)).transpose(1, 2, 0), ("--blur", ROLL)
+    blur = parse_blur(ROLL).model(FRAME).on(FRAME, drift=0.2)  # far finer than a restoration's
+    yield "roll", blur.forward(scene.transpose(2, 0, 1)).transpose(1, 2, 0), ("--blur", ROLL)
 
 
 def varying():
@@ -57,10 +55,8 @@ def varying():
 
 def varying_solve():
     sharp = np.float32(kodak()[0][:384, :512].transpose(2, 0, 1))
-    blur = WindowedConvolution(
-        Turning.steady(parse_blur("roll:degrees=2,length=10,angle=30"), (352, 480)), sharp.shape[1:]
-    )
-    system, photo = Regularised(blur, lambda laplacian: np.stack([0.002 * laplacian] * 3)), blur.blurred(sharp)
+    blur = Turning.steady((352, 480), 2, 10, 30).windowed(sharp.shape[1:], COARSE_DRIFT)
+    system, photo = NormalEquations(blur, lambda laplacian: np.stack([0.002 * laplacian] * 3)), blur.forward(sharp)
     pull = blur.adjoint(photo)
 
     def flat(function):
@@ -73,7 +69,7 @@ def varying_solve():
         return np.float32(gmres(flat(system.product), np.float64(pull).ravel(), M=M, **options)[0]).reshape(sharp.shape)
 
     solvers = {
-        "Gl-QGMRES, preconditioned": lambda watch: system.solve(photo, 300, watch, 1e-4),
+        "Gl-QGMRES, preconditioned": lambda watch: system.solve(photo, 300, watch),
         "SciPy's gmres, with the same preconditioner": lambda watch: by_scipy(flat(system.preconditioned), watch),
         "SciPy's gmres": lambda watch: by_scipy(None, watch),
     }

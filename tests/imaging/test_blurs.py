@@ -8,9 +8,9 @@ from scenes import picture
 from scipy import ndimage
 
 from quatdeblur.imaging import observe, read_observation, read_picture, score, to_quaternion, to_rgb, write_observation
-from quatdeblur.imaging.blurs.kernels import defocus, kernel_of, motion, read_kernel, reduced, write_kernel
-from quatdeblur.imaging.blurs.operators import Convolution, paper_operator
-from quatdeblur.imaging.blurs.specs import MODEL_KINDS, PAPER_KINDS, Blur, parse_blur
+from quatdeblur.imaging.blurs.kernels import defocus, motion, read_kernel, reduced, write_kernel
+from quatdeblur.imaging.blurs.specs import KINDS, Blur, parse_blur
+from quatdeblur.imaging.blurs.uniform import Uniform
 from quatdeblur.imaging.experiments.comparison import PAPER_BLURS, Comparison, Experiment, scaled_down
 from quatdeblur.solvers import QuaternionMatrix
 
@@ -44,8 +44,10 @@ def test_the_papers_blurs_are_as_published(spec, matrix, factor, sides):
 def test_every_operator_passes_the_dot_test(shape):
     rng, X, Y = np.random.default_rng(0), random_matrix(*shape, 1), random_matrix(*shape, 2)
     kernels = [rng.random(size) for size in ((1, 1), (4, 4), (5, 2), (3, 7))] + [defocus(2.5), motion(6, 20)]
-    operators = [Convolution.of(kernel, shape) for kernel in kernels]
-    operators += [paper_operator(Blur.of(kind, sides=sides), shape) for kind in PAPER_KINDS for sides in (1, 2)]
+    operators = [Uniform(kernel).operator(shape) for kernel in kernels]
+    operators += [
+        Blur.of(blur.kind, sides=sides).model(shape).operator(shape) for blur in PAPER_BLURS for sides in (1, 2)
+    ]
     for operator in operators:
         assert (operator @ X).inner(Y) == pytest.approx(X.inner(operator.H @ Y))
 
@@ -63,7 +65,7 @@ def test_a_kernel_acts_as_in_scipy_ndimage(tmp_path, size, mirror, mode):
     "spec", ["lens:sigma={}", "defocus:radius={}", "motion:length={},angle=20", "motion:length=9,angle={}"]
 )
 def test_kernels_are_centred_and_smooth_in_their_parameters(spec):
-    kernels = [kernel_of(parse_blur(spec.format(value))) for value in np.arange(0, 4, 0.01)]
+    kernels = [parse_blur(spec.format(value)).model((99, 99)).kernel for value in np.arange(0, 4, 0.01)]
     kernels = np.array([np.pad(k, [((31 - size) // 2,) * 2 for size in k.shape]) for k in kernels])
     assert np.allclose(kernels.sum(axis=(1, 2)), 1)
     assert np.allclose(kernels, kernels[:, ::-1, ::-1])
@@ -80,7 +82,9 @@ def test_sizes_and_angles_mean_what_they_say():
 
 @st.composite
 def blurs(draw):
-    kind, parameters = draw(st.sampled_from([*PAPER_KINDS.items(), *MODEL_KINDS.items()]))
+    kind, parameters = draw(
+        st.sampled_from([(name, kind.parameters) for name, kind in KINDS.items() if kind.parameters])
+    )
     numbers = {name: (st.integers if p.whole else st.floats)(p.least, p.most) for name, p in parameters.items()}
     return Blur.of(kind, **draw(st.fixed_dictionaries(numbers)))
 

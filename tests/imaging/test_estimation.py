@@ -6,11 +6,13 @@ from scenes import aligned_decibels, camera_jpeg, offset, photograph, picture, s
 from scipy import ndimage, signal
 
 from quatdeblur.imaging import Cancelled, Estimate, Picture, estimate_blur, restore
+from quatdeblur.imaging.blurs.estimate import USUAL_MISFIT
 from quatdeblur.imaging.blurs.kernels import defocus, lens, motion, reduced
 from quatdeblur.imaging.blurs.marks import point_kernel, streak_blur
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.blurs.support import zoomed
 from quatdeblur.imaging.estimation import detail, search
+from quatdeblur.imaging.estimation.proposers.models import DISC, ModelProposal
 from quatdeblur.imaging.estimation.proposers.page import page
 from quatdeblur.imaging.estimation.proposers.proposal import Proposal, correlation
 from quatdeblur.imaging.estimation.proposers.pyramid import estimate_shake
@@ -194,14 +196,16 @@ def test_an_enlarged_photo_has_its_kernel_found_and_is_known_for_enlarged():
 
 def test_an_enlarged_photo_is_restored_about_as_well_as_at_its_own_size():
     photo, truth = camera_jpeg(SCENE, kernel := shake(17, 11))
-    own = restore(photo, Estimate(kernel, None, "blurred", ""))
-    large = restore(enlarged(photo.pixels, 4), Estimate(zoomed(kernel, 4), None, "blurred", "", enlargement=4))
+    own = restore(photo, Estimate(kernel, None, "blurred", "", USUAL_MISFIT))
+    large = restore(
+        enlarged(photo.pixels, 4), Estimate(zoomed(kernel, 4), None, "blurred", "", USUAL_MISFIT, enlargement=4)
+    )
     result = np.asarray(Image.fromarray(large).resize(truth.shape[1::-1], Image.LANCZOS))
     assert aligned_decibels(result / 255, truth) > aligned_decibels(own / 255, truth) - 1
 
 
 def test_a_model_that_would_be_too_wide_on_the_photo_itself_becomes_a_free_kernel():
-    assert Proposal.model("defocus", radius=40).enlarged(7, (4000, 6000)).spec is None
+    assert ModelProposal(DISC, 40).enlarged(7, (4000, 6000)).spec is None
 
 
 def test_the_streaks_of_lamps_give_the_kernel():

@@ -9,13 +9,17 @@ from scipy import ndimage
 
 from quatdeblur.imaging import Estimate, Picture, restore
 from quatdeblur.imaging import weights as stored
+from quatdeblur.imaging.blurs.estimate import USUAL_MISFIT
 from quatdeblur.imaging.blurs.kernels import defocus, lens, motion, read_kernel
+from quatdeblur.imaging.blurs.uniform import Uniform
 from quatdeblur.imaging.restoration.priors import network
 from quatdeblur.imaging.restoration.priors.collaborative import collaboratively_filtered
-from quatdeblur.imaging.restoration.priors.unrolled import CONDITIONING, MEMORY, PLANES, from_tone, to_tone
+from quatdeblur.imaging.restoration.priors.tones import from_tone, to_tone
+from quatdeblur.imaging.restoration.priors.unrolled import CONDITIONING, MEMORY, PLANES
 from quatdeblur.imaging.restoration.stages.fringes import without_fringes
 from quatdeblur.imaging.restoration.stages.hot_pixels import without_hot_pixels
 from quatdeblur.imaging.restoration.stages.ripples import without_ripples
+from quatdeblur.imaging.restoration.stages.stage import TileState
 
 SCENE, KERNEL = picture("astronaut", 240, 280), shake(17, 5)
 PHOTO, TRUTH = photograph(SCENE, KERNEL, 0.004)
@@ -154,7 +158,7 @@ def test_hot_pixels_grow_no_rings(prior):
 @pytest.mark.parametrize("kernel", [lens(0.4), lens(0.8), lens(1.3), motion(9, 30), KERNEL])
 def test_a_blurred_point_of_light_is_not_taken_for_a_hot_pixel(kernel):
     planes = np.pad(kernel / kernel.max(), 5)[None] * 0.8 + 0.1
-    assert np.array_equal(without_hot_pixels(planes, kernel), planes)
+    assert np.array_equal(without_hot_pixels(planes, Uniform(kernel)), planes)
 
 
 @pytest.mark.parametrize("suffix", ["png", "npy"])
@@ -177,8 +181,12 @@ def test_an_inexact_estimate_leaves_a_plain_wall_beside_an_edge_plain():
     scene = np.full((260, 260, 3), 0.25)
     scene[:, 180:] = 0.95
     photo = camera_jpeg(scene, defocus(9))[0]
-    wall = restore(photo, Estimate(defocus(10), None, "blurred", ""))[20:-20, 90:145]
+    wall = restore(photo, Estimate(defocus(10), None, "blurred", "", USUAL_MISFIT))[20:-20, 90:145]
     assert wall.mean(axis=(0, 2)).std() < 0.7
+
+
+def tile_of(photo, restored):
+    return TileState(photo, restored, Uniform(KERNEL), None, None, np.s_[:, :], None, 1)
 
 
 def test_a_hue_that_the_photo_lacks_is_taken_out():
@@ -186,7 +194,7 @@ def test_a_hue_that_the_photo_lacks_is_taken_out():
     photo[1:, :, :30] = 0.2
     restored = photo.copy()
     restored[:, :, 30:33] = np.array([0.1, 0.6, 0.6])[:, None, None]
-    red, green, blue = without_fringes(restored, photo, KERNEL)[:, 30, 31]
+    red, green, blue = without_fringes(tile_of(photo, restored)).restored[:, 30, 31]
     assert max(green, blue) < red + 0.02
 
 
@@ -194,13 +202,13 @@ def test_a_small_lamp_keeps_its_colour():
     lamp = np.zeros((3, 61, 61), np.float32)
     lamp[0, 29:32, 29:32] = 1
     photo = ndimage.convolve(lamp, KERNEL[None].astype(np.float32))
-    assert without_fringes(lamp, photo, KERNEL)[:, 30, 30] == pytest.approx([1, 0, 0], abs=0.1)
+    assert without_fringes(tile_of(photo, lamp)).restored[:, 30, 30] == pytest.approx([1, 0, 0], abs=0.1)
 
 
 def test_faint_texture_is_not_taken_for_ripples():
     truth = np.tile(0.5 + 0.1 * picture("gravel", 200, 200), (3, 1, 1)).astype(np.float32)
     photo = ndimage.convolve(truth, KERNEL[None])
-    assert decibels(without_ripples(truth, photo, KERNEL, 1), truth) > decibels(photo, truth) + 12
+    assert decibels(without_ripples(1, tile_of(photo, truth)).restored, truth) > decibels(photo, truth) + 12
 
 
 def test_blocks_that_repeat_filter_one_another():

@@ -9,10 +9,10 @@ from scenes import best_wiener, offset, photograph, picture, shake, with_lamps
 from scipy import fft
 
 from quatdeblur.imaging import Cancelled, observe, restore
-from quatdeblur.imaging.blurs.grid.bases import basis_for
 from quatdeblur.imaging.blurs.grid.border import BorderInverse
 from quatdeblur.imaging.blurs.kernels import defocus, motion
 from quatdeblur.imaging.blurs.specs import parse_blur
+from quatdeblur.imaging.blurs.uniform import Uniform
 from quatdeblur.imaging.pixels import from_linear, to_linear
 from quatdeblur.imaging.restoration import tiles
 from quatdeblur.imaging.restoration.priors.shrinkage import SHIFTS, shrink
@@ -157,9 +157,9 @@ def test_shrinkage_with_no_threshold_changes_nothing():
     assert np.allclose(shrink(planes, planes, np.zeros((3, 8, 8)), SHIFTS, True), planes, atol=1e-5)
 
 
-@pytest.mark.parametrize("model", [KERNEL, parse_blur("uniform:s=3,sides=2")])
+@pytest.mark.parametrize("model", [Uniform(KERNEL), parse_blur("uniform:s=3,sides=2").model((24, 32))])
 def test_white_noise_stays_white_in_a_block(model):
-    basis = basis_for(model, (24, 32))
+    basis = model.on(model.grid_for((24, 32))).basis
     assert np.allclose(basis.block_variances(np.ones_like(basis.laplacian)), 1, atol=1e-5)
 
 

@@ -10,6 +10,7 @@ from scenes import picture, shake
 from scipy import signal
 from skimage import data
 
+from quatdeblur.imaging.blurs.grid.completion import Effort
 from quatdeblur.imaging.estimation.features import PHOTO_PLANES
 from quatdeblur.imaging.restoration.priors.unrolled import CONDITIONING, PLANES, SHRUNK
 from quatdeblur.imaging.training import camera
@@ -20,6 +21,7 @@ from quatdeblur.imaging.training.samples import sharpness_case, trial_case, wort
 from quatdeblur.imaging.training.scenes import load_pictures
 from quatdeblur.imaging.training.traces import trace_case
 
+BORDER = Effort(0.02, 6, lambda _: None)
 PICTURES = [Image.fromarray(data.astronaut()), Image.fromarray(data.coffee())]
 
 
@@ -31,7 +33,7 @@ def test_every_kind_of_case_gives_finite_inputs_of_the_networks_shape():
     drawn = cases(80)
     assert {each.kind for each in drawn} >= {"plain", "photo", "night", "text"}
     for each in drawn:
-        planes, conditioning = each.solver.inputs(0.02, 6, lambda _: None)
+        planes, conditioning = each.solver.inputs(BORDER)
         assert (planes.shape, conditioning.shape) == ((PLANES, SIDE, SIDE), (CONDITIONING,))
         assert np.isfinite(planes).all() and np.isfinite(conditioning).all() and np.isfinite(each.truth).all()
 
@@ -40,7 +42,7 @@ def test_the_given_kernel_leads_from_the_photo_towards_the_truth():
     gains = []
     for each in cases(30, "plain"):
         before = np.mean((each.solver.tones - each.truth) ** 2)
-        each.solver.advance(each.solver.inputs(0.02, 6, lambda _: None)[0][SHRUNK], each.solver.memory)
+        each.solver.advance(each.solver.inputs(BORDER)[0][SHRUNK], each.solver.memory)
         gains.append(10 * np.log10(before / np.mean((each.solver.tones - each.truth) ** 2)))
     assert np.median(gains) > 1.5
 

@@ -9,10 +9,8 @@ from scipy import ndimage
 
 from quatdeblur.imaging import Estimate, observe, read_observation, restore, write_observation
 from quatdeblur.imaging.blurs.fourier import laplacian_spectrum
-from quatdeblur.imaging.blurs.grid.varying import Regularised
-from quatdeblur.imaging.blurs.grid.windows import WindowedConvolution
+from quatdeblur.imaging.blurs.grid.varying import NormalEquations
 from quatdeblur.imaging.blurs.kernels import defocus
-from quatdeblur.imaging.blurs.operators import VaryingConvolution
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.blurs.support import as_points, spread
 from quatdeblur.imaging.blurs.turning import Turning
@@ -42,7 +40,7 @@ def shaken(height, width):
 
 
 def as_estimate(blur):
-    return Estimate(blur.kernel, None, "blurred", "", 0.002, turning=blur)
+    return Estimate(blur.kernel, None, "blurred", "", 0.003, turning=blur)
 
 
 def scene_of(photo):
@@ -51,42 +49,42 @@ def scene_of(photo):
 
 @pytest.mark.parametrize("frame", [(37, 41), (120, 163), (201, 64)])
 def test_the_adjoint_passes_the_dot_test(frame):
-    operator = VaryingConvolution(turning(frame))
+    operator = turning(frame).operator(frame)
     x, y = np.random.default_rng(0).normal(size=(2, 4, *frame))
     assert np.vdot(operator.apply(x), y) == pytest.approx(np.vdot(x, operator.H.apply(y)), rel=1e-10)
 
 
 def test_the_operator_blurs_as_a_turning_camera_does():
     scene = picture("motorcycle", 240, 320)
-    blurred = VaryingConvolution(turning((240, 320))).apply(scene.transpose(2, 0, 1)).transpose(1, 2, 0)
+    blurred = turning((240, 320)).operator((240, 320)).apply(scene.transpose(2, 0, 1)).transpose(1, 2, 0)
     assert decibels(blurred[INNER], turned(scene, SHIFTS, DEGREES)[INNER]) > 40
 
 
 def test_without_a_roll_it_is_a_convolution():
     blur, plane = Turning.of(SHIFTS, 0 * TIMES, (50, 60)), np.random.default_rng(0).random((50, 60))
     expected = ndimage.convolve(plane, blur.kernel, mode="constant")
-    assert np.allclose(VaryingConvolution(blur).apply(plane[None])[0], expected)
+    assert np.allclose(blur.operator(blur.frame).apply(plane[None])[0], expected)
 
 
 @pytest.mark.parametrize(
     ("change", "place", "view"),
-    [(Turning.upside_down, (89, 129), np.flip), (Turning.transposed, (20, 10), np.transpose)],
+    [(1, (89, 129), np.flip), (2, (20, 10), np.transpose)],
 )
 def test_a_view_of_the_photo_has_that_view_of_each_kernel(change, place, view):
     blur = turning((100, 150))
-    assert np.allclose(change(blur).kernel_at(*place), view(blur.kernel_at(10, 20)))
+    assert np.allclose(blur.mirrored(change).kernel_at(*place), view(blur.kernel_at(10, 20)))
 
 
 def test_the_windows_filters_make_the_solve_converge_in_few_steps():
-    blur, residuals = WindowedConvolution(turning((150, 200)), (180, 240)), []
+    blur, residuals = turning((150, 200)).windowed((180, 240), 0.9), []
     sharp = np.pad(picture(height=150, width=200), ((0, 30), (0, 40), (0, 0)), "symmetric").transpose(2, 0, 1)
-    photo = blur.blurred(sharp.astype(np.float32))
-    solved = Regularised(blur, lambda laplacian: np.stack([0.002 * laplacian] * 3)).solve(
-        photo, 30, residuals.append, 1e-4
+    photo = blur.forward(sharp.astype(np.float32))
+    solved = NormalEquations(blur, lambda laplacian: np.stack([0.002 * laplacian] * 3)).solve(
+        photo, 30, residuals.append
     )
     pull = np.fft.irfft2(0.002 * laplacian_spectrum(blur.grid) * np.fft.rfft2(solved))
     assert len(residuals) < 16
-    assert np.linalg.norm(blur.adjoint(photo - blur.blurred(solved)) - pull) < 2e-4 * np.linalg.norm(photo)
+    assert np.linalg.norm(blur.adjoint(photo - blur.forward(solved)) - pull) < 2e-4 * np.linalg.norm(photo)
 
 
 @pytest.mark.parametrize("prior", ["learned", "classic"])
@@ -109,9 +107,9 @@ def test_detail_that_the_middle_kernel_would_stop_is_not_taken_for_noise():
 
 
 def test_a_slight_roll_far_from_its_middle_is_followed_closely():
-    blur = Turning.steady(parse_blur("roll:degrees=0.5,length=20,angle=30"), (4000, 6000))
-    blur, scene = blur.within(np.s_[900:1300, 1800:2300]), picture("motorcycle", 400, 500)
-    exact = WindowedConvolution(blur, (400, 500), drift=0.1).blurred(np.float32(scene).transpose(2, 0, 1))
+    blur = Turning.steady((4000, 6000), 0.5, 20, 30)
+    blur, scene = blur.cropped(np.s_[900:1300, 1800:2300]), picture("motorcycle", 400, 500)
+    exact = blur.on((400, 500), drift=0.1).forward(np.float32(scene).transpose(2, 0, 1))
     photo, truth = stored(exact.transpose(1, 2, 0), 0.01), scene[INNER]
     result = restore(photo, blur, quality="fast")
     assert decibels(result[INNER] / 255, truth) > decibels(photo[INNER] / 255, truth) + 5
@@ -122,12 +120,6 @@ def test_each_tile_takes_its_own_part_of_the_roll(monkeypatch):
     whole = restore(photo, blur := as_estimate(turning(photo.shape[:2])), quality="fast")
     monkeypatch.setattr(tiles, "LARGEST_CORE", 150)
     assert decibels(restore(photo, blur, quality="fast") / 255, whole / 255) > 33
-
-
-def test_an_estimate_from_another_frame_gives_its_middle_kernel():
-    photo, blur = shaken(120, 130)[0], as_estimate(turning((400, 600)))
-    single = Estimate(blur.kernel, None, "blurred", "", 0.002)
-    assert np.array_equal(restore(photo, blur, quality="fast"), restore(photo, single, quality="fast"))
 
 
 def test_the_fit_of_a_path_has_the_right_gradient():
@@ -154,18 +146,18 @@ def test_an_even_shake_is_not_taken_to_vary(propose):
 
 def test_the_operator_blurs_as_a_wide_lens_does():
     scene, blur = picture("motorcycle", 240, 320), Turning.of(SWEEP, 0 * TIMES, (240, 320), 250)
-    blurred = VaryingConvolution(blur).apply(scene.transpose(2, 0, 1)).transpose(1, 2, 0)
+    blurred = blur.operator(blur.frame).apply(scene.transpose(2, 0, 1)).transpose(1, 2, 0)
     assert decibels(blurred[INNER], panned(scene, SWEEP, 250)[INNER]) > 40
 
 
 def test_a_reduced_photo_has_the_same_field_of_view():
     blur = Turning.of(SWEEP, 0 * TIMES, (400, 600), 400)
-    assert spread(blur.reduced(0.5).kernel_at(0, 0)) == pytest.approx(2 * spread(blur.kernel_at(0, 0)), rel=0.02)
+    assert spread(blur.scaled(0.5).kernel_at(0, 0)) == pytest.approx(2 * spread(blur.kernel_at(0, 0)), rel=0.02)
 
 
 def test_a_pan_is_found_with_its_lens_though_the_best_kernel_is_wrong():
     photo = stored(panned(picture("motorcycle", 400, 560), SWEEP, 400)[INNER])
-    found = pan.pan(scene_of(photo), [Proposal(defocus(2))], Monitor(""))[0].turning
+    found = pan.pan(scene_of(photo), [Proposal(defocus(2))], Monitor(""))[0].blur
     assert found.focal == pytest.approx(400, rel=0.15)
     assert np.ptp(found.shifts, axis=0) == pytest.approx(np.ptp(SWEEP, axis=0), abs=1)
 
@@ -175,7 +167,7 @@ def test_a_shake_behind_a_wide_lens_is_warped_to_fit_the_corner():
     true = Turning.of(1.5 * SHIFTS, 0 * TIMES, photo.shape[:2], 350)
     (found,) = warp.warp(scene_of(photo), [Proposal(true.kernel)], Monitor(""))
     assert (
-        correlation(found.turning.kernel_at(0, 0), true.kernel_at(0, 0))
+        correlation(found.blur.kernel_at(0, 0), true.kernel_at(0, 0))
         > 0.9
         > correlation(true.kernel, true.kernel_at(0, 0))
     )
@@ -189,7 +181,7 @@ def test_the_points_of_a_kernel_give_it_back():
 def test_the_points_of_a_kernel_are_not_refitted_as_a_path():
     photo = shaken(300, 330)[0]
     points = Turning.of(as_points(shake(21, 3), 512), np.zeros(512), photo.shape[:2], 400)
-    assert paths.detailed_path(scene_of(photo), points) is None
+    assert paths.PathProposal(points, 0).refitted(scene_of(photo)) is None
 
 
 @pytest.mark.parametrize(
@@ -197,7 +189,7 @@ def test_the_points_of_a_kernel_are_not_refitted_as_a_path():
     [(2, np.inf, "a turn of 2.0°"), (0, 300, "a wide lens"), (2, 300, "a turn of 2.0° and a wide lens")],
 )
 def test_the_cause_is_named(degrees, focal, words):
-    assert Turning.of(SWEEP, np.radians(degrees * TIMES / 2), (50, 60), focal).cause == words
+    assert Turning.of(SWEEP, np.radians(degrees * TIMES / 2), (50, 60), focal).variation == words
 
 
 def test_an_observation_of_a_roll_is_stored_and_restored(tmp_path):
@@ -224,4 +216,6 @@ def test_refitting_on_finer_pixels_does_not_shrink_a_wide_turn(monkeypatch):
     large = np.asarray(photo.resize((4 * photo.width, 4 * photo.height), Image.Resampling.BICUBIC))
     monkeypatch.setattr(paths, "WORKING_PIXELS", 0.9 * photo.width * photo.height)
     true = Turning.of(4 * SHIFTS, np.radians(DEGREES), large.shape[:2])
-    assert paths.detailed_path(scene_of(large), true).rolls.std() == pytest.approx(true.rolls.std(), rel=0.07)
+    assert paths.PathProposal(true, 0).refitted(scene_of(large)).blur.rolls.std() == pytest.approx(
+        true.rolls.std(), rel=0.07
+    )

@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from functools import lru_cache
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from ....solvers.scalars import Array
 from ...jpeg import COSINES
-from ..fourier import fast_shape, from_spectrum, laplacian_spectrum, spectrum, transfer_function
-from ..operators import real_matrix
-from ..specs import Blur
-
-SEAM = 8  # rows and columns beyond the kernel's reach, in which opposite edges of a periodic grid can meet
+from ..fourier import from_spectrum, laplacian_spectrum, spectrum, transfer_function
 
 
 class Basis(ABC):
@@ -25,7 +22,14 @@ class Basis(ABC):
     transfer: Array
     laplacian: Array
     """The squared gradient of each unit basis picture, from 0 to 8."""
-    _shares: tuple[Array, Array]
+
+    @cached_property
+    def power(self) -> Array:
+        return np.abs(self.transfer) ** 2
+
+    @abstractmethod
+    def _shares(self) -> tuple[Array, Array]:
+        """Down and across: how each basis vector's energy falls on a block's DCT."""
 
     @abstractmethod
     def analyse(self, planes: Array) -> Array: ...
@@ -35,7 +39,8 @@ class Basis(ABC):
 
     def block_variances(self, variances: Array) -> Array:
         """Carry the variances of independent errors in this basis over to the 8 × 8 DCT of a block."""
-        return self._shares[0] @ variances @ self._shares[1].T
+        down, across = self._shares()
+        return down @ variances @ across.T
 
 
 class FourierBasis(Basis):
@@ -44,12 +49,15 @@ class FourierBasis(Basis):
     periodic = True
 
     def __init__(self, kernel: Array, grid: tuple[int, int]) -> None:
-        self.grid = height, width = grid
+        self.grid = grid
         self.transfer = transfer_function(kernel.astype(np.float32), grid)
         self.laplacian = laplacian_spectrum(grid)
+
+    def _shares(self) -> tuple[Array, Array]:
+        height, width = self.grid
         rows, columns = np.abs(np.fft.fft(COSINES, height)) ** 2, np.abs(np.fft.rfft(COSINES, width)) ** 2
         columns[:, 1 : (width + 1) // 2] *= 2  # the half spectrum stands for both halves
-        self._shares = (rows / height).astype(np.float32), (columns / width).astype(np.float32)
+        return (rows / height).astype(np.float32), (columns / width).astype(np.float32)
 
     def analyse(self, planes: Array) -> Array:
         return spectrum(planes)
@@ -58,15 +66,24 @@ class FourierBasis(Basis):
         return from_spectrum(coefficients, self.grid)
 
 
-@lru_cache(maxsize=2)
-def _axis(blur: Blur | None, n: int) -> tuple[Array, Array, Array, Array]:
-    """Along one axis: the gains, the basis vectors, their laplacian, and their shares in a block's DCT."""
-    if blur is None:
-        gains, vectors = np.ones(n), np.asarray(fft.dct(np.eye(n), norm="ortho"))
-    else:
-        gains, vectors = np.linalg.eigh(real_matrix(blur, n))
-    blocks = np.pad(vectors, ((0, -n % 8), (0, 0)), "symmetric").reshape(-1, 8, n)
-    return (gains, vectors, np.sum(np.diff(vectors, axis=0) ** 2, axis=0), np.mean((COSINES @ blocks) ** 2, axis=0))
+class Axis(NamedTuple):
+    """A symmetric matrix that acts down a picture, or across it."""
+
+    gains: Array
+    vectors: Array
+    laplacian: Array
+    shares: Array
+
+    @staticmethod
+    def of(gains: Array, vectors: Array) -> Axis:
+        n = len(gains)
+        blocks = np.pad(vectors, ((0, -n % 8), (0, 0)), "symmetric").reshape(-1, 8, n)
+        laplacian = np.sum(np.diff(vectors, axis=0) ** 2, axis=0)
+        return Axis(gains, vectors, laplacian, np.mean((COSINES @ blocks) ** 2, axis=0))
+
+    @staticmethod
+    def unblurred(n: int) -> Axis:
+        return Axis.of(np.ones(n), np.asarray(fft.dct(np.eye(n), norm="ortho")))
 
 
 class EigenBasis(Basis):
@@ -74,21 +91,16 @@ class EigenBasis(Basis):
 
     periodic = False
 
-    def __init__(self, blur: Blur, grid: tuple[int, int]) -> None:
-        down, across = _axis(blur, grid[0]), _axis(blur if blur["sides"] == 2 else None, grid[1])
-        self.grid, self._left, self._right = grid, down[1], across[1]
-        self.transfer = np.outer(down[0], across[0])
-        self.laplacian = down[2][:, None] + across[2]
-        self._shares = down[3], across[3]
+    def __init__(self, down: Axis, across: Axis) -> None:
+        self.grid, self._down, self._across = (len(down.gains), len(across.gains)), down, across
+        self.transfer = np.outer(down.gains, across.gains)
+        self.laplacian = down.laplacian[:, None] + across.laplacian
+
+    def _shares(self) -> tuple[Array, Array]:
+        return self._down.shares, self._across.shares
 
     def analyse(self, planes: Array) -> Array:
-        return self._left.T @ planes @ self._right
+        return self._down.vectors.T @ planes @ self._across.vectors
 
     def synthesise(self, coefficients: Array) -> Array:
-        return self._left @ coefficients @ self._right.T
-
-
-def basis_for(model: Blur | Array, shape: tuple[int, ...]) -> Basis:
-    if isinstance(model, Blur):
-        return EigenBasis(model, (shape[0], shape[1]))
-    return FourierBasis(model, fast_shape(*(shape[axis] + model.shape[axis] - 1 + SEAM for axis in (0, 1))))
+        return self._down.vectors @ coefficients @ self._across.vectors.T

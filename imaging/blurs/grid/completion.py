@@ -14,19 +14,28 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from ....solvers import REALS, FunctionOperator, QuaternionMatrix, gl_qgmres
 from ....solvers.scalars import Array
-from ...restoration.colour import to_opponent
-from ..fourier import made_periodic
 from .bases import Basis
 from .border import BorderInverse
 
 # Inside the frame, E* S⁻¹ E overshoots as a preconditioner because E cuts the filter off. Its root does better.
 INTERIOR_POWER, INTERIOR_FLOOR = -0.5, 1e-3
 SINGLE_PRECISION = 1e-5  # the smallest relative residual worth asking of float32 transforms
+
+Watch = Callable[[float], object]
+"""It is told the relative residual of each solver step."""
+
+
+class Effort(NamedTuple):
+    goal: float
+    """The root mean square of the system's residual, at which the solve stops."""
+    steps: int
+    watch: Watch
 
 
 class Unmeasured:
@@ -38,13 +47,14 @@ class Unmeasured:
         self.mask = np.ones(basis.grid, bool)
         self.mask[:height, :width] = False if hidden is None else hidden
         self._places = np.flatnonzero(self.mask)
+        self.count = len(self._places)
         self._in_frame = (self._places // basis.grid[1] < height) & (self._places % basis.grid[1] < width)
         # One quaternion for each place: pure for colour, and with a real part only for CMYK.
-        self._luma, self._count = int(shape[0] < 4), shape[0]
+        self._luma, self._channels = int(shape[0] < 4), shape[0]
 
     def _gather(self, planes: Array) -> Array:
         """E*."""
-        parts = np.zeros((4, len(self._places), 1))
+        parts = np.zeros((4, self.count, 1))
         parts[self._luma :][: len(planes), :, 0] = planes.reshape(len(planes), -1).take(self._places, axis=1)
         return parts
 
@@ -62,7 +72,7 @@ class Unmeasured:
 
     def _operator(self, product: Callable[[Array], Array]) -> FunctionOperator:
         # Luma and chroma have different gains, so only real scalars commute with it.
-        return FunctionOperator((len(self._places), len(self._places)), product, scalars=REALS)
+        return FunctionOperator((self.count, self.count), product, scalars=REALS)
 
     def _preconditioner(self, sensitivity: Array) -> FunctionOperator:
         terms: list[Callable[[Array], Array]] = []
@@ -75,18 +85,13 @@ class Unmeasured:
             terms.append(lambda parts: self._filter(gains, parts * inside) * inside)
         return self._operator(lambda parts: np.sum([term(parts) for term in terms], axis=0))
 
-    def solve(
-        self, sensitivity: Array, residual: Array, goal: float, steps: int, watch: Callable[[float], object]
-    ) -> Array | None:
-        """δ, from S and the coefficients of y − H z, in up to `steps` steps; None if no change is needed.
+    def solve(self, sensitivity: Array, residual: Array, effort: Effort) -> Array | None:
+        """δ, from S and the coefficients of y − H z; None if no change is needed.
 
-        It stops where the system's residual has a root mean square of `goal`. S may be given for luma alone.
-        Chroma is also left out where its residual is small enough already.
+        S may be given for luma alone. Chroma is also left out where its residual is small enough already.
         """
-        if not (self._places.size and steps):
-            return None
         pull = -self._gather(self._basis.synthesise(sensitivity * residual[: len(sensitivity)]))
-        enough = goal * math.sqrt(len(self._places) * self._count)
+        enough = effort.goal * math.sqrt(self.count * self._channels)
         if np.linalg.norm(pull[self._luma + 1 :]) <= enough:
             pull[self._luma + 1 :], sensitivity = 0, sensitivity[:1]
         if (size := float(np.linalg.norm(pull))) <= enough:
@@ -96,26 +101,7 @@ class Unmeasured:
             QuaternionMatrix.from_parts(pull),
             M=self._preconditioner(sensitivity),
             tol=max(enough / size, SINGLE_PRECISION),
-            maxiter=steps,
-            callback=lambda step: watch(step.residual),
+            maxiter=effort.steps,
+            callback=lambda step: effort.watch(step.residual),
         )
         return self._scatter(result.x.parts, len(sensitivity))
-
-
-class Data:
-    """The blurred picture on the whole grid, as measured and as completed so far.
-
-    The planes hold a first guess at their hidden pixels.
-    """
-
-    def __init__(self, planes: Array, hidden: Array | None, basis: Basis) -> None:
-        self._basis, self._unmeasured = basis, Unmeasured(hidden, planes.shape, basis)
-        self.coefficients = basis.analyse(made_periodic(to_opponent(planes), basis.grid))
-
-    def complete(
-        self, sensitivity: Array, predicted: Array | float, goal: float, steps: int, watch: Callable[[float], object]
-    ) -> None:
-        """Given S and H z. The other arguments are those of `Unmeasured.solve`."""
-        residual = self.coefficients[: len(sensitivity)] - predicted
-        if (change := self._unmeasured.solve(sensitivity, residual, goal, steps, watch)) is not None:
-            self.coefficients[: len(change)] += self._basis.analyse(change)

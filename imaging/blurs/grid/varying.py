@@ -3,45 +3,47 @@
     (H* H + P) δ = H* r
 
 for a picture δ of pure quaternions. It is preconditioned by each window's own filter, 1 / (|Hⱼ|² + P + D).
-The damping D is needed because neighbouring windows fill each other's zeros.
+The damping D is needed because neighbouring windows fill each other's spectral zeros.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from ....solvers import REALS, FunctionOperator, QuaternionMatrix, gl_qgmres
 from ....solvers.scalars import Array
 from ..fourier import from_spectrum, laplacian_spectrum, spectrum
+from .bases import Basis, FourierBasis
+from .completion import Watch
+from .operator import Data, Gains, GridOperator, Penalty, tikhonov
 from .windows import WindowedConvolution
 
-TOLERANCE = 0.01  # the next turn starts from the true residual, and mends the rest
-DAMPING, DAMPING_KNEE, LEVEL = 0.012, 0.05, 0.02  # D; the laplacian where it sets in; that of a level wave
-
-Penalty = Callable[[Array], Array]
-"""From the laplacian of a half spectrum to P, for luma and each chroma part that is solved for."""
+TOLERANCE = 1e-4  # about all that single precision allows. A restoration's few steps end the solve first.
+DAMPING, DAMPING_KNEE = 0.012, 0.05  # D, and where it sets in on the Laplacian's spectrum
+LOW_PASS = 0.02  # where on that spectrum the preconditioner's windows take over
 
 
-class Regularised:
+class NormalEquations:
     """The system for luma and chroma as the parts of a quaternion, in which only real scalars commute with it."""
 
     def __init__(self, blur: WindowedConvolution, penalty: Penalty) -> None:
         self._blur, self._penalty = blur, penalty(laplacian_spectrum(blur.grid))
         laplacian = laplacian_spectrum(blur.patch)
         damped = penalty(laplacian) + DAMPING * laplacian / (laplacian + DAMPING_KNEE)
-        self._at_level = 1 + damped[:, :1, :1]
-        self._gains = self._at_level[:, None] / (np.abs(blur.transfers) ** 2 + damped[:, None])
+        self._at_zero = 1 + damped[:, :1, :1]
+        self._gains = self._at_zero[:, None] / (np.abs(blur.transfers) ** 2 + damped[:, None])
         self._parts = np.s_[4 - len(self._penalty) :]
 
     def product(self, planes: Array) -> Array:
         blur = self._blur
-        return blur.adjoint(blur.blurred(planes)) + from_spectrum(spectrum(planes) * self._penalty, blur.grid)
+        return blur.adjoint(blur.forward(planes)) + from_spectrum(spectrum(planes) * self._penalty, blur.grid)
 
     def preconditioned(self, planes: Array) -> Array:
-        pairs = zip(planes / self._at_level, self._gains, strict=True)
-        return np.array([self._blur.touched_up(*pair, LEVEL) for pair in pairs])
+        pairs = zip(planes / self._at_zero, self._gains, strict=True)
+        return np.array([self._blur.filtered_picture(*pair, LOW_PASS) for pair in pairs])
 
     def _as_parts(self, planes: Array) -> Array:
         parts = np.zeros((4, *self._blur.grid))
@@ -55,21 +57,59 @@ class Regularised:
         rows, columns = self._blur.grid
         return FunctionOperator((rows, rows), product, scalars=REALS, columns=columns)
 
-    def solve(
-        self,
-        residual: Array,
-        steps: int,
-        watch: Callable[[float], object],
-        tol: float = TOLERANCE,
-        start: Array | None = None,
-    ) -> Array:
+    def solve(self, residual: Array, steps: int, watch: Watch, start: Array | None = None) -> Array:
         result = gl_qgmres(
             self._operator(self.product),
             QuaternionMatrix.from_parts(self._as_parts(self._blur.adjoint(residual))),
             x0=None if start is None else QuaternionMatrix.from_parts(self._as_parts(start)),
             M=self._operator(self.preconditioned),
-            tol=tol,
+            tol=TOLERANCE,
             maxiter=steps,
             callback=lambda step: watch(step.residual),
         )
         return result.x.parts[self._parts].astype(np.float32)
+
+
+class VaryingOperator(GridOperator):
+    def __init__(self, windowed: WindowedConvolution, middle_kernel: Array) -> None:
+        self._windowed, self._kernel = windowed, middle_kernel
+
+    @cached_property
+    def basis(self) -> Basis:  # pyright: ignore[reportIncompatibleMethodOverride]
+        return FourierBasis(self._kernel, self._windowed.grid)
+
+    def forward(self, planes: Array) -> Array:
+        return self._windowed.forward(planes)
+
+    def adjoint(self, planes: Array) -> Array:
+        return self._windowed.adjoint(planes)
+
+    def _each_part(self, filter: Callable[[Array, Array], Array], planes: Array, gains: Gains) -> Array:
+        windows = gains(self._windowed.transfers[:, None], laplacian_spectrum(self._windowed.patch))
+        parts = np.broadcast_to(windows.swapaxes(0, 1), (len(planes), *self._windowed.transfers.shape))
+        return np.array([filter(plane, its_gains) for plane, its_gains in zip(planes, parts, strict=True)])
+
+    def filtered(self, residual: Data, gains: Gains) -> Array:
+        return self._each_part(self._windowed.filtered, residual.planes, gains)
+
+    def filtered_picture(self, picture: Data, gains: Gains) -> Array:
+        return self._each_part(self._windowed.filtered_picture, picture.planes, gains)
+
+    def solve(
+        self,
+        data: Data,
+        penalty: Penalty,
+        steps: int,
+        watch: Watch,
+        near: Data | None = None,
+        start: Array | None = None,
+    ) -> Array:
+        if near is not None:
+            residual = data.planes - self.forward(near.planes)
+            return near.planes + NormalEquations(self._windowed, penalty).solve(residual, steps, watch)
+        if start is None:
+            start = self.filtered(data, tikhonov(penalty))
+        return NormalEquations(self._windowed, penalty).solve(data.planes, steps, watch, start) if steps else start
+
+    def _prediction(self, near: Data) -> Array:
+        return self.basis.analyse(self.forward(near.planes))

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +17,10 @@ from scipy import fft
 
 from ....solvers.scalars import Array
 from ..fourier import from_spectrum, laplacian_spectrum, spectrum, transfer_function
-from ..turning import Turning
 
-# The deviation, in pixels, by which the kernels of neighbouring windows differ. A restoration needs the finer one.
-DRIFT, FINE_DRIFT = 0.9, 0.5
 LEAST_SPACING, WIDEST_RAMP = 48, 96  # pixels
 RAMP = 0.6  # the share of the spacing over which one window gives way to the next
-LEVEL = 0.004  # the laplacian under which a wave counts as level
+LOW_PASS = 0.004  # where on the Laplacian's spectrum a picture's waves begin to pass through the windows
 
 
 class _Axis(NamedTuple):
@@ -55,15 +52,24 @@ class _Axis(NamedTuple):
 class WindowedConvolution:
     """The blur on a periodic grid that has its frame at the top left. Planes may have any leading axes."""
 
-    def __init__(self, blur: Turning, grid: tuple[int, int], dtype: type = np.float32, drift: float = DRIFT) -> None:
-        spacing = max(drift / max(blur.drift, 1e-6), LEAST_SPACING)
+    def __init__(
+        self,
+        kernel_at: Callable[[float, float], Array],
+        shape: tuple[int, int],
+        frame: tuple[int, int],
+        grid: tuple[int, int],
+        spacing: float,
+        dtype: type = np.float32,
+    ) -> None:
+        """`shape` holds any of the kernels, and the windows lie about `spacing` pixels apart."""
+        spacing = max(spacing, LEAST_SPACING)
         self.grid = grid
         self._down, self._across = down, across = [
             _Axis.of(length, period, spacing, side // 2)
-            for length, period, side in zip(blur.frame, grid, blur.shape, strict=True)
+            for length, period, side in zip(frame, grid, shape, strict=True)
         ]
         self.patch = down.places.shape[1], across.places.shape[1]
-        kernels = (blur.kernel_at(*node).astype(dtype) for node in itertools.product(down.nodes, across.nodes))
+        kernels = (kernel_at(*node).astype(dtype) for node in itertools.product(down.nodes, across.nodes))
         self.transfers = np.array([transfer_function(kernel, self.patch) for kernel in kernels])
         """One half spectrum for each patch."""
         self.windows = np.array([np.outer(*pair) for pair in itertools.product(down.windows, across.windows)], dtype)
@@ -109,7 +115,7 @@ class WindowedConvolution:
             result[index] = self.joined(patches if after is None else patches * after)
         return result
 
-    def blurred(self, planes: Array) -> Array:
+    def forward(self, planes: Array) -> Array:
         return self._sum(planes, None, self.transfers, self.windows)
 
     def adjoint(self, planes: Array) -> Array:
@@ -119,13 +125,8 @@ class WindowedConvolution:
         """Each window under a filter of its own. That may reach further than a kernel, so both sides are tapered."""
         return self._sum(planes, self._roots, gains, self._roots)
 
-    def touched_up(self, planes: Array, gains: Array, level: float = LEVEL) -> Array:
-        """For gains that are 1 on a level. Only the gradients pass through the windows, or their tapers show."""
+    def filtered_picture(self, planes: Array, gains: Array, low_pass: float = LOW_PASS) -> Array:
+        """For gains that keep the mean. The lowest frequencies bypass the windows, or the tapers would show."""
         whole = laplacian_spectrum(self.grid)
-        gradients = from_spectrum(spectrum(planes) * (whole / (whole + level)), self.grid)
-        return planes + self.filtered(gradients, (gains - 1) * (1 + level / (laplacian_spectrum(self.patch) + 1e-6)))
-
-    def sharpened(self, planes: Array, smoothing: float) -> Array:
-        """By each window's Tikhonov filter."""
-        power = np.abs(self.transfers) ** 2 + smoothing * laplacian_spectrum(self.patch)
-        return self.touched_up(planes, self.transfers.conj() / power)
+        detail = from_spectrum(spectrum(planes) * (whole / (whole + low_pass)), self.grid)
+        return planes + self.filtered(detail, (gains - 1) * (1 + low_pass / (laplacian_spectrum(self.patch) + 1e-6)))

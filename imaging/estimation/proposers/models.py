@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,35 +12,68 @@ from scipy import ndimage
 
 from ....solvers.scalars import Array
 from ...blurs.fourier import from_spectrum
-from ...blurs.kernels import defocus, motion, reduced
+from ...blurs.kernels import defocus, lens, motion, reduced
+from ...blurs.model import Frame
 from ...blurs.power import Fit, PowerSpectrum
+from ...blurs.specs import Blur
 from ...blurs.support import moments
 from ...progress import Monitor
 from ..views import Scene
-from .proposal import WIDEST_MODEL, Proposal
+from .proposal import Proposal
 
-ZEROS = {"defocus": 0.006, "motion": 0.015}  # the gain in mean log-likelihood at which a model's zeros count as seen
+WIDEST_MODEL = 400  # pixels
 FULL_DETAIL = 1200  # a photo with a longer short side is also searched reduced, for wide blurs
+ANGLE_STEP = 30  # the optimiser's first, in degrees for a line of one pixel
 SOFT_LENS = 1.0  # too slight a blur for the edges to show
 SMEAR = (0.7, 0.85, 1.0, 1.17, 1.37)  # the mean over these sizes of a blur has its fall, but not its zeros
 
 
+class Shape(NamedTuple):
+    """A family of kernels. Its first parameter is a size in pixels, and any second one an angle."""
+
+    name: str
+    parameters: tuple[str, ...]
+    kernel: Callable[..., Array]
+    width: float = 1
+    """Of a kernel, for each unit of its size."""
+    size_step: float = 0.0
+    """The optimiser's first."""
+    least_likelihood: float = math.inf
+    """The gain in mean log-likelihood at which its zeros count as seen."""
+    has_unique_zeros: bool = False
+
+
+DISC = Shape("defocus", ("radius",), defocus, 2, 0.3, 0.006, has_unique_zeros=True)  # no shake has rings of zeros
+LINE = Shape("motion", ("length", "angle"), motion, 1, 0.7, 0.015)
+GAUSSIAN = Shape("lens", ("sigma",), lens)
+
+
+class ModelProposal(Proposal):
+    def __init__(self, shape: Shape, size: float, *angle: float, shows_zeros: bool = False) -> None:
+        values = round(size, 2), *(round(each % 180, 1) for each in angle)
+        super().__init__(shape.kernel(*values))
+        self._shape, self._values = shape, values
+        self.spec = str(Blur.of(shape.name, **dict(zip(shape.parameters, values, strict=True))))
+        self.shows_zeros, self.is_conclusive = shows_zeros, shows_zeros and shape.has_unique_zeros
+
+    def enlarged(self, scale: float, frame: Frame) -> Proposal:
+        if scale * max(self.kernel.shape) > WIDEST_MODEL:
+            return super().enlarged(scale, frame)
+        return ModelProposal(self._shape, scale * self._values[0], *self._values[1:], shows_zeros=self.shows_zeros)
+
+
 class _Fitted(NamedTuple):
-    kind: str
+    shape: Shape
     values: tuple[float, ...]
     fit: Fit
 
     def zeros(self, power: PowerSpectrum) -> float:
         """The evidence in the zeros alone. A scene of long lines can mimic a blur's fall, but not those."""
-        smeared = (_kernel(self.kind, (self.values[0] * factor, *self.values[1:])) for factor in SMEAR)
+        smeared = (self.shape.kernel(self.values[0] * factor, *self.values[1:]) for factor in SMEAR)
         return power.fit(*smeared, start=self.fit, steps=4).cost - self.fit.cost
 
 
-def _kernel(kind: str, values: Array | tuple[float, ...]) -> Array:
-    return defocus(values[0]) if kind == "defocus" else motion(*values)
-
-
-def _guesses(power: PowerSpectrum, kernel: Array) -> Iterator[tuple[str, tuple[float, ...]]]:
+def _guesses(power: PowerSpectrum, kernel: Array) -> Iterator[tuple[Shape, tuple[float, ...]]]:
     """Starting points from the free-form kernel's spread, and from the cepstrum.
 
     Evenly spaced zeros leave a trough in the cepstrum at a line's length, or a ring at a disc's diameter.
@@ -48,8 +81,8 @@ def _guesses(power: PowerSpectrum, kernel: Array) -> Iterator[tuple[str, tuple[f
     variances, axes = np.linalg.eigh(moments(kernel)[1])
     length = math.sqrt(12 * max(variances[1] - variances[0], 0.5))
     for factor in (0.85, 1.0, 1.15):
-        yield "defocus", (factor * max(math.sqrt(2 * variances.sum()), 1.5),)
-        yield "motion", (factor * length, math.degrees(math.atan2(-axes[0, 1], axes[1, 1])))
+        yield DISC, (factor * max(math.sqrt(2 * variances.sum()), 1.5),)
+        yield LINE, (factor * length, math.degrees(math.atan2(-axes[0, 1], axes[1, 1])))
     side = power.side
     cepstrum = np.fft.fftshift(from_spectrum(np.log(power.power), (side, side)))
     down, across = np.indices(cepstrum.shape) - side // 2
@@ -57,11 +90,11 @@ def _guesses(power: PowerSpectrum, kernel: Array) -> Iterator[tuple[str, tuple[f
     troughs = (cepstrum == ndimage.minimum_filter(cepstrum, 3)) & (distance > 2.9) & (distance < 0.4 * side)
     troughs &= (down > 0) | ((down == 0) & (across > 0))
     for at in np.flatnonzero(troughs)[np.argsort(cepstrum[troughs])[:4]]:
-        yield "motion", (float(distance.flat[at]), math.degrees(math.atan2(-down.flat[at], across.flat[at])))
+        yield LINE, (float(distance.flat[at]), math.degrees(math.atan2(-down.flat[at], across.flat[at])))
     rings = np.rint(distance).astype(int).ravel()
     depth = (np.bincount(rings, cepstrum.ravel()) / np.sqrt(np.bincount(rings).clip(1)))[3 : int(0.4 * side)]
     for diameter in np.argsort(depth)[:3] + 3:
-        yield "defocus", (diameter / 2 + 0.25,)
+        yield DISC, (diameter / 2 + 0.25,)
 
 
 def _polished(power: PowerSpectrum, fitted: _Fitted, widest: float) -> _Fitted:
@@ -69,14 +102,14 @@ def _polished(power: PowerSpectrum, fitted: _Fitted, widest: float) -> _Fitted:
 
     def cost(values: Array) -> float:
         nonlocal best
-        size = float(np.clip(values[0], 1, widest / (2 if fitted.kind == "defocus" else 1)))
-        fit = power.fit(_kernel(fitted.kind, (size, *values[1:])), start=best.fit, steps=2)
+        size = float(np.clip(values[0], 1, widest / fitted.shape.width))
+        fit = power.fit(fitted.shape.kernel(size, *values[1:]), start=best.fit, steps=2)
         if fit.cost < best.fit.cost:
-            best = _Fitted(fitted.kind, (size, *map(float, values[1:])), fit)
+            best = _Fitted(fitted.shape, (size, *map(float, values[1:])), fit)
         return fit.cost
 
     start = np.array(fitted.values)
-    steps = np.diag([0.3] if fitted.kind == "defocus" else [0.7, 30 / start[0]])
+    steps = np.diag([fitted.shape.size_step, ANGLE_STEP / start[0]][: len(start)])
     scipy.optimize.minimize(
         cost,
         start,
@@ -92,17 +125,14 @@ def _fitted_at(scene: Scene, scale: float, hint: Array, monitor: Monitor) -> Ite
     power = PowerSpectrum(view.luma[None], view.usable[None], 192 if min(view.luma.shape) > 340 else 128)
     widest = min(0.45 * power.side, WIDEST_MODEL / scale)
     guesses = list(_guesses(power, reduced(hint, scale)))
-    for kind, widths in (("defocus", 2), ("motion", 1)):
+    for shape in (DISC, LINE):
         monitor.check()
-        starts = (values for its, values in guesses if its == kind and widths * values[0] < widest)
-        fits = (_Fitted(kind, values, power.fit(_kernel(kind, values), steps=8)) for values in starts)
+        starts = (values for its, values in guesses if its is shape and shape.width * values[0] < widest)
+        fits = (_Fitted(shape, values, power.fit(shape.kernel(*values), steps=8)) for values in starts)
         if ranked := sorted(fits, key=lambda each: each.fit.cost)[:3]:
             best = _polished(power, min(ranked, key=lambda each: each.fit.cost - 3 * each.zeros(power)), widest)
-            zeros, size = best.zeros(power), round(best.values[0] * scale, 2)
-            values = (
-                {"radius": size} if kind == "defocus" else {"length": size, "angle": round(best.values[1] % 180, 1)}
-            )
-            yield Proposal.model(kind, zeros > ZEROS[kind], **values)
+            shows_zeros = best.zeros(power) > shape.least_likelihood
+            yield ModelProposal(shape, best.values[0] * scale, *best.values[1:], shows_zeros=shows_zeros)
 
 
 def discs_and_lines(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
@@ -116,4 +146,4 @@ def lenses(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[
     """A Gaussian has no zeros, so its width is read from the best kernel so far."""
     variances = np.linalg.eigvalsh(moments(earlier[0].kernel)[1])
     sigma = min(math.sqrt(max(variances.mean(), 0.25)), WIDEST_MODEL / 8)
-    return [Proposal.model("lens", sigma=round(each, 2)) for each in (SOFT_LENS, sigma)]
+    return [ModelProposal(GAUSSIAN, each) for each in (SOFT_LENS, sigma)]

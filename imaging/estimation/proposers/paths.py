@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....solvers.scalars import Array
+from ...blurs.model import Frame
 from ...blurs.support import as_points, spread
 from ...blurs.turning import Turning
 from ..views import Scene
@@ -53,6 +54,25 @@ def _as_path(kernel: Array, scale: float) -> Path:
     return Path(size * np.eye(2, 3), series=series, smoothness=0)
 
 
+class PathProposal(Proposal):
+    def __init__(self, poses: Turning, lead: float) -> None:
+        self.blur = self.poses = poses
+        self.lead = lead
+
+    def enlarged(self, scale: float, frame: Frame) -> Proposal:
+        return PathProposal(self.poses.scaled(1 / scale, frame), self.lead)
+
+    def refitted(self, scene: Scene) -> Proposal | None:
+        """None if its poses are a kernel's points, which have no order."""
+        found, scale, length = self.poses, _working_scale(scene), arm(scene.shape)
+        poses = np.column_stack([found.shifts, found.rolls * length]) / scale
+        for series, terms in FINE_SERIES:
+            path = Path.through(poses, series, terms)._replace(stretch=(length / found.focal) ** 2)
+            if np.abs(path.poses(len(poses)) - poses).max() < SMOOTH:
+                return PathProposal(_refitted(scene, path, scale), self.lead)
+        return None
+
+
 class UniformComparison:
     """The spectra of the whole frame, and the best single kernel so far as their first explanation."""
 
@@ -66,17 +86,17 @@ class UniformComparison:
         self.band = Band(self.spectra, HIGHEST)
         self.single = self.band.fitted(_as_path(kernel, self._scale), STEPS, varies=False)
 
-    def entered(self, path: Path, refit: bool = False) -> list[Proposal]:
+    def if_better(self, path: Path, refit: bool = False) -> list[PathProposal]:
         """The path, if it beats the single kernel."""
         if (lead := self.single.cost - path.cost - LEVEL) < 0:
             return []
         scene, scale = self._scene, self._scale
-        return [Proposal.turned(_refitted(scene, path, scale) if refit else _turning(path, scale, scene.shape), lead)]
+        return [PathProposal(_refitted(scene, path, scale) if refit else _turning(path, scale, scene.shape), lead)]
 
 
-def both_ways(found: Sequence[Proposal]) -> list[Proposal]:
+def both_ways(found: Sequence[PathProposal]) -> list[Proposal]:
     """No spectrum tells a path from its negative."""
-    return [*found, *(Proposal.turned(each.turning.negated(), each.lead) for each in found if each.turning)]
+    return [*found, *(PathProposal(each.poses.negated(), each.lead) for each in found)]
 
 
 def _refitted(scene: Scene, path: Path, scale: float) -> Turning:
@@ -88,14 +108,3 @@ def _refitted(scene: Scene, path: Path, scale: float) -> Turning:
     for highest in FINE_BANDS:
         path = Band(spectra, highest).fitted(path, FINE_STEPS, stretches=True)
     return _turning(path, finer, scene.shape)
-
-
-def detailed_path(scene: Scene, found: Turning) -> Turning | None:
-    """Refitted on a large photo. None if its poses are a kernel's points, which have no order."""
-    scale, length = _working_scale(scene), arm(scene.shape)
-    poses = np.column_stack([found.shifts, found.rolls * length]) / scale
-    for series, terms in FINE_SERIES:
-        path = Path.through(poses, series, terms)._replace(stretch=(length / found.focal) ** 2)
-        if np.abs(path.poses(len(poses)) - poses).max() < SMOOTH:
-            return _refitted(scene, path, scale)
-    return None

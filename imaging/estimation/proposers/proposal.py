@@ -3,68 +3,52 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from ....solvers.scalars import Array
 from ...blurs.fourier import fast_shape, from_spectrum, spectrum
-from ...blurs.kernels import kernel_of, reduced, trimmed
-from ...blurs.specs import Blur, parse_blur
+from ...blurs.kernels import trimmed
+from ...blurs.model import Frame, OpticalBlur
 from ...blurs.support import moments, zoomed
-from ...blurs.turning import Turning
+from ...blurs.uniform import Uniform
 from ...progress import Monitor
-from ..views import Scene, View
-
-WIDEST_MODEL = 400  # pixels
+from ..views import Scene
 
 
-class Proposal(NamedTuple):
-    kernel: Array
-    """In the photo's pixels, and centred on its centroid."""
+class Proposal:
+    """A free-form kernel, in the photo's pixels and centred on its centroid. Other proposals know more."""
+
     spec: str | None = None
-    shows_zeros: bool = False
+    shows_zeros = False
     """Whether it is a model whose zeros show in the photo's spectrum."""
-    turning: Turning | None = None
-    """The blur, if it varies. The kernel is then the middle's."""
-    lead: float = 0.0
-    """How much better such a blur explains the spectra of the whole frame than the best single kernel does."""
+    is_conclusive = False
+    """Whether no other blur has such zeros."""
+    lead = 0.0
+    """How much better it explains the spectra of the whole frame than the best single kernel does."""
 
-    @property
-    def is_plain_disc(self) -> bool:
-        return self.shows_zeros and (self.spec or "").startswith("defocus")
-
-    @staticmethod
-    def turned(turning: Turning, lead: float) -> Proposal:
-        return Proposal(turning.kernel, turning=turning, lead=lead)
+    def __init__(self, kernel: Array) -> None:
+        self.blur: OpticalBlur = Uniform(kernel)
 
     @staticmethod
     def free(kernel: Array, scale: float) -> Proposal:
-        """From a free-form kernel on pixels that are `scale` of the photo's wide."""
+        """From a kernel on pixels that are `scale` of the photo's wide."""
         kernel = zoomed(kernel, scale, moments(kernel)[0])
         kernel = trimmed(kernel * (kernel > 1e-3 * kernel.max()))
         return Proposal(kernel / kernel.sum())
 
-    @staticmethod
-    def model(kind: str, shows_zeros: bool = False, **values: float) -> Proposal:
-        blur = Blur.of(kind, **values)
-        return Proposal(kernel_of(blur), str(blur), shows_zeros)
+    @property
+    def kernel(self) -> Array:
+        return self.blur.kernel
 
-    def seen_in(self, view: View) -> Array | Turning:
-        if self.turning:
-            return self.turning.within(view.box).reduced(view.scale, view.luma.shape)
-        return reduced(self.kernel, view.scale)
-
-    def enlarged(self, scale: float, frame: tuple[int, int]) -> Proposal:
+    def enlarged(self, scale: float, frame: Frame) -> Proposal:
         """From a reduced photo to the photo itself."""
-        if self.turning:
-            return Proposal.turned(self.turning.reduced(1 / scale, frame), self.lead)
-        if self.spec is None or scale * max(self.kernel.shape) > WIDEST_MODEL:
-            return Proposal.free(self.kernel, scale)
-        blur = parse_blur(self.spec)
-        values = {name: value if name == "angle" else round(scale * value, 2) for name, value in blur.values}
-        return Proposal.model(blur.kind, self.shows_zeros, **values)
+        return Proposal.free(self.kernel, scale)
+
+    def refitted(self, scene: Scene) -> Proposal | None:
+        """To the finer detail of the photo itself, if it can do that alone."""
+        return None
 
 
 Proposer = Callable[[Scene, Sequence[Proposal], Monitor], list[Proposal]]

@@ -64,7 +64,7 @@ def shake_elsewhere(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor)
 
 def refined_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
     """From the best kernel so far, which may be a streak or a line that is only near the truth."""
-    if (best := earlier[0]).is_plain_disc:
+    if (best := earlier[0]).is_conclusive:
         return []
     width = spread(best.kernel)
     routes = [Route(scale := max(1, width / WIDEST_START), scale)]
@@ -75,7 +75,7 @@ def refined_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -
 
 def retraced_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
     """Likewise by the networks, which go back two levels."""
-    if (best := earlier[0]).is_plain_disc:
+    if (best := earlier[0]).is_conclusive:
         return []
     scale = max(1, spread(best.kernel) / WIDEST_START)
     return [estimate_shake(scene, monitor, TRACED._replace(finest=scale, coarsest=2 * scale), best.kernel)]

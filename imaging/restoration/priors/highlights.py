@@ -15,7 +15,7 @@ import numpy as np
 from scipy import ndimage
 
 from ....solvers.scalars import Array
-from ...blurs.fourier import fast_shape, from_spectrum, spectrum, transfer_function
+from ...blurs.model import COARSE_DRIFT, LinearBlur
 
 OVERSHOOT = 1.15  # a linear estimate over this, beside clipped pixels, betrays a lamp; edges and noise stay under
 SPOILT = 0.03  # this much of a lamp's excess light makes a pixel unusable
@@ -38,14 +38,13 @@ class Lamps(NamedTuple):
         return scene + self.matte * (light - scene)
 
 
-def _restore_patch(planes: Array, white: float, kernel: Array, check: Callable[[], object]) -> Lamps:
+def _restore_patch(planes: Array, white: float, blur: LinearBlur, check: Callable[[], object]) -> Lamps:
     height, width = planes.shape[1:]
-    grid = fast_shape(height + kernel.shape[0], width + kernel.shape[1])
-    transfer = transfer_function(kernel.clip(0).astype(np.float32), grid)
-    inside = np.s_[..., :height, :width]
+    grid = blur.grid_for((height, width))
+    operator, inside = blur.on(grid, COARSE_DRIFT), np.s_[..., :height, :width]
 
-    def blur(scene: Array, gains: Array = transfer) -> Array:
-        return from_spectrum(gains * spectrum(scene, grid), grid)
+    def adjoint(values: Array) -> Array:
+        return operator.adjoint(np.pad(values, ((0, 0), (0, grid[0] - height), (0, grid[1] - width))))
 
     measured, clipped = np.maximum(planes, 0) + PEDESTAL, planes >= white
     rows, columns = grid[0] - height, grid[1] - width
@@ -54,32 +53,32 @@ def _restore_patch(planes: Array, white: float, kernel: Array, check: Callable[[
     for step in range(ITERATIONS):
         check()
         ahead = np.clip(log_scene + step / (step + 3) * (log_scene - previous), -9, 7)  # Nesterov's momentum
-        misfit = measured / np.maximum(blur(np.exp(ahead))[inside], 1e-4) - 1
-        misfit[clipped & (misfit < 0)] = 0
-        log_scene, previous = ahead + np.log(np.maximum(1 + blur(misfit, transfer.conj()), 1e-3)), log_scene
+        excess = measured / np.maximum(operator.forward(np.exp(ahead))[inside], 1e-4) - 1
+        excess[clipped & (excess < 0)] = 0
+        log_scene, previous = ahead + np.log(np.maximum(1 + adjoint(excess), 1e-3)), log_scene
     scene = np.exp(log_scene) - PEDESTAL
-    spoilt = blur(np.maximum(scene - 1, 0).max(axis=0))[inside] > SPOILT
+    spoilt = operator.forward(np.maximum(scene - 1, 0).max(axis=0))[inside] > SPOILT
     spoilt |= np.logical_and(ndimage.maximum_filter(spoilt, 5), ndimage.maximum_filter(clipped.any(axis=0), 3))
-    lost = blur(spoilt.astype(np.float32), transfer.conj())[inside]  # the share of each point's light that is lost
+    lost = adjoint(spoilt.astype(np.float32)[None])[0][inside]  # the share of each point's light that is lost
     return Lamps(spoilt, scene[inside], np.clip((lost - 0.6) / 0.35, 0, 1))
 
 
 def find_lamps(
-    planes: Array, estimate: Array, white: float, kernel: Array, check: Callable[[], object]
+    planes: Array, estimate: Array, white: float, blur: LinearBlur, check: Callable[[], object]
 ) -> Lamps | None:
     """Look for lamps in (channels, height, width) planes, given a linear estimate of their scene."""
     brightest = ndimage.uniform_filter(estimate.max(axis=0), 3) > OVERSHOOT
     clipped = (planes >= white).any(axis=0)
     if not (seeds := brightest & clipped).any():
         return None
-    reach = [2 * size + 9 for size in kernel.shape]
+    reach = [2 * (size if far is None else far) + 9 for far, size in zip(blur.reach, clipped.shape, strict=True)]
     zones, _ = ndimage.label(ndimage.maximum_filter(ndimage.binary_propagation(seeds, mask=clipped), reach))  # pyright: ignore
     boxes = list(enumerate(ndimage.find_objects(zones), 1))
     if sum(zones[box].size for _, box in boxes) > zones.size:
-        zones, boxes = np.minimum(zones, 1), [(1, np.s_[:, :])]
+        zones, boxes = np.minimum(zones, 1), [(1, np.s_[0 : len(zones), 0 : planes.shape[2]])]
     lamps = Lamps(np.zeros_like(clipped), np.zeros_like(planes), np.zeros(clipped.shape, np.float32))
     for label, box in boxes:
-        patch = _restore_patch(planes[:, box[0], box[1]], white, kernel, check)
+        patch = _restore_patch(planes[:, box[0], box[1]], white, blur.cropped(box), check)
         for whole, part in zip(lamps, patch, strict=True):
             np.copyto(whole[..., box[0], box[1]], part, where=zones[box] == label)
     return lamps if lamps.spoilt.any() else None

@@ -1,4 +1,4 @@
-"""Restoring one tile with the learned prior: regularised solves and a small network take turns."""
+"""Restoring one tile with the learned prior: regularised solves alternate with a small network."""
 
 from __future__ import annotations
 
@@ -11,39 +11,56 @@ from scipy import fft, ndimage
 
 from ....solvers.scalars import Array
 from ...blurs.fourier import fast_shape
-from ...blurs.grid.bases import SEAM
-from ...blurs.kernels import reduced
-from ...blurs.turning import Turning
+from ...blurs.grid.completion import Effort
+from ...blurs.model import SEAM, OpticalBlur
 from ...pixels import Box, filled, in_view, resized
 from ...progress import Monitor
-from ..varying import VaryingTurns
-from .classic import Classic, deconvolve
+from ...source import Source
+from ...weights import load_network
+from ..conditions import Conditions
+from ..recipe import LARGE, Recipe
+from .classic import Classic, load_shrinkage
+from .degradation import Degradation
 from .network import WHOLE, answer
-from .unrolled import SHIFTS_PER_ITERATION, STRIDE, Degradation, UnrolledSolver, from_tone, to_tone
+from .tones import from_tone, to_tone
+from .unrolled import SHIFTS_PER_ITERATION, STRIDE, UnrolledSolver
 
 
 class Schedule(NamedTuple):
-    turns: int
+    """A pair is a value in the first iteration, and in each later one."""
+
+    iterations: int
     views: tuple[float, ...]
     """Mirrored and transposed views of the tile are restored and averaged. Each assumes so many times the noise."""
     goal: float
     """The residual, as a share of the noise, at which the missing data counts as solved."""
-    steps: int
+    border_steps: tuple[int, int]
+    """The most that it gets."""
     shifts: int = SHIFTS_PER_ITERATION
     polishes: int = 0
-    solves_once: bool = False
-    """Whether later turns take the first one's missing data as it is. That costs a little at the very border."""
-    varying_steps: tuple[int, int] = (3, 3)
-    """Of the first iteration's solve with a blur that varies, and of each later one. Each starts from filters."""
+    solve_steps: tuple[int, int] = (3, 3)
+    """Of a solve that no filter gives."""
 
 
 SCHEDULES = {
-    "fast": Schedule(2, (1,), 0.04, 5),
-    "balanced": Schedule(3, (1,), 0.02, 8),
-    "best": Schedule(4, (1, 1, 1, 1), 0.01, 12, 16),
+    "fast": Schedule(2, (1,), 0.04, (5, 5)),
+    "balanced": Schedule(3, (1,), 0.02, (8, 8)),
+    "best": Schedule(4, (1, 1, 1, 1), 0.01, (12, 12), 16),
 }
-TEXTBOOK_BEST = Schedule(6, (1.15, 1, 1.2, 1.05), 0.01, 12, 16, 2)
-"""Under an exact kernel and white noise, more turns go on gaining, and so do polishes."""
+TEXTBOOK_BEST = Schedule(6, (1.15, 1, 1.2, 1.05), 0.01, (12, 12), 16, 2)
+"""Under an exact kernel and white noise, more iterations go on gaining, and so do polishes."""
+
+
+class Network(NamedTuple):
+    name: str
+    least_severity: float
+    caution: float
+    """The share by which it is told of more noise and error than an estimate has."""
+    ripples: float
+
+
+CAMERA_NETWORK = Network("camera", 0.3, 0.0, 1.0)  # it was never told that a camera's kernel is exact
+PLAIN_NETWORK = Network("plain", 0.0, 0.35, 0.5)  # it saw few inexact kernels. Without a tone curve, it ripples less.
 
 NARROWEST, WIDEST = 14, 128  # pixels, of a kernel after the reduction
 NOISE_FALL = 0.5  # a reduction divides the noise by this power of its factor, since a camera's is not white
@@ -52,25 +69,28 @@ PARTNER_SHARE, TEXTURE_WINDOW = 0.42, 17
 DENSITIES = (0.3, 0.55)  # the gradients' mean over their root mean square, at a lone edge and in texture
 
 
-def reduction_for(degradation: Degradation) -> int:
+def _reduction_for(kernel: Array, degradation: Degradation) -> int:
     """How far a photo can be reduced before it loses detail that its blur has left.
 
     That is quicker, and brings a wide blur's ripples within the network's sight.
     """
-    side = max(degradation.kernel.shape)
+    side = max(kernel.shape)
     grid = fast_shape(*[max(128, 2 * side)] * 2)
     frequency = np.maximum(abs(np.fft.fftfreq(grid[0]))[:, None], np.fft.rfftfreq(grid[1]))
     # The detail that can be brought back, for a scene whose power falls as 1 / frequency².
-    detail = degradation.survival(grid) / (frequency**2 + DETAIL_KNEE**2)
+    detail = degradation.survival(kernel, grid) / (frequency**2 + DETAIL_KNEE**2)
     factor = math.ceil(side / WIDEST)
     while side / (factor + 1) >= NARROWEST and detail[frequency > 0.5 / (factor + 1)].sum() < SPARED * detail.sum():
         factor += 1
     return factor
 
 
-def _viewed(turning: Turning, index: int) -> Turning:
-    turning = turning.upside_down() if index % 2 else turning
-    return turning.transposed() if index >= 2 else turning
+def _for_large_photo(schedule: Schedule, quality: str) -> Schedule:
+    """Its last iteration is not worth the wait. Nor are later solves for the border, which gain only at the rim."""
+    schedule = schedule._replace(iterations=schedule.iterations - 1)
+    if quality == "best":
+        return schedule
+    return schedule._replace(border_steps=(schedule.border_steps[0], 0), solve_steps=(0, 1))
 
 
 def _texture(luma: Array) -> Array:
@@ -82,85 +102,108 @@ def _texture(luma: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Learned:
-    """What all tiles of a picture share."""
-
-    network: str
-    """Either "camera" or "plain", which is for blur of the stored values under white noise."""
+    network: Network
     degradation: Degradation
+    """On the pixels that it works on."""
     schedule: Schedule
     reduction: int = 1
-    """A wide blur is undone on pixels that are so many times as wide."""
+    """Those are so many times as wide as the photo's."""
     partner: Classic | None = None
     """In texture the classic prior errs as little and differently, so its result is mixed in there."""
-    turning: Turning | None = None
-    """The blur, if it varies. The degradation then has the kernel in its middle."""
 
-    def within(self, box: Box) -> Learned:
-        if not self.turning:
-            return self
-        turning = self.turning.within(box)
-        return replace(self, degradation=replace(self.degradation, kernel=turning.kernel), turning=turning)
+    @staticmethod
+    def of(seen: Source, blur: OpticalBlur, found: Conditions, recipe: Recipe, scale: int, pixels: int) -> Learned:
+        """For a photo of so many pixels. The rest is of what was measured, on pixels `scale` times as wide."""
+        network, error = CAMERA_NETWORK if found.from_camera else PLAIN_NETWORK, found.error
+        strength = recipe.strength * (1 + network.caution * error.share)
+        noise = found.noise.luma * (3**0.5 if seen.pixels.shape[2] == 1 else 1)  # grey goes as three equal planes
+        severity = max(error.severity, network.least_severity)
+        degradation = Degradation(strength * noise, strength * severity, found.curve.linear, seen.jpeg_step, seen.white)
+        further = _reduction_for(blur.kernel, degradation)
+        degradation, reduction = replace(degradation, noise=degradation.noise / further**NOISE_FALL), scale * further
 
-    def enlarged(self, factor: int, kernel: Array) -> Learned:
-        """For the photo that this one's was reduced from, and the kernel on that."""
-        degradation = replace(self.degradation, kernel=kernel, noise=self.degradation.noise * factor**NOISE_FALL)
-        return replace(self, degradation=degradation, reduction=self.reduction * factor)
+        schedule, partner = SCHEDULES[recipe.quality], None
+        if recipe.quality == "best" and network is PLAIN_NETWORK and error.is_exact:
+            schedule, partner = TEXTBOOK_BEST, Classic.of(found, recipe, seen.white) if reduction == 1 else None
+        if pixels > LARGE * reduction**2:
+            schedule = _for_large_photo(schedule, recipe.quality)
+        return Learned(network, degradation, schedule, reduction, partner)
 
-    def restore(self, planes: Array, hidden: Array | None, monitor: Monitor, threads: int, wanted: Box) -> Array:
-        """Restore (channels, height, width) planes. `hidden` marks pixels whose colour must not be used.
+    @property
+    def ripples(self) -> float:
+        return self.network.ripples
 
-        What lies outside `wanted` may be left unfinished.
-        """
-        planes = filled(planes, hidden)
+    def load(self) -> None:
+        load_network(self.network.name, 1)
+        load_shrinkage()
+
+    def restore(
+        self, planes: Array, blur: OpticalBlur, hidden: Array | None, monitor: Monitor, threads: int, wanted: Box
+    ) -> Array:
         if self.reduction > 1:
-            return self._restore_reduced(planes, hidden, monitor, threads)
-        if len(planes) == 4:  # CMYK
-            inks = planes[:3], planes[3:]
-            return np.concatenate([self._restore_colour(part, hidden, monitor, threads, wanted, 0.5) for part in inks])
-        return self._restore_colour(planes, hidden, monitor, threads, wanted, 1)
+            return self._restore_reduced(planes, blur, hidden, monitor, threads)
+        return self._restore_inks(planes, blur, hidden, monitor, threads, wanted)
 
-    def _restore_reduced(self, planes: Array, hidden: Array | None, monitor: Monitor, threads: int) -> Array:
-        factor, (height, width), degradation = self.reduction, planes.shape[1:], self.degradation
+    def _restore_reduced(
+        self, planes: Array, blur: OpticalBlur, hidden: Array | None, monitor: Monitor, threads: int
+    ) -> Array:
+        factor, (height, width), linear = self.reduction, planes.shape[1:], self.degradation.linear
         padding = ((0, 0), (0, -height % factor), (0, -width % factor))
 
         def means(values: Array) -> Array:
             whole = np.pad(values, padding, "edge")
             return whole.reshape(len(whole), -1, factor, whole.shape[2] // factor, factor).mean(axis=(2, 4))
 
-        small = replace(
-            degradation, kernel=reduced(degradation.kernel, factor), noise=degradation.noise / factor**NOISE_FALL
+        hidden = None if hidden is None else means(hidden[None])[0] > 0
+        restored = self._restore_inks(
+            filled(means(planes), hidden), blur.scaled(factor), hidden, monitor, threads, WHOLE
         )
-        unmeasured = None if hidden is None else means(hidden[None])[0] > 0
-        method = replace(
-            self, degradation=small, reduction=1, partner=None, turning=self.turning and self.turning.reduced(factor)
-        )
-        restored = method.restore(means(planes), unmeasured, monitor, threads, WHOLE)
         # Lanczos's filter would ring round a light, so it gets tones that end at white.
-        tones = to_tone(np.minimum(restored, max(1, planes.max())), degradation.linear).transpose(1, 2, 0)
+        tones = to_tone(np.minimum(restored, max(1, planes.max())), linear).transpose(1, 2, 0)
         enlarged = resized(tones, factor * tones.shape[1], factor * tones.shape[0])[:height, :width]
-        return from_tone(enlarged.transpose(2, 0, 1), degradation.linear)
+        return from_tone(enlarged.transpose(2, 0, 1), linear)
+
+    def _restore_inks(
+        self, planes: Array, blur: OpticalBlur, hidden: Array | None, monitor: Monitor, threads: int, wanted: Box
+    ) -> Array:
+        """The network takes grey or three colours, so CMYK goes in two parts."""
+        parts = [planes[:3], planes[3:]] if len(planes) == 4 else [planes]
+        work = 1 / len(parts)
+        return np.concatenate([self._restore_colour(p, blur, hidden, monitor, threads, wanted, work) for p in parts])
 
     def _restore_colour(
-        self, planes: Array, hidden: Array | None, monitor: Monitor, threads: int, wanted: Box, work: float
+        self,
+        planes: Array,
+        blur: OpticalBlur,
+        hidden: Array | None,
+        monitor: Monitor,
+        threads: int,
+        wanted: Box,
+        work: float,
     ) -> Array:
         if not np.ptp(planes, axis=(1, 2)).any():  # one colour
             monitor.advance(work)
             return planes
-        schedule, (height, width) = self.schedule, planes.shape[1:]
+        schedule, (height, width), linear = self.schedule, planes.shape[1:], self.degradation.linear
         colour, mean = np.broadcast_to(planes, (3, height, width)), np.zeros((3, height, width), np.float32)
-        share = work / (len(schedule.views) * schedule.turns + schedule.polishes)
+        share = work / (len(schedule.views) * schedule.iterations + schedule.polishes)
+
+        def efforts(iteration: int) -> tuple[Effort, int]:
+            later = min(iteration, 1)
+            return Effort(schedule.goal, schedule.border_steps[later], monitor.residual), schedule.solve_steps[later]
 
         def restored(view: int) -> UnrolledSolver:
-            turns = self._turns(colour, hidden, view)
-            for iteration in range(1, schedule.turns + 1):
-                steps = 0 if iteration > 1 and schedule.solves_once else schedule.steps
-                inputs = turns.inputs(schedule.goal, steps, monitor.residual)
+            solver = self._solver(colour, blur, hidden, view)
+            for iteration in range(schedule.iterations):
+                inputs = solver.inputs(*efforts(iteration))
                 monitor.check()
-                is_last = iteration == schedule.turns and len(schedule.views) == 1 and not schedule.polishes
-                turns.advance(*answer(self.network, *inputs, turns.memory, threads, wanted if is_last else WHOLE))
+                is_last = iteration == schedule.iterations - 1 and len(schedule.views) == 1 and not schedule.polishes
+                solver.advance(
+                    *answer(self.network.name, *inputs, solver.memory, threads, wanted if is_last else WHOLE)
+                )
                 del inputs
                 monitor.advance(share)
-            return turns
+            return solver
 
         for view in range(1, len(schedule.views)):
             rows, columns = in_view(colour, view).shape[1:]
@@ -168,30 +211,25 @@ class Learned:
         upright = restored(0)
         mean = (upright.tones[:, :height, :width] + mean) / len(schedule.views)
         if self.partner and min(height, width) > TEXTURE_WINDOW:
-            other = deconvolve(planes, hidden, self.partner, Monitor("restoring", cancel=monitor.is_cancelled))
-            mean += PARTNER_SHARE * _texture(mean.mean(axis=0)) * (to_tone(other, self.degradation.linear) - mean)
+            quiet = Monitor("restoring", cancel=monitor.is_cancelled)
+            other = self.partner.restore(planes, blur, hidden, quiet, threads, WHOLE)
+            mean += PARTNER_SHARE * _texture(mean.mean(axis=0)) * (to_tone(other, linear) - mean)
         upright.tones[:, :height, :width] = mean
         for _ in range(schedule.polishes):
-            upright.polish(schedule.goal, schedule.steps, monitor)
+            upright.polish(*efforts(upright.taken), monitor)
             monitor.advance(share)
         tones = upright.tones[:, :height, :width]
         if (planes == planes[0]).all():  # grey stays grey
             tones = np.broadcast_to(tones.mean(axis=0), planes.shape)
-        return from_tone(tones, self.degradation.linear)
+        return from_tone(tones, linear)
 
-    def _turns(self, colour: Array, hidden: Array | None, view: int) -> UnrolledSolver:
-        kernel = self.degradation.kernel
-        kernel = np.pad(kernel, [(0, 1 - size % 2) for size in kernel.shape])  # so that its centre stays in each view
-        colour, kernel = in_view(colour, view), in_view(kernel, view)
-        turning = self.turning and _viewed(self.turning, view)
-        sides = np.add(colour.shape[1:], (turning or kernel).shape) - 1 + SEAM
+    def _solver(self, colour: Array, blur: OpticalBlur, hidden: Array | None, view: int) -> UnrolledSolver:
+        colour, blur = in_view(colour, view), blur.mirrored(view)
+        sides = np.add(colour.shape[1:], blur.shape) - 1 + SEAM
         # The network's time grows with the grid, so a smaller one is worth an FFT of 7 or 11 points.
         rows, columns = (fft.next_fast_len(math.ceil(side / STRIDE)) or side for side in sides.tolist())
         hidden = None if hidden is None else in_view(hidden, view)
-        degradation = replace(self.degradation, kernel=kernel, noise=self.schedule.views[view] * self.degradation.noise)
-        conditioning = colour, hidden, degradation, (STRIDE * rows, STRIDE * columns), self.schedule.shifts
-        return (
-            VaryingTurns(*conditioning, turning, self.schedule.varying_steps)
-            if turning
-            else UnrolledSolver(*conditioning)
+        degradation = replace(self.degradation, noise=self.schedule.views[view] * self.degradation.noise)
+        return UnrolledSolver(
+            colour, blur, hidden, degradation, (STRIDE * rows, STRIDE * columns), self.schedule.shifts
         )

@@ -1,4 +1,4 @@
-"""A iteration of the learned prior's network, on a grid of any size."""
+"""An iteration of the learned prior's network, on a grid of any size."""
 
 from __future__ import annotations
 

@@ -9,18 +9,21 @@ import numpy as np
 from scipy import ndimage
 
 from ....solvers.scalars import Array
+from ...blurs.model import OpticalBlur
 from ..colour import from_opponent, to_opponent
+from .stage import TileState
 
 AXES = 4  # of hue, each between two opposite ones
 GROWTH, SLACK = 2, 0.01  # a colour may be so many times as strong as its trace, and this much more
 DARKEST = 0.05
 
 
-def without_fringes(restored: Array, photo: Array, kernel: Array) -> Array:
-    """Both are planes of stored values."""
+def without_fringes(tile: TileState[OpticalBlur]) -> TileState[OpticalBlur]:
+    """Nearby is as far as the tile's widest kernel reaches."""
+    photo = tile.photo
     if len(photo) != 3:
-        return restored
-    side, parts = max(kernel.shape), to_opponent(restored)
+        return tile
+    side, parts = max(tile.blur.shape), to_opponent(tile.restored)
     step = 1 + side // 12
     traces = ndimage.uniform_filter(to_opponent(photo), step + 1, axes=(1, 2))[:, ::step, ::step]
     window = 2 * (side // step // 2) + 3
@@ -36,4 +39,4 @@ def without_fringes(restored: Array, photo: Array, kernel: Array) -> Array:
         trace, strength = np.tensordot(axis, traces[1:], 1), np.tensordot(axis, parts[1:], 1)
         kept = strength.clip(-growth * most_nearby(-trace) - SLACK, growth * most_nearby(trace) + SLACK)
         parts[1:] += axis[:, None, None] * (kept - strength)
-    return from_opponent(parts)
+    return tile._replace(restored=from_opponent(parts))

@@ -9,7 +9,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ....solvers.scalars import Array
+from ...blurs.model import OpticalBlur
+from .stage import TileState
 
 CELL = 4
 LEAST_WINDOW = 13  # cells
@@ -17,12 +18,13 @@ PLAIN_SHARE = (0.25, 0.4)  # of a window: with less there is no background, and 
 LEVEL = 0.003  # cells this close, beyond their noise, lie at one level
 
 
-def without_halos(restored: Array, photo: Array, kernel: Array, noise: float) -> Array:
-    """Both are planes of stored values."""
+def without_halos(noise: float, tile: TileState[OpticalBlur]) -> TileState[OpticalBlur]:
+    """A neighbourhood has room for the tile's widest kernel."""
+    photo, restored = tile.photo, tile.restored
     rows, columns = photo.shape[1] // CELL, photo.shape[2] // CELL
-    window = max(LEAST_WINDOW, 2 * (max(kernel.shape) // CELL) + 1)
+    window = max(LEAST_WINDOW, 2 * (max(tile.blur.shape) // CELL) + 1)
     if min(rows, columns) < LEAST_WINDOW:
-        return restored
+        return tile
     strips = photo[:, : rows * CELL, : columns * CELL].reshape(len(photo), rows, CELL, -1).mean(axis=2)
     cells = np.mean([strips[..., offset::CELL] for offset in range(CELL)], axis=0)
     background = ndimage.minimum_filter(cells, window, axes=(1, 2))
@@ -30,10 +32,10 @@ def without_halos(restored: Array, photo: Array, kernel: Array, noise: float) ->
     share = ndimage.uniform_filter(at_background.astype(np.float32), window)
     certainty = np.clip((share - PLAIN_SHARE[0]) / (PLAIN_SHARE[1] - PLAIN_SHARE[0]), 0, 1)
     if not certainty.any():
-        return restored
+        return tile
     row, column = (
         np.minimum(np.arange(size) // CELL, count - 1)
         for size, count in zip(photo.shape[1:], (rows, columns), strict=True)
     )
     floor, certainty = (each.take(row, -2).take(column, -1) for each in (background - LEVEL, certainty))
-    return restored + certainty * np.maximum(floor - restored, 0)
+    return tile._replace(restored=restored + certainty * np.maximum(floor - restored, 0))

@@ -5,7 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ....solvers.scalars import Array
+from ...blurs.model import OpticalBlur
+from .stage import TileState
 
+RADII = (1, 2)  # of the rings that a speck is compared with
 LEAST_STEP = 0.04  # of full scale
 APART = 2.5  # a hot pixel lies further from its surroundings than so many times their own range
 SPREAD = 0.35  # a point of light must keep this share of its peak in those surroundings, or it could pass for one
@@ -28,14 +31,20 @@ def _spreads_to(kernel: Array, radius: int) -> bool:
     return bool(_across(padded[row + down, column + across]).max() >= SPREAD * padded.max())
 
 
-def without_hot_pixels(planes: Array, kernel: Array) -> Array:
-    """The planes, with each speck of up to 2 × 2 pixels that this kernel cannot have made filled from around it."""
-    for radius in (1, 2):
-        if min(planes.shape[1:]) <= 2 * radius or not _spreads_to(kernel, radius):
+def _widest_ring(kernel: Array) -> int:
+    """The radius up to which a point of light shows in each ring round its peak."""
+    return next((radius - 1 for radius in RADII if not _spreads_to(kernel, radius)), RADII[-1])
+
+
+def without_hot_pixels(planes: Array, blur: OpticalBlur) -> Array:
+    """The planes, with each speck of up to 2 × 2 pixels that its own kernel cannot have made filled from around it."""
+    rings = blur.kernel_map(_widest_ring)
+    for radius in RADII:
+        if min(planes.shape[1:]) <= 2 * radius or rings.max() < radius:
             break
         padded, (down, across) = np.pad(planes, ((0, 0), (radius, radius), (radius, radius)), "reflect"), _ring(radius)
         left, right = (planes - padded[:, radius:-radius, side] for side in (np.s_[: -2 * radius], np.s_[2 * radius :]))
-        suspects = np.unravel_index(np.flatnonzero(left * right > LEAST_STEP**2), planes.shape)
+        suspects = np.unravel_index(np.flatnonzero((left * right > LEAST_STEP**2) & (rings >= radius)), planes.shape)
         channel, row, column = (index[:, None] for index in suspects)
         around, values = padded[channel, row + radius + down, column + radius + across], planes[suspects]
         low, high = _across(around).min(axis=1), _across(around).max(axis=1)
@@ -44,3 +53,7 @@ def without_hot_pixels(planes: Array, kernel: Array) -> Array:
             planes = planes.copy()
             planes[suspects] = np.where(hot, around.mean(axis=1), values)
     return planes
+
+
+def with_hot_pixels_filled(tile: TileState[OpticalBlur]) -> TileState[OpticalBlur]:
+    return tile._replace(photo=without_hot_pixels(tile.photo, tile.blur))

@@ -10,8 +10,10 @@ import numpy as np
 from scipy import ndimage
 
 from ....solvers.scalars import Array
+from ...blurs.model import OpticalBlur
 from ...blurs.support import spread
 from ...pixels import resized
+from .stage import TileState
 
 LEAST_SPREAD = 2.0  # pixels; a narrower blur has no ripples
 FAINT, TRACE = 0.7, 0.7  # a change, as a share of those around it; the photo's slope across the blur, beside it
@@ -30,12 +32,13 @@ def _under(value: Array, bound: Array) -> Array:
     return 1 / (1 + np.minimum(value / (bound + 1e-6), 100) ** STEEPNESS)
 
 
-def without_ripples(restored: Array, photo: Array, kernel: Array, doubt: float) -> Array:
-    """Both are planes of stored values. `doubt` is about 1 for an estimate."""
-    width = spread(kernel)
-    cell = max(round(width / 3), 2)
-    if width < LEAST_SPREAD or min(photo.shape[1:]) < REACH * cell:
-        return restored
+def without_ripples(strength: float, tile: TileState[OpticalBlur]) -> TileState[OpticalBlur]:
+    """The strength is about 1 for an estimate."""
+    photo, restored, widths = tile.photo, tile.restored, tile.blur.kernel_map(spread)
+    cell = max(round(float(widths.mean()) / 3), 2)
+    if widths.max() < LEAST_SPREAD or min(photo.shape[1:]) < REACH * cell:
+        return tile
+    width = np.broadcast_to(widths, photo.shape[1:])[::cell, ::cell]
 
     def enlarged(planes: Array) -> Array:
         whole = resized(planes.transpose(1, 2, 0), cell * planes.shape[2], cell * planes.shape[1])
@@ -49,5 +52,5 @@ def without_ripples(restored: Array, photo: Array, kernel: Array, doubt: float) 
         np.sqrt(ndimage.gaussian_filter(each, sigma))
         for each, sigma in ((energy, 1.2), (energy, REACH), (gradients, 1.2))
     )
-    ripple = _under(own, FAINT * doubt * around) * _under(trace, TRACE * own)
-    return restored - enlarged(ripple[None]).clip(0, 1) * change
+    ripple = _under(own, FAINT * strength * around) * _under(trace, TRACE * own) * (width >= LEAST_SPREAD)
+    return tile._replace(restored=restored - enlarged(ripple[None]).clip(0, 1) * change)

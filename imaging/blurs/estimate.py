@@ -1,0 +1,54 @@
+"""A blur that was found in a photo, with how far it can be trusted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from ...solvers.scalars import Array
+from .kernels import checked_kernel
+from .model import OpticalBlur
+from .turning import Turning
+from .uniform import Uniform
+
+VERDICTS = ("blurred", "doubtful", "sharp")
+USUAL_MISFIT, DOUBTFUL_MISFIT = 0.003, 0.048  # those at which the classic prior restored such estimates best
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    kernel: Array
+    """Centred on its centroid, so that the picture does not shift. It is 1 × 1 if nothing should be undone."""
+    spec: str | None
+    """The fitted model, or None for a free-form kernel or no blur."""
+    verdict: str
+    """One of "blurred", "doubtful" and "sharp"."""
+    message: str
+    misfit: float = 0.0
+    """The kernel's error, and all that a restoration knows of it: the deviation that it adds to the gradients of a
+    picture of standard contrast. It is 0 for an exact kernel."""
+    alternatives: tuple[Estimate, ...] = ()
+    """The candidates that were found, with the best first, whatever the verdict."""
+    turning: Turning | None = None
+    """The camera's poses, if it turned. The kernel is then that of the frame's middle."""
+    sharp_in_part: bool = False
+    """Whether a photo that is called sharp also has parts that are out of focus."""
+    enlargement: int = 1
+    """About how many times the photo has been enlarged. Its blur is undone on pixels that are so much wider."""
+
+    @staticmethod
+    def of(blur: OpticalBlur, **fields: Any) -> Estimate:
+        return Estimate(blur.kernel, turning=blur if isinstance(blur, Turning) else None, **fields)
+
+    @cached_property
+    def blur(self) -> OpticalBlur:
+        return self.turning or Uniform(checked_kernel(self.kernel))
+
+    def candidate(self, number: int) -> Estimate:
+        """The alternative of that number, counted from 1."""
+        if not self.alternatives:
+            raise ValueError(f"There is no candidate {number}, since no blur was found in this picture.")
+        if not 1 <= number <= len(self.alternatives):
+            raise ValueError(f"There is no candidate {number}; this picture has 1 to {len(self.alternatives)}.")
+        return replace(self.alternatives[number - 1], alternatives=self.alternatives)

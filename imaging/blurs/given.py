@@ -1,0 +1,47 @@
+"""From the forms in which a caller can give a blur, to a `KnownBlur`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from ..files.arrays import is_npz
+from .estimate import Estimate
+from .estimate_file import read_estimate
+from .kernels import checked_kernel, read_kernel
+from .known import KnownBlur
+from .model import BlurModel, Frame
+from .specs import Blur, parse_blur
+from .turning import Turning
+from .uniform import Uniform
+
+BlurLike = str | Blur | ArrayLike | Estimate | BlurModel | KnownBlur
+
+
+def is_automatic(blur: BlurLike) -> bool:
+    return isinstance(blur, str | Blur) and parse_blur(blur).is_automatic
+
+
+def loaded(blur: BlurLike) -> BlurLike:
+    """With a file's content in place of a spec that names one, so that it can go to another machine."""
+    if not isinstance(blur, str | Blur) or not (spec := parse_blur(blur)).path:
+        return blur
+    if is_npz(path := Path(spec.path).expanduser()):
+        return replace(KnownBlur.of_estimate(read_estimate(path)), name=str(spec))
+    return KnownBlur(str(spec), Uniform(read_kernel(spec.path)))
+
+
+def known_blur(blur: BlurLike, frame: Frame) -> KnownBlur:
+    """A spec is read for a picture of this size. Whether the blur fits the picture is not checked yet."""
+    blur = loaded(blur)
+    if isinstance(blur, KnownBlur):
+        return blur
+    if isinstance(blur, Estimate):
+        return KnownBlur.of_estimate(blur)
+    if isinstance(blur, str | Blur):
+        return KnownBlur(str(spec := parse_blur(blur)), spec.model(frame))
+    if isinstance(blur, BlurModel):
+        return KnownBlur("roll" if isinstance(blur, Turning) else "psf", blur)
+    return KnownBlur("psf", Uniform(checked_kernel(blur)))

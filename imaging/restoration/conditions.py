@@ -1,0 +1,60 @@
+"""How a photo was made, as far as its own pixels show: its curve, its noise and its contrast."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ..blurs.model import LinearBlur, OpticalBlur
+from ..pixels import contrast_gain
+from ..source import SRGB, STORED, Curve, Source
+from .curves import choose_curve, has_lights_in_the_dark, is_textbook, looks_like_a_camera
+from .kernel_error import KernelError
+from .noise import Noise, noise_in_tones, noise_under_kernel, noise_under_matrix
+from .patches import Patches
+from .recipe import Recipe
+
+
+class Conditions(NamedTuple):
+    curve: Curve
+    noise: Noise
+    error: KernelError
+    contrast: float = 1.0
+    """Of luma, beside a standard picture's."""
+    from_camera: bool = False
+    """Whether the learned prior should take it for a camera's work, and not for a blur of the stored values."""
+
+
+def _contrast(patches: Patches) -> float:
+    return max(1 / contrast_gain(luma) for luma in patches.luma(STORED))
+
+
+def _curve_as_told(recipe: Recipe) -> Curve:
+    return SRGB if recipe.linear else STORED
+
+
+def measured(source: Source, blur: OpticalBlur, error: KernelError, recipe: Recipe) -> Conditions:
+    patches, is_learned = Patches.of(source, blur), recipe.prior == "learned"
+    by_camera = looks_like_a_camera(source, patches)
+    # Without noise, or as a JPEG, a textbook's blur has chroma as smooth as a camera's.
+    textbook = by_camera and error.is_exact and not recipe.linear and is_textbook(source, blur)
+    if textbook or (recipe.linear is None and not is_learned and has_lights_in_the_dark(source)):
+        curve = STORED
+    else:
+        curve = choose_curve(source, patches, recipe.linear)
+    in_tones = is_learned and (curve.linear or by_camera)
+    measure = noise_in_tones if in_tones else noise_under_kernel
+    # A blur that varies fills its spectral zeros even within one patch, so under an exact one their floor says nothing.
+    noise = measure(source.under(curve), patches, with_floor=not (error.is_exact and blur.varies))
+    return Conditions(curve, noise, error, _contrast(patches), in_tones and not textbook)
+
+
+def guessed(source: Source, blur: OpticalBlur, error: KernelError, recipe: Recipe) -> Conditions:
+    """From one patch and with no search for the curve, for a sketch."""
+    patches, curve = Patches.of(source, blur, just_one=True), _curve_as_told(recipe)
+    noise = noise_under_kernel(source.under(curve), patches, with_floor=not (error.is_exact and blur.varies))
+    return Conditions(curve, noise, error, _contrast(patches))
+
+
+def under_matrix(source: Source, blur: LinearBlur, recipe: Recipe) -> Conditions:
+    curve = _curve_as_told(recipe)
+    return Conditions(curve, noise_under_matrix(source.under(curve), blur), KernelError())
