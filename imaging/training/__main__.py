@@ -3,41 +3,54 @@
 from __future__ import annotations
 
 import argparse
+import math
 import sys
 from functools import partial
 from pathlib import Path
 
 from . import samples, traces
 from .scenes import load_pictures
+from .schedule import Schedule
 
 NETWORKS = ("camera", "plain", "ranker", "sharpness", "focus", "tracer")
+OTHER_NAMES = {"judge": "ranker"}
+
+
+def _options() -> argparse.Namespace:
+    parser, usual = argparse.ArgumentParser("python -P -m quatdeblur.imaging.training", description=__doc__), Schedule()
+    add = parser.add_argument
+    add("pictures", type=Path, help="a folder of sharp pictures")
+    add("out", type=Path, help="a folder for the checkpoint and the weights")
+    add("--network", type=lambda name: OTHER_NAMES.get(name, name), choices=NETWORKS, default="camera", help="(camera)")
+    add("--steps", type=int, default=usual.steps, help="the whole run's length (%(default)s)")
+    add("--rate", type=float, default=usual.rate, help="the highest learning rate (%(default)s)")
+    add("--seed", type=int, default=usual.seed, help="of the first weights and of every sample (%(default)s)")
+    add("--workers", type=int, default=usual.workers, help="threads, which share each batch (%(default)s)")
+    add("--interval", type=int, default=usual.interval, help="steps between checkpoints (%(default)s)")
+    add("--minutes", type=float, default=math.inf, help="stop at the last checkpoint that fits into this time")
+    add("--start", type=Path, metavar="ONNX", help="exported weights to go on from")
+    return parser.parse_args()
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser("python -m quatdeblur.imaging.training", description=__doc__)
-    parser.add_argument("pictures", type=Path, help="a folder of sharp pictures")
-    parser.add_argument("out", type=Path, help="a folder for the checkpoint and the weights")
-    parser.add_argument("--network", choices=NETWORKS, default="camera", help="which to train (camera)")
-    parser.add_argument("--minutes", type=float, default=90, help="the whole run's length (90)")
-    parser.add_argument("--rate", type=float, default=6e-4, help="the highest learning rate (6e-4)")
-    parser.add_argument("--start", type=Path, metavar="ONNX", help="exported weights to go on from")
-    options = parser.parse_args()
+    options = _options()
     try:
-        from .loop import task_for, train
-        from .network import load_exported
+        from .loop import Training
     except ModuleNotFoundError as error:
         sys.exit(f'Training needs {error.name}; in a clone, run pip install ".[train]".')
     try:
+        schedule = Schedule(options.steps, options.rate, options.seed, options.workers, options.interval)
         least_side = traces.SIDE if options.network == "tracer" else samples.SIDE
         pictures, held_out = load_pictures(options.pictures, least_side)
-        task = task_for(options.network)
-        if options.start:
-            load_exported(task.network, options.start)
+        training = Training(options.network, schedule, pictures, options.start)
         options.out.mkdir(parents=True, exist_ok=True)
+        training.run(
+            options.out / f"{options.network}.onnx", held_out, 60 * options.minutes, partial(print, flush=True)
+        )
     except (ValueError, OSError) as error:
         sys.exit(str(error))
-    out = options.out / f"{options.network}.onnx"
-    train(task, pictures, held_out, out, 60 * options.minutes, options.rate, partial(print, flush=True))
+    except KeyboardInterrupt:
+        sys.exit("Interrupted. The same command goes on from the last checkpoint.")
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ PyTorch's own Muon takes no convolutions, and works in bfloat16, which is slow o
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -29,6 +30,14 @@ class Optimiser:
     def __init__(self, parameters: Sequence[Tensor]) -> None:
         self._momenta = {each: torch.zeros_like(each) for each in parameters if each.ndim == 4}
         self._adam = torch.optim.Adam([each for each in parameters if each.ndim < 4], betas=(0.9, 0.99), fused=True)
+
+    def state(self) -> dict[str, Any]:
+        return {"momenta": list(self._momenta.values()), "adam": self._adam.state_dict()}
+
+    def load(self, state: dict[str, Any]) -> None:
+        for momentum, stored in zip(self._momenta.values(), state["momenta"], strict=True):
+            momentum.copy_(stored)
+        self._adam.load_state_dict(state["adam"])
 
     @torch.no_grad()
     def step(self, rate: float) -> None:

@@ -228,7 +228,10 @@ def test_every_real_file_comes_back_as_pillow_shows_it(tmp_path):
         write_picture(target, replace(loaded, pixels=restore(loaded, [[1]], strength=0)), force=True)
         with Image.open(path) as before, Image.open(target) as after:
             assert before.info.get("icc_profile") == after.info.get("icc_profile"), path
-            assert before.getexif().get(272) == after.getexif().get(272), path
+            try:
+                assert before.getexif().get(272) == after.getexif().get(272), path
+            except ValueError:  # Pillow stumbles over stray bytes after a PNG's EXIF text
+                assert after.getexif()[272].encode() in loaded.exif, path
         if path.suffix == ".png":
             assert np.array_equal(*(imagecodecs.png_decode(file.read_bytes()) for file in (path, target))), path
         else:

@@ -1,6 +1,5 @@
 """The simulator, which needs no PyTorch; and the command, where that is installed."""
 
-import subprocess
 import sys
 
 import numpy as np
@@ -11,15 +10,17 @@ from scipy import signal
 from skimage import data
 
 from quatdeblur.imaging.blurs.grid.completion import Effort
-from quatdeblur.imaging.estimation.features import PHOTO_PLANES
 from quatdeblur.imaging.restoration.priors.unrolled import CONDITIONING, PLANES, SHRUNK
 from quatdeblur.imaging.training import camera
+from quatdeblur.imaging.training.__main__ import main
 from quatdeblur.imaging.training.cases import SIDE, case
 from quatdeblur.imaging.training.depths import focus_case
 from quatdeblur.imaging.training.optics import blurs
 from quatdeblur.imaging.training.samples import sharpness_case, trial_case, worth
 from quatdeblur.imaging.training.scenes import load_pictures
+from quatdeblur.imaging.training.schedule import Schedule
 from quatdeblur.imaging.training.traces import trace_case
+from quatdeblur.imaging.weights import FOLDER
 
 BORDER = Effort(0.02, 6, lambda _: None)
 PICTURES = [Image.fromarray(data.astronaut()), Image.fromarray(data.coffee())]
@@ -106,26 +107,48 @@ def test_a_folder_without_pictures_is_named(tmp_path):
         load_pictures(tmp_path, SIDE)
 
 
-def test_the_command_trains_resumes_and_exports(tmp_path):
-    torch, onnx = pytest.importorskip("torch"), pytest.importorskip("onnx")
+def test_the_rate_follows_the_steps():
+    schedule = Schedule(steps=1000, rate=1)
+    assert [schedule.rate_at(step) for step in (49, 150, 600)] == pytest.approx([0.5, 1, 0.5])
+
+
+@pytest.fixture
+def train(tmp_path, monkeypatch):
+    """Runs the command for four steps, and returns the exported weights."""
+    pytest.importorskip("torch")
+    from quatdeblur.imaging.training import loop
+
+    for task in (loop.PriorTask, loop.RankerTask, loop.SharpnessTask, loop.DefocusTask, loop.TracingTask):
+        monkeypatch.setattr(task, "validate", lambda *_: "")
+    (tmp_path / "in").mkdir()
     for index, image in enumerate(PICTURES):
-        image.save(tmp_path / f"{index}.png")
-    steps = []
-    for minutes in ("0.001", "0.03"):
-        command = [
-            sys.executable,
-            "-m",
-            "quatdeblur.imaging.training",
-            tmp_path,
-            tmp_path / "out",
-            "--network=sharpness",
-            "--minutes",
-            minutes,
-        ]
-        subprocess.run(command, check=True, capture_output=True)
-        steps.append(torch.load(tmp_path / "out" / "sharpness.pt", weights_only=True)["steps"])
-    assert steps[1] > steps[0] == 1
-    assert (
-        onnx.load(tmp_path / "out" / "sharpness.onnx").graph.input[0].type.tensor_type.shape.dim[1].dim_value
-        == PHOTO_PLANES
-    )
+        image.save(tmp_path / "in" / f"{index}.png")
+
+    def run(out, *options):
+        folders = str(tmp_path / "in"), str(tmp_path / out)
+        monkeypatch.setattr(sys, "argv", ["train", *folders, "--steps=4", "--interval=2", *options])
+        main()
+        return [path.read_bytes() for path in sorted((tmp_path / out).glob("*.onnx"))]
+
+    return run
+
+
+@pytest.mark.parametrize("network", ["camera", "ranker", "sharpness", "focus", "tracer"])
+def test_a_run_that_is_stopped_and_resumed_gives_the_same_weights(train, network):
+    whole, half = train("whole", f"--network={network}"), train("parts", f"--network={network}", "--minutes=0")
+    assert train("parts", f"--network={network}") == whole != half
+
+
+def test_another_seed_gives_other_weights(train):
+    assert train("first", "--network=sharpness") != train("second", "--network=sharpness", "--seed=1")
+
+
+def test_a_run_is_not_resumed_with_other_settings(train):
+    train("out", "--network=sharpness", "--minutes=0")
+    with pytest.raises(SystemExit, match=r"has rate 0\.0006, not 0\.1"):
+        train("out", "--network=sharpness", "--rate=0.1")
+
+
+@pytest.mark.parametrize("network", ["camera", "ranker", "focus", "tracer"])
+def test_training_can_start_from_the_shipped_weights(train, network):
+    assert train("out", f"--network={network}", "--steps=1", f"--start={FOLDER / network}.onnx")
