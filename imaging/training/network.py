@@ -111,7 +111,7 @@ class ScoringNetwork(nn.Module):
 
 
 class DefocusNetwork(nn.Module):
-    """A U-Net that weighs the inverse_filters pixel by pixel, adds its own change, and says how wide the defocus is."""
+    """A U-Net that weighs the inverse filters pixel by pixel, adds its own change, and reads the defocus's size."""
 
     outputs = ("change", "size")
 

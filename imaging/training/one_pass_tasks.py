@@ -34,15 +34,15 @@ def _joined(samples: Sequence[Sample]) -> tuple[Tensor, Tensor]:
     return planes.contiguous(memory_format=torch.channels_last), answers
 
 
-def _turned(rng: Generator, sample: Sample) -> Sample:
+def _augmented(rng: Generator, sample: Sample) -> Sample:
     transposed, (down, across) = rng.random() < 0.5, rng.choice([-1, 1], 2)
 
-    def turn(values: np.ndarray) -> np.ndarray:
+    def mirrored(values: np.ndarray) -> np.ndarray:
         if values.ndim == 1:
             return values
         return (values.mT if transposed else values)[..., ::down, ::across]
 
-    return Sample(*map(turn, sample))
+    return Sample(*map(mirrored, sample))
 
 
 def _batches(
@@ -51,7 +51,7 @@ def _batches(
     pool = deque((draw(rng, pictures) for _ in range(2 * count)), POOL)
     while True:
         pool.extend(draw(rng, pictures) for _ in range(rng.binomial(count, 1 / USES)))
-        yield _joined([_turned(rng, pool[index]) for index in rng.choice(len(pool), count, replace=False)])
+        yield _joined([_augmented(rng, pool[index]) for index in rng.choice(len(pool), count, replace=False)])
 
 
 def _held_out(draw: Draw, pictures: Sequence[Image.Image]) -> Iterator[tuple[Tensor, Tensor]]:

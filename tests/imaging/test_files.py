@@ -221,6 +221,7 @@ def test_what_cannot_be_opened_gets_its_reason(tmp_path, content, cause):
 @needs_data
 def test_every_real_file_comes_back_as_pillow_shows_it(tmp_path):
     paths = [path for path in sorted((DATA / "formats").glob("*/*.*")) if "LICENSE" not in path.name]
+    paths = [path for path in paths if path.parent.name != "odd"]  # Pillow cannot read those, so it is no oracle
     assert len(paths) > 150
     for path in paths:
         loaded = read_picture(path)
@@ -228,10 +229,7 @@ def test_every_real_file_comes_back_as_pillow_shows_it(tmp_path):
         write_picture(target, replace(loaded, pixels=restore(loaded, [[1]], strength=0)), force=True)
         with Image.open(path) as before, Image.open(target) as after:
             assert before.info.get("icc_profile") == after.info.get("icc_profile"), path
-            try:
-                assert before.getexif().get(272) == after.getexif().get(272), path
-            except ValueError:  # Pillow stumbles over stray bytes after a PNG's EXIF text
-                assert after.getexif()[272].encode() in loaded.exif, path
+            assert before.getexif().get(272) == after.getexif().get(272), path
         if path.suffix == ".png":
             assert np.array_equal(*(imagecodecs.png_decode(file.read_bytes()) for file in (path, target))), path
         else:

@@ -16,7 +16,7 @@ from ...pixels import resized
 from .stage import TileState
 
 LEAST_SPREAD = 2.0  # pixels; a narrower blur has no ripples
-FAINT, TRACE = 0.7, 0.7  # a change, as a share of those around it; the photo's slope across the blur, beside it
+FAINT, TRACE = 0.7, 0.7  # a change, as a share of those around it; the photo's gradient across the blur, beside it
 REACH = 12  # cells, over which a change counts as being around another
 STEEPNESS = 4
 
