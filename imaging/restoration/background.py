@@ -17,6 +17,7 @@ from ..blurs.masks import inner_box
 from ..blurs.model import OpticalBlur
 from ..pixels import Box
 from ..source import STORED, Source
+from .kernel_error import KernelError
 from .patches import PATCH, spread_boxes
 
 STOP_PENALTY = 0.01  # chooses the frequencies that count as the stop band
@@ -116,12 +117,12 @@ def _core(mask: Array, side: int) -> tuple[Box, Array]:
     return box, np.maximum(abs(down - row), abs(across - column)) <= reach
 
 
-def background_of(source: Source, blur: OpticalBlur, mask: Array) -> Background:
+def background_of(source: Source, blur: OpticalBlur, error: KernelError, mask: Array) -> Background:
     source, side = source.under(STORED), max(PATCH, 4 * max(blur.shape))
     if mask.all():
         return Background.BLURRED
     core = _energies(source, blur, *_core(mask, side))[0]
-    if core.shape[1] < LEAST_CORE:  # too little to compare with, and layers change the least
+    if error.is_doubtful or core.shape[1] < LEAST_CORE:  # nothing sure to compare with, and layers change the least
         return Background.SHARP_AT_OUTLINE
     grain = float(np.median(core[0]))
 

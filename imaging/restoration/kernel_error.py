@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ...solvers.scalars import Array
-from ..blurs.estimate import USUAL_MISFIT
+from ..blurs.estimate import DOUBTFUL_MISFIT, USUAL_MISFIT
 
 KNEE, WHITE = 0.05, 0.4  # the error's spectrum levels off at the lowest frequencies, and at the highest
 MOST_SEVERITY, HALF_SEVERE = 2.0, 0.00145  # a usual estimate gets 1.35, at which the networks restored those best
@@ -17,6 +17,10 @@ class KernelError(NamedTuple):
     @property
     def is_exact(self) -> bool:
         return self.misfit == 0
+
+    @property
+    def is_doubtful(self) -> bool:
+        return self.misfit >= DOUBTFUL_MISFIT
 
     @property
     def share(self) -> float:

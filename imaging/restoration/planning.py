@@ -58,7 +58,7 @@ def _measured_part(source: Source, mask: Array | None, background: Background) -
 
 def _plan_for_kernels(blur: OpticalBlur, request: _Request) -> Plan:
     source, recipe, error, enlargement, mask = request
-    background = Background.BLURRED if mask is None else background_of(source, blur, mask)
+    background = Background.BLURRED if mask is None else background_of(source, blur, error, mask)
     in_layers, is_learned = background is Background.SHARP_AT_OUTLINE, recipe.prior == "learned"
     # The classic prior's ringing carries further than the blur does, and so does a subject's outline.
     reach = max(blur.shape) if is_learned and not in_layers else 3 * max(blur.shape) // 2

@@ -138,7 +138,7 @@ def test_outputs_do_not_clash(cli):
     ],
 )
 def test_a_mistake_gets_one_sentence_before_any_work(cli, monkeypatch, call, expected, cause):
-    monkeypatch.delattr("quatdeblur.imaging.restoration.job._restore_tile")
+    monkeypatch.delattr("quatdeblur.imaging.restoration.plan._TileTask")
     status, out, err = cli(*call.split())
     assert (status, out, len(err.splitlines())) == (expected, "", 1)
     assert cause in err

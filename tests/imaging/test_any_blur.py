@@ -10,6 +10,10 @@ from scenes import camera_jpeg, moved, photograph, picture, shake, stored, turne
 from quatdeblur.imaging import Estimate, restore
 from quatdeblur.imaging.blurs.kernels import motion
 from quatdeblur.imaging.blurs.turning import Turning
+from quatdeblur.imaging.blurs.uniform import Uniform
+from quatdeblur.imaging.restoration.background import Background, background_of
+from quatdeblur.imaging.restoration.kernel_error import KernelError
+from quatdeblur.imaging.source import Source
 
 KERNEL = shake(17, 5)
 PHOTO, TRUTH = photograph(picture("astronaut", 240, 280), KERNEL, 0.004)
@@ -86,6 +90,11 @@ def test_one_cleared_pixel_of_a_mask_changes_no_other():
 def test_under_shake_of_the_whole_frame_a_mask_only_says_where(photo, blur):
     mask = np.hypot(*(np.indices(PHOTO.shape[:2]) - 110)) < 60
     assert np.array_equal(quickly(photo, blur, mask=mask)[mask], quickly(photo, blur)[mask])
+
+
+def test_a_doubtful_kernel_is_no_evidence_that_the_background_is_blurred():
+    mask = np.hypot(*(np.indices(PHOTO.shape[:2]) - 110)) < 60
+    assert background_of(Source(PHOTO), Uniform(KERNEL), KernelError(0.048), mask) is Background.SHARP_AT_OUTLINE
 
 
 @pytest.fixture(scope="module")
