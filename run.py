@@ -91,6 +91,8 @@ def prepare_environment(testing: bool) -> None:
     # The first restoration compiles its inner loops, so let that happen now.
     warm = "import numpy, quatdeblur.imaging as q; q.restore(numpy.ones((16, 16)), 'lens:sigma=1', prior='classic')"
     set_up([str(PYTHON), "-P", "-c", warm], "The libraries were installed, but do not run.")
+    # An editable install compiles nothing, and where Python may not write its cache it would do so at every start.
+    subprocess.call([str(PYTHON), *RUN_MODULE, "compileall", "-q", "app", "imaging", "solvers"], cwd=ROOT)
     stamp.write_text(wanted)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 import sys
 from collections.abc import Iterator
@@ -13,6 +14,16 @@ import psutil
 MAX_PIXELS = 250_000_000
 MAX_KERNEL_SIDE = 501
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8  # of glibc's mallopt
+LARGEST_IN_HEAP, MOST_KEPT = 2**25, 2**29  # bytes
+
+
+def keep_freed_memory() -> None:
+    """For the whole process. Otherwise glibc returns each large array to the system, and page faults slow the next."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(M_MMAP_THRESHOLD, LARGEST_IN_HEAP)
+        mallopt(M_TRIM_THRESHOLD, MOST_KEPT)
+        mallopt(M_ARENA_MAX, 1)
 
 
 def cores() -> int:

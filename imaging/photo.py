@@ -17,7 +17,7 @@ from .blurs.given import BlurLike, is_automatic, known_blur
 from .blurs.known import KnownBlur
 from .blurs.masks import MaskLike, checked_mask
 from .blurs.observation import Observation
-from .estimation import Request, estimate
+from .estimation import MOST_CANDIDATES, Request, estimate
 from .files import Picture
 from .pixels import Region, checked_pixels, region_slices, split_alpha, to_float
 from .progress import Cancel, Monitor, Report
@@ -65,14 +65,16 @@ def estimate_blur(
     mask: MaskLike | None = None,
     linear: bool | None = None,
     quality: str = "balanced",
+    candidates: int = MOST_CANDIDATES,
     progress: Report | None = None,
     cancel: Cancel | None = None,
 ) -> Estimate:
     """Find a photo's blur, within `region` = (left, top, width, height) if that is given.
 
+    The search goes on until it has so many `candidates`; with 0 it ends as soon as that of `restore` does.
     The other arguments are those of `restore`, which takes the result as its blur.
     """
-    source, request = _source(image), Request(linear, Recipe(quality).quality, always=True)
+    source, request = _source(image), Request(linear, Recipe(quality).quality, candidates)
     mask = None if mask is None else checked_mask(mask, source.pixels.shape)
     return estimate(source, region, mask, request, Monitor("estimating", progress, cancel))
 
@@ -141,7 +143,7 @@ def restore(
     if is_automatic(blur) and isinstance(image, Observation):
         blur = KnownBlur(str(image.blur), image.model)
     elif is_automatic(blur):
-        request = Request(linear, quality, always=candidate is not None)
+        request = Request(linear, quality, candidates=0 if candidate is None else max(candidate, 1))
         blur = estimate(source, estimate_from, mask, request, Monitor("estimating", progress, cancel))
         if found:
             found(blur)

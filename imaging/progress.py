@@ -44,6 +44,11 @@ class Monitor:
         self.steps = 0
         self.abandoned = False
 
+    @property
+    def left(self) -> float:
+        """Of the work."""
+        return self._total - self._done
+
     def is_cancelled(self) -> bool:
         return self.abandoned or bool(self._cancel and self._cancel())
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from scipy import io
+import scipy
 
 from .matrix import QuaternionMatrix, finite_matrix
 
@@ -15,7 +15,7 @@ def read_matrix_market(path: str | os.PathLike[str]) -> QuaternionMatrix:
     if not os.path.isfile(name):
         raise FileNotFoundError(f"There is no file {name}.")
     try:
-        values = io.mmread(name)
+        values = scipy.io.mmread(name)
     except (ValueError, OverflowError, RuntimeError, EOFError) as error:
         raise ValueError(f"{name} is not a whole Matrix Market file ({str(error).rstrip('.')}).") from error
     return finite_matrix(values, name)

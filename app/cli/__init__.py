@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import importlib
 import os
 import signal
@@ -20,6 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             reconfigure(errors="backslashreplace")
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files are cleared away
+    atexit.register(gc.freeze)  # the last collections would visit every object of the libraries
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         # Each command loads only what it needs, so that Qt is imported for the window alone.

@@ -7,7 +7,6 @@ import difflib
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from importlib import metadata
 from pathlib import Path
 from typing import NoReturn
 
@@ -43,6 +42,14 @@ def wrong_call() -> Iterator[None]:
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise WrongCall(f"{message[0].upper()}{message[1:]}; see {self.prog} --help.")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> NoReturn:  # pyright: ignore
+        from importlib import metadata  # slow to import
+
+        print(f"quatdeblur {metadata.version('quatdeblur')}")
+        parser.exit()
 
 
 def _typed(convert: Callable[[str], object], wanted: str) -> Callable[[str], object]:
@@ -204,5 +211,5 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser = _Parser("quatdeblur", usage, description, BLUR_HELP, formatter_class=layout, allow_abbrev=False)
     parser.add_argument("image", nargs="?", type=_path, metavar="IMAGE", help="a photo to open")
     parser.add_argument("--blur", metavar="SPEC", help="the blur to start with")
-    parser.add_argument("--version", action="version", version=f"quatdeblur {metadata.version('quatdeblur')}")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     return parser.parse_args(arguments, argparse.Namespace(command="window"))

@@ -9,6 +9,7 @@ from ...imaging import Estimate, estimate_blur, write_estimate
 from ...imaging.blurs.kernels import write_kernel
 from ...imaging.files.formats import format_for
 from ...imaging.files.storage import require_apart, require_writable
+from ...imaging.limits import keep_freed_memory
 from ..settings import Settings
 from .arguments import wrong_call
 from .inputs import picture_or_sample
@@ -28,6 +29,7 @@ def _record(estimate: Estimate) -> dict[str, object]:
 
 
 def run(options: Namespace) -> int:
+    keep_freed_memory()
     with wrong_call():
         settings = Settings(quality=options.quality or "balanced", candidate=options.candidate)
         if options.out.suffix.lower() not in (".npy", ".npz"):

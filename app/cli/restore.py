@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import glob
 import os
+import sys
+import threading
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 from ...imaging import Progress
 from ...imaging.blurs.given import loaded
 from ...imaging.files.formats import SUFFIXES, format_for
 from ...imaging.files.storage import require_apart
+from ...imaging.limits import keep_freed_memory
+from ...imaging.restoration.priors.classic import load_shrinkage
 from ..batch import SUB_FOLDER, Plan, counts, plan_batch, restore_batch, tally
 from ..cluster import connected, restore_batch_on
 from ..jobs import FileReport, Orders, Task, restore_file
@@ -25,6 +29,7 @@ from .arguments import WrongCall, wrong_call
 from .terminal import print_json, progress_bar, tell
 
 OPTIONS = ("blur", "quality", "prior", "strength", "linear", "region", "candidate", "share_estimate")
+SWITCH_INTERVAL = 2e-4  # seconds that a thread may wait for the interpreter, after each of its array operations
 
 
 def _settings(options: Namespace) -> Settings:
@@ -78,12 +83,21 @@ def _plan(options: Namespace, settings: Settings) -> tuple[Plan, bool]:
     return Plan(out.parent, False, [Task(inputs[0], out)]), False
 
 
+@cache
+def _load_meanwhile() -> None:
+    """The restoration's compiled loops, while the search's last steps leave a core idle."""
+    sys.setswitchinterval(SWITCH_INTERVAL)
+    threading.Thread(target=load_shrinkage).start()
+
+
 def _reports(tasks: Sequence[Task], many: bool, orders: Orders, address: str | None) -> Iterator[FileReport]:
     with ExitStack() as stack:
         client = None if address is None else stack.enter_context(connected(address))
         update = stack.enter_context(progress_bar())
 
         def show(index: int, progress: Progress) -> None:
+            if progress.usable:
+                _load_meanwhile()
             count = f" ({index + 1} of {len(tasks)})" if many else ""
             update(f"{progress.stage.capitalize()} {tasks[index].source.name}{count}", progress.fraction)
 
@@ -96,6 +110,7 @@ def _reports(tasks: Sequence[Task], many: bool, orders: Orders, address: str | N
 
 
 def run(options: Namespace) -> int:
+    keep_freed_memory()
     orders, reports = Orders(_settings(options), options.force, options.strip_metadata), []
     plan, many = _plan(options, orders.settings)
     try:

@@ -10,10 +10,8 @@ from contextlib import contextmanager
 from time import monotonic
 from typing import Any
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
 from ..messages import plain
+from ..time_left import TimeLeft
 
 LOG_INTERVAL = 3.0  # seconds between lines of progress where there is no terminal to draw a bar on
 
@@ -48,28 +46,36 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_colum
 
 
 @contextmanager
-def progress_bar() -> Iterator[Update]:
-    """Yields a function that takes what is being done, and the fraction that is done."""
-    if sys.stderr.isatty():
-        columns = (
-            TextColumn("{task.description}", markup=False),
-            BarColumn(),
-            TaskProgressColumn(),
-            TimeElapsedColumn(),
-        )
-        with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-            task = bar.add_task("", total=1)
-            yield lambda doing, fraction: bar.update(task, description=plain(doing), completed=fraction)
-        return
+def _drawn_bar() -> Iterator[Callable[[str, float, str], None]]:
+    from rich.console import Console  # slow to import, and a script's call draws no bar
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    doing, left = (TextColumn(text, markup=False) for text in ("{task.description}", "{task.fields[left]}"))
+    columns = doing, BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), left
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=1, left="")
+        yield lambda doing, fraction, left: bar.update(task, description=plain(doing), completed=fraction, left=left)
+
+
+@contextmanager
+def _logged_bar() -> Iterator[Callable[[str, float, str], None]]:
     last = monotonic()
 
-    def log(doing: str, fraction: float) -> None:
+    def log(doing: str, fraction: float, left: str) -> None:
         nonlocal last
         if monotonic() - last > LOG_INTERVAL:
             last = monotonic()
-            tell(f"{doing} ({fraction:.0%})")
+            tell(f"{doing} ({fraction:.0%}, {left})" if left else f"{doing} ({fraction:.0%})")
 
     yield log
+
+
+@contextmanager
+def progress_bar() -> Iterator[Update]:
+    """Yields a function that takes what is being done, and the fraction that is done."""
+    time_left = TimeLeft()
+    with _drawn_bar() if sys.stderr.isatty() else _logged_bar() as show:
+        yield lambda doing, fraction: show(doing, fraction, time_left.words(fraction))
 
 
 def solver_progress(update: Update, name: str, tol: float, maxiter: int) -> Callable[[Any], None]:

@@ -9,9 +9,11 @@ import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QProgressBar, QScrollArea, QWidget
 
+from ...imaging import Progress
 from ...imaging.restoration import MAX_STRENGTH
 from ..messages import plain
 from ..models.photo import PhotoModel
+from ..time_left import TimeLeft
 from .blur_editor import BlurEditor
 from .candidate_grid import CandidateGrid
 from .controls import (
@@ -51,7 +53,7 @@ class PhotoPanel(QWidget):
         use_tool: Callable[[str], object],
     ) -> None:
         super().__init__()
-        self._model, self._kernel_shown = model, None
+        self._model, self._kernel_shown, self._time_left = model, None, TimeLeft()
         tip = "Restore the whole picture (Ctrl+Return), or cancel (Esc)"
         self.deblur = main_button("Deblur", tip, lambda: stop() if model.running else model.restore(), 9)
         self.save = button("Save…", "Save the restored picture (Ctrl+S)", save)
@@ -150,6 +152,14 @@ class PhotoPanel(QWidget):
         self.kernel.update()
         self.kernel_size.setText(blur.caption if blur and kernel is not None else "Kernel")
 
+    def _doing(self, progress: Progress | None) -> str:
+        if not progress:
+            self._time_left = TimeLeft()
+            return ""
+        left = self._time_left.words(progress.fraction)
+        doing = STAGES.get(progress.stage, plain(progress.stage))
+        return f"{doing}\n{left.capitalize()}" if left else doing
+
     def refresh(self, tool: str, brush_width: float) -> None:
         model, settings, progress = self._model, self._model.settings, self._model.progress
         retitle(self.deblur, "Cancel" if model.running else "Deblur")
@@ -158,7 +168,7 @@ class PhotoPanel(QWidget):
         self.saving.setText(f"Saving {names_of_saves([model])}…")
         self.saving.setVisible(bool(model.saves))
         self.bar.setValue(round(1000 * progress.fraction) if progress else 0)
-        doing = progress and STAGES.get(progress.stage, plain(progress.stage))
+        doing = self._doing(progress)
         self.status.setText(
             (TOOLS | MASK_TOOLS)[tool][1] if tool else doing or " ".join(map(plain, model.status.splitlines()))
         )

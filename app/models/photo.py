@@ -16,16 +16,18 @@ from ...imaging.blurs.known import KnownBlur
 from ...imaging.blurs.masks import checked_mask
 from ...imaging.blurs.model import BlurModel
 from ...imaging.blurs.uniform import Uniform
+from ...imaging.estimation import MOST_CANDIDATES
 from ...imaging.files.formats import format_for
 from ...imaging.files.original import Original
 from ...imaging.files.storage import require_apart, require_writable
 from ...imaging.pixels import Region
 from ...solvers.scalars import Array
 from ..jobs import Orders, blur_of, restore_picture, save_result
-from ..masks import Mask, Stroke, painted
+from ..masks import Stroke, painted
 from ..messages import EXPECTED, describe
 from ..settings import Settings
 from .candidates import crops
+from .estimates import Estimates, awaited, question
 from .folder import FolderRun
 from .history import History
 from .preview import Preview, Request
@@ -64,19 +66,13 @@ class Restored(NamedTuple):
 
 Look = tuple[Estimate | None, float, str]
 """What the candidates' crops depend on: their search, the strength and the prior."""
-Search = tuple[Region | None, Mask | None, bool | None, str]
-
-
-def _search(settings: Settings) -> Search:
-    """All that `auto`'s candidates depend on."""
-    return settings.region, settings.mask, settings.linear, settings.quality
 
 
 class PhotoModel(SavingModel):
     def __init__(self) -> None:
         # A sketch has a thread of its own, so that it never waits for an older refinement to stop.
-        workers = [Worker(name) for name in ("open", "restore", "sketch", "refine", "crop", "folder")]
-        self._loader, self._solver, self._sketcher, self._refiner, self._cropper, batcher = workers
+        workers = [Worker(name) for name in ("open", "restore", "sketch", "refine", "crop", "search", "folder")]
+        self._loader, self._solver, self._sketcher, self._refiner, self._cropper, self._seeker, batcher = workers
         super().__init__(*workers)
         self.folder = FolderRun(self, batcher)
         self.history = History(Settings())
@@ -90,7 +86,8 @@ class PhotoModel(SavingModel):
         self._result: tuple[Settings, Photo] | None = None
         self._restorations: dict[Settings, Ticket] = {}
         """Those of this photo that may still be under way. A save keeps its own going, whatever the settings."""
-        self._estimates: dict[Search, Estimate] = {}
+        self._seeker.discard()
+        self._estimates = Estimates(self._seeker, self._advance, self._estimate_changed)
         self._crops: dict[Look, list[Array]] = {}
         self._known: KnownBlur | None = None
         self._so_far: KnownBlur | None = None
@@ -119,7 +116,7 @@ class PhotoModel(SavingModel):
     @property
     def found(self) -> Estimate | None:
         """What `auto` made of the photo, before any choice among its candidates."""
-        return self._estimates.get(_search(self.settings)) if self.settings.is_automatic else None
+        return self._estimates.of(self.settings)
 
     @property
     def estimate(self) -> Estimate | None:
@@ -195,6 +192,7 @@ class PhotoModel(SavingModel):
         self.photo, self._view = photo, None
         self.history = History(replace(self.settings, region=None, mask=None, candidate=None))
         self._settings_changed()
+        self._estimates.seek(photo.picture, self.settings, 0)
         self.say(" ".join([*photo.picture.notes, "Press Deblur."]))
         if photo.path:
             self.opened(photo.path)
@@ -203,7 +201,7 @@ class PhotoModel(SavingModel):
         try:
             settings = replace(self.settings, **changes)
             settings = settings if settings.spec is None else replace(settings, kernel=None)
-            if _search(settings) != _search(self.settings):  # the number would stand for another blur
+            if question(settings) != question(self.settings):  # the number would stand for another blur
                 settings = replace(settings, candidate=changes.get("candidate"))
             blur = self._known_blur(settings, None)
             if blur and self.photo and not gesture:
@@ -236,6 +234,8 @@ class PhotoModel(SavingModel):
 
     def _settings_changed(self) -> None:
         self._solver.discard()
+        if not self._estimates.search_for(self.settings):
+            self._estimates.stop()
         self._progress = self._so_far = None
         self._show_blur()
         self.say("" if self.result or not self.photo else "Press Deblur to restore the whole picture.")
@@ -303,13 +303,14 @@ class PhotoModel(SavingModel):
         if progress.residual is not None:
             self.residuals = [*self.residuals[-MOST_RESIDUALS:], progress.residual]
 
+    def _estimate_changed(self) -> None:
+        self._so_far = None
+        self._show_blur()
+        self._request_preview()
+
     def _take_estimate(self, photo: Photo, settings: Settings, estimate: Estimate) -> None:
-        if photo is not self.photo:
-            return
-        self._estimates[_search(settings)] = estimate
-        if self.found is estimate:
-            self._show_blur()
-            self._request_preview()
+        if photo is self.photo:
+            self._estimates.keep(settings, estimate)
 
     def restore(self) -> None:
         """Restore the whole photo, estimating its blur first where that is needed."""
@@ -321,6 +322,9 @@ class PhotoModel(SavingModel):
         if self.restoration and not self.restoration.stopping():
             return self.restoration
         settings, known = self.settings, self.estimate
+        search = None if self.found or settings.candidate else self._estimates.search_for(settings)
+        if not search:
+            self._estimates.stop()  # the cores are needed
 
         def if_shown(call: Callable[..., object], *arguments: object) -> None:
             if photo is self.photo and settings == self.settings:
@@ -333,7 +337,8 @@ class PhotoModel(SavingModel):
             def announce(estimate: Estimate) -> None:
                 ticket.post(partial(self._take_estimate, photo, settings, estimate))
 
-            picture, summary = restore_picture(photo.picture, settings, known, report, ticket.stopping, announce)
+            estimate = awaited(search, ticket) if search else known
+            picture, summary = restore_picture(photo.picture, settings, estimate, report, ticket.stopping, announce)
             told = [summary.estimate.message] if summary.estimate else []
             if summary.noise is None:
                 return Restored(photo, " ".join(told) or "There is nothing to undo.")
@@ -342,6 +347,8 @@ class PhotoModel(SavingModel):
         def done(restored: Restored) -> None:
             self._result, self.unsaved = (settings, restored.photo), restored.photo is not photo
             self._end_restoring(restored.message)
+            if self.found and self.found.alternatives and len(self.found.alternatives) < MOST_CANDIDATES:
+                self._estimates.seek(photo.picture, settings, MOST_CANDIDATES)
 
         def failed(message: str) -> None:
             self._end_restoring(message)
@@ -349,7 +356,7 @@ class PhotoModel(SavingModel):
                 self.fail(message)
 
         self._refiner.discard()
-        self._progress, self.residuals = None, []
+        self._progress, self.residuals = self._progress if search else None, []
         cancelled = partial(if_shown, self._end_restoring, "Cancelled.")
         started = self._solver.submit(work, partial(if_shown, done), partial(if_shown, failed), cancelled)
         self._restorations = {key: each for key, each in self._restorations.items() if each in self._solver.tickets}
@@ -367,6 +374,7 @@ class PhotoModel(SavingModel):
         """Stop this photo's restoration, with any save that waits for it; or else the folder."""
         if self.restoration:
             self.restoration.stop_asked.set()
+            self._estimates.stop()
         else:
             self.folder.stop()
 

@@ -24,10 +24,13 @@ def from_spectrum(values: Array, shape: tuple[int, int]) -> Array:
 
 def transfer_function(kernel: Array, shape: tuple[int, int]) -> Array:
     """The spectrum of a kernel whose centre, index size // 2, sits at the origin of a periodic grid."""
-    placed = np.zeros(shape, kernel.dtype)
     rows, columns = ((np.arange(size) - size // 2) % period for size, period in zip(kernel.shape, shape, strict=True))
-    np.add.at(placed, np.ix_(rows, columns), kernel)
-    return spectrum(placed)
+    placed = np.zeros((len(kernel), shape[1]), kernel.dtype)
+    np.add.at(placed, (slice(None), columns), kernel)
+    along_rows = np.asarray(fft.rfft(placed))  # the other rows are zero
+    whole = np.zeros((shape[0], along_rows.shape[1]), along_rows.dtype)
+    np.add.at(whole, rows, along_rows)
+    return np.asarray(fft.fft(whole, axis=0, overwrite_x=True))
 
 
 def laplacian_spectrum(grid: tuple[int, int]) -> Array:

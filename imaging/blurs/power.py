@@ -1,6 +1,6 @@
 """How well a kernel explains a photo's power spectrum.
 
-A scene's power is smooth in frequency, so a blur's zeros and zeros show in the photo whatever the scene.
+A scene's power is smooth in frequency, so a blur's zeros show in the photo whatever the scene.
 The model is  power = scene × (|H|² + leak) + noise,  fitted by Whittle's likelihood. `leak` is what fills
 the zeros beyond noise: it measures how wrong the kernel is.
 """
@@ -8,6 +8,7 @@ the zeros beyond noise: it measures how wrong the kernel is.
 from __future__ import annotations
 
 import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ LOWEST, HIGHEST = 0.025, 0.45  # cycles a pixel
 REFERENCE = 0.14  # the frequency at which the scene's level is stated
 BANDS = (0.02, 0.04, 0.07, 0.11, 0.17, 0.25)
 STOPPED = 0.004
+CONVERGED = 2e-5  # a step that saves less of the cost ends a fit
 HARMONICS = 8  # enough for a scene's power to follow its parallel lines by direction
 NO_BLUR = np.ones((1, 1))
 
@@ -84,9 +86,9 @@ class PowerSpectrum:
         square, terms = smooth_terms((side, side))
         self._used = np.flatnonzero((square > LOWEST**2) & (square < HIGHEST**2))
         self._used = self._used[:: 1 + 2 * (len(self._used) // 16000)]
-        self._terms = terms.reshape(5, -1)[:, self._used].astype(float)
-        self._fan = higher_harmonics(self._terms, harmonics).astype(float)
-        self._observed = self.power.ravel()[self._used].astype(float)
+        self._terms = terms.reshape(5, -1)[:, self._used]
+        self._scene_terms = np.concatenate([self._terms, higher_harmonics(self._terms, harmonics)])
+        self._observed = self.power.ravel()[self._used].astype(np.float32)
         # Low frequencies are few, but they hold most of the picture and most of the blur's mark.
         weights = 1 / np.sqrt(square.ravel()[self._used])
         self._weights = weights / weights.sum()
@@ -94,7 +96,9 @@ class PowerSpectrum:
     def _passed(self, kernels: tuple[Array, ...]) -> Array:
         """The mean |H|², as the window smears it."""
         grid = (self.side, self.side)
-        lags = from_spectrum(np.mean([np.abs(transfer_function(k, grid)) ** 2 for k in kernels], axis=0), grid)
+        lags = from_spectrum(
+            np.mean([np.abs(transfer_function(k.astype(np.float32), grid)) ** 2 for k in kernels], axis=0), grid
+        )
         return np.maximum(np.real(spectrum(lags * self._overlap)), 0)
 
     def excess(self, kernel: Array) -> float:
@@ -118,36 +122,45 @@ class PowerSpectrum:
 
         Of several kernels, the mean power is taken.
         """
-        terms, fan, observed, weights = self._terms, self._fan, self._observed, self._weights
-        passed = self._passed(kernels).ravel()[self._used]
+        terms, scene_terms, observed = self._terms, self._scene_terms, self._observed
+        passed, harmonics = self._passed(kernels).ravel()[self._used].astype(np.float32), len(scene_terms) - 5
+        weights = self._weights.astype(np.float32)
 
-        def model(p: Array) -> tuple[float, Array, Array]:
-            scene, noise = np.exp(p[:5] @ terms + p[8:] @ fan), np.exp(p[5] + p[6] * terms[2])
-            signal = scene * (passed + np.exp(p[7]))
-            total = signal + noise
-            gradients = np.vstack([signal * terms, noise, noise * terms[2], scene * np.exp(p[7]), signal * fan]) / total
-            ratio = observed / total
+        def model(p: Array) -> tuple[float, tuple[Array, ...]]:
+            """The cost; and the power of the signal, the noise and the leak, and the total."""
+            scene = np.exp(np.delete(p, np.s_[5:8]).astype(np.float32) @ scene_terms)
+            noise, leak = np.exp(float(p[5]) + float(p[6]) * terms[2]), math.exp(p[7]) * scene
+            total = (signal := scene * passed + leak) + noise
             # The tail is heavier than Whittle's, so that a fence or a brick wall cannot rule the fit.
-            cost = weights @ (np.log(total) + 5 * np.log1p(ratio / 4))
-            return float(cost), gradients, 5 * ratio / (4 + ratio) - 1
+            cost = self._weights @ (np.log(total) + 5 * np.log1p(observed / (4 * total)))
+            return float(cost), (signal, noise, leak, total)
+
+        def slopes(signal: Array, noise: Array, leak: Array, total: Array) -> tuple[Array, Array]:
+            """The likelihood's gradient, and its expected curvature."""
+            by_scene, ratio = signal / total * scene_terms, observed / total
+            by_others = np.array([noise, noise * terms[2], leak]) / total
+            gradients = np.concatenate([by_scene[:5], by_others, by_scene[5:]])
+            weighted = gradients * weights
+            return weighted @ (5 * ratio / (4 + ratio) - 1), 0.7 * (weighted @ gradients.T)
 
         if start is None:
             low = terms[1] <= np.quantile(terms[1], 0.1)
             level = np.median((observed * np.exp(2.5 * terms[1]) / (passed + 0.01))[low])
-            p = np.array([np.log(level), -2.5, 0, 0, 0, np.log(np.quantile(observed, 0.2)), 0, -6, *[0] * len(fan)])
+            p = np.array([np.log(level), -2.5, 0, 0, 0, np.log(np.quantile(observed, 0.2)), 0, -6, *[0] * harmonics])
         else:
             p = start.parameters
-        lower = [-40, -4.5, -12, -2, -2, -40, -8, -12, *[-1] * len(fan)]
-        upper = [10, -1, 0.5, 2, 2, 5, 0.5, -3, *[1] * len(fan)]
-        (cost, gradients, pull), damping = model(p), 1e-4
+        lower = [-40, -4.5, -12, -2, -2, -40, -8, -12, *[-1] * harmonics]
+        upper = [10, -1, 0.5, 2, 2, 5, 0.5, -3, *[1] * harmonics]
+        (cost, powers), damping = model(p), 1e-4
         for _ in range(steps):
-            weighted = gradients * weights
-            gradient = weighted @ pull
+            gradient, curvature = slopes(*powers)
             free = ~(((p <= lower) & (gradient < 0)) | ((p >= upper) & (gradient > 0)))
-            curvature = 0.7 * (weighted @ gradients.T) * np.outer(free, free) + damping * np.eye(len(p))
-            trial = np.clip(p + np.clip(np.linalg.solve(curvature, gradient * free), -2, 2), lower, upper)
-            if (better := model(trial))[0] < cost:
-                p, (cost, gradients, pull), damping = trial, better, damping / 3
-            else:
+            step = np.linalg.solve(curvature * np.outer(free, free) + damping * np.eye(len(p)), gradient * free)
+            trial = np.clip(p + np.clip(step, -2, 2), lower, upper)
+            if (better := model(trial))[0] >= cost:
                 damping *= 30
+                continue
+            p, saving, (cost, powers), damping = trial, cost - better[0], better, damping / 3
+            if saving < CONVERGED:
+                break
         return Fit(cost, p)

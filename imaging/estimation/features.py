@@ -8,61 +8,81 @@ import numpy as np
 from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..blurs.fourier import fast_shape, made_periodic, spectrum
+from ..blurs.fourier import fast_shape, from_spectrum, made_periodic, spectrum
 from ..blurs.grid.operator import Data, tikhonov
 from ..blurs.model import COARSE_DRIFT, OpticalBlur
-from ..pixels import bent, from_linear
 from ..source import CAMERA
 from ..weights import load_network
 
 CELL = 8  # both networks answer once for each square of this side
 STRIDE, SEAM = 16, 48  # of their coarsest level; the room in which opposite edges of a photo meet
+RIM = 16  # pixels. A trial rings there under any kernel, and scans and screenshots often have a hard line.
 PHOTO_PLANES, TRIAL_PLANES = 3, 3
 
 # Every number from here on is part of what the weights were trained for.
 SURROUNDINGS, FAINT = 41, 0.012  # contrast is measured over so many pixels, and is never taken for less than this
+COARSE_SIGMA, FINE_SIGMA = 4, 1
 SMOOTHING, NOISE_SMOOTHING = 0.008, 400  # the trial's weight on gradients, and its growth with the grain's square
 FINER = 0.25  # the share of that weight in a second trial
+TOE = 0.002  # of light, whose root is taken
 LARGEST_INPUT = 8
 
 
-def _detail(luma: Array, sigma: float) -> Array:
-    return luma - ndimage.gaussian_filter(luma, sigma, mode="wrap", truncate=3)
+def shown_part(shape: tuple[int, ...]) -> tuple[slice, slice]:
+    """Of a view. It has whole cells."""
+    rows, columns = (slice(RIM, RIM + (size - 2 * RIM) // STRIDE * STRIDE) for size in shape)
+    return rows, columns
+
+
+def _detail(luma: Data, sigma: float) -> Array:
+    down, across = (
+        np.exp(-2 * (np.pi * sigma * frequencies) ** 2).astype(np.float32)
+        for frequencies in (np.fft.fftfreq(len(luma.planes)), np.fft.rfftfreq(luma.planes.shape[1]))
+    )
+    return from_spectrum(luma.coefficients * (1 - np.outer(down, across)), luma.planes.shape)
+
+
+def _tones(light: Array) -> Array:
+    return np.sqrt(np.clip(light, 0, 1) + TOE)
 
 
 class Features:
-    """A periodic plane of stored values."""
+    """Of a view's stored values."""
 
     def __init__(self, luma: Array) -> None:
-        self.luma = luma = luma.astype(np.float32)
-        coarse, fine = _detail(luma, 4), _detail(luma, 1)
-        power = np.maximum(ndimage.uniform_filter(coarse**2, SURROUNDINGS, mode="wrap"), 0)
-        self._gain = 1 / np.sqrt(power + FAINT**2)
-        self.contrast = np.sqrt(power)
-        planes = [coarse * self._gain, 3 * fine * self._gain, 2 * luma - 1]
-        self.planes = np.clip(planes, -LARGEST_INPUT, LARGEST_INPUT)
-        planes = np.stack([luma, CAMERA.undone(luma.clip(0, 1))])
-        self._stored_and_light = Data(planes, spectrum(planes))
-        grain = float(np.median(np.abs(fine[::3, ::3])))
-        self._smoothing = SMOOTHING + NOISE_SMOOTHING * grain**2
-
-    def with_trial(self, blur: OpticalBlur) -> Array:
-        """The photo's planes, and what three plain filters for this blur change: two on light, one on values."""
-        operator, both = blur.on(self.luma.shape, COARSE_DRIFT), self._stored_and_light
-        stored, light = operator.filtered_picture(both, tikhonov(partial(np.multiply, self._smoothing)))
-        fine = tikhonov(partial(np.multiply, FINER * self._smoothing))
-        lights = np.stack([light, *operator.filtered_picture(both.parts(np.s_[1:]), fine)])
-        smoother, finer = bent(from_linear(np.clip(lights, 0, 1)), CAMERA.bend)
-        changes = np.stack([0.5 * (stored - self.luma), 0.5 * (smoother - self.luma), finer - smoother])
-        return np.concatenate([self.planes, np.clip(changes * self._gain, -LARGEST_INPUT, LARGEST_INPUT)])
+        self.shown, self.grid = shown_part(luma.shape), fast_shape(luma.shape[0] + SEAM, luma.shape[1] + SEAM)
+        luma = made_periodic(luma.astype(np.float32, copy=False), self.grid)
+        self.stored = Data(luma, spectrum(luma))
+        coarse, fine = _detail(self.stored, COARSE_SIGMA), _detail(self.stored, FINE_SIGMA)[self.shown]
+        power = np.abs(ndimage.uniform_filter(coarse**2, SURROUNDINGS, mode="wrap")[self.shown]) + FAINT**2
+        self.gain = 1 / np.sqrt(power)
+        self.cell_power = power[CELL // 2 :: CELL, CELL // 2 :: CELL]
+        """The squared contrast, which the ranker's errors are shares of."""
+        planes = np.array([coarse[self.shown] * self.gain, 3 * fine * self.gain, 2 * luma[self.shown] - 1])
+        self.planes = np.clip(planes, -LARGEST_INPUT, LARGEST_INPUT, out=planes)
+        self.grain = float(np.median(np.abs(fine[::3, ::3])))
 
 
-def framed(luma: Array) -> Array:
-    """A part of a photo, made periodic."""
-    return made_periodic(luma, fast_shape(luma.shape[0] + SEAM, luma.shape[1] + SEAM))
+class Trials:
+    """What three plain filters for a blur would change in a view: two on its light, and one on its values."""
+
+    def __init__(self, luma: Array) -> None:
+        self.photo = photo = Features(luma)
+        light = CAMERA.undone(photo.stored.planes.clip(0, 1))
+        self._both = Data(*map(np.stack, zip(photo.stored, (light, spectrum(light)), strict=True)))
+        self._values, self._tones = photo.stored.planes[photo.shown], _tones(light[photo.shown])
+        self._smoothing = SMOOTHING + NOISE_SMOOTHING * photo.grain**2
+
+    def planes(self, blur: OpticalBlur) -> Array:
+        photo, operator = self.photo, blur.on(self.photo.grid, COARSE_DRIFT)
+        smooth, fine = (tikhonov(partial(np.multiply, share * self._smoothing)) for share in (1, FINER))
+        stored, smoother = operator.filtered_picture(self._both, smooth)[:, *photo.shown]
+        finer = operator.filtered_picture(self._both.parts(np.s_[1:]), fine)[0][photo.shown]
+        smoother, finer = _tones(smoother), _tones(finer)
+        changes = np.array([0.5 * (stored - self._values), 0.5 * (smoother - self._tones), finer - smoother])
+        changes *= photo.gain
+        return np.clip(changes, -LARGEST_INPUT, LARGEST_INPUT, out=changes)
 
 
-def run_on_cells(network: str, planes: Array, shape: tuple[int, ...]) -> Array:
-    """Its answer and the logarithm of its weight for each cell of the part with that shape."""
-    shown = planes[None, :, : shape[0] // STRIDE * STRIDE, : shape[1] // STRIDE * STRIDE]
-    return load_network(network, 1).run(None, {"planes": shown})[0][0]
+def run_on_cells(network: str, planes: Array, threads: int = 1) -> Array:
+    return load_network(network, threads).run(None, {"planes": planes[None]})[0][0]

@@ -9,17 +9,19 @@ import numpy as np
 from scipy import ndimage
 
 from ...solvers.scalars import Array
-from .features import CELL, Features, framed, run_on_cells
+from ..limits import cores
+from ..pixels import halved
+from .features import CELL, RIM, Features, run_on_cells, shown_part
 from .views import Scene, View
 
 MOST_PIXELS = 3e6  # nobody looks at a larger photo pixel by pixel, and no lens fills it with detail
 CERTAIN = 1.5  # the log odds from which a cell counts as sharp
 PATCH = 3  # cells; a lone sharp cell is a speck of dust or a hot pixel
-RIM = 2  # cells; scans and screenshots often have a hard line along their edge
 DIRECTIONS = 6
 GRADIENTS = (0.003, 0.03)  # a fainter edge is noise, and a stronger one counts no more
 ASKEW = 0.3  # an edge does not count for a direction in which it has less than this share of its gradient
-SUBJECT_CELLS = 18
+NO_EDGES = 0.002  # a direction with less than this share of another's edges tells nothing, as along stripes
+SUBJECT_CELLS = 22
 SOFT_PARTS = 0.04  # the share of the edges that must be clearly blurred
 
 
@@ -31,39 +33,39 @@ class Sharpness(NamedTuple):
     has_soft_parts: bool
 
 
-def _edges(luma: Array, cells: tuple[int, ...]) -> list[Array]:
+def _edges(luma: Array) -> Array:
     """For each direction, how much of an edge each cell has across it."""
-    gradients = np.array(np.gradient(ndimage.gaussian_filter(luma, 1.5)))
-    down, across = (each[: CELL * cells[0], : CELL * cells[1]].reshape(cells[0], CELL, -1, CELL) for each in gradients)
-    a, b, c = ((first * second).mean(axis=(1, 3)) for first, second in ((down, down), (across, across), (down, across)))
-    angles = np.arange(DIRECTIONS) * np.pi / DIRECTIONS
-    energies = (a * np.cos(angle) ** 2 + b * np.sin(angle) ** 2 + c * np.sin(2 * angle) for angle in angles)
-    return [
-        np.clip(np.sqrt(np.abs(each)) - ASKEW * np.sqrt(a + b) - GRADIENTS[0], 0, GRADIENTS[1]) for each in energies
-    ]
+    smooth, (rows, columns) = ndimage.gaussian_filter(halved(luma), 0.7), shown_part(luma.shape)
+    inner, cell = np.s_[rows.start // 2 : rows.stop // 2, columns.start // 2 : columns.stop // 2], CELL // 2
+    down, across = (
+        each[inner].reshape(-1, cell, each[inner].shape[1] // cell, cell) for each in np.gradient(smooth, 2)
+    )
+    a, b, c = (np.einsum("ijkl,ijkl->ik", *pair) / cell**2 for pair in ((down, down), (across, across), (down, across)))
+    angles = np.arange(DIRECTIONS)[:, None, None] * np.pi / DIRECTIONS
+    energies = a * np.cos(angles) ** 2 + b * np.sin(angles) ** 2 + c * np.sin(2 * angles)
+    return np.clip(np.sqrt(np.abs(energies)) - ASKEW * np.sqrt(a + b) - GRADIENTS[0], 0, GRADIENTS[1])
 
 
 def _odds(scene: Scene) -> tuple[View, Array]:
+    """That each cell and its neighbours are sharp."""
     view = scene.cut(scene.whole, max(1, math.sqrt(math.prod(scene.shape) / MOST_PIXELS)))
-    return view, run_on_cells("sharpness", Features(framed(view.luma)).planes, view.luma.shape)[0]
+    return view, ndimage.uniform_filter(run_on_cells("sharpness", Features(view.luma).planes, cores())[0], PATCH)
 
 
 def blurred_share(scene: Scene) -> Array:
     """A coarse map of the whole scene, from 0 where it is sharp to 1."""
-    view, odds = _odds(scene)
-    odds = np.pad(
-        odds, [(0, round(size / CELL) - cells) for size, cells in zip(view.luma.shape, odds.shape, strict=True)], "edge"
-    )
-    return np.clip(1 - ndimage.uniform_filter(odds, PATCH) / CERTAIN, 0, 1)
+    (view, odds), before = _odds(scene), RIM // CELL
+    after = (round(size / CELL) - cells - before for size, cells in zip(view.luma.shape, odds.shape, strict=True))
+    return np.clip(1 - np.pad(odds, [(before, each) for each in after], "edge") / CERTAIN, 0, 1)
 
 
 def sharpness(scene: Scene) -> Sharpness:
-    (view, odds), inner = _odds(scene), np.s_[RIM:-RIM, RIM:-RIM]
-    luma, scale = view.luma, view.scale
-    is_sharp = ndimage.uniform_filter(odds[inner], PATCH) > CERTAIN
-    edges = np.array([each[inner] for each in _edges(luma, odds.shape)])
+    view, odds = _odds(scene)
+    edges, is_sharp = _edges(view.luma), odds > CERTAIN
+    totals = edges.sum(axis=(1, 2))
+    edges = edges[totals >= NO_EDGES * totals.max()]
     shares = (edges * is_sharp).sum(axis=(1, 2)) / (edges.sum(axis=(1, 2)) + 1e-9)
     density = ndimage.gaussian_filter(edges[shares.argmin()] * is_sharp, SUBJECT_CELLS / 4)
-    row, column = (np.array(np.unravel_index(density.argmax(), density.shape)) + RIM + 0.5) * CELL * scale
-    soft = np.sum(edges * (ndimage.uniform_filter(odds[inner], PATCH) < -CERTAIN)) > SOFT_PARTS * edges.sum()
-    return Sharpness(float(shares.min()), scene.around(row, column, round(SUBJECT_CELLS * CELL * scale)), bool(soft))
+    row, column = ((np.array(np.unravel_index(density.argmax(), density.shape)) + 0.5) * CELL + RIM) * view.scale
+    subject = scene.around(row, column, round(SUBJECT_CELLS * CELL * view.scale))
+    return Sharpness(float(shares.min()), subject, bool(np.sum(edges * (odds < -CERTAIN)) > SOFT_PARTS * edges.sum()))

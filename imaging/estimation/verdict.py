@@ -18,19 +18,23 @@ from ..pixels import Box, Region, region_slices
 from ..progress import Monitor
 from ..restoration import is_textbook
 from ..source import CAMERA, SRGB, STORED, Source
+from .cascade import Cascade
 from .detail import detail_of
 from .proposers.proposal import Proposal
+from .proposers.roll import roll
+from .proposers.shake import traced_shake
 from .ranker import CONVINCING, Ranker, Score
-from .search import USEFUL, Scenes, search
+from .search import USEFUL, Scenes, distinct, threads
 from .sharpness import Sharpness, sharpness
 from .subject import require_room, subject_shares
 from .views import Scene
 
 SMALLEST, LEAST_RANGE = 48, 0.01  # pixels; a share of full scale
 TRACE, SUBJECT, SHARP = 0.002, 0.07, 0.4  # shares of the edges that look sharp
-SLIGHT_SPREAD, SLIGHT_GAIN = 1.5, 2.0  # pixels and decibels, of a blur that is no more than a lens's softness
+SLIGHT_SPREAD = 1.5  # pixels, of a blur that is no more than a lens's softness
+POINT_SPREAD, SUBJECT_WORK = 0.95, 0.05  # pixels; a share of the progress
 CLEAR_LEAD = 0.5  # beyond it a blur is seen to vary, so crisp edges lie only where it is short
-MOST_CANDIDATES = 6
+MOST_CANDIDATES, FIRST_CANDIDATES = 6, 3
 
 TOO_SMALL = "The picture is too small to show its blur, so it is left as it was. Try giving the blur yourself."
 NO_EDGES = "The picture has no edges that could show a blur, so it is left as it was."
@@ -45,8 +49,8 @@ BEYOND_HELP = (
 class Request(NamedTuple):
     linear: bool | None
     quality: str
-    always: bool
-    """Whether candidates are sought even in a sharp photo."""
+    candidates: int
+    """The search goes on for so many, even in a sharp photo. That changes neither the verdict nor the first ones."""
 
 
 def _candidate(score: Score, enlargement: int) -> Estimate:
@@ -72,11 +76,12 @@ def _is_exact(found: Estimate, source: Source) -> bool:
 
 
 def _scenes(stored: Scene, source: Source, box: Box, linear: bool | None, shares: Array | None) -> Scenes:
+    is_whole = shares is None and box == source.whole
     if linear is False or not source.is_light or (linear is None and not source.ends_at_white):
-        return Scenes(stored, stored, stored)
+        return Scenes(stored, stored, stored, is_whole)
     light = Scene.of(source.under(CAMERA if source.ends_at_white and not source.developed else SRGB), box)
     light = light if shares is None else light.only(shares)
-    return Scenes(stored, light if linear else stored, light)
+    return Scenes(stored, light if linear else stored, light, is_whole)
 
 
 def _has_edges(scene: Scene) -> bool:
@@ -87,14 +92,25 @@ def _has_edges(scene: Scene) -> bool:
     )
 
 
-def _has_sharp_subject(seen: Sharpness, best: Score, least: float) -> bool:
-    """Burnt-out lights and a shake's pauses leave crisp edges too. But those still gain when the blur is undone."""
-    if best.proposal.lead > CLEAR_LEAD and best.is_convincing and seen.share <= SHARP:
+def _subject_is_seen_sharp(seen: Sharpness, scenes: Scenes, monitor: Monitor) -> bool:
+    """Burnt-out lights and a shake's pauses leave crisp edges too, but the kernel that is traced there is no point."""
+    if seen.share < TRACE:
+        return False
+    with monitor.part(SUBJECT_WORK, shows_kernel=False) as its_own:
+        traced = traced_shake(seen.subject, [], its_own)
+    if spread(traced[0].kernel) > POINT_SPREAD:
+        return False
+    return not (scenes.is_whole and roll(scenes.light, traced, monitor))  # that leaves one place sharp
+
+
+def _subject_would_not_gain(seen: Sharpness, best: Score, least: float) -> bool:
+    """Crisp edges that are no subject still gain when the blur is undone."""
+    if best.proposal.lead > CLEAR_LEAD and best.is_convincing:
         return False
     is_narrow = spread(best.proposal.kernel) < SLIGHT_SPREAD
     if seen.share > least:
-        return seen.share > SHARP or is_narrow or Ranker(seen.subject).gain(Proposal(best.proposal.kernel)) < CONVINCING
-    return seen.share > TRACE and is_narrow and best.gain < SLIGHT_GAIN
+        return is_narrow or Ranker(seen.subject).score(Proposal(best.proposal.kernel)).gain < CONVINCING
+    return seen.share > TRACE and is_narrow and not best.is_convincing
 
 
 def _decide(source: Source, box: Box, mask: Array | None, request: Request, monitor: Monitor) -> Estimate:
@@ -110,18 +126,23 @@ def _decide(source: Source, box: Box, mask: Array | None, request: Request, moni
     sharp = Estimate(NO_BLUR, None, "sharp", ALREADY_SHARP)
     if seen.has_soft_parts:
         sharp = replace(sharp, message=f"{ALREADY_SHARP} {SOFT_PARTS}", sharp_in_part=True)
-    if seen.share > SHARP and not request.always:
+    if seen.share > SHARP and not request.candidates:
         return sharp
 
     scenes, detail = _scenes(scene, source, box, request.linear, shares), detail_of(scene)
-    is_whole = mask is None and box == source.whole
-    scores = search(scenes, request.quality, monitor, is_whole, detail.scale)
-    enlargement = detail.enlargement if is_whole else 1
-    best, *others = (_candidate(score, enlargement) for score in scores[:MOST_CANDIDATES])
+    is_sharp = seen.share > SHARP or (mask is None and _subject_is_seen_sharp(seen, scenes, monitor))
+    if is_sharp and not request.candidates:
+        return sharp
+    with threads(monitor) as each:
+        cascade = Cascade(scenes, request.quality, monitor, each, detail.scale)
+        scores = distinct(cascade.proven(), FIRST_CANDIDATES)
+        if len(scores) < request.candidates:
+            scores = distinct(scores + cascade.exhausted(), MOST_CANDIDATES)
+    best, *others = (_candidate(score, detail.enlargement if scenes.is_whole else 1) for score in scores)
     if not request.linear and _is_exact(best, source.within(box)):
         best = replace(best, misfit=0.0)
     candidates = best, *others
-    if _has_sharp_subject(seen, scores[0], SUBJECT if mask is None else SHARP):
+    if is_sharp or _subject_would_not_gain(seen, scores[0], SUBJECT if mask is None else SHARP):
         return replace(sharp, alternatives=candidates)
     if scores[0].gain < USEFUL:
         return Estimate(NO_BLUR, None, "doubtful", BEYOND_HELP, alternatives=candidates)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import itertools
-from typing import Any, NamedTuple
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from PIL import Image
@@ -14,6 +16,9 @@ from ..pixels import Box, contrast_gain, smoothly_filled
 from ..source import Source
 
 MAP_SIDE = 400  # the edges are surveyed at about this size
+PLACES = 24  # along each axis, at which a window is considered
+
+T = TypeVar("T")
 
 
 class View(NamedTuple):
@@ -44,7 +49,16 @@ class Scene:
         self.shape = luma.height, luma.width
         self.whole: Box = (slice(0, luma.height), slice(0, luma.width))
         self._step = max(1.0, min(max(self.shape) / MAP_SIDE, min(self.shape) / 8))
-        self._tensor = self._survey()
+        self._made: dict[Hashable, Any] = {}
+        self._locks: dict[Hashable, threading.Lock] = {}
+
+    def once(self, make: Callable[..., T], *arguments: Hashable) -> T:
+        """`make(self, *arguments)`, which is kept. A thread that wants it meanwhile waits for the one that makes it."""
+        key = make, *arguments
+        with self._locks.setdefault(key, threading.Lock()):
+            if key not in self._made:
+                self._made[key] = make(self, *arguments)
+        return self._made[key]
 
     @staticmethod
     def of(source: Source, box: Box) -> Scene:
@@ -106,26 +120,28 @@ class Scene:
         return [self.cut(self._best_box(side, (rows, columns)), scale) for rows, columns in itertools.product(*halves)]
 
     def _survey(self) -> Array:
-        """The structure tensor of the edges, each counted by its gradient, and a cost for clipped light."""
+        """The structure tensor's summed-area table. An edge counts by its gradient, and less near clipped light."""
         luma, usable, *_ = self.cut(self.whole, self._step)
         down, across = np.gradient(ndimage.gaussian_filter(luma, 0.7))
         clear = ndimage.minimum_filter(usable, 7)
         weight = (0.1 + 0.9 * clear) / (np.hypot(down, across) + 0.03)
-        return np.array([down * down, across * across, down * across]) * weight
+        tensor = np.array([down * down, across * across, down * across]) * weight
+        return np.pad(tensor, ((0, 0), (1, 0), (1, 0))).cumsum(axis=1, dtype=float).cumsum(axis=2)
 
     def _best_box(self, side: float, outer: Box) -> Box:
         area = min(side**2, (outer[0].stop - outer[0].start) * (outer[1].stop - outer[1].start))
         height = min(outer[0].stop - outer[0].start, round(max(side, area / (outer[1].stop - outer[1].start))))
         size = height, min(outer[1].stop - outer[1].start, round(area / height))
-        window: Any = (1, *(max(1, round(s / self._step)) for s in size))
-        a, b, c = ndimage.uniform_filter(self._tensor, window)
-        score = (a + b) - np.hypot(a - b, 2 * c) * 0.8  # mostly the weaker direction
-        starts = [np.linspace(part.start, part.stop - s, 24).astype(int) for part, s in zip(outer, size, strict=True)]
-        cells = [
-            np.minimum((at + s / 2) / self._step, n - 1).astype(int)
-            for at, s, n in zip(starts, size, score.shape, strict=True)
+        starts = [
+            np.linspace(part.start, part.stop - s, PLACES).astype(int) for part, s in zip(outer, size, strict=True)
         ]
-        row, column = np.unravel_index(score[np.ix_(*cells)].argmax(), (24, 24))
+        sums = self.once(Scene._survey)
+        for axis, first, length in zip((1, 2), starts, size, strict=True):
+            ends = (np.rint(each / self._step).astype(int) for each in (first + length, first))
+            sums = np.subtract(*(sums.take(each, axis, mode="clip") for each in ends))
+        a, b, c = sums
+        score = (a + b) - np.hypot(a - b, 2 * c) * 0.8  # mostly the weaker direction
+        row, column = np.unravel_index(score.argmax(), score.shape)
         top, left = int(starts[0][row]), int(starts[1][column])
         return slice(top, top + size[0]), slice(left, left + size[1])
 

@@ -8,7 +8,8 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from . import samples, traces
+from ..limits import keep_freed_memory
+from . import ranker_cases, traces
 from .scenes import load_pictures
 from .schedule import Schedule
 
@@ -27,6 +28,7 @@ def _options() -> argparse.Namespace:
     add("--seed", type=int, default=usual.seed, help="of the first weights and of every sample (%(default)s)")
     add("--workers", type=int, default=usual.workers, help="threads, which share each batch (%(default)s)")
     add("--interval", type=int, default=usual.interval, help="steps between checkpoints (%(default)s)")
+    add("--cases", type=int, default=usual.cases, help="photos for the ranker, which are kept in OUT (%(default)s)")
     add("--minutes", type=float, default=math.inf, help="stop at the last checkpoint that fits into this time")
     add("--start", type=Path, metavar="ONNX", help="exported weights to go on from")
     return parser.parse_args()
@@ -34,19 +36,18 @@ def _options() -> argparse.Namespace:
 
 def main() -> None:
     options = _options()
+    keep_freed_memory()
     try:
         from .loop import Training
     except ModuleNotFoundError as error:
         sys.exit(f'Training needs {error.name}; in a clone, run pip install ".[train]".')
     try:
-        schedule = Schedule(options.steps, options.rate, options.seed, options.workers, options.interval)
-        least_side = traces.SIDE if options.network == "tracer" else samples.SIDE
+        schedule = Schedule(options.steps, options.rate, options.seed, options.workers, options.interval, options.cases)
+        least_side = traces.SIDE if options.network == "tracer" else ranker_cases.SIDE
         pictures, held_out = load_pictures(options.pictures, least_side)
-        training = Training(options.network, schedule, pictures, options.start)
+        training = Training(options.network, schedule, pictures, options.out, options.start)
         options.out.mkdir(parents=True, exist_ok=True)
-        training.run(
-            options.out / f"{options.network}.onnx", held_out, 60 * options.minutes, partial(print, flush=True)
-        )
+        training.run(held_out, 60 * options.minutes, partial(print, flush=True))
     except (ValueError, OSError) as error:
         sys.exit(str(error))
     except KeyboardInterrupt:

@@ -13,9 +13,10 @@ from ..blurs.fourier import from_spectrum, laplacian_spectrum, spectrum, transfe
 from ..restoration.colour import to_opponent
 from ..restoration.inverse_filters import inverse_filters
 from . import camera
-from .samples import SHOWN, SIDE, Sample
+from .samples import Sample
 from .scenes import lights, log_uniform, scene
 
+SIDE, SHOWN = 144, np.s_[..., 16:128, 16:128]  # the seams of a periodic crop are perfect edges, so they are cut off
 GRID = SIDE, SIDE
 LAYERS = (0.5, 0.42, 0.08)  # the chances of one, two and three
 SHARP_SHARE, SLOPE_SHARE, TEXT_SHARE, LIGHT_SHARE, CAMERA_SHARE = 0.25, 0.35, 0.04, 0.92, 0.3

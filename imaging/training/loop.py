@@ -23,9 +23,10 @@ from torch import Tensor
 from ...solvers.threads import serial_blas
 from ..files.storage import replacing
 from .network import export, load_exported
-from .one_pass_tasks import DefocusTask, RankerTask, SharpnessTask
+from .one_pass_tasks import DefocusTask, SharpnessTask
 from .optimiser import Optimiser
 from .prior_task import PriorTask
+from .ranker_task import RankerTask
 from .schedule import Schedule
 from .tracing_task import TracingTask
 
@@ -35,14 +36,17 @@ LARGEST_GRADIENT = 2.0
 Task = PriorTask | RankerTask | SharpnessTask | DefocusTask | TracingTask
 """A network, the endless `losses` that one worker draws for it, and how to `validate` it on fixed samples."""
 
-TASKS: dict[str, Callable[[], Task]] = {
-    "camera": partial(PriorTask, "camera"),
-    "plain": partial(PriorTask, "plain"),
-    "ranker": RankerTask,
-    "sharpness": SharpnessTask,
-    "focus": DefocusTask,
-    "tracer": TracingTask,
-}
+
+def _task(name: str, schedule: Schedule, folder: Path) -> Task:
+    tasks: dict[str, Callable[[], Task]] = {
+        "camera": partial(PriorTask, "camera"),
+        "plain": partial(PriorTask, "plain"),
+        "ranker": partial(RankerTask, folder / "cases", schedule.seed, schedule.cases),
+        "sharpness": SharpnessTask,
+        "focus": DefocusTask,
+        "tracer": TracingTask,
+    }
+    return tasks[name]()
 
 
 def _set_up_thread() -> None:
@@ -51,11 +55,14 @@ def _set_up_thread() -> None:
 
 
 class Training:
-    def __init__(self, name: str, schedule: Schedule, pictures: Sequence[Image.Image], start: Path | None) -> None:
-        """`start` holds exported weights to begin from."""
+    def __init__(
+        self, name: str, schedule: Schedule, pictures: Sequence[Image.Image], folder: Path, start: Path | None
+    ) -> None:
+        """`folder` takes all that it writes, and `start` holds exported weights to begin from."""
         _set_up_thread()
         torch.manual_seed(schedule.seed)
-        self._task, self._schedule, self._pictures, self.steps = TASKS[name](), schedule, pictures, 0
+        self._task, self._schedule, self._pictures, self.steps = _task(name, schedule, folder), schedule, pictures, 0
+        self._out = folder / f"{name}.onnx"
         network, count = self._task.network, schedule.workers
         if self._task.batch % count:
             raise ValueError(f"A batch of {self._task.batch} cannot be shared evenly among {count} workers.")
@@ -116,9 +123,9 @@ class Training:
                 list(threads.map(partial(Optimiser.step, rate=schedule.rate_at(self.steps)), self._optimisers))
             self.steps += 1
 
-    def run(self, out: Path, held_out: Sequence[Image.Image], seconds: float, tell: Callable[[str], object]) -> None:
-        """To the schedule's end, or to the last checkpoint that fits into so many seconds. It lies beside `out`."""
-        checkpoint, began, last_interval, total = out.with_suffix(".pt"), monotonic(), 0.0, self._schedule.steps
+    def run(self, held_out: Sequence[Image.Image], seconds: float, tell: Callable[[str], object]) -> None:
+        """To the schedule's end, or to the last checkpoint that fits into so many seconds."""
+        checkpoint, began, last_interval, total = self._out.with_suffix(".pt"), monotonic(), 0.0, self._schedule.steps
         if checkpoint.exists():
             self.resume(checkpoint)
         with serial_blas, ThreadPoolExecutor(self._schedule.workers, initializer=_set_up_thread) as threads:
@@ -128,7 +135,7 @@ class Training:
                     tell("The time is up. The same command goes on from here.")
                     return
                 self._run_interval(threads)
-                export(self._task.network, out)
+                export(self._task.network, self._out)
                 self.save(checkpoint)
                 with torch.no_grad():
                     scores = self._task.validate(held_out)

@@ -7,6 +7,7 @@ import copy
 import hashlib
 import io
 import itertools
+import warnings
 from pathlib import Path
 
 import onnx
@@ -14,14 +15,17 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ..estimation.features import PHOTO_PLANES, TRIAL_PLANES
 from ..estimation.proposers import tracing
 from ..restoration import inverse_filters
 from ..restoration.priors.unrolled import CONDITIONING, MEDIUM, MEMORY, PLANES, SHRUNK, STRONG, WEAK
+from .layers import Conv, Doubling, Residual, added, rectified, rounded
 
 WIDTHS = (MEMORY, 64, 128)  # at a half, a quarter and an eighth of the resolution
 SCORING_WIDTHS, FOCUS_WIDTHS = (24, 40, 64), (32, 56, 88, 96)
 GRADIENT_WIDTHS, KERNEL_WIDTH = (24, 48, 64), 24
 ANSWERS = 8  # for each pixel: its own change of luma and chroma, and five weights
+INPUT_SHARE, ANSWER_SCALE, DRAWN_SCALE = 0.75, 0.7, 0.8  # bring the planes and the answers to the range of 8 bits
 FIRST_WEIGHT = 0.9  # of the shrunk correction, before any training
 
 
@@ -32,7 +36,7 @@ def _start_small(share: float, *layers: nn.Module) -> None:
             parameter.mul_(share)
 
 
-class _Residual(nn.Module):
+class _FloatResidual(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
         self.first, self.second = (nn.Conv2d(width, width, 3, padding=1) for _ in range(2))
@@ -49,14 +53,13 @@ class Prior(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         fine, middle, coarse = WIDTHS
-        self.head = nn.Conv2d(PLANES, fine, 4, 2, 1)
-        self.recall = nn.Conv2d(MEMORY, fine, 1, bias=False)
+        self.head, self.recall = Conv(PLANES, fine, 4, 2, 1), Conv(MEMORY, fine, 1, bias=False)
         self.conditioning = nn.Sequential(nn.Linear(CONDITIONING, 96), nn.ReLU(), nn.Linear(96, fine + middle))
-        self.fine_in, self.middle_in = (nn.Conv2d(width, width, 3, padding=1) for width in (fine, middle))
-        self.to_middle, self.to_coarse = nn.Conv2d(fine, middle, 2, 2), nn.Conv2d(middle, coarse, 2, 2)
-        self.coarse, self.middle_out, self.fine_out = (_Residual(width) for width in reversed(WIDTHS))
-        self.from_coarse, self.from_middle = nn.Conv2d(coarse, 4 * middle, 1), nn.Conv2d(middle, 4 * fine, 1)
-        self.tail = nn.Conv2d(fine, 4 * ANSWERS, 3, padding=1)
+        self.fine_in, self.middle_in = (Conv(width, width, 3, padding=1) for width in (fine, middle))
+        self.to_middle, self.to_coarse = Conv(fine, middle, 2, 2), Conv(middle, coarse, 2, 2)
+        self.coarse, self.middle_out, self.fine_out = (Residual(width) for width in reversed(WIDTHS))
+        self.from_coarse, self.from_middle = Doubling(coarse, middle), Doubling(middle, fine)
+        self.tail = Doubling(fine, ANSWERS, 3)
         with torch.no_grad():
             self.tail.weight.mul_(0.05)
             self.tail.bias.zero_()  # pyright: ignore[reportOptionalMemberAccess]
@@ -66,15 +69,16 @@ class Prior(nn.Module):
         return {"planes": planes, "conditioning": torch.zeros(1, CONDITIONING), "memory": memory}
 
     def forward(self, planes: Tensor, conditioning: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
-        biases = self.conditioning(conditioning)[:, :, None, None]
-        fine = self.head(planes) + self.recall(memory) + biases[:, : WIDTHS[0]]
-        fine = fine + self.fine_in(functional.relu(fine))
-        middle = self.to_middle(fine) + biases[:, WIDTHS[0] :]
-        middle = middle + self.middle_in(functional.relu(middle))
-        coarse = self.coarse(self.to_coarse(middle))
-        middle = self.middle_out(middle + functional.pixel_shuffle(self.from_coarse(coarse), 2))
-        fine = self.fine_out(fine + functional.pixel_shuffle(self.from_middle(middle), 2))
-        answers = functional.pixel_shuffle(self.tail(fine), 2).contiguous()
+        (rows, columns), biases = planes.shape[2:], self.conditioning(conditioning)[:, :, None, None]
+        fine = added(rounded(self.head(rounded(INPUT_SHARE * planes))), self.recall(rounded(memory)))
+        fine = added(fine, biases[:, : WIDTHS[0]])
+        fine = added(fine, self.fine_in(rectified(fine)))
+        middle = added(rounded(self.to_middle(fine)), biases[:, WIDTHS[0] :])
+        middle = added(middle, self.middle_in(rectified(middle)))
+        coarse = self.coarse(rounded(self.to_coarse(middle)))
+        middle = self.middle_out(added(middle, self.from_coarse(coarse, rows // 4, columns // 4)))
+        fine = self.fine_out(added(fine, self.from_middle(middle, rows // 2, columns // 2)))
+        answers = rounded(self.tail(fine, rows, columns)).contiguous() / ANSWER_SCALE
         own, weights = answers.split([3, 5], dim=1)
         weak, medium, strong, shrunk_luma, shrunk_chroma = weights.split(1, dim=1)
         shrunk = planes[:, SHRUNK]
@@ -86,17 +90,17 @@ class Prior(nn.Module):
 
 
 class ScoringNetwork(nn.Module):
-    """Looks at some planes, and gives for each cell an answer and the logarithm of its weight."""
+    """Looks at some planes, and gives some answers for each cell."""
 
     outputs = ("answers",)
 
-    def __init__(self, planes: int) -> None:
+    def __init__(self, planes: int, answers: int) -> None:
         super().__init__()
         fine, middle, coarse = SCORING_WIDTHS
         self.head, self.to_middle = nn.Conv2d(planes, fine, 4, 2, 1), nn.Conv2d(fine, middle, 4, 2, 1)
         self.to_coarse, self.to_wide = nn.Conv2d(middle, coarse, 4, 2, 1), nn.Conv2d(coarse, coarse, 4, 2, 1)
-        self.coarse, self.wide = nn.Conv2d(coarse, coarse, 3, padding=1), _Residual(coarse)
-        self.mix, self.tail = nn.Conv2d(coarse, coarse, 1), nn.Conv2d(coarse, 2, 1)
+        self.coarse, self.wide = nn.Conv2d(coarse, coarse, 3, padding=1), _FloatResidual(coarse)
+        self.mix, self.tail = nn.Conv2d(coarse, coarse, 1), nn.Conv2d(coarse, answers, 1)
         for layer in (self.head, self.to_middle, self.to_coarse):
             nn.init.kaiming_normal_(layer.weight)
 
@@ -108,6 +112,16 @@ class ScoringNetwork(nn.Module):
         coarse = coarse + self.coarse(functional.relu(coarse))
         wide = functional.interpolate(self.wide(self.to_wide(functional.relu(coarse))), scale_factor=2)
         return self.tail(functional.relu(self.mix(functional.relu(coarse + wide))))
+
+
+class RankingNetwork(ScoringNetwork):
+    """The logarithm of the squared error: in the photo, after restoring with the kernel, and with the true one."""
+
+    def __init__(self) -> None:
+        super().__init__(PHOTO_PLANES + TRIAL_PLANES, 3)
+
+    def forward(self, planes: Tensor) -> Tensor:
+        return super().forward(planes).cumsum(dim=1)
 
 
 class DefocusNetwork(nn.Module):
@@ -122,7 +136,7 @@ class DefocusNetwork(nn.Module):
         self.before = nn.ModuleList(nn.Conv2d(width, width, 3, padding=1) for width, _ in pairs)
         self.down = nn.ModuleList(nn.Conv2d(width, wider, 2, 2) for width, wider in pairs)
         self.up = nn.ModuleList(nn.Conv2d(wider, 4 * width, 1) for width, wider in pairs)
-        self.after = nn.ModuleList(_Residual(width) for width in FOCUS_WIDTHS)
+        self.after = nn.ModuleList(_FloatResidual(width) for width in FOCUS_WIDTHS)
         self.own, self.size = nn.Conv2d(fine, 4 * 3, 3, padding=1), nn.Conv2d(fine, 1, 1)
         self.weights = nn.Conv2d(fine, 4 * inverse_filters.CHANGES, 1)
         _start_small(0.03, self.own, self.weights)
@@ -155,28 +169,30 @@ class GradientPredictor(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         fine, pairs = GRADIENT_WIDTHS[0], list(itertools.pairwise(GRADIENT_WIDTHS))
-        self.head = nn.Conv2d(tracing.VIEW_PLANES, fine, 4, 2, 1)
-        self.before = nn.ModuleList(nn.Conv2d(width, width, 3, padding=1) for width, _ in pairs)
-        self.down = nn.ModuleList(nn.Conv2d(width, wider, 2, 2) for width, wider in pairs)
-        self.up = nn.ModuleList(nn.Conv2d(wider, 4 * width, 1) for width, wider in pairs)
-        self.after = nn.ModuleList(nn.Conv2d(width, width, 3, padding=1) for width, _ in pairs)
-        self.coarse = nn.Sequential(_Residual(GRADIENT_WIDTHS[-1]), _Residual(GRADIENT_WIDTHS[-1]))
-        self.tail = nn.Conv2d(fine, 4 * 6, 1)
+        self.head = Conv(tracing.VIEW_PLANES, fine, 4, 2, 1)
+        self.before = nn.ModuleList(Conv(width, width, 3, padding=1) for width, _ in pairs)
+        self.down = nn.ModuleList(Conv(width, wider, 2, 2) for width, wider in pairs)
+        self.up = nn.ModuleList(Doubling(wider, width) for width, wider in pairs)
+        self.after = nn.ModuleList(Conv(width, width, 3, padding=1) for width, _ in pairs)
+        self.coarse = nn.Sequential(Residual(GRADIENT_WIDTHS[-1]), Residual(GRADIENT_WIDTHS[-1]))
+        self.tail = Doubling(fine, 6)
         _start_small(0.3, self.tail)
 
     def examples(self) -> dict[str, Tensor]:
         return {"planes": torch.zeros(1, tracing.VIEW_PLANES, 32, 32)}
 
     def forward(self, planes: Tensor) -> Tensor:
-        x, skipped = self.head(planes), []
+        x, skipped = rounded(self.head(rounded(INPUT_SHARE * planes))), []
         for before, down in zip(self.before, self.down, strict=True):
-            skipped.append(x + before(functional.relu(x)))
-            x = down(functional.relu(skipped[-1]))
-        x = self.coarse(x)
+            skipped.append(added(x, before(rectified(x))))
+            x = rounded(down(rectified(skipped[-1])))
+        x, (rows, columns) = self.coarse(x), planes.shape[2:]
         for level in reversed(range(len(skipped))):
-            x = skipped[level] + functional.pixel_shuffle(self.up[level](x), 2)
-            x = x + self.after[level](functional.relu(x))
-        own, gates, weight = functional.pixel_shuffle(self.tail(x), 2).contiguous().split([2, 3, 1], dim=1)
+            stride = 2 ** (level + 1)
+            x = added(skipped[level], self.up[level](x, rows // stride, columns // stride))
+            x = added(x, self.after[level](rectified(x)))
+        drawn = rounded(self.tail(x, rows, columns)).contiguous() / DRAWN_SCALE
+        own, gates, weight = drawn.split([2, 3, 1], dim=1)
         smooth, finer, kept = gates.split(1, dim=1)
         gradients = own + (1 + smooth) * planes[:, :2].contiguous() + finer * planes[:, 2:4].contiguous()
         strong = gradients.square().sum(dim=1, keepdim=True).add(0.01).log()
@@ -226,16 +242,17 @@ def export(
     for parameter in plain.parameters():
         parameter.data = parameter.data.contiguous()
     pictures = [name for name, example in examples.items() if example.ndim == 4]
-    torch.onnx.export(
-        plain,
-        tuple(examples.values()),
-        file,  # pyright: ignore[reportArgumentType]
-        input_names=list(examples),
-        output_names=list(network.outputs),
-        dynamic_axes={name: {2: f"{name}_rows", 3: f"{name}_columns"} for name in (*pictures, *network.outputs)},
-        opset_version=17,
-        dynamo=False,
-    )
+    with warnings.catch_warnings(action="ignore", category=torch.jit.TracerWarning):  # of the weights' steps
+        torch.onnx.export(
+            plain,
+            tuple(examples.values()),
+            file,  # pyright: ignore[reportArgumentType]
+            input_names=list(examples),
+            output_names=list(network.outputs),
+            dynamic_axes={name: {2: f"{name}_rows", 3: f"{name}_columns"} for name in (*pictures, *network.outputs)},
+            opset_version=17,
+            dynamo=False,
+        )
     path.write_bytes(file.getvalue())
     path.with_suffix(".sha256").write_text(f"{hashlib.sha256(file.getvalue()).hexdigest()}  {path.name}\n")
 

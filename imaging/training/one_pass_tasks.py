@@ -1,5 +1,5 @@
 # pyright: reportMissingImports=false
-"""Training the networks that answer in one pass: the ranker, the sharpness network and the focus network.
+"""Training the networks that answer in one pass: the sharpness network and the focus network.
 
 Drawing a case costs about as much as learning from it, so each is used a few times, mirrored and transposed.
 """
@@ -16,14 +16,13 @@ from PIL import Image
 from torch import Tensor
 from torch.nn import functional
 
-from ..estimation.features import PHOTO_PLANES, TRIAL_PLANES
-from ..estimation.ranker import DECIBELS
+from ..estimation.features import PHOTO_PLANES
 from .depths import focus_case
 from .network import DefocusNetwork, ScoringNetwork
-from .samples import MISTAKES, Sample, sharpness_case, trial_case
+from .samples import Sample
+from .sharpness_cases import sharpness_case
 
-POOL, USES, VALIDATION_CASES = 200, 4, 120
-ORDER_WEIGHT = 2  # the differences between a photo's kernels count more than their common level
+POOL, USES, VALIDATION_CASES = 200, 4, 240
 GOOD_ENOUGH, SIZE_WEIGHT = 4e-4, 0.5  # a squared error; what the size of the defocus counts beside the picture
 
 Draw = Callable[[Generator, Sequence[Image.Image]], Sample]
@@ -34,60 +33,24 @@ def _joined(samples: Sequence[Sample]) -> tuple[Tensor, Tensor]:
     return planes.contiguous(memory_format=torch.channels_last), answers
 
 
-def _augmented(rng: Generator, sample: Sample) -> Sample:
-    transposed, (down, across) = rng.random() < 0.5, rng.choice([-1, 1], 2)
-
-    def mirrored(values: np.ndarray) -> np.ndarray:
-        if values.ndim == 1:
-            return values
-        return (values.mT if transposed else values)[..., ::down, ::across]
-
-    return Sample(*map(mirrored, sample))
-
-
 def _batches(
     rng: Generator, draw: Draw, pictures: Sequence[Image.Image], count: int
 ) -> Iterator[tuple[Tensor, Tensor]]:
     pool = deque((draw(rng, pictures) for _ in range(2 * count)), POOL)
     while True:
         pool.extend(draw(rng, pictures) for _ in range(rng.binomial(count, 1 / USES)))
-        yield _joined([_augmented(rng, pool[index]) for index in rng.choice(len(pool), count, replace=False)])
+        yield _joined([pool[index].mirrored(rng) for index in rng.choice(len(pool), count, replace=False)])
 
 
 def _held_out(draw: Draw, pictures: Sequence[Image.Image]) -> Iterator[tuple[Tensor, Tensor]]:
     return (_joined([draw(np.random.default_rng(seed), pictures)]) for seed in range(VALIDATION_CASES))
 
 
-class RankerTask:
-    batch = 6
-
-    def __init__(self) -> None:
-        self.network = ScoringNetwork(PHOTO_PLANES + TRIAL_PLANES)
-
-    def _gains(self, planes: Tensor) -> Tensor:
-        answers, weights = self.network(planes).flatten(2).unbind(1)
-        return DECIBELS * (answers * weights.softmax(1)).sum(1)
-
-    def losses(self, rng: Generator, pictures: Sequence[Image.Image], count: int) -> Iterator[Tensor]:
-        for planes, gains in _batches(rng, trial_case, pictures, count):
-            errors = (self._gains(planes) - gains).view(count, len(MISTAKES))
-            costs = (torch.sqrt(1 + each**2) for each in (errors, errors - errors.mean(1, keepdim=True)))
-            yield (next(costs) + ORDER_WEIGHT * next(costs)).mean(1).sum()
-
-    def validate(self, pictures: Sequence[Image.Image]) -> str:
-        errors, regrets = [], []
-        for planes, gains in _held_out(trial_case, pictures):
-            guesses = self._gains(planes)
-            errors.append((guesses - gains).abs().mean().item())
-            regrets.append((gains.max() - gains[guesses.argmax()]).item())
-        return f"off by {np.mean(errors):.2f} dB; its choice loses {np.mean(regrets):.2f} dB"
-
-
 class SharpnessTask:
     batch = 16
 
     def __init__(self) -> None:
-        self.network = ScoringNetwork(PHOTO_PLANES)
+        self.network = ScoringNetwork(PHOTO_PLANES, 1)
 
     def losses(self, rng: Generator, pictures: Sequence[Image.Image], count: int) -> Iterator[Tensor]:
         for planes, sharp in _batches(rng, sharpness_case, pictures, count):

@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib import get_data_path
 from numpy.random import Generator
 from PIL import Image, ImageDraw, ImageFont
+from scipy import ndimage
 
 from ...solvers.scalars import Array
 from ..files import read_picture
@@ -19,7 +20,8 @@ from ..files.reading import kind_of
 FONTS = ("DejaVuSans", "DejaVuSans-Bold", "DejaVuSerif", "DejaVuSansMono", "STIXGeneral", "cmss10", "cmss10", "cmr10")
 # Letters come at random, so that the network learns strokes and never words.
 LETTERS = list(6 * string.ascii_lowercase + string.ascii_uppercase + string.digits + ".,")
-SHAPES_SHARE = 0.06
+SHAPES_SHARE, STRIPES_SHARE, BOOK_SHARE = 0.05, 0.025, 0.4  # the last is a share of the text
+BOOK_FONTS = ("DejaVuSerif", "STIXGeneral", "STIXGeneral", "STIXGeneralItalic", "cmr10")
 OVERSAMPLING = 2
 HELD_OUT = 20  # one picture in so many is kept for validation
 
@@ -64,19 +66,44 @@ def _colour(rng: Generator, low: float, high: float) -> Array:
     return np.clip(rng.uniform(low, high) + rng.normal(0, rng.choice([0.01, 0.03, 0.2]), 3), 0, 1).astype(np.float32)
 
 
-def _text(rng: Generator, side: int, sizes: tuple[int, int]) -> Array:
+def _print(rng: Generator, side: int, sizes: tuple[int, int], fonts: Sequence[str], widest_leading: float) -> Array:
+    """The ink's matte."""
     large, size = OVERSAMPLING * side, OVERSAMPLING * round(log_uniform(rng, *sizes))
-    sheet, font = Image.new("L", (large, large)), _font(str(rng.choice(FONTS)), size)
-    for top in range(-int(rng.integers(size)), large, int(size * rng.uniform(1.1, 1.9))):
+    sheet, font = Image.new("L", (large, large)), _font(str(rng.choice(fonts)), size)
+    for top in range(-int(rng.integers(size)), large, int(size * rng.uniform(1.1, widest_leading))):
         words = ("".join(rng.choice(LETTERS, rng.integers(1, 9))) for _ in range(1 + large // (2 * size)))
         ImageDraw.Draw(sheet).text((-int(rng.integers(size)), top), " ".join(words), 255, font)
     if rng.random() < 0.3:
         sheet = sheet.rotate(rng.normal(0, 6) + rng.choice([0, 0, 0, 90]), Image.Resampling.BICUBIC)
-    matte = np.asarray(sheet.reduce(OVERSAMPLING), np.float32)[..., None] / 255
+    return np.asarray(sheet.reduce(OVERSAMPLING), np.float32)[..., None] / 255
+
+
+def _book_page(rng: Generator, side: int, sizes: tuple[int, int]) -> Array:
+    """Close lines of serifs, whose ink has spread, on grainy paper in uneven light."""
+    matte = _print(rng, side, sizes, BOOK_FONTS, 1.45) ** rng.uniform(0.5, 1)
+    paper, (down, across) = _colour(rng, 0.45, 1), np.indices((side, side, 1), np.float32)[:2] / side - 0.5
+    light = 1 + rng.normal(0, 0.1) * down + rng.normal(0, 0.1) * across
+    light += rng.uniform(0, 0.012) * rng.standard_normal(light.shape, np.float32)
+    return np.clip(paper * light * (1 - rng.uniform(0.6, 0.95) * matte), 0, 1)
+
+
+def _text(rng: Generator, side: int, sizes: tuple[int, int]) -> Array:
+    if rng.random() < BOOK_SHARE:
+        return _book_page(rng, side, sizes)
     ink, paper = _colour(rng, 0, 0.3), _colour(rng, 0.6, 1.1)
     if rng.random() < 0.15:
         ink, paper = paper, ink
-    return paper + matte * (ink - paper)
+    return paper + _print(rng, side, sizes, FONTS, 1.9) * (ink - paper)
+
+
+def _stripes(rng: Generator, side: int) -> Array:
+    """Bars that all run one way, as in a test chart or a blind."""
+    angle = rng.uniform(0, np.pi) if rng.random() < 0.4 else rng.choice([0, np.pi / 2])
+    down, across = np.indices((OVERSAMPLING * side,) * 2) / OVERSAMPLING
+    places = (down * np.sin(angle) + across * np.cos(angle) + 2 * side) / round(log_uniform(rng, 3, 60))
+    colours = np.array([_colour(rng, 0, 1) for _ in range(rng.choice([2, 2, 7]))])
+    large = colours[places.astype(int) % len(colours)]
+    return large.reshape(side, OVERSAMPLING, side, OVERSAMPLING, 3).mean(axis=(1, 3))
 
 
 def _shapes(rng: Generator, side: int) -> Array:
@@ -106,9 +133,18 @@ def scene(
         kind, values = "text", _text(rng, side, type_sizes)
     elif draw < text_share + SHAPES_SHARE:
         kind, values = "shapes", _shapes(rng, side)
+    elif draw < text_share + SHAPES_SHARE + STRIPES_SHARE:
+        kind, values = "stripes", _stripes(rng, side)
     else:
         kind, values = "photo", _photo(rng, pictures, side)
     return kind, np.ascontiguousarray(values.transpose(2, 0, 1))
+
+
+def outline(rng: Generator, side: int) -> Array:
+    """The matte of a random shape that covers half the scene."""
+    coarse = ndimage.gaussian_filter(rng.standard_normal((side // 8, side // 8), np.float32), 3, mode="wrap")
+    heights = np.asarray(Image.fromarray(coarse).resize((side, side), Image.Resampling.BICUBIC))
+    return ndimage.gaussian_filter((heights > np.median(heights)).astype(np.float32), 0.6)
 
 
 def lights(rng: Generator, side: int, count: int, brightest: float) -> Array:

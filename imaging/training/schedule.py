@@ -19,9 +19,11 @@ class Schedule:
     """Threads, each of which draws its own share of a batch."""
     interval: int = 1000
     """Steps from one checkpoint to the next."""
+    cases: int = 5000
+    """The photos that the ranker learns from. The other networks draw new ones all the time."""
 
     def __post_init__(self) -> None:
-        for name in ("steps", "workers", "interval"):
+        for name in ("steps", "workers", "interval", "cases"):
             if getattr(self, name) < 1:
                 raise ValueError(f"The {name} must be at least 1, not {getattr(self, name)}.")
         if not (math.isfinite(self.rate) and self.rate > 0):

@@ -14,6 +14,7 @@ from .optics import Blurs, warped
 from .scenes import lights, log_uniform
 
 UNEVEN_SHARE, FRINGED_SHARE = 0.7, 0.4
+PLAIN_SHARE, NIGHT_SHARE = 0.2, 0.3
 
 
 class Stored(NamedTuple):
@@ -48,6 +49,11 @@ def blurred_unevenly(rng: Generator, planes: Array, kernels: Blurs, severity: fl
     return seen + share * (blurred(planes, Blurs(other, kernels.given)) - seen)
 
 
+def in_front(light: Array | np.floating, matte: Array, kernels: Blurs, behind: Array) -> Array:
+    """A layer with a blur of its own, before what has been blurred already."""
+    return blurred(matte * light, kernels) + (1 - blurred(matte, kernels)) * behind
+
+
 def lit(rng: Generator, kind: str, light: Array, night: bool) -> Array:
     if kind == "text" and not night:
         return light * rng.uniform(0.7, 1.15)
@@ -64,3 +70,21 @@ def through_camera(rng: Generator, seen: Array, response: camera.Response) -> St
     """`seen` is the blurred light."""
     values = response.values(camera.sensed(rng, camera.softened(seen, rng.uniform(0.1, 0.6))))
     return Stored(*camera.stored(rng, camera.finished(rng, values), rng.random() < 0.72))
+
+
+def drawn_response(rng: Generator) -> camera.Response | None:
+    """None stands for a textbook's blur, which acts on the stored values."""
+    return None if rng.random() < PLAIN_SHARE else camera.Response.drawn(rng)
+
+
+def exposed(rng: Generator, kind: str, values: Array, response: camera.Response | None) -> Array:
+    """What the blur acts on."""
+    return lit(rng, kind, response.light(values), rng.random() < NIGHT_SHARE) if response else values
+
+
+def photographed(rng: Generator, seen: Array, response: camera.Response | None, most_noise: float) -> Stored:
+    """Without a response, it gets white noise of up to that deviation."""
+    if response:
+        return through_camera(rng, seen, response)
+    noise = log_uniform(rng, 0.002, most_noise) * rng.standard_normal(seen.shape, np.float32)
+    return Stored(*camera.stored(rng, seen + noise, rng.random() < 0.3))

@@ -37,6 +37,8 @@ def _as_scene(values: Array, curve: Curve, rim: int) -> Scene:
 def trace_case(rng: Generator, pictures: Sequence[Image.Image]) -> TraceCase:
     kernels = halting_shake(rng) if rng.random() < HALTING_SHARE else blurs(rng, 0)
     kind, sharp = scene(rng, pictures, SIDE, TEXT_SHARE, (10, 60))
+    while kind == "stripes":  # they show nothing of a kernel along them
+        kind, sharp = scene(rng, pictures, SIDE, TEXT_SHARE, (10, 60))
     unevenness, curve = rng.choice([0, 0, 0.15, 0.35]), STORED
     if rng.random() < PLAIN_SHARE:
         noise = log_uniform(rng, 0.002, 0.03) * rng.standard_normal(sharp.shape, np.float32)

@@ -6,10 +6,10 @@ import pytest
 @pytest.fixture(autouse=True)
 def short_search(monkeypatch):
     """The estimator has tests of its own, so here it tries only what these photos need."""
-    from quatdeblur.imaging.estimation import search
+    from quatdeblur.imaging.estimation import cascade
 
-    rounds = [[search._Try(propose, False)] for propose in (_guess, search.discs_and_lines)]
-    monkeypatch.setattr(search, "ROUNDS", dict.fromkeys(search.ROUNDS, rounds))
+    rounds = [cascade.Round((cascade.Try(propose),)) for propose in (_guess, cascade.discs_and_lines)]
+    monkeypatch.setattr(cascade, "ROUNDS", dict.fromkeys(cascade.ROUNDS, rounds))
 
 
 def _guess(scene, earlier, monitor):

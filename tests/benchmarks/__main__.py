@@ -8,6 +8,7 @@ SUITES = {
     "solver_speed": ["blurs", "table1", "race", "step", "quatica"],
     "known_blur": ["protocol", "wiener", "conditions", "large"],
     "unknown_blur": ["levin", "synthetic", "sharp", "estimating"],
+    "one_click": ["one_click"],
     "varying_blur": ["varying", "varying_solve", "wide_lens"],
     "window_speed": ["window", "after_comparing"],
 }

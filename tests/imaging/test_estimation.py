@@ -11,7 +11,7 @@ from quatdeblur.imaging.blurs.kernels import defocus, lens, motion, reduced
 from quatdeblur.imaging.blurs.marks import point_kernel, streak_blur
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.blurs.support import zoomed
-from quatdeblur.imaging.estimation import detail, search
+from quatdeblur.imaging.estimation import cascade, detail
 from quatdeblur.imaging.estimation.proposers.models import DISC, ModelProposal
 from quatdeblur.imaging.estimation.proposers.page import page
 from quatdeblur.imaging.estimation.proposers.proposal import Proposal, correlation
@@ -19,6 +19,7 @@ from quatdeblur.imaging.estimation.proposers.pyramid import estimate_shake
 from quatdeblur.imaging.estimation.proposers.shake import TRACED
 from quatdeblur.imaging.estimation.proposers.streaks import streaks
 from quatdeblur.imaging.estimation.ranker import Ranker, Score
+from quatdeblur.imaging.estimation.search import Round, Try
 from quatdeblur.imaging.estimation.views import Scene
 from quatdeblur.imaging.progress import Monitor
 from quatdeblur.imaging.source import SRGB, STORED, Source
@@ -30,14 +31,14 @@ def scene_of(pixels, curve=STORED):
     return Scene.of(Source(pixels).under(curve), np.s_[0 : len(pixels), 0 : pixels.shape[1]])
 
 
+def round_of(*kernels):
+    return Round((Try(lambda *_: [Proposal(kernel) for kernel in kernels]),))
+
+
 @pytest.fixture
 def main_proposers(monkeypatch):
     """For a test of the verdict or of the models, which the further views do not change."""
-    rounds = [
-        [search._Try(search.shake.shake, False)],
-        [search._Try(each, False) for each in (search.discs_and_lines, search.lenses)],
-    ]
-    monkeypatch.setitem(search.ROUNDS, "balanced", rounds)
+    monkeypatch.setitem(cascade.ROUNDS, "balanced", [cascade.TRACED, cascade.MODELS])
 
 
 @pytest.fixture
@@ -45,8 +46,7 @@ def propose(monkeypatch):
     """Sets the only kernels that are proposed."""
 
     def only(*kernels):
-        tries = [search._Try(lambda *_: [Proposal(kernel) for kernel in kernels], False)]
-        monkeypatch.setitem(search.ROUNDS, "balanced", [tries])
+        monkeypatch.setitem(cascade.ROUNDS, "balanced", [round_of(*kernels)])
 
     return only
 
@@ -95,17 +95,48 @@ def test_the_lines_of_a_wall_do_not_vouch_for_a_blur_along_them():
     along = along + np.pad(
         true, [((wide - size) // 2,) * 2 for wide, size in zip(along.shape, true.shape, strict=True)]
     )
-    scores = [Score(Proposal(kernel), 0) for kernel in (along / along.sum(), true)]
+    scores = [Score(Proposal(kernel), 0, 0) for kernel in (along / along.sum(), true)]
     assert Ranker(scene_of(photo)).ordered(scores, 1)[0].proposal.kernel is true
 
 
-@pytest.mark.parametrize(("first", "goes_on"), [(shake(23, 6), False), (lens(1), True)])
-def test_the_slower_routes_are_taken_only_in_doubt(monkeypatch, first, goes_on):
+@pytest.mark.parametrize(
+    ("first", "goes_on"), [(shake(23, 6), False), (shake(23, 6)[::-1, ::-1], True), (lens(1), True)]
+)
+def test_the_search_goes_on_only_where_the_proof_fails(monkeypatch, first, goes_on):
     taken = []
-    slower = search._Try(lambda *_: taken.append(True) or [], False, until=search.AMPLE)
-    monkeypatch.setitem(search.ROUNDS, "balanced", [[search._Try(lambda *_: [Proposal(first)], False)], [slower]])
-    estimate_blur(photograph(SCENE, shake(23, 6))[0])
+    slower = cascade.VIEWS._replace(tries=(Try(lambda *_: taken.append(True) or []),))
+    monkeypatch.setitem(cascade.ROUNDS, "balanced", [round_of(first), slower])
+    estimate_blur(photograph(SCENE, shake(23, 6))[0], candidates=0)
     assert bool(taken) == goes_on
+
+
+def test_further_candidates_come_after_those_of_one_click(monkeypatch):
+    photo, later = photograph(SCENE, true := shake(23, 6))[0], round_of(motion(9, 20), defocus(3))
+    monkeypatch.setitem(cascade.ROUNDS, "balanced", [round_of(lens(2), true), later._replace(tolerated=99)])
+    first, more = (estimate_blur(photo, candidates=count).alternatives for count in (0, 6))
+    assert (len(first), len(more)) == (2, 4)
+    assert all(np.array_equal(one.kernel, other.kernel) for one, other in zip(first, more, strict=False))
+
+
+def test_a_plainly_sharp_photo_is_not_searched(monkeypatch):
+    monkeypatch.setitem(cascade.ROUNDS, "balanced", [])
+    assert np.array_equal(restore(SCENE), SCENE)
+
+
+@pytest.mark.parametrize("angle", [0, 90, 30])
+def test_sharp_stripes_are_not_taken_for_motion_along_them(angle):
+    down, across = np.indices((400, 480)) / 2
+    bars = (down * np.sin(np.radians(angle)) + across * np.cos(np.radians(angle)) + 0.1) // 9 % 2
+    stripes = np.asarray(Image.fromarray(np.uint8(40 + 170 * bars)).reduce(2))
+    assert estimate_blur(stripes, candidates=0).verdict == "sharp"
+
+
+def test_the_estimate_does_not_depend_on_the_cores(monkeypatch):
+    photo, found = photograph(SCENE, shake(17, 3))[0], []
+    for count in (1, 4):
+        monkeypatch.setattr("quatdeblur.imaging.estimation.search.MOST_THREADS", count)
+        found.append(estimate_blur(photo, candidates=0).kernel)
+    assert np.array_equal(*found)
 
 
 def test_a_blur_that_cannot_be_undone_is_doubtful_and_left_alone(propose):
@@ -152,8 +183,8 @@ def test_a_candidate_that_does_not_exist_is_named(propose, blur, number, words):
 
 
 def test_a_large_photo_is_searched_reduced_and_its_kernel_refined_at_full_size(monkeypatch):
-    monkeypatch.setattr(search, "OVERVIEW_PIXELS", 30_000)
-    monkeypatch.setitem(search.ROUNDS, "balanced", [[search._Try(search.shake.shake, False)]])
+    monkeypatch.setattr(cascade, "OVERVIEW_PIXELS", 30_000)
+    monkeypatch.setitem(cascade.ROUNDS, "balanced", [cascade.TRACED])
     photo = photograph(picture("motorcycle", 420, 500), kernel := shake(33, 8))[0]
     assert correlation(estimate_blur(photo, linear=False).kernel, kernel) > 0.9
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from scenes import picture, shake
-from scipy import signal
+from scipy import ndimage, signal
 from skimage import data
 
 from quatdeblur.imaging.blurs.grid.completion import Effort
@@ -16,9 +16,10 @@ from quatdeblur.imaging.training.__main__ import main
 from quatdeblur.imaging.training.cases import SIDE, case
 from quatdeblur.imaging.training.depths import focus_case
 from quatdeblur.imaging.training.optics import blurs
-from quatdeblur.imaging.training.samples import sharpness_case, trial_case, worth
+from quatdeblur.imaging.training.ranker_cases import KERNELS, ranker_case, squared_errors, stored_case
 from quatdeblur.imaging.training.scenes import load_pictures
 from quatdeblur.imaging.training.schedule import Schedule
+from quatdeblur.imaging.training.sharpness_cases import sharpness_case
 from quatdeblur.imaging.training.traces import trace_case
 from quatdeblur.imaging.weights import FOLDER
 
@@ -56,19 +57,30 @@ def test_a_kernel_is_exact_only_without_misfit(seed):
     assert inexact.given.sum() == pytest.approx(1)
 
 
-@pytest.mark.parametrize("draw", [trial_case, sharpness_case, focus_case])
-def test_a_sample_has_finite_planes_and_an_answer_for_each_features(draw):
+@pytest.mark.parametrize("draw", [sharpness_case, focus_case])
+def test_a_sample_has_finite_planes_and_an_answer_for_each(draw):
     for seed in range(20):
         planes, answers = draw(np.random.default_rng(seed), PICTURES)
         assert len(planes) == len(answers)
         assert np.isfinite(planes).all() and np.isfinite(answers).all()
 
 
-def test_a_kernel_is_worth_as_much_when_shifted_and_less_when_mirrored():
-    true, scene = shake(21, 6).astype(np.float32), picture("camera", 144, 144).astype(np.float32)
-    exact, shifted, mirrored = worth(scene, true, [true, np.pad(true, ((4, 0), (0, 6))), true[::-1, ::-1]])
-    assert shifted == pytest.approx(exact, abs=0.05)
-    assert exact > max(mirrored, 0) + 3
+def test_in_the_rankers_cases_the_true_kernel_leaves_less_error_than_the_photo_and_the_others():
+    drawn = [ranker_case(np.random.default_rng(seed), PICTURES) for seed in range(3)]
+    before, true, *others = np.log([each.answers[1:].sum(axis=(1, 2)) for each in drawn]).mean(axis=0)
+    assert len(others) == KERNELS - 1
+    assert true < min(before, np.mean(others))
+
+
+def test_a_rankers_case_is_drawn_once(tmp_path):
+    first = stored_case(tmp_path, (0, 1), PICTURES)
+    assert np.array_equal(stored_case(tmp_path, (0, 1), []).planes, first.planes)
+
+
+def test_a_shift_is_no_error():
+    truth = ndimage.gaussian_filter(picture("camera", 192, 192), 1, mode="wrap")
+    moved = ndimage.shift(truth, (2.5, -3.25), mode="grid-wrap")
+    assert squared_errors(moved, truth).mean() < 1.2 * squared_errors(truth, truth).mean()
 
 
 def test_a_traced_case_is_its_sharp_scene_under_its_kernel():
@@ -126,7 +138,7 @@ def train(tmp_path, monkeypatch):
 
     def run(out, *options):
         folders = str(tmp_path / "in"), str(tmp_path / out)
-        monkeypatch.setattr(sys, "argv", ["train", *folders, "--steps=4", "--interval=2", *options])
+        monkeypatch.setattr(sys, "argv", ["train", *folders, "--steps=4", "--interval=2", "--cases=2", *options])
         main()
         return [path.read_bytes() for path in sorted((tmp_path / out).glob("*.onnx"))]
 

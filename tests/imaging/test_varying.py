@@ -14,7 +14,7 @@ from quatdeblur.imaging.blurs.kernels import defocus
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.blurs.support import as_points, spread
 from quatdeblur.imaging.blurs.turning import Turning
-from quatdeblur.imaging.estimation import search
+from quatdeblur.imaging.estimation import cascade
 from quatdeblur.imaging.estimation.proposers import pan, paths, roll, warp
 from quatdeblur.imaging.estimation.proposers.proposal import Proposal, correlation
 from quatdeblur.imaging.estimation.proposers.spectra import SMOOTHNESS, Band, Spectra, cosines
@@ -131,7 +131,9 @@ def test_the_fit_of_a_path_has_the_right_gradient():
 
 
 def test_a_roll_is_found_and_beats_a_single_kernel(monkeypatch):
-    monkeypatch.setitem(search.ROUNDS, "fast", [[search._Try(search.shake.reduced_shake, False)], search._VARYING])
+    monkeypatch.setitem(
+        cascade.ROUNDS, "fast", [cascade.TRACED, cascade.VARYING._replace(tolerated=-9), cascade.WARPED]
+    )
     (photo, truth), found = shaken(400, 560), []
     result = restore(photo, quality="fast", found=found.append)
     assert found[0].turning.degrees == pytest.approx(3, rel=0.25)

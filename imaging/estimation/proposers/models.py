@@ -19,12 +19,12 @@ from ...blurs.specs import Blur
 from ...blurs.support import moments
 from ...progress import Monitor
 from ..views import Scene
-from .proposal import Proposal
+from .proposal import Proposal, correlation
 
 WIDEST_MODEL = 400  # pixels
 FULL_DETAIL = 1200  # a photo with a longer short side is also searched reduced, for wide blurs
 ANGLE_STEP = 30  # the optimiser's first, in degrees for a line of one pixel
-SOFT_LENS = 1.0  # too slight a blur for the edges to show
+RESEMBLANCE = 0.85  # a correlation
 SMEAR = (0.7, 0.85, 1.0, 1.17, 1.37)  # the mean over these sizes of a blur has its fall, but not its zeros
 
 
@@ -40,10 +40,9 @@ class Shape(NamedTuple):
     """The optimiser's first."""
     least_likelihood: float = math.inf
     """The gain in mean log-likelihood at which its zeros count as seen."""
-    has_unique_zeros: bool = False
 
 
-DISC = Shape("defocus", ("radius",), defocus, 2, 0.3, 0.006, has_unique_zeros=True)  # no shake has rings of zeros
+DISC = Shape("defocus", ("radius",), defocus, 2, 0.3, 0.006)
 LINE = Shape("motion", ("length", "angle"), motion, 1, 0.7, 0.015)
 GAUSSIAN = Shape("lens", ("sigma",), lens)
 
@@ -54,7 +53,7 @@ class ModelProposal(Proposal):
         super().__init__(shape.kernel(*values))
         self._shape, self._values = shape, values
         self.spec = str(Blur.of(shape.name, **dict(zip(shape.parameters, values, strict=True))))
-        self.shows_zeros, self.is_conclusive = shows_zeros, shows_zeros and shape.has_unique_zeros
+        self.shows_zeros = shows_zeros
 
     def enlarged(self, scale: float, frame: Frame) -> Proposal:
         if scale * max(self.kernel.shape) > WIDEST_MODEL:
@@ -73,16 +72,26 @@ class _Fitted(NamedTuple):
         return power.fit(*smeared, start=self.fit, steps=4).cost - self.fit.cost
 
 
+def _of_same_spread(kernel: Array, factor: float = 1) -> list[tuple[Shape, tuple[float, ...]]]:
+    """A disc and a line, each so many times the size that matches."""
+    variances, axes = np.linalg.eigh(moments(kernel)[1])
+    length, radius = math.sqrt(12 * max(variances[1] - variances[0], 0.5)), max(math.sqrt(2 * variances.sum()), 1.5)
+    return [(DISC, (factor * radius,)), (LINE, (factor * length, math.degrees(math.atan2(-axes[0, 1], axes[1, 1]))))]
+
+
+def resembles_a_model(proposal: Proposal) -> bool:
+    models = _of_same_spread(proposal.kernel)
+    fitting = (shape.kernel(*values) for shape, values in models if shape.width * values[0] < WIDEST_MODEL)
+    return any(correlation(proposal.kernel, kernel) > RESEMBLANCE for kernel in fitting)
+
+
 def _guesses(power: PowerSpectrum, kernel: Array) -> Iterator[tuple[Shape, tuple[float, ...]]]:
     """Starting points from the free-form kernel's spread, and from the cepstrum.
 
     Evenly spaced zeros leave a trough in the cepstrum at a line's length, or a ring at a disc's diameter.
     """
-    variances, axes = np.linalg.eigh(moments(kernel)[1])
-    length = math.sqrt(12 * max(variances[1] - variances[0], 0.5))
     for factor in (0.85, 1.0, 1.15):
-        yield DISC, (factor * max(math.sqrt(2 * variances.sum()), 1.5),)
-        yield LINE, (factor * length, math.degrees(math.atan2(-axes[0, 1], axes[1, 1])))
+        yield from _of_same_spread(kernel, factor)
     side = power.side
     cepstrum = np.fft.fftshift(from_spectrum(np.log(power.power), (side, side)))
     down, across = np.indices(cepstrum.shape) - side // 2
@@ -142,8 +151,8 @@ def discs_and_lines(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor)
     return [proposal for scale in scales for proposal in _fitted_at(scene, scale, hint, monitor)]
 
 
-def lenses(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
+def gaussian(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
     """A Gaussian has no zeros, so its width is read from the best kernel so far."""
     variances = np.linalg.eigvalsh(moments(earlier[0].kernel)[1])
     sigma = min(math.sqrt(max(variances.mean(), 0.25)), WIDEST_MODEL / 8)
-    return [ModelProposal(GAUSSIAN, each) for each in (SOFT_LENS, sigma)]
+    return [ModelProposal(GAUSSIAN, sigma)]

@@ -43,7 +43,7 @@ def pan(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Pro
     """The best sweep and its negative, if the blur is seen to vary."""
     if not has_room(scene):
         return []
-    comparison = UniformComparison(scene, earlier)
+    comparison = UniformComparison.of(scene, earlier[0])
     band = comparison.band
     even = band.fitted(_most_voted(band, comparison.spectra.places), STEPS, stretches=True)
     monitor.check()

@@ -76,15 +76,18 @@ class PathProposal(Proposal):
 class UniformComparison:
     """The spectra of the whole frame, and the best single kernel so far as their first explanation."""
 
-    def __init__(self, scene: Scene, earlier: Sequence[Proposal], follows_kernel: bool = True) -> None:
-        """Unless it `follows_kernel` to finer pixels, it has room for a blur far wider than that kernel."""
-        kernel = earlier[0].kernel
-        self._scene, self._scale = scene, _working_scale(scene)
-        if follows_kernel:
-            self._scale = max(1, self._scale / FINER, min(spread(kernel) / CLEAR_SPREAD, self._scale))
-        self.spectra = Spectra(scene, self._scale)
+    def __init__(self, scene: Scene, single: Proposal, scale: float) -> None:
+        self._scene, self._scale, self.spectra = scene, scale, scene.once(Spectra, scale)
         self.band = Band(self.spectra, HIGHEST)
-        self.single = self.band.fitted(_as_path(kernel, self._scale), STEPS, varies=False)
+        self.single = self.band.fitted(_as_path(single.kernel, scale), STEPS, varies=False)
+
+    @staticmethod
+    def of(scene: Scene, single: Proposal, follows_kernel: bool = True) -> UniformComparison:
+        """Unless it `follows_kernel` to finer pixels, it has room for a blur far wider than that kernel."""
+        scale = _working_scale(scene)
+        if follows_kernel:
+            scale = max(1, scale / FINER, min(spread(single.kernel) / CLEAR_SPREAD, scale))
+        return scene.once(UniformComparison, single, scale)
 
     def if_better(self, path: Path, refit: bool = False) -> list[PathProposal]:
         """The path, if it beats the single kernel."""
@@ -104,7 +107,7 @@ def _refitted(scene: Scene, path: Path, scale: float) -> Turning:
     working, span = _working_scale(scene), max(_turning(path, scale, scene.shape).shape)
     finer = max(1, working / FINER, min(span / WIDEST_FINE, working))
     path = Path(path.terms * scale / finer, series=path.series, stretch=path.stretch)
-    spectra = Spectra(scene, finer, FINE_BLOCK)
+    spectra = scene.once(Spectra, finer, FINE_BLOCK)
     for highest in FINE_BANDS:
         path = Band(spectra, highest).fitted(path, FINE_STEPS, stretches=True)
     return _turning(path, finer, scene.shape)

@@ -23,8 +23,6 @@ class Proposal:
     spec: str | None = None
     shows_zeros = False
     """Whether it is a model whose zeros show in the photo's spectrum."""
-    is_conclusive = False
-    """Whether no other blur has such zeros."""
     lead = 0.0
     """How much better it explains the spectra of the whole frame than the best single kernel does."""
 

@@ -59,7 +59,7 @@ def roll(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Pr
     """The best path and its negative, if the blur is seen to vary."""
     if not has_room(scene):
         return []
-    comparison, rng = UniformComparison(scene, earlier, follows_kernel=False), np.random.default_rng(0)
+    comparison, rng = UniformComparison.of(scene, earlier[0], follows_kernel=False), np.random.default_rng(0)
     if _saving(comparison.spectra, rng, monitor) < LEAST_SAVING:
         return []
     return both_ways(comparison.if_better(_through(SEARCHING, comparison.spectra, rng, monitor)))

@@ -64,21 +64,17 @@ def shake_elsewhere(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor)
 
 def refined_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
     """From the best kernel so far, which may be a streak or a line that is only near the truth."""
-    if (best := earlier[0]).is_conclusive:
-        return []
-    width = spread(best.kernel)
+    width = spread(earlier[0].kernel)
     routes = [Route(scale := max(1, width / WIDEST_START), scale)]
     if width > WIDE:
         routes.append(Route(scale := max(2, width / WIDE), scale, opening=LONG_OPENING, counts_texture=False))
-    return along_routes(scene, monitor, routes, best.kernel)
+    return along_routes(scene, monitor, routes, earlier[0].kernel)
 
 
 def retraced_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
     """Likewise by the networks, which go back two levels."""
-    if (best := earlier[0]).is_conclusive:
-        return []
-    scale = max(1, spread(best.kernel) / WIDEST_START)
-    return [estimate_shake(scene, monitor, TRACED._replace(finest=scale, coarsest=2 * scale), best.kernel)]
+    scale = max(1, spread(earlier[0].kernel) / WIDEST_START)
+    return [estimate_shake(scene, monitor, TRACED._replace(finest=scale, coarsest=2 * scale), earlier[0].kernel)]
 
 
 def detailed_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:

@@ -15,7 +15,7 @@ USUAL_STRETCH = 0.1  # as a `Path` counts it
 def warp(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
     if not has_room(scene):
         return []
-    comparison = UniformComparison(scene, earlier)
+    comparison = UniformComparison.of(scene, earlier[0])
     monitor.check()
     path = comparison.band.fitted(comparison.single._replace(stretch=USUAL_STRETCH), STEPS, stretches=True)
     return [*comparison.if_better(path)]

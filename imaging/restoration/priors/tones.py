@@ -13,10 +13,15 @@ TOE_SCALE = (1 + TOE**2) ** 0.5 - TOE
 def to_tone(planes: Array, linear: bool) -> Array:
     """What the network works on: about the root of light, in which noise is even, and a logarithm above white."""
     tones = np.minimum(planes, 1)
-    if linear:
-        tones = np.copysign((np.sqrt(np.abs(tones) + TOE**2) - TOE) / TOE_SCALE, tones)
-    if (over := planes > 1).any():
-        tones[over] += 0.5 * np.log(planes[over])
+    if linear:  # ±(√(|x| + TOE²) − TOE) / TOE_SCALE, in a form that needs no sign
+        divisor = np.abs(tones)
+        divisor += TOE**2
+        np.sqrt(divisor, out=divisor)
+        divisor += TOE
+        divisor *= TOE_SCALE
+        tones /= divisor
+    if len(over := np.flatnonzero(planes > 1)):
+        tones.flat[over] += 0.5 * np.log(planes.flat[over])
     return tones
 
 
@@ -24,6 +29,6 @@ def from_tone(tones: Array, linear: bool) -> Array:
     planes = np.minimum(tones, 1)
     if linear:
         planes *= TOE_SCALE**2 * np.abs(planes) + 2 * TOE * TOE_SCALE
-    if (over := tones > 1).any():
-        planes[over] = np.exp(2 * (tones[over] - 1))
+    if len(over := np.flatnonzero(tones > 1)):
+        planes.flat[over] = np.exp(2 * (tones.flat[over] - 1))
     return planes
