@@ -29,21 +29,21 @@ MODELS = Round(_MODELS, 1.0, unless=resembles_a_model)
 LONG = Round((Try(shake.long_shake), Try(streaks, on_light=True)), 0.7)
 VARYING = Round((_ROLL, _PAN), 1.0)
 VIEWS = Round((Try(shake.shake_elsewhere, on_light=True), Try(shake.reduced_shake)), 1.2)
-CLASSIC = Round((Try(shake.shake), Try(page, on_light=True)), 1.8)
+PAGE = Round((Try(page, on_light=True),), 1.8)
 REFINED = Round((Try(shake.retraced_shake), Try(shake.refined_shake, on_light=True)), 0.7)
 WARPED = Round((_WARP,))
-SWAPPED = Round(tuple(one._replace(on_light=not one.on_light) for one in TRACED.tries + VIEWS.tries + CLASSIC.tries))
+SWAPPED = Round(tuple(one._replace(on_light=not one.on_light) for one in TRACED.tries + VIEWS.tries))
 
-_BEST = TRACED, SWAPPED, LONG, VIEWS, CLASSIC, MODELS, REFINED, VARYING, WARPED
+_BEST = TRACED, SWAPPED, LONG, VIEWS, PAGE, MODELS, REFINED, VARYING, WARPED
 ROUNDS: dict[str, Sequence[Round]] = {
     "fast": (TRACED, MODELS, LONG._replace(tolerated=1.5), VARYING._replace(tolerated=1.5), WARPED),
-    "balanced": (TRACED, MODELS, LONG, VARYING, VIEWS, CLASSIC, REFINED, WARPED),
+    "balanced": (TRACED, MODELS, LONG, VARYING, VIEWS, PAGE, REFINED, WARPED),
     "best": [round._replace(tolerated=-math.inf) for round in _BEST],
 }
 
 DETAILED = Round((Try(shake.detailed_shake), Try(shake.detailed_shake, on_light=True), Try(discs_and_lines)), work=0.8)
 OVERVIEW_PIXELS, LEAST_REDUCTION, LEAST_OVERVIEW = 0.5e6, 2.2, 150  # the last is its shorter side
-RESOLVED, NEARLY_SHARP = 2.2, 1.0  # the least spread that an overview shows well, in its pixels; a shortfall
+RESOLVED, NEARLY_SHARP = 2.2, 1.8  # the least spread that an overview shows well, in its pixels; a shortfall
 KEPT = 2  # of an overview's kernels
 
 
@@ -53,6 +53,7 @@ class Cascade:
     def __init__(self, photo: Scenes, quality: str, monitor: Monitor, each: Map, finest: float) -> None:
         """No pixels narrower than `finest` are looked at. If they are empty, a kernel would win by explaining why."""
         self._rounds, frame = ROUNDS[quality], photo.ranked.shape
+        self._narrow_rounds = ROUNDS["best" if quality == "best" else "fast"]
         self._fine = self._search = Search(photo, finest, monitor, each)
         scale = math.sqrt(math.prod(frame) / OVERVIEW_PIXELS)
         if scale > LEAST_REDUCTION * finest and min(frame) > scale * LEAST_OVERVIEW:
@@ -62,8 +63,8 @@ class Cascade:
         return list(map(self._search.on_photo, self._search.scores))
 
     def proven(self) -> list[Score]:
-        search, fine = self._search, self._fine
-        if search is fine:
+        search = self._search
+        if search is self._fine:
             search.until_proven(self._rounds)
             return self._scores()
         search.take(self._rounds[0])
@@ -71,10 +72,11 @@ class Cascade:
             search.until_proven(self._rounds)
         if self._is_resolved() and search.scores[0].is_convincing:
             return self._in_detail()
-        self._search = fine
-        fine.add([each.proposal for each in self._on_fine_pixels(search) if not each.proposal.blur.varies][:KEPT])
-        fine.take(self._rounds[0])
-        return self.proven()
+        self._search = self._fine  # a narrow blur, which needs none of the slow rounds
+        self._search.add(kernels(self._on_fine_pixels(search))[:KEPT])
+        self._search.take(self._rounds[0])
+        self._search.until_proven(self._narrow_rounds)
+        return self._scores()
 
     def exhausted(self) -> list[Score]:
         for round in self._rounds:

@@ -20,6 +20,7 @@ from ..progress import Monitor
 
 CORE = 800  # the side of a tile's own pixels, for small kernels: larger tiles fall out of the cache
 LARGEST_CORE = 2000
+HALVED_FROM = 9  # margins
 BLEND = 24  # each tile fades in over this many pixels of its upper and left neighbours
 
 T = TypeVar("T")
@@ -34,13 +35,15 @@ class Span(NamedTuple):
     write: slice
 
 
-def spans(length: int, reach: int | None) -> list[Span]:
+def spans(length: int, reach: int | None, is_longer: bool = False) -> list[Span]:
     """Cut an axis along which the blur reaches so far. None leaves it whole."""
     if reach is None:
         return [Span(slice(0, length), slice(0, length))]
     margin = 8 * math.ceil((reach + 24) / 8)
     core = min(max(CORE, 6 * margin), LARGEST_CORE)
     count = max(1, math.ceil((length - 2 * margin) / core))
+    if is_longer and length > HALVED_FROM * margin:  # so that a second core has a tile too
+        count = max(count, 2)
     # Cuts fall on multiples of 8, so that all tiles shrink on the same grids of blocks.
     cuts = [8 * round(length * index / count / 8) for index in range(count)] + [length]
     return [
@@ -112,7 +115,8 @@ class Tiling(NamedTuple):
         fixed_bytes: int = 0,
     ) -> Tiling:
         """Or a `MemoryError`, if not even one tile fits beside the result, which takes `picture_bytes`."""
-        tiles = [Tile(*pair) for pair in itertools.product(*map(spans, frame, reach))]
+        is_longer = frame[0] > frame[1], frame[0] <= frame[1]
+        tiles = [Tile(*pair) for pair in itertools.product(*map(spans, frame, reach, is_longer))]
         tile_bytes = pixel_bytes * max(tile.pixels for tile in tiles)
         require_memory(fixed_bytes + tile_bytes + picture_bytes, "Restoring this picture")
         return Tiling(tiles, tile_bytes, fixed_bytes)

@@ -22,7 +22,6 @@ from ..estimation.features import Trials, shown_part
 from ..estimation.proposers import shake
 from ..estimation.proposers.models import discs_and_lines
 from ..estimation.proposers.proposal import Proposal, Proposer
-from ..estimation.proposers.pyramid import Route, estimate_shake
 from ..estimation.views import Scene
 from ..files.storage import replacing
 from ..pixels import from_float, to_float
@@ -81,12 +80,8 @@ def _photo(rng: Generator, pictures: Sequence[Image.Image], is_reduced: bool) ->
     return _Photo(source, truth[FRAME].mean(axis=0), kernels.true)
 
 
-def _classic_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
-    return [estimate_shake(scene, monitor, Route())]
-
-
 _FIRST = {shake.traced_shake: 0.6, shake.short_traced_shake: 0.4}
-_LATER = {shake.retraced_shake: 0.45, shake.refined_shake: 0.2, discs_and_lines: 0.22, _classic_shake: 0.13}
+_LATER = {shake.retraced_shake: 0.45, shake.refined_shake: 0.2, discs_and_lines: 0.22, shake.detailed_shake: 0.13}
 
 
 def _proposed(rng: Generator, photo: _Photo, proposers: dict[Proposer, float]) -> Array:

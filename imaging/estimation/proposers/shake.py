@@ -36,11 +36,6 @@ def long_traced_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monito
     return [estimate_shake(scene, monitor, route)] if finest > RATIO else []
 
 
-def shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
-    """Without the networks, on the window with the best edges."""
-    return [estimate_shake(scene, monitor, Route())]
-
-
 def reduced_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
     """A reduced photo has less noise and texture, and more of it fits the window."""
     finest = max(2, math.sqrt(math.prod(scene.shape) / SMALL_PHOTO))

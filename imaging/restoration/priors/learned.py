@@ -90,7 +90,9 @@ def _for_large_photo(schedule: Schedule, quality: str) -> Schedule:
     schedule = schedule._replace(iterations=schedule.iterations - 1)
     if quality == "best":
         return schedule
-    return schedule._replace(border_steps=(schedule.border_steps[0], 0), solve_steps=(0, 1))
+    return schedule._replace(
+        border_steps=(schedule.border_steps[0], 0), solve_steps=(0, min(schedule.solve_steps[1], 1))
+    )
 
 
 def _texture(luma: Array) -> Array:
@@ -125,6 +127,8 @@ class Learned:
         schedule, partner = SCHEDULES[recipe.quality], None
         if recipe.quality == "best" and network is PLAIN_NETWORK and error.is_exact:
             schedule, partner = TEXTBOOK_BEST, Classic.of(found, recipe, seen.white) if reduction == 1 else None
+        if recipe.quality != "best" and not error.is_exact:  # an estimate errs more than the windows' filters do
+            schedule = schedule._replace(solve_steps=(0, 0))
         if pixels > LARGE * reduction**2:
             schedule = _for_large_photo(schedule, recipe.quality)
         return Learned(network, degradation, schedule, reduction, partner)
