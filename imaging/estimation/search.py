@@ -103,12 +103,15 @@ class Search:
         self.ranker, self._monitor, self._each = Ranker(self.scenes.ranked, each), monitor, each
         self.scores: list[Score] = []
         """On its own pixels, with the best first."""
-        self._taken: set[Round] = set()
+        self._taken: set[tuple[Try, ...]] = set()
 
     def on_photo(self, score: Score) -> Score:
         if self.scale == 1:
             return score
         return score._replace(proposal=fitting(score.proposal.enlarged(self.scale, self._frame), self._frame))
+
+    def scores_on_photo(self) -> list[Score]:
+        return list(map(self.on_photo, self.scores))
 
     def proposed(self, round: Round, earlier: Sequence[Proposal]) -> list[Proposal]:
         scenes, work = self.scenes, round.work * self._monitor.left
@@ -132,8 +135,8 @@ class Search:
 
     def take(self, round: Round) -> None:
         """Unless it has been taken."""
-        if round not in self._taken:
-            self._taken.add(round)
+        if round.tries not in self._taken:
+            self._taken.add(round.tries)
             self.add(self.proposed(round, kernels(self.scores)))
 
     def is_within(self, shortfall: float) -> bool:

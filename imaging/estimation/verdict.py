@@ -18,12 +18,12 @@ from ..pixels import Box, Region, region_slices
 from ..progress import Monitor
 from ..restoration import is_textbook
 from ..source import CAMERA, SRGB, STORED, Source
-from .cascade import Cascade
 from .detail import detail_of
 from .proposers.proposal import Proposal
 from .proposers.roll import roll
 from .proposers.shake import traced_shake
 from .ranker import CONVINCING, Ranker, Score
+from .scales import PhotoSearch
 from .search import USEFUL, Scenes, distinct, threads
 from .sharpness import Sharpness, sharpness
 from .subject import require_room, subject_shares
@@ -134,10 +134,10 @@ def _decide(source: Source, box: Box, mask: Array | None, request: Request, moni
     if is_sharp and not request.candidates:
         return sharp
     with threads(monitor) as each:
-        cascade = Cascade(scenes, request.quality, monitor, each, detail.scale)
-        scores = distinct(cascade.proven(), FIRST_CANDIDATES)
+        search = PhotoSearch(scenes, request.quality, monitor, each, detail.scale)
+        scores = distinct(search.proven(), FIRST_CANDIDATES)
         if len(scores) < request.candidates:
-            scores = distinct(scores + cascade.exhausted(), MOST_CANDIDATES)
+            scores = distinct(scores + search.exhausted(), MOST_CANDIDATES)
     best, *others = (_candidate(score, detail.enlargement if scenes.is_whole else 1) for score in scores)
     if not request.linear and _is_exact(best, source.within(box)):
         best = replace(best, misfit=0.0)

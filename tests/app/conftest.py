@@ -9,7 +9,8 @@ def short_search(monkeypatch):
     from quatdeblur.imaging.estimation import cascade
 
     rounds = [cascade.Round((cascade.Try(propose),)) for propose in (_guess, cascade.discs_and_lines)]
-    monkeypatch.setattr(cascade, "ROUNDS", dict.fromkeys(cascade.ROUNDS, rounds))
+    for quality in cascade.ROUNDS:
+        monkeypatch.setitem(cascade.ROUNDS, quality, rounds)
 
 
 def _guess(scene, earlier, monitor):

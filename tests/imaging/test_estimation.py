@@ -11,7 +11,7 @@ from quatdeblur.imaging.blurs.kernels import defocus, lens, motion, reduced
 from quatdeblur.imaging.blurs.marks import point_kernel, streak_blur
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.blurs.support import zoomed
-from quatdeblur.imaging.estimation import cascade, detail
+from quatdeblur.imaging.estimation import cascade, detail, scales
 from quatdeblur.imaging.estimation.proposers.models import DISC, ModelProposal
 from quatdeblur.imaging.estimation.proposers.page import page
 from quatdeblur.imaging.estimation.proposers.proposal import Proposal, correlation
@@ -183,7 +183,7 @@ def test_a_candidate_that_does_not_exist_is_named(propose, blur, number, words):
 
 
 def test_a_large_photo_is_searched_reduced_and_its_kernel_refined_at_full_size(monkeypatch):
-    monkeypatch.setattr(cascade, "OVERVIEW_PIXELS", 30_000)
+    monkeypatch.setattr(scales, "OVERVIEW_PIXELS", 30_000)
     monkeypatch.setitem(cascade.ROUNDS, "balanced", [cascade.TRACED])
     photo = photograph(picture("motorcycle", 420, 500), kernel := shake(33, 8))[0]
     assert correlation(estimate_blur(photo, linear=False).kernel, kernel) > 0.9

@@ -16,6 +16,7 @@ FULL_DETAIL, SMALL_PHOTO = 3e6, 0.4e6  # pixels
 WIDEST_START, WIDEST_END = 12, 26  # the spread of a kernel that is refined, in the pixels that it is refined on
 TRACED = Route(opening=5, margin=4, traced_rounds=2)
 ROOMY = Route(opening=WIDE_OPENING, margin=6, traced_rounds=3)
+RESTART = 3  # the coarsest pixels of a second descent, beside the finest
 FEW_LEVELS, SMALL_WINDOW = 4, 0.8  # the coarsest pixels beside the finest, and a share of the usual side
 
 
@@ -70,6 +71,13 @@ def retraced_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) 
     """Likewise by the networks, which go back two levels."""
     scale = max(1, spread(earlier[0].kernel) / WIDEST_START)
     return [estimate_shake(scene, monitor, TRACED._replace(finest=scale, coarsest=2 * scale), earlier[0].kernel)]
+
+
+def restarted_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
+    """From the best kernel laid over its mirror image. A descent may get the spectrum right, but not the phase."""
+    kernel, scale = earlier[0].kernel, max(1, spread(earlier[0].kernel) / WIDEST_START)
+    route = ROOMY._replace(finest=scale, coarsest=RESTART * scale)
+    return [estimate_shake(scene, monitor, route, (kernel + kernel[::-1, ::-1]) / 2)]
 
 
 def detailed_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:

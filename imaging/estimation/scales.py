@@ -1,0 +1,78 @@
+"""The pixels that the cascade runs on. A large photo is searched reduced, where a wide blur shows far better."""
+
+from __future__ import annotations
+
+import math
+
+from ..blurs.kernels import reduced
+from ..blurs.support import spread
+from ..progress import Monitor
+from .cascade import DETAILED, ROUNDS, WARPED
+from .proposers.proposal import Proposal
+from .ranker import Map, Score
+from .search import Scenes, Search, fitting, kernels
+
+OVERVIEW_PIXELS, LEAST_REDUCTION, LEAST_OVERVIEW = 0.5e6, 2.2, 150  # the last is its shorter side
+RESOLVED = 2.2  # the least spread that an overview shows well, in its pixels
+NEARLY_SHARP = 1.8  # with a narrower kernel and a smaller shortfall, an overview has no more to show
+KEPT = 2  # of an overview's candidates
+
+
+class PhotoSearch:
+    """Its scores are on the photo's own pixels, with the best first."""
+
+    def __init__(self, photo: Scenes, quality: str, monitor: Monitor, each: Map, finest: float) -> None:
+        """No pixels narrower than `finest` are looked at. If they are empty, a kernel would win by explaining why."""
+        self._rounds, self._narrow_rounds = ROUNDS[quality], ROUNDS["best" if quality == "best" else "fast"]
+        self._fine = self._search = Search(photo, finest, monitor, each)
+        scale = math.sqrt(math.prod(photo.ranked.shape) / OVERVIEW_PIXELS)
+        if scale > LEAST_REDUCTION * finest and min(photo.ranked.shape) > scale * LEAST_OVERVIEW:
+            self._search = Search(photo, scale, monitor, each)
+
+    def proven(self) -> list[Score]:
+        search, fine = self._search, self._fine
+        if search is fine:
+            search.until_proven(self._rounds)
+            return search.scores_on_photo()
+        search.take(self._rounds[0])
+        if _is_resolved(search) or not search.is_within(NEARLY_SHARP):
+            search.until_proven(self._rounds)
+        if _is_resolved(search) and search.scores[0].is_convincing:
+            return list(map(fine.on_photo, _in_detail(search, fine)))
+        self._search = fine  # for a narrow blur, which needs none of the slow rounds
+        fine.add(kernels(_carried(search, fine))[:KEPT])
+        fine.take(self._rounds[0])
+        fine.until_proven(self._narrow_rounds)
+        return fine.scores_on_photo()
+
+    def exhausted(self) -> list[Score]:
+        """After the rounds that the proof left out."""
+        for round in self._rounds:
+            self._search.take(round)
+        return self._search.scores_on_photo()
+
+
+def _is_resolved(overview: Search) -> bool:
+    return spread(overview.scores[0].proposal.kernel) >= RESOLVED
+
+
+def _carried(overview: Search, fine: Search) -> list[Score]:
+    """An overview's scores, on the finer pixels."""
+    ratio, frame = overview.scale / fine.scale, fine.scenes.ranked.shape
+    return [each._replace(proposal=fitting(each.proposal.enlarged(ratio, frame), frame)) for each in overview.scores]
+
+
+def _in_detail(overview: Search, fine: Search) -> list[Score]:
+    """Those, with rivals that are refined from them there."""
+
+    def scored(rival: Proposal) -> Score:
+        on_overview = Proposal(reduced(rival.kernel, overview.scale / fine.scale))
+        return overview.ranker.score(on_overview)._replace(proposal=rival)
+
+    best, *others = scores = _carried(overview, fine)
+    if refitted := best.proposal.refitted(fine.scenes.light):
+        return [best._replace(proposal=refitted), *others]
+    rivals = list(map(scored, fine.proposed(DETAILED, earlier := kernels(scores))))
+    scores = fine.ranker.ordered(rivals + scores[:KEPT], spread(earlier[0].kernel))
+    warped = fine.proposed(WARPED, kernels(scores)) if best.proposal.blur.varies else []
+    return [*(best._replace(proposal=each) for each in warped), *scores]
