@@ -93,6 +93,10 @@ class PhotoWorkspace(Workspace):
     def main_view(self) -> PhotoView:
         return self.view
 
+    def shut_down(self) -> None:
+        self._settled.stop()
+        super().shut_down()
+
     def refresh(self) -> None:
         model, view = self.model, self.view
         self._pages.setCurrentIndex(bool(model.photo))

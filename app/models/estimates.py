@@ -6,8 +6,10 @@ from collections.abc import Callable
 from concurrent.futures import wait
 from functools import partial
 
-from ...imaging import Cancelled, Estimate, Picture, Progress, estimate_blur
+from ...imaging import Cancelled, Estimate, Picture, estimate_blur
+from ...imaging.estimation import MOST_CANDIDATES
 from ...imaging.pixels import Region
+from ...imaging.progress import Report
 from ..masks import Mask
 from ..settings import Settings
 from .worker import Ticket, Worker
@@ -28,13 +30,29 @@ def awaited(search: Ticket, waiter: Ticket) -> Estimate | None:
     return None if search.outcome.exception() else search.outcome.result()
 
 
+def _ignore(outcome: object) -> None:
+    pass
+
+
+def _search(picture: Picture, settings: Settings, candidates: int, advanced: Report, ticket: Ticket) -> Estimate:
+    return estimate_blur(
+        picture,
+        region=settings.region,
+        mask=settings.mask and settings.mask.values(),
+        linear=settings.linear,
+        quality=settings.quality,
+        candidates=candidates,
+        progress=lambda progress: ticket.post(partial(advanced, progress)),
+        cancel=ticket.stopping,
+    )
+
+
 class Estimates:
-    def __init__(self, worker: Worker, advanced: Callable[[Progress], object], changed: Callable[[], object]) -> None:
+    def __init__(self, worker: Worker, advanced: Report, changed: Callable[[], object]) -> None:
         self._worker, self._advanced, self._changed = worker, advanced, changed
         self._found: dict[Question, Estimate] = {}
-        self._sought: dict[Question, int] = {}
-        """The candidates that were asked for, in the searches that have ended."""
-        self._last: tuple[Question, Ticket] | None = None
+        self._exhausted: set[Question] = set()
+        self._ahead: tuple[Question, Ticket] | None = None
 
     def of(self, settings: Settings) -> Estimate | None:
         return self._found.get(question(settings)) if settings.is_automatic else None
@@ -47,38 +65,26 @@ class Estimates:
             self._changed()
 
     def search_for(self, settings: Settings) -> Ticket | None:
-        """The one that is under way."""
-        if self._last and settings.is_automatic and self._last[0] == question(settings):
-            return self._last[1] if self._last[1] in self._worker.tickets else None
+        """The one that runs ahead of a click, whether or not it has ended."""
+        if self._ahead and settings.is_automatic and self._ahead[0] == question(settings):
+            return self._ahead[1]
         return None
 
     def stop(self) -> None:
         self._worker.discard()
 
-    def seek(self, picture: Picture, settings: Settings, candidates: int) -> None:
-        """A failure is passed over, since a click repeats the search and tells of it."""
-        asked = question(settings)
-        if not settings.is_automatic or self._sought.get(asked, -1) >= candidates:
-            return
+    def seek_ahead(self, picture: Picture, settings: Settings) -> None:
+        """Nothing shows of it until a click. That repeats a search that has failed, and tells of the failure."""
+        if settings.is_automatic:
+            work = partial(_search, picture, settings, 0, self._advanced)
+            self._ahead = question(settings), self._worker.submit(work, _ignore, _ignore)
 
-        def work(ticket: Ticket) -> Estimate:
-            def report(progress: Progress) -> None:
-                if not candidates:  # else the result is on show already
-                    ticket.post(partial(self._advanced, progress))
-
-            return estimate_blur(
-                picture,
-                region=settings.region,
-                mask=settings.mask and settings.mask.values(),
-                linear=settings.linear,
-                quality=settings.quality,
-                candidates=candidates,
-                progress=report,
-                cancel=ticket.stopping,
-            )
+    def seek_more(self, picture: Picture, settings: Settings) -> None:
+        """Candidates beyond those of one click."""
 
         def done(estimate: Estimate) -> None:
-            self._sought[asked] = candidates
+            self._exhausted.add(question(settings))
             self.keep(settings, estimate)
 
-        self._last = asked, self._worker.submit(work, done, lambda message: None)
+        if question(settings) not in self._exhausted:
+            self._worker.submit(partial(_search, picture, settings, MOST_CANDIDATES, _ignore), done, _ignore)

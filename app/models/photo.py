@@ -16,7 +16,6 @@ from ...imaging.blurs.known import KnownBlur
 from ...imaging.blurs.masks import checked_mask
 from ...imaging.blurs.model import BlurModel
 from ...imaging.blurs.uniform import Uniform
-from ...imaging.estimation import MOST_CANDIDATES
 from ...imaging.files.formats import format_for
 from ...imaging.files.original import Original
 from ...imaging.files.storage import require_apart, require_writable
@@ -192,7 +191,7 @@ class PhotoModel(SavingModel):
         self.photo, self._view = photo, None
         self.history = History(replace(self.settings, region=None, mask=None, candidate=None))
         self._settings_changed()
-        self._estimates.seek(photo.picture, self.settings, 0)
+        self._estimates.seek_ahead(photo.picture, self.settings)
         self.say(" ".join([*photo.picture.notes, "Press Deblur."]))
         if photo.path:
             self.opened(photo.path)
@@ -294,6 +293,8 @@ class PhotoModel(SavingModel):
         self._sketcher.submit(lambda ticket: request.sketch(), sketched, failed)
 
     def _advance(self, progress: Progress) -> None:
+        if not self.restoration:  # of a search ahead of any click
+            return
         self._progress = progress
         if progress.kernel is not None:
             self.blur = Uniform(progress.kernel)
@@ -337,7 +338,9 @@ class PhotoModel(SavingModel):
             def announce(estimate: Estimate) -> None:
                 ticket.post(partial(self._take_estimate, photo, settings, estimate))
 
-            estimate = awaited(search, ticket) if search else known
+            estimate = known
+            if search and (estimate := awaited(search, ticket)):
+                announce(estimate)
             picture, summary = restore_picture(photo.picture, settings, estimate, report, ticket.stopping, announce)
             told = [summary.estimate.message] if summary.estimate else []
             if summary.noise is None:
@@ -347,8 +350,8 @@ class PhotoModel(SavingModel):
         def done(restored: Restored) -> None:
             self._result, self.unsaved = (settings, restored.photo), restored.photo is not photo
             self._end_restoring(restored.message)
-            if self.found and self.found.alternatives and len(self.found.alternatives) < MOST_CANDIDATES:
-                self._estimates.seek(photo.picture, settings, MOST_CANDIDATES)
+            if self.found and self.found.alternatives:
+                self._estimates.seek_more(photo.picture, settings)
 
         def failed(message: str) -> None:
             self._end_restoring(message)
@@ -356,7 +359,7 @@ class PhotoModel(SavingModel):
                 self.fail(message)
 
         self._refiner.discard()
-        self._progress, self.residuals = self._progress if search else None, []
+        self._progress, self.residuals = None, []
         cancelled = partial(if_shown, self._end_restoring, "Cancelled.")
         started = self._solver.submit(work, partial(if_shown, done), partial(if_shown, failed), cancelled)
         self._restorations = {key: each for key, each in self._restorations.items() if each in self._solver.tickets}

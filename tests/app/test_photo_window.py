@@ -188,7 +188,7 @@ def test_a_cancel_or_a_change_in_mid_run_leaves_no_result(window, photo, settle,
     qtbot.waitUntil(lambda: photo.panel.deblur.text() == "Cancel")
     press(window, "Esc") if interruption == "cancel" else type_number(photo.panel.strength, "2")
     settle()
-    assert np.array_equal(drawn(photo.view), PHOTO)
+    assert not photo.view.after
     assert not (photo.model.result or photo.model.unsaved or photo.model.running)
 
 

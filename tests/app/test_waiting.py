@@ -40,11 +40,13 @@ def searches(window, cli, qtbot, monkeypatch):
     return searches
 
 
-def test_the_blur_is_found_before_any_click(window, searches, settle):
+def test_a_search_that_has_ended_before_the_click_is_not_repeated(window, searches, settle):
     searches.gate.set()
     settle()
+    click(window.photo.panel.deblur)
+    settle()
     assert window.photo.model.found.verdict == "blurred"
-    assert not window.photo.model.result
+    assert searches.candidates.count(0) == 1
 
 
 def test_a_click_waits_for_the_search_that_is_under_way_and_then_more_candidates_are_sought(window, searches, settle):

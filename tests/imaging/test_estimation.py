@@ -75,12 +75,12 @@ def test_shake_is_found_and_undone_without_a_shift():
     assert np.abs(offset(result, truth)).max() < 1
 
 
-@pytest.mark.usefixtures("main_proposers")
 def test_texture_does_not_pull_the_kernel_towards_no_blur():
     kernel = shake(19, 4)
     photo, truth = photograph(picture("immunohistochemistry", 360, 360), kernel)
-    found, known = (aligned_decibels(restore(photo, blur) / 255, truth) for blur in ("auto", kernel))
-    assert found > known - 2
+    perfect = Estimate(kernel, None, "blurred", "", USUAL_MISFIT)
+    found, best = (aligned_decibels(restore(photo, blur) / 255, truth) for blur in ("auto", perfect))
+    assert found > best - 1
 
 
 @pytest.mark.parametrize(("name", "kernel"), [("coffee", shake(31, 3)), ("motorcycle", shake(27, 9))])
@@ -111,8 +111,8 @@ def test_the_search_goes_on_only_where_the_proof_fails(monkeypatch, first, goes_
 
 
 def test_further_candidates_come_after_those_of_one_click(monkeypatch):
-    photo, later = photograph(SCENE, true := shake(23, 6))[0], round_of(motion(9, 20), defocus(3))
-    monkeypatch.setitem(cascade.ROUNDS, "balanced", [round_of(lens(2), true), later._replace(tolerated=99)])
+    photo, later = photograph(SCENE, true := shake(23, 6))[0], round_of(motion(19, 20), defocus(6))
+    monkeypatch.setitem(cascade.ROUNDS, "balanced", [round_of(lens(1), true), later._replace(tolerated=99)])
     first, more = (estimate_blur(photo, candidates=count).alternatives for count in (0, 6))
     assert (len(first), len(more)) == (2, 4)
     assert all(np.array_equal(one.kernel, other.kernel) for one, other in zip(first, more, strict=False))
