@@ -26,7 +26,7 @@ def transfer_function(kernel: Array, shape: tuple[int, int]) -> Array:
     """The spectrum of a kernel whose centre, index size // 2, sits at the origin of a periodic grid."""
     rows, columns = ((np.arange(size) - size // 2) % period for size, period in zip(kernel.shape, shape, strict=True))
     placed = np.zeros((len(kernel), shape[1]), kernel.dtype)
-    np.add.at(placed, (slice(None), columns), kernel)
+    np.add.at(placed.T, columns, kernel.T)
     along_rows = np.asarray(fft.rfft(placed))  # the other rows are zero
     whole = np.zeros((shape[0], along_rows.shape[1]), along_rows.dtype)
     np.add.at(whole, rows, along_rows)

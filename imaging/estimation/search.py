@@ -34,7 +34,8 @@ class Scenes(NamedTuple):
     def reduced(self, scale: float) -> Scenes:
         if scale == 1:
             return self
-        return Scenes(*(scene.once(Scene.reduced, scale) for scene in self[:3]), self.is_whole)
+        ranked, stored, light = (scene.once(Scene.reduced, scale) for scene in self[:3])
+        return Scenes(ranked, stored, light, self.is_whole)
 
 
 class Try(NamedTuple):

@@ -38,7 +38,7 @@ def _edges(luma: Array) -> Array:
     smooth, (rows, columns) = ndimage.gaussian_filter(halved(luma), 0.7), shown_part(luma.shape)
     inner, cell = np.s_[rows.start // 2 : rows.stop // 2, columns.start // 2 : columns.stop // 2], CELL // 2
     down, across = (
-        each[inner].reshape(-1, cell, each[inner].shape[1] // cell, cell) for each in np.gradient(smooth, 2)
+        each[inner].reshape(-1, cell, each[inner].shape[1] // cell, cell) for each in np.array(np.gradient(smooth, 2))
     )
     a, b, c = (np.einsum("ijkl,ijkl->ik", *pair) / cell**2 for pair in ((down, down), (across, across), (down, across)))
     angles = np.arange(DIRECTIONS)[:, None, None] * np.pi / DIRECTIONS

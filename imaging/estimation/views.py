@@ -53,7 +53,7 @@ class Scene:
         self._locks: dict[Hashable, threading.Lock] = {}
 
     def once(self, make: Callable[..., T], *arguments: Hashable) -> T:
-        """`make(self, *arguments)`, which is kept. A thread that wants it meanwhile waits for the one that makes it."""
+        """`make(self, *arguments)`, which is kept. It must not hold the scene, or a large one would outlive its use."""
         key = make, *arguments
         with self._locks.setdefault(key, threading.Lock()):
             if key not in self._made:

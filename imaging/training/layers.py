@@ -15,7 +15,7 @@ LARGEST_WEIGHT = 63  # in a channel's own steps. With more, a processor without 
 
 
 def _in_steps(x: Tensor, step: float, zero: int) -> Tensor:
-    if torch.jit.is_tracing():  # this form is exported, but it is slow
+    if torch.onnx.is_in_onnx_export():  # this form is exported, but it is slow
         return torch.fake_quantize_per_tensor_affine(x, step, zero, 0, 255)
     clipped = functional.hardtanh(x, -zero * step, (255 - zero) * step)
     clipped.data.mul_(1 / step).round_().mul_(step)  # the gradient passes as if nothing were rounded
@@ -39,7 +39,7 @@ class Conv(nn.Conv2d):
     """It takes rounded values, and its result is to be rounded. Its weights are rounded only in the export."""
 
     def forward(self, input: Tensor) -> Tensor:
-        if not torch.jit.is_tracing():
+        if not torch.onnx.is_in_onnx_export():
             return super().forward(input)
         steps = torch.tensor((self.weight.abs().amax(dim=(1, 2, 3)) / LARGEST_WEIGHT + 1e-9).tolist())  # a constant
         zeros = torch.zeros(self.out_channels, dtype=torch.int32)

@@ -1,4 +1,4 @@
-# pyright: reportMissingImports=false
+# pyright: reportMissingImports=false, reportPrivateImportUsage=false
 """The networks, and their way to and from ONNX."""
 
 from __future__ import annotations

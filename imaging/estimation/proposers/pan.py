@@ -50,4 +50,4 @@ def pan(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Pro
     path = band.fitted(even._replace(terms=np.vstack([even.terms, BENDS])), STEPS, stretches=True)
     if band.fitted(path, STEPS, varies=False).cost - path.cost < LEAST_SAVING:
         return []
-    return both_ways(comparison.if_better(path, refit=True))
+    return both_ways(comparison.if_better(scene, path, refit=True))

@@ -77,7 +77,7 @@ class UniformComparison:
     """The spectra of the whole frame, and the best single kernel so far as their first explanation."""
 
     def __init__(self, scene: Scene, single: Proposal, scale: float) -> None:
-        self._scene, self._scale, self.spectra = scene, scale, scene.once(Spectra, scale)
+        self._scale, self.spectra = scale, scene.once(Spectra, scale)
         self.band = Band(self.spectra, HIGHEST)
         self.single = self.band.fitted(_as_path(single.kernel, scale), STEPS, varies=False)
 
@@ -89,11 +89,11 @@ class UniformComparison:
             scale = max(1, scale / FINER, min(spread(single.kernel) / CLEAR_SPREAD, scale))
         return scene.once(UniformComparison, single, scale)
 
-    def if_better(self, path: Path, refit: bool = False) -> list[PathProposal]:
+    def if_better(self, scene: Scene, path: Path, refit: bool = False) -> list[PathProposal]:
         """The path, if it beats the single kernel."""
         if (lead := self.single.cost - path.cost - LEVEL) < 0:
             return []
-        scene, scale = self._scene, self._scale
+        scale = self._scale
         return [PathProposal(_refitted(scene, path, scale) if refit else _turning(path, scale, scene.shape), lead)]
 
 

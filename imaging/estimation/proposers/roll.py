@@ -62,4 +62,4 @@ def roll(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Pr
     comparison, rng = UniformComparison.of(scene, earlier[0], follows_kernel=False), np.random.default_rng(0)
     if _saving(comparison.spectra, rng, monitor) < LEAST_SAVING:
         return []
-    return both_ways(comparison.if_better(_through(SEARCHING, comparison.spectra, rng, monitor)))
+    return both_ways(comparison.if_better(scene, _through(SEARCHING, comparison.spectra, rng, monitor)))

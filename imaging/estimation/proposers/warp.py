@@ -18,4 +18,4 @@ def warp(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Pr
     comparison = UniformComparison.of(scene, earlier[0])
     monitor.check()
     path = comparison.band.fitted(comparison.single._replace(stretch=USUAL_STRETCH), STEPS, stretches=True)
-    return [*comparison.if_better(path)]
+    return [*comparison.if_better(scene, path)]
