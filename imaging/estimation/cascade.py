@@ -26,15 +26,16 @@ MODELS = Round(_MODELS, 1.0, unless=resembles_a_model)
 LONG = Round((Try(shake.long_shake), Try(streaks, on_light=True)), 0.7)
 VARYING = Round((_ROLL, _PAN), 1.0)
 VIEWS = Round((Try(shake.shake_elsewhere, on_light=True), Try(shake.reduced_shake)), 1.2)
-RESTARTS = Round((Try(page, on_light=True), Try(shake.restarted_shake, on_light=True)), 1.8)
+PAGE = Round((Try(page, on_light=True),), 0.7)
+RESTARTED = Round((Try(shake.restarted_shake, on_light=True),), 1.8)
 REFINED = Round((Try(shake.retraced_shake), Try(shake.refined_shake, on_light=True)), 0.7)
 WARPED = Round((_WARP,))
 SWAPPED = Round(tuple(one._replace(on_light=not one.on_light) for one in TRACED.tries + VIEWS.tries))
 
-_BEST = TRACED, SWAPPED, LONG, VIEWS, RESTARTS, MODELS, REFINED, VARYING, WARPED
+_BEST = TRACED, SWAPPED, LONG, VIEWS, PAGE, RESTARTED, MODELS, REFINED, VARYING, WARPED
 ROUNDS: dict[str, Sequence[Round]] = {
     "fast": (TRACED, MODELS, LONG._replace(tolerated=1.5), VARYING._replace(tolerated=1.5), WARPED),
-    "balanced": (TRACED, MODELS, LONG, VARYING, VIEWS, RESTARTS, REFINED, WARPED),
+    "balanced": (TRACED, MODELS, LONG, VARYING, VIEWS, PAGE, RESTARTED, REFINED, WARPED),
     "best": [round._replace(tolerated=-math.inf) for round in _BEST],
 }
 
