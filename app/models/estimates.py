@@ -6,7 +6,7 @@ from collections.abc import Callable
 from concurrent.futures import wait
 from functools import partial
 
-from ...imaging import Cancelled, Estimate, Picture, estimate_blur
+from ...imaging import Estimate, Picture, estimate_blur
 from ...imaging.estimation import MOST_CANDIDATES
 from ...imaging.pixels import Region
 from ...imaging.progress import Report
@@ -25,8 +25,8 @@ def question(settings: Settings) -> Question:
 def awaited(search: Ticket, waiter: Ticket) -> Estimate | None:
     """Its result, or None if it has failed or was cancelled."""
     while not wait([search.outcome], 0.05).done:
-        if waiter.stopping():
-            raise Cancelled
+        waiter.rest(0)
+    waiter.rest(0)  # one cancel stops both
     return None if search.outcome.exception() else search.outcome.result()
 
 

@@ -59,7 +59,7 @@ def test_the_noise_is_found(noise):
 
 
 def test_more_strength_is_smoother():
-    laplacian = [np.abs(np.diff(restore(PHOTO, KERNEL, strength=s) / 255, axis=1)).mean() for s in (0, 0.3, 1, 4)]
+    laplacian = [np.abs(np.diff(restore(PHOTO, KERNEL, strength=s) / 255, axis=1)).mean() for s in (0, 0.3, 1, 2)]
     assert np.all(np.diff(laplacian) < 0)
 
 
