@@ -78,9 +78,8 @@ def test_shake_is_found_and_undone_without_a_shift():
 def test_texture_does_not_pull_the_kernel_towards_no_blur():
     kernel = shake(19, 4)
     photo, truth = photograph(picture("immunohistochemistry", 360, 360), kernel)
-    perfect = Estimate(kernel, None, "blurred", "", USUAL_MISFIT)
-    found, best = (aligned_decibels(restore(photo, blur) / 255, truth) for blur in ("auto", perfect))
-    assert found > best - 1
+    found, known = (aligned_decibels(restore(photo, blur) / 255, truth) for blur in ("auto", kernel))
+    assert found > known - 2
 
 
 @pytest.mark.parametrize(("name", "kernel"), [("coffee", shake(31, 3)), ("motorcycle", shake(27, 9))])

@@ -80,7 +80,7 @@ def test_a_rankers_case_is_drawn_once(tmp_path):
 def test_a_shift_is_no_error():
     truth = ndimage.gaussian_filter(picture("camera", 192, 192), 1, mode="wrap")
     moved = ndimage.shift(truth, (2.5, -3.25), mode="grid-wrap")
-    assert np.median(squared_errors(moved, truth)) < 1.2 * squared_errors(truth, truth).mean()
+    assert np.median(squared_errors(moved, truth)) < 0.02 * np.mean((moved - truth) ** 2)
 
 
 def test_a_traced_case_is_its_sharp_scene_under_its_kernel():
