@@ -128,6 +128,7 @@ class FileReport:
             record |= {"quality": settings.quality, "steps": summary.steps, "seconds": summary.seconds}
             record |= {"prior": settings.prior, "linear": summary.linear}
             record |= {"verdict": summary.estimate and summary.estimate.verdict}
+            record |= {"cause": summary.estimate and summary.estimate.cause}
         return record | {"messages": list(self.messages)}
 
 

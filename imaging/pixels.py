@@ -18,6 +18,11 @@ Region = tuple[int, int, int, int]
 Box = tuple[slice, slice]
 """Rows and columns."""
 
+Symmetry = tuple[bool, int, int]
+"""Of a square: whether it is transposed, and the signs of its axes then."""
+SYMMETRIES: tuple[Symmetry, ...] = (False, 1, 1), (True, -1, -1), (False, -1, 1), (True, 1, 1)
+"""Those that a network's answers are averaged over. Each undoes itself."""
+
 CAMERA_BEND = 0.9  # a quarter more contrast in the middle tones, as is usual in a camera's JPEG
 CONTRAST, MOST_GAIN = 0.06, 12  # the gradient of the strong edges in a picture of standard contrast
 
@@ -130,6 +135,11 @@ def in_view(planes: Array, index: int) -> Array:
     """One of four mirrored and transposed views, each of which undoes itself."""
     planes = planes[..., ::-1, ::-1] if index % 2 else planes
     return planes.mT if index >= 2 else planes
+
+
+def in_symmetry(planes: Array, symmetry: Symmetry) -> Array:
+    transposed, down, across = symmetry
+    return (planes.mT if transposed else planes)[..., ::down, ::across]
 
 
 def region_slices(region: Region, shape: tuple[int, ...]) -> Box:

@@ -127,6 +127,12 @@ class Source:
         """Whether all values lie from 0 to 1, as a camera's curve leaves them."""
         return self._white < 1
 
+    def likely_curve(self, linear: bool | None) -> Curve:
+        """The one that leads to what a camera's blur acted on, unless the caller says otherwise."""
+        if linear is False or not self.is_light or (linear is None and not self.ends_at_white):
+            return STORED
+        return CAMERA if self.ends_at_white and not self.developed else SRGB
+
     def under(self, curve: Curve) -> Source:
         """The same picture, read through another curve."""
         other = copy.copy(self)

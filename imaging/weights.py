@@ -18,8 +18,10 @@ _OF_LOCAL = "The local blur's weights", "give a radius with --blur defocus"
 _USES = {
     "camera": _OF_PRIOR,
     "plain": _OF_PRIOR,
+    "outlines": _OF_PRIOR,
     "ranker": _OF_AUTO,
     "sharpness": _OF_AUTO,
+    "map": _OF_AUTO,
     "tracer": _OF_AUTO,
     "tracer_kernel": _OF_AUTO,
     "focus": _OF_LOCAL,

@@ -20,6 +20,7 @@ def _record(estimate: Estimate) -> dict[str, object]:
     height, width = estimate.kernel.shape
     return {
         "verdict": estimate.verdict,
+        "cause": estimate.cause,
         "spec": estimate.spec,
         "width": width,
         "height": height,

@@ -13,6 +13,7 @@ from .turning import Turning
 from .uniform import Uniform
 
 VERDICTS = ("blurred", "doubtful", "sharp")
+CAUSES = ("shake", "subject", "focus")
 USUAL_MISFIT, DOUBTFUL_MISFIT = 0.003, 0.048  # those at which the classic prior restored such estimates best
 
 
@@ -36,14 +37,20 @@ class Estimate:
     """Whether a photo that is called sharp also has parts that are out of focus."""
     enlargement: int = 1
     """About how many times the photo has been enlarged. Its blur is undone on pixels that are so much wider."""
+    cause: str | None = None
+    """The chief blur: "shake", "subject" or "focus", or None if there is none."""
+    parts: OpticalBlur | None = None
+    """The blur of each part, if parts have their own. The kernel is then the subject's."""
 
     @staticmethod
     def of(blur: OpticalBlur, **fields: Any) -> Estimate:
-        return Estimate(blur.kernel, turning=blur if isinstance(blur, Turning) else None, **fields)
+        if isinstance(blur, Turning):
+            return Estimate(blur.kernel, turning=blur, **fields)
+        return Estimate(blur.kernel, parts=None if type(blur) is Uniform else blur, **fields)
 
     @cached_property
     def blur(self) -> OpticalBlur:
-        return self.turning or Uniform(checked_kernel(self.kernel))
+        return self.parts or self.turning or Uniform(checked_kernel(self.kernel))
 
     def candidate(self, number: int) -> Estimate:
         """The alternative of that number, counted from 1."""

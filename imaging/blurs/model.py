@@ -22,6 +22,17 @@ SEAM = 8  # rows and columns beyond the kernel's reach, in which opposite edges 
 FINE_DRIFT, COARSE_DRIFT = 0.5, 0.9
 
 
+def scale_between(made_for: Frame, frame: Frame) -> float:
+    """A picture of the same proportions, to the rounding of its sides, is taken to be the same one resized."""
+    (height, width), (its_height, its_width) = made_for, frame
+    if abs(its_height * width - its_width * height) > max(*made_for, *frame):
+        raise ValueError(
+            f"The estimate varies over a frame of {width} × {height} pixels, which does not fit this "
+            f"{its_width} × {its_height} picture; estimate its blur again."
+        )
+    return max(made_for) / max(frame)
+
+
 class Anatomy(NamedTuple):
     """A blur's operator, as a lesson shows it."""
 
@@ -35,7 +46,7 @@ class Anatomy(NamedTuple):
 class BlurModel:
     """A blur of a picture. The defaults are those of one that only a restoration can deal with."""
 
-    restored_by: ClassVar[Literal["kernels", "eigenvectors", "network"]]
+    restored_by: ClassVar[Literal["kernels", "eigenvectors", "network", "layers", "defocused layer"]]
     """The key of its planner."""
     can_be_applied: ClassVar[bool] = False
     has_preconditioner: ClassVar[bool] = False
@@ -58,6 +69,10 @@ class BlurModel:
     @property
     def is_identity(self) -> bool:
         return False
+
+    def subject_mask(self) -> Array | None:
+        """The pixels of a subject that has a blur of its own, with what that blur reaches."""
+        return None
 
     def scale_to(self, frame: Frame) -> float:
         """How many times as wide that picture's pixels are as those that the blur was made for."""

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from ...solvers.scalars import Array
 from ..limits import MAX_KERNEL_SIDE
 from .kernels import LENS_REACH, defocus, lens, motion, read_kernel
+from .layers import Layers
 from .local import LocalDefocus
 from .model import BlurModel, Frame, LinearBlur
 from .paper import GaussianMatrix, Multichannel, PaperBlur, UniformMatrix
@@ -52,6 +53,7 @@ def _not_found_yet(frame: Frame) -> BlurModel:
 _REACH = MAX_KERNEL_SIDE // 2
 _ANGLE = Parameter(-360, 360, 0)
 _ROLL = {"degrees": Parameter(-20, 20, 6), "length": Parameter(0, MAX_KERNEL_SIDE, 0), "angle": _ANGLE}
+_SWING = {"length": Parameter(0, _REACH, 16), "angle": _ANGLE}
 
 KINDS = {
     "auto": Kind("Automatic", BlurModel, _not_found_yet),
@@ -60,6 +62,7 @@ KINDS = {
     "motion": _convolution("Straight motion", motion, length=Parameter(0, MAX_KERNEL_SIDE, example=12), angle=_ANGLE),
     "lens": _convolution("Soft lens", lens, sigma=Parameter(0, _REACH // LENS_REACH, example=1.5)),
     "roll": Kind("Turning camera", Turning, Turning.steady, _ROLL),
+    "layers": Kind("Moving subject", Layers, Layers.swinging, _SWING),
     "psf": _convolution("Kernel from a file…", read_kernel),
     "uniform": _paper("Uniform", UniformMatrix, s=Parameter(1, _REACH, 20, whole=True)),
     "gaussian": _paper(

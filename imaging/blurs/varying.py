@@ -14,7 +14,7 @@ from ...solvers.scalars import Array
 from ..limits import require_kernel_fits
 from .grid.varying import VaryingOperator
 from .grid.windows import WindowedConvolution
-from .model import COARSE_DRIFT, FINE_DRIFT, Anatomy, Frame, OpticalBlur
+from .model import COARSE_DRIFT, FINE_DRIFT, Anatomy, Frame, OpticalBlur, scale_between
 
 WINDOW_FLOOR = 0.08  # the least λ² of the windows' filters as a preconditioner, since they are too inexact for less
 LEAST_MAP_CELL = 32  # pixels
@@ -65,14 +65,7 @@ class VaryingBlur(OpticalBlur):
         return np.block([[cell(row, column) for column in range(count)] for row in range(count)])
 
     def scale_to(self, frame: Frame) -> float:
-        """A picture of the same proportions, to the rounding of its sides, is taken to be the same one resized."""
-        (height, width), (its_height, its_width) = self.frame, frame
-        if abs(its_height * width - its_width * height) > max(*self.frame, *frame):
-            raise ValueError(
-                f"The estimate varies over a frame of {width} × {height} pixels, which does not fit this "
-                f"{its_width} × {its_height} picture; estimate its blur again."
-            )
-        return max(self.frame) / max(frame)
+        return scale_between(self.frame, frame)
 
     def fitted(self, frame: Frame) -> Self:
         blur = self if frame == self.frame else self.scaled(self.scale_to(frame), frame)

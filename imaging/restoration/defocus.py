@@ -18,16 +18,13 @@ from scipy import ndimage
 
 from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
-from ..blurs.power import NO_BLUR
-from ..blurs.uniform import Uniform
 from ..pixels import Box, filled, halved, in_view, resized
 from ..progress import Monitor
 from ..source import Coding, Source
 from ..weights import load_network
 from .colour import from_opponent
 from .inverse_filters import STRIDE, inverse_filters
-from .noise import noise_in_tones
-from .patches import Patches
+from .noise import grain_of
 from .recipe import LARGE, Recipe
 from .tiles import Tile, Tiling, run_tiles
 
@@ -36,7 +33,6 @@ SMALLEST_LEVEL = 300  # its shorter side
 HANDED_UP = (3.0, 4.5)  # radii on a coarser level, between which it takes over from the finer one
 GIVEN_UP = (7.0, 10.0)  # radii on the coarsest level. Wider defocus is a background, whose discs would only harden
 VIEWS = {"fast": (0,), "balanced": (0, 3), "best": (0, 3, 1, 2)}  # a large photo takes the first half
-MOST_AMOUNT = 1.5
 FEATHER = 9  # pixels inside a mask, over which the change sets in
 TILE_BYTES, LEVEL_BYTES = 400, 4  # the peak for each pixel of a tile, and the coarser levels' for each sample
 
@@ -138,9 +134,7 @@ class DefocusPlan:
             frames.append((math.ceil(frames[-1][0] / 2), math.ceil(frames[-1][1] / 2)))
         held_bytes = source.pixels.nbytes + LEVEL_BYTES * source.pixels.size
         tilings = [Tiling.of(frame, (REACH, REACH), TILE_BYTES, held_bytes) for frame in frames]
-        grain = noise_in_tones(source, Patches.of(source, Uniform(NO_BLUR), just_one=True)).luma
-        amount = min(2 / (1 + recipe.strength), MOST_AMOUNT)
-        return DefocusPlan(source, mask, grain * min(source.coding.scale, 1), amount, views, tilings)
+        return DefocusPlan(source, mask, grain_of(source), recipe.amount, views, tilings)
 
     def load(self) -> None:
         load_network("focus", 1)

@@ -17,6 +17,7 @@ from ...solvers.scalars import Array
 from ..blurs.fourier import from_spectrum, spectrum, transfer_function
 from ..blurs.model import LinearBlur
 from ..blurs.power import NO_BLUR, PowerSpectrum, taper
+from ..blurs.uniform import Uniform
 from ..source import STORED, Source
 from .patches import Patches
 
@@ -116,6 +117,13 @@ def noise_in_tones(source: Source, patches: Patches, with_floor: bool = True) ->
         return Noise(deviation, deviation)
 
     return _middle([level(*group) for group in patches.by_kernel()])
+
+
+def grain_of(source: Source) -> float:
+    """Whatever the blur, as a fraction of full scale."""
+    return noise_in_tones(source, Patches.of(source, Uniform(NO_BLUR), just_one=True)).luma * min(
+        source.coding.scale, 1
+    )
 
 
 def noise_under_matrix(source: Source, blur: LinearBlur) -> Noise:

@@ -102,3 +102,31 @@ class StagedPlan:
         tiles, tiling, output = self.tiles(box), self.tiling, self.source.pixels[box].copy()
         run_tiles(tiles, map(self._task, tiles), output, box, tiling.tile_bytes, executor, monitor, tiling.fixed_bytes)
         return output
+
+
+@dataclass(frozen=True, eq=False)
+class OverlaidPlan:
+    """One plan's result in a part of the picture, and another's or the picture itself in the rest."""
+
+    upper: Plan
+    part: Array
+    lower: Plan | None
+    source: Source
+
+    @property
+    def noise(self) -> float:
+        return self.upper.noise
+
+    @property
+    def linear(self) -> bool:
+        return self.upper.linear
+
+    def load(self) -> None:
+        self.upper.load()
+
+    def tiles(self, box: Box) -> list[Tile]:
+        return self.upper.tiles(box) + (self.lower.tiles(box) if self.lower else [])
+
+    def run(self, box: Box, executor: Executor | None, monitor: Monitor) -> Array:
+        rest = self.lower.run(box, executor, monitor) if self.lower else self.source.pixels[box]
+        return np.where(self.part[box][..., None], self.upper.run(box, executor, monitor), rest)

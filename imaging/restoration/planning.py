@@ -14,8 +14,10 @@ from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
 from ..blurs.estimate import USUAL_MISFIT
 from ..blurs.known import KnownBlur
+from ..blurs.layers import DefocusedLayer, Layers
 from ..blurs.masks import inner_box
 from ..blurs.model import BlurModel, LinearBlur, OpticalBlur
+from ..blurs.uniform import Uniform
 from ..limits import cores
 from ..pixels import Box
 from ..source import Source
@@ -23,7 +25,8 @@ from . import conditions
 from .background import Background, background_of
 from .defocus import DefocusPlan
 from .kernel_error import KernelError
-from .plan import Plan, StagedPlan
+from .noise import grain_of
+from .plan import OverlaidPlan, Plan, StagedPlan
 from .priors.classic import LEAST_NOISE_IN_DOUBLES, Classic
 from .priors.learned import Learned
 from .recipe import Recipe
@@ -33,6 +36,7 @@ from .stages.halos import without_halos
 from .stages.hot_pixels import with_hot_pixels_filled
 from .stages.layers import deconvolved_in_layers
 from .stages.ripples import without_ripples
+from .subject import SubjectPlan
 from .tiles import Tiling
 
 SAMPLE_BYTES = {"classic": 130, "learned": 160}  # the measured peak for each sample of a tile, in single precision
@@ -103,6 +107,32 @@ def _plan_for_network(blur: BlurModel, request: _Request) -> Plan:
     return DefocusPlan.of(request.source, request.recipe, request.mask)
 
 
+def _plan_in_part(blur: OpticalBlur, request: _Request, part: Array, under: Plan | None) -> Plan:
+    """The classic prior's way with a subject: as if it had been brushed over."""
+    return OverlaidPlan(_plan_for_kernels(blur, request._replace(mask=part)), part, under, request.source)
+
+
+def _plan_for_layers(blur: Layers, request: _Request) -> Plan | None:
+    source, recipe, _, _, mask = request
+    background = None if blur.background.is_identity else _plan_for_kernels(blur.background, request)
+    part = blur.subject_mask() if mask is None else blur.subject_mask() & mask
+    if not part.any():
+        return background
+    if recipe.prior == "classic":
+        return _plan_in_part(blur.subject, request, part, background)
+    source = source.under(source.likely_curve(recipe.linear))
+    return SubjectPlan.of(source, blur, background, recipe, background.noise if background else grain_of(source))
+
+
+def _plan_for_defocused_layer(blur: DefocusedLayer, request: _Request) -> Plan | None:
+    part = blur.subject_mask() if request.mask is None else blur.subject_mask() & request.mask
+    if not part.any():
+        return None
+    if request.recipe.prior == "classic":
+        return _plan_in_part(Uniform(blur.kernel), request, part, None)
+    return DefocusPlan.of(request.source, request.recipe, None if part.all() else part)
+
+
 def _sketch_by_filter(blur: OpticalBlur, request: _Request, box: Box) -> Array:
     found = conditions.guessed(request.source, blur, request.error, request.recipe)
     source = request.source.under(found.curve)
@@ -118,7 +148,7 @@ def _sketch_by_filter(blur: OpticalBlur, request: _Request, box: Box) -> Array:
 
 
 class _Method(NamedTuple):
-    plan: Callable[[Any, _Request], Plan]
+    plan: Callable[[Any, _Request], Plan | None]
     sketch: Callable[[Any, _Request, Box], Array | None] = lambda *_: None
 
 
@@ -126,6 +156,8 @@ METHODS = {
     "kernels": _Method(_plan_for_kernels, _sketch_by_filter),
     "eigenvectors": _Method(_plan_for_eigenvectors),
     "network": _Method(_plan_for_network),
+    "layers": _Method(_plan_for_layers),
+    "defocused layer": _Method(_plan_for_defocused_layer),
 }
 """By a model's `restored_by`."""
 

@@ -52,11 +52,11 @@ def spans(length: int, reach: int | None, is_longer: bool = False) -> list[Span]
     ]
 
 
-def _overlap(first: slice, second: slice) -> slice:
+def overlap(first: slice, second: slice) -> slice:
     return slice(max(first.start, second.start), min(first.stop, second.stop))
 
 
-def _within(inner: slice, outer: slice) -> slice:
+def within(inner: slice, outer: slice) -> slice:
     return slice(inner.start - outer.start, inner.stop - outer.start)
 
 
@@ -71,14 +71,14 @@ class Tile(NamedTuple):
     @property
     def wanted(self) -> Box:
         """The part of what it reads that it writes."""
-        return _within(self.rows.write, self.rows.read), _within(self.columns.write, self.columns.read)
+        return within(self.rows.write, self.rows.read), within(self.columns.write, self.columns.read)
 
     @property
     def pixels(self) -> int:
         return math.prod(part.stop - part.start for part in self.read)
 
     def _shared(self, box: Box) -> Box:
-        return _overlap(self.rows.write, box[0]), _overlap(self.columns.write, box[1])
+        return overlap(self.rows.write, box[0]), overlap(self.columns.write, box[1])
 
     def touches(self, box: Box) -> bool:
         return all(part.start < part.stop for part in self._shared(box))
@@ -92,8 +92,8 @@ class Tile(NamedTuple):
     def paste(self, values: Array, output: Array, box: Box) -> None:
         """Lay this tile's result into `output`, which shows `box`. Tiles must come row by row."""
         rows, columns = self._shared(box)
-        new = values[_within(rows, self.rows.read), _within(columns, self.columns.read)]
-        target = output[_within(rows, box[0]), _within(columns, box[1])]
+        new = values[within(rows, self.rows.read), within(columns, self.columns.read)]
+        target = output[within(rows, box[0]), within(columns, box[1])]
         if self.rows.write.start or self.columns.write.start:
             weight = (_fade(self.rows.write, rows)[:, None] * _fade(self.columns.write, columns))[..., None]
             new = weight * new + (1 - weight) * to_float(target)

@@ -1,5 +1,6 @@
 """Every blur model, through the interface that the rest of the program uses."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -87,10 +88,18 @@ def test_a_saved_estimate_keeps_its_words(saved):
     assert second.sharp_in_part
 
 
+def test_an_estimate_of_the_first_format_opens(saved):
+    arrays = dict(np.load(saved))
+    records = [{k: v for k, v in each.items() if k != "cause"} for each in json.loads(str(arrays["estimates"]))]
+    np.savez(saved, **arrays | {"format_version": 1, "estimates": json.dumps(records)})
+    estimate = read_estimate(saved)
+    assert (estimate.cause, estimate.turning.degrees) == (None, pytest.approx(TURNING.degrees))
+
+
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"format_version": 2}, "newer quatdeblur"),
+        ({"format_version": 3}, "newer quatdeblur"),
         ({"estimates": "[{"}, "damaged"),
         ({"estimates": "[]"}, "damaged"),
         ({"estimates": "[7]"}, "damaged"),

@@ -11,13 +11,12 @@ block], so that every inner loop runs over neighbouring blocks and becomes SIMD 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from numba import njit
 
 from ....solvers.scalars import Array
+from ...compiled import compiled
 
 SIDE = 8
 AREA = SIDE * SIDE
@@ -39,15 +38,6 @@ _COSETS = [(0, 0), (0, 4), (0, 2), (0, 6), (0, 1), (0, 5), (0, 3), (0, 7)]
 SHIFTS = np.array([((y + dy) % SIDE, (x + dx) % SIDE) for dy, dx in _COSETS for y, x in _LATTICE])
 
 _inlined = njit(inline="always")
-
-
-def _compiled(function: Callable[..., None]) -> Callable[..., None]:
-    """With only those liberties that give the same values however the loops are optimised, from a cache or not."""
-    compile_loops = partial(njit, nogil=True, fastmath={"nnan", "ninf", "nsz", "contract"}, error_model="numpy")
-    try:
-        return compile_loops(cache=True)(function)
-    except RuntimeError:  # there is no folder that a cache could be written to
-        return compile_loops()(function)
 
 
 @_inlined
@@ -85,7 +75,7 @@ def _inverse_dct(b: Array, stride: int, count: int) -> None:
         b[n + 5 * stride], b[n + 4 * stride] = s2 - d2, s3 - d3
 
 
-@_compiled
+@compiled
 def _analyse(picture: Array, places: Array, blocks: Array) -> None:
     """The coefficients of LANES blocks. `places` holds where each of a block's pixels lies."""
     for part in range(len(picture)):
@@ -99,7 +89,7 @@ def _analyse(picture: Array, places: Array, blocks: Array) -> None:
             _dct(block[row * SIDE * LANES :], LANES, LANES)
 
 
-@_compiled
+@compiled
 def _synthesise(block: Array, weight: Array, places: Array, total: Array, weights: Array) -> None:
     _inverse_dct(block, SIDE * LANES, SIDE * LANES)
     for row in range(SIDE):
@@ -113,7 +103,7 @@ def _synthesise(block: Array, weight: Array, places: Array, total: Array, weight
             target[n] += weight[n]
 
 
-@_compiled
+@compiled
 def _shrink_part(block: Array, energy: Array, pooled: Array, precision: Array, share: Array, weight: Array) -> None:
     """Scale one part's coefficients, and weigh each block by how little noise it lets through."""
     same, beside, row = share[0], share[1], SIDE * LANES
@@ -136,7 +126,7 @@ def _shrink_part(block: Array, energy: Array, pooled: Array, precision: Array, s
         weight[n] = F(1) / weight[n]
 
 
-@_compiled
+@compiled
 def _sweep(picture: Array, guide: Array, grids: Array, precision: Array, total: Array, weights: Array) -> None:
     parts = len(picture)
     blocks, energies = np.empty((parts, PLANE), F), np.empty((parts, PLANE), F)

@@ -1,0 +1,157 @@
+"""Restoring a subject that moved, and laying it over its background.
+
+It is restored on the pixels that its map was made on. A larger photo takes the change, and keeps its own fine detail.
+"""
+
+from __future__ import annotations
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image
+from scipy import ndimage
+
+from ...solvers.scalars import Array
+from ...solvers.threads import serial_blas
+from ..blurs.field import CELL
+from ..blurs.layers import Layers
+from ..blurs.masks import bounds
+from ..pixels import Box, filled, from_float, resized, to_float
+from ..progress import Monitor
+from ..source import Coding, Source
+from ..weights import load_network
+from .plan import Plan
+from .priors.outlines import STRIDE, OutlineSolver, Subject, answer
+from .priors.tones import from_tone
+from .recipe import Recipe
+from .tiles import Tile, Tiling, overlap, run_tiles, within
+
+SCHEDULES = {"fast": (2, 1), "balanced": (3, 2), "best": (3, 4)}  # iterations, and views of the network in each
+CONTEXT, REACH = 2, 8  # cells round the trail that the network sees, and pixels of a tile beyond its usual margin
+TILE_BYTES = 700  # the peak for each pixel of a tile
+WHOLE_TRAIL, FEATHER = 0.06, 2.0  # the share of the exposure from which a pixel is the subject's; pixels
+
+
+class _Piece(NamedTuple):
+    """A tile of the working picture."""
+
+    values: Array
+    coding: Coding
+    subject: Subject
+    covered: Array
+    schedule: tuple[int, int]
+
+    def _restored(self, values: Array, monitor: Monitor, threads: int, work: float) -> tuple[Array, Array]:
+        """Three planes, and the subject's trail."""
+        (iterations, views), curve = self.schedule, self.coding.curve
+        solver = OutlineSolver(curve.undone(values), self.subject, curve.linear)
+        for _ in range(iterations):
+            solver.advance(*answer(solver.inputs(monitor.residual), views, threads, monitor.check))
+            monitor.advance(work / iterations)
+        return curve.applied(from_tone(solver.tones, curve.linear)), solver.trail
+
+    def __call__(self, monitor: Monitor | None, threads: int) -> tuple[Array, int]:
+        """The change of each channel, and then how far it replaces the background's."""
+        private, (channels, height, width) = Monitor("restoring"), self.values.shape
+        values = np.pad(self.values.clip(0, 1), ((0, 0), (0, -height % STRIDE), (0, -width % STRIDE)), "edge")
+        parts = [values[:3], values[3:]] if channels == 4 else [values]  # the network takes grey or three colours
+        changes, trails = [], []
+        for part in parts:
+            with serial_blas:
+                restored, trail = self._restored(
+                    part.repeat(3 // len(part), 0), monitor or private, threads, 1 / len(parts)
+                )
+            changes.append((restored.mean(axis=0) if (part == part[0]).all() else restored) - part)
+            trails.append(trail)
+        share = np.minimum(np.max(trails, axis=0) / WHOLE_TRAIL, 1) * self.covered.repeat(CELL, 0).repeat(CELL, 1)
+        share = ndimage.gaussian_filter(share, FEATHER)
+        return np.concatenate([*changes, share[None]])[:, :height, :width].transpose(1, 2, 0), private.steps
+
+
+@dataclass(frozen=True, eq=False)
+class SubjectPlan:
+    source: Source
+    """Under the curve that was chosen."""
+    layers: Layers
+    """On the working picture."""
+    box: Box
+    """The part of the photo that the working picture shows."""
+    background: Plan | None
+    noise: float
+    amount: float
+    schedule: tuple[int, int]
+    tiling: Tiling
+
+    @staticmethod
+    def of(source: Source, layers: Layers, background: Plan | None, recipe: Recipe, noise: float) -> SubjectPlan:
+        """The subject must lie in the frame."""
+        cells, scale = layers.cells, max(layers.cells.side / CELL, 1)
+        box = bounds(cells.mask(cells.grown(layers.covered, CONTEXT * cells.side)))
+        height, width = (max(round((part.stop - part.start) / scale), 1) for part in box)
+        working = layers.cropped(box).scaled(scale, (height, width))
+        tiling = Tiling.of((height, width), (REACH, REACH), TILE_BYTES, source.pixels.nbytes)
+        return SubjectPlan(source, working, box, background, noise, recipe.amount, SCHEDULES[recipe.quality], tiling)
+
+    @property
+    def linear(self) -> bool:
+        return self.source.coding.curve.linear
+
+    def load(self) -> None:
+        load_network("outlines", 1)
+        if self.background:
+            self.background.load()
+
+    def _own_tiles(self, box: Box) -> list[Tile]:
+        if any(part.start >= part.stop for part in map(overlap, box, self.box)):
+            return []
+        mask = self.layers.subject_mask()
+        return [tile for tile in self.tiling.tiles if tile.meets(mask)]
+
+    def tiles(self, box: Box) -> list[Tile]:
+        return self._own_tiles(box) + (self.background.tiles(box) if self.background else [])
+
+    def _piece(self, values: Array, tile: Tile) -> _Piece:
+        layers = self.layers.cropped(tile.read)
+        middles = [np.arange((CELL - 1) / 2, STRIDE * math.ceil(size / STRIDE), CELL) for size in layers.frame]
+        matte, sureness, covered = (
+            layers.cells.sampled(each, *middles) for each in (layers.matte, layers.sureness, layers.covered)
+        )
+        subject = Subject(layers.motions_on(*middles), matte, sureness)
+        return _Piece(values[:, *tile.read], self.source.coding, subject, covered, self.schedule)
+
+    def _changes(self, tiles: list[Tile], executor: Executor | None, monitor: Monitor) -> Array:
+        """Of the working picture, as a piece gives them."""
+        source, (height, width) = self.source, self.layers.frame
+        pixels, hidden = source.pixels[self.box], source.hidden(self.box)
+        pixels = filled(pixels.transpose(2, 0, 1), hidden).transpose(1, 2, 0)
+        values = source.coding.values(resized(pixels, width, height))
+        changes, whole = np.zeros((height, width, len(values) + 1), np.float32), np.s_[0:height, 0:width]
+        pieces = (self._piece(values, tile) for tile in tiles)
+        run_tiles(tiles, pieces, changes, whole, self.tiling.tile_bytes, executor, monitor)
+        return changes
+
+    def run(self, box: Box, executor: Executor | None, monitor: Monitor) -> Array:
+        source, tiles = self.source, self._own_tiles(box)
+        output = self.background.run(box, executor, monitor) if self.background else source.pixels[box].copy()
+        if not tiles:
+            return output
+        changes, (rows, columns) = self._changes(tiles, executor, monitor), map(overlap, box, self.box)
+        (height, width), hidden = source.pixels[self.box].shape[:2], source.hidden((rows, columns))
+
+        def enlarged(channel: int) -> Array:
+            monitor.check()
+            whole = resized(changes[..., [channel]], width, height, Image.Resampling.BICUBIC)
+            return whole[within(rows, self.box[0]), within(columns, self.box[1]), 0]
+
+        share, target = enlarged(-1).clip(0, 1), output[within(rows, box[0]), within(columns, box[1])]
+        if hidden is not None:
+            share[hidden] = 0
+        for channel in range(output.shape[2]):
+            own = source.coding.values(source.pixels[rows, columns, channel, None]) + self.amount * enlarged(channel)
+            behind = to_float(target[..., channel])
+            blended = from_float(behind + share * (source.coding.pixels(own)[..., 0] - behind), output.dtype)
+            np.copyto(target[..., channel], blended, where=share > 0)
+        return output
