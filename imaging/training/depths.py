@@ -9,51 +9,20 @@ from numpy.random import Generator
 from PIL import Image, ImageDraw
 
 from ...solvers.scalars import Array
-from ..blurs.fourier import from_spectrum, laplacian_spectrum, spectrum, transfer_function
+from ..blurs.fourier import from_spectrum, spectrum
 from ..restoration.colour import to_opponent
 from ..restoration.inverse_filters import inverse_filters
 from . import camera
+from .optics import Aperture
 from .samples import Sample
-from .scenes import lights, log_uniform, scene
+from .scenes import crisp_scene, lights, log_uniform, smooth_noise
 
 SIDE, SHOWN = 144, np.s_[..., 16:128, 16:128]  # the seams of a periodic crop are perfect edges, so they are cut off
 GRID = SIDE, SIDE
 LAYERS = (0.5, 0.42, 0.08)  # the chances of one, two and three
 SHARP_SHARE, SLOPE_SHARE, TEXT_SHARE, LIGHT_SHARE, CAMERA_SHARE = 0.25, 0.35, 0.04, 0.92, 0.3
-SLOPE_STEPS, STEEP = 4, 0.5
+SLOPE_STEPS = 4
 LOST = 0.14  # detail under this share of the radius is gone for good, and in a target it would only be noise
-
-
-class _Lens:
-    """The shape of a point that is out of focus: from a disc with a bright rim to nearly a Gaussian."""
-
-    def __init__(self, rng: Generator) -> None:
-        self._softness = rng.uniform(0, 0.12) if rng.random() < 0.55 else rng.uniform(0.12, 0.5)
-        self._rim, self._oval, self._turn = rng.normal(-0.1, 0.35), rng.normal(0, 0.05), rng.uniform(0, np.pi)
-
-    def transfer(self, radius: float) -> Array:
-        core = radius / np.hypot(1, 2 * self._softness)
-        down, across = np.mgrid[-int(1.2 * core) - 1 : int(1.2 * core) + 2, -int(1.2 * core) - 1 : int(1.2 * core) + 2]
-        distance = np.hypot(down, across) * (1 + self._oval * np.cos(2 * (np.arctan2(down, across) + self._turn)))
-        disc = np.clip(core + 0.5 - distance, 0, 1) * np.exp(self._rim * np.minimum(distance / (core + 0.1), 1) ** 2)
-        softened = np.exp(-0.5 * float(self._softness * core) ** 2 * laplacian_spectrum(GRID))
-        return transfer_function((disc / disc.sum()).astype(np.float32), GRID) * softened
-
-
-def _has_sharp_edges(values: Array) -> bool:
-    fine, coarse = (np.quantile(np.abs(values[1, ::2, step:] - values[1, ::2, :-step]), 0.995) for step in (1, 5))
-    return bool(fine > STEEP * coarse)
-
-
-def _picture(rng: Generator, pictures: Sequence[Image.Image]) -> Array:
-    """Some training pictures have soft backgrounds, which would teach that defocus is to be kept."""
-    values = scene(rng, pictures, SIDE, TEXT_SHARE)[1]
-    return values if _has_sharp_edges(values) else scene(rng, pictures, SIDE, 0)[1]
-
-
-def _field(rng: Generator, cells: int) -> Array:
-    noise = Image.fromarray(rng.standard_normal((cells, cells), np.float32))
-    return np.asarray(noise.resize(GRID, Image.Resampling.BICUBIC))
 
 
 def _matte(rng: Generator, values: Array) -> Array:
@@ -63,7 +32,9 @@ def _matte(rng: Generator, values: Array) -> Array:
         for _ in range(rng.integers(1, 6)):
             ImageDraw.Draw(sheet).line(rng.integers(-SIDE, 3 * SIDE, 4).tolist(), 255, width)
         return np.asarray(sheet.reduce(2), np.float32) / 255
-    field = _field(rng, int(rng.integers(2, 6))) + log_uniform(rng, 0.02, 0.4) * _field(rng, int(rng.integers(8, 24)))
+    field = smooth_noise(rng, int(rng.integers(2, 6)), SIDE) + log_uniform(rng, 0.02, 0.4) * smooth_noise(
+        rng, int(rng.integers(8, 24)), SIDE
+    )
     if rng.random() < 0.5:
         own = camera.softened(values[rng.integers(3)], rng.uniform(1.2, 3))
         field = field + rng.choice([-1.5, 1.5]).item() * own / (own.std() + 0.02)
@@ -76,26 +47,26 @@ def _radius(rng: Generator) -> float:
     return rng.triangular(1.2, 2.8, 9) if rng.random() < 0.88 else rng.uniform(7, 15)
 
 
-def _defocused(rng: Generator, planes: Array, lens: _Lens) -> tuple[Array, Array, Array]:
+def _defocused(rng: Generator, planes: Array, lens: Aperture) -> tuple[Array, Array, Array]:
     """A layer that faces the lens or gradients away: as it can be restored, as it is seen, and its radii."""
     radius, coefficients = _radius(rng), spectrum(planes)
     radii, place = [radius], np.zeros(GRID, np.float32)
     if rng.random() < SLOPE_SHARE:
         radii = np.linspace(radius, abs(radius + rng.normal(0, 1 + 0.3 * radius)), SLOPE_STEPS).tolist()
-        place = _field(rng, int(rng.integers(2, 5)))
+        place = smooth_noise(rng, int(rng.integers(2, 5)), SIDE)
         place = (SLOPE_STEPS - 1) * (place - place.min()) / np.ptp(place)
     seen, sizes = np.zeros_like(planes), np.zeros(GRID, np.float32)
     for step, each in enumerate(radii):
         share = np.maximum(1 - np.abs(place - step), 0)
-        seen, sizes = seen + share * from_spectrum(coefficients * lens.transfer(each), GRID), sizes + share * each
+        seen, sizes = seen + share * from_spectrum(coefficients * lens.transfer(each, GRID), GRID), sizes + share * each
     return camera.softened(planes, LOST * min(radii)), seen, sizes
 
 
 def _layered(rng: Generator, pictures: Sequence[Image.Image], response: camera.Response | None) -> list[Array]:
     """The scene as it can be restored, as it is seen, and the radius at each pixel."""
-    lens, softness, stack = _Lens(rng), rng.triangular(0, 0.65, 0.95), []
+    lens, softness, stack = Aperture(rng), rng.triangular(0, 0.65, 0.95), []
     for _ in range(1 + rng.choice(len(LAYERS), p=LAYERS)):
-        light = values = _picture(rng, pictures)
+        light = values = crisp_scene(rng, pictures, SIDE, TEXT_SHARE)
         if response:
             glare = np.clip((values.max(axis=0) - 0.9) / 0.1, 0, 1) ** 2
             light = response.light(values) * (log_uniform(rng, 0.4, 1.3) + rng.choice([0, 0, 1.5]).item() * glare)

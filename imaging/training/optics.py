@@ -9,6 +9,7 @@ from numpy.random import Generator
 from scipy import ndimage
 
 from ...solvers.scalars import Array
+from ..blurs.fourier import laplacian_spectrum, transfer_function
 from ..blurs.kernels import lens
 from .scenes import log_uniform
 
@@ -21,7 +22,7 @@ class Blurs(NamedTuple):
     given: Array
 
 
-def _traced(path: Array, dwell: Array) -> Array:
+def traced(path: Array, dwell: Array) -> Array:
     """The kernel of complex offsets, centred on its centroid."""
     path = path - np.average(path, weights=dwell)
     reach = int(max(np.abs(np.real(path)).max(), np.abs(np.imag(path)).max())) + 2
@@ -30,36 +31,34 @@ def _traced(path: Array, dwell: Array) -> Array:
     return (rows * dwell) @ columns.T
 
 
-def _wobble(rng: Generator, smoothness: float) -> Array:
+def wobble(rng: Generator, smoothness: float) -> Array:
     """A smooth random curve of unit deviation."""
     curve = ndimage.gaussian_filter1d(rng.normal(size=POSES), smoothness * POSES)
     return curve / np.sqrt(np.mean(curve**2))
 
 
-def _path(rng: Generator) -> Array:
+def shake_path(rng: Generator) -> Array:
     """Of complex offsets, and one pixel wide or high."""
     smoothness = log_uniform(rng, 0.02, 0.25)
-    velocity = _wobble(rng, smoothness) + 1j * _wobble(rng, smoothness) + rng.choice([0, 0, 0.5, 1.5, 30])
+    velocity = wobble(rng, smoothness) + 1j * wobble(rng, smoothness) + rng.choice([0, 0, 0.5, 1.5, 30])
     path = np.cumsum(velocity) * np.exp(2j * np.pi * rng.random())
     return path / max(np.ptp(np.real(path)), np.ptp(np.imag(path)))
 
 
 def halting_shake(rng: Generator) -> Blurs:
     """A long path with pauses, which show as separate copies of the scene."""
-    kernel = _traced(_path(rng) * rng.uniform(24, LONGEST_HALTING), np.exp(rng.uniform(0, 1.3) * _wobble(rng, 0.04)))
+    kernel = traced(shake_path(rng) * rng.uniform(24, LONGEST_HALTING), np.exp(rng.uniform(0, 1.3) * wobble(rng, 0.04)))
     kernel = (kernel / kernel.sum()).astype(np.float32)
     return Blurs(kernel, kernel)
 
 
 def _motion(rng: Generator, severity: float) -> Blurs:
-    path = _path(rng) * (rng.uniform(10, 34) if rng.random() < 0.6 else log_uniform(rng, 3, LONGEST))
-    dwell = np.exp(rng.choice([0, 0.5]) * _wobble(rng, 0.05))
+    path = shake_path(rng) * (rng.uniform(10, 34) if rng.random() < 0.6 else log_uniform(rng, 3, LONGEST))
+    dwell = np.exp(rng.choice([0, 0.5]) * wobble(rng, 0.05))
     # The error is a turn and a stretch, a path that strays, and a wrong time spent along it.
     seen = path * np.exp(severity * (rng.normal(0, 0.07) + 1j * rng.normal(0, 0.06)))
-    seen += 0.3 * severity * rng.random() * (_wobble(rng, 0.06) + 1j * _wobble(rng, 0.06))
-    return Blurs(
-        _traced(path, dwell), _traced(seen, dwell * np.exp(0.4 * severity * rng.random() * _wobble(rng, 0.03)))
-    )
+    seen += 0.3 * severity * rng.random() * (wobble(rng, 0.06) + 1j * wobble(rng, 0.06))
+    return Blurs(traced(path, dwell), traced(seen, dwell * np.exp(0.4 * severity * rng.random() * wobble(rng, 0.03))))
 
 
 def _defocus(rng: Generator, severity: float) -> Blurs:
@@ -70,6 +69,22 @@ def _defocus(rng: Generator, severity: float) -> Blurs:
     outline = np.exp(severity * (rng.normal(0, 0.07) + rng.normal(0, 0.03) * np.cos(rng.choice([2, 5, 6, 7]) * angle)))
     rim = np.exp(min(2 * severity, 1) * rng.normal(0.1, 0.4) * np.minimum(distance / radius, 1) ** 2)
     return Blurs(np.clip(radius * outline + 0.5 - distance, 0, 1) * rim, np.clip(radius + 0.5 - distance, 0, 1))
+
+
+class Aperture:
+    """The shape of a point that is out of focus: from a disc with a bright rim to nearly a Gaussian."""
+
+    def __init__(self, rng: Generator) -> None:
+        self._softness = rng.uniform(0, 0.12) if rng.random() < 0.55 else rng.uniform(0.12, 0.5)
+        self._rim, self._oval, self._turn = rng.normal(-0.1, 0.35), rng.normal(0, 0.05), rng.uniform(0, np.pi)
+
+    def transfer(self, radius: float, grid: tuple[int, int]) -> Array:
+        core = radius / np.hypot(1, 2 * self._softness)
+        down, across = np.mgrid[-int(1.2 * core) - 1 : int(1.2 * core) + 2, -int(1.2 * core) - 1 : int(1.2 * core) + 2]
+        distance = np.hypot(down, across) * (1 + self._oval * np.cos(2 * (np.arctan2(down, across) + self._turn)))
+        disc = np.clip(core + 0.5 - distance, 0, 1) * np.exp(self._rim * np.minimum(distance / (core + 0.1), 1) ** 2)
+        softened = np.exp(-0.5 * float(self._softness * core) ** 2 * laplacian_spectrum(grid))
+        return transfer_function((disc / disc.sum()).astype(np.float32), grid) * softened
 
 
 def _soft_lens(rng: Generator, severity: float) -> Blurs:

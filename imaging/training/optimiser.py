@@ -1,7 +1,7 @@
 # pyright: reportMissingImports=false
 """Muon (Jordan and others, 2024) for the convolutions, and Adam for the rest.
 
-PyTorch's own Muon takes no convolutions, and works in bfloat16, which is slow on most processors.
+PyTorch's own Muon takes no convolutions, and always works in bfloat16, which is slow on most processors.
 """
 
 from __future__ import annotations
@@ -12,6 +12,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from .precision import quick_precision
+
 MOMENTUM, DECAY = 0.93, 0.08
 QUINTIC = (3.4445, -4.775, 2.0315)  # their polynomial, which drives all singular values to about 1
 ADAM_LIKE = 0.2  # the size of an entry's step beside the rate, as under Adam
@@ -20,10 +22,11 @@ ADAM_LIKE = 0.2  # the size of an entry's step beside the rate, as under Adam
 def _orthogonalised(matrix: Tensor) -> Tensor:
     tall, (a, b, c) = len(matrix) > matrix.shape[1], QUINTIC
     x = (matrix.T if tall else matrix) / (matrix.norm() + 1e-12)
-    for _ in range(4):
-        gram = x @ x.T
-        x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=b, alpha=c), x, beta=a)
-    return x.T if tall else x
+    with quick_precision():
+        for _ in range(4):
+            gram = x @ x.T
+            x = torch.addmm(x, torch.addmm(gram, gram, gram, beta=b, alpha=c), x, beta=a)
+    return (x.T if tall else x).float()
 
 
 class Optimiser:

@@ -19,6 +19,7 @@ from ..blurs.power import taper
 from ..blurs.support import recentred
 from ..blurs.uniform import Uniform
 from ..estimation.features import Trials, shown_part
+from ..estimation.map_features import cell_means
 from ..estimation.proposers import shake
 from ..estimation.proposers.models import discs_and_lines
 from ..estimation.proposers.proposal import Proposal, Proposer
@@ -31,7 +32,7 @@ from ..restoration.plan import StagedPlan
 from ..source import CAMERA, STORED, Source
 from .mistakes import WIDEST, mistaken, overgrown, refitted
 from .optics import Blurs, blurs, halting_shake, scaled, sharp_lens
-from .samples import Sample, cell_means
+from .samples import Sample
 from .scenes import outline, scene
 from .shots import blurred_unevenly, drawn_response, exposed, in_front, photographed
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from numpy.random import Generator
 
 from ...solvers.scalars import Array
-from ..estimation.features import CELL
+from ..pixels import Symmetry, in_symmetry
 
 
 class Sample(NamedTuple):
@@ -17,10 +17,10 @@ class Sample(NamedTuple):
 
     def mirrored(self, rng: Generator) -> Sample:
         """One of its eight views."""
-        transposed, (down, across) = rng.random() < 0.5, rng.choice([-1, 1], 2)
-        return Sample(*((each.mT if transposed else each)[..., ::down, ::across] for each in self))
+        symmetry = any_symmetry(rng)
+        return Sample(*(in_symmetry(each, symmetry) for each in self))
 
 
-def cell_means(planes: Array) -> Array:
-    *others, rows, columns = planes.shape
-    return planes.reshape(*others, rows // CELL, CELL, columns // CELL, CELL).mean(axis=(-3, -1))
+def any_symmetry(rng: Generator) -> Symmetry:
+    transposed, (down, across) = rng.random() < 0.5, rng.choice([-1, 1], 2).tolist()
+    return transposed, down, across

@@ -23,6 +23,7 @@ LETTERS = list(6 * string.ascii_lowercase + string.ascii_uppercase + string.digi
 SHAPES_SHARE, STRIPES_SHARE, BOOK_SHARE = 0.05, 0.025, 0.4  # the last is a share of the text
 BOOK_FONTS = ("DejaVuSerif", "STIXGeneral", "STIXGeneral", "STIXGeneralItalic", "cmr10")
 OVERSAMPLING = 2
+STEEP = 0.5  # the share of a sharp edge's step over five pixels that it takes in one
 HELD_OUT = 20  # one picture in so many is kept for validation
 
 
@@ -62,7 +63,7 @@ def _font(name: str, size: int) -> ImageFont.FreeTypeFont:
     )
 
 
-def _colour(rng: Generator, low: float, high: float) -> Array:
+def plain_colour(rng: Generator, low: float, high: float) -> Array:
     return np.clip(rng.uniform(low, high) + rng.normal(0, rng.choice([0.01, 0.03, 0.2]), 3), 0, 1).astype(np.float32)
 
 
@@ -81,7 +82,7 @@ def _print(rng: Generator, side: int, sizes: tuple[int, int], fonts: Sequence[st
 def _book_page(rng: Generator, side: int, sizes: tuple[int, int]) -> Array:
     """Close lines of serifs, whose ink has spread, on grainy paper in uneven light."""
     matte = _print(rng, side, sizes, BOOK_FONTS, 1.45) ** rng.uniform(0.5, 1)
-    paper, (down, across) = _colour(rng, 0.45, 1), np.indices((side, side, 1), np.float32)[:2] / side - 0.5
+    paper, (down, across) = plain_colour(rng, 0.45, 1), np.indices((side, side, 1), np.float32)[:2] / side - 0.5
     light = 1 + rng.normal(0, 0.1) * down + rng.normal(0, 0.1) * across
     light += rng.uniform(0, 0.012) * rng.standard_normal(light.shape, np.float32)
     return np.clip(paper * light * (1 - rng.uniform(0.6, 0.95) * matte), 0, 1)
@@ -90,7 +91,7 @@ def _book_page(rng: Generator, side: int, sizes: tuple[int, int]) -> Array:
 def _text(rng: Generator, side: int, sizes: tuple[int, int]) -> Array:
     if rng.random() < BOOK_SHARE:
         return _book_page(rng, side, sizes)
-    ink, paper = _colour(rng, 0, 0.3), _colour(rng, 0.6, 1.1)
+    ink, paper = plain_colour(rng, 0, 0.3), plain_colour(rng, 0.6, 1.1)
     if rng.random() < 0.15:
         ink, paper = paper, ink
     return paper + _print(rng, side, sizes, FONTS, 1.9) * (ink - paper)
@@ -101,14 +102,14 @@ def _stripes(rng: Generator, side: int) -> Array:
     angle = rng.uniform(0, np.pi) if rng.random() < 0.4 else rng.choice([0, np.pi / 2])
     down, across = np.indices((OVERSAMPLING * side,) * 2) / OVERSAMPLING
     places = (down * np.sin(angle) + across * np.cos(angle) + 2 * side) / round(log_uniform(rng, 3, 60))
-    colours = np.array([_colour(rng, 0, 1) for _ in range(rng.choice([2, 2, 7]))])
+    colours = np.array([plain_colour(rng, 0, 1) for _ in range(rng.choice([2, 2, 7]))])
     large = colours[places.astype(int) % len(colours)]
     return large.reshape(side, OVERSAMPLING, side, OVERSAMPLING, 3).mean(axis=(1, 3))
 
 
 def _shapes(rng: Generator, side: int) -> Array:
     def colour(high: float) -> tuple[int, ...]:
-        return tuple(int(255 * value) for value in _colour(rng, 0, high))
+        return tuple(int(255 * value) for value in plain_colour(rng, 0, high))
 
     large = OVERSAMPLING * side
     sheet = Image.new("RGB", (large, large), colour(rng.choice([0.2, 1])))
@@ -138,6 +139,23 @@ def scene(
     else:
         kind, values = "photo", _photo(rng, pictures, side)
     return kind, np.ascontiguousarray(values.transpose(2, 0, 1))
+
+
+def _has_sharp_edges(values: Array) -> bool:
+    fine, coarse = (np.quantile(np.abs(values[1, ::2, step:] - values[1, ::2, :-step]), 0.995) for step in (1, 5))
+    return bool(fine > STEEP * coarse)
+
+
+def crisp_scene(rng: Generator, pictures: Sequence[Image.Image], side: int, text_share: float) -> Array:
+    """Some training pictures have soft backgrounds, which would teach that defocus is to be kept."""
+    values = scene(rng, pictures, side, text_share)[1]
+    return values if _has_sharp_edges(values) else scene(rng, pictures, side, 0)[1]
+
+
+def smooth_noise(rng: Generator, cells: int, side: int) -> Array:
+    """A square of about unit deviation, which changes so many times along a side."""
+    noise = Image.fromarray(rng.standard_normal((cells, cells), np.float32))
+    return np.asarray(noise.resize((side, side), Image.Resampling.BICUBIC))
 
 
 def outline(rng: Generator, side: int) -> Array:

@@ -11,8 +11,9 @@ from PIL import Image
 from ...solvers.scalars import Array
 from ..blurs.support import spread
 from ..estimation.features import Features
+from ..estimation.map_features import cell_means
 from .optics import Blurs, blurs, halting_shake, scaled, sharp_lens
-from .samples import Sample, cell_means
+from .samples import Sample
 from .scenes import outline, scene
 from .shots import blurred, drawn_response, exposed, in_front, photographed
 
