@@ -11,10 +11,13 @@ from ..models.photo import PhotoModel
 from .controls import Number, button, column, label, row
 
 MASK_TOOLS = {
+    "figure": ("Figures", "Click an outlined figure to select it or to drop it. The brush and the eraser correct it."),
     "brush": ("Brush", "Paint over the subject and its trail, then press Deblur. The rest stays as it is."),
     "eraser": ("Eraser", "Rub out a part of the mask."),
     "box": ("Box", "Drag a box round the subject and its trail, then press Deblur. The rest stays as it is."),
 }
+SEEKING = "Looking for figures that moved or are out of focus…"
+NO_FIGURES = "No figure with a blur of its own was found. Brush over the part that should be sharp."
 
 
 class MaskControls(QWidget):
@@ -26,8 +29,14 @@ class MaskControls(QWidget):
         self.clear = button("Clear the mask", "Restore the whole photo again", lambda: model.change(mask=None))
         for widget in self.tools.values():
             widget.setMinimumWidth(1)
-        tools = row(label("Only a part", bold=True), *self.tools.values(), spacing=4)
-        self.setLayout(column(tools, self.size_number, self.clear, spacing=4))
+        tools = row(*self.tools.values(), spacing=4)
+        self.setLayout(column(label("Only a part", bold=True), tools, self.size_number, self.clear, spacing=4))
+
+    def hint(self, tool: str) -> str:
+        figures = self._model.figures
+        if tool != "figure" or (figures and figures.count):
+            return MASK_TOOLS[tool][1]
+        return NO_FIGURES if figures else SEEKING
 
     def refresh(self, tool: str, width: float) -> None:
         for name, widget in self.tools.items():

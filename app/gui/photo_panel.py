@@ -99,7 +99,7 @@ class PhotoPanel(QWidget):
         advanced = holder(column(*choices, self.strip))
         self.fold = fold("Solver settings", advanced)
         self.plot = Plot(
-            "Residuals of Gl-QGMRES, as it solves for the scene beyond each tile, or with a blur that varies",
+            "Residuals of Gl-QGMRES, as it solves for the scene beyond each tile, or with layers or a blur that varies",
             "Residual",
             "Gl-QGMRES steps",
             log=True,
@@ -160,6 +160,11 @@ class PhotoPanel(QWidget):
         doing = STAGES.get(progress.stage, plain(progress.stage))
         return f"{doing}\n{left.capitalize()}" if left else doing
 
+    def _hint(self, tool: str) -> str:
+        if tool in MASK_TOOLS:
+            return self.masks.hint(tool)
+        return TOOLS[tool][1] if tool else ""
+
     def refresh(self, tool: str, brush_width: float) -> None:
         model, settings, progress = self._model, self._model.settings, self._model.progress
         retitle(self.deblur, "Cancel" if model.running else "Deblur")
@@ -169,9 +174,7 @@ class PhotoPanel(QWidget):
         self.saving.setVisible(bool(model.saves))
         self.bar.setValue(round(1000 * progress.fraction) if progress else 0)
         doing = self._doing(progress)
-        self.status.setText(
-            (TOOLS | MASK_TOOLS)[tool][1] if tool else doing or " ".join(map(plain, model.status.splitlines()))
-        )
+        self.status.setText(self._hint(tool) or doing or " ".join(map(plain, model.status.splitlines())))
         self.blur.show_blur(settings.spec)
         self._show_kernel()
         self.masks.refresh(tool, brush_width)

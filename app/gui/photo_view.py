@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QResizeEvent
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QPolygonF, QResizeEvent
 
 from ...imaging.pixels import Region
 from ...solvers.scalars import Array
@@ -20,6 +20,8 @@ class PhotoView(PictureView):
     """The tool, and the picture's points where a drag began and ended."""
     painted = Signal(object)
     """A `Stroke`."""
+    picked = Signal(float, float)
+    """Where the tool for figures was clicked, across and down the picture."""
     moved = Signal()
 
     def __init__(self) -> None:
@@ -29,6 +31,8 @@ class PhotoView(PictureView):
         self.preview: Preview | None = None
         self.after_title = ""
         self.outline: Region | None = None
+        self.figures: list[Array] = []
+        """Their outlines, in the picture's pixels."""
         self.wipe: float | None = None
         """The share of the width that shows the original, or None for no wipe."""
         self.original_held = False
@@ -71,12 +75,19 @@ class PhotoView(PictureView):
             if self._has_after and self.wipe is not None:
                 painter.drawLine(QPointF(split, 0), QPointF(split, self.height()))
                 painter.drawEllipse(QPointF(split, self.height() / 2), GRIP, GRIP)
+            if self.tool == "figure":
+                self._draw_figures(painter)
             if self._mark and self.tool == "streak":
                 painter.drawLine(*self._mark)
             elif self._mark:
                 painter.drawRect(QRectF(*self._mark).normalized())
             elif self.outline:
                 painter.drawRect(self.to_widget(self.outline))
+
+    def _draw_figures(self, painter: QPainter) -> None:
+        pixel = self.to_widget((0, 0, 1, 1))
+        for path in self.figures:
+            painter.drawPolygon(QPolygonF([pixel.topLeft() + pixel.width() * QPointF(*point) for point in path]))
 
     def _badge(self, painter: QPainter, text: str, right: bool) -> None:
         width, height = self.fontMetrics().horizontalAdvance(text) + 18, self.fontMetrics().height() + 8
@@ -95,6 +106,8 @@ class PhotoView(PictureView):
         if event.button() == Qt.MouseButton.LeftButton and self.tool in TOOLS:
             self.brush.move(event.position(), pressed=True)
             self.update()
+        elif event.button() == Qt.MouseButton.LeftButton and self.tool == "figure":
+            self.picked.emit(*self.to_picture(event.position()))
         elif event.button() == Qt.MouseButton.LeftButton and self.tool:
             self._mark = (event.position(), event.position())
         elif self._on_wipe(event.position()):

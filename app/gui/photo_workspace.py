@@ -46,6 +46,7 @@ class PhotoWorkspace(Workspace):
         self.solver_fold = self.panel.fold
         view.marked.connect(self._take_mark)
         view.painted.connect(model.paint)
+        view.picked.connect(model.toggle_figure)
         self.panel.masks.size_number.edited.connect(self._resize_brush)
         self._settled = QTimer(self, singleShot=True, interval=SETTLE_MILLISECONDS)
         self._settled.timeout.connect(self._look)
@@ -108,6 +109,7 @@ class PhotoWorkspace(Workspace):
             self.panel.deblur.setFocus()
         view.after, view.preview = model.result.levels if model.result else [], model.preview
         view.after_title = self._after_title()
+        view.figures = model.figures.outlines if model.figures else []
         view.brush.show_mask(model.settings.mask)
         if model.restoration and view.tool in MASK_TOOLS:
             view.tool = ""
@@ -163,6 +165,8 @@ class PhotoWorkspace(Workspace):
 
     def use_tool(self, tool: str) -> None:
         self.view.tool = "" if tool == self.view.tool else tool
+        if self.view.tool == "figure":
+            self.model.seek_figures()
         self.model.touch()
 
     def _take_mark(self, tool: str, first: Size, second: Size) -> None:

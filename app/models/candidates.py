@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+from functools import partial
+
 import numpy as np
 from scipy import ndimage
 
@@ -9,7 +12,10 @@ from ...imaging import Estimate, Picture, restore
 from ...imaging.blurs.known import KnownBlur
 from ...imaging.progress import Cancel
 from ...solvers.scalars import Array
+from ..masks import Mask
 from ..settings import Settings
+from .preview import REFINE_AFTER
+from .worker import Ticket, Worker
 
 SIDE, MARGIN = 120, 16  # of a crop, and beyond the kernel's reach round it
 WIDEST_KERNEL = 48  # a wider blur is shown on a reduced copy, so that the crop holds more than one streak
@@ -30,9 +36,9 @@ def crops(levels: list[Array], found: Estimate, settings: Settings, cancel: Canc
     """The same part of the photo under each candidate, as 8-bit pixels for the screen."""
     level = min(int(np.log2(max(2 * max(found.alternatives[0].kernel.shape) / WIDEST_KERNEL, 1))), len(levels) - 1)
     pixels, mask, results = levels[level], settings.mask and settings.mask.values(2**level), []
-    corner = [
-        max(min(at - SIDE // 2, size - SIDE), 0) for at, size in zip(_busiest(pixels, mask), pixels.shape, strict=False)
-    ]
+    subject = found.alternatives[0].blur.subject_mask()
+    middle = _busiest(pixels, mask if subject is None else Mask(subject).values(2**level))
+    corner = [max(min(at - SIDE // 2, size - SIDE), 0) for at, size in zip(middle, pixels.shape, strict=False)]
     for candidate in found.alternatives:
         reach = candidate.blur.scaled(2**level).shape
         margin = max(reach) + MARGIN
@@ -57,3 +63,29 @@ def crops(levels: list[Array], found: Estimate, settings: Settings, cancel: Canc
             np.ascontiguousarray(restored[corner[0] - rows.start :, corner[1] - columns.start :][:SIDE, :SIDE])
         )
     return results
+
+
+class Crops:
+    """Those that have been made for the open photo, for each search, strength and prior."""
+
+    def __init__(self, worker: Worker, say: Callable[[str], object]) -> None:
+        self._worker, self._say = worker, say
+        self._made: dict[tuple[Estimate | None, float, str], list[Array]] = {}
+
+    def of(self, found: Estimate | None, settings: Settings) -> Sequence[Array]:
+        """One for each candidate. Until those of these settings are made, the last ones stand."""
+        if made := self._made.get((found, settings.strength, settings.prior)):
+            return made
+        return next((made for key, made in reversed(self._made.items()) if key[0] is found), ())
+
+    def request(self, levels: list[Array], found: Estimate | None, settings: Settings) -> None:
+        self._worker.discard()
+        key = found, settings.strength, settings.prior
+        if not (found and found.alternatives) or key in self._made:
+            return
+
+        def work(ticket: Ticket) -> list[Array]:
+            ticket.rest(REFINE_AFTER)
+            return crops(levels, found, settings, ticket.stopping)
+
+        self._worker.submit(work, partial(self._made.__setitem__, key), self._say)

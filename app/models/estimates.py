@@ -70,6 +70,15 @@ class Estimates:
             return self._ahead[1]
         return None
 
+    def finder(self, picture: Picture, settings: Settings) -> Callable[[Ticket], Estimate]:
+        """Work for another thread that gives the estimate. It searches only if no other search will do."""
+        known, search = self.of(settings), self.search_for(settings)
+
+        def find(ticket: Ticket) -> Estimate:
+            return known or (search and awaited(search, ticket)) or _search(picture, settings, 0, _ignore, ticket)
+
+        return find
+
     def stop(self) -> None:
         self._worker.discard()
 

@@ -25,17 +25,17 @@ from ..jobs import Orders, blur_of, restore_picture, save_result
 from ..masks import Stroke, painted
 from ..messages import EXPECTED, describe
 from ..settings import Settings
-from .candidates import crops
+from .candidates import Crops
 from .estimates import Estimates, awaited, question
+from .figures import Figures
 from .folder import FolderRun
 from .history import History
-from .preview import Preview, Request
+from .preview import Preview, Previews, Request
 from .saves import Save, SavingModel
 from .viewport import pyramid
 from .worker import Ticket, Worker
 
 MOST_RESIDUALS = 400
-REFINE_AFTER = 0.15  # seconds without a newer request; while a slider moves, the cores belong to its sketches
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,16 +63,13 @@ class Restored(NamedTuple):
     message: str
 
 
-Look = tuple[Estimate | None, float, str]
-"""What the candidates' crops depend on: their search, the strength and the prior."""
-
-
 class PhotoModel(SavingModel):
     def __init__(self) -> None:
-        # A sketch has a thread of its own, so that it never waits for an older refinement to stop.
-        workers = [Worker(name) for name in ("open", "restore", "sketch", "refine", "crop", "search", "folder")]
-        self._loader, self._solver, self._sketcher, self._refiner, self._cropper, self._seeker, batcher = workers
+        names = "open", "restore", "crop", "search", "figures", "sketch", "refine", "folder"
+        workers = [Worker(name) for name in names]
+        self._loader, self._solver, self._cropper, self._seeker, self._outliner, sketcher, refiner, batcher = workers
         super().__init__(*workers)
+        self._previews = Previews(sketcher, refiner, self.say)
         self.folder = FolderRun(self, batcher)
         self.history = History(Settings())
         self.photo: Photo | None = None
@@ -87,13 +84,16 @@ class PhotoModel(SavingModel):
         """Those of this photo that may still be under way. A save keeps its own going, whatever the settings."""
         self._seeker.discard()
         self._estimates = Estimates(self._seeker, self._advance, self._estimate_changed)
-        self._crops: dict[Look, list[Array]] = {}
+        self._crops = Crops(self._cropper, self.say)
+        self._outliner.discard()
+        self.figures: Figures | None = None
+        """None until they have been asked for and found."""
         self._known: KnownBlur | None = None
         self._so_far: KnownBlur | None = None
         """The best blur of a search that is under way."""
         self._progress: Progress | None = None
         self.unsaved = False
-        self.preview: Preview | None = None
+        self._previews.clear()
         self.blur: BlurModel | None = None
         """What the panel shows."""
         self.residuals: list[float] = []
@@ -129,15 +129,12 @@ class PhotoModel(SavingModel):
         return self.blur.picture if self.blur else None
 
     @property
-    def _look(self) -> Look:
-        return self.found, self.settings.strength, self.settings.prior
+    def crops(self) -> Sequence[Array]:
+        return self._crops.of(self.found, self.settings)
 
     @property
-    def crops(self) -> Sequence[Array]:
-        """One for each candidate. Until those of the present settings are made, the last ones stand."""
-        if self._look in self._crops:
-            return self._crops[self._look]
-        return next((made for look, made in reversed(self._crops.items()) if look[0] is self.found), ())
+    def preview(self) -> Preview | None:
+        return self._previews.shown
 
     @property
     def chosen(self) -> int:
@@ -167,7 +164,7 @@ class PhotoModel(SavingModel):
 
     @property
     def refining(self) -> bool:
-        return self._sketcher.busy or self._refiner.busy
+        return self._previews.busy
 
     @property
     def needs_saving(self) -> bool:
@@ -216,6 +213,17 @@ class PhotoModel(SavingModel):
     def paint(self, stroke: Stroke) -> None:
         self.change(mask=painted(self.settings.mask, self._frame, stroke), region=None)
 
+    def seek_figures(self) -> None:
+        if self.photo and not self.figures and not self._outliner.busy:
+            whole = Settings(quality=self.settings.quality, linear=self.settings.linear)
+            found = self._estimates.finder(self.photo.picture, whole)
+            self._outliner.submit(lambda t: Figures(found(t).blur), partial(setattr, self, "figures"), self.fail)
+
+    def toggle_figure(self, across: float, down: float) -> None:
+        mask = self.settings.mask
+        if self.figures and (toggled := self.figures.toggled(mask, across, down)) is not mask:
+            self.change(mask=toggled, region=None)
+
     def choose(self, number: int) -> None:
         """Take that candidate. In a photo that was left alone as sharp, they are sought first."""
         self.change(candidate=number)
@@ -247,19 +255,8 @@ class PhotoModel(SavingModel):
             self._known = None
             self.fail(describe(error))
         self.blur = self._known and self._known.model
-        self._request_crops()
-
-    def _request_crops(self) -> None:
-        photo, found, settings = self.photo, self.found, self.settings
-        self._cropper.discard()
-        if not (photo and found and found.alternatives) or self._look in self._crops:
-            return
-
-        def work(ticket: Ticket) -> list[Array]:
-            ticket.rest(REFINE_AFTER)
-            return crops(photo.levels, found, settings, ticket.stopping)
-
-        self._cropper.submit(work, partial(self._crops.__setitem__, self._look), self.say)
+        if self.photo:
+            self._crops.request(self.photo.levels, self.found, self.settings)
 
     def look_at(self, region: Region, zoom: float) -> None:
         if (region, zoom) != self._view:
@@ -267,30 +264,12 @@ class PhotoModel(SavingModel):
             self._request_preview()
 
     def _request_preview(self) -> None:
-        self._sketcher.discard()
-        self._refiner.discard()
         self.touch()
         photo, view, blur = self.photo, self._view, self._known or self._so_far
         if not (photo and view and blur) or self.result:
-            self.preview = None
-            return
-
+            return self._previews.clear()
         request = Request(photo.picture, photo.levels, self.settings, blur, *view)
-
-        def refine(ticket: Ticket) -> Preview:
-            ticket.rest(REFINE_AFTER)
-            return request.refined(ticket.stopping)
-
-        def sketched(preview: Preview | None) -> None:
-            self.preview = preview
-            if not self.restoration:  # else the whole picture is on its way
-                self._refiner.submit(refine, partial(setattr, self, "preview"), failed)
-
-        def failed(message: str) -> None:
-            self.preview = None
-            self.say(message)
-
-        self._sketcher.submit(lambda ticket: request.sketch(), sketched, failed)
+        self._previews.request(request, wants_refining=lambda: not self.restoration)
 
     def _advance(self, progress: Progress) -> None:
         if not self.restoration:  # of a search ahead of any click
@@ -358,7 +337,7 @@ class PhotoModel(SavingModel):
             if not started.kept:  # else its save tells of it
                 self.fail(message)
 
-        self._refiner.discard()
+        self._previews.stop_refining()
         self._progress, self.residuals = None, []
         cancelled = partial(if_shown, self._end_restoring, "Cancelled.")
         started = self._solver.submit(work, partial(if_shown, done), partial(if_shown, failed), cancelled)

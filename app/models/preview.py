@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 from ...imaging import Picture, restore
@@ -14,8 +16,10 @@ from ...imaging.restoration import Recipe
 from ...solvers.scalars import Array
 from ..settings import Settings
 from .viewport import level_for
+from .worker import Ticket, Worker
 
 EXACT_PIXELS = 4e6  # a wider view is previewed on a reduced copy, since its real tiles would take too long
+REFINE_AFTER = 0.15  # seconds without a newer request; while a slider moves, the cores belong to its sketches
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,3 +94,41 @@ class Request:
         part = (x, y, -(-(left + width) // factor) - x, -(-(top + height) // factor) - y)
         covered = (x * factor, y * factor, part[2] * factor, part[3] * factor)
         return _Level(Picture.of(self.levels[number]), blur.scaled(factor), mask, part, covered)
+
+
+class Previews:
+    """The latest preview, and the work on the next."""
+
+    def __init__(self, sketcher: Worker, refiner: Worker, say: Callable[[str], object]) -> None:
+        """A sketch has a thread of its own, so that it never waits for an older refinement to stop."""
+        self._sketcher, self._refiner, self._say = sketcher, refiner, say
+        self.shown: Preview | None = None
+
+    @property
+    def busy(self) -> bool:
+        return self._sketcher.busy or self._refiner.busy
+
+    def stop_refining(self) -> None:
+        self._refiner.discard()
+
+    def clear(self) -> None:
+        self._sketcher.discard()
+        self._refiner.discard()
+        self.shown = None
+
+    def request(self, request: Request, wants_refining: Callable[[], bool]) -> None:
+        def refine(ticket: Ticket) -> Preview:
+            ticket.rest(REFINE_AFTER)
+            return request.refined(ticket.stopping)
+
+        def sketched(preview: Preview | None) -> None:
+            self.shown = preview
+            if wants_refining():
+                self._refiner.submit(refine, partial(setattr, self, "shown"), failed)
+
+        def failed(message: str) -> None:
+            self.shown = None
+            self._say(message)
+
+        self._refiner.discard()
+        self._sketcher.submit(lambda ticket: request.sketch(), sketched, failed)
