@@ -114,6 +114,19 @@ def resized(pixels: Array, width: int, height: int, filter: Image.Resampling = I
     return from_float(np.stack(planes, axis=-1), pixels.dtype)
 
 
+def shrunk(pixels: Array, width: int, height: int) -> Array:
+    """Nearly as `resized`, and far quicker for a large photo."""
+    if pixels.shape[:2] == (height, width):
+        return pixels
+
+    def smaller(values: Array) -> Array:
+        return np.asarray(Image.fromarray(values).resize((width, height), Image.Resampling.LANCZOS, reducing_gap=1.5))
+
+    if pixels.dtype == np.uint8 and pixels.shape[2] == 3:
+        return smaller(pixels)
+    return from_float(np.dstack([smaller(to_float(plane)) for plane in pixels.transpose(2, 0, 1)]), pixels.dtype)
+
+
 def halved(values: Array) -> Array:
     """The means of squares of 2 × 2, along the first two axes, in the same type."""
     even = np.pad(values, [(0, size % 2) for size in values.shape[:2]] + [(0, 0)] * (values.ndim - 2), "edge")

@@ -13,7 +13,7 @@ from PIL import Image
 
 from ..solvers.scalars import Array
 from .jpeg import step_from_pixels, step_from_table
-from .pixels import CAMERA_BEND, Box, bent, filled, from_linear, resized, to_float, to_linear, unbent
+from .pixels import CAMERA_BEND, Box, bent, filled, from_linear, resized, shrunk, to_float, to_linear, unbent
 
 WHITE = 0.998
 JPEG_WHITE = 0.975  # JPEG's own ripple pulls clipped pixels a little under white
@@ -151,6 +151,15 @@ class Source:
         other.pixels, other.jpeg_step = resized(self.pixels, width, height, Image.Resampling.BOX), 0.0
         other.alpha = None if self.alpha is None else self.alpha[::factor, ::factor]
         return other
+
+    def overview(self, box: Box, frame: tuple[int, int]) -> Array:
+        """Planes of the box's values, still under the curve, at that size."""
+        (height, width), hidden = frame, self.hidden(box)
+        if hidden is not None:
+            hidden = (
+                np.asarray(Image.fromarray(np.uint8(255) * hidden).resize((width, height), Image.Resampling.BOX)) > 0
+            )
+        return filled(self.coding.values(shrunk(self.pixels[box], width, height)), hidden)
 
     def hidden(self, box: Box) -> Array | None:
         if self.alpha is None or not (hidden := self.alpha[box] <= 0).any():

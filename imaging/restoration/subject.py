@@ -19,7 +19,7 @@ from ...solvers.threads import serial_blas
 from ..blurs.field import CELL
 from ..blurs.layers import Layers
 from ..blurs.masks import bounds
-from ..pixels import Box, filled, from_float, resized, to_float
+from ..pixels import Box, from_float, resized, to_float
 from ..progress import Monitor
 from ..source import Coding, Source
 from ..weights import load_network
@@ -125,9 +125,7 @@ class SubjectPlan:
     def _changes(self, tiles: list[Tile], executor: Executor | None, monitor: Monitor) -> Array:
         """Of the working picture, as a piece gives them."""
         source, (height, width) = self.source, self.layers.frame
-        pixels, hidden = source.pixels[self.box], source.hidden(self.box)
-        pixels = filled(pixels.transpose(2, 0, 1), hidden).transpose(1, 2, 0)
-        values = source.coding.values(resized(pixels, width, height))
+        values = source.overview(self.box, (height, width))
         changes, whole = np.zeros((height, width, len(values) + 1), np.float32), np.s_[0:height, 0:width]
         pieces = (self._piece(values, tile) for tile in tiles)
         run_tiles(tiles, pieces, changes, whole, self.tiling.tile_bytes, executor, monitor)

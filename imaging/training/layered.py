@@ -123,7 +123,7 @@ def _figure_optics(rng: Generator, cause: str, drawn: Figure, corner: complex, b
 
 
 def _placed(rng: Generator, pictures: Sequence[Image.Image], cause: str, behind: Array, back: Optics) -> _Placed:
-    side = int(log_uniform(rng, 130, 480))
+    side = int(log_uniform(rng, 165, 540))
     top, left = (rng.uniform(0.12, 0.88, 2) * SIDE - side / 2).astype(int)
     rows, columns = (np.arange(side) + start for start in (top, left))
     in_place = behind[:, rows.clip(0, SIDE - 1)][..., columns.clip(0, SIDE - 1)]

@@ -19,7 +19,7 @@ from ..estimation.likelihoods import LINES
 from ..estimation.map_features import FIGURE, KINDS, MOTIONS, RADIUS, USUAL_LOG_RADIUS
 from .map_cases import MapCase, map_case
 from .map_network import MapNetwork
-from .precision import quick_precision
+from .precision import quick_precision, quick_type
 
 POOL, FIRST_POOL, USES, VALIDATION_CASES = 250, 30, 6, 60
 FIGURE_WEIGHT, LINE_WEIGHT, RADIUS_WEIGHT = 2.5, 2.0, 0.7  # beside the kinds'
@@ -39,7 +39,7 @@ class MapTask:
     def _answers(self, cases: Sequence[MapCase]) -> Tensor:
         planes = map(_joined, zip(*(each.features for each in cases), strict=True))
         with quick_precision():
-            return self.network(*(each.to(torch.float32, memory_format=torch.channels_last) for each in planes))
+            return self.network(*(each.to(quick_type(), memory_format=torch.channels_last) for each in planes))
 
     def _loss(self, cases: Sequence[MapCase]) -> Tensor:
         answers = self._answers(cases)

@@ -19,18 +19,15 @@ from torch.nn import functional
 from ..estimation.features import PHOTO_PLANES, TRIAL_PLANES
 from ..estimation.proposers import tracing
 from ..restoration import inverse_filters
-from ..restoration.priors import outlines
 from ..restoration.priors.unrolled import CONDITIONING, MEDIUM, MEMORY, PLANES, SHRUNK, STRONG, WEAK
 from .layers import Conv, Doubling, Residual, added, rectified, rounded
 
 WIDTHS = (MEMORY, 64, 128)  # at a half, a quarter and an eighth of the resolution
 SCORING_WIDTHS, FOCUS_WIDTHS = (24, 40, 64), (32, 56, 88, 96)
-OUTLINE_WIDTHS = (32, 64, 96, 112)
 GRADIENT_WIDTHS, KERNEL_WIDTH = (24, 48, 64), 24
 ANSWERS = 8  # for each pixel: its own change of luma and chroma, and five weights
 INPUT_SHARE, ANSWER_SCALE, DRAWN_SCALE = 0.75, 0.7, 0.8  # bring the planes and the answers to the range of 8 bits
 FIRST_WEIGHT = 0.9  # of the shrunk correction, before any training
-FIRST_SHARE, ODDS_SCALE = 0.3, 3  # likewise of a layered solve's; brings a matte's log odds near to 1
 
 
 def start_small(share: float, *layers: nn.Module) -> None:
@@ -40,7 +37,7 @@ def start_small(share: float, *layers: nn.Module) -> None:
             parameter.mul_(share)
 
 
-class FloatResidual(nn.Module):
+class _FloatResidual(nn.Module):
     def __init__(self, width: int) -> None:
         super().__init__()
         self.first, self.second = (nn.Conv2d(width, width, 3, padding=1) for _ in range(2))
@@ -103,7 +100,7 @@ class ScoringNetwork(nn.Module):
         fine, middle, coarse = SCORING_WIDTHS
         self.head, self.to_middle = nn.Conv2d(planes, fine, 4, 2, 1), nn.Conv2d(fine, middle, 4, 2, 1)
         self.to_coarse, self.to_wide = nn.Conv2d(middle, coarse, 4, 2, 1), nn.Conv2d(coarse, coarse, 4, 2, 1)
-        self.coarse, self.wide = nn.Conv2d(coarse, coarse, 3, padding=1), FloatResidual(coarse)
+        self.coarse, self.wide = nn.Conv2d(coarse, coarse, 3, padding=1), _FloatResidual(coarse)
         self.mix, self.tail = nn.Conv2d(coarse, coarse, 1), nn.Conv2d(coarse, answers, 1)
         for layer in (self.head, self.to_middle, self.to_coarse):
             nn.init.kaiming_normal_(layer.weight)
@@ -128,22 +125,27 @@ class RankingNetwork(ScoringNetwork):
         return super().forward(planes).cumsum(dim=1)
 
 
-class UNet(nn.Module):
-    """In floats. Its finest level has half the resolution of its planes."""
+class DefocusNetwork(nn.Module):
+    """A U-Net that weighs the inverse filters pixel by pixel, adds its own change, and reads the defocus's size."""
 
-    def __init__(self, planes: int, widths: tuple[int, ...]) -> None:
+    outputs = ("change", "size")
+
+    def __init__(self) -> None:
         super().__init__()
-        pairs = list(itertools.pairwise(widths))
-        self.head = nn.Conv2d(planes, widths[0], 4, 2, 1)
+        fine, pairs = FOCUS_WIDTHS[0], list(itertools.pairwise(FOCUS_WIDTHS))
+        self.head = nn.Conv2d(inverse_filters.PLANES, fine, 4, 2, 1)
         self.before = nn.ModuleList(nn.Conv2d(width, width, 3, padding=1) for width, _ in pairs)
         self.down = nn.ModuleList(nn.Conv2d(width, wider, 2, 2) for width, wider in pairs)
         self.up = nn.ModuleList(nn.Conv2d(wider, 4 * width, 1) for width, wider in pairs)
-        self.after = nn.ModuleList(FloatResidual(width) for width in widths)
+        self.after = nn.ModuleList(_FloatResidual(width) for width in FOCUS_WIDTHS)
+        self.own, self.size = nn.Conv2d(fine, 4 * 3, 3, padding=1), nn.Conv2d(fine, 1, 1)
+        self.weights = nn.Conv2d(fine, 4 * inverse_filters.CHANGES, 1)
+        start_small(0.03, self.own, self.weights)
 
     def examples(self) -> dict[str, Tensor]:
-        return {"planes": torch.zeros(1, self.head.in_channels, 32, 32)}
+        return {"planes": torch.zeros(1, inverse_filters.PLANES, 32, 32)}
 
-    def features(self, planes: Tensor) -> Tensor:
+    def forward(self, planes: Tensor) -> tuple[Tensor, Tensor]:
         x, skipped = self.head(planes), []
         for before, down in zip(self.before, self.down, strict=True):
             skipped.append(x + before(functional.relu(x)))
@@ -151,50 +153,10 @@ class UNet(nn.Module):
         x = self.after[-1](x)
         for level in reversed(range(len(skipped))):
             x = self.after[level](skipped[level] + functional.pixel_shuffle(self.up[level](x), 2))
-        return x
-
-
-class DefocusNetwork(UNet):
-    """Weighs the inverse filters pixel by pixel, adds its own change, and reads the defocus's size."""
-
-    outputs = ("change", "size")
-
-    def __init__(self) -> None:
-        super().__init__(inverse_filters.PLANES, FOCUS_WIDTHS)
-        fine = FOCUS_WIDTHS[0]
-        self.own, self.size = nn.Conv2d(fine, 4 * 3, 3, padding=1), nn.Conv2d(fine, 1, 1)
-        self.weights = nn.Conv2d(fine, 4 * inverse_filters.CHANGES, 1)
-        start_small(0.03, self.own, self.weights)
-
-    def forward(self, planes: Tensor) -> tuple[Tensor, Tensor]:
-        x = self.features(planes)
         weighed = 0.3 * functional.pixel_shuffle(self.weights(x), 2) * planes[:, : inverse_filters.CHANGES]
         luma, fine, coarse = weighed.split([inverse_filters.LUMA_CHANGES, 2, 2], dim=1)
         own = functional.pixel_shuffle(self.own(x), 2)
         return own + torch.cat([luma.sum(dim=1, keepdim=True), fine + coarse], dim=1), self.size(x)
-
-
-class OutlineNetwork(UNet):
-    """Takes one iteration on layers: weighs the corrections, adds its own, and gives the matte's log odds."""
-
-    outputs = ("step", "odds")
-
-    def __init__(self) -> None:
-        super().__init__(outlines.PLANES, OUTLINE_WIDTHS)
-        fine = OUTLINE_WIDTHS[0]
-        self.own, self.weights = nn.Conv2d(fine, 4 * 4, 3, padding=1), nn.Conv2d(fine, 4 * 4, 1)
-        start_small(0.05, self.own, self.weights)
-
-    def forward(self, planes: Tensor) -> tuple[Tensor, Tensor]:
-        x = self.features(planes.contiguous(memory_format=torch.channels_last))
-        own, weights = (
-            functional.pixel_shuffle(layer(x), 2).contiguous().float() for layer in (self.own, self.weights)
-        )
-        (own, odds), (solved, photo, filtered, first) = own.split([3, 1], dim=1), weights.split(1, dim=1)
-        luma = filtered * planes[:, outlines.FILTERED, None] + first * planes[:, outlines.FIRST, None]
-        step = own + (solved + FIRST_SHARE) * planes[:, outlines.SOLVED] + photo * planes[:, outlines.PHOTO]
-        step = torch.cat([step[:, :1] + luma, step[:, 1:]], dim=1)
-        return step, ODDS_SCALE * (odds + planes[:, outlines.MATTE, None])
 
 
 class GradientPredictor(nn.Module):

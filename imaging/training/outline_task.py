@@ -18,8 +18,8 @@ from torch.nn import functional
 from ...solvers.scalars import Array
 from ..pixels import SYMMETRIES, Symmetry, in_symmetry
 from ..restoration.priors.outlines import GAIN, planes_in_symmetry
-from .network import OutlineNetwork
 from .outline_cases import OutlineCase, outline_cases
+from .outline_network import OutlineNetwork
 from .precision import quick_precision
 from .prior_task import TO_CHANNELS
 from .samples import any_symmetry

@@ -6,5 +6,9 @@ from __future__ import annotations
 import torch
 
 
+def quick_type() -> torch.dtype:
+    return torch.bfloat16 if torch.cpu.get_capabilities().get("avx512_bf16", False) else torch.float32
+
+
 def quick_precision() -> torch.autocast:
-    return torch.autocast("cpu", torch.bfloat16, torch.cpu.get_capabilities().get("avx512_bf16", False))
+    return torch.autocast("cpu", torch.bfloat16, quick_type() is torch.bfloat16)
