@@ -155,6 +155,12 @@ def in_symmetry(planes: Array, symmetry: Symmetry) -> Array:
     return (planes.mT if transposed else planes)[..., ::down, ::across]
 
 
+def box_round(centre: Array, side: int, frame: tuple[int, ...]) -> Box:
+    """A square with its centre as near to that row and column as the frame allows."""
+    top, left = np.clip(centre - side // 2, 0, np.maximum(np.subtract(frame, side), 0)).tolist()
+    return np.s_[top : min(top + side, frame[0]), left : min(left + side, frame[1])]
+
+
 def region_slices(region: Region, shape: tuple[int, ...]) -> Box:
     left, top, width, height = region
     if min(left, top) < 0 or min(width, height) < 1 or left + width > shape[1] or top + height > shape[0]:

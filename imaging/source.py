@@ -156,9 +156,7 @@ class Source:
         """Planes of the box's values, still under the curve, at that size."""
         (height, width), hidden = frame, self.hidden(box)
         if hidden is not None:
-            hidden = (
-                np.asarray(Image.fromarray(np.uint8(255) * hidden).resize((width, height), Image.Resampling.BOX)) > 0
-            )
+            hidden = shrunk(np.uint8(255) * hidden[..., None], width, height)[..., 0] > 0
         return filled(self.coding.values(shrunk(self.pixels[box], width, height)), hidden)
 
     def hidden(self, box: Box) -> Array | None:

@@ -20,7 +20,6 @@ _USES = {
     "plain": _OF_PRIOR,
     "outlines": _OF_PRIOR,
     "ranker": _OF_AUTO,
-    "sharpness": _OF_AUTO,
     "map": _OF_AUTO,
     "tracer": _OF_AUTO,
     "tracer_kernel": _OF_AUTO,

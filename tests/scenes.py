@@ -130,5 +130,20 @@ def moved(subject, background, matte, kernel):
     return seen + (1 - trail) * background, matte * subject + (1 - matte) * background, trail[..., 0] > 0.01
 
 
+def ellipse(frame, middle, radii):
+    down, across = ((axis - at) / radius for axis, at, radius in zip(np.indices(frame), middle, radii, strict=True))
+    return np.hypot(down, across) < 1
+
+
+def swung(subject, background, matte, motions, poses=25):
+    """Like `moved`, where each pixel has a motion of its own, as across + i · down."""
+    front, total = np.dstack([subject * matte[..., None], matte]).transpose(2, 0, 1), 0
+    for time in (np.arange(poses) + 0.5) / poses - 0.5:
+        places = np.indices(matte.shape) - time * np.array([motions.imag, motions.real])
+        total = total + np.dstack([ndimage.map_coordinates(each, places, order=1, mode="nearest") for each in front])
+    seen, trail = total[..., :3] / poses, total[..., 3:] / poses
+    return seen + (1 - trail) * background, np.where(matte[..., None], subject, background), trail[..., 0] > 0.01
+
+
 def stored(values, noise=0.005):
     return photograph(values, np.ones((1, 1), np.float32), noise)[0]

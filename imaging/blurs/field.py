@@ -17,13 +17,14 @@ from scipy import ndimage
 from ...solvers.scalars import Array
 from ..pixels import Box
 from .kernels import trimmed
-from .model import Frame
+from .model import Frame, OpticalBlur
 from .support import moments
 from .varying import VaryingBlur
 
 CELL = 8  # pixels of the picture that a map or a field was made on
 POSES_A_PIXEL = 2
 THINNEST = 1 / 6  # the variance that a path gains by being drawn on pixels
+NODES = 3  # along a frame's longer side, at which another blur's kernel is read
 WINDOW_DRIFT = 0.01  # a field may change anywhere, so its windows lie as close as they can
 
 
@@ -161,3 +162,11 @@ class Field(VaryingBlur):
         if view >= 2:
             motions, bend = 1j * motions.T.conj(), 1j * bend.conjugate()
         return Field(motions, self.cells.mirrored(view, self.motions.shape), bend)
+
+
+def lines_of(blur: OpticalBlur, frame: Frame) -> Field:
+    """The lines that are nearest to its kernels."""
+    side = max(frame) / NODES
+    down, across = ((np.arange(math.ceil(size / side)) + 0.5) * side for size in frame)
+    lines = np.array([[nearest_line(blur.kernel_at(row, column)) for column in across] for row in down])
+    return Field(lines, Cells(frame, side=side))

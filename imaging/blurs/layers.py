@@ -13,7 +13,7 @@ from scipy import ndimage
 from ...solvers import FunctionOperator, Operator
 from ...solvers.scalars import Array
 from ..pixels import Box, in_view
-from .field import CELL, Cells, Field, nearest_line
+from .field import CELL, Cells, Field, lines_of
 from .grid.layered import LayeredOperator, Motions
 from .kernels import defocus
 from .model import Frame, OpticalBlur, scale_between
@@ -23,7 +23,6 @@ from .varying import VaryingBlur
 
 INSIDE = 0.15  # a cell with more of the matte may hold a part of the subject
 FOCUS_MARGIN = 1.6  # cells round a figure's own defocus, in which its restoration sets in
-BACKGROUND_NODES = 3  # along each axis, at which the background's kernel is read
 LESSON_RADIUS, LESSON_SWING = 0.3, 0.35  # a share of the shorter side; the turn's speed at the rim, beside the move's
 
 
@@ -70,6 +69,10 @@ class Layers(VaryingBlur):
         """The cells of the subject and its trail."""
         inside = self.matte > INSIDE
         return self.cells.grown(inside, np.abs(self.subject.motions[inside]).max(initial=0) / 2 + self.cells.side)
+
+    @property
+    def mean_sureness(self) -> float:
+        return float(np.sum(self.sureness * self.matte) / (self.matte.sum() + 1e-9))
 
     def subject_mask(self) -> Array:
         return self.cells.mask(self.covered)
@@ -119,10 +122,7 @@ class Layers(VaryingBlur):
 
     def motions_on(self, rows: Array, columns: Array) -> Motions:
         """At these places. The background's kernels become the lines that are nearest to them."""
-        side = max(self.frame) / BACKGROUND_NODES
-        down, across = ((np.arange(math.ceil(size / side)) + 0.5) * side for size in self.frame)
-        lines = np.array([[nearest_line(self.background.kernel_at(row, column)) for column in across] for row in down])
-        back = Field(lines, Cells(self.frame, side=side)).motions_at(rows, columns)
+        back = lines_of(self.background, self.frame).motions_at(rows, columns)
         return Motions(self.subject.motions_at(rows, columns), back, self.subject.bend)
 
     @cached_property

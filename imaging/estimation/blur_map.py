@@ -17,7 +17,8 @@ from .map_features import FIGURE, KINDS, MOTIONS, RADIUS, USUAL_LOG_RADIUS, MapF
 
 NEAR = 3.2  # pixels, within which lines are taken for one motion
 POOLING, SMOOTHING = 0.8, 0.8  # cells, over which the lines' chances and then the motions are averaged
-MASK_ODDS = 8  # so many times likelier is a figure where somebody has marked one
+LOOSENESS = 0.15  # a share of the background's motion, by which that may differ from cell to cell
+FIGURE_ODDS, MASK_ODDS = 2, 16  # they scale a figure's chance: in a photo that has one, and where somebody marked it
 WEAKEST = 0.1  # a cell with less weight takes its motion mostly from the cells round it
 
 
@@ -54,9 +55,19 @@ class BlurMap(NamedTuple):
         radii = np.expm1(answers[RADIUS] + USUAL_LOG_RADIUS)
         return BlurMap(sharp, moved, defocused, special.expit(answers[FIGURE]), radii, answers[MOTIONS])
 
-    def moved_within(self, mask: Array) -> Array:
-        """The matte of what has moved, given that the subject lies in these cells."""
-        return mask * self.moved * MASK_ODDS * self.figure / (1 + (MASK_ODDS - 1) * self.figure)
+    def moved_apart(self, background: Array, mask: Array | None = None) -> Array:
+        """The matte of what has another motion than the background, now that that is known. It lies in the mask."""
+        tolerance = (NEAR + LOOSENESS * np.abs(background)).astype(np.float32)
+        apart = distances(LINES.astype(np.complex64)[:, None, None], background.astype(np.complex64))
+        on_line = np.sum(special.softmax(self.line_odds, axis=0) * np.exp(-0.5 * (apart / tolerance) ** 2), axis=0)
+        at_rest = self.defocused + self.sharp * np.exp(-0.5 * (np.abs(background) / NEAR) ** 2)
+        figure = self.figure * (FIGURE_ODDS if mask is None else MASK_ODDS * mask)
+        ground = (1 - self.figure) * (at_rest + self.moved * on_line)
+        return (figure * (1 - at_rest) / (figure + ground + 1e-9)).astype(np.float32)
+
+    def sureness(self) -> Array:
+        """The chance that each cell's likeliest line is near its motion."""
+        return np.tensordot(_NEARNESS, special.softmax(self.line_odds, axis=0), 1).max(axis=0)
 
     def motions(self, weights: Array) -> tuple[Array, Array]:
         """A smooth field from the cells that have weight, which goes on past them; and the chance that it is near."""

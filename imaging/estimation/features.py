@@ -1,4 +1,4 @@
-"""What the ranker and the sharpness network are shown. Training and estimating share every line of it."""
+"""What the ranker is shown. Training and estimating share every line of it."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from ..blurs.model import COARSE_DRIFT, OpticalBlur
 from ..source import CAMERA
 from ..weights import load_network
 
-CELL = 8  # both networks answer once for each square of this side
-STRIDE, SEAM = 16, 48  # of their coarsest level; the room in which opposite edges of a photo meet
+CELL = 8  # it answers once for each square of this side
+STRIDE, SEAM = 16, 48  # of its coarsest level; the room in which opposite edges of a photo meet
 RIM = 16  # pixels. A trial rings there under any kernel, and scans and screenshots often have a hard line.
 PHOTO_PLANES, TRIAL_PLANES = 3, 3
 

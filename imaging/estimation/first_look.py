@@ -21,11 +21,12 @@ OVERVIEW_PIXELS = 1e6
 DIRECTIONS = 6
 GRADIENTS = (0.003, 0.03)  # a fainter edge is noise, and a stronger one counts no more
 ASKEW = 0.3  # an edge does not count for a direction in which it has less than this share of its gradient
+NO_EDGES = 0.002  # a direction with less than this share of another's edges tells nothing, as along stripes
 RIM = 2  # cells. Scans and screenshots often have a hard line there.
 
 
 def _edges(luma: Array) -> Array:
-    """For each direction, how much of an edge each cell has across it."""
+    """For each direction that has any, how much of an edge each cell has across it."""
     smooth = ndimage.gaussian_filter(halved(np.pad(luma, [(0, -size % CELL) for size in luma.shape], "edge")), 0.7)
     side = CELL // 2
     down, across = (each.reshape(-1, side, smooth.shape[1] // side, side) for each in np.array(np.gradient(smooth, 2)))
@@ -33,7 +34,9 @@ def _edges(luma: Array) -> Array:
     angles = np.arange(DIRECTIONS)[:, None, None] * np.pi / DIRECTIONS
     energies = a * np.cos(angles) ** 2 + b * np.sin(angles) ** 2 + c * np.sin(2 * angles)
     edges = np.clip(np.sqrt(np.abs(energies)) - ASKEW * np.sqrt(a + b) - GRADIENTS[0], 0, GRADIENTS[1])
-    return np.pad(edges[:, RIM:-RIM, RIM:-RIM], [(0, 0), (RIM, RIM), (RIM, RIM)])
+    edges = np.pad(edges[:, RIM:-RIM, RIM:-RIM], [(0, 0), (RIM, RIM), (RIM, RIM)])
+    totals = edges.sum(axis=(1, 2))
+    return edges[totals >= NO_EDGES * totals.max()]
 
 
 def _three_planes(values: Array) -> Array:
@@ -44,22 +47,50 @@ def _three_planes(values: Array) -> Array:
 
 
 class Look:
-    def __init__(self, source: Source, box: Box, scale: float, each: Map) -> None:
-        """At a box of the photo, on pixels that are `scale` of its own wide."""
-        height, width = (round((part.stop - part.start) / scale) for part in box)
+    def __init__(self, source: Source, box: Box, each: Map, most_pixels: float = OVERVIEW_PIXELS) -> None:
+        """At a box of the photo, reduced to so many pixels."""
+        self._source, self.box, self._each = source, box, each
+        sides = np.array([part.stop - part.start for part in box])
+        self.scale = max(min(math.sqrt(sides.prod() / most_pixels), sides.min() / (3 * RIM * CELL)), 1)
+        """The width of its pixels, in the photo's."""
+        height, width = np.rint(sides / self.scale).astype(int).tolist()
         values = _three_planes(source.overview(box, (height, width)).clip(0, 1))
-        self.scale, self.cells = scale, Cells(source.frame, (box[0].start, box[1].start), CELL * scale)
+        self.cells = Cells(source.frame, (box[0].start, box[1].start), CELL * self.scale)
         self._features, self.edges = map_features(values, each), _edges(values.mean(axis=0))
         self._first = answers(self._features, SYMMETRIES[0], cores())
         self.map = BlurMap.of(self._first)
-
-    @staticmethod
-    def at_whole(source: Source, each: Map) -> Look:
-        scale = min(math.sqrt(math.prod(source.frame) / OVERVIEW_PIXELS), min(source.frame) / (3 * RIM * CELL))
-        return Look(source, source.whole, max(scale, 1), each)
 
     @cached_property
     def careful_map(self) -> BlurMap:
         """The mean over the photo's mirror images."""
         others = [answers(self._features, symmetry, cores()) for symmetry in SYMMETRIES[1:]]
         return BlurMap.of(np.mean([self._first, *others], axis=0))
+
+    @cached_property
+    def evidence(self) -> Array:
+        """Each cell's edges, in all directions."""
+        return self.edges.mean(axis=0)
+
+    def share(self, chances: Array, within: Array | float = 1.0) -> float:
+        """Of the edges within those cells."""
+        weights = self.evidence * within
+        return float(np.sum(weights * chances) / (weights.sum() + 1e-9))
+
+    def middles(self) -> tuple[Array, Array]:
+        """The photo's rows and columns that pass through the cells' middles."""
+        rows, columns = (
+            start + (np.arange(count) + 0.5) * self.cells.side - 0.5
+            for start, count in zip(self.cells.corner, self.evidence.shape, strict=True)
+        )
+        return rows, columns
+
+    def on_cells(self, mask: Array) -> Array:
+        """A mask of the whole photo."""
+        rows, columns = (
+            np.minimum(each.astype(int), size - 1) for each, size in zip(self.middles(), mask.shape, strict=True)
+        )
+        return mask[rows][:, columns]
+
+    def at(self, box: Box, scale: float) -> Look:
+        """Another look at the same photo."""
+        return Look(self._source, box, self._each, math.prod(part.stop - part.start for part in box) / scale**2)

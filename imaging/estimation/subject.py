@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import numpy as np
-from PIL import Image
 
 from ...solvers.scalars import Array
-from ..blurs.masks import depths
-from .sharpness import blurred_share
-from .views import Scene
+from ..blurs.masks import bounds, depths
+from ..pixels import Box
+from .first_look import Look
 
 LEAST_WIDTH, LEAST_BLURRED = 40, 0.4  # pixels; a share of the mask
 FADE = (0.04, 0.2)  # shares of the mask's greatest depth, between which it begins to count
+SHARP = (0.5, 0.8)  # the chances between which a place ceases to count as blurred
+SURROUNDINGS, LEAST_SURROUNDINGS = 0.25, 96  # a share of the mask's longer side, and pixels
 
 
 def require_room(mask: Array, least_side: int) -> None:
-    """`mask` is cut to its bounds."""
+    mask = mask[bounds(mask)]
     if min(mask.shape) < least_side or 2 * depths(mask).max() < LEAST_WIDTH:
         raise ValueError(
             f"The mask is too small to estimate a blur from; make it at least {least_side} pixels across, "
@@ -23,9 +24,22 @@ def require_room(mask: Array, least_side: int) -> None:
         )
 
 
-def subject_shares(scene: Scene, mask: Array) -> Array:
-    """A coarse map of how far each place counts. Where most of the mask is sharp, that is the subject."""
-    depth = depths(mask)
+def surroundings(mask: Array) -> Box:
+    """What is mapped, since a figure shows only against its background."""
+    box = bounds(mask)
+    margin = max(round(SURROUNDINGS * max(mask[box].shape)), LEAST_SURROUNDINGS)
+    rows, columns = (
+        slice(max(part.start - margin, 0), min(part.stop + margin, size))
+        for part, size in zip(box, mask.shape, strict=True)
+    )
+    return rows, columns
+
+
+def subject_shares(look: Look, mask: Array) -> Array:
+    """A coarse map of how far each place in the mask's bounds counts. Where most is sharp, that is the subject."""
+    box = bounds(mask)
+    depth = depths(mask[box])
     inside = np.interp(depth / depth.max(), FADE, (0, 1))
-    blurred = np.asarray(Image.fromarray(blurred_share(scene)).resize(depth.shape[::-1], Image.Resampling.BILINEAR))
+    places = (np.linspace(part.start, part.stop - 1, count) for part, count in zip(box, depth.shape, strict=True))
+    blurred = np.interp(look.cells.sampled(look.map.sharp, *places), SHARP, (1, 0))
     return inside * blurred if np.sum(inside * blurred) > LEAST_BLURRED * inside.sum() else inside

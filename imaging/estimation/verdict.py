@@ -3,47 +3,44 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
-from ..blurs.estimate import DOUBTFUL_MISFIT, USUAL_MISFIT, Estimate
+from ..blurs.estimate import Estimate
+from ..blurs.field import Cells
+from ..blurs.layers import Layers
 from ..blurs.masks import bounds
-from ..blurs.power import NO_BLUR
 from ..blurs.support import spread
 from ..limits import require_memory
 from ..pixels import Box, Region, region_slices
 from ..progress import Monitor
 from ..restoration import is_textbook
-from ..source import CAMERA, SRGB, STORED, Source
+from ..source import STORED, Curve, Source
+from . import figures, findings
 from .detail import detail_of
+from .first_look import Look
 from .proposers.proposal import Proposal
 from .proposers.roll import roll
 from .proposers.shake import traced_shake
-from .ranker import CONVINCING, Ranker, Score
+from .ranker import CONVINCING, Map, Ranker, Score
 from .scales import PhotoSearch
 from .search import USEFUL, Scenes, distinct, threads
-from .sharpness import Sharpness, sharpness
-from .subject import require_room, subject_shares
+from .sharpness import TRACE, sharpness
+from .subject import require_room, subject_shares, surroundings
 from .views import Scene
 
-SMALLEST, LEAST_RANGE = 48, 0.01  # pixels; a share of full scale
-TRACE, SUBJECT, SHARP = 0.002, 0.07, 0.4  # shares of the edges that look sharp
+SMALLEST, SURVEY_SIDE, LEAST_RANGE = 48, 200, 0.01  # pixels twice; a share of full scale
+SUBJECT, SHARP = 0.07, 0.4  # shares of the edges that look sharp
+DEFOCUSED = 0.15  # a share of the edges. Shake leaves fewer that look so, unless it is a round blot.
+LEAST_SURENESS = 0.2  # of a subject's motion, for it to be undone
 SLIGHT_SPREAD = 1.5  # pixels, of a blur that is no more than a lens's softness
 POINT_SPREAD, SUBJECT_WORK = 0.95, 0.05  # pixels; a share of the progress
 CLEAR_LEAD = 0.5  # beyond it a blur is seen to vary, so crisp edges lie only where it is short
 MOST_CANDIDATES, FIRST_CANDIDATES = 6, 3
-
-TOO_SMALL = "The picture is too small to show its blur, so it is left as it was. Try giving the blur yourself."
-NO_EDGES = "The picture has no edges that could show a blur, so it is left as it was."
-ALREADY_SHARP = "The picture, or its subject, is already sharp, so it is left as it was."
-SOFT_PARTS = "Its soft parts can be sharpened too, with --blur local."
-BEYOND_HELP = (
-    "The picture is blurred, but no blur that was found would improve it, so it is left as it was. "
-    "Try a candidate, or estimate from a region with clear edges."
-)
 
 
 class Request(NamedTuple):
@@ -51,19 +48,6 @@ class Request(NamedTuple):
     quality: str
     candidates: int
     """The search goes on for so many, even in a sharp photo. That changes neither the verdict nor the first ones."""
-
-
-def _candidate(score: Score, enlargement: int) -> Estimate:
-    blur, spec = score.proposal.blur, score.proposal.spec
-    found = spec or f"camera shake of {blur.kernel.shape[1]} × {blur.kernel.shape[0]} pixels"
-    if blur.variation:
-        found += f" with {blur.variation}"
-    if score.is_convincing:
-        verdict, misfit, message = "blurred", USUAL_MISFIT, f"Found {found}."
-    else:
-        verdict, misfit = "doubtful", DOUBTFUL_MISFIT
-        message = f"The estimate, {found}, is doubtful, so the restoration is gentle."
-    return Estimate.of(blur, spec=spec, verdict=verdict, message=message, misfit=misfit, enlargement=enlargement)
 
 
 def _is_exact(found: Estimate, source: Source) -> bool:
@@ -75,92 +59,153 @@ def _is_exact(found: Estimate, source: Source) -> bool:
     return is_textbook(source, found.blur)
 
 
-def _scenes(stored: Scene, source: Source, box: Box, linear: bool | None, shares: Array | None) -> Scenes:
-    is_whole = shares is None and box == source.whole
-    if linear is False or not source.is_light or (linear is None and not source.ends_at_white):
-        return Scenes(stored, stored, stored, is_whole)
-    light = Scene.of(source.under(CAMERA if source.ends_at_white and not source.developed else SRGB), box)
-    light = light if shares is None else light.only(shares)
-    return Scenes(stored, light if linear else stored, light, is_whole)
-
-
-def _has_edges(scene: Scene) -> bool:
+def _has_edges(source: Source, box: Box) -> bool:
     """In a picture of one tone, or of noise alone, neighbours differ as much as any two pixels do."""
-    luma = scene.cut(scene.whole, max(1, min(scene.shape) / 200)).luma
+    sides = np.array(source.pixels[box].shape[:2])
+    height, width = np.rint(sides / max(1, sides.min() / SURVEY_SIDE)).astype(int).tolist()
+    luma = source.overview(box, (height, width)).mean(axis=0)
     return bool(
         np.ptp(luma) >= LEAST_RANGE and min(np.diff(luma, axis=axis).var() for axis in (0, 1)) < 1.5 * luma.var()
     )
 
 
-def _subject_is_seen_sharp(seen: Sharpness, scenes: Scenes, monitor: Monitor) -> bool:
-    """Burnt-out lights and a shake's pauses leave crisp edges too, but the kernel that is traced there is no point."""
-    if seen.share < TRACE:
-        return False
-    with monitor.part(SUBJECT_WORK, shows_kernel=False) as its_own:
-        traced = traced_shake(seen.subject, [], its_own)
-    if spread(traced[0].kernel) > POINT_SPREAD:
-        return False
-    return not (scenes.is_whole and roll(scenes.light, traced, monitor))  # that leaves one place sharp
+class _Photo:
+    """A whole photo, a region that stands for one, or the part under a mask; and the steps of the verdict on it."""
 
+    def __init__(
+        self, source: Source, mask: Array | None, is_whole: bool, request: Request, monitor: Monitor, each: Map
+    ) -> None:
+        self._source, self._mask, self._is_whole = source, mask, is_whole
+        self._request, self._monitor, self._each = request, monitor, each
+        self._box = source.whole if mask is None else bounds(mask)
+        self._look = look = Look(source, source.whole if mask is None else surroundings(mask), each)
+        self._shares = None if mask is None else subject_shares(look, mask)
+        self._seen = sharpness(look, None if mask is None else self._shares_on_cells(mask))
 
-def _subject_would_not_gain(seen: Sharpness, best: Score, least: float) -> bool:
-    """Crisp edges that are no subject still gain when the blur is undone."""
-    if best.proposal.lead > CLEAR_LEAD and best.is_convincing:
-        return False
-    is_narrow = spread(best.proposal.kernel) < SLIGHT_SPREAD
-    if seen.share > least:
-        return is_narrow or Ranker(seen.subject).score(Proposal(best.proposal.kernel)).gain < CONVINCING
-    return seen.share > TRACE and is_narrow and not best.is_convincing
+    def _shares_on_cells(self, mask: Array) -> Array:
+        assert self._shares is not None
+        rows, columns = self._box
+        side = (rows.stop - rows.start) / len(self._shares)
+        on_photo = Cells(mask.shape, (rows.start, columns.start), side)
+        return on_photo.sampled(self._shares, *self._look.middles()) * self._look.on_cells(mask)
 
+    def _scene(self, curve: Curve, box: Box) -> Scene:
+        scene = Scene.of(self._source.under(curve), box)
+        return scene if self._shares is None or box != self._box else scene.only(self._shares)
 
-def _decide(source: Source, box: Box, mask: Array | None, request: Request, monitor: Monitor) -> Estimate:
-    scene, shares = Scene.of(source.under(STORED), box), None
-    if min(scene.shape) < SMALLEST:
-        return Estimate(NO_BLUR, None, "doubtful", TOO_SMALL)
-    if mask is not None:
-        shares = subject_shares(scene, mask)
-        scene = scene.only(shares)
-    if not _has_edges(scene):
-        return Estimate(NO_BLUR, None, "doubtful", NO_EDGES)
-    seen = sharpness(scene)
-    sharp = Estimate(NO_BLUR, None, "sharp", ALREADY_SHARP)
-    if seen.has_soft_parts:
-        sharp = replace(sharp, message=f"{ALREADY_SHARP} {SOFT_PARTS}", sharp_in_part=True)
-    if seen.share > SHARP and not request.candidates:
-        return sharp
+    @cached_property
+    def _scenes(self) -> Scenes:
+        linear, stored = self._request.linear, self._scene(STORED, self._box)
+        if (curve := self._source.likely_curve(linear)) is STORED:
+            return Scenes(stored, stored, stored, self._is_whole)
+        light = self._scene(curve, self._box)
+        return Scenes(stored, light if linear else stored, light, self._is_whole)
 
-    scenes, detail = _scenes(scene, source, box, request.linear, shares), detail_of(scene)
-    is_sharp = seen.share > SHARP or (mask is None and _subject_is_seen_sharp(seen, scenes, monitor))
-    if is_sharp and not request.candidates:
-        return sharp
-    with threads(monitor) as each:
-        search = PhotoSearch(scenes, request.quality, monitor, each, detail.scale)
+    @cached_property
+    def _subject(self) -> Scene:
+        return Scene.of(self._source.under(STORED), self._seen.subject)
+
+    def _figure(self) -> Estimate | None:
+        """One with a blur of its own, before a background that needs nothing."""
+        if self._mask is not None:
+            found = figures.under_a_mask(self._look, self._mask)
+        else:
+            found = figures.before_a_sharp_background(self._look) if self._is_whole else None
+        if isinstance(found, Layers):
+            return findings.of_layers(found)
+        return found and findings.of_defocus(found)
+
+    def _is_seen_sharp(self) -> bool:
+        """Burnt-out lights and a shake's pauses leave crisp edges too, but the kernel traced there is no point."""
+        if self._seen.share > SHARP:
+            return True
+        if self._seen.share < TRACE or self._mask is not None:
+            return False
+        with self._monitor.part(SUBJECT_WORK, shows_kernel=False) as its_own:
+            traced = traced_shake(self._subject, [], its_own)
+        if spread(traced[0].kernel) > POINT_SPREAD:
+            return False
+        return not (self._is_whole and roll(self._scenes.light, traced, self._monitor))  # that leaves one place sharp
+
+    def _subject_would_not_gain(self, best: Score) -> bool:
+        """Crisp edges that are no subject still gain when the blur is undone."""
+        if best.proposal.lead > CLEAR_LEAD and best.is_convincing:
+            return False
+        is_narrow = spread(best.proposal.kernel) < SLIGHT_SPREAD
+        if self._seen.share > (SUBJECT if self._mask is None else SHARP):
+            return is_narrow or Ranker(self._subject).score(Proposal(best.proposal.kernel)).gain < CONVINCING
+        return self._seen.share > TRACE and is_narrow and not best.is_convincing
+
+    def _searched(self) -> tuple[Score, list[Estimate]]:
+        """The best score, and the candidates."""
+        request, detail = self._request, detail_of(self._scenes.ranked)
+        search = PhotoSearch(self._scenes, request.quality, self._monitor, self._each, detail.scale)
         scores = distinct(search.proven(), FIRST_CANDIDATES)
         if len(scores) < request.candidates:
             scores = distinct(scores + search.exhausted(), MOST_CANDIDATES)
-    best, *others = (_candidate(score, detail.enlargement if scenes.is_whole else 1) for score in scores)
-    if not request.linear and _is_exact(best, source.within(box)):
-        best = replace(best, misfit=0.0)
-    candidates = best, *others
-    if is_sharp or _subject_would_not_gain(seen, scores[0], SUBJECT if mask is None else SHARP):
-        return replace(sharp, alternatives=candidates)
-    if scores[0].gain < USEFUL:
-        return Estimate(NO_BLUR, None, "doubtful", BEYOND_HELP, alternatives=candidates)
-    return replace(best, alternatives=candidates)
+        best, *others = (findings.of_score(score, detail.enlargement if self._is_whole else 1) for score in scores)
+        if not request.linear and _is_exact(best, self._source.within(self._box)):
+            best = replace(best, misfit=0.0)
+        return scores[0], [best, *others]
+
+    def _in_parts(self, score: Score, best: Estimate) -> Estimate | None:
+        """What the map explains better than the search's best blur does alone."""
+        look = self._look
+        if not self._is_whole:
+            return None
+        if not score.is_convincing and look.share(look.map.defocused) > DEFOCUSED:
+            return findings.of_defocus(figures.defocused(look, np.ones_like(look.evidence)))
+        if score.gain < USEFUL or best.cause == "focus":
+            return None
+        layers = figures.before_a_blurred_background(look, best.blur)
+        return layers and findings.of_layers(layers, best)
+
+    def _more_candidates(self) -> list[Estimate]:
+        return self._searched()[1] if self._request.candidates else []
+
+    def verdict(self) -> Estimate:
+        sharp = findings.sharp(self._seen.has_soft_parts)
+        if figure := self._figure():
+            is_unclear = isinstance(figure.blur, Layers) and figure.blur.mean_sureness < LEAST_SURENESS
+            found = findings.left_alone(findings.UNCLEAR_MOTION, "subject") if is_unclear else figure
+            return _with(found, [figure, *self._more_candidates()])
+        if self._is_seen_sharp():
+            return _with(sharp, self._more_candidates())
+        score, candidates = self._searched()
+        if self._subject_would_not_gain(score):
+            return _with(sharp, candidates)
+        if in_parts := self._in_parts(score, candidates[0]):
+            return _with(in_parts, [in_parts, *candidates])
+        if score.gain < USEFUL:
+            return _with(findings.left_alone(findings.BEYOND_HELP, candidates[0].cause), candidates)
+        return _with(candidates[0], candidates)
+
+
+def _with(found: Estimate, candidates: list[Estimate]) -> Estimate:
+    return replace(found, alternatives=tuple(candidates[:MOST_CANDIDATES]))
+
+
+def _decide(source: Source, mask: Array | None, is_whole: bool, request: Request, monitor: Monitor) -> Estimate:
+    if min(source.frame) < SMALLEST:
+        return findings.left_alone(findings.TOO_SMALL)
+    if not _has_edges(source, source.whole if mask is None else bounds(mask)):
+        return findings.left_alone(findings.NO_EDGES)
+    with serial_blas, threads(monitor) as each:
+        return _Photo(source, mask, is_whole, request, monitor, each).verdict()
 
 
 def estimate(source: Source, region: Region | None, mask: Array | None, request: Request, monitor: Monitor) -> Estimate:
     """From the region if there is one, or else from inside the mask."""
-    box = source.whole
+    is_whole = mask is None
     if region:
-        box, mask = region_slices(region, source.pixels.shape), None
+        box = region_slices(region, source.pixels.shape)
         if min(region[2:]) < SMALLEST:
             raise ValueError(f"The region to estimate from must be at least {SMALLEST} pixels each way.")
+        source, mask, is_whole = source.within(box), None, box == source.whole
     elif mask is not None:
-        box = bounds(mask)
-        require_room(mask := mask[box], SMALLEST)
-    require_memory(20 * source.pixels[box][..., 0].size + 4e8, "Estimating this picture's blur")
-    with serial_blas:
-        found = _decide(source, box, mask, request, monitor)
+        require_room(mask, SMALLEST)
+    pixels = source.pixels if mask is None else source.pixels[bounds(mask)]
+    require_memory(20 * pixels[..., 0].size + 4e8, "Estimating this picture's blur")
+    found = _decide(source, mask, is_whole, request, monitor)
     monitor.advance(1, found.kernel)
     return found

@@ -99,14 +99,6 @@ class Scene:
             Image.fromarray(background + kept * (np.asarray(self._luma) - background)), Image.fromarray(spoilt)
         )
 
-    def around(self, row: float, column: float, side: int) -> Scene:
-        """A square with its centre as near to that place as the frame allows."""
-        height, width = (min(side, size) for size in self.shape)
-        top = int(np.clip(row - height / 2, 0, self.shape[0] - height))
-        left = int(np.clip(column - width / 2, 0, self.shape[1] - width))
-        area = left, top, left + width, top + height
-        return Scene(self._luma.crop(area), self._spoilt.crop(area))
-
     def cut(self, box: Box, scale: float) -> View:
         luma = _resample(self._luma, box, scale, Image.Resampling.LANCZOS)
         return View(luma, _resample(self._spoilt, box, scale, Image.Resampling.BOX) < 64, 1.0, box, scale)

@@ -15,7 +15,7 @@ from ...solvers.scalars import Array
 from ..blurs.fourier import fast_shape, made_periodic
 from ..blurs.masks import inner_box
 from ..blurs.model import OpticalBlur
-from ..pixels import Box
+from ..pixels import Box, box_round
 from ..source import STORED, Source
 from .kernel_error import KernelError
 from .patches import PATCH, spread_boxes
@@ -77,11 +77,6 @@ def looks_sharp(energies: Array, grain: float) -> Array:
     return stopped > OVER_GRAIN * grain + OF_DETAIL * detail
 
 
-def _box_round(centre: Array, side: int, frame: tuple[int, ...]) -> Box:
-    top, left = np.clip(centre - side // 2, 0, np.maximum(np.subtract(frame, side), 0)).tolist()
-    return np.s_[top : min(top + side, frame[0]), left : min(left + side, frame[1])]
-
-
 def _along_outline(mask: Array, side: int) -> list[Box]:
     """Boxes on the mask's outline, each as far as can be from those before it."""
     step = 1 + min(mask.shape) // SURVEY_SIDE
@@ -90,7 +85,7 @@ def _along_outline(mask: Array, side: int) -> list[Box]:
     boxes, distances = [], np.full(len(places), np.inf)
     while len(boxes) < OUTLINE_PATCHES and distances.max(initial=0) > side / 2:
         centre = places[distances.argmax()]
-        boxes.append(_box_round(centre, side, mask.shape))
+        boxes.append(box_round(centre, side, mask.shape))
         distances = np.minimum(distances, np.abs(places - centre).max(axis=1))
     return boxes
 
@@ -112,7 +107,7 @@ def _core(mask: Array, side: int) -> tuple[Box, Array]:
         (columns.start + columns.stop) // 2,
         (rows.stop - rows.start) // 4,
     )
-    box = _box_round(np.array([row, column]), side, mask.shape)
+    box = box_round(np.array([row, column]), side, mask.shape)
     down, across = np.ogrid[box]
     return box, np.maximum(abs(down - row), abs(across - column)) <= reach
 

@@ -13,7 +13,7 @@ from . import ranker_cases, traces
 from .scenes import load_pictures
 from .schedule import Schedule
 
-NETWORKS = ("camera", "plain", "ranker", "sharpness", "map", "outlines", "focus", "tracer")
+NETWORKS = ("camera", "plain", "ranker", "map", "outlines", "focus", "tracer")
 OTHER_NAMES = {"judge": "ranker"}
 
 

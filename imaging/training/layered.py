@@ -19,7 +19,7 @@ from ..blurs.field import CELL
 from . import camera
 from .figures import Figure, figure, own_motion
 from .optics import POSES, Aperture, shake_path, wobble
-from .scenes import crisp_scene, log_uniform, scene, smooth_noise
+from .scenes import crisp_scene, lights, log_uniform, scene, smooth_noise
 from .shots import drawn_response, lit, photographed
 from .sweeps import defocused, exposure_times, shaken, swept
 
@@ -27,7 +27,7 @@ SIDE = 384
 CELLS = SIDE // CELL
 STILL = np.zeros(POSES, complex)
 TEXT_SHARE, NIGHT_SHARE, GREY_SHARE, DIM_SHARE, SOFT_LENS_SHARE, IN_PLACE_SHARE = 0.12, 0.1, 0.07, 0.17, 0.22, 0.15
-MOST_NOISE = 0.08
+SHAKEN_NIGHT_SHARE, FOLLOWED_SHARE, MOST_LAMPS, MOST_NOISE = 0.35, 0.35, 25, 0.08
 
 Causes = tuple[str, str]
 """What blurs the background, and what blurs the figures. With "same", nothing parts them from it."""
@@ -98,8 +98,9 @@ def _background_optics(rng: Generator, cause: str) -> Optics:
         motion = motion + offsets * complex(*rng.normal(0, rng.choice([0.1, 0.6]), 2))
         motion *= _length(rng) * rng.uniform(0.5, 1.3) / np.quantile(np.abs(motion), 0.8)
         path = _camera_path(rng, rng.uniform(1, 11))
-    elif cause == "focus":
-        radii = np.clip(log_uniform(rng, 1.5, 13) * (1 + rng.choice([0, 0.3, 1]) * _slope(rng)), 0, 18)
+    elif cause == "focus":  # a steep slope, as of a floor, passes through the plane of focus
+        radii = np.abs(1 + rng.choice([0, 0, 0.3, 0.6, 1.5, 2.5]) * _slope(rng))
+        radii = np.minimum(log_uniform(rng, 2, 15) * radii / np.quantile(radii, 0.7), 18)
     return Optics(motion, radii, path)
 
 
@@ -116,6 +117,8 @@ def _figure_optics(rng: Generator, cause: str, drawn: Figure, corner: complex, b
         middle = np.abs(places - 0.5 - 0.5j)
         motion *= _length(rng) / np.quantile(np.abs(motion[middle <= max(0.35, 2 * middle.min())]), 0.8)
         motion /= np.maximum(np.abs(motion) / 60, 1)
+        if back.motion.any() and rng.random() < FOLLOWED_SHARE:
+            motion *= rng.uniform(0.1, 0.6)
     elif cause == "focus":
         radius = rng.uniform(2, 7) if rng.random() < 0.75 else log_uniform(rng, 1.2, 13)
         radii = radius * (1 + rng.choice([0, 0.15, 0.4]) * np.tanh(_slope(rng)))
@@ -163,7 +166,8 @@ def _over(front: Array, behind: Array) -> Array:
 
 def layered_photo(rng: Generator, pictures: Sequence[Image.Image], chances: dict[Causes, float]) -> Layered:
     of_back, of_front = list(chances)[rng.choice(len(chances), p=list(chances.values()))]
-    response, aperture, is_night = drawn_response(rng), Aperture(rng), rng.random() < NIGHT_SHARE
+    response, aperture = drawn_response(rng), Aperture(rng)
+    is_night = rng.random() < (SHAKEN_NIGHT_SHARE if of_back == "shake" else NIGHT_SHARE)
     exposure = np.float32(log_uniform(rng, 0.15, 0.8) if rng.random() < DIM_SHARE else 1)
     back = _background_optics(rng, of_back)
     if of_front == "same" and rng.random() < 0.6:
@@ -176,6 +180,8 @@ def layered_photo(rng: Generator, pictures: Sequence[Image.Image], chances: dict
         return exposure * (response.light(values) if response else values)
 
     sharp = lit(rng, "photo", as_light(behind), is_night) if response else as_light(behind)
+    if response and is_night:
+        sharp = sharp + lights(rng, SIDE, int(rng.integers(MOST_LAMPS)), 150)
     fronts = [np.concatenate([as_light(each.planes[:3]) * each.planes[3], each.planes[3:]]) for each in layers]
     if of_front == "same":
         for front in fronts:

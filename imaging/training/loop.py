@@ -22,9 +22,9 @@ from torch import Tensor
 
 from ...solvers.threads import serial_blas
 from ..files.storage import replacing
+from .focus_task import DefocusTask
 from .map_task import MapTask
 from .network import export, load_exported
-from .one_pass_tasks import DefocusTask, SharpnessTask
 from .optimiser import Optimiser
 from .outline_task import OutlineTask
 from .prior_task import PriorTask
@@ -35,7 +35,7 @@ from .tracing_task import TracingTask
 CHECKPOINT_VERSION = 1
 LARGEST_GRADIENT = 2.0
 
-Task = PriorTask | RankerTask | SharpnessTask | MapTask | OutlineTask | DefocusTask | TracingTask
+Task = PriorTask | RankerTask | MapTask | OutlineTask | DefocusTask | TracingTask
 """A network, the endless `losses` that one worker draws for it, and how to `validate` it on fixed samples."""
 
 
@@ -44,7 +44,6 @@ def _task(name: str, schedule: Schedule, folder: Path) -> Task:
         "camera": partial(PriorTask, "camera"),
         "plain": partial(PriorTask, "plain"),
         "ranker": partial(RankerTask, folder / "cases", schedule.seed, schedule.cases),
-        "sharpness": SharpnessTask,
         "map": MapTask,
         "outlines": OutlineTask,
         "focus": DefocusTask,

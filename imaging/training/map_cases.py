@@ -20,24 +20,24 @@ from .layered import Layered, Optics, layered_photo, linear_part
 from .samples import any_symmetry
 
 CHANCES = {
-    ("still", "motion"): 0.3,
-    ("pan", "motion"): 0.14,
-    ("shake", "motion"): 0.05,
-    ("focus", "motion"): 0.04,
+    ("still", "motion"): 0.23,
+    ("pan", "motion"): 0.13,
+    ("shake", "motion"): 0.03,
+    ("focus", "motion"): 0.03,
     ("still", "focus"): 0.08,
-    ("focus", "focus"): 0.04,
-    ("focus", "sharp"): 0.08,
-    ("pan", "sharp"): 0.03,
-    ("still", "same"): 0.05,
-    ("shake", "same"): 0.11,
-    ("pan", "same"): 0.04,
-    ("focus", "same"): 0.04,
+    ("focus", "focus"): 0.05,
+    ("focus", "sharp"): 0.09,
+    ("pan", "sharp"): 0.04,
+    ("still", "same"): 0.04,
+    ("shake", "same"): 0.12,
+    ("pan", "same"): 0.03,
+    ("focus", "same"): 0.13,
 }
 SHARP_SPREAD = (0.75, 1.35)  # pixels: under the first a part is sharp, and over the second it is blurred
 OWN_BLUR = (2, 4.5)  # pixels, by which a figure's blur must differ from the background's for it to show
 LINE_WIDTH, BACKGROUND_WEIGHT = 1.3, 0.3  # pixels, over which a motion is shared among the lines; beside a figure's
 # A scene is soft by nature where its squared curvature, less its grain's, is so small beside its squared gradient.
-CRISP, GRAIN, SOFT_WEIGHT = (0.2, 0.45), 4e-5, 0.1
+CRISP, GRAIN, SOFT_WEIGHT = (0.2, 0.45), 4e-5, 0.25
 
 
 class MapTruth(NamedTuple):
@@ -100,7 +100,7 @@ def map_truth(photo: Layered) -> MapTruth:
     back_kinds = _kinds(back, photo.back.radii, photo.softness)
     difference = distances(front, back) + 2 * np.abs(photo.front.radii - photo.back.radii)
     kinds = matte * front_kinds + (1 - matte) * back_kinds
-    kinds *= np.maximum(_crispness(photo.sharp), np.maximum(kinds[1], matte * front_kinds[2]))
+    kinds *= np.maximum(_crispness(photo.sharp), 1 - kinds[0])
     # A figure's motion is wanted all along its trail.
     of_front = front_kinds[1] * np.minimum(trail / (0.05 + 0.45 * back_kinds[1]), 1)
     of_back = BACKGROUND_WEIGHT * back_kinds[1] * (1 - np.maximum(of_front, matte))

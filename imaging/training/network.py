@@ -23,7 +23,7 @@ from ..restoration.priors.unrolled import CONDITIONING, MEDIUM, MEMORY, PLANES, 
 from .layers import Conv, Doubling, Residual, added, rectified, rounded
 
 WIDTHS = (MEMORY, 64, 128)  # at a half, a quarter and an eighth of the resolution
-SCORING_WIDTHS, FOCUS_WIDTHS = (24, 40, 64), (32, 56, 88, 96)
+RANKING_WIDTHS, FOCUS_WIDTHS = (24, 40, 64), (32, 56, 88, 96)
 GRADIENT_WIDTHS, KERNEL_WIDTH = (24, 48, 64), 24
 ANSWERS = 8  # for each pixel: its own change of luma and chroma, and five weights
 INPUT_SHARE, ANSWER_SCALE, DRAWN_SCALE = 0.75, 0.7, 0.8  # bring the planes and the answers to the range of 8 bits
@@ -90,18 +90,18 @@ class Prior(nn.Module):
         return own + torch.cat([luma, chroma], dim=1), torch.tanh(0.5 * fine)
 
 
-class ScoringNetwork(nn.Module):
-    """Looks at some planes, and gives some answers for each cell."""
+class RankingNetwork(nn.Module):
+    """For each cell, the log squared error: in the photo, after restoring with the kernel, and with the true one."""
 
     outputs = ("answers",)
 
-    def __init__(self, planes: int, answers: int) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        fine, middle, coarse = SCORING_WIDTHS
+        (fine, middle, coarse), planes = RANKING_WIDTHS, PHOTO_PLANES + TRIAL_PLANES
         self.head, self.to_middle = nn.Conv2d(planes, fine, 4, 2, 1), nn.Conv2d(fine, middle, 4, 2, 1)
         self.to_coarse, self.to_wide = nn.Conv2d(middle, coarse, 4, 2, 1), nn.Conv2d(coarse, coarse, 4, 2, 1)
         self.coarse, self.wide = nn.Conv2d(coarse, coarse, 3, padding=1), _FloatResidual(coarse)
-        self.mix, self.tail = nn.Conv2d(coarse, coarse, 1), nn.Conv2d(coarse, answers, 1)
+        self.mix, self.tail = nn.Conv2d(coarse, coarse, 1), nn.Conv2d(coarse, 3, 1)
         for layer in (self.head, self.to_middle, self.to_coarse):
             nn.init.kaiming_normal_(layer.weight)
 
@@ -112,17 +112,7 @@ class ScoringNetwork(nn.Module):
         coarse = self.to_coarse(functional.relu(self.to_middle(functional.relu(self.head(planes)))))
         coarse = coarse + self.coarse(functional.relu(coarse))
         wide = functional.interpolate(self.wide(self.to_wide(functional.relu(coarse))), scale_factor=2)
-        return self.tail(functional.relu(self.mix(functional.relu(coarse + wide))))
-
-
-class RankingNetwork(ScoringNetwork):
-    """The logarithm of the squared error: in the photo, after restoring with the kernel, and with the true one."""
-
-    def __init__(self) -> None:
-        super().__init__(PHOTO_PLANES + TRIAL_PLANES, 3)
-
-    def forward(self, planes: Tensor) -> Tensor:
-        return super().forward(planes).cumsum(dim=1)
+        return self.tail(functional.relu(self.mix(functional.relu(coarse + wide)))).cumsum(dim=1)
 
 
 class DefocusNetwork(nn.Module):

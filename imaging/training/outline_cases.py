@@ -24,8 +24,8 @@ from .layered import CELLS, Layered, layered_photo
 from .map_cases import blur_axes
 from .sweeps import exposure_times
 
-CHANCES = {("still", "motion"): 0.6, ("pan", "motion"): 0.27, ("shake", "motion"): 0.06, ("focus", "motion"): 0.07}
-CROP, CROPS = 18, 3  # cells; from one photo
+CHANCES = {("still", "motion"): 0.55, ("pan", "motion"): 0.34, ("shake", "motion"): 0.06, ("focus", "motion"): 0.05}
+CROP, CROPS = 18, 4  # cells; from one photo
 LINEAR_SHARE, MASKED_SHARE, BENT_SHARE = 0.93, 0.25, 0.6
 RIM, FAR_WEIGHT = 12, 0.1  # pixels over which the error sets in; what it counts away from the subject
 
@@ -38,10 +38,6 @@ class OutlineCase(NamedTuple):
 
 def _subject(rng: Generator, photo: Layered) -> Subject:
     found = BlurMap.of(answers(map_features(photo.values, filters=likelihoods.kept_filters), SYMMETRIES[0], 1))
-    matte = found.figure * found.moved
-    if rng.random() < MASKED_SHARE:  # somebody has brushed over it
-        matte = found.moved_within(ndimage.maximum_filter(cell_means(photo.trail) > 0.01, rng.choice([1, 1, 3, 5])))
-    front, sureness = found.motions(matte)
     # The camera's blur is found by the search, which errs less than the map.
     back = blur_axes(photo.back)[0]
     back = back + rng.random() * (back.mean() - back)
@@ -49,6 +45,10 @@ def _subject(rng: Generator, photo: Layered) -> Subject:
     if rng.random() < BENT_SHARE:
         shape = bend_at(exposure_times(len(photo.back.path)))
         bend = (shape @ photo.back.path / (shape @ shape)) * np.exp(complex(*rng.normal(0, 0.25, 2)))
+    mask = None
+    if rng.random() < MASKED_SHARE:  # somebody has brushed over it
+        mask = ndimage.maximum_filter(cell_means(photo.trail) > 0.01, rng.choice([1, 1, 3, 5]))
+    front, sureness = found.motions(matte := found.moved_apart(back, mask))
     return Subject(Motions(front, back, bend), matte, sureness)
 
 

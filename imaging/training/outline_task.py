@@ -1,7 +1,7 @@
 # pyright: reportMissingImports=false
 """Training the prior that knows outlines, one iteration at a time, as `prior_task` trains the others.
 
-An iteration's solves cost as much as learning from it, so each is seen twice, in different views.
+An iteration's solves cost as much as learning from it, so each is seen in several views.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ from .precision import quick_precision
 from .prior_task import TO_CHANNELS
 from .samples import any_symmetry
 
-POOL, USES = 90, 2
+POOL, USES = 120, 3
 GO_ON = (0.95, 0.7, 0.15, 0.0)  # the chance of another iteration after each
 GOOD_ENOUGH, MATTE_WEIGHT = 6e-4, 0.6  # a crop's loss is log(squared error + the first), and the matte's cross-entropy
 VALIDATION_PHOTOS, VALIDATION_ITERATIONS = 20, 3

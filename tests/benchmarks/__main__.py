@@ -10,6 +10,7 @@ SUITES = {
     "unknown_blur": ["levin", "synthetic", "sharp", "estimating"],
     "one_click": ["one_click"],
     "varying_blur": ["varying", "varying_solve", "wide_lens"],
+    "layers": ["layers", "layers_solve"],
     "window_speed": ["window", "after_comparing"],
 }
 

@@ -30,10 +30,11 @@ sys.exit(status)"""
 
 
 def restore_command(folder, *arguments):
-    """The seconds, the peak GiB and the messages of the whole command, which writes out.png."""
+    """The seconds, the peak GiB and the output of the whole command, which writes out.png."""
     command = [sys.executable, "-c", COMMAND, "restore", *arguments, "-o", "out.png", "--force"]
     seconds, done = timed(lambda: subprocess.run(command, cwd=folder, capture_output=True, check=True, text=True))
-    return seconds, int(done.stdout.split()[-1]) / 2**20, done.stderr.strip()
+    printed, _, peak = done.stdout.strip().rpartition("\n")
+    return seconds, int(peak) / 2**20, printed
 
 
 def lucy_seconds(photo, kernel, steps=30):

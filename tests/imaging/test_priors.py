@@ -114,7 +114,7 @@ def test_bad_weights_are_named_and_the_classic_prior_goes_on(weights, cli, fault
 
 
 def test_missing_weights_of_the_automatic_blur_point_to_a_given_one(weights):
-    with pytest.raises(OSError, match=r"sharpness\.onnx.*--blur"):
+    with pytest.raises(OSError, match=r"map\.onnx.*--blur"):
         restore(PHOTO)
 
 

@@ -1,6 +1,7 @@
 """The simulator, which needs no PyTorch; and the command, where that is installed."""
 
 import sys
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -10,16 +11,19 @@ from scipy import ndimage, signal
 from skimage import data
 
 from quatdeblur.imaging.blurs.grid.completion import Effort
+from quatdeblur.imaging.restoration.priors import outlines
 from quatdeblur.imaging.restoration.priors.unrolled import CONDITIONING, PLANES, SHRUNK
 from quatdeblur.imaging.training import camera
 from quatdeblur.imaging.training.__main__ import main
 from quatdeblur.imaging.training.cases import SIDE, case
 from quatdeblur.imaging.training.depths import focus_case
+from quatdeblur.imaging.training.layered import layered_photo
+from quatdeblur.imaging.training.map_cases import map_truth
 from quatdeblur.imaging.training.optics import blurs
+from quatdeblur.imaging.training.outline_cases import outline_cases
 from quatdeblur.imaging.training.ranker_cases import KERNELS, ranker_case, squared_errors, stored_case
 from quatdeblur.imaging.training.scenes import load_pictures
 from quatdeblur.imaging.training.schedule import Schedule
-from quatdeblur.imaging.training.sharpness_cases import sharpness_case
 from quatdeblur.imaging.training.traces import trace_case
 from quatdeblur.imaging.weights import FOLDER
 
@@ -57,12 +61,44 @@ def test_a_kernel_is_exact_only_without_misfit(seed):
     assert inexact.given.sum() == pytest.approx(1)
 
 
-@pytest.mark.parametrize("draw", [sharpness_case, focus_case])
-def test_a_sample_has_finite_planes_and_an_answer_for_each(draw):
+def test_a_sample_of_defocus_has_finite_planes_and_an_answer_for_each():
     for seed in range(20):
-        planes, answers = draw(np.random.default_rng(seed), PICTURES)
+        planes, answers = focus_case(np.random.default_rng(seed), PICTURES)
         assert len(planes) == len(answers)
         assert np.isfinite(planes).all() and np.isfinite(answers).all()
+
+
+def layered(seed, background, figure):
+    return layered_photo(np.random.default_rng(seed), PICTURES, {(background, figure): 1})
+
+
+@pytest.mark.parametrize("cause", ["motion", "focus"])
+def test_a_figures_blur_stays_within_its_trail(cause):
+    inside, outside = [], []
+    for photo in (layered(seed, "still", cause) for seed in range(6)):
+        errors = ndimage.gaussian_filter(photo.values - photo.truth, (0, 1, 1)) ** 2
+        inside.append(errors[:, photo.trail > 0.05].mean())
+        outside.append(errors[:, photo.trail < 0.001].mean())
+    assert np.median(np.divide(inside, outside)) > 4
+
+
+@pytest.mark.parametrize(("cause", "kind"), [("motion", 1), ("focus", 2)])
+def test_the_maps_truth_marks_a_figure_with_its_cause_and_a_still_background_as_sharp(cause, kind):
+    truths = [map_truth(layered(seed, "still", cause)) for seed in range(6)]
+    kinds, figure = (np.concatenate([each[index] for each in truths], axis=-1).astype(float) for index in (0, 1))
+    assert kinds[:, figure > 0.9].sum(axis=1).argmax() == kind
+    assert kinds[:, figure == 0].sum(axis=1).argmax() == 0
+
+
+def test_shake_over_the_whole_frame_has_no_figure():
+    assert not map_truth(layered(0, "shake", "same")).figure.any()
+
+
+def test_an_outline_case_gives_finite_inputs_of_the_networks_shape():
+    for drawn in (each for seed in range(4) for each in outline_cases(np.random.default_rng(seed), PICTURES)):
+        planes = drawn.solver.inputs(lambda _: None)
+        assert planes.shape == (outlines.PLANES, *drawn.truth.shape[1:])
+        assert np.isfinite(planes).all() and np.isfinite(drawn.truth).all()
 
 
 def test_in_the_rankers_cases_the_true_kernel_leaves_less_error_than_the_photo_and_the_others():
@@ -128,9 +164,11 @@ def test_the_rate_follows_the_steps():
 def train(tmp_path, monkeypatch):
     """Runs the command for four steps, and returns the exported weights."""
     pytest.importorskip("torch")
-    from quatdeblur.imaging.training import loop
+    from quatdeblur.imaging.training import loop, map_task, outline_task
 
-    for task in (loop.PriorTask, loop.RankerTask, loop.SharpnessTask, loop.DefocusTask, loop.TracingTask):
+    monkeypatch.setattr(map_task, "FIRST_POOL", 2)
+    monkeypatch.setattr(outline_task, "POOL", 5)
+    for task in get_args(loop.Task):
         monkeypatch.setattr(task, "validate", lambda *_: "")
     (tmp_path / "in").mkdir()
     for index, image in enumerate(PICTURES):
@@ -145,22 +183,22 @@ def train(tmp_path, monkeypatch):
     return run
 
 
-@pytest.mark.parametrize("network", ["camera", "ranker", "sharpness", "focus", "tracer"])
+@pytest.mark.parametrize("network", ["camera", "ranker", "map", "outlines", "focus", "tracer"])
 def test_a_run_that_is_stopped_and_resumed_gives_the_same_weights(train, network):
     whole, half = train("whole", f"--network={network}"), train("parts", f"--network={network}", "--minutes=0")
     assert train("parts", f"--network={network}") == whole != half
 
 
 def test_another_seed_gives_other_weights(train):
-    assert train("first", "--network=sharpness") != train("second", "--network=sharpness", "--seed=1")
+    assert train("first", "--network=focus") != train("second", "--network=focus", "--seed=1")
 
 
 def test_a_run_is_not_resumed_with_other_settings(train):
-    train("out", "--network=sharpness", "--minutes=0")
+    train("out", "--network=focus", "--minutes=0")
     with pytest.raises(SystemExit, match=r"has rate 0\.0006, not 0\.1"):
-        train("out", "--network=sharpness", "--rate=0.1")
+        train("out", "--network=focus", "--rate=0.1")
 
 
-@pytest.mark.parametrize("network", ["camera", "ranker", "focus", "tracer"])
+@pytest.mark.parametrize("network", ["camera", "ranker", "map", "outlines", "focus", "tracer"])
 def test_training_can_start_from_the_shipped_weights(train, network):
     assert train("out", f"--network={network}", "--steps=1", f"--start={FOLDER / network}.onnx")

@@ -53,7 +53,7 @@ class ModelProposal(Proposal):
         super().__init__(shape.kernel(*values))
         self._shape, self._values = shape, values
         self.spec = str(Blur.of(shape.name, **dict(zip(shape.parameters, values, strict=True))))
-        self.shows_zeros = shows_zeros
+        self.shows_zeros, self.cause = shows_zeros, "shake" if shape is LINE else "focus"
 
     def enlarged(self, scale: float, frame: Frame) -> Proposal:
         if scale * max(self.kernel.shape) > WIDEST_MODEL:

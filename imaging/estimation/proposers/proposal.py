@@ -21,6 +21,7 @@ class Proposal:
     """A free-form kernel, in the photo's pixels and centred on its centroid. Other proposals know more."""
 
     spec: str | None = None
+    cause = "shake"
     shows_zeros = False
     """Whether it is a model whose zeros show in the photo's spectrum."""
     lead = 0.0

@@ -85,14 +85,15 @@ def _reduction_for(kernel: Array, degradation: Degradation) -> int:
     return factor
 
 
-def _for_large_photo(schedule: Schedule, quality: str) -> Schedule:
-    """Its last iteration is not worth the wait. Nor are later solves for the border, which gain only at the rim."""
-    schedule = schedule._replace(iterations=schedule.iterations - 1)
+def _shortened(schedule: Schedule, quality: str, is_exact: bool, is_large: bool) -> Schedule:
+    """Without the work that is not worth the wait."""
+    if is_large:
+        schedule = schedule._replace(iterations=schedule.iterations - 1)
     if quality == "best":
         return schedule
-    return schedule._replace(
-        border_steps=(schedule.border_steps[0], 0), solve_steps=(0, min(schedule.solve_steps[1], 1))
-    )
+    if is_large:  # later solves for the border gain only at the rim
+        schedule = schedule._replace(border_steps=(schedule.border_steps[0], 0), solve_steps=(0, 1))
+    return schedule if is_exact else schedule._replace(solve_steps=(0, 0))  # an estimate errs more than filters do
 
 
 def _texture(luma: Array) -> Array:
@@ -127,10 +128,7 @@ class Learned:
         schedule, partner = SCHEDULES[recipe.quality], None
         if recipe.quality == "best" and network is PLAIN_NETWORK and error.is_exact:
             schedule, partner = TEXTBOOK_BEST, Classic.of(found, recipe, seen.white) if reduction == 1 else None
-        if recipe.quality != "best" and not error.is_exact:  # an estimate errs more than the windows' filters do
-            schedule = schedule._replace(solve_steps=(0, 0))
-        if pixels > LARGE * reduction**2:
-            schedule = _for_large_photo(schedule, recipe.quality)
+        schedule = _shortened(schedule, recipe.quality, error.is_exact, pixels > LARGE * reduction**2)
         return Learned(network, degradation, schedule, reduction, partner)
 
     @property

@@ -1,5 +1,5 @@
 # pyright: reportMissingImports=false
-"""Training the networks that answer in one pass: the sharpness network and the focus network.
+"""Training the focus network.
 
 Drawing a case costs about as much as learning from it, so each is used a few times, mirrored and transposed.
 """
@@ -7,7 +7,7 @@ Drawing a case costs about as much as learning from it, so each is used a few ti
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import torch
@@ -16,16 +16,12 @@ from PIL import Image
 from torch import Tensor
 from torch.nn import functional
 
-from ..estimation.features import PHOTO_PLANES
 from .depths import focus_case
-from .network import DefocusNetwork, ScoringNetwork
+from .network import DefocusNetwork
 from .samples import Sample
-from .sharpness_cases import sharpness_case
 
 POOL, USES, VALIDATION_CASES = 200, 4, 240
 GOOD_ENOUGH, SIZE_WEIGHT = 4e-4, 0.5  # a squared error; what the size of the defocus counts beside the picture
-
-Draw = Callable[[Generator, Sequence[Image.Image]], Sample]
 
 
 def _joined(samples: Sequence[Sample]) -> tuple[Tensor, Tensor]:
@@ -33,33 +29,15 @@ def _joined(samples: Sequence[Sample]) -> tuple[Tensor, Tensor]:
     return planes.contiguous(memory_format=torch.channels_last), answers
 
 
-def _batches(
-    rng: Generator, draw: Draw, pictures: Sequence[Image.Image], count: int
-) -> Iterator[tuple[Tensor, Tensor]]:
-    pool = deque((draw(rng, pictures) for _ in range(2 * count)), POOL)
+def _batches(rng: Generator, pictures: Sequence[Image.Image], count: int) -> Iterator[tuple[Tensor, Tensor]]:
+    pool = deque((focus_case(rng, pictures) for _ in range(2 * count)), POOL)
     while True:
-        pool.extend(draw(rng, pictures) for _ in range(rng.binomial(count, 1 / USES)))
+        pool.extend(focus_case(rng, pictures) for _ in range(rng.binomial(count, 1 / USES)))
         yield _joined([pool[index].mirrored(rng) for index in rng.choice(len(pool), count, replace=False)])
 
 
-def _held_out(draw: Draw, pictures: Sequence[Image.Image]) -> Iterator[tuple[Tensor, Tensor]]:
-    return (_joined([draw(np.random.default_rng(seed), pictures)]) for seed in range(VALIDATION_CASES))
-
-
-class SharpnessTask:
-    batch = 16
-
-    def __init__(self) -> None:
-        self.network = ScoringNetwork(PHOTO_PLANES, 1)
-
-    def losses(self, rng: Generator, pictures: Sequence[Image.Image], count: int) -> Iterator[Tensor]:
-        for planes, sharp in _batches(rng, sharpness_case, pictures, count):
-            yield count * functional.binary_cross_entropy_with_logits(self.network(planes)[:, 0], sharp)
-
-    def validate(self, pictures: Sequence[Image.Image]) -> str:
-        cases = _held_out(sharpness_case, pictures)
-        right = [((self.network(planes)[:, 0] > 0) == (sharp > 0.5)).float().mean().item() for planes, sharp in cases]
-        return f"{100 * np.mean(right):.1f} % of cells right"
+def _held_out(pictures: Sequence[Image.Image]) -> Iterator[tuple[Tensor, Tensor]]:
+    return (_joined([focus_case(np.random.default_rng(seed), pictures)]) for seed in range(VALIDATION_CASES))
 
 
 class DefocusTask:
@@ -75,7 +53,7 @@ class DefocusTask:
         return errors[0].mean(dim=(1, 2, 3)), errors[1].mean(dim=(1, 2, 3))
 
     def losses(self, rng: Generator, pictures: Sequence[Image.Image], count: int) -> Iterator[Tensor]:
-        for planes, answers in _batches(rng, focus_case, pictures, count):
+        for planes, answers in _batches(rng, pictures, count):
             picture, size = self._errors(planes, answers)
             yield (torch.log(picture + GOOD_ENOUGH) + SIZE_WEIGHT * size).sum()
 
@@ -83,7 +61,7 @@ class DefocusTask:
         before, after, sizes = np.transpose(
             [
                 [each.item() for each in (answers[:, :3].square().mean(), *self._errors(planes, answers))]
-                for planes, answers in _held_out(focus_case, pictures)
+                for planes, answers in _held_out(pictures)
             ]
         )
         return f"gains {10 * np.log10(before.mean() / after.mean()):.2f} dB; sizes are off by {sizes.mean():.0%}"

@@ -1,0 +1,136 @@
+"""Figures with a blur of their own: which parts of the map are such, and the layers that they make."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ...solvers.scalars import Array
+from ..blurs.field import Field, bend_of, lines_of
+from ..blurs.layers import INSIDE, DefocusedLayer, Layers
+from ..blurs.model import OpticalBlur
+from ..blurs.power import NO_BLUR
+from ..blurs.uniform import Uniform
+from .blur_map import BlurMap
+from .first_look import RIM, Look
+
+# Chances. Neighbouring cells are one figure from the first, their edges count from the second, and one has the third.
+JOINED, SURE, PEAK = 0.3, 0.6, 0.88
+LEAST_EVIDENCE, SECOND_LOOK = 0.2, 0.5  # of a figure's edges; the share of that which is worth the mirror images
+# Shares of an outline that may lie on the frame. A soft thing that goes on past it is a foreground or a background.
+CUT_MOVED, CUT_DEFOCUSED, CUT_BELOW = 0.25, 0.09, 0.25  # people are often cut off below, so that counts so much
+STILL_SHARE, FOCUSED_SHARE = 0.65, 0.88  # of the background's edges that are sharp: behind motion, and behind defocus
+MOVED_SHARE = 0.5  # of the edges round a mask, from which the whole frame has moved
+CLEAR_EVIDENCE, CLEAR_SURENESS = 0.5, 0.5  # of a figure before a background that is blurred too
+LONGEST, COARSER = 22, 2  # pixels of the map. A longer motion is read again on pixels so many times as wide.
+
+
+class _Figures(NamedTuple):
+    cells: Array
+    evidence: float
+    """Of the clearest."""
+
+
+def _cut_shares(labels: Array, count: int) -> Array:
+    """How much of each patch's outline lies on the frame, in which the outermost cells tell little."""
+    inner = labels[RIM:-RIM, RIM:-RIM]
+    outlines = np.bincount(inner[~ndimage.binary_erosion(inner)], minlength=count)
+    sides = inner[0], inner[:, 0], inner[:, -1], inner[-1]
+    return np.dot([1, 1, 1, CUT_BELOW], [np.bincount(each, minlength=count) for each in sides]) / outlines.clip(1)
+
+
+def _figures(
+    look: Look, chances: Array, least: float, most_cut: float = CUT_MOVED, weights: Array | float = 1.0
+) -> _Figures:
+    """The enclosed patches of likely cells that hold enough edges."""
+    labels = np.zeros(chances.shape, np.int32)
+    ndimage.label(chances > JOINED, output=labels)
+    evidence = np.bincount(labels.ravel(), (look.evidence * weights * (chances > SURE)).ravel())
+    evidence *= np.isin(np.arange(len(evidence)), labels[chances > PEAK])
+    evidence[_cut_shares(labels, len(evidence)) > most_cut] = 0
+    return _Figures((evidence > least)[labels], float(evidence.max()))
+
+
+def _round(matte: Array, figures: Array) -> Array:
+    """The matte where it hangs together with the figures."""
+    return matte * ndimage.binary_propagation(figures, mask=matte > INSIDE)
+
+
+def _layers(look: Look, blur_map: BlurMap, matte: Array, background: OpticalBlur) -> Layers:
+    motions, sureness = blur_map.motions(matte)
+    field = Field(look.scale * motions, look.cells, bend_of(background.kernel))
+    return Layers(field, matte, sureness, background)
+
+
+def _is_too_long(look: Look, layers: Layers) -> bool:
+    return look.share(np.abs(layers.subject.motions) > LONGEST * look.scale, layers.matte) > 0.5
+
+
+def _moved(look: Look, chosen: Array, mask: Array | None) -> Layers:
+    """`chosen` holds cells of the figures, and `mask` pixels."""
+
+    def layers(its_look: Look, blur_map: BlurMap, figures: Array) -> Layers:
+        within = None if mask is None else its_look.on_cells(mask)
+        matte = blur_map.moved_apart(np.zeros(figures.shape), within)
+        return _layers(its_look, blur_map, matte if mask is not None else _round(matte, figures), Uniform(NO_BLUR))
+
+    if not _is_too_long(look, found := layers(look, look.careful_map, chosen)):
+        return found
+    coarse = look.at(look.box, COARSER * look.scale)
+    again = layers(coarse, coarse.careful_map, look.cells.sampled(1.0 * chosen, *coarse.middles()) > 0.5)
+    return max(found, again, key=lambda each: each.mean_sureness)
+
+
+def defocused(look: Look, matte: Array) -> DefocusedLayer:
+    radius = look.share(look.map.radii, matte * look.map.defocused)
+    return DefocusedLayer(look.scale * max(radius, 1), matte.astype(np.float32), look.cells)
+
+
+def before_a_sharp_background(look: Look) -> Layers | DefocusedLayer | None:
+    """Figures that moved or are out of focus, unless a sharp one is the subject."""
+    first = look.map
+    if look.share(first.sharp) < STILL_SHARE / 2:
+        return None
+    if not _figures(look, first.figure * (1 - first.sharp), SECOND_LOOK * LEAST_EVIDENCE).cells.any():
+        return None
+    seen = look.careful_map
+    blurred = _figures(look, chances := seen.figure * (1 - seen.sharp), LEAST_EVIDENCE)
+    if blurred.evidence <= max(_figures(look, seen.figure * seen.sharp, 0).evidence, LEAST_EVIDENCE):
+        return None
+    if look.share(seen.moved - seen.defocused, blurred.cells) > 0:
+        return _moved(look, blurred.cells, None) if look.share(seen.sharp, ~blurred.cells) > STILL_SHARE else None
+    enclosed = _figures(look, chances, LEAST_EVIDENCE, CUT_DEFOCUSED).cells
+    if not enclosed.any() or look.share(seen.sharp, ~enclosed) < FOCUSED_SHARE:
+        return None
+    return defocused(look, _round(chances, enclosed))
+
+
+def under_a_mask(look: Look, mask: Array) -> Layers | None:
+    """What moved there, unless all round it moved too."""
+    within = look.on_cells(mask)
+    if within.all() or look.share(look.map.moved, ~within) > MOVED_SHARE:
+        return None
+    seen = look.careful_map
+    if look.share(seen.moved - seen.defocused, within) < 0:
+        return None
+    layers = _moved(look, within, mask)
+    matte = layers.cells.sampled(layers.matte, *look.middles())
+    return layers if np.sum(look.evidence * (matte > SURE)) > SECOND_LOOK * LEAST_EVIDENCE else None
+
+
+def before_a_blurred_background(look: Look, background: OpticalBlur) -> Layers | None:
+    """Figures whose motion is clearly not the one that was found for the frame."""
+    lines = lines_of(background, look.cells.frame).motions_at(*look.middles()) / look.scale
+
+    def found(blur_map: BlurMap, least: float) -> tuple[Array, _Figures]:
+        matte = blur_map.moved_apart(lines)
+        return matte, _figures(look, matte, least, weights=blur_map.sureness() > CLEAR_SURENESS)
+
+    if not found(look.map, SECOND_LOOK * CLEAR_EVIDENCE)[1].cells.any():
+        return None
+    matte, figures = found(look.careful_map, CLEAR_EVIDENCE)
+    if not figures.cells.any():
+        return None
+    return _layers(look, look.careful_map, _round(matte, figures.cells), background)

@@ -1,0 +1,86 @@
+"""A subject that moved before its background."""
+
+import json
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from measuring import kodak, restore_command, side_by_side, timed
+from oracles import decibels
+from PIL import Image
+from scenes import camera_jpeg, ellipse, shake, stored, swung
+
+from quatdeblur.imaging.blurs.field import CELL
+from quatdeblur.imaging.blurs.grid.layered import RIDGE, LayeredOperator, Motions
+from quatdeblur.solvers.threads import serial_blas
+
+POINT, SMOOTHING, STEPS = np.ones((1, 1)), 0.02, (1, 2, 5, 20)
+
+
+def _swinging(frame, number):
+    """An upright ellipse, and motions of about 14 pixels that turn about its middle."""
+    middle, (down, across) = np.divide(frame, 2), np.indices(frame)
+    places = (across - middle[1] + 1j * (down - middle[0])) / frame[0]
+    return ellipse(frame, middle, (0.4 * frame[0], 0.3 * frame[0])), 14 * (np.exp(0.8j * number) + 1j * places)
+
+
+def _cases():
+    pictures = [np.float32(each if each.shape[0] == 512 else each.swapaxes(0, 1)) for each in kodak()]
+    for number, background in enumerate(pictures):
+        yield pictures[(number + 3) % 8], background, *_swinging(background.shape[:2], number)
+
+
+def layers_solve():
+    """One regularised solve for the change of luma, under the true motions and matte."""
+    rows = []
+    for subject, background, matte, motions in _cases():
+        seen, truth, trail = swung(subject, background, matte, motions)
+        photo, truth = np.float32(stored(seen).mean(axis=2) / 255), truth.mean(axis=2)
+        front = motions[CELL // 2 :: CELL, CELL // 2 :: CELL]
+        operator = LayeredOperator(Motions(front, 0 * front, 0), np.float32(matte))
+        pull, filters = operator.adjoint(photo - operator.forward(photo)), operator.preconditioner(SMOOTHING, RIDGE)
+
+        def solved(steps, operator=operator, pull=pull, filters=filters):
+            return operator.solve(pull, SMOOTHING, filters, steps, lambda _: None) if steps else filters(pull)
+
+        with serial_blas:
+            runs = [timed(lambda steps=steps: solved(steps), 2) for steps in (0, *STEPS)]
+        before = decibels(photo[trail], truth[trail])
+        rows.append([(seconds, decibels((photo + step)[trail], truth[trail]) - before) for seconds, step in runs])
+    means = np.mean(rows, axis=0)
+    for name, (seconds, gain) in zip(["blended filters", *(f"{n} steps" for n in STEPS)], means, strict=True):
+        print(f"{name}: {gain:+.2f} dB in {seconds / means[0, 0]:.1f} times the filters' time", flush=True)
+
+
+def _one_click(photo):
+    """The seconds, the peak GiB, the cause and the result."""
+    with tempfile.TemporaryDirectory() as folder:
+        Image.fromarray(photo.pixels).save(Path(folder, "in.jpg"), quality=95)
+        seconds, peak, printed = restore_command(folder, "in.jpg", "--json")
+        return seconds, peak, json.loads(printed)["files"][0]["cause"], np.asarray(Image.open(Path(folder, "out.png")))
+
+
+def _enlarged(values, frame):
+    planes = (Image.fromarray(np.float32(plane)).resize(frame[::-1]) for plane in values.transpose(2, 0, 1))
+    return np.dstack([np.asarray(plane) for plane in planes]).clip(0, 1)
+
+
+def layers():
+    """The whole command with `auto`. The peer is the same on a shaken photo of the same size."""
+    ours, peers, gains, causes = [], [], [], []
+    for number, (subject, background, matte, motions) in enumerate(_cases()):
+        seen, truth, trail = swung(subject**2.2, background**2.2, matte, motions)
+        photo, truth = camera_jpeg(seen ** (1 / 2.2), POINT)[0], camera_jpeg(truth ** (1 / 2.2), POINT)[1]
+        seconds, _, cause, result = _one_click(photo)
+        ours, causes = [*ours, seconds], [*causes, cause]
+        gains.append(decibels(result[trail] / 255, truth[trail]) - decibels(photo.pixels[trail] / 255, truth[trail]))
+        peers.append(_one_click(camera_jpeg(background, shake(15 + 2 * number, 200 + number))[0])[0])
+    found = f"{causes.count('subject')} of 8 found, {np.mean(gains):+.1f} dB, at least {min(gains):+.1f}"
+    print(f"0.4 MP: {np.sum(ours) / np.sum(peers):.2f} of a shaken photo's time; {found}", flush=True)
+
+    frame, (subject, background, matte, motions) = (4000, 6000), next(_cases())
+    scene, (front, _, _) = side_by_side(*frame), swung(subject, 0 * background, matte, motions)
+    trail = swung(np.ones_like(subject), 0 * background, matte, motions)[0][..., :1]
+    photo = camera_jpeg(_enlarged(front, frame) + (1 - _enlarged(trail, frame)) * scene, POINT)[0]
+    (seconds, peak, cause, _), peer = _one_click(photo), _one_click(camera_jpeg(scene, shake(61, 7))[0])[0]
+    print(f"24 MP: {seconds / peer:.2f} of a shaken photo's time, {peak:.2f} GiB; the cause is {cause}", flush=True)

@@ -1,0 +1,150 @@
+"""One click on a subject with a blur of its own."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from oracles import decibels
+from PIL import Image
+from scenes import ellipse, moved, photograph, picture, shake, stored, swung
+from scipy import ndimage
+
+from quatdeblur.imaging import Cancelled, estimate_blur, read_estimate, restore, write_estimate
+from quatdeblur.imaging.blurs.kernels import defocus, motion
+from quatdeblur.imaging.estimation import cascade
+from quatdeblur.imaging.restoration import tiles
+
+FRAME = 320, 448
+FIGURE, ROOM = picture("astronaut", *FRAME), picture("motorcycle", *FRAME)
+MATTE = ellipse(FRAME, (160, 230), (125, 100))
+DOWN, ACROSS = np.indices(FRAME)
+SWING = 13 + 4j + 0.04j * (ACROSS - 230 + 1j * (DOWN - 160))
+
+
+def photo_of(scene):
+    seen, truth, trail = scene
+    return stored(seen ** (1 / 2.2)), truth ** (1 / 2.2), trail
+
+
+PHOTO, TRUTH, TRAIL = photo_of(swung(FIGURE**2.2, ROOM**2.2, MATTE, SWING))
+FAR = ~ndimage.binary_dilation(TRAIL, iterations=50)
+
+
+def gain(result, part, photo=PHOTO, truth=TRUTH):
+    return decibels(result[part] / 255, truth[part]) - decibels(photo[part] / 255, truth[part])
+
+
+@pytest.fixture(scope="module")
+def found():
+    return estimate_blur(PHOTO, candidates=0)
+
+
+@pytest.fixture(scope="module")
+def restored(found):
+    return restore(PHOTO, found)
+
+
+def test_a_subject_that_moved_is_named_as_the_cause(found):
+    assert (found.verdict, found.cause) == ("blurred", "subject")
+    assert "subject that moved" in found.message
+
+
+def test_a_subject_that_swings_is_restored(restored):
+    assert gain(restored, TRAIL) > 2
+
+
+def test_a_sharp_background_stays_as_it_was(restored):
+    assert np.array_equal(restored[FAR], PHOTO[FAR])
+    assert gain(restored, ~TRAIL) > -1
+
+
+def test_a_subject_before_a_sharp_background_needs_no_search(monkeypatch):
+    monkeypatch.setitem(cascade.ROUNDS, "balanced", [])
+    assert estimate_blur(PHOTO, candidates=0).cause == "subject"
+
+
+def test_two_figures_that_move_apart_are_both_restored():
+    left, right = (ellipse(FRAME, (160, across), (120, 75)) for across in (110, 335))
+    motions = np.where(ACROSS < 224, 14 + 0j, 5 + 12j)
+    photo, truth, trail = photo_of(swung(FIGURE**2.2, ROOM**2.2, left | right, motions))
+    result = restore(photo)
+    assert min(gain(result, trail & side, photo, truth) for side in (ACROSS < 224, ACROSS >= 224)) > 1.5
+
+
+def test_a_loose_box_costs_little(restored):
+    box = np.zeros(FRAME, bool)
+    box[5:315, 70:400] = True
+    assert gain(restore(PHOTO, mask=box), box) > gain(restored, box) - 0.3
+
+
+def test_a_figure_out_of_focus_is_sharpened_and_its_background_kept():
+    photo, truth, trail = photo_of(moved(FIGURE**2.2, ROOM**2.2, MATTE, defocus(4)))
+    result = restore(photo, estimate := estimate_blur(photo, candidates=0))
+    assert estimate.cause == "focus"
+    assert gain(result, trail, photo, truth) > 1.5
+    assert np.array_equal(result[FAR], photo[FAR])
+
+
+@pytest.mark.parametrize("kernel", [motion(21, 0), defocus(6)], ids=["panned", "out of focus"])
+def test_a_soft_background_behind_a_sharp_figure_is_meant_to_be_so(kernel):
+    photo = stored(np.where(MATTE[..., None], FIGURE, ndimage.convolve(ROOM, kernel[..., None])))
+    estimate = estimate_blur(photo, candidates=0)
+    assert (estimate.verdict, estimate.cause) == ("sharp", None)
+
+
+@pytest.mark.parametrize(("kernel", "cause"), [(shake(19, 3), "shake"), (defocus(4), "focus")])
+def test_a_blur_of_the_whole_frame_has_its_cause(kernel, cause):
+    assert estimate_blur(photograph(ROOM, kernel)[0], quality="fast", candidates=0).cause == cause
+
+
+def test_a_stored_estimate_gives_the_same_result_again(found, restored, tmp_path):
+    write_estimate(tmp_path / "found.npz", found)
+    assert np.array_equal(restore(PHOTO, read_estimate(tmp_path / "found.npz")), restored)
+
+
+def test_a_region_has_the_pixels_of_the_whole_on_any_executor(found, monkeypatch):
+    monkeypatch.setattr(tiles, "LARGEST_CORE", 160)
+    with ThreadPoolExecutor(2) as executor:
+        part = restore(PHOTO, found, quality="fast", region=(201, 33, 170, 151), executor=executor)
+    assert np.array_equal(part, restore(PHOTO, found, quality="fast")[33:184, 201:371])
+
+
+def test_a_larger_photo_takes_the_change_of_its_overview(found):
+    photo, truth, trail = (
+        np.asarray(Image.fromarray(np.uint8(each)).resize((2 * FRAME[1], 2 * FRAME[0]), Image.LANCZOS))
+        for each in (PHOTO, 255 * TRUTH, TRAIL)
+    )
+    assert gain(restore(photo, found, quality="fast"), trail > 0, photo, truth / 255) > 1.5
+
+
+def test_more_strength_stays_nearer_to_the_photo(found):
+    weak, strong = (restore(PHOTO, found, quality="fast", strength=each) for each in (1, 3))
+    assert np.abs(strong - PHOTO.astype(int)).sum() == pytest.approx(np.abs(weak - PHOTO.astype(int)).sum() / 2, 0.1)
+
+
+def test_the_classic_prior_restores_a_subject_too(found):
+    assert gain(restore(PHOTO, found, prior="classic", quality="fast"), TRAIL) > 0
+
+
+@pytest.mark.parametrize(
+    "form",
+    [lambda p: p[..., 1], lambda p: np.uint16(257) * p, lambda p: np.dstack([p, np.uint8(255) * (ACROSS > 200)])],
+    ids=["grey", "deep", "half transparent"],
+)
+def test_any_kind_of_picture_keeps_its_form_and_gains(found, form):
+    photo, truth, part = form(PHOTO), form(np.uint8(255 * TRUTH)), TRAIL & (ACROSS > 215)
+    result = restore(photo, found, quality="fast")
+    assert (result.shape, result.dtype) == (photo.shape, photo.dtype)
+    assert np.std(result[part] - 1.0 * truth[part]) < 0.9 * np.std(photo[part] - 1.0 * truth[part])
+
+
+def test_the_residuals_of_the_layers_are_reported(found):
+    seen = []
+    restore(PHOTO, found, quality="fast", progress=seen.append)
+    assert any(each.residual is not None and 0 < each.residual < 1 for each in seen)
+    assert seen[-1].fraction == pytest.approx(1)
+
+
+def test_restoring_layers_can_be_cancelled(found):
+    with pytest.raises(Cancelled):
+        restore(PHOTO, found, cancel=lambda: True)
