@@ -65,10 +65,6 @@ class BlurMap(NamedTuple):
         ground = (1 - self.figure) * (at_rest + self.moved * on_line)
         return (figure * (1 - at_rest) / (figure + ground + 1e-9)).astype(np.float32)
 
-    def sureness(self) -> Array:
-        """The chance that each cell's likeliest line is near its motion."""
-        return np.tensordot(_NEARNESS, special.softmax(self.line_odds, axis=0), 1).max(axis=0)
-
     def motions(self, weights: Array) -> tuple[Array, Array]:
         """A smooth field from the cells that have weight, which goes on past them; and the chance that it is near."""
         chances = special.softmax(self.line_odds, axis=0) * (weights + WEAKEST).astype(np.float32)

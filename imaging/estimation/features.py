@@ -12,7 +12,6 @@ from ..blurs.fourier import fast_shape, from_spectrum, made_periodic, spectrum
 from ..blurs.grid.operator import Data, tikhonov
 from ..blurs.model import COARSE_DRIFT, OpticalBlur
 from ..source import CAMERA
-from ..weights import load_network
 
 CELL = 8  # it answers once for each square of this side
 STRIDE, SEAM = 16, 48  # of its coarsest level; the room in which opposite edges of a photo meet
@@ -82,7 +81,3 @@ class Trials:
         changes = np.array([0.5 * (stored - self._values), 0.5 * (smoother - self._tones), finer - smoother])
         changes *= photo.gain
         return np.clip(changes, -LARGEST_INPUT, LARGEST_INPUT, out=changes)
-
-
-def run_on_cells(network: str, planes: Array, threads: int = 1) -> Array:
-    return load_network(network, threads).run(None, {"planes": planes[None]})[0][0]

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from ...solvers.scalars import Array
 from ..blurs.field import Field, bend_of, lines_of
@@ -17,13 +18,15 @@ from .blur_map import BlurMap
 from .first_look import RIM, Look
 
 # Chances. Neighbouring cells are one figure from the first, their edges count from the second, and one has the third.
-JOINED, SURE, PEAK = 0.3, 0.6, 0.88
+JOINED, SURE, PEAK = 0.35, 0.6, 0.88
 LEAST_EVIDENCE, SECOND_LOOK = 0.2, 0.5  # of a figure's edges; the share of that which is worth the mirror images
 # Shares of an outline that may lie on the frame. A soft thing that goes on past it is a foreground or a background.
 CUT_MOVED, CUT_DEFOCUSED, CUT_BELOW = 0.25, 0.09, 0.25  # people are often cut off below, so that counts so much
 STILL_SHARE, FOCUSED_SHARE = 0.65, 0.88  # of the background's edges that are sharp: behind motion, and behind defocus
 MOVED_SHARE = 0.5  # of the edges round a mask, from which the whole frame has moved
-CLEAR_EVIDENCE, CLEAR_SURENESS = 0.5, 0.5  # of a figure before a background that is blurred too
+# Before a blurred background: the share of the edges that a figure needs; the cells over which the ranker's shortfall
+# is averaged; and in decibels, a figure's least shortfall, its least excess over the rest's, and where a cell's counts.
+LEAST_SHARE, SHORTFALL_SIGMA, LEAST_SHORTFALL, LEAST_EXCESS, USUAL_EXCESS = 0.05, 2.5, 2.3, 1.1, 0.7
 LONGEST, COARSER = 22, 2  # pixels of the map. A longer motion is read again on pixels so many times as wide.
 
 
@@ -41,13 +44,11 @@ def _cut_shares(labels: Array, count: int) -> Array:
     return np.dot([1, 1, 1, CUT_BELOW], [np.bincount(each, minlength=count) for each in sides]) / outlines.clip(1)
 
 
-def _figures(
-    look: Look, chances: Array, least: float, most_cut: float = CUT_MOVED, weights: Array | float = 1.0
-) -> _Figures:
+def _figures(look: Look, chances: Array, least: float, most_cut: float = CUT_MOVED) -> _Figures:
     """The enclosed patches of likely cells that hold enough edges."""
     labels = np.zeros(chances.shape, np.int32)
     ndimage.label(chances > JOINED, output=labels)
-    evidence = np.bincount(labels.ravel(), (look.evidence * weights * (chances > SURE)).ravel())
+    evidence = np.bincount(labels.ravel(), (look.evidence * (chances > SURE)).ravel())
     evidence *= np.isin(np.arange(len(evidence)), labels[chances > PEAK])
     evidence[_cut_shares(labels, len(evidence)) > most_cut] = 0
     return _Figures((evidence > least)[labels], float(evidence.max()))
@@ -97,7 +98,7 @@ def before_a_sharp_background(look: Look) -> Layers | DefocusedLayer | None:
         return None
     seen = look.careful_map
     blurred = _figures(look, chances := seen.figure * (1 - seen.sharp), LEAST_EVIDENCE)
-    if blurred.evidence <= max(_figures(look, seen.figure * seen.sharp, 0).evidence, LEAST_EVIDENCE):
+    if not blurred.cells.any() or blurred.evidence < np.sum(look.evidence * (seen.figure * seen.sharp > SURE)):
         return None
     if look.share(seen.moved - seen.defocused, blurred.cells) > 0:
         return _moved(look, blurred.cells, None) if look.share(seen.sharp, ~blurred.cells) > STILL_SHARE else None
@@ -120,17 +121,27 @@ def under_a_mask(look: Look, mask: Array) -> Layers | None:
     return layers if np.sum(look.evidence * (matte > SURE)) > SECOND_LOOK * LEAST_EVIDENCE else None
 
 
-def before_a_blurred_background(look: Look, background: OpticalBlur) -> Layers | None:
-    """Figures whose motion is clearly not the one that was found for the frame."""
+def before_a_blurred_background(look: Look, background: OpticalBlur, errors: Array) -> Layers | None:
+    """Figures whose motion is not the one that was found for the frame, and which that would restore badly.
+
+    `errors` is the ranker's map under that blur. The map of motions alone takes parts of any crooked shake for figures.
+    """
     lines = lines_of(background, look.cells.frame).motions_at(*look.middles()) / look.scale
+    _, restored, best = ndimage.gaussian_filter(errors, SHORTFALL_SIGMA, axes=(1, 2)) + 1e-12
 
-    def found(blur_map: BlurMap, least: float) -> tuple[Array, _Figures]:
-        matte = blur_map.moved_apart(lines)
-        return matte, _figures(look, matte, least, weights=blur_map.sureness() > CLEAR_SURENESS)
+    def shortfall(weights: Array) -> float:
+        _, restored, best = np.sum(errors * weights, axis=(1, 2)) + 1e-12
+        return 10 * math.log10(restored / best)
 
-    if not found(look.map, SECOND_LOOK * CLEAR_EVIDENCE)[1].cells.any():
+    def matte(blur_map: BlurMap) -> Array:
+        apart = blur_map.moved_apart(lines)
+        usual = shortfall(1 - apart)
+        chances = special.expit(special.logit(apart) + 10 * np.log10(restored / best) - usual - USUAL_EXCESS)
+        figures = _figures(look, chances, max(LEAST_EVIDENCE, LEAST_SHARE * look.evidence.sum())).cells
+        is_harmed = shortfall(figures * chances) > max(LEAST_SHORTFALL, usual + LEAST_EXCESS)
+        return _round(chances, figures if is_harmed else np.zeros_like(figures)).astype(np.float32)
+
+    if not matte(look.map).any():
         return None
-    matte, figures = found(look.careful_map, CLEAR_EVIDENCE)
-    if not figures.cells.any():
-        return None
-    return _layers(look, look.careful_map, _round(matte, figures.cells), background)
+    careful = matte(look.careful_map)
+    return _layers(look, look.careful_map, careful if careful.any() else matte(look.map), background)

@@ -12,10 +12,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...solvers.scalars import Array
 from ..blurs.kernels import reduced
+from ..blurs.model import OpticalBlur
 from ..blurs.power import HARMONICS, NO_BLUR, PowerSpectrum
 from ..blurs.support import spread
-from .features import Trials, run_on_cells
+from ..weights import load_network
+from .features import CELL, RIM, Trials
 from .proposers.proposal import Proposal
 from .views import Scene, View
 
@@ -62,13 +65,23 @@ def _views(scene: Scene, scale: float) -> list[tuple[View, Trials]]:
     return [(view, Trials(view.luma)) for view in scene.spread_views(scale, MOST_PIXELS)]
 
 
+def _cell_errors(view: View, trials: Trials, blur: OpticalBlur) -> Array:
+    changes = trials.planes(blur.cropped(view.box).scaled(view.scale, view.luma.shape))
+    planes = np.concatenate([trials.photo.planes, changes])
+    return trials.photo.cell_power * np.exp(load_network("ranker", 1).run(None, {"planes": planes[None]})[0][0])
+
+
+def error_map(scene: Scene, scale: float, blur: OpticalBlur, cells: tuple[int, ...]) -> Array:
+    """The squared errors of so many cells: in the photo, restored with this blur, and restored with the true one."""
+    view, errors, first = scene.cut(scene.whole, scale), np.zeros((3, *cells)), RIM // CELL
+    inner = _cell_errors(view, Trials(view.luma), blur)
+    errors[:, first : first + inner.shape[1], first : first + inner.shape[2]] = inner
+    return errors
+
+
 def _tried(scene: Scene, scale: float, proposal: Proposal) -> Score:
-    errors = np.zeros(3)
-    for view, trials in scene.once(_views, scale):
-        changes = trials.planes(proposal.blur.cropped(view.box).scaled(view.scale, view.luma.shape))
-        logs = run_on_cells("ranker", np.concatenate([trials.photo.planes, changes]))
-        errors += np.sum(trials.photo.cell_power * np.exp(logs), axis=(1, 2))
-    gain, shortfall = -10 * np.diff(np.log10(errors))
+    errors = [_cell_errors(*each, proposal.blur).sum(axis=(1, 2)) for each in scene.once(_views, scale)]
+    gain, shortfall = -10 * np.diff(np.log10(np.sum(errors, axis=0, dtype=float)))
     return Score(proposal, float(gain) + LEAD_WORTH * proposal.lead, float(shortfall))
 
 

@@ -26,7 +26,7 @@ from .first_look import Look
 from .proposers.proposal import Proposal
 from .proposers.roll import roll
 from .proposers.shake import traced_shake
-from .ranker import CONVINCING, Map, Ranker, Score
+from .ranker import CONVINCING, Map, Ranker, Score, error_map
 from .scales import PhotoSearch
 from .search import USEFUL, Scenes, distinct, threads
 from .sharpness import TRACE, sharpness
@@ -36,6 +36,9 @@ from .views import Scene
 SMALLEST, SURVEY_SIDE, LEAST_RANGE = 48, 200, 0.01  # pixels twice; a share of full scale
 SUBJECT, SHARP = 0.07, 0.4  # shares of the edges that look sharp
 DEFOCUSED = 0.15  # a share of the edges. Shake leaves fewer that look so, unless it is a round blot.
+# Shortfalls, in decibels. Under the first, a frame has no figure with another blur. Under the second, what a mask holds
+# has moved as one, and its kernel is known better than the map could tell.
+PROVEN, RIGID = 0.7, 1.5
 LEAST_SURENESS = 0.2  # of a subject's motion, for it to be undone
 SLIGHT_SPREAD = 1.5  # pixels, of a blur that is no more than a lens's softness
 POINT_SPREAD, SUBJECT_WORK = 0.95, 0.05  # pixels; a share of the progress
@@ -107,10 +110,13 @@ class _Photo:
 
     def _figure(self) -> Estimate | None:
         """One with a blur of its own, before a background that needs nothing."""
-        if self._mask is not None:
+        found = None
+        if self._is_whole:
+            found = figures.before_a_sharp_background(self._look)
+        elif self._mask is not None:
             found = figures.under_a_mask(self._look, self._mask)
-        else:
-            found = figures.before_a_sharp_background(self._look) if self._is_whole else None
+            if found and (best := self._searched[0]).is_convincing and best.shortfall < RIGID:
+                return None
         if isinstance(found, Layers):
             return findings.of_layers(found)
         return found and findings.of_defocus(found)
@@ -136,6 +142,7 @@ class _Photo:
             return is_narrow or Ranker(self._subject).score(Proposal(best.proposal.kernel)).gain < CONVINCING
         return self._seen.share > TRACE and is_narrow and not best.is_convincing
 
+    @cached_property
     def _searched(self) -> tuple[Score, list[Estimate]]:
         """The best score, and the candidates."""
         request, detail = self._request, detail_of(self._scenes.ranked)
@@ -155,13 +162,14 @@ class _Photo:
             return None
         if not score.is_convincing and look.share(look.map.defocused) > DEFOCUSED:
             return findings.of_defocus(figures.defocused(look, np.ones_like(look.evidence)))
-        if score.gain < USEFUL or best.cause == "focus":
+        if score.gain < USEFUL or score.shortfall < PROVEN or best.cause == "focus":
             return None
-        layers = figures.before_a_blurred_background(look, best.blur)
+        errors = error_map(self._scenes.ranked, look.scale, best.blur, look.evidence.shape)
+        layers = figures.before_a_blurred_background(look, best.blur, errors)
         return layers and findings.of_layers(layers, best)
 
     def _more_candidates(self) -> list[Estimate]:
-        return self._searched()[1] if self._request.candidates else []
+        return self._searched[1] if self._request.candidates else []
 
     def verdict(self) -> Estimate:
         sharp = findings.sharp(self._seen.has_soft_parts)
@@ -171,7 +179,7 @@ class _Photo:
             return _with(found, [figure, *self._more_candidates()])
         if self._is_seen_sharp():
             return _with(sharp, self._more_candidates())
-        score, candidates = self._searched()
+        score, candidates = self._searched
         if self._subject_would_not_gain(score):
             return _with(sharp, candidates)
         if in_parts := self._in_parts(score, candidates[0]):

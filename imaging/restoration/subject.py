@@ -53,6 +53,14 @@ class _Piece(NamedTuple):
             monitor.advance(work / iterations)
         return curve.applied(from_tone(solver.tones, curve.linear)), solver.trail
 
+    def _share(self, trail: Array) -> Array:
+        """The network cannot tell a subject from a background that moved too, so there the map's matte decides."""
+        if self.subject.motions.back.any():
+            near = ndimage.maximum_filter(self.subject.matte, 3)
+            return ndimage.gaussian_filter(near.repeat(CELL, 0).repeat(CELL, 1), CELL / 2)
+        share = np.minimum(trail / WHOLE_TRAIL, 1) * self.covered.repeat(CELL, 0).repeat(CELL, 1)
+        return ndimage.gaussian_filter(share, FEATHER)
+
     def __call__(self, monitor: Monitor | None, threads: int) -> tuple[Array, int]:
         """The change of each channel, and then how far it replaces the background's."""
         private, (channels, height, width) = Monitor("restoring"), self.values.shape
@@ -66,8 +74,7 @@ class _Piece(NamedTuple):
                 )
             changes.append((restored.mean(axis=0) if (part == part[0]).all() else restored) - part)
             trails.append(trail)
-        share = np.minimum(np.max(trails, axis=0) / WHOLE_TRAIL, 1) * self.covered.repeat(CELL, 0).repeat(CELL, 1)
-        share = ndimage.gaussian_filter(share, FEATHER)
+        share = self._share(np.max(trails, axis=0))
         return np.concatenate([*changes, share[None]])[:, :height, :width].transpose(1, 2, 0), private.steps
 
 
