@@ -10,7 +10,7 @@ from scipy import ndimage, special
 
 from ...solvers.scalars import Array
 from ..blurs.field import Field, bend_of, lines_of
-from ..blurs.layers import INSIDE, DefocusedLayer, Layers
+from ..blurs.layers import DefocusedLayer, Layers
 from ..blurs.model import OpticalBlur
 from ..blurs.power import NO_BLUR
 from ..blurs.uniform import Uniform
@@ -23,6 +23,7 @@ LEAST_EVIDENCE, SECOND_LOOK = 0.2, 0.5  # of a figure's edges; the share of that
 # Shares of an outline that may lie on the frame. A soft thing that goes on past it is a foreground or a background.
 CUT_MOVED, CUT_DEFOCUSED, CUT_BELOW = 0.25, 0.09, 0.25  # people are often cut off below, so that counts so much
 STILL_SHARE, FOCUSED_SHARE = 0.65, 0.88  # of the background's edges that are sharp: behind motion, and behind defocus
+MARGIN = 2  # cells
 MOVED_SHARE = 0.5  # of the edges round a mask, from which the whole frame has moved
 # Before a blurred background: the share of the edges that a figure needs; the cells over which the ranker's shortfall
 # is averaged; and in decibels, a figure's least shortfall, its least excess over the rest's, and where a cell's counts.
@@ -55,8 +56,9 @@ def _figures(look: Look, chances: Array, least: float, most_cut: float = CUT_MOV
 
 
 def _round(matte: Array, figures: Array) -> Array:
-    """The matte where it hangs together with the figures."""
-    return matte * ndimage.binary_propagation(figures, mask=matte > INSIDE)
+    """The matte where it hangs together with the figures, and a margin."""
+    joined = ndimage.binary_propagation(figures, mask=matte > JOINED)
+    return matte * ndimage.maximum_filter(joined, 2 * MARGIN + 1)
 
 
 def _layers(look: Look, blur_map: BlurMap, matte: Array, background: OpticalBlur) -> Layers:

@@ -11,7 +11,6 @@ import numpy as np
 from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
 from ..blurs.estimate import Estimate
-from ..blurs.field import Cells
 from ..blurs.layers import Layers
 from ..blurs.masks import bounds
 from ..blurs.support import spread
@@ -80,28 +79,23 @@ class _Photo:
     ) -> None:
         self._source, self._mask, self._is_whole = source, mask, is_whole
         self._request, self._monitor, self._each = request, monitor, each
-        self._box = source.whole if mask is None else bounds(mask)
-        self._look = look = Look(source, source.whole if mask is None else surroundings(mask), each)
-        self._shares = None if mask is None else subject_shares(look, mask)
-        self._seen = sharpness(look, None if mask is None else self._shares_on_cells(mask))
+        if mask is None:
+            self._box, self._look, self._shares = source.whole, Look(source, source.whole, each), None
+        else:
+            self._box, self._look = bounds(mask), Look(source, surroundings(mask), each)
+            self._shares = subject_shares(self._look, mask)
+        self._seen = sharpness(self._look, self._shares and self._shares.at(*self._look.middles()))
 
-    def _shares_on_cells(self, mask: Array) -> Array:
-        assert self._shares is not None
-        rows, columns = self._box
-        side = (rows.stop - rows.start) / len(self._shares)
-        on_photo = Cells(mask.shape, (rows.start, columns.start), side)
-        return on_photo.sampled(self._shares, *self._look.middles()) * self._look.on_cells(mask)
-
-    def _scene(self, curve: Curve, box: Box) -> Scene:
-        scene = Scene.of(self._source.under(curve), box)
-        return scene if self._shares is None or box != self._box else scene.only(self._shares)
+    def _scene(self, curve: Curve) -> Scene:
+        scene = Scene.of(self._source.under(curve), self._box)
+        return scene.only(self._shares.values) if self._shares else scene
 
     @cached_property
     def _scenes(self) -> Scenes:
-        linear, stored = self._request.linear, self._scene(STORED, self._box)
+        linear, stored = self._request.linear, self._scene(STORED)
         if (curve := self._source.likely_curve(linear)) is STORED:
             return Scenes(stored, stored, stored, self._is_whole)
-        light = self._scene(curve, self._box)
+        light = self._scene(curve)
         return Scenes(stored, light if linear else stored, light, self._is_whole)
 
     @cached_property

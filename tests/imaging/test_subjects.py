@@ -23,7 +23,7 @@ SWING = 13 + 4j + 0.04j * (ACROSS - 230 + 1j * (DOWN - 160))
 
 def photo_of(scene):
     seen, truth, trail = scene
-    return stored(seen ** (1 / 2.2)), truth ** (1 / 2.2), trail
+    return stored(seen.clip(0) ** (1 / 2.2)), truth ** (1 / 2.2), trail
 
 
 PHOTO, TRUTH, TRAIL = photo_of(swung(FIGURE**2.2, ROOM**2.2, MATTE, SWING))
