@@ -35,7 +35,7 @@ from .views import Scene
 SMALLEST, SURVEY_SIDE, LEAST_RANGE = 48, 200, 0.01  # pixels twice; a share of full scale
 SUBJECT, SHARP = 0.07, 0.4  # shares of the edges that look sharp
 DEFOCUSED = 0.15  # a share of the edges. Shake leaves fewer that look so, unless it is a round blot.
-# Shortfalls, in decibels. Under the first, a frame has no figure with another blur. Under the second, what a mask holds
+# Shortfalls, in decibels. Under the first, one blur explains the whole frame. Under the second, what a mask holds
 # has moved as one, and its kernel is known better than the map could tell.
 PROVEN, RIGID = 0.7, 1.5
 LEAST_SURENESS = 0.2  # of a subject's motion, for it to be undone
@@ -154,7 +154,8 @@ class _Photo:
         look = self._look
         if not self._is_whole:
             return None
-        if not score.is_convincing and look.share(look.map.defocused) > DEFOCUSED:
+        is_rough_defocus = best.cause == "focus" and not score.has_zeros and score.shortfall > PROVEN
+        if (is_rough_defocus or not score.is_convincing) and look.share(look.map.defocused) > DEFOCUSED:
             return findings.of_defocus(figures.defocused(look, np.ones_like(look.evidence)))
         if score.gain < USEFUL or score.shortfall < PROVEN or best.cause == "focus":
             return None
