@@ -35,9 +35,10 @@ from .views import Scene
 SMALLEST, SURVEY_SIDE, LEAST_RANGE = 48, 200, 0.01  # pixels twice; a share of full scale
 SUBJECT, SHARP = 0.07, 0.4  # shares of the edges that look sharp
 DEFOCUSED = 0.15  # a share of the edges. Shake leaves fewer that look so, unless it is a round blot.
-# Shortfalls, in decibels. Under the first, one blur explains the whole frame. Under the second, what a mask holds
+# Shortfalls, in decibels. Under the first, a frame has no figure with another blur. Under the second, what a mask holds
 # has moved as one, and its kernel is known better than the map could tell.
 PROVEN, RIGID = 0.7, 1.5
+ROUGH = 2.5  # decibels. A model of defocus that gains less, and shows no zeros, has met a radius that varies.
 LEAST_SURENESS = 0.2  # of a subject's motion, for it to be undone
 SLIGHT_SPREAD = 1.5  # pixels, of a blur that is no more than a lens's softness
 POINT_SPREAD, SUBJECT_WORK = 0.95, 0.05  # pixels; a share of the progress
@@ -154,7 +155,7 @@ class _Photo:
         look = self._look
         if not self._is_whole:
             return None
-        is_rough_defocus = best.cause == "focus" and not score.has_zeros and score.shortfall > PROVEN
+        is_rough_defocus = best.cause == "focus" and not score.has_zeros and score.gain < ROUGH
         if (is_rough_defocus or not score.is_convincing) and look.share(look.map.defocused) > DEFOCUSED:
             return findings.of_defocus(figures.defocused(look, np.ones_like(look.evidence)))
         if score.gain < USEFUL or score.shortfall < PROVEN or best.cause == "focus":
