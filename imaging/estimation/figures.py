@@ -28,6 +28,7 @@ MOVED_SHARE = 0.5  # of the edges round a mask, from which the whole frame has m
 # Before a blurred background: the share of the edges that a figure needs; the cells over which the ranker's shortfall
 # is averaged; and in decibels, a figure's least shortfall, its least excess over the rest's, and where a cell's counts.
 LEAST_SHARE, SHORTFALL_SIGMA, LEAST_SHORTFALL, LEAST_EXCESS, USUAL_EXCESS = 0.05, 2.5, 2.3, 1.1, 0.7
+VARYING_EXCESS = 3.0  # the ranker never saw a trial of a blur that varies, and finds a shortfall where that is longest
 LONGEST, COARSER = 22, 2  # pixels of the map. A longer motion is read again on pixels so many times as wide.
 
 
@@ -129,6 +130,7 @@ def before_a_blurred_background(look: Look, background: OpticalBlur, errors: Arr
     `errors` is the ranker's map under that blur. The map of motions alone takes parts of any crooked shake for figures.
     """
     lines = lines_of(background, look.cells.frame).motions_at(*look.middles()) / look.scale
+    excess = VARYING_EXCESS if background.varies else LEAST_EXCESS
     _, restored, best = ndimage.gaussian_filter(errors, SHORTFALL_SIGMA, axes=(1, 2)) + 1e-12
 
     def shortfall(weights: Array) -> float:
@@ -140,7 +142,7 @@ def before_a_blurred_background(look: Look, background: OpticalBlur, errors: Arr
         usual = shortfall(1 - apart)
         chances = special.expit(special.logit(apart) + 10 * np.log10(restored / best) - usual - USUAL_EXCESS)
         figures = _figures(look, chances, max(LEAST_EVIDENCE, LEAST_SHARE * look.evidence.sum())).cells
-        is_harmed = shortfall(figures * chances) > max(LEAST_SHORTFALL, usual + LEAST_EXCESS)
+        is_harmed = shortfall(figures * chances) > max(LEAST_SHORTFALL, usual + excess)
         return _round(chances, figures if is_harmed else np.zeros_like(figures)).astype(np.float32)
 
     if not matte(look.map).any():
