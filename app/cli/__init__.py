@@ -10,10 +10,24 @@ import signal
 import sys
 import threading
 from collections.abc import Sequence
+from types import ModuleType
 
 from ..messages import EXPECTED, describe
 from .arguments import WrongCall, parse
 from .terminal import tell
+
+
+def _command(name: str) -> ModuleType:
+    """Each loads only what it needs, so that Qt is imported for the window alone."""
+    module = f"{__name__}.{name}"
+    if module not in sys.modules:
+        gc.disable()  # imports make no garbage, and each collection would visit all that they have made
+        try:
+            importlib.import_module(module)
+        finally:
+            gc.freeze()
+            gc.enable()
+    return sys.modules[module]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -25,8 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)  # the last collections would visit every object of the libraries
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
-        # Each command loads only what it needs, so that Qt is imported for the window alone.
-        return importlib.import_module(f".{options.command}", __name__).run(options)
+        return _command(options.command).run(options)
     except WrongCall as error:
         tell(f"quatdeblur: {error}")
         return 2

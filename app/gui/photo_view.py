@@ -87,7 +87,7 @@ class PhotoView(PictureView):
     def _draw_figures(self, painter: QPainter) -> None:
         pixel = self.to_widget((0, 0, 1, 1))
         for path in self.figures:
-            painter.drawPolygon(QPolygonF([pixel.topLeft() + pixel.width() * QPointF(*point) for point in path]))
+            painter.drawPolygon(QPolygonF([pixel.topLeft() + QPointF(*point) * pixel.width() for point in path]))
 
     def _badge(self, painter: QPainter, text: str, right: bool) -> None:
         width, height = self.fontMetrics().horizontalAdvance(text) + 18, self.fontMetrics().height() + 8

@@ -171,7 +171,7 @@ class DefocusedLayer(Uniform):
     def scale_to(self, frame: Frame) -> float:
         return scale_between(self.cells.frame, frame)
 
-    def fitted(self, frame: Frame) -> DefocusedLayer:
+    def fitted(self, frame: Frame) -> OpticalBlur:
         blur = self if frame == self.cells.frame else self.scaled(self.scale_to(frame), frame)
         return super(DefocusedLayer, blur).fitted(frame)
 

@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 
 from .proposers import shake
-from .proposers.models import discs_and_lines, gaussian, resembles_a_model
+from .proposers.models import discs, gaussian, lines, resembles_a_model
 from .proposers.page import page
 from .proposers.pan import pan
 from .proposers.roll import roll
@@ -18,26 +18,30 @@ from .proposers.warp import warp
 from .search import Round, Try
 
 _TRACERS = Try(shake.traced_shake, on_light=True), Try(shake.short_traced_shake), Try(shake.long_traced_shake)
-_MODELS = Try(discs_and_lines, on_light=True), Try(discs_and_lines), Try(gaussian)
+_DISCS, _LINES = Try(discs, needs_defocus=True), Try(lines)
+_MODELS = _LINES._replace(on_light=True), _LINES, _DISCS._replace(on_light=True), _DISCS, Try(gaussian)
 _ROLL, _PAN, _WARP = (Try(each, on_light=True, needs_whole=True) for each in (roll, pan, warp))
 
 TRACED = Round(_TRACERS, work=0.5)
 MODELS = Round(_MODELS, 1.0, unless=resembles_a_model)
-LONG = Round((Try(shake.long_shake), Try(streaks, on_light=True)), 0.7)
+LONG = Round((Try(shake.long_shake), Try(streaks, on_light=True)), 0.7, slack=1.2)
 VARYING = Round((_ROLL, _PAN), 1.0)
-VIEWS = Round((Try(shake.shake_elsewhere, on_light=True), Try(shake.reduced_shake)), 1.2)
+VIEWS = Round((Try(shake.shake_elsewhere, on_light=True), Try(shake.reduced_shake)), 1.2, slack=0.7)
 PAGE = Round((Try(page, on_light=True),), 0.7)
-RESTARTED = Round((Try(shake.restarted_shake, on_light=True),), 1.8)
-REFINED = Round((Try(shake.retraced_shake), Try(shake.refined_shake, on_light=True)), 0.7)
+RESTARTED = Round((Try(shake.restarted_shake, on_light=True),), 1.8, slack=0.5)
+REFINED = Round((Try(shake.retraced_shake), Try(shake.refined_shake, on_light=True)), 0.7, slack=0.2)
 WARPED = Round((_WARP,))
-SWAPPED = Round(tuple(one._replace(on_light=not one.on_light) for one in TRACED.tries + VIEWS.tries))
+SWAPPED = Round(tuple(one._replace(on_light=not one.on_light) for one in TRACED.tries + VIEWS.tries), 2.5)
 
+_CLEARLY_VARYING = VARYING._replace(tolerated=1.5)
 _BEST = TRACED, SWAPPED, LONG, VIEWS, PAGE, RESTARTED, MODELS, REFINED, VARYING, WARPED
 ROUNDS: dict[str, Sequence[Round]] = {
-    "fast": (TRACED, MODELS, LONG._replace(tolerated=1.5), VARYING._replace(tolerated=1.5), WARPED),
-    "balanced": (TRACED, MODELS, LONG, VARYING, VIEWS, PAGE, RESTARTED, REFINED, WARPED),
+    "fast": (TRACED, MODELS, LONG._replace(tolerated=1.5, slack=0.4), _CLEARLY_VARYING, WARPED),
+    "balanced": (TRACED, MODELS, LONG, VARYING, VIEWS, PAGE, RESTARTED, SWAPPED, REFINED, WARPED),
     "best": [round._replace(tolerated=-math.inf) for round in _BEST],
 }
 
-DETAILED = Round((Try(shake.detailed_shake), Try(shake.detailed_shake, on_light=True), Try(discs_and_lines)), work=0.8)
+DETAILED = Round((Try(shake.detailed_shake), Try(shake.detailed_shake, on_light=True), _LINES, _DISCS), work=0.8)
 """From an overview's best kernel, on the pixels of a large photo."""
+CLOSER = Round((Try(shake.narrow_traced_shake, on_light=True), _TRACERS[1]), work=0.5), MODELS, _CLEARLY_VARYING, WARPED
+"""On those pixels too, for a blur that is too narrow for an overview. That has been searched for long ones."""

@@ -41,7 +41,7 @@ class _Figures(NamedTuple):
 def _cut_shares(labels: Array, count: int) -> Array:
     """How much of each patch's outline lies on the frame, in which the outermost cells tell little."""
     inner = labels[RIM:-RIM, RIM:-RIM]
-    outlines = np.bincount(inner[~ndimage.binary_erosion(inner)], minlength=count)
+    outlines = np.bincount(inner[np.logical_not(ndimage.binary_erosion(inner))], minlength=count)
     sides = inner[0], inner[:, 0], inner[:, -1], inner[-1]
     return np.dot([1, 1, 1, CUT_BELOW], [np.bincount(each, minlength=count) for each in sides]) / outlines.clip(1)
 

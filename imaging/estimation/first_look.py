@@ -29,7 +29,7 @@ def _edges(luma: Array) -> Array:
     """For each direction that has any, how much of an edge each cell has across it."""
     smooth = ndimage.gaussian_filter(halved(np.pad(luma, [(0, -size % CELL) for size in luma.shape], "edge")), 0.7)
     side = CELL // 2
-    down, across = (each.reshape(-1, side, smooth.shape[1] // side, side) for each in np.array(np.gradient(smooth, 2)))
+    down, across = (each.reshape(-1, side, len(smooth.T) // side, side) for each in np.array(np.gradient(smooth, 2)))
     a, b, c = (np.einsum("ijkl,ijkl->ik", *pair) / side**2 for pair in ((down, down), (across, across), (down, across)))
     angles = np.arange(DIRECTIONS)[:, None, None] * np.pi / DIRECTIONS
     energies = a * np.cos(angles) ** 2 + b * np.sin(angles) ** 2 + c * np.sin(2 * angles)

@@ -7,7 +7,7 @@ import math
 from ..blurs.kernels import reduced
 from ..blurs.support import spread
 from ..progress import Monitor
-from .cascade import DETAILED, ROUNDS, WARPED
+from .cascade import CLOSER, DETAILED, ROUNDS, WARPED
 from .proposers.proposal import Proposal
 from .ranker import Map, Score
 from .search import Scenes, Search, fitting, kernels
@@ -23,7 +23,7 @@ class PhotoSearch:
 
     def __init__(self, photo: Scenes, quality: str, monitor: Monitor, each: Map, finest: float) -> None:
         """No pixels narrower than `finest` are looked at. If they are empty, a kernel would win by explaining why."""
-        self._rounds, self._narrow_rounds = ROUNDS[quality], ROUNDS["best" if quality == "best" else "fast"]
+        self._rounds, self._narrow_rounds = ROUNDS[quality], ROUNDS["best"] if quality == "best" else CLOSER
         self._fine = self._search = Search(photo, finest, monitor, each)
         scale = math.sqrt(math.prod(photo.ranked.shape) / OVERVIEW_PIXELS)
         if scale > LEAST_REDUCTION * finest and min(photo.ranked.shape) > scale * LEAST_OVERVIEW:
@@ -41,7 +41,7 @@ class PhotoSearch:
             return list(map(fine.on_photo, _in_detail(search, fine)))
         self._search = fine  # for a narrow blur, which needs none of the slow rounds
         fine.add(kernels(_carried(search, fine))[:KEPT])
-        fine.take(self._rounds[0])
+        fine.take(self._narrow_rounds[0])
         fine.until_proven(self._narrow_rounds)
         return fine.scores_on_photo()
 

@@ -10,7 +10,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 from ...solvers.threads import serial_blas
-from ..blurs.support import recentred
+from ..blurs.support import recentred, spread
 from ..limits import MAX_KERNEL_SIDE, cores
 from ..progress import Monitor
 from .proposers.proposal import Proposal, Proposer, correlation
@@ -19,6 +19,7 @@ from .views import Scene
 
 USEFUL = 0.3  # decibels of expected gain, for a blur to be worth undoing
 SAME = 0.975  # two kernels of this correlation are one candidate
+NARROW = 10  # pixels of spread
 MOST_THREADS = 4
 
 
@@ -30,18 +31,23 @@ class Scenes(NamedTuple):
     """These two are one, if the caller has said what the blur acted on."""
     is_whole: bool
     """A blur that varies is sought only in a whole frame."""
+    may_be_defocused: bool
 
     def reduced(self, scale: float) -> Scenes:
         if scale == 1:
             return self
         ranked, stored, light = (scene.once(Scene.reduced, scale) for scene in self[:3])
-        return Scenes(ranked, stored, light, self.is_whole)
+        return self._replace(ranked=ranked, stored=stored, light=light)
 
 
 class Try(NamedTuple):
     propose: Proposer
     on_light: bool = False
     needs_whole: bool = False
+    needs_defocus: bool = False
+
+    def suits(self, scenes: Scenes) -> bool:
+        return (scenes.is_whole or not self.needs_whole) and (scenes.may_be_defocused or not self.needs_defocus)
 
 
 class Round(NamedTuple):
@@ -49,6 +55,8 @@ class Round(NamedTuple):
     """They run side by side."""
     tolerated: float = -math.inf
     """It is left out if the best blur falls short of the true one by fewer decibels."""
+    slack: float = 0.0
+    """So many more are tolerated of a narrow kernel, whose shortfall comes mostly from a blur that varies."""
     unless: Callable[[Proposal], bool] | None = None
     """It is taken all the same if this holds for the best blur."""
     work: float = 0.3
@@ -116,7 +124,7 @@ class Search:
 
     def proposed(self, round: Round, earlier: Sequence[Proposal]) -> list[Proposal]:
         scenes, work = self.scenes, round.work * self._monitor.left
-        tries = [one for one in round.tries if scenes.is_whole or not one.needs_whole]
+        tries = [one for one in round.tries if one.suits(scenes)]
         jobs = list(dict.fromkeys((one.propose, scenes.light if one.on_light else scenes.stored) for one in tries))
 
         def run(job: tuple[Proposer, Scene]) -> list[Proposal]:
@@ -142,12 +150,17 @@ class Search:
 
     def is_within(self, shortfall: float) -> bool:
         """Whether the best blur is expected to be so near to the true one, in decibels."""
-        if not self.scores:
-            return False
         best = self.scores[0]
         return best.shortfall < shortfall and self.ranker.coarse_shortfall(best.proposal) < shortfall
 
+    def _needs(self, round: Round) -> bool:
+        if not self.scores:
+            return True
+        best = self.scores[0].proposal
+        slack = round.slack if spread(best.kernel) < NARROW else 0
+        return not self.is_within(round.tolerated + slack) or bool(round.unless and round.unless(best))
+
     def until_proven(self, rounds: Sequence[Round]) -> None:
         for round in rounds:
-            if not self.is_within(round.tolerated) or (round.unless and round.unless(self.scores[0].proposal)):
+            if self._needs(round):
                 self.take(round)

@@ -34,7 +34,9 @@ from .views import Scene
 
 SMALLEST, SURVEY_SIDE, LEAST_RANGE = 48, 200, 0.01  # pixels twice; a share of full scale
 SUBJECT, SHARP = 0.07, 0.4  # shares of the edges that look sharp
-DEFOCUSED = 0.15  # a share of the edges. Shake leaves fewer that look so, unless it is a round blot.
+# Shares of the edges that look out of focus. Under the first, no disc is sought. Shake stays under the second, unless
+# it is a round blot.
+IN_FOCUS, DEFOCUSED = 0.01, 0.15
 # Shortfalls, in decibels. Under the first, a frame has no figure with another blur. Under the second, what a mask holds
 # has moved as one, and its kernel is known better than the map could tell.
 PROVEN, RIGID = 0.7, 1.5
@@ -94,10 +96,10 @@ class _Photo:
     @cached_property
     def _scenes(self) -> Scenes:
         linear, stored = self._request.linear, self._scene(STORED)
-        if (curve := self._source.likely_curve(linear)) is STORED:
-            return Scenes(stored, stored, stored, self._is_whole)
-        light = self._scene(curve)
-        return Scenes(stored, light if linear else stored, light, self._is_whole)
+        curve = self._source.likely_curve(linear)
+        light = stored if curve is STORED else self._scene(curve)
+        may_be_defocused = self._request.quality == "best" or self._look.share(self._look.map.defocused) > IN_FOCUS
+        return Scenes(stored, light if linear else stored, light, self._is_whole, may_be_defocused)
 
     @cached_property
     def _subject(self) -> Scene:

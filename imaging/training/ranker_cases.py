@@ -21,7 +21,7 @@ from ..blurs.uniform import Uniform
 from ..estimation.features import Trials, shown_part
 from ..estimation.map_features import cell_means
 from ..estimation.proposers import shake
-from ..estimation.proposers.models import discs_and_lines
+from ..estimation.proposers.models import discs, lines
 from ..estimation.proposers.proposal import Proposal, Proposer
 from ..estimation.views import Scene
 from ..files.storage import replacing
@@ -82,7 +82,7 @@ def _photo(rng: Generator, pictures: Sequence[Image.Image], is_reduced: bool) ->
 
 
 _FIRST = {shake.traced_shake: 0.6, shake.short_traced_shake: 0.4}
-_LATER = {shake.retraced_shake: 0.45, shake.refined_shake: 0.2, discs_and_lines: 0.22, shake.detailed_shake: 0.13}
+_LATER = {shake.retraced_shake: 0.45, shake.refined_shake: 0.2, discs: 0.11, lines: 0.11, shake.detailed_shake: 0.13}
 
 
 def _proposed(rng: Generator, photo: _Photo, proposers: dict[Proposer, float]) -> Array:

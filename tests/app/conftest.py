@@ -8,7 +8,7 @@ def short_search(monkeypatch):
     """The estimator has tests of its own, so here it tries only what these photos need."""
     from quatdeblur.imaging.estimation import cascade
 
-    rounds = [cascade.Round((cascade.Try(propose),)) for propose in (_guess, cascade.discs_and_lines)]
+    rounds = [cascade.Round((cascade.Try(propose),)) for propose in (_guess, cascade.lines, cascade.discs)]
     for quality in cascade.ROUNDS:
         monkeypatch.setitem(cascade.ROUNDS, quality, rounds)
 

@@ -128,14 +128,23 @@ def _polished(power: PowerSpectrum, fitted: _Fitted, widest: float) -> _Fitted:
     return best
 
 
-def _fitted_at(scene: Scene, scale: float, hint: Array, monitor: Monitor) -> Iterator[Proposal]:
-    """The best disc and the best line."""
+def _power(scene: Scene, scale: float) -> PowerSpectrum:
     view = scene.view(scale, 640)
-    power = PowerSpectrum(view.luma[None], view.usable[None], 192 if min(view.luma.shape) > 340 else 128)
-    widest = min(0.45 * power.side, WIDEST_MODEL / scale)
-    guesses = list(_guesses(power, reduced(hint, scale)))
-    for shape in (DISC, LINE):
+    return PowerSpectrum(view.luma[None], view.usable[None], 192 if min(view.luma.shape) > 340 else 128)
+
+
+def _best_of(shape: Shape, scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> Iterator[Proposal]:
+    """One at each scale."""
+    scales = [1.0]
+    if min(scene.shape) > FULL_DETAIL:
+        scales.append(min(scene.shape) / (FULL_DETAIL / 2))
+    for scale in scales:
         monitor.check()
+        power = scene.once(_power, scale)
+        widest, guesses = (
+            min(0.45 * power.side, WIDEST_MODEL / scale),
+            _guesses(power, reduced(earlier[0].kernel, scale)),
+        )
         starts = (values for its, values in guesses if its is shape and shape.width * values[0] < widest)
         fits = (_Fitted(shape, values, power.fit(shape.kernel(*values), steps=8)) for values in starts)
         if ranked := sorted(fits, key=lambda each: each.fit.cost)[:3]:
@@ -144,11 +153,12 @@ def _fitted_at(scene: Scene, scale: float, hint: Array, monitor: Monitor) -> Ite
             yield ModelProposal(shape, best.values[0] * scale, *best.values[1:], shows_zeros=shows_zeros)
 
 
-def discs_and_lines(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
-    hint, scales = earlier[0].kernel, [1.0]
-    if min(scene.shape) > FULL_DETAIL:
-        scales.append(min(scene.shape) / (FULL_DETAIL / 2))
-    return [proposal for scale in scales for proposal in _fitted_at(scene, scale, hint, monitor)]
+def discs(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
+    return list(_best_of(DISC, scene, earlier, monitor))
+
+
+def lines(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
+    return list(_best_of(LINE, scene, earlier, monitor))
 
 
 def gaussian(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:

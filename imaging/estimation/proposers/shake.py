@@ -30,6 +30,11 @@ def short_traced_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monit
     return [estimate_shake(scene, monitor, ROOMY._replace(coarsest=FEW_LEVELS, window=SMALL_WINDOW))]
 
 
+def narrow_traced_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
+    """For a large photo whose overview has shown no wide blur."""
+    return [estimate_shake(scene, monitor, TRACED._replace(coarsest=2 * FEW_LEVELS, window=SMALL_WINDOW))]
+
+
 def long_traced_shake(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
     """On the whole frame."""
     finest = min(scene.shape) / LONG_VIEW

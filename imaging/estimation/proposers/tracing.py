@@ -84,7 +84,7 @@ class Tracing:
         )
         self._window = np.outer(*(np.minimum(ramp, 1).astype(np.float32) ** 2 for ramp in ramps))
         lags = [np.rint(np.fft.fftfreq(side) * side).astype(int) for side in self._small]
-        self._lags = lags[0][:, None] % self._grid[0], lags[1] % self._grid[1]
+        self._lags = lags[0] % self._grid[0], lags[1] % self._grid[1]
         tents = (np.maximum(1 - np.abs(lag) / size, 0) for lag, size in zip(lags, shape, strict=True))
         self._tent = np.outer(*tents).astype(np.float32)
         evened = self._seen * (self._window / self._contrast(self._seen))
@@ -94,9 +94,13 @@ class Tracing:
     def _contrast(gradients: Array) -> Array:
         return np.sqrt(np.abs(ndimage.uniform_filter(gradients[0] ** 2 + gradients[1] ** 2, SURROUNDINGS)) + FAINT**2)
 
+    def _at_lags(self, values: Any, rows: Array, columns: Array, tools: Tools) -> Any:
+        """A few rows and columns of the inverse transform. The other rows are never made."""
+        return tools.fft.irfft(tools.fft.ifft(values, None, 0)[rows], self._grid[1])[:, columns]
+
     def _smoothed(self, power: Any, tools: Tools) -> Any:
         """On the small grid, with no more detail than a kernel of this size can cause."""
-        return tools.fft.rfft2(tools.fft.irfft2(power, self._grid)[self._lags] * tools.array(self._tent)).real
+        return tools.fft.rfft2(self._at_lags(power, *self._lags, tools) * tools.array(self._tent)).real
 
     def _planes(self, transfer: Array) -> tuple[Array, Array]:
         """What the first network sees, and the contrast that its gradients are shares of."""
@@ -132,7 +136,7 @@ class Tracing:
         sharp = fft.rfft2(gradients * weights, grid)
         misfit = fft.rfft2((array(self._seen) - blurred) / contrast * weights, grid)
         down, across = ((np.arange(size) - size // 2) % side for size, side in zip(kernel.shape, grid, strict=True))
-        pull = fft.irfft2((sharp.conj() * misfit).sum(0), grid)[down[:, None], across]
+        pull = self._at_lags((sharp.conj() * misfit).sum(0), down, across, tools)
         strength, error = (self._smoothed(power_of(each).sum(0), tools) for each in (sharp, misfit))
         return strength, error, fft.rfft2(pull, self._small)
 

@@ -55,8 +55,8 @@ def _background(light: Array, matte: Array) -> Array:
     sums = np.concatenate([light * weights, weights[None]])
     sums = sum(sums[:, offset::HIDDEN_CELL] for offset in range(HIDDEN_CELL))
     sums = sum(sums[..., offset::HIDDEN_CELL] for offset in range(HIDDEN_CELL))  # pyright: ignore[reportIndexIssue]
-    *colours, total = ndimage.gaussian_filter(sums, HIDDEN_SIGMA, axes=(1, 2))
-    return light + matte * (np.array([_on_pixels(each / total, HIDDEN_CELL) for each in colours]) - light)
+    sums = np.asarray(ndimage.gaussian_filter(sums, HIDDEN_SIGMA, axes=(1, 2)))
+    return light + matte * (np.array([_on_pixels(each, HIDDEN_CELL) for each in sums[:-1] / sums[-1]]) - light)
 
 
 class OutlineSolver:
