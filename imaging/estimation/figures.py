@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..blurs.field import Field, bend_of, lines_of
+from ..blurs.field import Field, bend_of
 from ..blurs.layers import DefocusedLayer, Layers
 from ..blurs.model import OpticalBlur
 from ..blurs.power import NO_BLUR
@@ -25,10 +24,6 @@ CUT_MOVED, CUT_DEFOCUSED, CUT_BELOW = 0.25, 0.09, 0.25  # people are often cut o
 STILL_SHARE, FOCUSED_SHARE = 0.65, 0.88  # of the background's edges that are sharp: behind motion, and behind defocus
 MARGIN = 2  # cells
 MOVED_SHARE = 0.5  # of the edges round a mask, from which the whole frame has moved
-# Before a blurred background: the share of the edges that a figure needs; the cells over which the ranker's shortfall
-# is averaged; and in decibels, a figure's least shortfall, its least excess over the rest's, and where a cell's counts.
-LEAST_SHARE, SHORTFALL_SIGMA, LEAST_SHORTFALL, LEAST_EXCESS, USUAL_EXCESS = 0.05, 2.5, 2.3, 1.1, 0.7
-VARYING_EXCESS = 3.0  # the ranker never saw a trial of a blur that varies, and finds a shortfall where that is longest
 LONGEST, COARSER = 22, 2  # pixels of the map. A longer motion is read again on pixels so many times as wide.
 
 
@@ -56,13 +51,18 @@ def _figures(look: Look, chances: Array, least: float, most_cut: float = CUT_MOV
     return _Figures((evidence > least)[labels], float(evidence.max()))
 
 
+def enclosed(look: Look, chances: Array, least: float) -> Array:
+    """The cells of figures with so much evidence."""
+    return _figures(look, chances, max(least, LEAST_EVIDENCE)).cells
+
+
 def _round(matte: Array, figures: Array) -> Array:
     """The matte where it hangs together with the figures, and a margin."""
     joined = ndimage.binary_propagation(figures, mask=matte > JOINED)
     return matte * ndimage.maximum_filter(joined, 2 * MARGIN + 1)
 
 
-def _layers(look: Look, blur_map: BlurMap, matte: Array, background: OpticalBlur) -> Layers:
+def layers_of(look: Look, blur_map: BlurMap, matte: Array, background: OpticalBlur) -> Layers:
     motions, sureness = blur_map.motions(matte)
     field = Field(look.scale * motions, look.cells, bend_of(background.kernel))
     return Layers(field, matte, sureness, background)
@@ -78,7 +78,7 @@ def _moved(look: Look, chosen: Array, mask: Array | None) -> Layers:
     def layers(its_look: Look, blur_map: BlurMap, figures: Array) -> Layers:
         within = None if mask is None else its_look.on_cells(mask)
         matte = blur_map.moved_apart(np.zeros(figures.shape), within)
-        return _layers(its_look, blur_map, matte if mask is not None else _round(matte, figures), Uniform(NO_BLUR))
+        return layers_of(its_look, blur_map, matte if mask is not None else _round(matte, figures), Uniform(NO_BLUR))
 
     if not _is_too_long(look, found := layers(look, look.careful_map, chosen)):
         return found
@@ -105,10 +105,10 @@ def before_a_sharp_background(look: Look) -> Layers | DefocusedLayer | None:
         return None
     if look.share(seen.moved - seen.defocused, blurred.cells) > 0:
         return _moved(look, blurred.cells, None) if look.share(seen.sharp, ~blurred.cells) > STILL_SHARE else None
-    enclosed = _figures(look, chances, LEAST_EVIDENCE, CUT_DEFOCUSED).cells
-    if not enclosed.any() or look.share(seen.sharp, ~enclosed) < FOCUSED_SHARE:
+    inside = _figures(look, chances, LEAST_EVIDENCE, CUT_DEFOCUSED).cells
+    if not inside.any() or look.share(seen.sharp, ~inside) < FOCUSED_SHARE:
         return None
-    return defocused(look, _round(chances, enclosed))
+    return defocused(look, _round(chances, inside))
 
 
 def under_a_mask(look: Look, mask: Array) -> Layers | None:
@@ -122,30 +122,3 @@ def under_a_mask(look: Look, mask: Array) -> Layers | None:
     layers = _moved(look, within, mask)
     matte = layers.cells.sampled(layers.matte, *look.middles())
     return layers if np.sum(look.evidence * (matte > SURE)) > SECOND_LOOK * LEAST_EVIDENCE else None
-
-
-def before_a_blurred_background(look: Look, background: OpticalBlur, errors: Array) -> Layers | None:
-    """Figures whose motion is not the one that was found for the frame, and which that would restore badly.
-
-    `errors` is the ranker's map under that blur. The map of motions alone takes parts of any crooked shake for figures.
-    """
-    lines = lines_of(background, look.cells.frame).motions_at(*look.middles()) / look.scale
-    excess = VARYING_EXCESS if background.varies else LEAST_EXCESS
-    _, restored, best = ndimage.gaussian_filter(errors, SHORTFALL_SIGMA, axes=(1, 2)) + 1e-12
-
-    def shortfall(weights: Array) -> float:
-        _, restored, best = np.sum(errors * weights, axis=(1, 2)) + 1e-12
-        return 10 * math.log10(restored / best)
-
-    def matte(blur_map: BlurMap) -> Array:
-        apart = blur_map.moved_apart(lines)
-        usual = shortfall(1 - apart)
-        chances = special.expit(special.logit(apart) + 10 * np.log10(restored / best) - usual - USUAL_EXCESS)
-        figures = _figures(look, chances, max(LEAST_EVIDENCE, LEAST_SHARE * look.evidence.sum())).cells
-        is_harmed = shortfall(figures * chances) > max(LEAST_SHORTFALL, usual + excess)
-        return _round(chances, figures if is_harmed else np.zeros_like(figures)).astype(np.float32)
-
-    if not matte(look.map).any():
-        return None
-    careful = matte(look.careful_map)
-    return _layers(look, look.careful_map, careful if careful.any() else matte(look.map), background)

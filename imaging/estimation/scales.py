@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from itertools import takewhile
 
 from ..blurs.kernels import reduced
 from ..blurs.support import spread
@@ -10,7 +12,7 @@ from ..progress import Monitor
 from .cascade import CLOSER, DETAILED, ROUNDS, WARPED
 from .proposers.proposal import Proposal
 from .ranker import Map, Score
-from .search import Scenes, Search, fitting, kernels
+from .search import Round, Scenes, Search, fitting, kernels
 
 OVERVIEW_PIXELS, LEAST_REDUCTION, LEAST_OVERVIEW = 0.5e6, 2.2, 150  # the last is its shorter side
 RESOLVED = 2.2  # the least spread that an overview shows well, in its pixels
@@ -29,14 +31,27 @@ class PhotoSearch:
         if scale > LEAST_REDUCTION * finest and min(photo.ranked.shape) > scale * LEAST_OVERVIEW:
             self._search = Search(photo, scale, monitor, each)
 
+    def _take(self, rounds: Sequence[Round]) -> None:
+        search = self._search
+        search.take(rounds[0])
+        if search is self._fine or _is_resolved(search) or not search.is_within(NEARLY_SHARP):
+            search.until_proven(rounds)
+
+    def first(self) -> Score:
+        """The best before the late rounds."""
+        self._take(list(takewhile(lambda round: not round.is_late, self._rounds)))
+        return self._search.on_photo(self._search.scores[0])
+
+    def consider(self, rival: Proposal) -> None:
+        """One that was found elsewhere, on the photo's pixels."""
+        scale = self._search.scale
+        self._search.add([rival if scale == 1 else Proposal(reduced(rival.kernel, scale))])
+
     def proven(self) -> list[Score]:
         search, fine = self._search, self._fine
+        self._take(self._rounds)
         if search is fine:
-            search.until_proven(self._rounds)
             return search.scores_on_photo()
-        search.take(self._rounds[0])
-        if _is_resolved(search) or not search.is_within(NEARLY_SHARP):
-            search.until_proven(self._rounds)
         if _is_resolved(search) and search.scores[0].is_convincing:
             return list(map(fine.on_photo, _in_detail(search, fine)))
         self._search = fine  # for a narrow blur, which needs none of the slow rounds

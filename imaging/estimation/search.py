@@ -9,6 +9,7 @@ from contextlib import ExitStack, contextmanager
 from itertools import chain
 from typing import Any, NamedTuple
 
+from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
 from ..blurs.support import recentred, spread
 from ..limits import MAX_KERNEL_SIDE, cores
@@ -39,6 +40,11 @@ class Scenes(NamedTuple):
         ranked, stored, light = (scene.once(Scene.reduced, scale) for scene in self[:3])
         return self._replace(ranked=ranked, stored=stored, light=light)
 
+    def only(self, shares: Array) -> Scenes:
+        """See `Scene.only`."""
+        faded = {scene: scene.only(shares) for scene in set(self[:3])}
+        return self._replace(ranked=faded[self.ranked], stored=faded[self.stored], light=faded[self.light])
+
 
 class Try(NamedTuple):
     propose: Proposer
@@ -59,6 +65,8 @@ class Round(NamedTuple):
     """So many more are tolerated of a narrow kernel, whose shortfall comes mostly from a blur that varies."""
     unless: Callable[[Proposal], bool] | None = None
     """It is taken all the same if this holds for the best blur."""
+    is_late: bool = False
+    """From the first such round on, they wait until a figure with a blur of its own has been ruled out."""
     work: float = 0.3
     """Its share of the progress that is still to be made."""
 

@@ -20,12 +20,13 @@ from ..progress import Monitor
 from ..restoration import is_textbook
 from ..source import STORED, Curve, Source
 from . import figures, findings
-from .detail import detail_of
+from .background import behind_figures
+from .detail import Detail, detail_of
 from .first_look import Look
 from .proposers.proposal import Proposal
 from .proposers.roll import roll
 from .proposers.shake import traced_shake
-from .ranker import CONVINCING, Map, Ranker, Score, error_map
+from .ranker import CONVINCING, Map, Ranker, Score
 from .scales import PhotoSearch
 from .search import USEFUL, Scenes, distinct, threads
 from .sharpness import TRACE, sharpness
@@ -37,9 +38,7 @@ SUBJECT, SHARP = 0.07, 0.4  # shares of the edges that look sharp
 # Shares of the edges that look out of focus. Under the first, no disc is sought. Shake stays under the second, unless
 # it is a round blot.
 IN_FOCUS, DEFOCUSED = 0.01, 0.15
-# Shortfalls, in decibels. Under the first, a frame has no figure with another blur. Under the second, what a mask holds
-# has moved as one, and its kernel is known better than the map could tell.
-PROVEN, RIGID = 0.7, 1.5
+RIGID = 1.5  # decibels. With a smaller shortfall, what a mask holds moved as one, and its kernel beats the map.
 ROUGH = 2.5  # decibels. A model of defocus that gains less, and shows no zeros, has met a radius that varies.
 LEAST_SURENESS = 0.2  # of a subject's motion, for it to be undone
 SLIGHT_SPREAD = 1.5  # pixels, of a blur that is no more than a lens's softness
@@ -140,31 +139,53 @@ class _Photo:
         return self._seen.share > TRACE and is_narrow and not best.is_convincing
 
     @cached_property
+    def _detail(self) -> Detail:
+        return detail_of(self._scenes.ranked)
+
+    def _search_of(self, scenes: Scenes) -> PhotoSearch:
+        return PhotoSearch(scenes, self._request.quality, self._monitor, self._each, self._detail.scale)
+
+    @cached_property
+    def _search(self) -> PhotoSearch:
+        return self._search_of(self._scenes)
+
+    def _estimate(self, score: Score) -> Estimate:
+        return findings.of_score(score, self._detail.enlargement if self._is_whole else 1)
+
+    @cached_property
     def _searched(self) -> tuple[Score, list[Estimate]]:
         """The best score, and the candidates."""
-        request, detail = self._request, detail_of(self._scenes.ranked)
-        search = PhotoSearch(self._scenes, request.quality, self._monitor, self._each, detail.scale)
-        scores = distinct(search.proven(), FIRST_CANDIDATES)
-        if len(scores) < request.candidates:
-            scores = distinct(scores + search.exhausted(), MOST_CANDIDATES)
-        best, *others = (findings.of_score(score, detail.enlargement if self._is_whole else 1) for score in scores)
-        if not request.linear and _is_exact(best, self._source.within(self._box)):
+        scores = distinct(self._search.proven(), FIRST_CANDIDATES)
+        if len(scores) < self._request.candidates:
+            scores = distinct(scores + self._search.exhausted(), MOST_CANDIDATES)
+        best, *others = map(self._estimate, scores)
+        if not self._request.linear and _is_exact(best, self._source.within(self._box)):
             best = replace(best, misfit=0.0)
         return scores[0], [best, *others]
 
-    def _in_parts(self, score: Score, best: Estimate) -> Estimate | None:
-        """What the map explains better than the search's best blur does alone."""
-        look = self._look
-        if not self._is_whole:
-            return None
-        is_rough_defocus = best.cause == "focus" and not score.has_zeros and score.gain < ROUGH
-        if (is_rough_defocus or not score.is_convincing) and look.share(look.map.defocused) > DEFOCUSED:
-            return findings.of_defocus(figures.defocused(look, np.ones_like(look.evidence)))
-        if score.gain < USEFUL or score.shortfall < PROVEN or best.cause == "focus":
-            return None
-        errors = error_map(self._scenes.ranked, look.scale, best.blur, look.evidence.shape)
-        layers = figures.before_a_blurred_background(look, best.blur, errors)
-        return layers and findings.of_layers(layers, best)
+    @cached_property
+    def _is_defocused(self) -> bool:
+        return self._look.share(self._look.map.defocused) > DEFOCUSED
+
+    def _in_layers(self) -> list[Estimate]:
+        """A figure before a shaken background, and then single blurs as candidates; or nothing."""
+        if not self._is_whole or self._is_defocused:
+            return []
+        first, scenes = self._search.first(), self._scenes
+        if first.proposal.cause == "focus" or self._subject_would_not_gain(first):
+            return []
+        behind = behind_figures(self._look, scenes.ranked, first, lambda shares: self._search_of(scenes.only(shares)))
+        if not behind:
+            return []
+        if not behind.layers:
+            self._search.consider(behind.score.proposal)
+            return []
+        background = self._estimate(behind.score)
+        return [findings.of_layers(behind.layers, background), background, self._estimate(first)]
+
+    def _has_varying_defocus(self, score: Score) -> bool:
+        is_rough = score.proposal.cause == "focus" and not score.has_zeros and score.gain < ROUGH
+        return self._is_whole and self._is_defocused and (is_rough or not score.is_convincing)
 
     def _more_candidates(self) -> list[Estimate]:
         return self._searched[1] if self._request.candidates else []
@@ -177,11 +198,14 @@ class _Photo:
             return _with(found, [figure, *self._more_candidates()])
         if self._is_seen_sharp():
             return _with(sharp, self._more_candidates())
+        if in_layers := self._in_layers():
+            return _with(in_layers[0], [*in_layers, *self._more_candidates()])
         score, candidates = self._searched
         if self._subject_would_not_gain(score):
             return _with(sharp, candidates)
-        if in_parts := self._in_parts(score, candidates[0]):
-            return _with(in_parts, [in_parts, *candidates])
+        if self._has_varying_defocus(score):
+            mapped = findings.of_defocus(figures.defocused(self._look, np.ones_like(self._look.evidence)))
+            return _with(mapped, [mapped, *candidates])
         if score.gain < USEFUL:
             return _with(findings.left_alone(findings.BEYOND_HELP, candidates[0].cause), candidates)
         return _with(candidates[0], candidates)

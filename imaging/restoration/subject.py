@@ -44,20 +44,25 @@ class _Piece(NamedTuple):
     covered: Array
     schedule: tuple[int, int]
 
+    def _solved_subject(self) -> Subject:
+        """The network cannot tell a subject from a background that moved too, so then all is taken as the subject."""
+        motions, matte, sureness = self.subject
+        if not motions.back.any():
+            return self.subject
+        return Subject(motions._replace(back=np.zeros_like(motions.back)), np.ones_like(matte), sureness)
+
     def _restored(self, values: Array, monitor: Monitor, threads: int, work: float) -> tuple[Array, Array]:
         """Three planes, and the subject's trail."""
         (iterations, views), curve = self.schedule, self.coding.curve
-        solver = OutlineSolver(curve.undone(values), self.subject, curve.linear)
+        solver = OutlineSolver(curve.undone(values), self._solved_subject(), curve.linear)
         for _ in range(iterations):
             solver.advance(*answer(solver.inputs(monitor.residual), views, threads, monitor.check))
             monitor.advance(work / iterations)
         return curve.applied(from_tone(solver.tones, curve.linear)), solver.trail
 
     def _share(self, trail: Array) -> Array:
-        """The network cannot tell a subject from a background that moved too, so there the map's matte decides."""
         if self.subject.motions.back.any():
-            near = ndimage.maximum_filter(self.subject.matte, 3)
-            return ndimage.gaussian_filter(near.repeat(CELL, 0).repeat(CELL, 1), CELL / 2)
+            return ndimage.gaussian_filter(self.subject.matte.repeat(CELL, 0).repeat(CELL, 1), CELL)
         share = np.minimum(trail / WHOLE_TRAIL, 1) * self.covered.repeat(CELL, 0).repeat(CELL, 1)
         return ndimage.gaussian_filter(share, FEATHER)
 

@@ -1,0 +1,95 @@
+"""A figure that moved before a shaken background. The camera's blur is sought on the background alone."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, special
+
+from ...solvers.scalars import Array
+from ..blurs.field import lines_of
+from ..blurs.layers import Layers
+from ..blurs.model import OpticalBlur
+from . import figures
+from .blur_map import BlurMap
+from .first_look import Look
+from .ranker import Score, error_map
+from .scales import PhotoSearch
+from .search import USEFUL
+from .views import Scene
+
+# A frame's shortfalls, in decibels. Under the first it has no figure. Over the second its kernel is too poor to tell.
+PROVEN, UNEXPLAINED = 0.7, 1.9
+LEAST_SHARE, ERROR_SIGMA = 0.05, 2.5  # of the edges, for a figure; the cells over which errors are averaged
+# A figure's, in decibels. The ranker never saw a trial of a blur that varies, and finds more wherever that is longest.
+LEAST_SHORTFALL, VARYING_SHORTFALL = 2.3, 3.5
+KERNEL_LEAD = 1.0  # log odds for the background's kernel, where the map and the ranker leave it open
+# Subjects stand near the middle: its reach down and across, as shares of the half frame, and what it adds to a chance.
+MIDDLE, MIDDLE_CHANCE = (0.85, 0.6), 0.5
+LEFT_OUT, LEFT_OUT_SIGMA = 0.7, 1.5  # the sum of the two from which a cell is kept out of the search; cells
+
+
+class _Trial(NamedTuple):
+    """Of a blur on the whole frame."""
+
+    look: Look
+    blur: OpticalBlur
+    lines: Array
+    errors: Array
+    """The ranker's, for each cell: in the photo, restored with this blur, and restored with the true one."""
+
+    @staticmethod
+    def of(look: Look, scene: Scene, blur: OpticalBlur) -> _Trial:
+        lines = lines_of(blur, look.cells.frame).motions_at(*look.middles()) / look.scale
+        return _Trial(look, blur, lines, error_map(scene, look.scale, blur, look.evidence.shape))
+
+    def matte(self, blur_map: BlurMap) -> Array:
+        """The map's motions gain about half of what the true blur would, so they take over where this gains less."""
+        errors = ndimage.gaussian_filter(self.errors, ERROR_SIGMA, axes=(1, 2)) + 1e-12
+        gains, shortfalls = -10 * np.diff(np.log10(errors), axis=0)
+        odds = special.logit(blur_map.moved_apart(self.lines)) + (shortfalls - gains) / 2 - KERNEL_LEAD
+        return special.expit(odds).astype(np.float32)
+
+    def harms_a_figure(self) -> bool:
+        """The map alone takes parts of any crooked shake for figures, so the blur must also restore them badly."""
+        matte = self.matte(self.look.map)
+        cells = figures.enclosed(self.look, matte, LEAST_SHARE * self.look.evidence.sum())
+        _, restored, best = np.sum(self.errors * (cells * matte), axis=(1, 2)) + 1e-12
+        return 10 * math.log10(restored / best) > (VARYING_SHORTFALL if self.blur.varies else LEAST_SHORTFALL)
+
+    def background_shares(self) -> Array:
+        """It is better to leave out too much than too little."""
+        chances = np.maximum(self.matte(self.look.map), self.look.map.moved_apart(self.lines))
+        down, across = (np.linspace(-1, 1, count) / reach for count, reach in zip(chances.shape, MIDDLE, strict=True))
+        middle = MIDDLE_CHANCE * np.exp(-(down[:, None] ** 2 + across**2))
+        left_out = ndimage.gaussian_filter(chances, LEFT_OUT_SIGMA) + middle > LEFT_OUT
+        return 1 - ndimage.gaussian_filter(1.0 * ndimage.maximum_filter(left_out, 3), 1)
+
+
+class Behind(NamedTuple):
+    score: Score
+    """The best blur of the background alone."""
+    layers: Layers | None
+    """None if that blur does for the whole frame."""
+
+
+def behind_figures(look: Look, scene: Scene, first: Score, search_in: Callable[[Array], PhotoSearch]) -> Behind | None:
+    """`first` is the whole scene's best blur so far. `search_in` takes a coarse map of how far each place counts."""
+    if first.shortfall < PROVEN:
+        return None
+    trial = _Trial.of(look, scene, first.proposal.blur)
+    if first.shortfall < UNEXPLAINED and not trial.harms_a_figure():
+        return None
+    search = search_in(trial.background_shares())
+    search.consider(first.proposal)
+    score = search.first()
+    if (trial := _Trial.of(look, scene, score.proposal.blur)).harms_a_figure():
+        score = search.proven()[0]
+        if score.proposal.blur is not trial.blur:
+            trial = _Trial.of(look, scene, score.proposal.blur)
+    if score.gain < USEFUL or not trial.harms_a_figure():
+        return Behind(score, None)
+    return Behind(score, figures.layers_of(look, look.careful_map, trial.matte(look.careful_map), trial.blur))
