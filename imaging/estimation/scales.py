@@ -45,7 +45,8 @@ class PhotoSearch:
     def consider(self, rival: Proposal) -> None:
         """One that was found elsewhere, on the photo's pixels."""
         scale = self._search.scale
-        self._search.add([rival if scale == 1 else Proposal(reduced(rival.kernel, scale))])
+        single = Proposal(reduced(rival.kernel, scale))
+        self._search.add([rival, single] if scale == 1 else [single])
 
     def proven(self) -> list[Score]:
         search, fine = self._search, self._fine

@@ -111,7 +111,7 @@ class _Photo:
             found = figures.before_a_sharp_background(self._look)
         elif self._mask is not None:
             found = figures.under_a_mask(self._look, self._mask)
-            if found and (best := self._searched[0]).is_convincing and best.shortfall < RIGID:
+            if found and (best := self._search.first()).is_convincing and best.shortfall < RIGID:
                 return None
         if isinstance(found, Layers):
             return findings.of_layers(found)
