@@ -39,7 +39,8 @@ SUBJECT, SHARP = 0.07, 0.4  # shares of the edges that look sharp
 # it is a round blot.
 IN_FOCUS, DEFOCUSED = 0.01, 0.15
 RIGID = 1.5  # decibels. With a smaller shortfall, what a mask holds moved as one, and its kernel beats the map.
-ROUGH = 2.5  # decibels. A model of defocus that gains less, and shows no zeros, has met a radius that varies.
+# Decibels. Where the radius of defocus varies, no one kernel gains the first, or falls short by the second.
+ROUGH_GAIN, ROUGH_SHORTFALL = 2.5, 2.0
 LEAST_SURENESS = 0.2  # of a subject's motion, for it to be undone
 SLIGHT_SPREAD = 1.5  # pixels, of a blur that is no more than a lens's softness
 POINT_SPREAD, SUBJECT_WORK = 0.95, 0.05  # pixels; a share of the progress
@@ -167,13 +168,20 @@ class _Photo:
     def _is_defocused(self) -> bool:
         return self._look.share(self._look.map.defocused) > DEFOCUSED
 
-    def _in_layers(self) -> list[Estimate]:
-        """A figure before a shaken background, and then single blurs as candidates; or nothing."""
-        if not self._is_whole or self._is_defocused:
+    def _mapped_defocus(self) -> Estimate:
+        return findings.of_defocus(figures.defocused(self._look, np.ones_like(self._look.evidence)))
+
+    def _in_parts(self) -> list[Estimate]:
+        """What the map explains better than any one blur, and then such blurs as candidates; or nothing."""
+        if not self._is_whole or self._subject_would_not_gain(first := self._search.first()):
             return []
-        first, scenes = self._search.first(), self._scenes
-        if first.proposal.cause == "focus" or self._subject_would_not_gain(first):
-            return []
+        if self._is_defocused:
+            is_rough = not first.has_zeros and first.gain < ROUGH_GAIN and first.shortfall < ROUGH_SHORTFALL
+            return [self._mapped_defocus(), self._estimate(first)] if is_rough else []
+        return [] if first.proposal.cause == "focus" else self._in_layers(first)
+
+    def _in_layers(self, first: Score) -> list[Estimate]:
+        scenes = self._scenes
         behind = behind_figures(self._look, scenes.ranked, first, lambda shares: self._search_of(scenes.only(shares)))
         if not behind:
             return []
@@ -182,10 +190,6 @@ class _Photo:
             return []
         background = self._estimate(behind.score)
         return [findings.of_layers(behind.layers, background), background, self._estimate(first)]
-
-    def _has_varying_defocus(self, score: Score) -> bool:
-        is_rough = score.proposal.cause == "focus" and not score.has_zeros and score.gain < ROUGH
-        return self._is_whole and self._is_defocused and (is_rough or not score.is_convincing)
 
     def _more_candidates(self) -> list[Estimate]:
         return self._searched[1] if self._request.candidates else []
@@ -198,14 +202,13 @@ class _Photo:
             return _with(found, [figure, *self._more_candidates()])
         if self._is_seen_sharp():
             return _with(sharp, self._more_candidates())
-        if in_layers := self._in_layers():
-            return _with(in_layers[0], [*in_layers, *self._more_candidates()])
+        if in_parts := self._in_parts():
+            return _with(in_parts[0], [*in_parts, *self._more_candidates()])
         score, candidates = self._searched
         if self._subject_would_not_gain(score):
             return _with(sharp, candidates)
-        if self._has_varying_defocus(score):
-            mapped = findings.of_defocus(figures.defocused(self._look, np.ones_like(self._look.evidence)))
-            return _with(mapped, [mapped, *candidates])
+        if self._is_whole and self._is_defocused and not score.is_convincing:
+            return _with(mapped := self._mapped_defocus(), [mapped, *candidates])
         if score.gain < USEFUL:
             return _with(findings.left_alone(findings.BEYOND_HELP, candidates[0].cause), candidates)
         return _with(candidates[0], candidates)

@@ -29,12 +29,21 @@ from .recipe import LARGE, Recipe
 from .tiles import Tile, Tiling, run_tiles
 
 REACH, MIRROR = 16, 24  # pixels: of a tile beyond its usual margin, and of the mirrored rim round it
-SMALLEST_LEVEL = 300  # its shorter side
-HANDED_UP = (3.0, 4.5)  # radii on a coarser level, between which it takes over from the finer one
+WIDE_RADIUS = 6.5  # of a real lens's disc, which is uneven. The network then takes it for a narrower one.
 GIVEN_UP = (7.0, 10.0)  # radii on the coarsest level. Wider defocus is a background, whose discs would only harden
 VIEWS = {"fast": (0,), "balanced": (0, 3), "best": (0, 3, 1, 2)}  # a large photo takes the first half
 FEATHER = 9  # pixels inside a mask, over which the change sets in
 TILE_BYTES, LEVEL_BYTES = 400, 4  # the peak for each pixel of a tile, and the coarser levels' for each sample
+
+
+class Pyramid(NamedTuple):
+    smallest: int
+    """The shorter side of a level."""
+    handed_up: tuple[float, float]
+    """Radii on a coarser level, between which it takes over from the finer one."""
+
+
+USUAL_PYRAMID, WIDE_PYRAMID = Pyramid(300, (3.0, 4.5)), Pyramid(150, (1.5, 4.0))
 
 
 def _answer(values: Array, views: tuple[int, ...], threads: int) -> Array:
@@ -71,6 +80,7 @@ class _Piece(NamedTuple):
     hidden: Array | None
     coarser: Array | None
     """The same part's changes and radius on the next level, with the channels last."""
+    handed_up: tuple[float, float]
 
     def changes(self, monitor: Monitor | None, threads: int) -> tuple[Array, int]:
         values = filled(self.coding.values(self.pixels), self.hidden)
@@ -81,7 +91,7 @@ class _Piece(NamedTuple):
         else:
             height, width = self.coarser.shape[:2]
             wide = resized(self.coarser, 2 * width, 2 * height)[: len(changes), : changes.shape[1]]
-            share = np.clip((wide[..., -1:] - HANDED_UP[0]) / (HANDED_UP[1] - HANDED_UP[0]), 0, 1)
+            share = np.interp(wide[..., -1:], self.handed_up, (0, 1)).astype(np.float32)
             wide[..., -1] *= 2
             changes = changes + share * (wide - changes)
         if monitor:
@@ -123,18 +133,21 @@ class DefocusPlan:
     views: tuple[int, ...]
     tilings: list[Tiling]
     """Of each level, with the photo's own first."""
+    handed_up: tuple[float, float]
     linear: bool = False
 
     @staticmethod
-    def of(source: Source, recipe: Recipe, mask: Array | None) -> DefocusPlan:
+    def of(source: Source, recipe: Recipe, mask: Array | None, radius: float = 0) -> DefocusPlan:
+        """With the usual `radius`, if that is known."""
+        pyramid = WIDE_PYRAMID if radius > WIDE_RADIUS else USUAL_PYRAMID
         views, frames = VIEWS[recipe.quality], [source.frame]
         if math.prod(source.frame) > LARGE:
             views = views[: math.ceil(len(views) / 2)]
-        while min(frames[-1]) >= 2 * SMALLEST_LEVEL:
+        while min(frames[-1]) >= 2 * pyramid.smallest:
             frames.append((math.ceil(frames[-1][0] / 2), math.ceil(frames[-1][1] / 2)))
         held_bytes = source.pixels.nbytes + LEVEL_BYTES * source.pixels.size
         tilings = [Tiling.of(frame, (REACH, REACH), TILE_BYTES, held_bytes) for frame in frames]
-        return DefocusPlan(source, mask, grain_of(source), recipe.amount, views, tilings)
+        return DefocusPlan(source, mask, grain_of(source), recipe.amount, views, tilings, pyramid.handed_up)
 
     def load(self) -> None:
         load_network("focus", 1)
@@ -161,7 +174,7 @@ class DefocusPlan:
         def piece(level: int, tile: Tile) -> _Piece:
             above = None if coarser is None else coarser[_half(tile.read, covered)]
             hidden = None if level else source.hidden(tile.read)
-            return _Piece(levels[level][tile.read], source.coding, self.views, hidden, above)
+            return _Piece(levels[level][tile.read], source.coding, self.views, hidden, above, self.handed_up)
 
         for level in range(len(plan) - 1, 0, -1):
             rows, columns = needed = _half(_read_by(plan[level - 1]))

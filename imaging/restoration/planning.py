@@ -130,7 +130,7 @@ def _plan_for_defocused_layer(blur: DefocusedLayer, request: _Request) -> Plan |
         return None
     if request.recipe.prior == "classic":
         return _plan_in_part(Uniform(blur.kernel), request, part, None)
-    return DefocusPlan.of(request.source, request.recipe, None if part.all() else part)
+    return DefocusPlan.of(request.source, request.recipe, None if part.all() else part, blur.radius)
 
 
 def _sketch_by_filter(blur: OpticalBlur, request: _Request, box: Box) -> Array:
