@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..blurs.field import Field, bend_of
+from ..blurs.field import Field, bend_of, doubled, undoubled
 from ..blurs.layers import DefocusedLayer, Layers
 from ..blurs.model import OpticalBlur
 from ..blurs.power import NO_BLUR
@@ -25,6 +26,7 @@ STILL_SHARE, FOCUSED_SHARE = 0.65, 0.88  # of the background's edges that are sh
 MARGIN = 2  # cells
 MOVED_SHARE = 0.5  # of the edges round a mask, from which the whole frame has moved
 LONGEST, COARSER = 22, 2  # pixels of the map. A longer motion is read again on pixels so many times as wide.
+OTHER_SCALES = (0.78, 1.35)  # the map errs differently at each
 
 
 class _Figures(NamedTuple):
@@ -72,19 +74,31 @@ def _is_too_long(look: Look, layers: Layers) -> bool:
     return look.share(np.abs(layers.subject.motions) > LONGEST * look.scale, layers.matte) > 0.5
 
 
-def _moved(look: Look, chosen: Array, mask: Array | None) -> Layers:
-    """`chosen` holds cells of the figures, and `mask` pixels."""
+def _fused(first: Layers, others: list[Layers], places: tuple[Array, Array]) -> Layers:
+    """On the first one's cells, whose middles are those places. A motion counts by how sure it is."""
+    every = [first, *others]
+    weights = [each.cells.sampled(each.sureness, *places) ** 2 + 1e-6 for each in every]
+    motions = np.average([doubled(each.subject.motions_at(*places)) for each in every], 0, weights)
+    matte = np.minimum(first.matte, np.mean([each.cells.sampled(each.matte, *places) for each in every], axis=0))
+    return replace(first, subject=replace(first.subject, motions=undoubled(motions)), matte=matte)
 
-    def layers(its_look: Look, blur_map: BlurMap, figures: Array) -> Layers:
+
+def moved(look: Look, chosen: Array, mask: Array | None = None) -> Layers:
+    """Before a sharp background. `chosen` holds cells of the figures, and `mask` pixels."""
+
+    def layers(its_look: Look) -> Layers:
+        figures = look.cells.sampled(1.0 * chosen, *its_look.middles()) > 0.5
         within = None if mask is None else its_look.on_cells(mask)
-        matte = blur_map.moved_apart(np.zeros(figures.shape), within)
-        return layers_of(its_look, blur_map, matte if mask is not None else _round(matte, figures), Uniform(NO_BLUR))
+        matte = its_look.careful_map.moved_apart(np.zeros(figures.shape), within)
+        matte = matte if mask is not None else _round(matte, figures)
+        return layers_of(its_look, its_look.careful_map, matte, Uniform(NO_BLUR))
 
-    if not _is_too_long(look, found := layers(look, look.careful_map, chosen)):
-        return found
-    coarse = look.at(look.box, COARSER * look.scale)
-    again = layers(coarse, coarse.careful_map, look.cells.sampled(1.0 * chosen, *coarse.middles()) > 0.5)
-    return max(found, again, key=lambda each: each.mean_sureness)
+    base, found = look, layers(look)
+    if _is_too_long(look, found):
+        coarse = look.at(look.box, COARSER * look.scale)
+        if (again := layers(coarse)).mean_sureness > found.mean_sureness:
+            base, found = coarse, again
+    return _fused(found, [layers(look.at(look.box, by * base.scale)) for by in OTHER_SCALES], base.middles())
 
 
 def defocused(look: Look, matte: Array) -> DefocusedLayer:
@@ -104,7 +118,7 @@ def before_a_sharp_background(look: Look) -> Layers | DefocusedLayer | None:
     if not blurred.cells.any() or blurred.evidence < np.sum(look.evidence * (seen.figure * seen.sharp > SURE)):
         return None
     if look.share(seen.moved - seen.defocused, blurred.cells) > 0:
-        return _moved(look, blurred.cells, None) if look.share(seen.sharp, ~blurred.cells) > STILL_SHARE else None
+        return moved(look, blurred.cells) if look.share(seen.sharp, ~blurred.cells) > STILL_SHARE else None
     inside = _figures(look, chances, LEAST_EVIDENCE, CUT_DEFOCUSED).cells
     if not inside.any() or look.share(seen.sharp, ~inside) < FOCUSED_SHARE:
         return None
@@ -119,6 +133,6 @@ def under_a_mask(look: Look, mask: Array) -> Layers | None:
     seen = look.careful_map
     if look.share(seen.moved - seen.defocused, within) < 0:
         return None
-    layers = _moved(look, within, mask)
+    layers = moved(look, within, mask)
     matte = layers.cells.sampled(layers.matte, *look.middles())
     return layers if np.sum(look.evidence * (matte > SURE)) > SECOND_LOOK * LEAST_EVIDENCE else None

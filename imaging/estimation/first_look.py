@@ -47,11 +47,12 @@ def _three_planes(values: Array) -> Array:
 
 
 class Look:
-    def __init__(self, source: Source, box: Box, each: Map, most_pixels: float = OVERVIEW_PIXELS) -> None:
-        """At a box of the photo, reduced to so many pixels."""
+    def __init__(self, source: Source, box: Box, each: Map, scale: float | None = None) -> None:
+        """At a box of the photo. Without a `scale`, a large one is reduced to an overview."""
         self._source, self.box, self._each = source, box, each
         sides = np.array([part.stop - part.start for part in box])
-        self.scale = max(min(math.sqrt(sides.prod() / most_pixels), sides.min() / (3 * RIM * CELL)), 1)
+        scale = scale or max(math.sqrt(sides.prod() / OVERVIEW_PIXELS), 1)
+        self.scale = min(scale, max(float(sides.min()) / (3 * RIM * CELL), 1))
         """The width of its pixels, in the photo's."""
         height, width = np.rint(sides / self.scale).astype(int).tolist()
         values = _three_planes(source.overview(box, (height, width)).clip(0, 1))
@@ -93,4 +94,4 @@ class Look:
 
     def at(self, box: Box, scale: float) -> Look:
         """Another look at the same photo."""
-        return Look(self._source, box, self._each, math.prod(part.stop - part.start for part in box) / scale**2)
+        return Look(self._source, box, self._each, scale)
