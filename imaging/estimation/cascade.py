@@ -17,28 +17,31 @@ from .proposers.streaks import streaks
 from .proposers.warp import warp
 from .search import Round, Try
 
-_TRACERS = Try(shake.traced_shake, on_light=True), Try(shake.short_traced_shake), Try(shake.long_traced_shake)
+_TRACERS = Try(shake.traced_shake, on_light=True), Try(shake.short_traced_shake)
 _DISCS, _LINES = Try(discs, needs_defocus=True), Try(lines)
 _MODELS = _LINES._replace(on_light=True), _LINES, _DISCS._replace(on_light=True), _DISCS, Try(gaussian)
 _ROLL, _PAN, _WARP = (Try(each, on_light=True, needs_whole=True) for each in (roll, pan, warp))
+_VIEWS = Try(shake.shake_elsewhere, on_light=True), Try(shake.reduced_shake)
+_SWAPPED = tuple(one._replace(on_light=not one.on_light) for one in (*_TRACERS, Try(shake.long_traced_shake), *_VIEWS))
 
-TRACED = Round(_TRACERS, work=0.5)
+TRACED = Round(_TRACERS, work=0.4)
+WHOLE_FRAME = Round((Try(shake.long_traced_shake),), 0.4, slack=0.4, work=0.15)
 MODELS = Round(_MODELS, 1.0, unless=resembles_a_model)
 LONG = Round((Try(shake.long_shake), Try(streaks, on_light=True)), 0.7, slack=1.2)
 VARYING = Round((_ROLL, _PAN), 1.0)
-VIEWS = Round((Try(shake.shake_elsewhere, on_light=True), Try(shake.reduced_shake)), 1.2, slack=0.7, is_late=True)
-PAGE = Round((Try(page, on_light=True),), 0.7)
-RESTARTED = Round((Try(shake.restarted_shake, on_light=True),), 1.8, slack=0.5)
-REFINED = Round((Try(shake.retraced_shake), Try(shake.refined_shake, on_light=True)), 0.7, slack=0.2)
-WARPED = Round((_WARP,), is_late=True)
-SWAPPED = Round(tuple(one._replace(on_light=not one.on_light) for one in TRACED.tries + VIEWS.tries), 2.5)
+VIEWS = Round(_VIEWS, 1.2, slack=0.7, is_late=True)
+PAGE = Round((Try(page, on_light=True),), 0.7, is_late=True)
+RESTARTED = Round((Try(shake.restarted_shake, on_light=True),), 1.8, slack=0.5, is_late=True)
+SWAPPED = Round(_SWAPPED, 2.5, is_late=True)
+REFINED = Round((Try(shake.retraced_shake), Try(shake.refined_shake, on_light=True)), 0.7, slack=0.2, is_late=True)
+WARPED = Round((_WARP,))
 
-_CLEARLY_VARYING = VARYING._replace(tolerated=1.5)
-_BEST = TRACED, SWAPPED, LONG, VIEWS, PAGE, RESTARTED, MODELS, REFINED, VARYING, WARPED
+_CLEARLY_LONG, _CLEARLY_VARYING = LONG._replace(tolerated=1.5, slack=0.4), VARYING._replace(tolerated=1.5)
+_BEST = TRACED, WHOLE_FRAME, SWAPPED, LONG, VIEWS, PAGE, RESTARTED, MODELS, REFINED, VARYING, WARPED
 ROUNDS: dict[str, Sequence[Round]] = {
-    "fast": (TRACED, MODELS, LONG._replace(tolerated=1.5, slack=0.4), _CLEARLY_VARYING, WARPED),
-    "balanced": (TRACED, MODELS, LONG, VARYING, VIEWS, PAGE, RESTARTED, SWAPPED, REFINED, WARPED),
-    "best": [round._replace(tolerated=-math.inf) for round in _BEST],
+    "fast": (TRACED, WHOLE_FRAME, MODELS, _CLEARLY_LONG, _CLEARLY_VARYING, WARPED),
+    "balanced": (TRACED, WHOLE_FRAME, MODELS, LONG, VARYING, VIEWS, PAGE, RESTARTED, SWAPPED, REFINED, WARPED),
+    "best": [round._replace(tolerated=-math.inf, is_late=False) for round in _BEST],
 }
 
 DETAILED = Round((Try(shake.detailed_shake), Try(shake.detailed_shake, on_light=True), _LINES, _DISCS), work=0.8)

@@ -31,6 +31,10 @@ class PhotoSearch:
         if scale > LEAST_REDUCTION * finest and min(photo.ranked.shape) > scale * LEAST_OVERVIEW:
             self._search = Search(photo, scale, monitor, each)
 
+    @property
+    def is_on_overview(self) -> bool:
+        return self._search is not self._fine
+
     def _take(self, rounds: Sequence[Round]) -> None:
         search = self._search
         search.take(rounds[0])

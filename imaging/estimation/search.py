@@ -66,7 +66,7 @@ class Round(NamedTuple):
     unless: Callable[[Proposal], bool] | None = None
     """It is taken all the same if this holds for the best blur."""
     is_late: bool = False
-    """From the first such round on, they wait until a figure with a blur of its own has been ruled out."""
+    """It waits until figures have been ruled out, and is left out if a blur that varies does well."""
     work: float = 0.3
     """Its share of the progress that is still to be made."""
 
@@ -164,7 +164,9 @@ class Search:
     def _needs(self, round: Round) -> bool:
         if not self.scores:
             return True
-        best = self.scores[0].proposal
+        best, gain, shortfall, *_ = self.scores[0]
+        if round.is_late and best.blur.varies and gain > shortfall:
+            return False
         slack = round.slack if spread(best.kernel) < NARROW else 0
         return not self.is_within(round.tolerated + slack) or bool(round.unless and round.unless(best))
 

@@ -139,6 +139,12 @@ class _Photo:
             return is_narrow or Ranker(self._subject).score(Proposal(best.proposal.kernel)).gain < CONVINCING
         return self._seen.share > TRACE and is_narrow and not best.is_convincing
 
+    def _is_soon_found_sharp(self) -> bool:
+        """Many crisp edges are not worth the late rounds. An overview could hide their blur."""
+        if self._seen.share <= SUBJECT or self._search.is_on_overview:
+            return False
+        return self._subject_would_not_gain(self._search.first())
+
     @cached_property
     def _detail(self) -> Detail:
         return detail_of(self._scenes.ranked)
@@ -200,7 +206,7 @@ class _Photo:
             is_unclear = isinstance(figure.blur, Layers) and figure.blur.mean_sureness < LEAST_SURENESS
             found = findings.left_alone(findings.UNCLEAR_MOTION, "subject") if is_unclear else figure
             return _with(found, [figure, *self._more_candidates()])
-        if self._is_seen_sharp():
+        if self._is_seen_sharp() or self._is_soon_found_sharp():
             return _with(sharp, self._more_candidates())
         if in_parts := self._in_parts():
             return _with(in_parts[0], [*in_parts, *self._more_candidates()])

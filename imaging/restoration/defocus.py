@@ -30,6 +30,7 @@ from .tiles import Tile, Tiling, run_tiles
 
 REACH, MIRROR = 16, 24  # pixels: of a tile beyond its usual margin, and of the mirrored rim round it
 WIDE_RADIUS = 6.5  # of a real lens's disc, which is uneven. The network then takes it for a narrower one.
+UNKNOWN_RADIUS = 10  # a level whose usual radius is wider only takes the coarser one's change
 GIVEN_UP = (7.0, 10.0)  # radii on the coarsest level. Wider defocus is a background, whose discs would only harden
 VIEWS = {"fast": (0,), "balanced": (0, 3), "best": (0, 3, 1, 2)}  # a large photo takes the first half
 FEATHER = 9  # pixels inside a mask, over which the change sets in
@@ -77,23 +78,28 @@ class _Piece(NamedTuple):
     pixels: Array
     coding: Coding
     views: tuple[int, ...]
+    """Of the network. With none, the coarser level's change is all."""
     hidden: Array | None
     coarser: Array | None
     """The same part's changes and radius on the next level, with the channels last."""
     handed_up: tuple[float, float]
 
-    def changes(self, monitor: Monitor | None, threads: int) -> tuple[Array, int]:
+    def _own(self, threads: int) -> Array:
         values = filled(self.coding.values(self.pixels), self.hidden)
         with serial_blas, scipy.fft.set_workers(threads):
-            changes = _changes(values, self.views, threads).transpose(1, 2, 0)
+            return _changes(values, self.views, threads).transpose(1, 2, 0)
+
+    def changes(self, monitor: Monitor | None, threads: int) -> tuple[Array, int]:
         if self.coarser is None:
+            changes = self._own(threads)
             changes[..., :-1] *= np.interp(changes[..., -1:], GIVEN_UP, (1, 0))
         else:
             height, width = self.coarser.shape[:2]
-            wide = resized(self.coarser, 2 * width, 2 * height)[: len(changes), : changes.shape[1]]
-            share = np.interp(wide[..., -1:], self.handed_up, (0, 1)).astype(np.float32)
-            wide[..., -1] *= 2
-            changes = changes + share * (wide - changes)
+            changes = resized(self.coarser, 2 * width, 2 * height)[: len(self.pixels), : self.pixels.shape[1]]
+            own_share = np.interp(changes[..., -1:], self.handed_up, (1, 0)).astype(np.float32)
+            changes[..., -1] *= 2
+            if self.views:
+                changes += own_share * (self._own(threads) - changes)
         if monitor:
             monitor.advance(1)
         return changes, 0
@@ -130,9 +136,9 @@ class DefocusPlan:
     mask: Array | None
     noise: float
     amount: float
-    views: tuple[int, ...]
+    views: list[tuple[int, ...]]
     tilings: list[Tiling]
-    """Of each level, with the photo's own first."""
+    """Both are of each level, with the photo's own first."""
     handed_up: tuple[float, float]
     linear: bool = False
 
@@ -147,7 +153,8 @@ class DefocusPlan:
             frames.append((math.ceil(frames[-1][0] / 2), math.ceil(frames[-1][1] / 2)))
         held_bytes = source.pixels.nbytes + LEVEL_BYTES * source.pixels.size
         tilings = [Tiling.of(frame, (REACH, REACH), TILE_BYTES, held_bytes) for frame in frames]
-        return DefocusPlan(source, mask, grain_of(source), recipe.amount, views, tilings, pyramid.handed_up)
+        finer = [views if radius / 2**level < UNKNOWN_RADIUS else () for level in range(len(frames) - 1)]
+        return DefocusPlan(source, mask, grain_of(source), recipe.amount, [*finer, views], tilings, pyramid.handed_up)
 
     def load(self) -> None:
         load_network("focus", 1)
@@ -174,7 +181,7 @@ class DefocusPlan:
         def piece(level: int, tile: Tile) -> _Piece:
             above = None if coarser is None else coarser[_half(tile.read, covered)]
             hidden = None if level else source.hidden(tile.read)
-            return _Piece(levels[level][tile.read], source.coding, self.views, hidden, above, self.handed_up)
+            return _Piece(levels[level][tile.read], source.coding, self.views[level], hidden, above, self.handed_up)
 
         for level in range(len(plan) - 1, 0, -1):
             rows, columns = needed = _half(_read_by(plan[level - 1]))

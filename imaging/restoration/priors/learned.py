@@ -62,6 +62,7 @@ class Network(NamedTuple):
 CAMERA_NETWORK = Network("camera", 0.3, 0.0, 1.0)  # it was never told that a camera's kernel is exact
 PLAIN_NETWORK = Network("plain", 0.0, 0.35, 0.5)  # it saw few inexact kernels. Without a tone curve, it ripples less.
 
+ROUGH_BORDER_STEPS = 5
 NARROWEST, WIDEST = 14, 128  # pixels, of a kernel after the reduction
 NOISE_FALL = 0.5  # a reduction divides the noise by this power of its factor, since a camera's is not white
 DETAIL_KNEE, SPARED = 0.02, 0.01
@@ -91,9 +92,13 @@ def _shortened(schedule: Schedule, quality: str, is_exact: bool, is_large: bool)
         schedule = schedule._replace(iterations=schedule.iterations - 1)
     if quality == "best":
         return schedule
+    if not is_exact:  # an estimate errs more than filters do, and more than a border that is half solved
+        return schedule._replace(
+            border_steps=(min(schedule.border_steps[0], ROUGH_BORDER_STEPS), 0), solve_steps=(0, 0)
+        )
     if is_large:  # later solves for the border gain only at the rim
-        schedule = schedule._replace(border_steps=(schedule.border_steps[0], 0), solve_steps=(0, 1))
-    return schedule if is_exact else schedule._replace(solve_steps=(0, 0))  # an estimate errs more than filters do
+        return schedule._replace(border_steps=(schedule.border_steps[0], 0), solve_steps=(0, 1))
+    return schedule
 
 
 def _texture(luma: Array) -> Array:
