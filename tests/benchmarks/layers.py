@@ -67,16 +67,19 @@ def _enlarged(values, frame):
 
 def layers():
     """The whole command with `auto`. The peer is the same on a shaken photo of the same size."""
-    ours, peers, gains, causes = [], [], [], []
+    peer, rows = 0, {"still": [], "shaken": []}
     for number, (subject, background, matte, motions) in enumerate(_cases()):
         seen, truth, trail = swung(subject**2.2, background**2.2, matte, motions)
-        photo, truth = camera_jpeg(seen ** (1 / 2.2), POINT)[0], camera_jpeg(truth ** (1 / 2.2), POINT)[1]
-        seconds, _, cause, result = _one_click(photo)
-        ours, causes = [*ours, seconds], [*causes, cause]
-        gains.append(decibels(result[trail] / 255, truth[trail]) - decibels(photo.pixels[trail] / 255, truth[trail]))
-        peers.append(_one_click(camera_jpeg(background, shake(15 + 2 * number, 200 + number))[0])[0])
-    found = f"{causes.count('subject')} of 8 found, {np.mean(gains):+.1f} dB, at least {min(gains):+.1f}"
-    print(f"0.4 MP: {np.sum(ours) / np.sum(peers):.2f} of a shaken photo's time; {found}", flush=True)
+        peer += _one_click(camera_jpeg(background, shake(15 + 2 * number, 200 + number))[0])[0]
+        for name, kernel in zip(rows, (POINT, shake(13, 200 + number)), strict=True):
+            photo, sharp = camera_jpeg(seen ** (1 / 2.2), kernel)[0], camera_jpeg(truth ** (1 / 2.2), kernel)[1]
+            inside = trail[len(kernel) // 2 :, len(kernel) // 2 :][: len(sharp), : sharp.shape[1]]
+            seconds, _, cause, result = _one_click(photo)
+            before, after = (decibels(each[inside] / 255, sharp[inside]) for each in (photo.pixels, result))
+            rows[name].append((seconds, cause == "subject", after - before))
+    for name, (seconds, are_found, gains) in ((name, np.transpose(each)) for name, each in rows.items()):
+        found = f"{are_found.sum():.0f} of 8 found, {gains.mean():+.1f} dB, at least {gains.min():+.1f}"
+        print(f"0.4 MP, {name} background: {seconds.sum() / peer:.2f} of a shaken photo's time; {found}", flush=True)
 
     frame, (subject, background, matte, motions) = (4000, 6000), next(_cases())
     scene, (front, _, _) = side_by_side(*frame), swung(subject, 0 * background, matte, motions)

@@ -7,11 +7,14 @@ import pytest
 from oracles import decibels
 from PIL import Image
 from scenes import ellipse, moved, photograph, picture, shake, stored, swung
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from quatdeblur.imaging import Cancelled, estimate_blur, read_estimate, restore, write_estimate
+from quatdeblur.imaging.blurs.field import Cells
 from quatdeblur.imaging.blurs.kernels import defocus, motion
-from quatdeblur.imaging.estimation import cascade
+from quatdeblur.imaging.blurs.layers import DefocusedLayer
+from quatdeblur.imaging.estimation import cascade, findings, verdict
+from quatdeblur.imaging.estimation.proposers.proposal import correlation
 from quatdeblur.imaging.restoration import tiles
 
 FRAME = 320, 448
@@ -69,6 +72,44 @@ def test_two_figures_that_move_apart_are_both_restored():
     photo, truth, trail = photo_of(swung(FIGURE**2.2, ROOM**2.2, left | right, motions))
     result = restore(photo)
     assert min(gain(result, trail & side, photo, truth) for side in (ACROSS < 224, ACROSS >= 224)) > 1.5
+
+
+@pytest.fixture(scope="module")
+def handheld():
+    """The estimate, the result and the scene."""
+    seen, truth, trail = swung(FIGURE**2.2, ROOM**2.2, MATTE, 1.3j * SWING)
+    shaken = signal.fftconvolve(np.pad(seen, [(7, 7), (7, 7), (0, 0)], "reflect"), shake(15, 3)[..., None], "valid")
+    photo, truth, trail = photo_of((shaken, truth, trail))
+    estimate = estimate_blur(photo, quality="fast", candidates=0)
+    return estimate, restore(photo, estimate, quality="fast"), photo, truth, trail
+
+
+def test_the_cameras_blur_is_found_behind_a_subject_that_moved(handheld):
+    estimate, result, photo, truth, trail = handheld
+    assert estimate.cause == "subject"
+    assert correlation(estimate.parts.background.kernel, shake(15, 3)) > 0.85
+    assert gain(result, ~trail, photo, truth) > 3
+
+
+def test_a_subject_before_a_shaken_background_gains_more_than_under_the_cameras_blur(handheld):
+    estimate, result, photo, truth, trail = handheld
+    single = restore(photo, estimate.alternatives[1], quality="fast")
+    assert gain(result, trail, photo, truth) > max(gain(single, trail, photo, truth), 0) + 0.5
+
+
+def test_a_motion_that_the_map_is_unsure_of_is_doubtful_and_left_alone(monkeypatch):
+    monkeypatch.setattr(verdict, "LEAST_SURENESS", 1)
+    estimate = estimate_blur(PHOTO, candidates=0)
+    assert (estimate.verdict, estimate.cause) == ("doubtful", "subject")
+    assert "Try a candidate" in estimate.message
+    assert np.array_equal(restore(PHOTO, estimate), PHOTO)
+
+
+def test_a_wide_defocus_is_undone_on_a_coarser_level():
+    photo, truth = photograph(picture("astronaut", 344, 400), defocus(12), 0.003)
+    layer = DefocusedLayer(12, np.ones((40, 47), np.float32), Cells(photo.shape[:2]))
+    mapped, local = (restore(photo, blur, quality="fast") for blur in (findings.of_defocus(layer), "local"))
+    assert decibels(mapped / 255, truth) > decibels(local / 255, truth) + 1
 
 
 def test_a_loose_box_costs_little(restored):
