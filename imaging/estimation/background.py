@@ -23,6 +23,7 @@ from .views import Scene
 
 # A frame's shortfalls, in decibels. Under the first it has no figure. Over the second its kernel is too poor to tell.
 PROVEN, UNEXPLAINED = 0.7, 1.9
+CLEAR_ROLL = 0.5  # degrees. Such a roll explains why the parts of a frame move differently.
 LEAST_SHARE, ERROR_SIGMA = 0.05, 2.5  # of the edges, for a figure; the cells over which errors are averaged
 # A figure's, in decibels. The ranker never saw a trial of a blur that varies, and finds more wherever that is longest.
 LEAST_SHORTFALL, VARYING_SHORTFALL = 2.3, 3.5
@@ -78,7 +79,7 @@ class Behind(NamedTuple):
 
 def behind_figures(look: Look, scene: Scene, first: Score, search_in: Callable[[Array], PhotoSearch]) -> Behind | None:
     """`first` is the whole scene's best blur so far. `search_in` takes a coarse map of how far each place counts."""
-    if first.shortfall < PROVEN:
+    if first.shortfall < PROVEN or first.proposal.blur.degrees > CLEAR_ROLL:
         return None
     trial = _Trial.of(look, scene, first.proposal.blur)
     if first.shortfall < UNEXPLAINED and not trial.harms_a_figure():

@@ -18,8 +18,7 @@ from .proposers.warp import warp
 from .search import Round, Try
 
 _TRACERS = Try(shake.traced_shake, on_light=True), Try(shake.short_traced_shake)
-_DISCS, _LINES = Try(discs, needs_defocus=True), Try(lines)
-_MODELS = _LINES._replace(on_light=True), _LINES, _DISCS._replace(on_light=True), _DISCS, Try(gaussian)
+_MODELS = Try(lines, on_light=True), Try(lines), Try(discs, on_light=True), Try(discs), Try(gaussian)
 _ROLL, _PAN, _WARP = (Try(each, on_light=True, needs_whole=True) for each in (roll, pan, warp))
 _VIEWS = Try(shake.shake_elsewhere, on_light=True), Try(shake.reduced_shake)
 _SWAPPED = tuple(one._replace(on_light=not one.on_light) for one in (*_TRACERS, Try(shake.long_traced_shake), *_VIEWS))
@@ -44,7 +43,9 @@ ROUNDS: dict[str, Sequence[Round]] = {
     "best": [round._replace(tolerated=-math.inf, is_late=False) for round in _BEST],
 }
 
-DETAILED = Round((Try(shake.detailed_shake), Try(shake.detailed_shake, on_light=True), _LINES, _DISCS), work=0.8)
+DETAILED = Round(
+    (Try(shake.detailed_shake), Try(shake.detailed_shake, on_light=True), Try(lines), Try(discs)), work=0.8
+)
 """From an overview's best kernel, on the pixels of a large photo."""
 CLOSER = Round((Try(shake.narrow_traced_shake, on_light=True), _TRACERS[1]), work=0.5), MODELS, _CLEARLY_VARYING, WARPED
 """On those pixels too, for a blur that is too narrow for an overview. That has been searched for long ones."""

@@ -32,7 +32,6 @@ class Scenes(NamedTuple):
     """These two are one, if the caller has said what the blur acted on."""
     is_whole: bool
     """A blur that varies is sought only in a whole frame."""
-    may_be_defocused: bool
 
     def reduced(self, scale: float) -> Scenes:
         if scale == 1:
@@ -50,10 +49,6 @@ class Try(NamedTuple):
     propose: Proposer
     on_light: bool = False
     needs_whole: bool = False
-    needs_defocus: bool = False
-
-    def suits(self, scenes: Scenes) -> bool:
-        return (scenes.is_whole or not self.needs_whole) and (scenes.may_be_defocused or not self.needs_defocus)
 
 
 class Round(NamedTuple):
@@ -132,7 +127,7 @@ class Search:
 
     def proposed(self, round: Round, earlier: Sequence[Proposal]) -> list[Proposal]:
         scenes, work = self.scenes, round.work * self._monitor.left
-        tries = [one for one in round.tries if one.suits(scenes)]
+        tries = [one for one in round.tries if scenes.is_whole or not one.needs_whole]
         jobs = list(dict.fromkeys((one.propose, scenes.light if one.on_light else scenes.stored) for one in tries))
 
         def run(job: tuple[Proposer, Scene]) -> list[Proposal]:

@@ -35,14 +35,12 @@ from .views import Scene
 
 SMALLEST, SURVEY_SIDE, LEAST_RANGE = 48, 200, 0.01  # pixels twice; a share of full scale
 SUBJECT, SHARP = 0.07, 0.4  # shares of the edges that look sharp
-# Shares of the edges that look out of focus. Under the first, no disc is sought. Shake stays under the second, unless
-# it is a round blot.
-IN_FOCUS, DEFOCUSED = 0.01, 0.15
+DEFOCUSED = 0.15  # a share of the edges. Shake leaves fewer that look so, unless it is a round blot.
 RIGID = 1.5  # decibels. With a smaller shortfall, what a mask holds moved as one, and its kernel beats the map.
 # Decibels. Where the radius of defocus varies, no one kernel gains the first, or falls short by the second.
 ROUGH_GAIN, ROUGH_SHORTFALL = 2.5, 2.0
 LEAST_SURENESS = 0.2  # of a subject's motion, for it to be undone
-SLIGHT_SPREAD = 1.5  # pixels, of a blur that is no more than a lens's softness
+SLIGHT_SPREAD, SLIGHT_GAIN = 1.5, 1.0  # pixels and decibels, of a blur that is no more than a lens's softness
 POINT_SPREAD, SUBJECT_WORK = 0.95, 0.05  # pixels; a share of the progress
 CLEAR_LEAD = 0.5  # beyond it a blur is seen to vary, so crisp edges lie only where it is short
 MOST_CANDIDATES, FIRST_CANDIDATES = 6, 3
@@ -98,8 +96,7 @@ class _Photo:
         linear, stored = self._request.linear, self._scene(STORED)
         curve = self._source.likely_curve(linear)
         light = stored if curve is STORED else self._scene(curve)
-        may_be_defocused = self._request.quality == "best" or self._look.share(self._look.map.defocused) > IN_FOCUS
-        return Scenes(stored, light if linear else stored, light, self._is_whole, may_be_defocused)
+        return Scenes(stored, light if linear else stored, light, self._is_whole)
 
     @cached_property
     def _subject(self) -> Scene:
@@ -137,7 +134,7 @@ class _Photo:
         is_narrow = spread(best.proposal.kernel) < SLIGHT_SPREAD
         if self._seen.share > (SUBJECT if self._mask is None else SHARP):
             return is_narrow or Ranker(self._subject).score(Proposal(best.proposal.kernel)).gain < CONVINCING
-        return self._seen.share > TRACE and is_narrow and not best.is_convincing
+        return self._seen.share > TRACE and is_narrow and best.gain < SLIGHT_GAIN and not best.has_zeros
 
     def _is_soon_found_sharp(self) -> bool:
         """Many crisp edges are not worth the late rounds. An overview could hide their blur."""

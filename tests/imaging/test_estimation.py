@@ -109,15 +109,6 @@ def test_the_search_goes_on_only_where_the_proof_fails(monkeypatch, first, goes_
     assert bool(taken) == goes_on
 
 
-@pytest.mark.parametrize(("kernel", "is_sought"), [(shake(23, 6), False), (defocus(5), True)])
-def test_a_disc_is_sought_only_where_the_map_sees_defocus(monkeypatch, kernel, is_sought):
-    taken = []
-    discs = Round((Try(lambda *_: taken.append(True) or [], needs_defocus=True),))
-    monkeypatch.setitem(cascade.ROUNDS, "balanced", [round_of(kernel), discs])
-    estimate_blur(photograph(SCENE, kernel)[0], candidates=0)
-    assert bool(taken) == is_sought
-
-
 @pytest.mark.parametrize(("length", "goes_on"), [(15, False), (45, True)])
 def test_only_a_narrow_kernel_has_a_rounds_slack(monkeypatch, length, goes_on):
     taken, kernel = [], motion(length, 30)
