@@ -23,6 +23,7 @@ from .views import Scene
 
 # A frame's shortfalls, in decibels. Under the first it has no figure. Over the second its kernel is too poor to tell.
 PROVEN, UNEXPLAINED = 0.7, 1.9
+UNEXPLAINED_ROLL = 1.5  # near things bend a path that is fitted to the whole frame
 CLEAR_ROLL = 0.5  # degrees. Such a roll explains why the parts of a frame move differently.
 LEAST_SHARE, ERROR_SIGMA = 0.05, 2.5  # of the edges, for a figure; the cells over which errors are averaged
 # A figure's, in decibels. The ranker never saw a trial of a blur that varies, and finds more wherever that is longest.
@@ -47,6 +48,10 @@ class _Trial(NamedTuple):
         lines = lines_of(blur, look.cells.frame).motions_at(*look.middles()) / look.scale
         return _Trial(look, blur, lines, error_map(scene, look.scale, blur, look.evidence.shape))
 
+    @property
+    def is_rolled(self) -> bool:
+        return self.blur.degrees > CLEAR_ROLL
+
     def matte(self, blur_map: BlurMap) -> Array:
         """The map's motions gain about half of what the true blur would, so they take over where this gains less."""
         errors = ndimage.gaussian_filter(self.errors, ERROR_SIGMA, axes=(1, 2)) + 1e-12
@@ -56,6 +61,8 @@ class _Trial(NamedTuple):
 
     def harms_a_figure(self) -> bool:
         """The map alone takes parts of any crooked shake for figures, so the blur must also restore them badly."""
+        if self.is_rolled:
+            return False
         matte = self.matte(self.look.map)
         cells = figures.enclosed(self.look, matte, LEAST_SHARE * self.look.evidence.sum())
         _, restored, best = np.sum(self.errors * (cells * matte), axis=(1, 2)) + 1e-12
@@ -79,10 +86,10 @@ class Behind(NamedTuple):
 
 def behind_figures(look: Look, scene: Scene, first: Score, search_in: Callable[[Array], PhotoSearch]) -> Behind | None:
     """`first` is the whole scene's best blur so far. `search_in` takes a coarse map of how far each place counts."""
-    if first.shortfall < PROVEN or first.proposal.blur.degrees > CLEAR_ROLL:
+    if first.shortfall < PROVEN:
         return None
     trial = _Trial.of(look, scene, first.proposal.blur)
-    if first.shortfall < UNEXPLAINED and not trial.harms_a_figure():
+    if first.shortfall < (UNEXPLAINED_ROLL if trial.is_rolled else UNEXPLAINED) and not trial.harms_a_figure():
         return None
     search = search_in(trial.background_shares())
     search.consider(first.proposal)

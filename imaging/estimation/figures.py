@@ -19,7 +19,8 @@ from .first_look import RIM, Look
 
 # Chances. Neighbouring cells are one figure from the first, their edges count from the second, and one has the third.
 JOINED, SURE, PEAK = 0.35, 0.6, 0.88
-LEAST_EVIDENCE, SECOND_LOOK = 0.2, 0.5  # of a figure's edges; the share of that which is worth the mirror images
+# Of a figure's edges: in the first view, which errs more; in the mean of the mirror images; and under a mask.
+FIRST_EVIDENCE, LEAST_EVIDENCE, MASKED_EVIDENCE = 0.25, 0.2, 0.1
 # Shares of an outline that may lie on the frame. A soft thing that goes on past it is a foreground or a background.
 CUT_MOVED, CUT_DEFOCUSED, CUT_BELOW = 0.25, 0.09, 0.25  # people are often cut off below, so that counts so much
 STILL_SHARE, FOCUSED_SHARE = 0.65, 0.88  # of the background's edges that are sharp: behind motion, and behind defocus
@@ -111,7 +112,7 @@ def before_a_sharp_background(look: Look) -> Layers | DefocusedLayer | None:
     first = look.map
     if look.share(first.sharp) < STILL_SHARE / 2:
         return None
-    if not _figures(look, first.figure * (1 - first.sharp), SECOND_LOOK * LEAST_EVIDENCE).cells.any():
+    if not _figures(look, first.figure * (1 - first.sharp), FIRST_EVIDENCE).cells.any():
         return None
     seen = look.careful_map
     blurred = _figures(look, chances := seen.figure * (1 - seen.sharp), LEAST_EVIDENCE)
@@ -135,4 +136,4 @@ def under_a_mask(look: Look, mask: Array) -> Layers | None:
         return None
     layers = moved(look, within, mask)
     matte = layers.cells.sampled(layers.matte, *look.middles())
-    return layers if np.sum(look.evidence * (matte > SURE)) > SECOND_LOOK * LEAST_EVIDENCE else None
+    return layers if np.sum(look.evidence * (matte > SURE)) > MASKED_EVIDENCE else None

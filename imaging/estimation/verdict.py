@@ -11,7 +11,7 @@ import numpy as np
 from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
 from ..blurs.estimate import Estimate
-from ..blurs.layers import Layers
+from ..blurs.layers import DefocusedLayer, Layers
 from ..blurs.masks import bounds
 from ..blurs.support import spread
 from ..limits import require_memory
@@ -39,6 +39,7 @@ DEFOCUSED = 0.15  # a share of the edges. Shake leaves fewer that look so, unles
 RIGID = 1.5  # decibels. With a smaller shortfall, what a mask holds moved as one, and its kernel beats the map.
 # Decibels. Where the radius of defocus varies, no one kernel gains the first, or falls short by the second.
 ROUGH_GAIN, ROUGH_SHORTFALL = 2.5, 2.0
+ROUGH_RADIUS = 5.5  # pixels. A narrower defocus may be a lens's even softness, which a kernel undoes far better.
 LEAST_SURENESS = 0.2  # of a subject's motion, for it to be undone
 SLIGHT_SPREAD, SLIGHT_GAIN = 1.5, 1.0  # pixels and decibels, of a blur that is no more than a lens's softness
 POINT_SPREAD, SUBJECT_WORK = 0.95, 0.05  # pixels; a share of the progress
@@ -171,16 +172,22 @@ class _Photo:
     def _is_defocused(self) -> bool:
         return self._look.share(self._look.map.defocused) > DEFOCUSED
 
-    def _mapped_defocus(self) -> Estimate:
-        return findings.of_defocus(figures.defocused(self._look, np.ones_like(self._look.evidence)))
+    @cached_property
+    def _defocus(self) -> DefocusedLayer:
+        return figures.defocused(self._look, np.ones_like(self._look.evidence))
+
+    def _is_rough(self, score: Score) -> bool:
+        """Whether it has met a defocus whose radius varies."""
+        if score.has_zeros or self._defocus.radius < ROUGH_RADIUS:
+            return False
+        return score.gain < ROUGH_GAIN and score.shortfall < ROUGH_SHORTFALL
 
     def _in_parts(self) -> list[Estimate]:
         """What the map explains better than any one blur, and then such blurs as candidates; or nothing."""
         if not self._is_whole or self._subject_would_not_gain(first := self._search.first()):
             return []
         if self._is_defocused:
-            is_rough = not first.has_zeros and first.gain < ROUGH_GAIN and first.shortfall < ROUGH_SHORTFALL
-            return [self._mapped_defocus(), self._estimate(first)] if is_rough else []
+            return [findings.of_defocus(self._defocus), self._estimate(first)] if self._is_rough(first) else []
         return [] if first.proposal.cause == "focus" else self._in_layers(first)
 
     def _in_layers(self, first: Score) -> list[Estimate]:
@@ -211,7 +218,7 @@ class _Photo:
         if self._subject_would_not_gain(score):
             return _with(sharp, candidates)
         if self._is_whole and self._is_defocused and not score.is_convincing:
-            return _with(mapped := self._mapped_defocus(), [mapped, *candidates])
+            return _with(mapped := findings.of_defocus(self._defocus), [mapped, *candidates])
         if score.gain < USEFUL:
             return _with(findings.left_alone(findings.BEYOND_HELP, candidates[0].cause), candidates)
         return _with(candidates[0], candidates)

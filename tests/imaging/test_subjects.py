@@ -30,7 +30,7 @@ def photo_of(scene):
 
 
 PHOTO, TRUTH, TRAIL = photo_of(swung(FIGURE**2.2, ROOM**2.2, MATTE, SWING))
-FAR = ~ndimage.binary_dilation(TRAIL, iterations=50)
+FAR = ndimage.distance_transform_edt(~TRAIL) > 50
 
 
 def gain(result, part, photo=PHOTO, truth=TRUTH):

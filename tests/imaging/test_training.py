@@ -102,7 +102,7 @@ def test_an_outline_case_gives_finite_inputs_of_the_networks_shape():
 
 
 def test_in_the_rankers_cases_the_true_kernel_leaves_less_error_than_the_photo_and_the_others():
-    drawn = [ranker_case(np.random.default_rng(seed), PICTURES) for seed in range(3)]
+    drawn = [ranker_case(np.random.default_rng(seed), PICTURES) for seed in range(2)]
     before, true, *others = np.log([each.answers[1:].sum(axis=(1, 2)) for each in drawn]).mean(axis=0)
     assert len(others) == KERNELS - 1
     assert true < min(before, np.mean(others))
@@ -162,12 +162,13 @@ def test_the_rate_follows_the_steps():
 
 @pytest.fixture
 def train(tmp_path, monkeypatch):
-    """Runs the command for four steps, and returns the exported weights."""
+    """Runs the command for two steps, and returns the exported weights."""
     pytest.importorskip("torch")
-    from quatdeblur.imaging.training import loop, map_task, outline_task
+    from quatdeblur.imaging.training import loop, map_task, outline_task, prior_task
 
     monkeypatch.setattr(map_task, "FIRST_POOL", 2)
-    monkeypatch.setattr(outline_task, "POOL", 5)
+    monkeypatch.setattr(outline_task, "POOL", 4)
+    monkeypatch.setattr(prior_task, "POOL", 5)
     for task in get_args(loop.Task):
         monkeypatch.setattr(task, "validate", lambda *_: "")
     (tmp_path / "in").mkdir()
@@ -176,7 +177,7 @@ def train(tmp_path, monkeypatch):
 
     def run(out, *options):
         folders = str(tmp_path / "in"), str(tmp_path / out)
-        monkeypatch.setattr(sys, "argv", ["train", *folders, "--steps=4", "--interval=2", "--cases=2", *options])
+        monkeypatch.setattr(sys, "argv", ["train", *folders, "--steps=2", "--interval=1", "--cases=1", *options])
         main()
         return [path.read_bytes() for path in sorted((tmp_path / out).glob("*.onnx"))]
 

@@ -56,10 +56,11 @@ def _saving(spectra: Spectra, rng: np.random.Generator, monitor: Monitor) -> flo
 
 
 def roll(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
-    """The best path and its negative, if the blur is seen to vary."""
+    """The best path, the same refitted in finer bands, and their negatives, if the blur is seen to vary."""
     if not has_room(scene):
         return []
     comparison, rng = UniformComparison.of(scene, earlier[0], follows_kernel=False), np.random.default_rng(0)
     if _saving(comparison.spectra, rng, monitor) < LEAST_SAVING:
         return []
-    return both_ways(comparison.if_better(scene, _through(SEARCHING, comparison.spectra, rng, monitor)))
+    path = _through(SEARCHING, comparison.spectra, rng, monitor)
+    return both_ways([*comparison.if_better(scene, path), *comparison.if_better(scene, path, refit=True)])
