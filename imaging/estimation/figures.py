@@ -24,7 +24,8 @@ FIRST_EVIDENCE, LEAST_EVIDENCE, MASKED_EVIDENCE = 0.25, 0.2, 0.1
 # Shares of an outline that may lie on the frame. A soft thing that goes on past it is a foreground or a background.
 CUT_MOVED, CUT_DEFOCUSED, CUT_BELOW = 0.25, 0.09, 0.25  # people are often cut off below, so that counts so much
 STILL_SHARE, FOCUSED_SHARE = 0.65, 0.88  # of the background's edges that are sharp: behind motion, and behind defocus
-MARGIN = 2  # cells
+DEFOCUSED_SHARE = 0.02  # of the edges. A soft patch with fewer is a gap through which the background shows.
+MARGIN, DEFOCUS_SIGMA = 2, 3  # cells
 MOVED_SHARE = 0.5  # of the edges round a mask, from which the whole frame has moved
 LONGEST, COARSER = 22, 2  # pixels of the map. A longer motion is read again on pixels so many times as wide.
 OTHER_SCALES = (0.78, 1.35)  # the map errs differently at each
@@ -102,9 +103,14 @@ def moved(look: Look, chosen: Array, mask: Array | None = None) -> Layers:
     return _fused(found, [layers(look.at(look.box, by * base.scale)) for by in OTHER_SCALES], base.middles())
 
 
-def defocused(look: Look, matte: Array) -> DefocusedLayer:
+def _defocused(look: Look, matte: Array) -> DefocusedLayer:
     radius = look.share(look.map.radii, matte * look.map.defocused)
     return DefocusedLayer(look.scale * max(radius, 1), matte.astype(np.float32), look.cells)
+
+
+def all_defocus(look: Look) -> DefocusedLayer:
+    """Wherever it is. What lies in focus is spared, since ridges there can pass for defocus on a coarse level."""
+    return _defocused(look, ndimage.gaussian_filter(look.map.defocused, DEFOCUS_SIGMA))
 
 
 def before_a_sharp_background(look: Look) -> Layers | DefocusedLayer | None:
@@ -120,10 +126,10 @@ def before_a_sharp_background(look: Look) -> Layers | DefocusedLayer | None:
         return None
     if look.share(seen.moved - seen.defocused, blurred.cells) > 0:
         return moved(look, blurred.cells) if look.share(seen.sharp, ~blurred.cells) > STILL_SHARE else None
-    inside = _figures(look, chances, LEAST_EVIDENCE, CUT_DEFOCUSED).cells
+    inside = _figures(look, chances, max(LEAST_EVIDENCE, DEFOCUSED_SHARE * look.evidence.sum()), CUT_DEFOCUSED).cells
     if not inside.any() or look.share(seen.sharp, ~inside) < FOCUSED_SHARE:
         return None
-    return defocused(look, _round(chances, inside))
+    return _defocused(look, _round(chances, inside))
 
 
 def under_a_mask(look: Look, mask: Array) -> Layers | None:

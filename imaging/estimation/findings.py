@@ -51,8 +51,8 @@ def of_score(score: Score, enlargement: int) -> Estimate:
     )
 
 
-def of_defocus(layer: DefocusedLayer) -> Estimate:
-    what = "missed focus" if layer.matte.min() == 1 else "a subject that is out of focus"
+def of_defocus(layer: DefocusedLayer, is_figure: bool = False) -> Estimate:
+    what = "a subject that is out of focus" if is_figure else "missed focus"
     message = f"Found {what}, with a radius of about {layer.radius:.0f} pixels."
     return Estimate.of(layer, spec=None, verdict="blurred", message=message, misfit=USUAL_MISFIT, cause="focus")
 

@@ -114,7 +114,7 @@ class _Photo:
                 return None
         if isinstance(found, Layers):
             return findings.of_layers(found)
-        return found and findings.of_defocus(found)
+        return found and findings.of_defocus(found, is_figure=True)
 
     def _is_seen_sharp(self) -> bool:
         """Burnt-out lights and a shake's pauses leave crisp edges too, but the kernel traced there is no point."""
@@ -174,7 +174,7 @@ class _Photo:
 
     @cached_property
     def _defocus(self) -> DefocusedLayer:
-        return figures.defocused(self._look, np.ones_like(self._look.evidence))
+        return figures.all_defocus(self._look)
 
     def _is_rough(self, score: Score) -> bool:
         """Whether it has met a defocus whose radius varies."""

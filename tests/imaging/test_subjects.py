@@ -126,6 +126,13 @@ def test_a_figure_out_of_focus_is_sharpened_and_its_background_kept():
     assert np.array_equal(result[FAR], photo[FAR])
 
 
+def test_a_small_gap_with_a_soft_view_is_no_subject():
+    room, frame = np.tile(ROOM, (2, 2, 1)), (2 * FRAME[0], 2 * FRAME[1])
+    gap = ellipse(frame, (300, 400), (50, 60))[..., None]
+    photo = stored(np.where(gap, ndimage.convolve(np.tile(FIGURE, (2, 2, 1)), defocus(5)[..., None]), room))
+    assert estimate_blur(photo, candidates=0).verdict == "sharp"
+
+
 @pytest.mark.parametrize("kernel", [motion(21, 0), defocus(6)], ids=["panned", "out of focus"])
 def test_a_soft_background_behind_a_sharp_figure_is_meant_to_be_so(kernel):
     photo = stored(np.where(MATTE[..., None], FIGURE, ndimage.convolve(ROOM, kernel[..., None])))
