@@ -58,7 +58,10 @@ def test_a_subject_that_swings_is_restored(restored):
 
 def test_a_sharp_background_stays_as_it_was(restored):
     assert np.array_equal(restored[FAR], PHOTO[FAR])
-    assert gain(restored, ~TRAIL) > -1
+
+
+def test_the_background_beside_a_subject_changes_too_little_to_be_seen(restored):
+    assert decibels(restored[~TRAIL] / 255, TRUTH[~TRAIL]) > 40
 
 
 def test_a_subject_before_a_sharp_background_needs_no_search(monkeypatch):
