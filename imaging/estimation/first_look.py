@@ -26,7 +26,7 @@ RIM = 2  # cells. Scans and screenshots often have a hard line there.
 
 
 def _edges(luma: Array) -> Array:
-    """For each direction that has any, how much of an edge each cell has across it."""
+    """For each direction, how much of an edge each cell has across it."""
     smooth = ndimage.gaussian_filter(halved(np.pad(luma, [(0, -size % CELL) for size in luma.shape], "edge")), 0.7)
     side = CELL // 2
     down, across = (each.reshape(-1, side, len(smooth.T) // side, side) for each in np.array(np.gradient(smooth, 2)))
@@ -34,9 +34,7 @@ def _edges(luma: Array) -> Array:
     angles = np.arange(DIRECTIONS)[:, None, None] * np.pi / DIRECTIONS
     energies = a * np.cos(angles) ** 2 + b * np.sin(angles) ** 2 + c * np.sin(2 * angles)
     edges = np.clip(np.sqrt(np.abs(energies)) - ASKEW * np.sqrt(a + b) - GRADIENTS[0], 0, GRADIENTS[1])
-    edges = np.pad(edges[:, RIM:-RIM, RIM:-RIM], [(0, 0), (RIM, RIM), (RIM, RIM)])
-    totals = edges.sum(axis=(1, 2))
-    return edges[totals >= NO_EDGES * totals.max()]
+    return np.pad(edges[:, RIM:-RIM, RIM:-RIM], [(0, 0), (RIM, RIM), (RIM, RIM)])
 
 
 def _three_planes(values: Array) -> Array:
@@ -57,7 +55,13 @@ class Look:
         height, width = np.rint(sides / self.scale).astype(int).tolist()
         values = _three_planes(source.overview(box, (height, width)).clip(0, 1))
         self.cells = Cells(source.frame, (box[0].start, box[1].start), CELL * self.scale)
-        self._features, self.edges = map_features(values, each), _edges(values.mean(axis=0))
+        self._features, edges = map_features(values, each), _edges(values.mean(axis=0))
+        totals = edges.sum(axis=(1, 2))
+        self.edges = edges[totals >= NO_EDGES * totals.max()]
+        self.stripes = (
+            None if len(self.edges) == DIRECTIONS else 1j * np.exp(-1j * np.pi * totals.argmin() / DIRECTIONS)
+        )
+        """If all edges run one way, a motion of one pixel along them."""
         self._first = answers(self._features, SYMMETRIES[0], cores())
         self.map = BlurMap.of(self._first)
 

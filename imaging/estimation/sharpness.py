@@ -14,6 +14,7 @@ from ..pixels import Box, box_round
 from .first_look import Look
 
 CERTAIN = 0.8  # the chance from which a cell counts as sharp, or as blurred
+LIKELY = 0.5  # that for sharp stripes, whose period the map half takes for the zeros of a motion
 PATCH = 3  # cells; a lone sharp cell is a speck of dust or a hot pixel
 SUBJECT_CELLS = 22
 SOFT_PARTS = 0.04  # the share of the edges that must be clearly blurred
@@ -31,8 +32,11 @@ class Sharpness(NamedTuple):
 
 
 def _read(look: Look, within: Array | float) -> Sharpness:
-    chances, edges = ndimage.uniform_filter(look.map.sharp, PATCH), look.edges * within
-    sharp_edges = edges * (chances > CERTAIN)
+    sharp, least = look.map.sharp, CERTAIN
+    if look.stripes is not None:  # they look like a motion along them, which would change nothing
+        sharp, least = sharp + look.map.moved_along(look.stripes), LIKELY
+    chances, edges = ndimage.uniform_filter(sharp, PATCH), look.edges * within
+    sharp_edges = edges * (chances > least)
     shares = sharp_edges.sum(axis=(1, 2)) / (edges.sum(axis=(1, 2)) + 1e-9)
     density = ndimage.gaussian_filter(sharp_edges[shares.argmin()], SUBJECT_CELLS / 4)
     middle = [

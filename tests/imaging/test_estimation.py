@@ -139,6 +139,13 @@ def test_sharp_stripes_are_not_taken_for_motion_along_them(angle):
     assert estimate_blur(stripes, candidates=0).verdict == "sharp"
 
 
+@pytest.mark.parametrize(("width", "axes"), [(5, (0, 1, 2)), (7, (1, 0, 2)), (50, (0, 1, 2))])
+def test_a_chart_of_bars_is_sharp(width, axes):
+    colours = np.uint8([[255, 255, 255], [0, 0, 0], [200, 200, 0], [0, 0, 200]])
+    chart = np.tile(colours[np.arange(300) // width % 4], (220, 1, 1)).transpose(axes)
+    assert estimate_blur(chart, candidates=0).verdict == "sharp"
+
+
 def test_the_estimate_does_not_depend_on_the_cores(monkeypatch):
     photo, found = photograph(SCENE, shake(17, 3))[0], []
     for count in (1, 4):
