@@ -85,7 +85,7 @@ def _plan(options: Namespace, settings: Settings) -> tuple[Plan, bool]:
 
 @cache
 def _load_meanwhile() -> None:
-    """The restoration's compiled loops, while the search's last steps leave a core idle."""
+    """The restoration's compiled loops, as soon as a search has begun: its tracers seldom hold the interpreter."""
     sys.setswitchinterval(SWITCH_INTERVAL)
     threading.Thread(target=load_shrinkage).start()
 
@@ -96,7 +96,7 @@ def _reports(tasks: Sequence[Task], many: bool, orders: Orders, address: str | N
         update = stack.enter_context(progress_bar())
 
         def show(index: int, progress: Progress) -> None:
-            if progress.usable:
+            if progress.kernel is not None:
                 _load_meanwhile()
             count = f" ({index + 1} of {len(tasks)})" if many else ""
             update(f"{progress.stage.capitalize()} {tasks[index].source.name}{count}", progress.fraction)

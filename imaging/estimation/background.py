@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +36,8 @@ MIDDLE, MIDDLE_CHANCE = (0.85, 0.6), 0.5
 LEFT_OUT, LEFT_OUT_SIGMA = 0.7, 1.5  # the sum of the two from which a cell is kept out of the search; cells
 
 
-class _Trial(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Trial:
     """Of a blur on the whole frame."""
 
     look: Look
@@ -59,12 +62,13 @@ class _Trial(NamedTuple):
         odds = special.logit(blur_map.moved_apart(self.lines)) + (shortfalls - gains) / 2 - KERNEL_LEAD
         return special.expit(odds).astype(np.float32)
 
+    @cached_property
     def harms_a_figure(self) -> bool:
         """The map alone takes parts of any crooked shake for figures, so the blur must also restore them badly."""
         if self.is_rolled:
             return False
         matte = self.matte(self.look.map)
-        cells = figures.enclosed(self.look, matte, LEAST_SHARE * self.look.evidence.sum())
+        cells = figures.enclosed(self.look, matte, LEAST_SHARE)
         _, restored, best = np.sum(self.errors * (cells * matte), axis=(1, 2)) + 1e-12
         return 10 * math.log10(restored / best) > (VARYING_SHORTFALL if self.blur.varies else LEAST_SHORTFALL)
 
@@ -84,20 +88,32 @@ class Behind(NamedTuple):
     """None if that blur does for the whole frame."""
 
 
-def behind_figures(look: Look, scene: Scene, first: Score, search_in: Callable[[Array], PhotoSearch]) -> Behind | None:
-    """`first` is the whole scene's best blur so far. `search_in` takes a coarse map of how far each place counts."""
-    if first.shortfall < PROVEN:
-        return None
-    trial = _Trial.of(look, scene, first.proposal.blur)
-    if first.shortfall < (UNEXPLAINED_ROLL if trial.is_rolled else UNEXPLAINED) and not trial.harms_a_figure():
-        return None
-    search = search_in(trial.background_shares())
-    search.consider(first.proposal)
-    score = search.first()
-    if (trial := _Trial.of(look, scene, score.proposal.blur)).harms_a_figure():
-        score = search.proven()[0]
-        if score.proposal.blur is not trial.blur:
-            trial = _Trial.of(look, scene, score.proposal.blur)
-    if score.gain < USEFUL or not trial.harms_a_figure():
-        return Behind(score, None)
-    return Behind(score, figures.layers_of(look, look.careful_map, trial.matte(look.careful_map), trial.blur))
+class BackgroundSearch:
+    def __init__(self, look: Look, scene: Scene) -> None:
+        self._look, self._trial_of = look, cache(partial(_Trial.of, look, scene))
+
+    def _trial(self, score: Score) -> _Trial:
+        return self._trial_of(score.proposal.blur)
+
+    def shows_a_figure(self, score: Score) -> bool:
+        """Whether the whole frame's blur is seen to miss one."""
+        return score.shortfall >= PROVEN and self._trial(score).harms_a_figure
+
+    def _is_needed(self, first: Score) -> bool:
+        if first.shortfall < PROVEN:
+            return False
+        trial = self._trial(first)
+        return first.shortfall >= (UNEXPLAINED_ROLL if trial.is_rolled else UNEXPLAINED) or trial.harms_a_figure
+
+    def run(self, first: Score, search_in: Callable[[Array], PhotoSearch]) -> Behind | None:
+        """`first` is the whole frame's best blur so far. `search_in` takes a map of how far each place counts."""
+        if not self._is_needed(first):
+            return None
+        search = search_in(self._trial(first).background_shares())
+        search.consider(first.proposal)
+        if self._trial(score := search.first()).harms_a_figure:
+            score = search.proven()[0]
+        if score.gain < USEFUL or not (trial := self._trial(score)).harms_a_figure:
+            return Behind(score, None)
+        seen = self._look.careful_map
+        return Behind(score, figures.layers_of(self._look, seen, trial.matte(seen), trial.blur))

@@ -7,9 +7,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from .proposers import shake
-from .proposers.models import discs, gaussian, lines, resembles_a_model
+from .proposers.models import discs, gaussian, lines, resembles_a_disc, resembles_a_line
 from .proposers.page import page
 from .proposers.pan import pan
 from .proposers.roll import roll
@@ -18,14 +19,15 @@ from .proposers.warp import warp
 from .search import Round, Try
 
 _TRACERS = Try(shake.traced_shake, on_light=True), Try(shake.short_traced_shake)
-_MODELS = Try(lines, on_light=True), Try(lines), Try(discs, on_light=True), Try(discs), Try(gaussian)
 _ROLL, _PAN, _WARP = (Try(each, on_light=True, needs_whole=True) for each in (roll, pan, warp))
 _VIEWS = Try(shake.shake_elsewhere, on_light=True), Try(shake.reduced_shake)
 _SWAPPED = tuple(one._replace(on_light=not one.on_light) for one in (*_TRACERS, Try(shake.long_traced_shake), *_VIEWS))
 
 TRACED = Round(_TRACERS, work=0.4)
 WHOLE_FRAME = Round((Try(shake.long_traced_shake),), 0.4, slack=0.4, work=0.15)
-MODELS = Round(_MODELS, 1.0, unless=resembles_a_model)
+DISCS = Round((Try(discs, on_light=True), Try(discs), Try(gaussian)), 1.0, unless=resembles_a_disc, work=0.15)
+LINES = Round((Try(lines, on_light=True), Try(lines)), 1.0, unless=resembles_a_line, work=0.15)
+MODELS = DISCS, LINES
 LONG = Round((Try(shake.long_shake), Try(streaks, on_light=True)), 0.7, slack=1.2)
 VARYING = Round((_ROLL, _PAN), 1.0)
 VIEWS = Round(_VIEWS, 1.2, slack=0.7, is_late=True)
@@ -35,17 +37,30 @@ SWAPPED = Round(_SWAPPED, 2.5, is_late=True)
 REFINED = Round((Try(shake.retraced_shake), Try(shake.refined_shake, on_light=True)), 0.7, slack=0.2, is_late=True)
 WARPED = Round((_WARP,))
 
-_CLEARLY_LONG, _CLEARLY_VARYING = LONG._replace(tolerated=1.5, slack=0.4), VARYING._replace(tolerated=1.5)
-_BEST = TRACED, WHOLE_FRAME, SWAPPED, LONG, VIEWS, PAGE, RESTARTED, MODELS, REFINED, VARYING, WARPED
-ROUNDS: dict[str, Sequence[Round]] = {
-    "fast": (TRACED, WHOLE_FRAME, MODELS, _CLEARLY_LONG, _CLEARLY_VARYING, WARPED),
-    "balanced": (TRACED, WHOLE_FRAME, MODELS, LONG, VARYING, VIEWS, PAGE, RESTARTED, SWAPPED, REFINED, WARPED),
-    "best": [round._replace(tolerated=-math.inf, is_late=False) for round in _BEST],
-}
-
 DETAILED = Round(
     (Try(shake.detailed_shake), Try(shake.detailed_shake, on_light=True), Try(lines), Try(discs)), work=0.8
 )
 """From an overview's best kernel, on the pixels of a large photo."""
-CLOSER = Round((Try(shake.narrow_traced_shake, on_light=True), _TRACERS[1]), work=0.5), MODELS, _CLEARLY_VARYING, WARPED
-"""On those pixels too, for a blur that is too narrow for an overview. That has been searched for long ones."""
+_NARROW = Round((Try(shake.narrow_traced_shake, on_light=True), _TRACERS[1]), work=0.5)
+
+
+def _if_clear(*rounds: Round) -> list[Round]:
+    """They are taken only after a clear shortfall."""
+    return [round._replace(tolerated=1.5, slack=min(round.slack, 0.4), unless=None) for round in rounds]
+
+
+class Cascade(NamedTuple):
+    rounds: Sequence[Round]
+    closer: Sequence[Round] = (_NARROW, *MODELS, *_if_clear(VARYING), WARPED)
+    """On a large photo's own pixels, for a blur that is too narrow for the overview that has been searched."""
+
+
+_EVERY = TRACED, WHOLE_FRAME, SWAPPED, LONG, VIEWS, PAGE, RESTARTED, *MODELS, REFINED, VARYING, WARPED
+_BEST = [round._replace(tolerated=-math.inf, is_late=False) for round in _EVERY]
+_USUAL = TRACED, WHOLE_FRAME, *MODELS, LONG, VARYING, VIEWS, PAGE, RESTARTED, SWAPPED, REFINED, WARPED
+_FAST = TRACED, WHOLE_FRAME, *MODELS, *_if_clear(LONG, VARYING), WARPED
+_BEHIND = TRACED, WHOLE_FRAME, *_if_clear(*MODELS, LONG, VARYING), RESTARTED, SWAPPED, REFINED, WARPED
+
+CASCADES = {"fast": Cascade(_FAST), "balanced": Cascade(_USUAL), "best": Cascade(_BEST, _BEST)}
+BEHIND_FIGURES = CASCADES | {"balanced": Cascade(_BEHIND)}
+"""A scene that is faded in part shows a larger shortfall than its kernel has, so fewer rounds follow from that."""

@@ -9,11 +9,13 @@ import numpy as np
 from scipy import ndimage
 
 from ...solvers.scalars import Array
+from ..blurs.estimate import Estimate
 from ..blurs.field import Field, bend_of, doubled, undoubled
 from ..blurs.layers import DefocusedLayer, Layers
 from ..blurs.model import OpticalBlur
 from ..blurs.power import NO_BLUR
 from ..blurs.uniform import Uniform
+from . import findings
 from .blur_map import BlurMap
 from .first_look import RIM, Look
 
@@ -55,9 +57,9 @@ def _figures(look: Look, chances: Array, least: float, most_cut: float = CUT_MOV
     return _Figures((evidence > least)[labels], float(evidence.max()))
 
 
-def enclosed(look: Look, chances: Array, least: float) -> Array:
-    """The cells of figures with so much evidence."""
-    return _figures(look, chances, max(least, LEAST_EVIDENCE)).cells
+def enclosed(look: Look, chances: Array, least_share: float, most_cut: float = CUT_MOVED) -> Array:
+    """The cells of figures that hold so much of the photo's edges."""
+    return _figures(look, chances, max(least_share * look.evidence.sum(), LEAST_EVIDENCE), most_cut).cells
 
 
 def _round(matte: Array, figures: Array) -> Array:
@@ -85,7 +87,7 @@ def _fused(first: Layers, others: list[Layers], places: tuple[Array, Array]) -> 
     return replace(first, subject=replace(first.subject, motions=undoubled(motions)), matte=matte)
 
 
-def moved(look: Look, chosen: Array, mask: Array | None = None) -> Layers:
+def _moved(look: Look, chosen: Array, mask: Array | None = None) -> Layers:
     """Before a sharp background. `chosen` holds cells of the figures, and `mask` pixels."""
 
     def layers(its_look: Look) -> Layers:
@@ -113,7 +115,7 @@ def all_defocus(look: Look) -> DefocusedLayer:
     return _defocused(look, ndimage.gaussian_filter(look.map.defocused, DEFOCUS_SIGMA))
 
 
-def before_a_sharp_background(look: Look) -> Layers | DefocusedLayer | None:
+def before_a_sharp_background(look: Look) -> Estimate | None:
     """Figures that moved or are out of focus, unless a sharp one is the subject."""
     first = look.map
     if look.share(first.sharp) < STILL_SHARE / 2:
@@ -125,14 +127,15 @@ def before_a_sharp_background(look: Look) -> Layers | DefocusedLayer | None:
     if not blurred.cells.any() or blurred.evidence < np.sum(look.evidence * (seen.figure * seen.sharp > SURE)):
         return None
     if look.share(seen.moved - seen.defocused, blurred.cells) > 0:
-        return moved(look, blurred.cells) if look.share(seen.sharp, ~blurred.cells) > STILL_SHARE else None
-    inside = _figures(look, chances, max(LEAST_EVIDENCE, DEFOCUSED_SHARE * look.evidence.sum()), CUT_DEFOCUSED).cells
+        is_still = look.share(seen.sharp, ~blurred.cells) > STILL_SHARE
+        return findings.of_moved_figure(_moved(look, blurred.cells)) if is_still else None
+    inside = enclosed(look, chances, DEFOCUSED_SHARE, CUT_DEFOCUSED)
     if not inside.any() or look.share(seen.sharp, ~inside) < FOCUSED_SHARE:
         return None
-    return _defocused(look, _round(chances, inside))
+    return findings.of_defocused_figure(_defocused(look, _round(chances, inside)))
 
 
-def under_a_mask(look: Look, mask: Array) -> Layers | None:
+def under_a_mask(look: Look, mask: Array) -> Estimate | None:
     """What moved there, unless all round it moved too."""
     within = look.on_cells(mask)
     if within.all() or look.share(look.map.moved, ~within) > MOVED_SHARE:
@@ -140,6 +143,6 @@ def under_a_mask(look: Look, mask: Array) -> Layers | None:
     seen = look.careful_map
     if look.share(seen.moved - seen.defocused, within) < 0:
         return None
-    layers = moved(look, within, mask)
+    layers = _moved(look, within, mask)
     matte = layers.cells.sampled(layers.matte, *look.middles())
-    return layers if np.sum(look.evidence * (matte > SURE)) > MASKED_EVIDENCE else None
+    return findings.of_moved_figure(layers) if np.sum(look.evidence * (matte > SURE)) > MASKED_EVIDENCE else None

@@ -8,8 +8,11 @@ import numpy as np
 
 from ..blurs.estimate import DOUBTFUL_MISFIT, USUAL_MISFIT, Estimate
 from ..blurs.layers import DefocusedLayer, Layers
+from ..blurs.model import OpticalBlur
 from ..blurs.power import NO_BLUR
 from .ranker import Score
+
+LEAST_SURENESS = 0.2  # of a subject's motion, for it to be undone
 
 TOO_SMALL = "The picture is too small to show its blur, so it is left as it was. Try giving the blur yourself."
 NO_EDGES = "The picture has no edges that could show a blur, so it is left as it was."
@@ -51,20 +54,35 @@ def of_score(score: Score, enlargement: int) -> Estimate:
     )
 
 
-def of_defocus(layer: DefocusedLayer, is_figure: bool = False) -> Estimate:
-    what = "a subject that is out of focus" if is_figure else "missed focus"
-    message = f"Found {what}, with a radius of about {layer.radius:.0f} pixels."
-    return Estimate.of(layer, spec=None, verdict="blurred", message=message, misfit=USUAL_MISFIT, cause="focus")
+def _certain(blur: OpticalBlur, found: str, cause: str) -> Estimate:
+    return Estimate.of(blur, spec=None, verdict="blurred", message=f"Found {found}.", misfit=USUAL_MISFIT, cause=cause)
 
 
-def of_layers(layers: Layers, background: Estimate | None = None) -> Estimate:
-    """With the estimate of a background that is blurred too, whose verdict it takes."""
+def of_defocus(layer: DefocusedLayer, what: str = "missed focus") -> Estimate:
+    return _certain(layer, f"{what}, with a radius of about {layer.radius:.0f} pixels", "focus")
+
+
+def of_defocused_figure(layer: DefocusedLayer) -> Estimate:
+    """It is its own candidate."""
+    found = of_defocus(layer, "a subject that is out of focus")
+    return replace(found, alternatives=(found,))
+
+
+def _motion_of(layers: Layers) -> str:
     length = np.average(np.abs(layers.subject.motions), weights=layers.matte)
-    found = f"a subject that moved by about {length:.0f} pixels"
-    if background is None:
-        message = f"Found {found}."
-        return Estimate.of(layers, spec=None, verdict="blurred", message=message, misfit=USUAL_MISFIT, cause="subject")
-    message = f"{background.message} In front of that is {found}."
+    return f"a subject that moved by about {length:.0f} pixels"
+
+
+def of_moved_figure(layers: Layers) -> Estimate:
+    """Before a sharp background. A motion that is too unsure to act on is still a candidate."""
+    found = _certain(layers, _motion_of(layers), "subject")
+    verdict = left_alone(UNCLEAR_MOTION, "subject") if layers.mean_sureness < LEAST_SURENESS else found
+    return replace(verdict, alternatives=(found,))
+
+
+def of_layers(layers: Layers, background: Estimate) -> Estimate:
+    """With the estimate of a background that is blurred too, whose verdict it takes."""
+    message = f"{background.message} In front of that is {_motion_of(layers)}."
     return replace(
         background, kernel=layers.kernel, spec=None, turning=None, parts=layers, message=message, cause="subject"
     )

@@ -9,7 +9,7 @@ from itertools import takewhile
 from ..blurs.kernels import reduced
 from ..blurs.support import spread
 from ..progress import Monitor
-from .cascade import CLOSER, DETAILED, ROUNDS, WARPED
+from .cascade import DETAILED, WARPED, Cascade
 from .proposers.proposal import Proposal
 from .ranker import Map, Score
 from .search import Round, Scenes, Search, fitting, kernels
@@ -23,9 +23,9 @@ KEPT = 2  # of an overview's candidates
 class PhotoSearch:
     """Its scores are on the photo's own pixels, with the best first."""
 
-    def __init__(self, photo: Scenes, quality: str, monitor: Monitor, each: Map, finest: float) -> None:
+    def __init__(self, photo: Scenes, cascade: Cascade, monitor: Monitor, each: Map, finest: float) -> None:
         """No pixels narrower than `finest` are looked at. If they are empty, a kernel would win by explaining why."""
-        self._rounds, self._narrow_rounds = ROUNDS[quality], ROUNDS["best"] if quality == "best" else CLOSER
+        self._rounds, self._narrow_rounds = cascade
         self._fine = self._search = Search(photo, finest, monitor, each)
         scale = math.sqrt(math.prod(photo.ranked.shape) / OVERVIEW_PIXELS)
         if scale > LEAST_REDUCTION * finest and min(photo.ranked.shape) > scale * LEAST_OVERVIEW:
@@ -41,10 +41,14 @@ class PhotoSearch:
         if search is self._fine or _is_resolved(search) or not search.is_within(NEARLY_SHARP):
             search.until_proven(rounds)
 
+    def after(self, *rounds: Round) -> Score:
+        """The best after the opening round, and after those of these that are needed."""
+        self._take([self._rounds[0], *rounds])
+        return self._search.on_photo(self._search.scores[0])
+
     def first(self) -> Score:
         """The best before the late rounds."""
-        self._take(list(takewhile(lambda round: not round.is_late, self._rounds)))
-        return self._search.on_photo(self._search.scores[0])
+        return self.after(*takewhile(lambda round: not round.is_late, self._rounds))
 
     def consider(self, rival: Proposal) -> None:
         """One that was found elsewhere, on the photo's pixels."""

@@ -89,6 +89,10 @@ def fitting(proposal: Proposal, frame: tuple[int, int]) -> Proposal:
     return Proposal(recentred(proposal.kernel, most, most)) if max(proposal.blur.shape) > most else proposal
 
 
+def _enlarged(scene: Scene, proposal: Proposal, scale: float, frame: tuple[int, int]) -> Proposal:
+    return fitting(proposal.enlarged(scale, frame), frame)
+
+
 def _is_same(first: Proposal, second: Proposal) -> bool:
     if first.blur.varies or second.blur.varies:
         return first.blur.varies == second.blur.varies  # both describe one move, so the better is enough
@@ -120,7 +124,7 @@ class Search:
     def on_photo(self, score: Score) -> Score:
         if self.scale == 1:
             return score
-        return score._replace(proposal=fitting(score.proposal.enlarged(self.scale, self._frame), self._frame))
+        return score._replace(proposal=self.scenes.ranked.once(_enlarged, score.proposal, self.scale, self._frame))
 
     def scores_on_photo(self) -> list[Score]:
         return list(map(self.on_photo, self.scores))

@@ -11,7 +11,7 @@ import numpy as np
 from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
 from ..blurs.estimate import Estimate
-from ..blurs.layers import DefocusedLayer, Layers
+from ..blurs.layers import DefocusedLayer
 from ..blurs.masks import bounds
 from ..blurs.support import spread
 from ..limits import require_memory
@@ -20,7 +20,8 @@ from ..progress import Monitor
 from ..restoration import is_textbook
 from ..source import STORED, Curve, Source
 from . import figures, findings
-from .background import behind_figures
+from .background import BackgroundSearch
+from .cascade import BEHIND_FIGURES, CASCADES, VARYING, Cascade
 from .detail import Detail, detail_of
 from .first_look import Look
 from .proposers.proposal import Proposal
@@ -40,7 +41,6 @@ RIGID = 1.5  # decibels. With a smaller shortfall, what a mask holds moved as on
 # Decibels. Where the radius of defocus varies, no one kernel gains the first, or falls short by the second.
 ROUGH_GAIN, ROUGH_SHORTFALL = 2.5, 2.0
 ROUGH_RADIUS = 5.5  # pixels. A narrower defocus may be a lens's even softness, which a kernel undoes far better.
-LEAST_SURENESS = 0.2  # of a subject's motion, for it to be undone
 SLIGHT_SPREAD, SLIGHT_GAIN = 1.5, 1.0  # pixels and decibels, of a blur that is no more than a lens's softness
 POINT_SPREAD, SUBJECT_WORK = 0.95, 0.05  # pixels; a share of the progress
 CLEAR_LEAD = 0.5  # beyond it a blur is seen to vary, so crisp edges lie only where it is short
@@ -105,16 +105,12 @@ class _Photo:
 
     def _figure(self) -> Estimate | None:
         """One with a blur of its own, before a background that needs nothing."""
-        found = None
         if self._is_whole:
-            found = figures.before_a_sharp_background(self._look)
-        elif self._mask is not None:
-            found = figures.under_a_mask(self._look, self._mask)
-            if found and (best := self._search.first()).is_convincing and best.shortfall < RIGID:
-                return None
-        if isinstance(found, Layers):
-            return findings.of_layers(found)
-        return found and findings.of_defocus(found, is_figure=True)
+            return figures.before_a_sharp_background(self._look)
+        if self._mask is None or not (found := figures.under_a_mask(self._look, self._mask)):
+            return None
+        best = self._search.first()
+        return None if best.is_convincing and best.shortfall < RIGID else found
 
     def _is_seen_sharp(self) -> bool:
         """Burnt-out lights and a shake's pauses leave crisp edges too, but the kernel traced there is no point."""
@@ -137,22 +133,40 @@ class _Photo:
             return is_narrow or Ranker(self._subject).score(Proposal(best.proposal.kernel)).gain < CONVINCING
         return self._seen.share > TRACE and is_narrow and best.gain < SLIGHT_GAIN and not best.has_zeros
 
+    @cached_property
+    def _background(self) -> BackgroundSearch:
+        return BackgroundSearch(self._look, self._scenes.ranked)
+
+    @cached_property
+    def _first(self) -> Score:
+        """The best before the late rounds. Where the tracers miss a figure, no other single kernel is worth seeking."""
+        search = self._search
+        if self._is_whole and not self._is_defocused and self._seen.share <= SUBJECT:
+            shows_a_figure = self._background.shows_a_figure
+            if shows_a_figure(search.after()) and shows_a_figure(best := search.after(VARYING)):
+                return best
+        return search.first()
+
+    @cached_property
+    def _first_would_not_gain(self) -> bool:
+        return self._subject_would_not_gain(self._first)
+
     def _is_soon_found_sharp(self) -> bool:
         """Many crisp edges are not worth the late rounds. An overview could hide their blur."""
         if self._seen.share <= SUBJECT or self._search.is_on_overview:
             return False
-        return self._subject_would_not_gain(self._search.first())
+        return self._first_would_not_gain
 
     @cached_property
     def _detail(self) -> Detail:
         return detail_of(self._scenes.ranked)
 
-    def _search_of(self, scenes: Scenes) -> PhotoSearch:
-        return PhotoSearch(scenes, self._request.quality, self._monitor, self._each, self._detail.scale)
+    def _search_of(self, scenes: Scenes, cascades: dict[str, Cascade]) -> PhotoSearch:
+        return PhotoSearch(scenes, cascades[self._request.quality], self._monitor, self._each, self._detail.scale)
 
     @cached_property
     def _search(self) -> PhotoSearch:
-        return self._search_of(self._scenes)
+        return self._search_of(self._scenes, CASCADES)
 
     def _estimate(self, score: Score) -> Estimate:
         return findings.of_score(score, self._detail.enlargement if self._is_whole else 1)
@@ -184,15 +198,15 @@ class _Photo:
 
     def _in_parts(self) -> list[Estimate]:
         """What the map explains better than any one blur, and then such blurs as candidates; or nothing."""
-        if not self._is_whole or self._subject_would_not_gain(first := self._search.first()):
+        if not self._is_whole or self._first_would_not_gain:
             return []
+        first = self._first
         if self._is_defocused:
             return [findings.of_defocus(self._defocus), self._estimate(first)] if self._is_rough(first) else []
         return [] if first.proposal.cause == "focus" else self._in_layers(first)
 
     def _in_layers(self, first: Score) -> list[Estimate]:
-        scenes = self._scenes
-        behind = behind_figures(self._look, scenes.ranked, first, lambda shares: self._search_of(scenes.only(shares)))
+        behind = self._background.run(first, lambda shares: self._search_of(self._scenes.only(shares), BEHIND_FIGURES))
         if not behind:
             return []
         if not behind.layers:
@@ -207,9 +221,7 @@ class _Photo:
     def verdict(self) -> Estimate:
         sharp = findings.sharp(self._seen.has_soft_parts)
         if figure := self._figure():
-            is_unclear = isinstance(figure.blur, Layers) and figure.blur.mean_sureness < LEAST_SURENESS
-            found = findings.left_alone(findings.UNCLEAR_MOTION, "subject") if is_unclear else figure
-            return _with(found, [figure, *self._more_candidates()])
+            return _with(figure, [*figure.alternatives, *self._more_candidates()])
         if self._is_seen_sharp() or self._is_soon_found_sharp():
             return _with(sharp, self._more_candidates())
         if in_parts := self._in_parts():

@@ -1,4 +1,7 @@
-"""HEIC and AVIF, at up to 12 bits. Their containers state the orientation, and EXIF only repeats it."""
+"""HEIC and AVIF, at up to 12 bits. Their containers state the orientation, and EXIF only repeats it.
+
+The codecs are slow to import, so each is imported where it is used.
+"""
 
 from __future__ import annotations
 
@@ -9,8 +12,6 @@ from typing import Any, BinaryIO
 
 import imagecodecs
 import numpy as np
-import pillow_heif
-from PIL import AvifImagePlugin
 
 from ...solvers.scalars import Array
 from ..limits import require_memory
@@ -50,6 +51,8 @@ def _with_companions(picture: Picture, data: bytes) -> Picture:
 
 
 def read_heic(file: BinaryIO, check: HeaderCheck) -> Picture:
+    import pillow_heif
+
     pillow_heif.options.DISABLE_SECURITY_LIMITS = True  # they are under ours, which `check` applies
     data = file.read()
     heif = pillow_heif.open_heif(data, convert_hdr_to_8bit=False)
@@ -69,6 +72,8 @@ def read_heic(file: BinaryIO, check: HeaderCheck) -> Picture:
 
 
 def write_heic(file: BinaryIO, picture: Picture) -> None:
+    import pillow_heif
+
     samples = np.ascontiguousarray(picture.with_alpha())
     mode = ("RGB" if picture.alpha is None else "RGBA") + (";16" if samples.dtype == np.uint16 else "")
     pillow_heif.options.SAVE_HDR_TO_12_BIT = True
@@ -78,7 +83,7 @@ def write_heic(file: BinaryIO, picture: Picture) -> None:
     pillow_heif.encode(mode, size, samples.tobytes(), file, quality=QUALITY, chroma=444, **metadata)
 
 
-def _first_deep_frame(data: bytes, image: AvifImagePlugin.AvifImageFile) -> Array:
+def _first_deep_frame(data: bytes, image: Any) -> Array:
     """All frames are decoded, since imagecodecs can crash the process if it is asked for one of several."""
     require_memory(8 * image.n_frames * image.width * image.height, "Reading this AVIF")
     frames = imagecodecs.avif_decode(data)
@@ -86,6 +91,8 @@ def _first_deep_frame(data: bytes, image: AvifImagePlugin.AvifImageFile) -> Arra
 
 
 def read_avif(file: BinaryIO, check: HeaderCheck) -> Picture:
+    from PIL import AvifImagePlugin
+
     data = file.read()
     image = AvifImagePlugin.AvifImageFile(io.BytesIO(data))
     picture, orientation = _with_companions(common.decode(image, check), data), image.getexif().get(ORIENTATION)

@@ -10,7 +10,6 @@ from dataclasses import replace
 from typing import Any, BinaryIO
 
 import numpy as np
-import tifffile
 
 from ...solvers.scalars import Array
 from ..limits import require_memory
@@ -31,9 +30,15 @@ _PREMULTIPLIED, _STRAIGHT = 1, 2
 logging.getLogger("tifffile").addHandler(logging.NullHandler())  # its complaints come again as exceptions
 
 
+def opened(file: BinaryIO) -> Any:
+    import tifffile  # slow to import
+
+    return tifffile.TiffFile(file)
+
+
 def holds_raw(file: BinaryIO) -> bool:
     try:
-        with tifffile.TiffFile(file) as tiff:
+        with opened(file) as tiff:
             first: Any = tiff.pages.first
             pages = [first, *(first.pages or ())]
             return _DNG_VERSION in first.tags or any(page.photometric in _SENSOR_DATA for page in pages)
@@ -149,7 +154,7 @@ def _described(picture: Picture, page: Any, file: BinaryIO) -> Picture:
 
 def read(file: BinaryIO, check: HeaderCheck) -> Picture:
     planes: list[Picture] = []
-    with tifffile.TiffFile(file) as tiff:
+    with opened(file) as tiff:
         for page, values in _pages(tiff, check):
             plane = _plane(page, values) if planes else _described(_plane(page, values), page, file)
             planes.append(upright(plane, int(page.tags.valueof(ORIENTATION, 1))))

@@ -12,7 +12,6 @@ from contextlib import suppress
 from typing import Any, BinaryIO
 
 import numpy as np
-import tifffile
 
 from .directories import DESCRIPTIVE, EXIF_IFD, GPS_IFD, SIZES, Reader
 from .picture import Picture
@@ -44,7 +43,7 @@ def _camera_tags(exif: bytes) -> tuple[dict[int, tuple[Any, ...]], dict[int, int
     return tags, links
 
 
-def _write_page(tiff: tifffile.TiffWriter, plane: Picture, first: Picture, tags: dict[int, tuple[Any, ...]]) -> None:
+def _write_page(tiff: Any, plane: Picture, first: Picture, tags: dict[int, tuple[Any, ...]]) -> None:
     samples, meanings = plane.with_alpha(), [] if plane.alpha is None else ["unassalpha"]
     if plane.extra_channels is not None:
         samples = np.dstack([samples, plane.extra_channels])
@@ -73,6 +72,8 @@ def _write_page(tiff: tifffile.TiffWriter, plane: Picture, first: Picture, tags:
 
 
 def write(file: BinaryIO, picture: Picture) -> None:
+    import tifffile  # slow to import
+
     exif, calibration = picture.exif or b"", picture.calibration
     tags, links = _camera_tags(exif)
     order: Any = ">" if exif.startswith(b"MM") else "<"

@@ -29,7 +29,7 @@ from .priors.tones import from_tone
 from .recipe import Recipe
 from .tiles import Tile, Tiling, overlap, run_tiles, within
 
-SCHEDULES = {"fast": (1, 2), "balanced": (2, 4), "best": (2, 4)}  # iterations, and views of the network in each
+SCHEDULES = {"fast": (1, 2), "balanced": (2, 2), "best": (2, 4)}  # iterations, and views of the network in each
 CONTEXT, REACH = 2, 8  # cells round the trail that the network sees, and pixels of a tile beyond its usual margin
 TILE_BYTES = 700  # the peak for each pixel of a tile
 WHOLE_TRAIL, FEATHER = 0.06, 2.0  # the share of the exposure from which a pixel is the subject's; pixels

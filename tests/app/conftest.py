@@ -9,8 +9,9 @@ def short_search(monkeypatch):
     from quatdeblur.imaging.estimation import cascade
 
     rounds = [cascade.Round((cascade.Try(propose),)) for propose in (_guess, cascade.lines, cascade.discs)]
-    for quality in cascade.ROUNDS:
-        monkeypatch.setitem(cascade.ROUNDS, quality, rounds)
+    for quality in cascade.CASCADES:
+        for table in (cascade.CASCADES, cascade.BEHIND_FIGURES):
+            monkeypatch.setitem(table, quality, cascade.Cascade(rounds))
 
 
 def _guess(scene, earlier, monitor):

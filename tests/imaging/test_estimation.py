@@ -38,7 +38,7 @@ def round_of(*kernels):
 @pytest.fixture
 def main_proposers(monkeypatch):
     """For a test of the verdict or of the models, which the further views do not change."""
-    monkeypatch.setitem(cascade.ROUNDS, "balanced", [cascade.TRACED, cascade.MODELS])
+    monkeypatch.setitem(cascade.CASCADES, "balanced", cascade.Cascade([cascade.TRACED, *cascade.MODELS]))
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from quatdeblur.imaging import Cancelled, estimate_blur, read_estimate, restore,
 from quatdeblur.imaging.blurs.field import Cells
 from quatdeblur.imaging.blurs.kernels import defocus, motion
 from quatdeblur.imaging.blurs.layers import DefocusedLayer
-from quatdeblur.imaging.estimation import cascade, findings, verdict
+from quatdeblur.imaging.estimation import cascade, findings
 from quatdeblur.imaging.estimation.proposers.proposal import correlation
 from quatdeblur.imaging.restoration import tiles
 
@@ -65,7 +65,7 @@ def test_the_background_beside_a_subject_changes_too_little_to_be_seen(restored)
 
 
 def test_a_subject_before_a_sharp_background_needs_no_search(monkeypatch):
-    monkeypatch.setitem(cascade.ROUNDS, "balanced", [])
+    monkeypatch.setitem(cascade.CASCADES, "balanced", cascade.Cascade([]))
     assert estimate_blur(PHOTO, candidates=0).cause == "subject"
 
 
@@ -101,7 +101,7 @@ def test_a_subject_before_a_shaken_background_gains_more_than_under_the_cameras_
 
 
 def test_a_motion_that_the_map_is_unsure_of_is_doubtful_and_left_alone(monkeypatch):
-    monkeypatch.setattr(verdict, "LEAST_SURENESS", 1)
+    monkeypatch.setattr(findings, "LEAST_SURENESS", 1)
     estimate = estimate_blur(PHOTO, candidates=0)
     assert (estimate.verdict, estimate.cause) == ("doubtful", "subject")
     assert "Try a candidate" in estimate.message

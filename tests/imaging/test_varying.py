@@ -132,7 +132,9 @@ def test_the_fit_of_a_path_has_the_right_gradient():
 
 def test_a_roll_is_found_and_beats_a_single_kernel(monkeypatch):
     monkeypatch.setitem(
-        cascade.ROUNDS, "fast", [cascade.TRACED, cascade.VARYING._replace(tolerated=-9), cascade.WARPED]
+        cascade.CASCADES,
+        "fast",
+        cascade.Cascade([cascade.TRACED, cascade.VARYING._replace(tolerated=-9), cascade.WARPED]),
     )
     (photo, truth), found = shaken(400, 560), []
     result = restore(photo, quality="fast", found=found.append)

@@ -79,10 +79,17 @@ def _of_same_spread(kernel: Array, factor: float = 1) -> list[tuple[Shape, tuple
     return [(DISC, (factor * radius,)), (LINE, (factor * length, math.degrees(math.atan2(-axes[0, 1], axes[1, 1]))))]
 
 
-def resembles_a_model(proposal: Proposal) -> bool:
-    models = _of_same_spread(proposal.kernel)
-    fitting = (shape.kernel(*values) for shape, values in models if shape.width * values[0] < WIDEST_MODEL)
-    return any(correlation(proposal.kernel, kernel) > RESEMBLANCE for kernel in fitting)
+def _resembles(shape: Shape, kernel: Array) -> bool:
+    values = dict(_of_same_spread(kernel))[shape]
+    return shape.width * values[0] < WIDEST_MODEL and correlation(kernel, shape.kernel(*values)) > RESEMBLANCE
+
+
+def resembles_a_disc(proposal: Proposal) -> bool:
+    return _resembles(DISC, proposal.kernel)
+
+
+def resembles_a_line(proposal: Proposal) -> bool:
+    return _resembles(LINE, proposal.kernel)
 
 
 def _guesses(power: PowerSpectrum, kernel: Array) -> Iterator[tuple[Shape, tuple[float, ...]]]:
