@@ -23,7 +23,18 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 RUN_MODULE = ("-P", "-m")  # without -P, Python would import from the current folder, which is often the photo's
 OLDEST_PYTHON = (3, 11)
-WITHOUT_WINDOW = ("compare", "blur", "restore", "estimate", "reproduce", "shortcut", "-h", "--help", "--version")
+WITHOUT_WINDOW = (
+    "compare",
+    "blur",
+    "restore",
+    "check",
+    "estimate",
+    "reproduce",
+    "shortcut",
+    "-h",
+    "--help",
+    "--version",
+)
 NO_WHEELS = (
     "Could not install the libraries; pip's message is above. If it found no matching release, they have no wheels "
     "for Python {} on {}: delete .venv, and run this with a 64-bit Python 3.12 or 3.13."

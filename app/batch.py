@@ -10,56 +10,23 @@ from functools import partial
 from pathlib import Path
 
 from ..imaging import Progress
-from ..imaging.files import raw
-from ..imaging.files.formats import SUFFIXES
 from ..imaging.files.original import output_name
-from ..imaging.files.reading import kind_of
 from ..imaging.files.storage import identity, make_folder, require_apart, require_writable
 from ..imaging.progress import Cancel
+from .folders import Listing
 from .jobs import FileReport, Orders, Task, restore_file
 from .messages import EXPECTED, describe
 
 STATUSES = ("restored", "unchanged", "skipped", "failed")
-NO_PICTURE, SUB_FOLDER, LINK, UNREADABLE = "no picture", "a sub-folder", "a link to a folder", "unreadable"
-RESULTS = "the folder of results"
 
 BatchProgress = Callable[[int, Progress], object]
 
 
 @dataclass
 class Plan:
-    folder: Path
-    recursive: bool
-    tasks: list[Task] = field(default_factory=list)
+    tasks: list[Task]
     passed_over: dict[Path, str] = field(default_factory=dict)
     """With what each is."""
-
-    def add_file(self, source: Path, within: Path) -> None:
-        self.tasks.append(Task(source, self.folder / within / output_name(source)))
-
-    def add_folder(self, source: Path, within: Path) -> None:
-        for path in sorted(source.iterdir()):
-            if path.name.startswith("."):
-                continue
-            if os.path.isdir(path):
-                self._add_sub_folder(path, within / path.name)
-            elif os.path.isfile(path) and (path.suffix.lower() in (*SUFFIXES, *raw.SUFFIXES, ".npz") or kind_of(path)):
-                self.add_file(path, within)
-            else:
-                self.passed_over[path] = NO_PICTURE
-
-    def _add_sub_folder(self, path: Path, within: Path) -> None:
-        if identity(path) == identity(self.folder):
-            self.passed_over[path] = RESULTS
-        elif not self.recursive:
-            self.passed_over[path] = SUB_FOLDER
-        elif path.is_symlink():  # it could lead in a circle
-            self.passed_over[path] = LINK
-        else:
-            try:
-                self.add_folder(path, within)
-            except OSError:
-                self.passed_over[path] = UNREADABLE
 
 
 def _without_repeats(tasks: Sequence[Task]) -> list[Task]:
@@ -79,15 +46,10 @@ def plan_batch(inputs: Sequence[Path], folder: Path, recursive: bool, other_inpu
 
     `other_inputs` are the further files that the run reads, such as a mask.
     """
-    plan = Plan(folder, recursive)
-    for path in inputs:
-        (plan.add_folder if os.path.isdir(path) else plan.add_file)(path, Path())
-    if not plan.tasks:
-        hint = (
-            " of its own; --recursive takes those of its sub-folders" if SUB_FOLDER in plan.passed_over.values() else ""
-        )
-        raise ValueError(f"The folder {inputs[0]} holds no pictures{hint}.")
-    plan.tasks = _without_repeats(plan.tasks)
+    listing = Listing.of(inputs, recursive, results=folder)
+    listing.require_pictures()
+    tasks = [Task(path, folder / within / output_name(path)) for path, within in listing.pictures]
+    plan = Plan(_without_repeats(tasks), listing.passed_over)
     sources = (task.source for task in plan.tasks)
     require_apart((task.target for task in plan.tasks), (*sources, *other_inputs))
     make_folder(folder)

@@ -19,7 +19,6 @@ from ..imaging import (
     read_observation,
     read_picture,
     restore,
-    write_picture,
 )
 from ..imaging.blurs.given import BlurLike
 from ..imaging.files.arrays import is_npz
@@ -28,6 +27,7 @@ from ..imaging.files.original import Original
 from ..imaging.files.storage import require_writable
 from ..imaging.pixels import from_float
 from ..imaging.progress import Cancel, Report
+from .output import Output
 from .settings import Settings
 
 
@@ -72,6 +72,9 @@ def restore_picture(
             blur_of(settings, estimate) if blur is None else blur,
             quality=settings.quality,
             strength=settings.strength,
+            amount=settings.amount,
+            grain=settings.grain,
+            set_aside=settings.set_aside,
             linear=settings.linear,
             prior=settings.prior,
             executor=executor,
@@ -91,14 +94,9 @@ def restore_picture(
     return replace(results[0], later_planes=tuple(results[1:])), _of_stack(summaries)
 
 
-def save_result(
-    picture: Picture, target: Path, force: bool, strip_metadata: bool, unchanged_from: Original | None
-) -> list[str]:
-    """Returns a sentence for each loss."""
-    if unchanged_from and not strip_metadata and unchanged_from.can_become(target):
-        unchanged_from.copy(target, force)
-        return []
-    return write_picture(target, picture.without_metadata() if strip_metadata else picture, force=force)
+def sentences(summary: Summary) -> tuple[str, ...]:
+    """What was found, and what was set aside."""
+    return tuple(filter(None, dict.fromkeys([summary.estimate.message if summary.estimate else "", summary.message])))
 
 
 @dataclass(frozen=True)
@@ -129,6 +127,7 @@ class FileReport:
             record |= {"prior": settings.prior, "linear": summary.linear}
             record |= {"verdict": summary.estimate and summary.estimate.verdict}
             record |= {"cause": summary.estimate and summary.estimate.cause}
+            record |= {"amount": settings.amount, "grain": settings.grain, "set_aside": list(summary.set_aside)}
         return record | {"messages": list(self.messages)}
 
 
@@ -138,7 +137,7 @@ class Orders:
 
     settings: Settings
     force: bool = False
-    strip_metadata: bool = False
+    output: Output = Output()  # noqa: RUF009
 
 
 class FileJob:
@@ -160,8 +159,8 @@ class FileJob:
         orders, unchanged = self._orders, summary.noise is None
         picture = replace(picture, later_planes=picture.later_planes or self._spared)
         original = self._original if unchanged else None
-        losses = save_result(picture, self._task.target, orders.force, orders.strip_metadata, original)
-        found = (summary.estimate.message,) if summary.estimate else ()
+        losses = orders.output.save(picture, self._task.target, orders.force, original)
+        found = sentences(summary)
         status = "unchanged" if unchanged else "restored"
         return FileReport(self._task, status, (*self._notes, *found, *losses), summary, tuple(losses))
 

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import base64
+import math
 import os
+import zlib
 from collections.abc import Sequence
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from PIL import Image, ImageDraw
 
 from ..imaging.blurs.masks import checked_mask, write_mask
 from ..imaging.files.storage import StrPath
+from ..imaging.limits import require_picture_fits
 from ..solvers.scalars import Array
 
 TOOLS = ("brush", "eraser", "box")
@@ -40,6 +45,21 @@ class Mask:
         rows = np.bitwise_or.reduceat(self._bits, np.arange(0, self.shape[0], step))
         values = np.unpackbits(rows, axis=1, count=self.shape[1]).view(bool)
         return values if step == 1 else np.logical_or.reduceat(values, np.arange(0, self.shape[1], step), axis=1)
+
+    def packed(self) -> dict[str, Any]:
+        """For JSON."""
+        return {"shape": list(self.shape), "bits": self._text}
+
+    @cached_property
+    def _text(self) -> str:
+        return base64.b64encode(zlib.compress(self._bits.tobytes())).decode()
+
+    @staticmethod
+    def unpacked(record: dict[str, Any]) -> Mask:
+        height, width = record["shape"]
+        require_picture_fits("A mask", width, height, 1)
+        bits = zlib.decompressobj().decompress(base64.b64decode(record["bits"]), height * math.ceil(width / 8))
+        return Mask(np.unpackbits(np.frombuffer(bits, np.uint8).reshape(height, -1), axis=1, count=width).view(bool))
 
     def is_saved(self) -> bool:
         """Another mask may have been saved over its file."""

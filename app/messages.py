@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 
 EXPECTED = (ValueError, OSError, MemoryError)
@@ -27,3 +28,24 @@ def describe(error: BaseException) -> str:
         if isinstance(error, EXPECTED)
         else f"A fault in quatdeblur stopped the work ({type(error).__name__}: {text})."
     )
+
+
+# What the command line says, and what a photographer reads in the window.
+_IN_THE_WINDOW = {
+    "Its soft parts can be sharpened too, with --blur local.": "Its soft parts can be sharpened too.",
+    "use --force to replace it": "choose another name",
+    "use --prior classic, which needs no weights": "take the detail from the photo alone, under Expert settings",
+    "give the blur with --blur": "set the blur yourself",
+    "give a radius with --blur defocus": "set the blur yourself",
+    "The learned prior's weights": "The weights for learned detail",
+    "the learned prior": "learned detail",
+    "the classic prior": "detail from the photo alone",
+    "Kernels:": "Shapes:",
+    "Kernel:": "Size:",
+    "kernel": "blur shape",
+}
+_WORDS = re.compile("|".join(rf"(?<![\w/\\]){re.escape(each)}(?![\w/\\]|\.\w)" for each in _IN_THE_WINDOW))
+
+
+def for_photographers(text: str) -> str:
+    return _WORDS.sub(lambda found: _IN_THE_WINDOW[found[0]], text)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import json
 import os
 from dataclasses import dataclass, fields, replace
@@ -11,19 +10,23 @@ from typing import Any
 
 from ..imaging.blurs.kernels import checked_kernel
 from ..imaging.blurs.specs import Blur, parse_blur
-from ..imaging.files.storage import StrPath, open_input, replacing
+from ..imaging.files.storage import StrPath, replacing
+from ..imaging.finish import Finish
 from ..imaging.pixels import Region
 from ..imaging.restoration import Recipe
+from .json_files import read_versioned
 from .masks import Mask
 from .shells import command_line
 
 FORMAT_VERSION = 1
-LARGEST_FILE = 2**25
 KINDS = {
     "blur": (str, "text"),
     "quality": (str, "text"),
     "prior": (str, "text"),
     "strength": (int | float, "a number"),
+    "amount": (int | float, "a number"),
+    "grain": (int | float, "a number"),
+    "set_aside": (bool, "true or false"),
     "linear": (bool | None, "true or false"),
     "share_estimate": (bool, "true or false"),
 }
@@ -53,16 +56,20 @@ class Settings:
     """Which of the blurs that `auto` finds to take, counted from 1. With None, its verdict decides."""
     mask: Mask | None = None
     """The only part to estimate from and to restore."""
+    amount: float = 1.0
+    grain: float = 0.0
+    set_aside: bool = True
 
     def __post_init__(self) -> None:
         for name, (kinds, wanted) in KINDS.items():
             value = getattr(self, name)
-            if not isinstance(value, kinds) or (name == "strength" and isinstance(value, bool)):
+            if not isinstance(value, kinds) or (wanted == "a number" and isinstance(value, bool)):
                 raise ValueError(f"The setting {name} must be {wanted}, not {value!r}.")
         for name in ("quality", "prior"):
             object.__setattr__(self, name, getattr(self, name).strip().lower())
         Recipe(self.quality, self.strength, self.prior)
-        if self.region is not None and [type(value) for value in self.region] != [int] * 4:
+        Finish(self.amount, self.grain)
+        if self.region is not None and not (isinstance(self.region, tuple) and [*map(type, self.region)] == [int] * 4):
             raise ValueError("The region must be four whole numbers: left, top, width and height.")
         if self.candidate is not None and (type(self.candidate) is not int or self.candidate < 1):
             raise ValueError(f"The candidate must be a whole number from 1 up, not {self.candidate!r}.")
@@ -77,6 +84,21 @@ class Settings:
     def spec(self) -> Blur | None:
         """None if the blur is the weights in `kernel`."""
         return None if self.blur == "kernel" else parse_blur(self.blur)
+
+    @property
+    def finish(self) -> Finish:
+        return Finish(self.amount, self.grain)
+
+    def question(self) -> Settings:
+        """All that `auto`'s candidates depend on."""
+        return Settings("auto", self.quality, 1.0, self.linear, self.region, mask=self.mask, set_aside=self.set_aside)
+
+    def for_any_photo(self) -> Settings:
+        return replace(self, region=None, mask=None, candidate=None)
+
+    def unfinished(self) -> Settings:
+        """All that a solve depends on."""
+        return replace(self, amount=1.0, grain=0.0)
 
     @property
     def is_automatic(self) -> bool:
@@ -116,14 +138,35 @@ class Settings:
                 words += ["--candidate", str(self.candidate)]
             if self.mask:
                 words += ["--mask", _file_of(self.mask)]
+            if self.finish != Finish():
+                words += ["--amount", repr(self.amount), "--grain", repr(self.grain)]
+            if not self.set_aside:
+                words.append("--no-set-aside")
             if self.share_estimate:
                 words.append("--share-estimate")
         return command_line([*words, "--strip-metadata"] if strip_metadata else words)
 
 
+def as_record(settings: Settings) -> dict[str, Any]:
+    """For JSON, without the mask."""
+    return {name: value for name, value in vars(settings.anchored()).items() if value is not None and name != "mask"}
+
+
+def from_record(record: dict[str, Any], mask: Mask | None) -> Settings:
+    """A wrong one raises `ValueError`."""
+    if unknown := record.keys() - {field.name for field in fields(Settings)}:
+        raise ValueError(f"There is a setting {min(unknown)!r} that quatdeblur does not know.")
+    region, kernel = record.get("region"), record.get("kernel")
+    try:
+        region = tuple(region) if isinstance(region, list) else region
+        kernel = None if kernel is None else tuple(map(tuple, kernel))
+        return Settings(**record | {"region": region, "kernel": kernel, "mask": mask})
+    except (TypeError, OverflowError) as error:
+        raise ValueError(str(error)) from error
+
+
 def write_settings(path: StrPath, settings: Settings, *, force: bool = False) -> None:
-    settings = settings.anchored()
-    stored = {"format_version": FORMAT_VERSION, **{k: v for k, v in vars(settings).items() if v is not None}}
+    stored = {"format_version": FORMAT_VERSION, **as_record(settings)}
     if settings.mask:  # one that lies beside the settings can move with them
         folder, name = os.path.split(_file_of(settings.mask))
         stored["mask"] = name if folder == os.path.dirname(os.path.abspath(path)) else _file_of(settings.mask)
@@ -132,46 +175,15 @@ def write_settings(path: StrPath, settings: Settings, *, force: bool = False) ->
         file.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
 
 
-def _parse(data: bytes, name: str) -> dict[str, Any]:
-    try:
-        # JSON's own detection covers byte-order marks, UTF-16 and UTF-32.
-        stored = json.loads(data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a"))
-    except UnicodeDecodeError:
-        raise ValueError(f"{name} is not text in UTF-8 or UTF-16; save it again as UTF-8.") from None
-    except json.JSONDecodeError as error:
-        hints = {"\\": "; write a Windows path with / or \\\\", ",": "; write numbers with a decimal point"}
-        near = error.doc[max(error.pos - 1, 0) : error.pos + 1]
-        hint = hints["\\"] if "\\" in near else hints[","] if near[:1] == "," and near[1:].isdigit() else ""
-        raise ValueError(f"{name} is not valid JSON at line {error.lineno}, column {error.colno}{hint}.") from None
-    except RecursionError:
-        stored = None
-    if not isinstance(stored, dict):
-        raise ValueError(f"{name} does not hold quatdeblur's settings.")
-    return stored
-
-
 def read_settings(path: StrPath) -> Settings:
     """Read settings. A relative path of a kernel or a mask is taken from the file's own folder."""
-    name = os.fspath(path)
-    with open_input(path) as file:
-        stored = _parse(file.read(LARGEST_FILE), name)
-    version = stored.pop("format_version", None)
-    if type(version) is not int:
-        raise ValueError(f"{name} does not hold quatdeblur's settings: it has no whole format_version.")
-    if version > FORMAT_VERSION:
-        raise ValueError(f"{name} has format version {version}, from a newer quatdeblur; upgrade to open it.")
-    if unknown := stored.keys() - {field.name for field in fields(Settings)}:
-        raise ValueError(f"{name} has a setting {min(unknown)!r} that quatdeblur does not know.")
+    name, stored = os.fspath(path), read_versioned(path, "quatdeblur's settings", FORMAT_VERSION)
     if not isinstance(mask := stored.pop("mask", None), str | None):
         raise ValueError(f"{name} holds a wrong setting: The mask must be the name of a file, not {mask!r}.")
-    stored["mask"] = None if mask is None else Mask.read(Path(path).parent / os.path.expanduser(mask))
+    its_mask = None if mask is None else Mask.read(Path(path).parent / os.path.expanduser(mask))
     try:
-        if stored.get("region") is not None:
-            stored["region"] = tuple(stored["region"])
-        if stored.get("kernel") is not None:
-            stored["kernel"] = tuple(map(tuple, stored["kernel"]))
-        settings = Settings(**stored)
-    except (TypeError, ValueError, OverflowError) as error:
+        settings = from_record(stored, its_mask)
+    except ValueError as error:
         raise ValueError(f"{name} holds a wrong setting: {str(error).rstrip('.')}.") from error
     if settings.blur_file:
         return replace(settings, blur=f"psf:{Path(path).parent / settings.blur_file}")

@@ -3,20 +3,23 @@
 from .blurs.estimate import Estimate
 from .blurs.estimate_file import read_estimate, write_estimate
 from .blurs.observation import Observation, observe, read_observation, write_observation
+from .estimation import Check
 from .experiments.metrics import Scores, score
 from .files import Picture, read_picture, write_picture
-from .photo import Summary, estimate_blur, restore
+from .photo import Summary, check_photo, estimate_blur, restore
 from .pixels import to_quaternion, to_rgb
 from .progress import Cancelled, Progress
 
 __all__ = [
     "Cancelled",
+    "Check",
     "Estimate",
     "Observation",
     "Picture",
     "Progress",
     "Scores",
     "Summary",
+    "check_photo",
     "estimate_blur",
     "observe",
     "read_estimate",

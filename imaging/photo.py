@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -17,13 +18,16 @@ from .blurs.given import BlurLike, is_automatic, known_blur
 from .blurs.known import KnownBlur
 from .blurs.masks import MaskLike, checked_mask
 from .blurs.observation import Observation
-from .estimation import MOST_CANDIDATES, Request, estimate
-from .files import Picture
-from .pixels import Region, checked_pixels, region_slices, split_alpha, to_float
+from .estimation import MOST_CANDIDATES, Check, Request, check, estimate, left_alone
+from .files import Picture, read_picture
+from .files.storage import StrPath
+from .finish import Finish
+from .frame import Framed
+from .pixels import Box, Region, box_within, checked_pixels, from_float, grown, region_slices, split_alpha
 from .progress import Cancel, Monitor, Report
 from .restoration import Recipe, make_plan
 from .restoration import sketch as sketch_of
-from .source import Source
+from .validity import Validity, validity_of
 
 PictureLike = ArrayLike | Picture | Observation
 
@@ -48,14 +52,40 @@ class Summary:
     """What was found or given, if the blur was estimated."""
     linear: bool = False
     """Whether the blur was taken to act on light."""
+    set_aside: tuple[str, ...] = ()
+    """Of "transparency", "no data", "borders" and "lettering": what was left as it was."""
+    message: str = ""
+    """A sentence on that, if one is due."""
 
 
-def _source(image: PictureLike) -> Source:
+def _framed(image: PictureLike, set_aside: bool | Validity, can_be_cropped: bool = True) -> Framed:
+    """The window passes the `Validity` that it has found before."""
     if isinstance(image, Observation):
-        return Source(image.to_rgb(), exact=True)
-    if isinstance(image, Picture):
-        return Source(checked_pixels(image.pixels), image.alpha, image.quantisation, developed=image.developed)
-    return Source(*split_alpha(checked_pixels(image)))
+        return Framed(image.to_rgb(), Validity(), None, exact=True, developed=False)
+    picture = image if isinstance(image, Picture) else Picture.of(np.asarray(image))
+    pixels = checked_pixels(picture.pixels, may_lack_data=True)
+    if not can_be_cropped:
+        validity = validity_of(pixels, picture.alpha, seeks=False)._replace(content=None)
+    elif isinstance(set_aside, Validity):
+        validity = set_aside
+    else:
+        validity = validity_of(pixels, picture.alpha, bool(set_aside))
+    return Framed(pixels, validity, picture.quantisation, exact=False, developed=picture.developed)
+
+
+def _estimated(
+    framed: Framed, region: Region | None, mask: Array | None, request: Request, monitor: Monitor
+) -> Estimate:
+    if framed.validity.is_empty:
+        return left_alone(framed.validity.message)
+    if (mask := framed.inside(mask)) is not None and not mask.any():
+        raise ValueError("The mask covers only what was set aside; make it white on a part of the picture itself.")
+    found = estimate(framed.source, region and framed.scene_region(region), mask, request, monitor)
+    return found if framed.content == framed.whole else found.cropped(framed.outer)
+
+
+def _on_scene(blur: KnownBlur, framed: Framed) -> KnownBlur:
+    return blur if framed.content == framed.whole else blur.fitted(framed.frame).cropped(framed.content)
 
 
 def estimate_blur(
@@ -66,6 +96,7 @@ def estimate_blur(
     linear: bool | None = None,
     quality: str = "balanced",
     candidates: int = MOST_CANDIDATES,
+    set_aside: bool | Validity = True,
     progress: Report | None = None,
     cancel: Cancel | None = None,
 ) -> Estimate:
@@ -74,9 +105,16 @@ def estimate_blur(
     The search goes on until it has so many `candidates`; with 0 it ends as soon as that of `restore` does.
     The other arguments are those of `restore`, which takes the result as its blur.
     """
-    source, request = _source(image), Request(linear, Recipe(quality).quality, candidates)
-    mask = None if mask is None else checked_mask(mask, source.pixels.shape)
-    return estimate(source, region, mask, request, Monitor("estimating", progress, cancel))
+    request, framed = Request(linear, Recipe(quality).quality, candidates), _framed(image, set_aside)
+    mask = None if mask is None else checked_mask(mask, framed.frame)
+    framed.descreen()
+    return _estimated(framed, region, mask, request, Monitor("estimating", progress, cancel))
+
+
+def check_photo(image: PictureLike | StrPath, *, threads: int = 0) -> Check:
+    """Whether a photo's subject is sharp, and how sharp, from a first look. It takes so many threads, or all cores."""
+    picture = read_picture(image) if isinstance(image, str | os.PathLike) else image
+    return check(_framed(picture, set_aside=True).source, threads)
 
 
 def _with_candidate(blur: KnownBlur, number: int | None) -> KnownBlur:
@@ -97,12 +135,31 @@ def _as_executor(given: Executor | Cluster | None) -> Executor | None:
     raise TypeError(f"The executor must be a concurrent.futures.Executor or a Dask Client, not {type(given).__name__}.")
 
 
+def _frame_of(image: PictureLike) -> tuple[int, int]:
+    if isinstance(image, Observation):
+        return image.to_rgb().shape[:2]
+    return checked_pixels(image.pixels if isinstance(image, Picture) else image, may_lack_data=True).shape[:2]
+
+
+def _like(image: PictureLike, pixels: Array, box: Box) -> Array:
+    """A caller's array gets its alpha and its shape back."""
+    if isinstance(image, Picture | Observation):
+        return pixels
+    if np.ndim(image) == 2:
+        return pixels[..., 0]
+    alpha = split_alpha(np.asarray(image))[1]
+    return pixels if alpha is None else np.dstack([pixels, alpha[box]])
+
+
 def restore(
     image: PictureLike,
     blur: BlurLike = "auto",
     *,
     quality: str = "balanced",
     strength: float = 1.0,
+    amount: float = 1.0,
+    grain: float = 0.0,
+    set_aside: bool | Validity = True,
     linear: bool | None = None,
     prior: str = "learned",
     region: Region | None = None,
@@ -123,6 +180,9 @@ def restore(
               undoes defocus wherever it is
     quality   "fast", "balanced" or "best"
     strength  scales the noise that is assumed: more is smoother, less is sharper
+    amount    from 0, the picture as it was, to 1
+    grain     the share of the picture's own grain that is put back, from 0 to 1
+    set_aside whether bars, borders and lettering that lies over the picture are found, and left as they are
     linear    whether the blur acted on light, and not on the stored values; with None, the photo decides
     prior     "learned", or "classic", in which no detail comes from training
     region    (left, top, width, height): return only these pixels of the result
@@ -136,46 +196,47 @@ def restore(
     summary   called once, at the end, with a `Summary`
     """
     began = perf_counter()
-    recipe, source = Recipe(quality, strength, prior, linear), _source(image)
-    executor = _as_executor(executor)
-    box = region_slices(region, source.frame) if region else source.whole
-    mask = None if mask is None else checked_mask(mask, source.pixels.shape)
+    recipe, finish, executor = Recipe(quality, strength, prior, linear), Finish(amount, grain), _as_executor(executor)
     if is_automatic(blur) and isinstance(image, Observation):
         blur = KnownBlur(str(image.blur), image.model)
-    elif is_automatic(blur):
+    blur = blur if is_automatic(blur) else known_blur(blur, _frame_of(image))
+    framed = _framed(image, set_aside, not isinstance(blur, KnownBlur) or blur.model.can_be_cropped)
+    box = region_slices(region, framed.frame) if region else framed.whole
+    mask = None if mask is None else checked_mask(mask, framed.frame)
+    framed.descreen()
+    if is_automatic(blur):
         request = Request(linear, quality, candidates=0 if candidate is None else max(candidate, 1))
-        blur = estimate(source, estimate_from, mask, request, Monitor("estimating", progress, cancel))
+        blur = _estimated(framed, estimate_from, mask, request, Monitor("estimating", progress, cancel))
         if found:
             found(blur)
-    known = _with_candidate(known_blur(blur, source.frame), candidate)
+    known = _with_candidate(known_blur(blur, framed.frame), candidate)
 
-    if plan := make_plan(source, known, recipe, mask):
+    around, validity, its_mask = grown(box, finish.reach, framed.frame), framed.validity, framed.inside(mask)
+    plan, wanted = None, framed.scene_box(around)
+    if amount and wanted and not validity.is_empty and (its_mask is None or its_mask.any()):
+        plan = make_plan(framed.source, _on_scene(known, framed), recipe, its_mask)
+    if plan and wanted:
         loading_began = perf_counter()
         plan.load()
         began += perf_counter() - loading_began
-        monitor = Monitor("restoring", progress, cancel, len(plan.tiles(box)))
-        pixels = plan.run(box, executor, monitor)
+        monitor = Monitor("restoring", progress, cancel, len(plan.tiles(wanted)))
+        pixels = framed.with_result(around, plan.run(wanted, executor, monitor), mask)
+        pixels = finish.applied(framed.pixels[around], pixels)[box_within(box, around)]
         noise, steps, in_light = plan.noise, monitor.steps, plan.linear
     else:
-        pixels, noise, steps, in_light = source.pixels[box].copy(), None, 0, False
-    if mask is not None:
-        np.copyto(pixels, source.pixels[box], where=~mask[box][..., None])
+        pixels, noise, steps, in_light = framed.pixels[box].copy(), None, 0, False
     if summary:
-        summary(Summary(known.name, noise, steps, perf_counter() - began, known.estimate, in_light))
-    if isinstance(image, Picture | Observation):
-        return pixels
-    if source.alpha is not None:
-        return np.dstack([pixels, source.alpha[box]])
-    return pixels[..., 0] if np.ndim(image) == 2 else pixels
+        seconds = perf_counter() - began
+        summary(Summary(known.name, noise, steps, seconds, known.estimate, in_light, validity.kinds, validity.message))
+    return _like(image, pixels, box)
 
 
-def sketch(picture: Picture, blur: KnownBlur, region: Region, recipe: Recipe, mask: Array | None) -> Array | None:
-    """A rough and very quick look at what `restore` would give for a region, in fractions of full scale.
-
-    None for a blur that has no quick form.
-    """
-    source, box = _source(picture), region_slices(region, picture.pixels.shape)
-    values = sketch_of(source, blur, recipe, box)
-    if values is None or mask is None:
-        return values
-    return np.where(mask[box][..., None], values, to_float(source.pixels[box]))
+def sketch(
+    picture: Picture, validity: Validity, blur: KnownBlur, region: Region, recipe: Recipe, mask: Array | None
+) -> Array | None:
+    """A rough and very quick look at what `restore` would give for a region. None for a blur that has no quick form."""
+    framed, box = _framed(picture, validity, blur.model.can_be_cropped), region_slices(region, picture.pixels.shape)
+    if validity.is_empty or not (wanted := framed.scene_box(box)):
+        return None
+    values = sketch_of(framed.source, _on_scene(blur, framed), recipe, wanted)
+    return None if values is None else framed.with_result(box, from_float(values, picture.pixels.dtype), mask)

@@ -23,6 +23,7 @@ Symmetry = tuple[bool, int, int]
 SYMMETRIES: tuple[Symmetry, ...] = (False, 1, 1), (True, -1, -1), (False, -1, 1), (True, 1, 1)
 """Those that a network's answers are averaged over. Each undoes itself."""
 
+LARGEST_HALF = float(np.finfo(np.float16).max)
 CAMERA_BEND = 0.9  # a quarter more contrast in the middle tones, as is usual in a camera's JPEG
 CONTRAST, MOST_GAIN = 0.06, 12  # the gradient of the strong edges in a picture of standard contrast
 
@@ -36,10 +37,13 @@ def to_float(pixels: Array, dtype: Any = np.float32) -> Array:
 
 
 def from_float(values: Array, dtype: Any) -> Array:
-    """Round and clip to an integer type. A float type keeps values outside 0 to 1."""
+    """Round and clip to an integer type, in which NaN is black. A float type keeps values outside 0 to 1."""
+    if np.dtype(dtype) == np.float16:
+        values = np.clip(values, -LARGEST_HALF, LARGEST_HALF)
     if np.dtype(dtype).kind == "f":
         return values.astype(dtype, copy=False)
-    scaled = np.clip(values, 0.0, 1.0)
+    scaled = np.fmax(values, 0.0, dtype=np.result_type(values, np.float32))
+    np.minimum(scaled, 1.0, out=scaled)
     scaled *= np.iinfo(dtype).max
     return np.rint(scaled, out=scaled).astype(dtype)
 
@@ -77,15 +81,21 @@ def contrast_gain(luma: Array) -> float:
     return min(CONTRAST / max(strong, 1e-9), MOST_GAIN)
 
 
-def checked_pixels(image: ArrayLike) -> Array:
-    """A caller's array as (height, width, channels), or an error that says what is wrong with it."""
+def checked_pixels(image: ArrayLike, may_lack_data: bool = False) -> Array:
+    """A caller's array as (height, width, channels), or an error that says what is wrong with it.
+
+    NaN marks a pixel that lacks data.
+    """
     pixels = np.asarray(image)
     if pixels.ndim not in (2, 3) or 0 in pixels.shape or (pixels.ndim == 3 and pixels.shape[2] > 4):
         raise ValueError(f"A picture must have shape (height, width) or (height, width, 1 to 4), not {pixels.shape}.")
     if pixels.dtype.kind != "f" and pixels.dtype not in (np.uint8, np.uint16):
         raise ValueError(f"A picture must hold uint8, uint16, or floats from 0 to 1, not {pixels.dtype}.")
     if pixels.dtype.kind == "f" and not np.isfinite([pixels.min(), pixels.max()]).all():
-        raise ValueError("The picture holds NaN or infinite values.")
+        if np.isinf(pixels).any():
+            raise ValueError("The picture holds infinite values.")
+        if not may_lack_data:
+            raise ValueError("The picture holds NaN, and only a restoration can leave such pixels out.")
     return pixels.reshape(*pixels.shape[:2], -1)
 
 
@@ -161,6 +171,45 @@ def box_round(centre: Array, side: int, frame: tuple[int, ...]) -> Box:
     return np.s_[top : min(top + side, frame[0]), left : min(left + side, frame[1])]
 
 
+def bounds(mask: Array) -> Box:
+    rows, columns = (np.flatnonzero(mask.any(axis=axis)).tolist() for axis in (1, 0))
+    return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
+
+
+def grown(box: Box, margin: int, frame: tuple[int, ...]) -> Box:
+    """As far as the frame allows."""
+    rows, columns = (
+        slice(max(part.start - margin, 0), min(part.stop + margin, size))
+        for part, size in zip(box, frame, strict=False)
+    )
+    return rows, columns
+
+
+def overlap(first: slice, second: slice) -> slice:
+    return slice(max(first.start, second.start), min(first.stop, second.stop))
+
+
+def within(inner: slice, outer: slice) -> slice:
+    return slice(inner.start - outer.start, inner.stop - outer.start)
+
+
+def box_within(inner: Box, outer: Box) -> Box:
+    """Counted from the outer one's corner."""
+    return within(inner[0], outer[0]), within(inner[1], outer[1])
+
+
+def shared_box(first: Box, second: Box) -> Box | None:
+    rows, columns = overlap(first[0], second[0]), overlap(first[1], second[1])
+    return (rows, columns) if rows.start < rows.stop and columns.start < columns.stop else None
+
+
+def any_in_cells(mask: Array, side: int) -> Array:
+    """Whether each square of that side holds a pixel of the mask."""
+    for axis in (0, 1):
+        mask = np.logical_or.reduceat(mask, np.arange(0, mask.shape[axis], side), axis)
+    return mask
+
+
 def region_slices(region: Region, shape: tuple[int, ...]) -> Box:
     left, top, width, height = region
     if min(left, top) < 0 or min(width, height) < 1 or left + width > shape[1] or top + height > shape[0]:
@@ -169,13 +218,12 @@ def region_slices(region: Region, shape: tuple[int, ...]) -> Box:
 
 
 def filled(planes: Array, hidden: Array | None) -> Array:
-    """The planes with each hidden pixel replaced by the nearest visible one."""
+    """The planes with a smooth guess at each hidden pixel."""
     if hidden is None or not hidden.any():
         return planes
     if hidden.all():
         return np.zeros_like(planes)
-    nearest = np.asarray(ndimage.distance_transform_edt(hidden, return_distances=False, return_indices=True))
-    return planes[:, nearest[0], nearest[1]]
+    return np.where(hidden, smoothly_filled(planes, ~hidden).astype(planes.dtype), planes)
 
 
 def smoothly_filled(planes: Array, known: Array) -> Array:

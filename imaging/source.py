@@ -6,14 +6,26 @@ import copy
 import math
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from PIL import Image
 
 from ..solvers.scalars import Array
 from .jpeg import step_from_pixels, step_from_table
-from .pixels import CAMERA_BEND, Box, bent, filled, from_linear, resized, shrunk, to_float, to_linear, unbent
+from .pixels import (
+    CAMERA_BEND,
+    Box,
+    any_in_cells,
+    bent,
+    filled,
+    from_linear,
+    resized,
+    shrunk,
+    to_float,
+    to_linear,
+    unbent,
+)
 
 WHITE = 0.998
 JPEG_WHITE = 0.975  # JPEG's own ripple pulls clipped pixels a little under white
@@ -77,14 +89,15 @@ class Source:
     def __init__(
         self,
         pixels: Array,
-        alpha: Array | None = None,
+        unmeasured: Array | None = None,
         quantisation: Array | None = None,
         *,
         exact: bool = False,
         developed: bool = False,
     ) -> None:
         """`quantisation` is a JPEG's table. `exact` values were neither scaled nor clipped."""
-        self.pixels, self.alpha = pixels, alpha
+        self.pixels, self.unmeasured = pixels, unmeasured
+        """The second marks the pixels that say nothing of the scene."""
         self.developed = developed
         """From camera RAW, so that its curve is known."""
         self.is_light = pixels.shape[2] < 4
@@ -139,17 +152,24 @@ class Source:
         other.coding = replace(self.coding, curve=curve if self.is_light else STORED)
         return other
 
+    def _part(self, index: Any) -> Source:
+        other = copy.copy(self)
+        other.pixels, other.unmeasured = self.pixels[index], None if self.unmeasured is None else self.unmeasured[index]
+        return other
+
     def within(self, box: Box) -> Source:
         """A part, with the properties of the whole."""
-        other = copy.copy(self)
-        other.pixels, other.alpha = self.pixels[box], None if self.alpha is None else self.alpha[box]
-        return other
+        return self._part(box)
+
+    def sampled(self, rows: Array, columns: Array) -> Source:
+        """Likewise of these rows and columns."""
+        return self._part(np.ix_(rows, columns))
 
     def reduced(self, factor: int) -> Source:
         """Means of square blocks, in which little is left of a JPEG's error."""
         other, (height, width) = copy.copy(self), (math.ceil(size / factor) for size in self.pixels.shape[:2])
         other.pixels, other.jpeg_step = resized(self.pixels, width, height, Image.Resampling.BOX), 0.0
-        other.alpha = None if self.alpha is None else self.alpha[::factor, ::factor]
+        other.unmeasured = None if self.unmeasured is None else any_in_cells(self.unmeasured, factor)
         return other
 
     def overview(self, box: Box, frame: tuple[int, int]) -> Array:
@@ -160,7 +180,7 @@ class Source:
         return filled(self.coding.values(shrunk(self.pixels[box], width, height)), hidden)
 
     def hidden(self, box: Box) -> Array | None:
-        if self.alpha is None or not (hidden := self.alpha[box] <= 0).any():
+        if self.unmeasured is None or not (hidden := self.unmeasured[box]).any():
             return None
         return hidden
 

@@ -1,7 +1,7 @@
 """A user's hands and eyes, for the window tests."""
 
-from PySide6.QtCore import QPoint, Qt
-from PySide6.QtGui import QKeySequence
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
@@ -29,6 +29,12 @@ def drag(widget, first, second):
     QTest.mousePress(widget, LEFT, pos=QPoint(*first))
     QTest.mouseMove(widget, QPoint(*second))
     QTest.mouseRelease(widget, LEFT, pos=QPoint(*second))
+
+
+def drop(window, *paths):
+    data = QMimeData()
+    data.setUrls([QUrl.fromLocalFile(path) for path in paths])
+    window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, LEFT, Qt.KeyboardModifier.NoModifier))
 
 
 def pick(choice, title):

@@ -94,8 +94,13 @@ _SHARED: dict[str, dict] = {
     "--mask": {"type": _path, "metavar": "FILE", "help": "a picture that is white on the only part to work on"},
     "--candidate": {"type": _whole, "metavar": "N", "help": "take the Nth best blur found, whatever the verdict"},
     "--quality": {"type": str.lower, "choices": ("fast", "balanced", "best"), "help": "(balanced)"},
+    "--set-aside": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "find bars, borders and lettering over the picture, and leave them as they are (yes)",
+    },
     "--strip-metadata": {"action": "store_true", "help": "drop location, camera data, text and video"},
 }
+_OF_AUTO = "--quality", "--linear", "--region", "--mask", "--candidate", "--set-aside"
 
 
 def _compare(parser: argparse.ArgumentParser) -> list[str]:
@@ -140,8 +145,12 @@ def _restore(parser: argparse.ArgumentParser) -> list[str]:
         help="with classic, no detail comes from training (learned)",
     )
     add("--strength", type=_number, metavar="S", help="scales the regularisation: more is smoother (1)")
+    add("--amount", type=_number, metavar="A", help="from 0, the photo as it was, to 1 (1)")
+    add("--grain", type=_number, metavar="G", help="the share of the photo's own grain to put back, from 0 to 1 (0)")
     add("--settings", type=_path, metavar="FILE", help="settings saved by the window; other options override them")
     add("--recursive", action="store_true", help="take sub-folders too, and keep their tree")
+    add("--jpeg-quality", type=_whole, metavar="Q", help="from 1 to 100, for JPEG, HEIC, AVIF and WebP")
+    add("--resize", type=_whole, metavar="PIXELS", help="reduce the saved picture to this longer side")
     add(
         "--share-estimate",
         action="store_true",
@@ -149,7 +158,13 @@ def _restore(parser: argparse.ArgumentParser) -> list[str]:
         help="give all planes of a stack the blur that auto finds in the first",
     )
     add("--cluster", metavar="ADDRESS", help="do the work on this Dask scheduler's workers")
-    return ["--quality", "--linear", "--region", "--mask", "--candidate", "--strip-metadata", "--json", "--force"]
+    return [*_OF_AUTO, "--strip-metadata", "--json", "--force"]
+
+
+def _check(parser: argparse.ArgumentParser) -> list[str]:
+    parser.add_argument("inputs", nargs="+", type=_path, metavar="IN", help="photos or folders")
+    parser.add_argument("--recursive", action="store_true", help="take sub-folders too")
+    return ["--json"]
 
 
 def _estimate(parser: argparse.ArgumentParser) -> list[str]:
@@ -162,7 +177,7 @@ def _estimate(parser: argparse.ArgumentParser) -> list[str]:
         metavar="FILE",
         help=".npz for the whole estimate; .npy or a picture for its kernel",
     )
-    return ["--quality", "--linear", "--region", "--mask", "--candidate", "--json", "--force"]
+    return [*_OF_AUTO, "--json", "--force"]
 
 
 def _reproduce(parser: argparse.ArgumentParser) -> list[str]:
@@ -184,6 +199,7 @@ _COMMANDS = {
     "compare": (_compare, "blur a sharp picture and race the solvers"),
     "blur": (_blur, "blur a picture"),
     "restore": (_restore, "deblur photos"),
+    "check": (_check, "say which photos are blurred, and which of a burst is best"),
     "estimate": (_estimate, "find a photo's blur and save it"),
     "reproduce": (_reproduce, "measure the paper's tables beside the published values"),
     "shortcut": (_shortcut, "add the program to the desktop's menu and to Open with"),
@@ -195,7 +211,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     layout = argparse.RawDescriptionHelpFormatter
     if arguments and (command := arguments[0]) in _COMMANDS:
         build, purpose = _COMMANDS[command]
-        epilog = None if command in ("estimate", "reproduce", "shortcut") else BLUR_HELP
+        epilog = None if command in ("check", "estimate", "reproduce", "shortcut") else BLUR_HELP
         parser = _Parser(
             f"quatdeblur {command}", description=purpose, epilog=epilog, formatter_class=layout, allow_abbrev=False
         )
@@ -207,9 +223,11 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         raise WrongCall(f"There is no command {arguments[0]!r}; did you mean {close[0]}?")
     commands = "\n".join(f"  {name:<11} {purpose}" for name, (_, purpose) in _COMMANDS.items())
     description = f"Deblur colour pictures. Without a command, the window opens.\n\ncommands:\n{commands}"
-    usage = "%(prog)s [IMAGE] [--blur SPEC]\n       %(prog)s COMMAND ..."
+    usage = "%(prog)s [PHOTO or FOLDER ...] [--blur SPEC]\n       %(prog)s COMMAND ..."
     parser = _Parser("quatdeblur", usage, description, BLUR_HELP, formatter_class=layout, allow_abbrev=False)
-    parser.add_argument("image", nargs="?", type=_path, metavar="IMAGE", help="a photo to open")
+    parser.add_argument(
+        "inputs", nargs="*", type=_path, metavar="PHOTO", help="photos, folders or a saved shoot to open"
+    )
     parser.add_argument("--blur", metavar="SPEC", help="the blur to start with")
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
-    return parser.parse_args(arguments, argparse.Namespace(command="window"))
+    return parser.parse_intermixed_args(arguments, argparse.Namespace(command="window"))

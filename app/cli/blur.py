@@ -9,7 +9,7 @@ from ...imaging import Observation, Picture, observe, write_observation
 from ...imaging.files.formats import format_for
 from ...imaging.files.storage import require_apart, require_writable
 from ...imaging.pixels import from_float
-from ..jobs import save_result
+from ..output import Output
 from .arguments import wrong_call
 from .inputs import blur_to_apply, files_read, picture_or_sample
 from .terminal import tell
@@ -41,6 +41,6 @@ def run(options: Namespace) -> int:
         tell("Only .npz holds a multichannel observation's four parts; this picture leaves its colour mixing out.")
     later = tuple(blurred(plane.in_rgb(), index) for index, plane in enumerate(picture.later_planes, 1))
     result = replace(blurred(picture, 0), later_planes=later)
-    for loss in save_result(result, options.out, options.force, options.strip_metadata, None):
+    for loss in Output(options.strip_metadata).save(result, options.out, options.force):
         tell(loss)
     return 0

@@ -46,6 +46,7 @@ def run(options: Namespace) -> int:
             mask=options.mask,
             linear=options.linear,
             quality=settings.quality,
+            set_aside=options.set_aside is not False,
             progress=lambda progress: update("Estimating the blur", progress.fraction),
         )
     seconds = perf_counter() - began

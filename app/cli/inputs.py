@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import glob
 import os
+from pathlib import Path
 
 from ...imaging import Picture, read_picture
 from ...imaging.blurs.observation import check_noise
 from ...imaging.blurs.specs import Blur, parse_blur
 from ...imaging.experiments.samples import SAMPLES, sample
+from ..folders import SUB_FOLDER
 from .arguments import WrongCall, wrong_call
 from .terminal import tell
 
@@ -30,3 +33,17 @@ def blur_to_apply(spec: str, noise: float, seed: int) -> Blur:
     if not blur.model_type.can_be_applied:
         raise WrongCall(f"The {blur.kind} blur is for restoring; name the blur to apply, such as defocus:radius=4.")
     return blur
+
+
+def expanded(path: Path) -> list[Path]:
+    """Windows' shells leave * and ? to the program."""
+    if os.path.lexists(path) or not {"*", "?"} & set(str(path)):
+        return [path]
+    if not (names := glob.glob(str(path).replace("[", "[[]"))):
+        raise FileNotFoundError(f"No file matches {path}.")
+    return sorted(map(Path, names))
+
+
+def tell_passed_over(passed_over: dict[Path, str]) -> None:
+    for path, reason in passed_over.items():
+        tell(f"Passed over {path}: it is {reason}{', and --recursive takes those' if reason == SUB_FOLDER else ''}.")

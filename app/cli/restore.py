@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import glob
 import os
 import sys
 import threading
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -19,16 +18,18 @@ from ...imaging.files.formats import SUFFIXES, format_for
 from ...imaging.files.storage import require_apart
 from ...imaging.limits import keep_freed_memory
 from ...imaging.restoration.priors.classic import load_shrinkage
-from ..batch import SUB_FOLDER, Plan, counts, plan_batch, restore_batch, tally
+from ..batch import Plan, counts, plan_batch, restore_batch, tally
 from ..cluster import connected, restore_batch_on
 from ..jobs import FileReport, Orders, Task, restore_file
 from ..masks import Mask
 from ..messages import plain
+from ..output import Output
 from ..settings import Settings, read_settings
 from .arguments import WrongCall, wrong_call
+from .inputs import expanded, tell_passed_over
 from .terminal import print_json, progress_bar, tell
 
-OPTIONS = ("blur", "quality", "prior", "strength", "linear", "region", "candidate", "share_estimate")
+OPTIONS = [field.name for field in fields(Settings) if field.name not in ("kernel", "mask")]
 SWITCH_INTERVAL = 2e-4  # seconds that a thread may wait for the interpreter, after each of its array operations
 
 
@@ -57,18 +58,9 @@ def _announce(outcome: FileReport) -> None:
         )
 
 
-def _expanded(path: Path) -> list[Path]:
-    """Windows' shells leave * and ? to the program."""
-    if os.path.lexists(path) or not {"*", "?"} & set(str(path)):
-        return [path]
-    if not (names := glob.glob(str(path).replace("[", "[[]"))):
-        raise FileNotFoundError(f"No file matches {path}.")
-    return sorted(map(Path, names))
-
-
 def _plan(options: Namespace, settings: Settings) -> tuple[Plan, bool]:
     """And whether it is a batch, in which a file is skipped or fails without stopping the rest."""
-    inputs, out = [path for given in options.inputs for path in _expanded(given)], Path(options.out)
+    inputs, out = [path for given in options.inputs for path in expanded(given)], Path(options.out)
     into_folder = os.path.isdir(out) or options.out.endswith(("/", os.sep))
     names_a_file = not into_folder and out.suffix.lower() in SUFFIXES
     many = len(inputs) > 1 or os.path.isdir(inputs[0]) or (inputs != options.inputs and not names_a_file)
@@ -80,7 +72,7 @@ def _plan(options: Namespace, settings: Settings) -> tuple[Plan, bool]:
     require_apart([out], [*inputs, *other_inputs])
     with wrong_call():
         format_for(out)
-    return Plan(out.parent, False, [Task(inputs[0], out)]), False
+    return Plan([Task(inputs[0], out)]), False
 
 
 @cache
@@ -111,7 +103,9 @@ def _reports(tasks: Sequence[Task], many: bool, orders: Orders, address: str | N
 
 def run(options: Namespace) -> int:
     keep_freed_memory()
-    orders, reports = Orders(_settings(options), options.force, options.strip_metadata), []
+    with wrong_call():
+        output = Output(options.strip_metadata, options.jpeg_quality, options.resize)
+    orders, reports = Orders(_settings(options), options.force, output), []
     plan, many = _plan(options, orders.settings)
     try:
         for report in _reports(plan.tasks, many, orders, options.cluster):
@@ -129,8 +123,7 @@ def run(options: Namespace) -> int:
         for report in reports:
             if report.summary:
                 print(plain(f"{report.task.target}: {report.status} in {report.summary.seconds:.1f} s"), flush=True)
-    for path, reason in plan.passed_over.items():
-        tell(f"Passed over {path}: it is {reason}{', and --recursive takes those' if reason == SUB_FOLDER else ''}.")
+    tell_passed_over(plan.passed_over)
     if many:
         tell(f"{tally(reports)}.")
     return int(counts(reports)["failed"] > 0)

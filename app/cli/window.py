@@ -10,6 +10,7 @@ from argparse import Namespace
 from ...imaging.blurs.specs import parse_blur
 from . import compare
 from .arguments import WrongCall, parse, wrong_call
+from .inputs import expanded
 from .terminal import tell
 
 FOLDER = "quatdeblur-comparison"
@@ -31,8 +32,8 @@ def run(options: Namespace) -> int:
             raise OSError(
                 f"Qt cannot start ({error}); on Debian or Ubuntu, install libegl1, libgl1 and libxcb-cursor0."
             ) from error
-        return show_window(options.image, blur)
-    if options.image:
+        return show_window([path for given in options.inputs for path in expanded(given)], blur)
+    if options.inputs:
         raise OSError("There is no display for the window; use quatdeblur restore to deblur a photo here.")
     if blur and blur.is_automatic:
         raise WrongCall("The auto blur needs a photo.")

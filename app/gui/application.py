@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import signal
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QSettings, QTimer, Signal
+from PySide6.QtCore import QEvent, QSettings, QStandardPaths, QTimer, Signal
 from PySide6.QtGui import QColorSpace, QFileOpenEvent, QSurfaceFormat
 from PySide6.QtWidgets import QApplication
 
 from ...imaging.blurs.specs import Blur
+from .photo_workspace import Folders
 from .window import Window
 
 INTERRUPTIONS = signal.SIGINT, signal.SIGTERM
@@ -35,21 +37,40 @@ class Application(QApplication):
         return True
 
 
-def show_window(image: Path | None, blur: Blur | None) -> int:
-    """Open a photo, or else a sample with a comparison running."""
+def _folders() -> Folders:
+    places = QStandardPaths.StandardLocation
+    data, cache = (
+        Path(QStandardPaths.writableLocation(each)) for each in (places.AppDataLocation, places.CacheLocation)
+    )
+    return Folders(data / "shoots", cache / "results")
+
+
+def show_window(paths: Sequence[Path], blur: Blur | None) -> int:
+    """Open photos, or the shoot that was left open, or else a sample with a comparison running."""
     declare_srgb()
     application = QApplication.instance() or Application(["quatdeblur"])
     application.setApplicationName("quatdeblur")
-    window = Window(QSettings("quatdeblur", "quatdeblur"))
-    if blur and (image or blur.model_type.suits_photos):
+    QApplication.setDesktopFileName("quatdeblur")  # Wayland finds the icon by it
+    window = Window(QSettings("quatdeblur", "quatdeblur"), _folders())
+    if blur and (paths or blur.model_type.suits_photos):
         window.photo.model.change(blur=str(blur))
-    if image:
-        window.photo.open(image)
+    if paths:
+        window.open_photos(paths)
+    elif not blur and window.was_left_in_a_shoot and window.last_shoot:
+        window.open_photos([window.last_shoot])
     elif not blur or blur.model_type.can_be_applied:
         window.compare.model.change(run=True, **({"blur": blur} if blur else {}))
         window.tabs.setCurrentWidget(window.compare)
+
+    def open_handed_over(path: Path) -> None:
+        if path.absolute() in repeated:
+            repeated.remove(path.absolute())
+        else:
+            window.open_photos([path])
+
+    repeated = {path.absolute() for path in paths}  # macOS sends each argument again, as an event
     if isinstance(application, Application):
-        application.file_opened.connect(window.open_photo)
+        application.file_opened.connect(open_handed_over)
     window.show()
 
     def leave() -> None:

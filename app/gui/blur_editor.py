@@ -37,6 +37,8 @@ class BlurEditor(QWidget):
             applicable = (item for item in KINDS.items() if item[1].model.can_be_applied)
             kinds = dict(sorted(applicable, key=lambda item: item[1].model.suits_photos))
         titles = {name: kind.title for name, kind in kinds.items()}
+        if for_photo:
+            titles["psf"] = "Blur shape from a file…"
         self.kind = Choice("Blur", "The kind of blur", titles, self._choose)
         self._last = {kind: Blur.example(kind) for kind in titles}
         if for_photo:  # a hand turns far less than a lesson does
@@ -69,7 +71,7 @@ class BlurEditor(QWidget):
         if kind != "psf":
             self.edited.emit(str(self._last[kind]), "")
         else:
-            path = dialogs.file_to_open(self, "Open a kernel", {"Kernels and estimates": (".npy", ".npz", *SUFFIXES)})
+            path = dialogs.file_to_open(self, "Open a blur", {"Blur shapes and estimates": (".npy", ".npz", *SUFFIXES)})
             self.edited.emit(f"psf:{path}" if path else "", "")
 
     def _edit(self, kind: str, name: str, value: float) -> None:

@@ -7,6 +7,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 
 from ..masks import Mask, Stroke
+from ..outlines import outline_of
 from .picture_view import PictureView
 
 TINT, RUBBED = QColor(255, 64, 96, 100), QColor(255, 255, 255, 150)
@@ -22,13 +23,18 @@ class Brush:
         self.pointer: QPointF | None = None
         self._mask: Mask | None = None
         self._overlay = QImage()
+        self.outline = outline_of(None)
 
     def show_mask(self, mask: Mask | None) -> None:
         if mask and mask is not self._mask:
-            cells = np.ascontiguousarray(mask.values(1 + max(mask.shape) // OVERLAY_SIDE), np.uint8)
+            step = 1 + max(mask.shape) // OVERLAY_SIDE
+            self.outline = outline_of(values := mask.values(step), step)
+            cells = np.ascontiguousarray(values, np.uint8)
             image = QImage(cells.data, cells.shape[1], len(cells), cells.shape[1], QImage.Format.Format_Indexed8)
             image.setColorTable([0, TINT.rgba()])
             self._overlay = image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
+        elif not mask:
+            self.outline = outline_of(None)
         self._mask = mask
 
     def move(self, point: QPointF, pressed: bool) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QGridLayout, QSizePolicy, QSlider, QSplitter, QToolButton, QWidget
+from PySide6.QtWidgets import QGridLayout, QSlider, QSplitter, QToolButton, QWidget
 
 from ...imaging import Picture
 from ...imaging.experiments.twins import difference
@@ -22,7 +22,7 @@ from ..models.viewport import Viewport
 from . import dialogs
 from .compare_charts import CompareCharts
 from .compare_controls import CompareControls
-from .controls import STRETCH, button, column, holder, label, main_button, named, retitle, row, tick
+from .controls import STRETCH, button, column, holder, label, main_button, named, one_line, retitle, row, tick
 from .picture_view import PictureView
 from .workspace import Workspace
 
@@ -41,14 +41,12 @@ class Panel(QWidget):
     def __init__(self, title: str, viewport: Viewport, save: Callable[[], object]) -> None:
         super().__init__()
         self.view = PictureView(title, viewport)
-        self.scores, self.cost = label(), label(faint=True)
+        self.scores, self.cost = one_line(), one_line(faint=True)
         self.source: tuple[Array | None, bool] = (None, False)
         self.saver = named(QToolButton(), f"Save {title}", f"Save the {title} picture")
         self.saver.setText("Save…")
         self.saver.setAutoRaise(True)
         self.saver.clicked.connect(lambda: save())
-        for text in (self.scores, self.cost):  # a longer caption must not move the pictures
-            text.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.setLayout(
             column(row(label(title, bold=True), STRETCH, self.saver), self.view, self.scores, self.cost, spacing=0)
         )
@@ -87,8 +85,7 @@ class CompareWorkspace(Workspace):
         self.errors = tick(
             "Error maps", "Show each picture's distance from the original, all on one scale", lambda _: model.touch()
         )
-        self.status = label(faint=True)
-        self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.status = one_line(faint=True)
         transport = row(self.run, self.pause, self.step, self.scrubber, self._position, self.errors, spacing=8)
         layout = column(self.controls, self.splitter, transport, self.status, margin=8)
         layout.setStretch(1, 1)

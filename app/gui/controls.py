@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import html
 import math
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtGui import QColor, QPalette
+from PySide6.QtGui import QColor, QPalette, QWheelEvent
 from PySide6.QtWidgets import (
     QAbstractButton,
     QBoxLayout,
@@ -18,6 +19,7 @@ from PySide6.QtWidgets import (
     QLabel,
     QLayout,
     QPushButton,
+    QSizePolicy,
     QSlider,
     QToolButton,
     QVBoxLayout,
@@ -46,6 +48,18 @@ def label(text: str = "", wrap: bool = False, bold: bool = False, faint: bool = 
     widget.setFont(font)
     widget.setForegroundRole(QPalette.ColorRole.PlaceholderText if faint else QPalette.ColorRole.WindowText)
     return widget
+
+
+def one_line(faint: bool = False) -> QLabel:
+    """A label whose text is cut off sooner than widen its window."""
+    widget = label(faint=faint)
+    widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+    return widget
+
+
+def as_tip(text: str) -> str:
+    """A tooltip is read as markup, and this one may hold a file's name."""
+    return f"<p>{html.escape(text)}</p>".replace("\n", "<br>")
 
 
 def button(text: str, tip: str, pressed: Callable[[], object], checkable: bool = False) -> QPushButton:
@@ -89,6 +103,10 @@ class Choice(QComboBox):
         self._values = list(titles)
         self.addItems(list(titles.values()))
         self.activated.connect(lambda index: chosen(self._values[index]))
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()  # the wheel scrolls the panel, whatever lies under the pointer
 
     @property
     def value(self) -> Any:
@@ -105,6 +123,14 @@ class _NumberBox(QDoubleSpinBox):
     def validate(self, input: str, pos: int, /) -> Any:
         point = self.locale().decimalPoint()
         return super().validate(input.replace(",", point).replace(".", point), pos)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
+
+
+class _Slider(QSlider):
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        event.ignore()
 
 
 class Number(QWidget):
@@ -128,10 +154,11 @@ class Number(QWidget):
         box.setSingleStep(10.0 ** -max(decimals - 1, min(decimals, 1)))
         box.setSuffix(suffix)
         box.setKeyboardTracking(False)
+        box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         box.setCorrectionMode(QDoubleSpinBox.CorrectionMode.CorrectToNearestValue)
         box.valueChanged.connect(self.edited)
         self._slide = slide
-        self.slider = named(QSlider(Qt.Orientation.Horizontal, self), f"{name} slider", tip)
+        self.slider = named(_Slider(Qt.Orientation.Horizontal, self), f"{name} slider", tip)
         self.slider.setRange(0, 360)
         self.slider.setVisible(bool(slide))
         self.slider.valueChanged.connect(lambda position: box.setValue(self._from_slider(position / 360)))

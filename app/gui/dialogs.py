@@ -53,11 +53,20 @@ def _filters(kinds: Kinds) -> list[str]:
     return [f"{title} ({' '.join(f'*{suffix}' for suffix in suffixes)})" for title, suffixes in kinds.items()]
 
 
+def _open_filter(kinds: Kinds) -> str:
+    """Cameras write upper case, and GTK's dialog heeds case."""
+    both = {title: [*suffixes, *map(str.upper, suffixes)] for title, suffixes in kinds.items()}
+    return ";;".join([*_filters(both), "All files (*)"])
+
+
 def file_to_open(parent: QWidget, title: str, kinds: Kinds, folder: Path | None = None) -> Path | None:
-    name, _ = QFileDialog.getOpenFileName(
-        parent, title, str(folder or ""), ";;".join([*_filters(kinds), "All files (*)"])
-    )
+    name, _ = QFileDialog.getOpenFileName(parent, title, str(folder or ""), _open_filter(kinds))
     return Path(name) if name else None
+
+
+def files_to_open(parent: QWidget, title: str, kinds: Kinds, folder: Path | None) -> list[Path]:
+    names, _ = QFileDialog.getOpenFileNames(parent, title, str(folder or ""), _open_filter(kinds))
+    return list(map(Path, names))
 
 
 def file_to_save(parent: QWidget, title: str, kinds: Kinds, suggestion: Path) -> Path | None:
@@ -65,8 +74,10 @@ def file_to_save(parent: QWidget, title: str, kinds: Kinds, suggestion: Path) ->
     endings = dict(zip(_filters(kinds), kinds.values(), strict=True))
     first = next((text for text, suffixes in endings.items() if suggestion.suffix.lower() in suffixes), "")
     name, chosen = QFileDialog.getSaveFileName(parent, title, str(suggestion), ";;".join(endings), first)
-    if not name or Path(name).suffix:
-        return Path(name) if name else None
+    if not name:
+        return None
+    if any(Path(name).suffix.lower() in suffixes for suffixes in (*kinds.values(), *PICTURES.values())):
+        return Path(name)
     path = Path(name + endings.get(chosen, [suggestion.suffix])[0])  # the dialog has not asked about this name
     question = f"{plain(path.name)} exists already. Replace it?"
     return path if not path.exists() or ask(parent, question, Button.Yes | Button.No) == Button.Yes else None

@@ -12,7 +12,7 @@ from .controls import Number, button, column, label, row
 
 MASK_TOOLS = {
     "figure": ("Figures", "Click an outlined figure to select it or to drop it. The brush and the eraser correct it."),
-    "brush": ("Brush", "Paint over the subject and its trail, then press Deblur. The rest stays as it is."),
+    "brush": ("Brush", "Paint over the subject and its trail, then press Deblur. Shift and drag moves the view."),
     "eraser": ("Eraser", "Rub out a part of the mask."),
     "box": ("Box", "Drag a box round the subject and its trail, then press Deblur. The rest stays as it is."),
 }

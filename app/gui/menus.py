@@ -21,9 +21,12 @@ from .theme import THEMES
 Key = QKeySequence.StandardKey
 Keys = str | QKeySequence.StandardKey
 
-GUIDE = """Photo: open a blurry photo and press Deblur. If the blur that is found does not suit it, click another \
-candidate, move the sliders, trace a streak, pick a point of light, or estimate from a part that you choose. \
-If only the subject moved, brush over it first.
+GUIDE = """Photo: open a photo and press Deblur. If the blur that is found does not suit it, click another candidate, \
+move the sliders, trace a streak, pick a point of light, or estimate from a part that you choose. If a subject was \
+missed, brush over it.
+
+A shoot: open a folder and press Deblur all. Step through with Page Down and Page Up, keep with K or reject with X, \
+and press Export.
 
 Compare: choose a lesson, or a picture and a blur, and press Run.
 
@@ -47,8 +50,10 @@ class Commands(NamedTuple):
 
     open: Callable[[Path], object]
     ask_to_open: Callable[[], object]
+    ask_for_folder: Callable[[], object]
     paste: Callable[[], object]
     recent: Callable[[], list[str]]
+    last_shoot: Callable[[], Path | None]
     set_theme: Callable[[str], object]
 
 
@@ -65,101 +70,120 @@ class Menus:
         self._tabs, self._photo, self._compare, self._commands = tabs, photo, compare, commands
         self._conditions: dict[QAction, Callable[[], object]] = {}
         self.actions: dict[str, QAction] = {}
-        bar, add = window.menuBar(), self._add
+        bar = window.menuBar()
+        self._fill_file(bar.addMenu("&File"), window)
+        self._fill_edit(bar.addMenu("&Edit"))
+        self._fill_view(bar.addMenu("&View"), first_theme)
+        self._fill_shoot(bar.addMenu("&Shoot"))
+        self._fill_run(bar.addMenu("&Run"))
+        menu = bar.addMenu("&Help")
+        self._add(menu, "&How to Use It", partial(dialogs.tell, window, GUIDE, False), Key.HelpContents)
+        self._add(
+            menu, "&About", lambda: dialogs.tell(window, ABOUT.format(version=metadata.version("quatdeblur")), False)
+        )
 
-        def in_photo() -> bool:
-            return self._current is photo
+    def _in_photo(self) -> bool:
+        return self._current is self._photo
 
-        def has_photo() -> bool:
-            return in_photo() and photo.model.photo is not None
+    def _in_compare(self) -> bool:
+        return self._current is self._compare
 
-        def has_runs() -> bool:
-            return not in_photo() and bool(compare.model.runs)
+    def _has_photo(self) -> bool:
+        return self._in_photo() and self._photo.model.photo is not None
 
-        menu = bar.addMenu("&File")
-        add(menu, "&Open…", commands.ask_to_open, Key.Open)
+    def _has_shoot(self) -> bool:
+        return self._in_photo() and len(self._photo.shoot.entries) > 1
+
+    def _has_runs(self) -> bool:
+        return self._in_compare() and bool(self._compare.model.runs)
+
+    def _fill_file(self, menu: QMenu, window: QMainWindow) -> None:
+        add, commands, photo, files = partial(self._add, menu), self._commands, self._photo, self._photo.files
+        add("&Open…", commands.ask_to_open, Key.Open)
+        add("Open a Fol&der…", commands.ask_for_folder, "Ctrl+Shift+O")
         self.recent = menu.addMenu("Open &Recent")
         self.recent.aboutToShow.connect(self._list_recent)
         self._save = add(
-            menu, "&Save As…", lambda: self._current.save(), Key.Save, when=lambda: has_photo() or has_runs()
+            "&Save As…", lambda: self._current.save(), Key.Save, when=lambda: self._has_photo() or self._has_runs()
         )
-        add(menu, "Export &Histories…", compare.export_histories, when=has_runs)
+        add("&Export…", photo.pane.export, "Ctrl+Shift+E", when=lambda: self._has_photo() and not photo.runs.run)
+        add("Export &Histories…", self._compare.export_histories, when=self._has_runs)
         menu.addSeparator()
-        add(menu, "&Load Settings…", photo.load_settings, when=in_photo)
-        add(menu, "Save Se&ttings…", photo.save_settings, when=in_photo)
-        add(menu, "Load &Mask…", photo.load_mask, when=has_photo)
-        add(menu, "Save Mas&k…", photo.save_mask, when=lambda: in_photo() and photo.model.settings.mask)
-        for text, recursive in (("Apply to a &Folder…", False), ("Apply to a Folder and Its S&ub-folders…", True)):
-            add(
-                menu,
-                text,
-                partial(photo.apply_to_folder, recursive),
-                when=lambda: in_photo() and not photo.model.running,
-            )
+        add("&Load Settings…", files.load_settings, when=self._in_photo)
+        add("Save Se&ttings…", files.save_settings, when=self._in_photo)
+        add("Load &Mask…", files.load_mask, when=self._has_photo)
+        add("Save Mas&k…", files.save_mask, when=lambda: self._in_photo() and photo.model.settings.mask)
         menu.addSeparator()
-        add(menu, "&Quit", window.close, "Ctrl+Q")
+        add("&Quit", window.close, "Ctrl+Q")
 
-        menu = bar.addMenu("&Edit")
-        add(
-            menu,
-            "&Undo",
-            partial(photo.model.travel, -1),
-            Key.Undo,
-            when=lambda: in_photo() and photo.model.history.can_move(-1),
-        )
-        add(
-            menu,
-            "&Redo",
-            partial(photo.model.travel, 1),
-            Key.Redo,
-            "Ctrl+Shift+Z",
-            when=lambda: in_photo() and photo.model.history.can_move(1),
-        )
+    def _fill_edit(self, menu: QMenu) -> None:
+        add, model, in_photo = partial(self._add, menu), self._photo.model, self._in_photo
+        add("&Undo", partial(model.travel, -1), Key.Undo, when=lambda: in_photo() and model.history.can_move(-1))
+        keys = Key.Redo, "Ctrl+Shift+Z"
+        add("&Redo", partial(model.travel, 1), *keys, when=lambda: in_photo() and model.history.can_move(1))
         menu.addSeparator()
-        add(menu, "&Paste Picture", commands.paste, Key.Paste)
-        add(menu, "&Copy as Command", photo.copy_command, "Ctrl+Shift+C", when=in_photo)
+        add("&Paste Picture", self._commands.paste, Key.Paste)
+        add("&Copy as Command", self._photo.files.copy_command, "Ctrl+Shift+C", when=in_photo)
 
-        menu = bar.addMenu("&View")
-        add(menu, "&Photo", partial(tabs.setCurrentWidget, photo), "Alt+1")
-        add(menu, "&Compare", partial(tabs.setCurrentWidget, compare), "Alt+2")
+    def _fill_view(self, menu: QMenu, first_theme: str) -> None:
+        add, photo = partial(self._add, menu), self._photo
+        add("&Photo", partial(self._tabs.setCurrentWidget, photo), "Alt+1")
+        add("&Compare", partial(self._tabs.setCurrentWidget, self._compare), "Alt+2")
         menu.addSeparator()
-        add(menu, "Zoom &In", partial(self._zoom, ZOOM_STEP), Key.ZoomIn, "Ctrl+=")
-        add(menu, "Zoom &Out", partial(self._zoom, 1 / ZOOM_STEP), Key.ZoomOut)
-        add(menu, "&Fit", lambda: self._current.main_view.viewport.fit(), "Ctrl+0")
-        add(menu, "&Actual Pixels", lambda: self._current.main_view.zoom_to(1), "Ctrl+1")
-        add(menu, "&Before and After", photo.wipe.click, "Ctrl+B", when=has_photo)
-        add(menu, "&Error Maps", compare.errors.click, "Ctrl+E", when=lambda: not in_photo())
+        add("Zoom &In", partial(self._zoom, ZOOM_STEP), Key.ZoomIn, "Ctrl+=")
+        add("Zoom &Out", partial(self._zoom, 1 / ZOOM_STEP), Key.ZoomOut)
+        add("&Fit", lambda: self._current.main_view.viewport.fit(), "Ctrl+0")
+        add("&Actual Pixels", lambda: self._current.main_view.zoom_to(1), "Ctrl+1")
+        add("&Before and After", photo.wipe.click, "Ctrl+B", when=self._has_photo)
+        add("O&utlines", photo.outlines.click, "M", when=self._has_photo)
+        add("&Error Maps", self._compare.errors.click, "Ctrl+E", when=self._in_compare)
         menu.addSeparator()
-        themes = QActionGroup(window)
+        themes = QActionGroup(menu)
         for theme in THEMES:
-            action = themes.addAction(add(menu, f"&{theme.capitalize()} Theme", partial(commands.set_theme, theme)))
+            action = themes.addAction(add(f"&{theme.capitalize()} Theme", partial(self._commands.set_theme, theme)))
             action.setCheckable(True)
             action.setChecked(theme == first_theme)
 
-        menu = bar.addMenu("&Run")
-        self._start = add(
-            menu,
-            "&Run",
-            lambda: self._current.start(),
-            "Ctrl+Return",
-            "Ctrl+Enter",
-            when=lambda: has_photo() or not in_photo(),
-        )
-        add(menu, "&Cancel", lambda: self._current.cancel(), "Esc")
-        for text, by, key in (("&Next Candidate", 1, "Ctrl+]"), ("P&revious Candidate", -1, "Ctrl+[")):
-            add(menu, text, partial(photo.model.step_candidate, by), key, when=lambda: in_photo() and photo.model.found)
-        add(
-            menu,
-            "&Pause or Resume",
-            compare.toggle_pause,
-            "Ctrl+P",
-            when=lambda: not in_photo() and compare.model.running,
-        )
-        add(menu, "Single &Step", compare.model.step, "Ctrl+.", when=lambda: not in_photo())
+    def _fill_shoot(self, menu: QMenu) -> None:
+        photo, shoot, pane, has_shoot = self._photo, self._photo.shoot, self._photo.pane, self._has_shoot
+        add = partial(self._add, menu, when=has_shoot)
+        add("&Next Photo", partial(shoot.step, 1), "PgDown")
+        add("&Previous Photo", partial(shoot.step, -1), "PgUp")
+        add("Side &by Side", pane.side_by_side.click, "S")
+        menu.addSeparator()
+        add("&Keep", pane.keep.click, "K")
+        add("Re&ject", pane.reject.click, "X")
+        add("Take the &Mark Off", partial(shoot.review, ""), "U")
+        add("Select &All", pane.strip.selectAll, Key.SelectAll)
+        add("&Copy Settings to the Selection", shoot.copy_settings, when=lambda: has_shoot() and shoot.selection[1:])
+        add("&Deblur All", pane.deblur_all.click, "Ctrl+Shift+Return")
+        menu.addSeparator()
+        add("&Save the Shoot As…", pane.save_shoot, when=self._has_photo)
+        add("&Resume the Last Shoot", self._resume, when=self._commands.last_shoot)
+        add("C&lose All", photo.close_all, Key.Close, when=lambda: self._in_photo() and shoot.entries)
 
-        menu = bar.addMenu("&Help")
-        add(menu, "&How to Use It", partial(dialogs.tell, window, GUIDE, False), Key.HelpContents)
-        add(menu, "&About", lambda: dialogs.tell(window, ABOUT.format(version=metadata.version("quatdeblur")), False))
+    def _fill_run(self, menu: QMenu) -> None:
+        add, photo, compare = partial(self._add, menu), self._photo, self._compare
+
+        def is_running() -> object:
+            return photo.runs.run if self._in_photo() else compare.model.running
+
+        keys = "Ctrl+Return", "Ctrl+Enter"
+        self._start = add(
+            "&Run", lambda: self._current.start(), *keys, when=lambda: self._has_photo() or self._in_compare()
+        )
+        add("&Cancel", lambda: self._current.cancel(), "Esc")
+        for text, by, key in (("&Next Candidate", 1, "Ctrl+]"), ("P&revious Candidate", -1, "Ctrl+[")):
+            add(text, partial(photo.model.step_candidate, by), key, when=lambda: self._in_photo() and photo.model.found)
+        add("&Pause or Resume", self._toggle_pause, "Ctrl+P", when=is_running)
+        add("Single &Step", compare.model.step, "Ctrl+.", when=self._in_compare)
+
+    def _toggle_pause(self) -> None:
+        (self._photo.pane if self._in_photo() else self._compare).toggle_pause()
+
+    def _resume(self) -> None:
+        if file := self._commands.last_shoot():
+            self._commands.open(file)
 
     @property
     def _current(self) -> PhotoWorkspace | CompareWorkspace:
@@ -186,7 +210,7 @@ class Menus:
             self.recent.addAction(plain(name).replace("&", "&&"), partial(self._commands.open, Path(name)))
 
     def refresh(self) -> None:
-        in_photo = self._current is self._photo
+        in_photo = self._in_photo()
         self._save.setText("&Save As…" if in_photo else "Export the &Figure…")
         self._start.setText("&Deblur" if in_photo else "&Run")
         self.recent.setEnabled(bool(self._commands.recent()))

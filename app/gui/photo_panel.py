@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QFrame, QProgressBar, QScrollArea, QWidget
 
 from ...imaging import Progress
 from ...imaging.restoration import MAX_STRENGTH
-from ..messages import plain
+from ..messages import for_photographers, plain
 from ..models.photo import PhotoModel
 from ..time_left import TimeLeft
 from .blur_editor import BlurEditor
@@ -55,7 +55,7 @@ class PhotoPanel(QWidget):
         super().__init__()
         self._model, self._kernel_shown, self._time_left = model, None, TimeLeft()
         tip = "Restore the whole picture (Ctrl+Return), or cancel (Esc)"
-        self.deblur = main_button("Deblur", tip, lambda: stop() if model.running else model.restore(), 9)
+        self.deblur = main_button("Deblur", tip, lambda: stop() if model.restoration else model.restore(), 9)
         self.save = button("Save…", "Save the restored picture (Ctrl+S)", save)
         self.saving = label(wrap=True, faint=True)
         self.saving.setMinimumWidth(1)
@@ -67,8 +67,8 @@ class PhotoPanel(QWidget):
 
         self.blur = BlurEditor(for_photo=True)
         self.blur.edited.connect(lambda spec, name: model.change(name, blur=spec) if spec else model.touch())
-        self.kernel = PictureView("Kernel", placeholder="Not found yet")
-        self.kernel.setToolTip("The kernel: what one point of light has become")
+        self.kernel = PictureView("Blur shape", placeholder="Not found yet")
+        self.kernel.setToolTip("What one point of light has become")
         self.kernel.setFixedSize(112, 112)
         self.kernel_size = label(wrap=True, faint=True)
         self.tools = {name: button(text, tip, partial(use_tool, name), True) for name, (text, tip) in TOOLS.items()}
@@ -81,59 +81,55 @@ class PhotoPanel(QWidget):
         self.whole = button("Estimate from the whole photo", "Forget the region", lambda: model.change(region=None))
         tip = "Give every plane of the stack the blur that is found in the first, instead of its own"
         self.share = tick("One blur for all planes", tip, lambda on: model.change(share_estimate=on))
-        tip = "How much noise to allow for: less is sharper, more is smoother. 1 is what the photo itself shows"
-        self.strength = Number("Strength", tip, (0, MAX_STRENGTH), 2, " ×", (1 / 8, 8))
-        self.strength.edited.connect(lambda value: model.change("strength", strength=value))
+        tip = "Bars, borders and lettering were never blurred, so they stay as they are. Untick if they are the scene's"
+        self.set_aside = tick("Leave borders and lettering alone", tip, lambda on: model.change(set_aside=on))
 
+        kernel_row = row(self.kernel, column(*self.tools.values(), self.kernel_size, spacing=4), spacing=10)
+        blur = (label("Blur", bold=True), self.blur, kernel_row, self.adjust, self.whole, self.share)
+        finish, advanced = self._finish_controls(), self._expert_controls()
+        self.fold = fold("Expert settings", advanced)
+        self.fold.toggled.connect(lambda _: model.touch())
+        parts = finish, self.candidates, self.masks, self.set_aside, *blur, self.fold, advanced
+        content = column(*parts, STRETCH, spacing=8)
+        content.setContentsMargins(10, 0, 10, 0)
+        self.scroller = scroller = QScrollArea(widgetResizable=True)
+        scroller.setFrameShape(QFrame.Shape.NoFrame)
+        scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        scroller.setWidget(holder(content))
+        head = column(self.deblur, self.bar, self.status, self.soft_parts, self.anyway, margin=10)
+        self.setLayout(column(head, scroller, column(self.saving, self.save, margin=10), spacing=0))
+        self.setMinimumWidth(max(290, 17 * self.fontMetrics().height()))
+
+    def _finish_controls(self) -> QWidget:
+        model = self._model
+        tip = "How much of the deblurring to take. At 0 the photo is as it was"
+        self.amount = Number("Amount", tip, (0, 100), 0, " %", (0, 100))
+        self.amount.edited.connect(lambda value: model.change("amount", amount=value / 100))
+        tip = "How much noise to allow for: less is sharper, more is smoother. 1 is what the photo itself shows"
+        self.strength = Number("Smoothing", tip, (0, MAX_STRENGTH), 2, " ×", (1 / 8, 8))
+        self.strength.edited.connect(lambda value: model.change("strength", strength=value))
+        self.grain = Number("Grain", "How much of the photo's own grain to put back", (0, 100), 0, " %", (0, 100))
+        self.grain.edited.connect(lambda value: model.change("grain", grain=value / 100))
+        return holder(column(self.amount, self.strength, self.grain, spacing=2))
+
+    def _expert_controls(self) -> QWidget:
+        model = self._model
         qualities = {"fast": "Fast", "balanced": "Balanced", "best": "Best"}
         self.quality = Choice("Quality", "Better takes longer", qualities, lambda value: model.change(quality=value))
-        tip = "With Classic no detail comes from training, which suits measurement and evidence"
-        priors = {"learned": "Learned", "classic": "Classic"}
-        self.prior = Choice("Prior", tip, priors, lambda value: model.change(prior=value))
+        tip = "From the photo alone, no detail comes from training, which suits measurement and evidence"
+        priors = {"learned": "Learned", "classic": "From the photo alone"}
+        self.prior = Choice("Detail", tip, priors, lambda value: model.change(prior=value))
         tip = "A camera blurs light itself, and a picture editor blurs the stored values"
         domains = {None: "Automatic", True: "Linear light", False: "Stored values"}
         self.linear = Choice("Blur acts on", tip, domains, lambda value: model.change(linear=value))
         tip = "Leave location, camera data, text and video out of saved files"
         self.strip = tick("Strip metadata on saving", tip, partial(setattr, model, "strip_metadata"))
-        choices = (row(label(each.accessibleName()), each) for each in (self.quality, self.prior, self.linear))
-        advanced = holder(column(*choices, self.strip))
-        self.fold = fold("Solver settings", advanced)
-        self.plot = Plot(
-            "Residuals of Gl-QGMRES, as it solves for the scene beyond each tile, or with layers or a blur that varies",
-            "Residual",
-            "Gl-QGMRES steps",
-            log=True,
-        )
+        name = "Residuals of Gl-QGMRES, as it solves for the scene beyond each tile, for layers or a blur that varies"
+        self.plot = Plot(name, "Residual", "Gl-QGMRES steps", log=True)
         self.plot.setFixedHeight(140)
-
-        kernel_row = row(self.kernel, column(*self.tools.values(), self.kernel_size, spacing=4), spacing=10)
-        ends = row(label("sharper", faint=True), STRETCH, label("smoother", faint=True))
-        blur = (label("Blur", bold=True), self.blur, kernel_row, self.adjust, self.whole, self.share, self.masks)
-        content = column(
-            *blur,
-            column(self.strength, ends, spacing=0),
-            self.candidates,
-            self.fold,
-            advanced,
-            STRETCH,
-            self.plot,
-            spacing=8,
-        )
-        content.setContentsMargins(10, 0, 10, 0)
-        scroller = QScrollArea(widgetResizable=True)
-        scroller.setFrameShape(QFrame.Shape.NoFrame)
-        scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        scroller.setWidget(holder(content))
-        self.setLayout(
-            column(
-                column(self.deblur, self.bar, self.status, self.soft_parts, self.anyway, margin=10),
-                scroller,
-                column(self.saving, self.save, margin=10),
-                spacing=0,
-            )
-        )
-        self.setMinimumWidth(max(290, 17 * self.fontMetrics().height()))
+        choices = (row(label(each.accessibleName()), each) for each in (self.quality, self.prior, self.linear))
+        return holder(column(*choices, self.strip, self.plot))
 
     def _adjust(self) -> None:
         if (estimate := self._model.estimate) and estimate.spec:
@@ -145,12 +141,12 @@ class PhotoPanel(QWidget):
 
     def _show_kernel(self) -> None:
         blur, kernel = self._model.blur, self._model.kernel
-        self.kernel.placeholder = blur.caption if blur else "Not found yet"
+        self.kernel.placeholder = for_photographers(blur.caption) if blur else "Not found yet"
         if kernel is not self._kernel_shown:
             self._kernel_shown = kernel
             self.kernel.show_pixels(None if kernel is None else kernel_picture(kernel))
         self.kernel.update()
-        self.kernel_size.setText(blur.caption if blur and kernel is not None else "Kernel")
+        self.kernel_size.setText(for_photographers(blur.caption) if blur and kernel is not None else "")
 
     def _doing(self, progress: Progress | None) -> str:
         if not progress:
@@ -167,14 +163,15 @@ class PhotoPanel(QWidget):
 
     def refresh(self, tool: str, brush_width: float) -> None:
         model, settings, progress = self._model, self._model.settings, self._model.progress
-        retitle(self.deblur, "Cancel" if model.running else "Deblur")
-        self.deblur.setEnabled(bool(model.photo) or model.running)
+        retitle(self.deblur, "Cancel" if model.restoration else "Deblur")
+        self.deblur.setEnabled(bool(model.photo))
         self.save.setEnabled(bool(model.photo))
         self.saving.setText(f"Saving {names_of_saves([model])}…")
         self.saving.setVisible(bool(model.saves))
         self.bar.setValue(round(1000 * progress.fraction) if progress else 0)
         doing = self._doing(progress)
-        self.status.setText(self._hint(tool) or doing or " ".join(map(plain, model.status.splitlines())))
+        status = for_photographers(" ".join(map(plain, model.status.splitlines())))
+        self.status.setText(self._hint(tool) or doing or status)
         self.blur.show_blur(settings.spec)
         self._show_kernel()
         self.masks.refresh(tool, brush_width)
@@ -184,14 +181,21 @@ class PhotoPanel(QWidget):
         self.adjust.setVisible(bool(model.estimate and model.estimate.spec))
         self.candidates.refresh()
         left_alone = model.found and not model.chosen and (model.found.verdict == "sharp" or model.found.alternatives)
-        self.anyway.setVisible(bool(left_alone) and not model.running)
-        self.soft_parts.setVisible(bool(left_alone and model.found and model.found.sharp_in_part) and not model.running)
+        self.anyway.setVisible(bool(left_alone) and not model.restoration)
+        self.soft_parts.setVisible(
+            bool(left_alone and model.found and model.found.sharp_in_part) and not model.restoration
+        )
         self.whole.setVisible(settings.is_automatic and settings.region is not None)
         self.share.setVisible(settings.is_automatic and bool(model.photo and model.photo.picture.later_planes))
         self.share.setChecked(settings.share_estimate)
+        self.set_aside.setVisible(bool(model.photo and model.photo.sought.is_optional))
+        self.set_aside.setChecked(settings.set_aside)
+        self.amount.show_value(100 * settings.amount)
         self.strength.show_value(settings.strength)
+        self.grain.show_value(100 * settings.grain)
         self.quality.show_value(settings.quality)
         self.prior.show_value(settings.prior)
         self.linear.show_value(settings.linear)
         self.plot.setVisible(bool(model.residuals))
-        self.plot.show_curves({"gl-qgmres": (np.arange(len(model.residuals) + 1), [1.0, *model.residuals])})
+        if self.fold.isChecked():
+            self.plot.show_curves({"gl-qgmres": (np.arange(len(model.residuals) + 1), [1.0, *model.residuals])})

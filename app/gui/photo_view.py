@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QPolygonF, QResizeEvent
 
 from ...imaging.pixels import Region
 from ...solvers.scalars import Array
 from ..masks import TOOLS
 from ..models.preview import Preview
+from ..outlines import outline_of
 from .brush import Brush
 from .picture_view import PictureView
 
 GRIP = 12  # how near the wipe a press must land to take it
+MASK_LINE, SET_ASIDE_LINE = QColor(255, 64, 96), QColor(255, 200, 40)
 
 
 class PhotoView(PictureView):
@@ -33,6 +35,9 @@ class PhotoView(PictureView):
         self.outline: Region | None = None
         self.figures: list[Array] = []
         """Their outlines, in the picture's pixels."""
+        self.set_aside = outline_of(None)
+        self.shows_outlines = True
+        """Those of the mask, and of what was set aside."""
         self.wipe: float | None = None
         """The share of the width that shows the original, or None for no wipe."""
         self.original_held = False
@@ -66,6 +71,10 @@ class PhotoView(PictureView):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         if not (self._has_after or self.original_held):
             self.brush.draw(painter, self.tool if self.tool in TOOLS else "")
+        if self.shows_outlines and not self.original_held:
+            self._draw_lines(painter, self.set_aside, SET_ASIDE_LINE)
+            if self._has_after:
+                self._draw_lines(painter, self.brush.outline, MASK_LINE)
         if self._has_after:
             self._badge(painter, self.after_title, right=True)
         if not self._has_after or self.wipe is not None:
@@ -83,6 +92,12 @@ class PhotoView(PictureView):
                 painter.drawRect(QRectF(*self._mark).normalized())
             elif self.outline:
                 painter.drawRect(self.to_widget(self.outline))
+
+    def _draw_lines(self, painter: QPainter, lines: Array, colour: QColor) -> None:
+        pixel = self.to_widget((0, 0, 1, 1))
+        on_screen = lines * pixel.width() + [pixel.left(), pixel.top()] * 2
+        painter.setPen(QPen(colour, 1))
+        painter.drawLines([QLineF(*line) for line in on_screen.tolist()])
 
     def _draw_figures(self, painter: QPainter) -> None:
         pixel = self.to_widget((0, 0, 1, 1))
@@ -103,12 +118,14 @@ class PhotoView(PictureView):
         self.moved.emit()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if event.button() == Qt.MouseButton.LeftButton and self.tool in TOOLS:
+        if event.button() != Qt.MouseButton.LeftButton or event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            super().mousePressEvent(event)  # it moves the view, whatever the tool
+        elif self.tool in TOOLS:
             self.brush.move(event.position(), pressed=True)
             self.update()
-        elif event.button() == Qt.MouseButton.LeftButton and self.tool == "figure":
+        elif self.tool == "figure":
             self.picked.emit(*self.to_picture(event.position()))
-        elif event.button() == Qt.MouseButton.LeftButton and self.tool:
+        elif self.tool:
             self._mark = (event.position(), event.position())
         elif self._on_wipe(event.position()):
             self._wiping = True
@@ -121,7 +138,7 @@ class PhotoView(PictureView):
         if self.tool in TOOLS:
             self.brush.move(event.position(), pressed=bool(self.brush.points))
             self.update()
-        elif self._mark:
+        if self._mark:
             self._mark = (self._mark[0], event.position())
             self.update()
         elif self._wiping:

@@ -1,48 +1,69 @@
-"""The Photo workspace: open a blurry photo, get a sharp one, save it."""
+"""The Photo workspace: open blurry photos, get sharp ones, save them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from PySide6.QtCore import QEvent, QObject, Qt, QTimer
+from PySide6.QtCore import QEvent, QObject, QSettings, Qt, QTimer
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QApplication, QSplitter, QStackedWidget
+from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
 
-from ...imaging import Picture
 from ...imaging.blurs.marks import point_kernel, streak_blur
-from ...imaging.files.original import output_name
-from ...imaging.files.storage import require_apart
-from ..batch import tally
-from ..masks import Mask
-from ..messages import EXPECTED, describe, plain
+from ..messages import EXPECTED, describe, for_photographers
+from ..models.burst import BurstModel
 from ..models.photo import PhotoModel
+from ..models.shoot import ShootModel
+from ..models.shoot_runs import ShootRuns
 from ..models.viewport import Size
-from ..settings import read_settings, write_settings
+from ..outlines import outline_of
+from ..shoot.entries import Entry
+from ..shoot.results import Results
+from ..shoot.shoot_file import SUFFIX
 from . import dialogs
-from .controls import STRETCH, button, column, holder, label, main_button, row, tick
+from .burst_view import BurstView
+from .controls import STRETCH, button, column, holder, label, main_button, one_line, row, tick
 from .dialogs import Button
 from .mask_controls import MASK_TOOLS
+from .photo_files import PhotoFiles
 from .photo_panel import PhotoPanel
 from .photo_view import PhotoView
-from .waiting import after_saves
+from .picture_view import PictureView
+from .shoot_pane import ShootPane
 from .workspace import Workspace
 
-SETTINGS_FILES = {"Settings": (".json",)}
-MASK_FILES = {"PNG": (".png",)}
-SAVE_OR_NOT = Button.Save | Button.Discard | Button.Cancel
 FIRST_BRUSH = 0.12  # of the photo's shorter side
 HOLD_KEY = Qt.Key.Key_B
 SETTLE_MILLISECONDS = 60  # a pan asks for a preview once it has rested this long
 
 
+class Folders(NamedTuple):
+    """Where work is kept without being asked for."""
+
+    shoots: Path
+    results: Path
+
+
 class PhotoWorkspace(Workspace):
-    def __init__(self, ask_to_open: Callable[[], object]) -> None:
-        self.model = model = PhotoModel()
-        super().__init__(model)
+    def __init__(
+        self,
+        ask_to_open: Callable[[], object],
+        ask_for_folder: Callable[[], object],
+        folders: Folders,
+        memory: QSettings,
+    ) -> None:
+        results = Results(folders.results)
+        self.model = model = PhotoModel(results)
+        self.shoot, self.burst = ShootModel(model, folders.shoots, results), BurstModel()
+        self.runs = ShootRuns(self.shoot, results)
+        super().__init__(self.runs, self.burst, model, self.shoot)
         self.view = view = PhotoView()
+        self.files = PhotoFiles(self, model)
         self.panel = PhotoPanel(model, self.save, self.stop, self.use_tool)
+        self.pane = ShootPane(self.shoot, self.runs, self.burst, memory)
+        self.burst_view = BurstView(self.burst, self._take_frame)
         self.solver_fold = self.panel.fold
         view.marked.connect(self._take_mark)
         view.painted.connect(model.paint)
@@ -52,36 +73,16 @@ class PhotoWorkspace(Workspace):
         self._settled.timeout.connect(self._look)
         view.moved.connect(self._moved)
 
-        opener = main_button("Open a photo…", "Open a photo (Ctrl+O)", ask_to_open, 9)
-        lines = (
-            label("Drop a blurry photo here, or paste one", bold=True),
-            opener,
-            label("JPEG, HEIC, camera RAW, PNG, TIFF, WebP, AVIF, JPEG XL or BMP", faint=True),
-        )
-        empty = holder(column(STRETCH, *(row(STRETCH, line, STRETCH) for line in lines), STRETCH, spacing=14))
-        empty.setAutoFillBackground(True)
-        empty.setBackgroundRole(self.palette().ColorRole.Dark)
-        self._zoom_label = label()
-        self.wipe = tick(
-            "Before | after", "Show the original left of a line that you drag, or move with [ and ]", self.show_wipe
-        )
-        fit = button("Fit", "Show the whole photo (Ctrl+0)", view.viewport.fit)
-        actual = button("100 %", "One pixel of the photo on each of the screen's (Ctrl+1)", partial(view.zoom_to, 1))
-        strip = row(
-            fit,
-            actual,
-            self._zoom_label,
-            STRETCH,
-            label("Hold B to see the original", faint=True),
-            self.wipe,
-            spacing=12,
-            margin=6,
-        )
+        self._problem = label(wrap=True)
+        self._problem.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._empty, self._photo_page = self._empty_page(ask_to_open, ask_for_folder), self._view_page()
         self._pages = QStackedWidget()
-        self._pages.addWidget(empty)
-        self._pages.addWidget(holder(column(view, strip, spacing=0)))
+        for page in (self._empty, self._problem, self._photo_page, self.burst_view):
+            self._pages.addWidget(page)
+        left = column(self._pages, self.pane, spacing=0)
+        left.setStretch(0, 1)
         self.splitter = QSplitter(childrenCollapsible=False)
-        self.splitter.addWidget(self._pages)
+        self.splitter.addWidget(holder(left))
         self.splitter.addWidget(self.panel)
         self.splitter.setStretchFactor(0, 1)
         self.splitter.setSizes([980, 300])
@@ -90,23 +91,77 @@ class PhotoWorkspace(Workspace):
             if child.isWidgetType():  # the keys work wherever the focus is
                 child.installEventFilter(self)
 
+    def _empty_page(self, ask_to_open: Callable[[], object], ask_for_folder: Callable[[], object]) -> QWidget:
+        lines = (
+            label("Drop photos or a folder here, or paste a picture", bold=True),
+            main_button("Open photos…", "Open one photo or many (Ctrl+O)", ask_to_open, 9),
+            button(
+                "Open a folder…", "Open all its photos, with those of its sub-folders (Ctrl+Shift+O)", ask_for_folder
+            ),
+            label("JPEG, HEIC, camera RAW, PNG, TIFF, WebP, AVIF, JPEG XL or BMP", faint=True),
+        )
+        page = holder(column(STRETCH, *(row(STRETCH, line, STRETCH) for line in lines), STRETCH, spacing=14))
+        page.setAutoFillBackground(True)
+        page.setBackgroundRole(self.palette().ColorRole.Dark)
+        return page
+
+    def _view_page(self) -> QWidget:
+        view, self._zoom_label = self.view, one_line()
+        tip = "Show the original left of a line that you drag, or move with [ and ]"
+        self.wipe = tick("Before | after", tip, self.show_wipe)
+        tip = "Draw a red line round the mask, and a yellow one round what was set aside (M)"
+        self.outlines = tick("Outlines", tip, self.show_outlines)
+        self.outlines.setChecked(view.shows_outlines)
+        self.fit = button("Fit", "Show the whole photo (Ctrl+0)", view.viewport.fit)
+        self.actual = button("100 %", "One pixel on each of the screen's (Ctrl+1)", partial(view.zoom_to, 1))
+        hint = label("Hold B to see the original", faint=True)
+        bar = row(self.fit, self.actual, self._zoom_label, hint, self.outlines, self.wipe, spacing=12, margin=6)
+        bar.setStretch(2, 1)
+        return holder(column(view, bar, spacing=0))
+
     @property
-    def main_view(self) -> PhotoView:
-        return self.view
+    def main_view(self) -> PictureView:
+        return self.burst_view.views[0] if self.burst.frames else self.view
+
+    def worded(self, message: str) -> str:
+        return for_photographers(message)
 
     def shut_down(self) -> None:
         self._settled.stop()
         super().shut_down()
 
+    def _page(self) -> QWidget:
+        if self.burst.frames:
+            return self.burst_view
+        if self.model.photo:
+            return self._photo_page
+        return self._problem if self.model.entry else self._empty
+
+    def _take_frame(self, entry: Entry) -> None:
+        self.burst.show([])
+        self.shoot.show(entry)
+
     def refresh(self) -> None:
+        self._pages.setCurrentWidget(self._page())
+        self._problem.setText(for_photographers(self.model.entry.problem) if self.model.entry else "")
+        self.pane.refresh()
+        self.burst_view.refresh()
+        self._refresh_view()
+        self.panel.refresh(self.view.tool, self.view.brush.width)
+
+    def _refresh_view(self) -> None:
         model, view = self.model, self.view
-        self._pages.setCurrentIndex(bool(model.photo))
         if model.photo and view.levels is not model.photo.levels:
             view.tool, view.brush.width = "", max(round(FIRST_BRUSH * min(model.photo.levels[0].shape[:2])), 1)
-            view.show_levels(model.photo.levels)
-            view.viewport.fit()
-            self.panel.deblur.setEnabled(True)
-            self.panel.deblur.setFocus()
+            view.show_levels(model.photo.levels)  # after one of its size, it keeps the zoom
+            self._moved()
+            self.burst.show([])
+            if not self.pane.strip.hasFocus():
+                self.panel.deblur.setEnabled(True)
+                self.panel.deblur.setFocus()
+        elif not model.photo:
+            view.levels = []
+        view.set_aside = model.photo.outline if model.photo and model.settings.set_aside else outline_of(None)
         view.after, view.preview = model.result.levels if model.result else [], model.preview
         view.after_title = self._after_title()
         view.figures = model.figures.outlines if model.figures else []
@@ -114,8 +169,8 @@ class PhotoWorkspace(Workspace):
         if model.restoration and view.tool in MASK_TOOLS:
             view.tool = ""
         view.outline = model.settings.region if model.settings.is_automatic else None
+        self.outlines.setVisible(bool(model.settings.mask) or bool(len(view.set_aside)))
         view.update()
-        self.panel.refresh(view.tool, view.brush.width)
 
     def _after_title(self) -> str:
         model = self.model
@@ -123,11 +178,9 @@ class PhotoWorkspace(Workspace):
             return "Unchanged" if model.result is model.photo else "Restored"
         if model.preview and model.preview.exact and not model.refining:
             return "Preview"
-        return (
-            "Preview, refining…"
-            if model.refining or model.restoration
-            else "Reduced preview; zoom in for the real pixels"
-        )
+        if model.refining or model.restoration:
+            return "Preview, refining…"
+        return "Reduced preview; zoom in for the real pixels"
 
     def _resize_brush(self, width: float) -> None:
         self.view.brush.width = width
@@ -145,6 +198,11 @@ class PhotoWorkspace(Workspace):
     def show_wipe(self, on: bool) -> None:
         self.wipe.setChecked(on)
         self.view.wipe = 0.5 if on else None
+        self.view.update()
+
+    def show_outlines(self, on: bool) -> None:
+        self.outlines.setChecked(on)
+        self.view.shows_outlines = on
         self.view.update()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -184,42 +242,53 @@ class PhotoWorkspace(Workspace):
         except EXPECTED as error:
             model.fail(describe(error))
 
-    def _may_drop_mask(self) -> bool:
-        mask = self.model.settings.mask
-        if not mask or mask.is_saved():
-            return True
-        answer = dialogs.ask(self, "The painted mask has not been saved. Save it first?", SAVE_OR_NOT)
-        return self.save_mask() if answer == Button.Save else answer == Button.Discard
-
     def after_asking(self, action: Callable[[], object]) -> None:
-        """Do something that loses the painted mask and the result, once the user has saved them or let them go."""
-        if not self._may_drop_mask():
+        """Put the photos away. A shoot can be resumed, so only a lone photo and pasted ones are asked about."""
+        entries, shown = self.shoot.entries, self.model.entry
+        if not self.pane.may_stop():
             return
-        if not self.model.needs_saving:
+        if any(entry.origin.pasted and entry.has_work and entry is not shown for entry in entries):
+            question = "The work on a pasted picture cannot be resumed. Discard it?"
+            if dialogs.ask(self, question, Button.Discard | Button.Cancel) != Button.Discard:
+                return
+        if len(entries) == 1 or (shown and shown.origin.pasted):
+            self.files.after_asking(action)
+        else:
             action()
-            return
-        answer = dialogs.ask(self, "The restored picture has not been saved. Save it first?", SAVE_OR_NOT)
-        if answer == Button.Discard:
+
+    def _after_stopping(self, action: Callable[[], object]) -> None:
+        def stop_and_act() -> None:
+            self.runs.stop()
+            self.burst.show([])
             action()
-        elif answer == Button.Save and self.save():
-            after_saves(self, [self.model], action)
 
-    def may_stop_folder(self) -> bool:
-        if not self.model.folder.running:
-            return True
-        question = f"A folder is being restored: so far {tally(self.model.folder.reports)}. Discard the rest?"
-        return dialogs.ask(self, question, Button.Discard | Button.Cancel) == Button.Discard
+        self.after_asking(stop_and_act)
 
-    def open(self, source: Path | Picture) -> None:
-        self.after_asking(partial(self.model.open, source))
+    def close_all(self) -> None:
+        self._after_stopping(self.shoot.clear)
+
+    def resume(self, file: Path) -> None:
+        self._after_stopping(partial(self.shoot.resume, file))
+
+    def open(self, paths: Sequence[Path]) -> None:
+        """Photos and folders join the shoot. A saved shoot takes its place, and settings are loaded."""
+        ending = paths[0].suffix.lower() if len(paths) == 1 and not paths[0].is_dir() else ""
+        if ending == SUFFIX:
+            self.resume(paths[0].absolute())
+        elif ending == ".json":
+            self.files.load_settings(paths[0])
+        else:
+            self.shoot.add(paths)
 
     def start(self) -> None:
         self.model.restore()
 
     def cancel(self) -> None:
-        """Leave the tool, or else stop the work."""
+        """Leave the tool or the burst, or else stop the work on this photo."""
         if self.view.tool:
             self.use_tool("")
+        elif self.burst.frames:
+            self.burst.show([])
         else:
             self.stop()
 
@@ -232,80 +301,5 @@ class PhotoWorkspace(Workspace):
         else:
             self.model.cancel()
 
-    @property
-    def _source(self) -> Path:
-        return (self.model.photo and self.model.photo.path) or Path("photo.png")
-
-    @property
-    def _target(self) -> Path:
-        target = self._source.with_name(output_name(self._source))
-        return target.with_stem(f"{target.stem}-sharp")
-
     def save(self) -> bool:
-        """Whether the user has confirmed a file, and its save is queued."""
-        if not self.model.photo:
-            return False
-        path = dialogs.file_to_save(self, "Save the restored picture", dialogs.PICTURE_FORMATS, self._target)
-        return path is not None and self.model.save(path)
-
-    def save_mask(self) -> bool:
-        mask, target = self.model.settings.mask, self._source.with_suffix(".mask.png")
-        if not (mask and (path := dialogs.file_to_save(self, "Save the mask", MASK_FILES, target))):
-            return False
-        try:
-            require_apart([path], [self._source, self.model.settings.blur_file])
-            mask.save(path)
-        except EXPECTED as error:
-            self.model.fail(describe(error))
-            return False
-        self.model.say(f"Saved {path.name}.")
-        return True
-
-    def load_mask(self) -> None:
-        try:
-            if path := dialogs.file_to_open(self, "Load a mask", dialogs.PICTURES, self._source.parent):
-                self.model.change(mask=Mask.read(path), region=None)
-        except EXPECTED as error:
-            self.model.fail(describe(error))
-
-    def _mask_has_a_file(self) -> bool:
-        """Settings and commands refer to a mask by its file, so one that has none is saved first."""
-        mask = self.model.settings.mask
-        return not mask or mask.is_saved() or self.save_mask()
-
-    def save_settings(self) -> Path | None:
-        if not self._mask_has_a_file():
-            return None
-        path = dialogs.file_to_save(self, "Save the settings", SETTINGS_FILES, self._source.with_suffix(".json"))
-        try:
-            if path:
-                require_apart([path], [self._source, *self.model.settings.files])
-                write_settings(path, self.model.settings, force=True)
-                self.model.say(f"Saved {path.name}.")
-        except EXPECTED as error:
-            return self.model.fail(describe(error))
-        return path
-
-    def load_settings(self, path: Path | None = None) -> None:
-        try:
-            if path := path or dialogs.file_to_open(self, "Load settings", SETTINGS_FILES, self._source.parent):
-                self.model.change(**vars(read_settings(path)))
-        except EXPECTED as error:
-            self.model.fail(describe(error))
-
-    def copy_command(self) -> None:
-        if not self._mask_has_a_file():
-            return
-        settings = self.model.settings
-        stored = self.save_settings() if settings.spec is None else ""  # no option can spell out a kernel
-        if stored is not None:
-            command = settings.command(str(self._source), str(self._target), str(stored), self.model.strip_metadata)
-            QApplication.clipboard().setText(command)
-            self.model.say("Copied the command.")
-
-    def apply_to_folder(self, recursive: bool = False) -> None:
-        source = dialogs.folder(self, "Choose the folder of blurry photos", self._source.parent)
-        if source and (
-            target := dialogs.folder(self, f"Choose where to save the photos of {plain(source.name)}", source)
-        ):
-            self.model.apply_to_folder(source, target, recursive)
+        return self.files.save()

@@ -114,7 +114,7 @@ class PictureView(QWidget):
         self.viewport.zoom_to(zoom, self.screen_size, self._device(event.position()))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._grip = event.position() if event.button() == Qt.MouseButton.LeftButton else None
+        self._grip = event.position()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._grip is not None:

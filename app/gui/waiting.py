@@ -1,4 +1,4 @@
-"""Waiting for confirmed saves to be written, before the window closes or takes another photo."""
+"""Waiting for confirmed saves to be written, before the window closes."""
 
 from __future__ import annotations
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from importlib import resources
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QMimeData, QSettings, QSize
+from PySide6.QtCore import QByteArray, QEvent, QMimeData, QSettings, QSize
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QImage
 from PySide6.QtWidgets import QApplication, QMainWindow, QTabWidget
 
@@ -17,42 +18,58 @@ from . import dialogs
 from .clipboard import picture_from
 from .compare_workspace import CompareWorkspace
 from .menus import Commands, Menus
-from .photo_workspace import PhotoWorkspace
+from .photo_workspace import Folders, PhotoWorkspace
 from .plots import Plot
+from .shoot_pane import SHOOT_FILES
 from .theme import apply_theme
 from .waiting import after_saves
 
 MOST_RECENT = 10
+FIRST_SIZE, TITLE_BAR = QSize(1360, 860), QSize(16, 72)  # the latter leaves room for a frame and a panel that hides
 
 
 class Window(QMainWindow):
-    def __init__(self, memory: QSettings) -> None:
+    def __init__(self, memory: QSettings, folders: Folders | None = None) -> None:
+        """Without `folders`, work is kept beside the memory's file."""
         super().__init__()
+        beside = Path(memory.fileName()).absolute().parent
+        folders = folders or Folders(beside / ".shoots", beside / ".results")
         self._memory = memory
         self._closing = False
+        self._was_left_in_a_shoot = bool(memory.value("shoot/is_open", False, bool))
+        self._shoot_state: tuple[bool, str] | None = None
         self.theme = str(memory.value("theme", "system"))
         apply_theme(self.theme)
         self.setWindowIcon(QIcon(str(resources.files(assets) / "icon.svg")))
         self.setAcceptDrops(True)
-        self.photo, self.compare = PhotoWorkspace(self.ask_to_open), CompareWorkspace(self.ask_to_open)
+        self.photo = PhotoWorkspace(self.ask_to_open, self.ask_for_folder, folders, memory)
+        self.compare = CompareWorkspace(self.ask_to_open)
         self._workspaces = {"Photo": self.photo, "Compare": self.compare}
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.setAccessibleName("Workspaces")
         self.tabs.tabBar().setExpanding(False)
         self.setCentralWidget(self.tabs)
-        commands = Commands(self.open, self.ask_to_open, self.paste, lambda: self.recent, self.set_theme)
+        commands = Commands(
+            self.open,
+            self.ask_to_open,
+            self.ask_for_folder,
+            self.paste,
+            lambda: self.recent,
+            lambda: self.last_shoot,
+            self.set_theme,
+        )
         self.menus = Menus(self, self.tabs, self.photo, self.compare, commands, self.theme)
         for name, workspace in self._workspaces.items():
             self.tabs.addTab(workspace, name)
             workspace.refreshed.connect(self._refresh)
-            workspace.model.opened = self._remember
             workspace.solver_fold.setChecked(bool(memory.value(f"{name}/unfolded", False, bool)))
             if isinstance(state := memory.value(f"{name}/splitter"), QByteArray):
                 workspace.splitter.restoreState(state)
-        self.tabs.setTabToolTip(0, "Deblur a photograph (Alt+1)")
+        self.compare.model.opened = self.photo.shoot.opened = self._remember
+        self.tabs.setTabToolTip(0, "Deblur photographs (Alt+1)")
         self.tabs.setTabToolTip(1, "Blur a sharp picture and race the solvers (Alt+2)")
         self.tabs.currentChanged.connect(self._switched)
-        self.resize(self.screen().availableSize().boundedTo(QSize(1280, 800)))
+        self.resize((self.screen().availableSize() - TITLE_BAR).boundedTo(FIRST_SIZE))
         if isinstance(geometry := memory.value("geometry"), QByteArray):
             self.restoreGeometry(geometry)
         QApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
@@ -67,6 +84,25 @@ class Window(QMainWindow):
         stored = self._memory.value("recent") or []
         return [str(name) for name in (stored if isinstance(stored, list) else [stored])]
 
+    @property
+    def last_shoot(self) -> Path | None:
+        """The newest that had several photos, unless it is open."""
+        path = Path(str(self._memory.value("shoot/file", "")))
+        return path if path.is_file() and path != self.photo.shoot.own_file else None
+
+    @property
+    def was_left_in_a_shoot(self) -> bool:
+        return self._was_left_in_a_shoot and self.last_shoot is not None
+
+    def _remember_shoot(self) -> None:
+        shoot = self.photo.shoot
+        state = len(shoot.entries) > 1, str(shoot.own_file)
+        if state != self._shoot_state and (shoot.entries or self._shoot_state):
+            self._shoot_state = state
+            self._memory.setValue("shoot/is_open", state[0])
+            if state[0]:
+                self._memory.setValue("shoot/file", state[1])
+
     def _remember(self, path: Path) -> None:
         self._memory.setValue("recent", list(dict.fromkeys([str(path.absolute()), *self.recent]))[:MOST_RECENT])
 
@@ -77,9 +113,17 @@ class Window(QMainWindow):
 
     def _refresh(self) -> None:
         self.menus.refresh()
-        photo = self.photo.model.photo if self.current is self.photo else None
-        name = photo and (plain(photo.path.name) if photo.path else "Pasted picture")
-        self.setWindowTitle(f"{name}{' •' * self.photo.model.unsaved} – quatdeblur" if name else "quatdeblur")
+        self._remember_shoot()
+        entry = self.photo.model.entry if self.current is self.photo else None
+        if entry:
+            self.setWindowTitle(f"{plain(entry.name)}{' •' if entry.unsaved else ''} – quatdeblur")
+        else:
+            self.setWindowTitle("quatdeblur")
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow() and not self._closing:
+            self.photo.shoot.look_for_changes()
+        super().changeEvent(event)
 
     def set_theme(self, theme: str) -> None:
         self.theme = theme
@@ -92,24 +136,40 @@ class Window(QMainWindow):
         self.set_theme(self.theme)
 
     def open(self, source: Path | Picture) -> None:
-        if isinstance(source, Path) and source.suffix.lower() == ".json" and self.current is self.photo:
-            self.photo.load_settings(source)
+        is_for_photo = isinstance(source, Path) and (source.is_dir() or source.suffix in SHOOT_FILES["Shoots"])
+        if self.current is self.compare and not is_for_photo:
+            self.compare.open(source)
+        elif isinstance(source, Path):
+            self.open_photos([source])
         else:
-            self.current.open(source)
+            self.photo.shoot.paste(source)
 
-    def open_photo(self, path: Path) -> None:
+    def open_photos(self, paths: Sequence[Path]) -> None:
         self.compare.cancel()
         self.tabs.setCurrentWidget(self.photo)
-        self.photo.open(path)
+        self.photo.open(paths)
+
+    def _open_all(self, paths: Sequence[Path]) -> None:
+        if len(paths) > 1:
+            self.open_photos(paths)
+        elif paths:
+            self.open(paths[0])
+
+    @property
+    def _last_folder(self) -> Path | None:
+        return Path(self.recent[0]).parent if self.recent else None
 
     def ask_to_open(self) -> None:
-        folder = Path(self.recent[0]).parent if self.recent else None
-        if path := dialogs.file_to_open(self, "Open a picture", dialogs.PICTURES, folder):
-            self.open(path)
+        kinds = {**dialogs.PICTURES, **SHOOT_FILES}
+        self._open_all(dialogs.files_to_open(self, "Open", kinds, self._last_folder))
+
+    def ask_for_folder(self) -> None:
+        if folder := dialogs.folder(self, "Open a folder of photos", self._last_folder):
+            self.open_photos([folder])
 
     def _take(self, data: QMimeData | None) -> None:
-        if data and (files := [url.toLocalFile() for url in data.urls() if url.isLocalFile()]):
-            self.open(Path(files[0]))
+        if data and (paths := [Path(url.toLocalFile()) for url in data.urls() if url.isLocalFile()]):
+            self._open_all(paths)
         elif data and data.hasImage() and not (image := QImage(data.imageData())).isNull():
             self.open(picture_from(image))
         else:
@@ -130,7 +190,7 @@ class Window(QMainWindow):
         event.ignore()
         if self._closing:
             event.accept()
-        elif self.photo.may_stop_folder():
+        else:
             self.photo.after_asking(partial(after_saves, self, [self.photo.model, self.compare.model], self.shut_down))
             event.setAccepted(self._closing)
 

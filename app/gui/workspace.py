@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import gc
 import sys
-from pathlib import Path
 
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QSplitter, QToolButton, QWidget
 
-from ...imaging import Picture
 from ..models.worker import Model
 from . import dialogs
 from .picture_view import PictureView
@@ -18,16 +16,16 @@ POLL_MILLISECONDS = 15
 
 
 class Workspace(QWidget):
-    """A view of a model, redrawn whenever that has changed."""
+    """A view of some models, redrawn whenever one has changed."""
 
     refreshed = Signal()
     splitter: QSplitter
     solver_fold: QToolButton
     _modules = 0
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, *models: Model) -> None:
         super().__init__()
-        self._model = model
+        self.models = models
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)
         self._timer.start(POLL_MILLISECONDS)
@@ -37,25 +35,32 @@ class Workspace(QWidget):
             # A full garbage collection over all that the libraries define would stall the window for 0.1 s.
             Workspace._modules = len(sys.modules)
             gc.freeze()
-        if self._model.poll():
+        changes = [model.poll() for model in self.models]
+        if any(changes):
             self.refresh()
             self.refreshed.emit()
-        while self._model.errors:
-            dialogs.tell(self, self._model.errors.pop(0))
+        for model in self.models:
+            while model.errors:
+                dialogs.tell(self, self.worded(model.errors.pop(0)))
+
+    @property
+    def busy(self) -> bool:
+        return any(model.busy for model in self.models)
+
+    def worded(self, message: str) -> str:
+        return message
 
     def shut_down(self) -> None:
         """Cancel the work and wait for its threads."""
         self._timer.stop()
-        self._model.close()
+        for model in self.models:
+            model.close()
 
     @property
     def main_view(self) -> PictureView:
         raise NotImplementedError
 
     def refresh(self) -> None:
-        raise NotImplementedError
-
-    def open(self, source: Path | Picture) -> None:
         raise NotImplementedError
 
     def start(self) -> None:

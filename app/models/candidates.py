@@ -57,6 +57,7 @@ def crops(levels: list[Array], found: Estimate, settings: Settings, cancel: Canc
                 prior=settings.prior,
                 linear=settings.linear,
                 mask=its_mask,
+                set_aside=False,
                 cancel=cancel,
             )
         results.append(

@@ -5,21 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from concurrent.futures import wait
 from functools import partial
+from typing import NamedTuple
 
-from ...imaging import Estimate, Picture, estimate_blur
+from ...imaging import Estimate, Progress
 from ...imaging.estimation import MOST_CANDIDATES
-from ...imaging.pixels import Region
 from ...imaging.progress import Report
-from ..masks import Mask
 from ..settings import Settings
+from ..shoot.entries import Loaded
+from ..shoot.results import Results, suffices
 from .worker import Ticket, Worker
-
-Question = tuple[Region | None, Mask | None, bool | None, str]
-
-
-def question(settings: Settings) -> Question:
-    """All that `auto`'s candidates depend on."""
-    return settings.region, settings.mask, settings.linear, settings.quality
 
 
 def awaited(search: Ticket, waiter: Ticket) -> Estimate | None:
@@ -34,66 +28,76 @@ def _ignore(outcome: object) -> None:
     pass
 
 
-def _search(picture: Picture, settings: Settings, candidates: int, advanced: Report, ticket: Ticket) -> Estimate:
-    return estimate_blur(
-        picture,
-        region=settings.region,
-        mask=settings.mask and settings.mask.values(),
-        linear=settings.linear,
-        quality=settings.quality,
-        candidates=candidates,
-        progress=lambda progress: ticket.post(partial(advanced, progress)),
-        cancel=ticket.stopping,
-    )
+class _Search(NamedTuple):
+    question: Settings
+    candidates: int
+    ticket: Ticket
 
 
 class Estimates:
-    def __init__(self, worker: Worker, advanced: Report, changed: Callable[[], object]) -> None:
-        self._worker, self._advanced, self._changed = worker, advanced, changed
-        self._found: dict[Question, Estimate] = {}
-        self._exhausted: set[Question] = set()
-        self._ahead: tuple[Question, Ticket] | None = None
+    def __init__(self, worker: Worker, results: Results, advanced: Report, changed: Callable[[], object]) -> None:
+        self._worker, self._results, self._advanced, self._changed = worker, results, advanced, changed
+        self._found: dict[Settings, Estimate] = {}
+        self._exhausted: set[Settings] = set()
+        self._search: _Search | None = None
 
     def of(self, settings: Settings) -> Estimate | None:
-        return self._found.get(question(settings)) if settings.is_automatic else None
+        return self._found.get(settings.question()) if settings.is_automatic else None
 
     def keep(self, settings: Settings, estimate: Estimate) -> None:
         """Unless as much is known already. A longer search only adds candidates to a shorter one's."""
-        known = self._found.get(question(settings))
+        known = self._found.get(settings.question())
         if not known or len(known.alternatives) < len(estimate.alternatives):
-            self._found[question(settings)] = estimate
+            self._found[settings.question()] = estimate
             self._changed()
 
     def search_for(self, settings: Settings) -> Ticket | None:
-        """The one that runs ahead of a click, whether or not it has ended."""
-        if self._ahead and settings.is_automatic and self._ahead[0] == question(settings):
-            return self._ahead[1]
-        return None
+        """One that gives what these settings need, whether or not it has ended."""
+        search = self._search
+        if not (search and settings.is_automatic and search.question == settings.question()):
+            return None
+        return search.ticket if search.candidates >= (settings.candidate or 0) else None
 
-    def finder(self, picture: Picture, settings: Settings) -> Callable[[Ticket], Estimate]:
+    def _work(self, photo: Loaded, settings: Settings, candidates: int, advanced: Report, ticket: Ticket) -> Estimate:
+        def report(progress: Progress) -> None:
+            ticket.post(partial(advanced, progress))
+
+        return self._results.estimate(photo, settings, candidates, report, ticket.stopping)
+
+    def finder(self, photo: Loaded, settings: Settings) -> Callable[[Ticket], Estimate]:
         """Work for another thread that gives the estimate. It searches only if no other search will do."""
         known, search = self.of(settings), self.search_for(settings)
 
         def find(ticket: Ticket) -> Estimate:
-            return known or (search and awaited(search, ticket)) or _search(picture, settings, 0, _ignore, ticket)
+            if known and suffices(known, settings):
+                return known
+            found = search and awaited(search, ticket)
+            return found or self._work(photo, settings, settings.candidate or 0, _ignore, ticket)
 
         return find
 
     def stop(self) -> None:
         self._worker.discard()
+        self._search = None
 
-    def seek_ahead(self, picture: Picture, settings: Settings) -> None:
-        """Nothing shows of it until a click. That repeats a search that has failed, and tells of the failure."""
-        if settings.is_automatic:
-            work = partial(_search, picture, settings, 0, self._advanced)
-            self._ahead = question(settings), self._worker.submit(work, _ignore, _ignore)
+    def seek(self, photo: Loaded, settings: Settings) -> None:
+        """Unless that is done or under way. It outlives any change of the settings that does not bear on it.
 
-    def seek_more(self, picture: Picture, settings: Settings) -> None:
+        Nothing shows of it until a click. That repeats a search that has failed, and tells of the failure.
+        """
+        if self.search_for(settings):
+            return
+        self.stop()
+        if settings.is_automatic and not suffices(self.of(settings), settings):
+            work = partial(self._work, photo, settings, candidates := settings.candidate or 0, self._advanced)
+            self._search = _Search(settings.question(), candidates, self._worker.submit(work, _ignore, _ignore))
+
+    def seek_more(self, photo: Loaded, settings: Settings) -> None:
         """Candidates beyond those of one click."""
 
         def done(estimate: Estimate) -> None:
-            self._exhausted.add(question(settings))
+            self._exhausted.add(settings.question())
             self.keep(settings, estimate)
 
-        if question(settings) not in self._exhausted:
-            self._worker.submit(partial(_search, picture, settings, MOST_CANDIDATES, _ignore), done, _ignore)
+        if settings.question() not in self._exhausted:
+            self._worker.submit(partial(self._work, photo, settings, MOST_CANDIDATES, _ignore), done, _ignore)

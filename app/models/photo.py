@@ -1,15 +1,15 @@
-"""The Photo workspace's state."""
+"""The state of the photo that is shown."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from ...imaging import Estimate, Picture, Progress, read_picture
+from ...imaging import Estimate, Progress
 from ...imaging.blurs.estimate import USUAL_MISFIT
 from ...imaging.blurs.given import known_blur
 from ...imaging.blurs.known import KnownBlur
@@ -21,86 +21,78 @@ from ...imaging.files.original import Original
 from ...imaging.files.storage import require_apart, require_writable
 from ...imaging.pixels import Region
 from ...solvers.scalars import Array
-from ..jobs import Orders, blur_of, restore_picture, save_result
+from ..history import History
+from ..jobs import blur_of
 from ..masks import Stroke, painted
 from ..messages import EXPECTED, describe
+from ..output import Output
 from ..settings import Settings
+from ..shoot.entries import DEBLURRED, KEPT, Entry
+from ..shoot.results import Results, finished
 from .candidates import Crops
-from .estimates import Estimates, awaited, question
+from .estimates import Estimates
 from .figures import Figures
-from .folder import FolderRun
-from .history import History
 from .preview import Preview, Previews, Request
+from .restorations import Restorations, Restored, stored_for
 from .saves import Save, SavingModel
-from .viewport import pyramid
+from .shown import Photo, Shown
 from .worker import Ticket, Worker
 
 MOST_RESIDUALS = 400
-
-
-@dataclass(frozen=True, eq=False)
-class Photo:
-    picture: Picture
-    levels: list[Array]
-    original: Original | None = None
-
-    @staticmethod
-    def of(picture: Picture, original: Original | None = None) -> Photo:
-        return Photo(picture, pyramid(picture.for_screen()), original)
-
-    @staticmethod
-    def read(path: Path) -> Photo:
-        original = Original.at(path)
-        return Photo.of(read_picture(path), original)
-
-    @property
-    def path(self) -> Path | None:
-        return self.original and self.original.path
-
-
-class Restored(NamedTuple):
-    photo: Photo
-    message: str
+WORKERS = "open", "recall", "restore", "finish", "crop", "search", "figures", "sketch", "refine", "preview"
 
 
 class PhotoModel(SavingModel):
-    def __init__(self) -> None:
-        names = "open", "restore", "crop", "search", "figures", "sketch", "refine", "folder"
-        workers = [Worker(name) for name in names]
-        self._loader, self._solver, self._cropper, self._seeker, self._outliner, sketcher, refiner, batcher = workers
-        super().__init__(*workers)
-        self._previews = Previews(sketcher, refiner, self.say)
-        self.folder = FolderRun(self, batcher)
-        self.history = History(Settings())
+    def __init__(self, results: Results) -> None:
+        self._worker = workers = {name: Worker(name) for name in WORKERS}
+        super().__init__(*workers.values())
+        self._results, self._previews = (
+            results,
+            Previews(workers["sketch"], workers["refine"], workers["preview"], self.say),
+        )
+        self._defaults = History(Settings())
+        self.entry: Entry | None = None
         self.photo: Photo | None = None
+        self._next: tuple[Entry, Photo] | None = None
         self.strip_metadata = False
-        self.opened: Callable[[Path], object] = lambda path: None
+        self.identified: Callable[[Entry, str], object] = Entry.take_version
+        self.entry_changed: Callable[[], object] = lambda: None
+        self.originals: Callable[[], list[Path]] = list
+        """No save may replace any of them."""
         self._view: tuple[Region, float] | None = None
         self._forget()
 
     def _forget(self) -> None:
-        self._result: tuple[Settings, Photo] | None = None
-        self._restorations: dict[Settings, Ticket] = {}
-        """Those of this photo that may still be under way. A save keeps its own going, whatever the settings."""
-        self._seeker.discard()
-        self._estimates = Estimates(self._seeker, self._advance, self._estimate_changed)
-        self._crops = Crops(self._cropper, self.say)
-        self._outliner.discard()
+        worker = self._worker
+        for name in WORKERS[1:]:
+            worker[name].discard()
+        self._restorations = Restorations(worker["restore"], worker["finish"], self._results)
+        self._estimates = Estimates(worker["search"], self._results, self._advance, self._estimate_changed)
+        self._crops = Crops(worker["crop"], self.say)
         self.figures: Figures | None = None
         """None until they have been asked for and found."""
         self._known: KnownBlur | None = None
+        self._known_for: tuple[Settings, Estimate | None] | None = None
         self._so_far: KnownBlur | None = None
         """The best blur of a search that is under way."""
         self._progress: Progress | None = None
-        self.unsaved = False
         self._previews.clear()
         self.blur: BlurModel | None = None
         """What the panel shows."""
         self.residuals: list[float] = []
 
     @property
+    def history(self) -> History[Settings]:
+        return self.entry.history if self.entry else self._defaults
+
+    @property
     def settings(self) -> Settings:
         return self.history.current
+
+    @property
+    def defaults(self) -> Settings:
+        """For each photo that is opened: those that were chosen while none was."""
+        return self._defaults.current.for_any_photo()
 
     @property
     def _frame(self) -> tuple[int, int]:
@@ -144,60 +136,96 @@ class PhotoModel(SavingModel):
         return 1 if self.found and not self.found.blur.is_identity else 0
 
     @property
-    def result(self) -> Photo | None:
+    def result(self) -> Shown | None:
         """The whole restored photo, if it was made with the settings as they are now."""
-        return self._result[1] if self._result and self._result[0] == self.settings else None
+        return self._restorations.result(self.settings)
 
     @property
     def restoration(self) -> Ticket | None:
         """That of the whole photo with the settings as they are now, while it is under way."""
-        ticket = self._restorations.get(self.settings)
-        return ticket if ticket in self._solver.tickets else None
-
-    @property
-    def running(self) -> bool:
-        return bool(self.restoration) or self.folder.running
+        return self._restorations.under_way(self.settings)
 
     @property
     def progress(self) -> Progress | None:
-        return self._progress if self.restoration else self.folder.progress
+        return self._progress if self.restoration else None
 
     @property
     def refining(self) -> bool:
         return self._previews.busy
 
     @property
+    def unsaved(self) -> bool:
+        return bool(self.entry and self.entry.unsaved)
+
+    @property
     def needs_saving(self) -> bool:
         """Whether there is a result that neither a file nor a save holds."""
-        if not (self.unsaved and self._result):
+        last = self._restorations.last
+        if not (self.unsaved and last):
             return False
-        return all(save.content != (self.photo, self._result[0]) for save in self.saves)
+        return all(save.content != (self.photo, last.settings) for save in self.saves)
 
-    def open(self, source: Path | Picture) -> None:
+    def prepare(self, entry: Entry, worker: Worker) -> None:
+        """Read the photo that is likely to come next, and find its blur."""
+        origin, settings = entry.origin, entry.settings
+
+        def work(ticket: Ticket) -> None:
+            photo = Photo.opened(origin.read_same())
+            ticket.post(partial(setattr, self, "_next", (entry, photo)))
+            if settings.is_automatic:
+                self._results.estimate(photo.loaded, settings, settings.candidate or 0, None, ticket.stopping)
+
+        worker.submit(work, lambda _: None, lambda _: None)
+
+    def show(self, entry: Entry, shown: Callable[[], object], failed: Callable[[str], object]) -> None:
         """A file that cannot be read leaves the work as it was."""
+        origin, ready = entry.origin, self._next[1] if self._next and self._next[0] is entry else None
 
         def load(ticket: Ticket) -> Photo:
-            return Photo.read(source) if isinstance(source, Path) else Photo.of(source)
+            if ready and (not ready.path or Original.at(ready.path) == ready.loaded.original):
+                return ready
+            return Photo.opened(origin.read())
 
-        self._loader.submit(load, self._take, self.fail)
+        def take(photo: Photo) -> None:
+            self._forget()
+            self.entry, self.photo, self._view, self._next = entry, photo, None, None
+            self.identified(entry, photo.loaded.fingerprint)
+            self._settings_changed()
+            self._estimates.seek(photo.loaded, self.settings)
+            self.say(" ".join([*photo.picture.notes, "Press Deblur."]))
+            shown()
+
+        self._worker["open"].submit(load, take, failed)
         self.say("Opening…")
 
-    def _take(self, photo: Photo) -> None:
-        self._solver.discard()
+    def put_away(self, unreadable: Entry | None = None) -> None:
+        self._worker["open"].discard()
         self._forget()
-        self.photo, self._view = photo, None
-        self.history = History(replace(self.settings, region=None, mask=None, candidate=None))
-        self._settings_changed()
-        self._estimates.seek_ahead(photo.picture, self.settings)
-        self.say(" ".join([*photo.picture.notes, "Press Deblur."]))
-        if photo.path:
-            self.opened(photo.path)
+        self.entry, self.photo, self._next = unreadable, None, None
+        self.say(unreadable.problem if unreadable else "")
+
+    def seek_stored(self) -> None:
+        """A result that these settings have given before is shown again."""
+        photo, settings = self.photo, self.settings
+        self._worker["recall"].discard()
+        if photo and not self._restorations.unfinished(settings):
+            self._worker["recall"].submit(lambda _: stored_for(photo, settings, self._results), self._take, self.say)
+
+    def _take(self, restored: Restored | None) -> None:
+        if not (restored and self.photo and self.entry):
+            return
+        self._restorations.last = restored
+        self.entry.left_alone = restored.message if restored.result is self.photo else ""
+        if restored.estimate:
+            self._estimates.keep(restored.settings, restored.estimate)
+        self._restorations.finish(self.photo, self.settings, self.fail)
+        self._end_restoring(restored.message)
 
     def change(self, gesture: str = "", **changes: Any) -> None:
         try:
             settings = replace(self.settings, **changes)
             settings = settings if settings.spec is None else replace(settings, kernel=None)
-            if question(settings) != question(self.settings):  # the number would stand for another blur
+            if settings.question() != self.settings.question():  # the number would stand for another blur
                 settings = replace(settings, candidate=changes.get("candidate"))
             blur = self._known_blur(settings, None)
             if blur and self.photo and not gesture:
@@ -206,18 +234,23 @@ class PhotoModel(SavingModel):
                 checked_mask(settings.mask.values(), self._frame)
         except EXPECTED as error:
             return self.fail(describe(error))
-        if settings != self.settings:
-            self.history.push(settings, gesture)
-            self._settings_changed()
+        if settings == self.settings:
+            return
+        # A slider that is moved while the photo is being deblurred does not take that click back.
+        goes_on = self.restoration and gesture and settings.question() == self.settings.question()
+        self.history.push(settings, gesture)
+        self._settings_changed()
+        if goes_on:
+            self.restore()
 
     def paint(self, stroke: Stroke) -> None:
         self.change(mask=painted(self.settings.mask, self._frame, stroke), region=None)
 
     def seek_figures(self) -> None:
-        if self.photo and not self.figures and not self._outliner.busy:
-            whole = Settings(quality=self.settings.quality, linear=self.settings.linear)
-            found = self._estimates.finder(self.photo.picture, whole)
-            self._outliner.submit(lambda t: Figures(found(t).blur), partial(setattr, self, "figures"), self.fail)
+        worker = self._worker["figures"]
+        if self.photo and not self.figures and not worker.busy:
+            found = self._estimates.finder(self.photo.loaded, self.settings.for_any_photo().question())
+            worker.submit(lambda ticket: Figures(found(ticket).blur), partial(setattr, self, "figures"), self.fail)
 
     def toggle_figure(self, across: float, down: float) -> None:
         mask = self.settings.mask
@@ -226,7 +259,10 @@ class PhotoModel(SavingModel):
 
     def choose(self, number: int) -> None:
         """Take that candidate. In a photo that was left alone as sharp, they are sought first."""
-        self.change(candidate=number)
+        if number == self.chosen:
+            return
+        is_its_own = number == 1 and self.found and not self.found.blur.is_identity
+        self.change(candidate=None if is_its_own else number)
         if not self.estimate:
             self.restore()
 
@@ -240,17 +276,26 @@ class PhotoModel(SavingModel):
         self._settings_changed()
 
     def _settings_changed(self) -> None:
-        self._solver.discard()
+        if not self.restoration:
+            self._worker["restore"].discard()
         if not self._estimates.search_for(self.settings):
             self._estimates.stop()
-        self._progress = self._so_far = None
+            self._progress = self._so_far = None
         self._show_blur()
-        self.say("" if self.result or not self.photo else "Press Deblur to restore the whole picture.")
+        restored = self._restorations.unfinished(self.settings)
+        if self.photo and not self.restoration:
+            self.say(restored.message if restored else "Press Deblur to restore the whole picture.")
+        if self.photo:
+            self._restorations.finish(self.photo, self.settings, self.fail)
+        self.seek_stored()
+        self.entry_changed()
         self._request_preview()
 
     def _show_blur(self) -> None:
         try:
-            self._known = self._known_blur(self.settings, self.estimate)
+            if (self.settings.unfinished(), self.estimate) != self._known_for:  # a new one would start a new preview
+                self._known = self._known_blur(self.settings, self.estimate)
+                self._known_for = self.settings.unfinished(), self.estimate
         except EXPECTED as error:  # a kernel's file has gone
             self._known = None
             self.fail(describe(error))
@@ -265,11 +310,12 @@ class PhotoModel(SavingModel):
 
     def _request_preview(self) -> None:
         self.touch()
-        photo, view, blur = self.photo, self._view, self._known or self._so_far
-        if not (photo and view and blur) or self.result:
+        photo, settings, blur = self.photo, self.settings, self._known or self._so_far
+        restored = self._restorations.unfinished(settings)
+        if not (photo and self._view and (blur or restored)) or self.result:
             return self._previews.clear()
-        request = Request(photo.picture, photo.levels, self.settings, blur, *view)
-        self._previews.request(request, wants_refining=lambda: not self.restoration)
+        request = Request(photo, settings.unfinished(), blur, restored and restored.result, *self._view)
+        self._previews.request(request, settings.finish, wants_refining=lambda: not self.restoration)
 
     def _advance(self, progress: Progress) -> None:
         if not self.restoration:  # of a search ahead of any click
@@ -288,49 +334,32 @@ class PhotoModel(SavingModel):
         self._show_blur()
         self._request_preview()
 
-    def _take_estimate(self, photo: Photo, settings: Settings, estimate: Estimate) -> None:
-        if photo is self.photo:
-            self._estimates.keep(settings, estimate)
-
     def restore(self) -> None:
         """Restore the whole photo, estimating its blur first where that is needed."""
-        if self.photo:
-            self._restoring(self.photo)
+        if self.photo and self.entry:
+            self._restoring(self.photo, self.entry)
 
-    def _restoring(self, photo: Photo) -> Ticket:
+    def _restoring(self, photo: Photo, entry: Entry) -> Ticket:
         """The restoration with the present settings, which is started unless it is under way."""
         if self.restoration and not self.restoration.stopping():
             return self.restoration
-        settings, known = self.settings, self.estimate
-        search = None if self.found or settings.candidate else self._estimates.search_for(settings)
-        if not search:
-            self._estimates.stop()  # the cores are needed
+        settings, estimates = self.settings, self._estimates
+        estimates.seek(photo.loaded, settings)
 
         def if_shown(call: Callable[..., object], *arguments: object) -> None:
-            if photo is self.photo and settings == self.settings:
+            if photo is self.photo and settings.unfinished() == self.settings.unfinished():
                 call(*arguments)
 
-        def work(ticket: Ticket) -> Restored:
-            def report(progress: Progress) -> None:
-                ticket.post(partial(if_shown, self._advance, progress))
-
-            def announce(estimate: Estimate) -> None:
-                ticket.post(partial(self._take_estimate, photo, settings, estimate))
-
-            estimate = known
-            if search and (estimate := awaited(search, ticket)):
-                announce(estimate)
-            picture, summary = restore_picture(photo.picture, settings, estimate, report, ticket.stopping, announce)
-            told = [summary.estimate.message] if summary.estimate else []
-            if summary.noise is None:
-                return Restored(photo, " ".join(told) or "There is nothing to undo.")
-            return Restored(Photo.of(picture), " ".join([*told, f"Restored in {summary.seconds:.1f} s."]))
+        def found(estimate: Estimate) -> None:
+            if photo is self.photo:
+                estimates.keep(settings, estimate)
 
         def done(restored: Restored) -> None:
-            self._result, self.unsaved = (settings, restored.photo), restored.photo is not photo
-            self._end_restoring(restored.message)
+            entry.unsaved, entry.review = restored.result is not photo, KEPT if entry.review == KEPT else DEBLURRED
+            self._take(restored)
+            self.entry_changed()
             if self.found and self.found.alternatives:
-                self._estimates.seek_more(photo.picture, settings)
+                estimates.seek_more(photo.loaded, settings)
 
         def failed(message: str) -> None:
             self._end_restoring(message)
@@ -338,11 +367,11 @@ class PhotoModel(SavingModel):
                 self.fail(message)
 
         self._previews.stop_refining()
-        self._progress, self.residuals = None, []
-        cancelled = partial(if_shown, self._end_restoring, "Cancelled.")
-        started = self._solver.submit(work, partial(if_shown, done), partial(if_shown, failed), cancelled)
-        self._restorations = {key: each for key, each in self._restorations.items() if each in self._solver.tickets}
-        self._restorations[settings] = started
+        self.residuals, report = [], partial(if_shown, self._advance)
+        ends = partial(if_shown, done), partial(if_shown, failed), partial(if_shown, self._end_restoring, "Cancelled.")
+        started = self._restorations.start(
+            photo, settings, estimates.finder(photo.loaded, settings), report, found, ends
+        )
         self.say("Starting…")
         return started
 
@@ -353,44 +382,38 @@ class PhotoModel(SavingModel):
         self.say(message)
 
     def cancel(self) -> None:
-        """Stop this photo's restoration, with any save that waits for it; or else the folder."""
+        """Stop this photo's restoration, with any save that waits for it."""
         if self.restoration:
             self.restoration.stop_asked.set()
             self._estimates.stop()
-        else:
-            self.folder.stop()
 
     def save(self, path: Path) -> bool:
         """Queue a save of the present settings' result, unless `path` is refused. The user has agreed to replace."""
-        photo, settings, strip_metadata = self.photo, self.settings, self.strip_metadata
-        if not photo:
+        photo, entry, settings, output = self.photo, self.entry, self.settings, Output(self.strip_metadata)
+        if not (photo and entry):
             return False
         try:
             format_for(path, photo.picture.pixels.shape)
-            require_apart([path], [photo.path, *settings.files])
+            require_apart([path], [photo.path, *settings.files, *(self.originals() if path.exists() else ())])
             require_writable(path, force=True)
         except EXPECTED as error:
             self.fail(describe(error))
             return False
         outcome: Future[Restored] = Future()
-        if self.result:
-            outcome.set_result(Restored(self.result, ""))
+        if restored := self._restorations.unfinished(settings):
+            outcome.set_result(restored)
         else:
-            restoration = self._restoring(photo)
+            restoration = self._restoring(photo, entry)
             restoration.kept, outcome = True, restoration.outcome
 
         def write(ticket: Ticket) -> list[str]:
-            result = outcome.result().photo
-            return save_result(result.picture, path, True, strip_metadata, result.original)
+            if (result := outcome.result().result) is photo:
+                return output.save(photo.picture, path, True, photo.loaded.original)
+            return output.save(finished(photo.picture, result.picture, settings), path, True)
 
         def written() -> None:
-            if photo is self.photo and self._result and self._result[0] == settings:
-                self.unsaved = False
+            if entry.settings.unfinished() == settings.unfinished():
+                entry.unsaved = False
 
-        self._queue(Save(path, write, (photo, settings), written))
+        self._queue(Save(path, write, (photo, settings.unfinished()), written))
         return True
-
-    def apply_to_folder(self, source: Path, target: Path, recursive: bool = False) -> None:
-        """Restore every picture of a folder with the present settings."""
-        settings = replace(self.settings, region=None, mask=None, candidate=None)
-        self.folder.start(source, target, Orders(settings, strip_metadata=self.strip_metadata), recursive)

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import NamedTuple
 
 from ...imaging import Picture, restore
 from ...imaging.blurs.known import KnownBlur
+from ...imaging.finish import REACH, Finish
 from ...imaging.photo import sketch
-from ...imaging.pixels import Region, from_float, region_slices
+from ...imaging.pixels import Region, grown, region_slices
 from ...imaging.progress import Cancel
 from ...imaging.restoration import Recipe
+from ...imaging.validity import Validity
 from ...solvers.scalars import Array
 from ..settings import Settings
+from .shown import Photo, Shown
 from .viewport import level_for
 from .worker import Ticket, Worker
 
@@ -33,102 +35,141 @@ class Preview:
 class _Level(NamedTuple):
     """A request at one level of the photo's pyramid."""
 
+    number: int
     picture: Picture
-    blur: KnownBlur
+    validity: Validity
     mask: Array | None
     region: Region
-    covered: Region
-    """What that region covers of the photo."""
 
-    def shown(self, values: Array, exact: bool) -> Preview:
-        alpha = self.picture.alpha
-        if alpha is not None:
-            alpha = alpha[region_slices(self.region, alpha.shape)]
-        return Preview(replace(self.picture, pixels=values, alpha=alpha).for_screen(), self.covered, exact)
+    @property
+    def covered(self) -> Region:
+        left, top, width, height = (each * 2**self.number for each in self.region)
+        return left, top, width, height
 
 
-@dataclass(frozen=True, eq=False)
+class _Draft(NamedTuple):
+    """A preview before its finish."""
+
+    level: _Level
+    restored: Array
+    exact: bool
+
+    def finished(self, finish: Finish) -> Preview:
+        picture, box = self.level.picture, region_slices(self.level.region, self.level.picture.pixels.shape)
+        pixels = finish.applied(picture.pixels[box], self.restored)
+        shown = replace(picture, pixels=pixels, alpha=None if picture.alpha is None else picture.alpha[box])
+        return Preview(shown.for_screen(), self.level.covered, self.exact)
+
+
+@dataclass(frozen=True)
 class Request:
-    """A region of a photo, as it is seen at some zoom, under some settings."""
+    """A region of a photo, as it is seen at some zoom, under some settings but for their finish."""
 
-    picture: Picture
-    levels: list[Array]
+    photo: Photo
     settings: Settings
-    blur: KnownBlur
+    blur: KnownBlur | None
+    restored: Shown | None
+    """The whole result, if there is one. Only without it is the blur needed."""
     region: Region
     zoom: float
 
-    def sketch(self) -> Preview | None:
+    def sketch(self) -> _Draft | None:
         """None for a blur that has no quick form."""
         level = self._at_level(self._coarsest_level())
+        if self.restored:
+            pixels = Picture.of(self.restored.levels[level.number]) if level.number else self.restored.picture
+            return _Draft(level, pixels.pixels[region_slices(level.region, pixels.pixels.shape)], not level.number)
         recipe = Recipe("fast", self.settings.strength, "classic", self.settings.linear)
-        values = sketch(level.picture, level.blur, level.region, recipe, level.mask)
-        return None if values is None else level.shown(from_float(values, level.picture.pixels.dtype), False)
+        pixels = sketch(level.picture, level.validity, self._blur_at(level), level.region, recipe, level.mask)
+        return None if pixels is None else _Draft(level, pixels, False)
 
-    def refined(self, cancel: Cancel) -> Preview:
+    def refined(self, cancel: Cancel) -> _Draft:
         number = self._coarsest_level() if self.region[2] * self.region[3] > EXACT_PIXELS else 0
         level, settings = self._at_level(number), self.settings
-        values = restore(
+        pixels = restore(
             level.picture,
-            level.blur,
+            self._blur_at(level),
             quality="fast" if number else settings.quality,
             strength=settings.strength,
+            set_aside=level.validity,
             linear=settings.linear,
             prior=settings.prior,
             region=level.region,
             mask=level.mask,
             cancel=cancel,
         )
-        return level.shown(values, number == 0)
+        return _Draft(level, pixels, number == 0)
 
     def _coarsest_level(self) -> int:
-        return level_for(self.zoom, len(self.levels)) if self.blur.model.can_be_scaled else 0
+        can_be_scaled = self.restored or (self.blur and self.blur.model.can_be_scaled)
+        return level_for(self.zoom, len(self.photo.levels)) if can_be_scaled else 0
+
+    def _blur_at(self, level: _Level) -> KnownBlur:
+        assert self.blur
+        blur = self.blur.fitted(self.photo.picture.pixels.shape[:2])
+        return blur.scaled(2**level.number) if level.number else blur
 
     def _at_level(self, number: int) -> _Level:
-        factor, blur = 2**number, self.blur.fitted(self.picture.pixels.shape[:2])
+        """With the margin that a finish looks at."""
+        factor, photo, (left, top, width, height) = 2**number, self.photo, self.region
+        picture = Picture.of(photo.levels[number]) if number else photo.picture
+        box = slice(top // factor, -(-(top + height) // factor)), slice(left // factor, -(-(left + width) // factor))
+        rows, columns = grown(box, REACH, picture.pixels.shape)
+        region = columns.start, rows.start, columns.stop - columns.start, rows.stop - rows.start
         mask = self.settings.mask and self.settings.mask.values(factor)
-        if not number:
-            return _Level(self.picture, blur, mask, self.region, self.region)
-        left, top, width, height = self.region
-        x, y = left // factor, top // factor
-        part = (x, y, -(-(left + width) // factor) - x, -(-(top + height) // factor) - y)
-        covered = (x * factor, y * factor, part[2] * factor, part[3] * factor)
-        return _Level(Picture.of(self.levels[number]), blur.scaled(factor), mask, part, covered)
+        return _Level(number, picture, photo.validity(self.settings).reduced(factor), mask, region)
 
 
 class Previews:
     """The latest preview, and the work on the next."""
 
-    def __init__(self, sketcher: Worker, refiner: Worker, say: Callable[[str], object]) -> None:
-        """A sketch has a thread of its own, so that it never waits for an older refinement to stop."""
-        self._sketcher, self._refiner, self._say = sketcher, refiner, say
-        self.shown: Preview | None = None
+    def __init__(self, sketcher: Worker, refiner: Worker, finisher: Worker, say: Callable[[str], object]) -> None:
+        """A sketch and a finish have threads of their own, so that they never wait for a refinement to stop."""
+        self._sketcher, self._refiner, self._finisher = self._workers = sketcher, refiner, finisher
+        self._say, self._finish = say, Finish()
+        self.clear()
 
     @property
     def busy(self) -> bool:
-        return self._sketcher.busy or self._refiner.busy
+        return any(worker.busy for worker in self._workers)
 
     def stop_refining(self) -> None:
         self._refiner.discard()
+        self._request = None
 
     def clear(self) -> None:
-        self._sketcher.discard()
-        self._refiner.discard()
-        self.shown = None
+        for worker in self._workers:
+            worker.discard()
+        self._request: Request | None = None
+        self._draft: _Draft | None = None
+        self.shown: Preview | None = None
 
-    def request(self, request: Request, wants_refining: Callable[[], bool]) -> None:
-        def refine(ticket: Ticket) -> Preview:
+    def _failed(self, message: str) -> None:
+        self.clear()
+        self._say(message)
+
+    def _show(self, draft: _Draft | None) -> None:
+        self._draft, finish = draft, self._finish
+        self._finisher.submit(
+            lambda _: draft and draft.finished(finish), lambda shown: setattr(self, "shown", shown), self._failed
+        )
+
+    def request(self, request: Request, finish: Finish, wants_refining: Callable[[], bool]) -> None:
+        """Where only the finish is new, nothing is solved again."""
+
+        def refine(ticket: Ticket) -> _Draft:
             ticket.rest(REFINE_AFTER)
             return request.refined(ticket.stopping)
 
-        def sketched(preview: Preview | None) -> None:
-            self.shown = preview
-            if wants_refining():
-                self._refiner.submit(refine, partial(setattr, self, "shown"), failed)
+        def sketched(draft: _Draft | None) -> None:
+            self._show(draft)
+            if not request.restored and wants_refining():
+                self._refiner.submit(refine, self._show, self._failed)
 
-        def failed(message: str) -> None:
-            self.shown = None
-            self._say(message)
-
-        self._refiner.discard()
-        self._sketcher.submit(lambda ticket: request.sketch(), sketched, failed)
+        is_new_finish, self._finish = finish != self._finish, finish
+        if request != self._request:
+            self._request = request
+            self._refiner.discard()
+            self._sketcher.submit(lambda ticket: request.sketch(), sketched, self._failed)
+        elif is_new_finish and self._draft:
+            self._show(self._draft)

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from ...solvers.scalars import Array
+from ..pixels import Box
 from .kernels import checked_kernel
 from .model import OpticalBlur
 from .turning import Turning
@@ -51,6 +52,15 @@ class Estimate:
     @cached_property
     def blur(self) -> OpticalBlur:
         return self.parts or self.turning or Uniform(checked_kernel(self.kernel))
+
+    def cropped(self, box: Box) -> Estimate:
+        """For a part of the frame, which may reach beyond it."""
+        return replace(
+            self,
+            turning=self.turning and self.turning.cropped(box),
+            parts=self.parts and self.parts.cropped(box),
+            alternatives=tuple(each.cropped(box) for each in self.alternatives),
+        )
 
     def candidate(self, number: int) -> Estimate:
         """The alternative of that number, counted from 1."""

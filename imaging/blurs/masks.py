@@ -12,7 +12,7 @@ from scipy import ndimage
 from ...solvers.scalars import Array
 from ..files import Picture, read_picture, write_picture
 from ..files.storage import StrPath
-from ..pixels import Box, split_alpha
+from ..pixels import Box, bounds, split_alpha
 
 MaskLike = ArrayLike | Picture | StrPath
 DARK = 0.05  # a picture that is nowhere brighter is black, apart from a JPEG's ripples
@@ -52,11 +52,6 @@ def checked_mask(mask: MaskLike, shape: tuple[int, ...] | None = None) -> Array:
 
 def write_mask(path: StrPath, mask: Array, *, force: bool = False) -> None:
     write_picture(path, Picture(np.uint8(255) * mask[..., None]), force=force)
-
-
-def bounds(mask: Array) -> Box:
-    rows, columns = (np.flatnonzero(mask.any(axis=axis)).tolist() for axis in (1, 0))
-    return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)
 
 
 def without_gaps(mask: Array, width: int) -> Array:

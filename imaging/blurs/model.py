@@ -52,6 +52,7 @@ class BlurModel:
     has_preconditioner: ClassVar[bool] = False
     can_be_scaled: ClassVar[bool] = True
     suits_photos: ClassVar[bool] = True
+    can_be_cropped: ClassVar[bool] = True
 
     @classmethod
     def require_prior(cls, prior: str) -> None:

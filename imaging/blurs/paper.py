@@ -41,7 +41,7 @@ def _require_room(n: int) -> None:
 class PaperBlur(LinearBlur):
     restored_by = "eigenvectors"
     has_preconditioner = True
-    can_be_scaled = False
+    can_be_scaled = can_be_cropped = False
     suits_photos = False
 
     sides: float

@@ -52,6 +52,14 @@ def higher_harmonics(terms: Array, highest: int) -> Array:
     return np.concatenate([np.real(harmonics), np.imag(harmonics)])
 
 
+def windowed_power(kernel: Array, side: int) -> Array:
+    """|H|² on the half spectrum of a tapered block, which smears it."""
+    grid = (side, side)
+    overlap = from_spectrum(np.abs(spectrum(taper(grid, 0.5))) ** 2, grid)
+    lags = from_spectrum(np.abs(transfer_function(kernel.astype(np.float32), grid)) ** 2, grid)
+    return np.maximum(np.real(spectrum(lags * overlap / overlap[0, 0])), 0)
+
+
 class Fit(NamedTuple):
     cost: float
     """The mean negative log-likelihood of a frequency."""

@@ -1,5 +1,7 @@
-"""Finding a blur that nobody knows."""
+"""What is blurred in a photo, and by what."""
 
+from .check import Check, check
+from .findings import left_alone
 from .verdict import MOST_CANDIDATES, Request, estimate
 
-__all__ = ["MOST_CANDIDATES", "Request", "estimate"]
+__all__ = ["MOST_CANDIDATES", "Check", "Request", "check", "estimate", "left_alone"]

@@ -55,11 +55,6 @@ class BlurMap(NamedTuple):
         radii = np.expm1(answers[RADIUS] + USUAL_LOG_RADIUS)
         return BlurMap(sharp, moved, defocused, special.expit(answers[FIGURE]), radii, answers[MOTIONS])
 
-    def moved_along(self, direction: complex) -> Array:
-        """The chance that a cell has moved, and that way."""
-        is_along = np.abs(np.imag(LINES / direction)) < NEAR
-        return self.moved * special.softmax(self.line_odds, axis=0)[is_along].sum(axis=0)
-
     def moved_apart(self, background: Array, mask: Array | None = None) -> Array:
         """The matte of what has another motion than the background, now that that is known. It lies in the mask."""
         tolerance = (NEAR + LOOSENESS * np.abs(background)).astype(np.float32)

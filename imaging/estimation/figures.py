@@ -115,8 +115,13 @@ def all_defocus(look: Look) -> DefocusedLayer:
     return _defocused(look, ndimage.gaussian_filter(look.map.defocused, DEFOCUS_SIGMA))
 
 
-def before_a_sharp_background(look: Look) -> Estimate | None:
-    """Figures that moved or are out of focus, unless a sharp one is the subject."""
+class BlurredFigure(NamedTuple):
+    cells: Array
+    has_moved: bool
+
+
+def blurred_figure(look: Look) -> BlurredFigure | None:
+    """Figures that moved or are out of focus before a sharp background, unless a sharp one is the subject."""
     first = look.map
     if look.share(first.sharp) < STILL_SHARE / 2:
         return None
@@ -127,12 +132,18 @@ def before_a_sharp_background(look: Look) -> Estimate | None:
     if not blurred.cells.any() or blurred.evidence < np.sum(look.evidence * (seen.figure * seen.sharp > SURE)):
         return None
     if look.share(seen.moved - seen.defocused, blurred.cells) > 0:
-        is_still = look.share(seen.sharp, ~blurred.cells) > STILL_SHARE
-        return findings.of_moved_figure(_moved(look, blurred.cells)) if is_still else None
+        return BlurredFigure(blurred.cells, True) if look.share(seen.sharp, ~blurred.cells) > STILL_SHARE else None
     inside = enclosed(look, chances, DEFOCUSED_SHARE, CUT_DEFOCUSED)
-    if not inside.any() or look.share(seen.sharp, ~inside) < FOCUSED_SHARE:
+    return BlurredFigure(inside, False) if inside.any() and look.share(seen.sharp, ~inside) >= FOCUSED_SHARE else None
+
+
+def before_a_sharp_background(look: Look) -> Estimate | None:
+    if not (figure := blurred_figure(look)):
         return None
-    return findings.of_defocused_figure(_defocused(look, _round(chances, inside)))
+    if figure.has_moved:
+        return findings.of_moved_figure(_moved(look, figure.cells))
+    seen = look.careful_map
+    return findings.of_defocused_figure(_defocused(look, _round(seen.figure * (1 - seen.sharp), figure.cells)))
 
 
 def under_a_mask(look: Look, mask: Array) -> Estimate | None:

@@ -7,11 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from ..blurs.estimate import DOUBTFUL_MISFIT, USUAL_MISFIT, Estimate
+from ..blurs.kernels import lens
 from ..blurs.layers import DefocusedLayer, Layers
 from ..blurs.model import OpticalBlur
 from ..blurs.power import NO_BLUR
+from ..blurs.specs import Blur
 from .ranker import Score
 
+SOFTNESS_MISFIT = 0.012  # no lens and no sharpening in a camera is quite a Gaussian
 LEAST_SURENESS = 0.2  # of a subject's motion, for it to be undone
 
 TOO_SMALL = "The picture is too small to show its blur, so it is left as it was. Try giving the blur yourself."
@@ -52,6 +55,11 @@ def of_score(score: Score, enlargement: int) -> Estimate:
     return Estimate.of(
         blur, spec=spec, verdict=verdict, message=message, misfit=misfit, enlargement=enlargement, cause=cause
     )
+
+
+def of_softness(sigma: float) -> Estimate:
+    spec, message = str(Blur.of("lens", sigma=round(sigma, 2))), "Took out the lens's own softness ({})."
+    return Estimate(lens(round(sigma, 2)), spec, "blurred", message.format(spec), SOFTNESS_MISFIT, cause="focus")
 
 
 def _certain(blur: OpticalBlur, found: str, cause: str) -> Estimate:

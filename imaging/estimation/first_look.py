@@ -37,6 +37,13 @@ def _edges(luma: Array) -> Array:
     return np.pad(edges[:, RIM:-RIM, RIM:-RIM], [(0, 0), (RIM, RIM), (RIM, RIM)])
 
 
+def _on_cells(hidden: Array, shape: tuple[int, ...], scale: float) -> Array:
+    for axis, count in enumerate(shape):
+        starts = np.minimum(np.arange(count) * CELL * scale, hidden.shape[axis] - 1).astype(int)
+        hidden = np.logical_or.reduceat(hidden, starts, axis)
+    return hidden
+
+
 def _three_planes(values: Array) -> Array:
     """Of grey, colour or ink."""
     if len(values) == 4:
@@ -45,30 +52,33 @@ def _three_planes(values: Array) -> Array:
 
 
 class Look:
-    def __init__(self, source: Source, box: Box, each: Map, scale: float | None = None) -> None:
-        """At a box of the photo. Without a `scale`, a large one is reduced to an overview."""
-        self._source, self.box, self._each = source, box, each
+    def __init__(self, source: Source, box: Box, each: Map, scale: float | None = None, threads: int = 0) -> None:
+        """At a box of the photo. Without a `scale`, a large one is reduced to an overview.
+
+        The network takes so many threads, or all the cores.
+        """
+        self._source, self.box, self._each, self._threads = source, box, each, threads or cores()
         sides = np.array([part.stop - part.start for part in box])
         scale = scale or max(math.sqrt(sides.prod() / OVERVIEW_PIXELS), 1)
         self.scale = min(scale, max(float(sides.min()) / (3 * RIM * CELL), 1))
         """The width of its pixels, in the photo's."""
         height, width = np.rint(sides / self.scale).astype(int).tolist()
-        values = _three_planes(source.overview(box, (height, width)).clip(0, 1))
+        self.values = values = _three_planes(source.overview(box, (height, width)).clip(0, 1))
         self.cells = Cells(source.frame, (box[0].start, box[1].start), CELL * self.scale)
         self._features, edges = map_features(values, each), _edges(values.mean(axis=0))
+        if (hidden := source.hidden(box)) is not None:  # the rim of a guess is no edge of the scene
+            edges *= ndimage.minimum_filter(~_on_cells(hidden, edges.shape[1:], self.scale), 3)
         totals = edges.sum(axis=(1, 2))
         self.edges = edges[totals >= NO_EDGES * totals.max()]
-        self.stripes = (
-            None if len(self.edges) == DIRECTIONS else 1j * np.exp(-1j * np.pi * totals.argmin() / DIRECTIONS)
-        )
-        """If all edges run one way, a motion of one pixel along them."""
-        self._first = answers(self._features, SYMMETRIES[0], cores())
+        self.has_stripes = len(self.edges) < DIRECTIONS
+        """Whether all edges run one way."""
+        self._first = answers(self._features, SYMMETRIES[0], self._threads)
         self.map = BlurMap.of(self._first)
 
     @cached_property
     def careful_map(self) -> BlurMap:
         """The mean over the photo's mirror images."""
-        others = [answers(self._features, symmetry, cores()) for symmetry in SYMMETRIES[1:]]
+        others = [answers(self._features, symmetry, self._threads) for symmetry in SYMMETRIES[1:]]
         return BlurMap.of(np.mean([self._first, *others], axis=0))
 
     @cached_property
@@ -98,4 +108,4 @@ class Look:
 
     def at(self, box: Box, scale: float) -> Look:
         """Another look at the same photo."""
-        return Look(self._source, box, self._each, scale)
+        return Look(self._source, box, self._each, scale, self._threads)

@@ -14,7 +14,7 @@ from ..pixels import Box, box_round
 from .first_look import Look
 
 CERTAIN = 0.8  # the chance from which a cell counts as sharp, or as blurred
-LIKELY = 0.5  # that for sharp stripes, whose period the map half takes for the zeros of a motion
+ABRUPT = 0.45  # the share of its contrast that a sharp edge gains in one pixel. A Gaussian of 1 pixel leaves 0.38.
 PATCH = 3  # cells; a lone sharp cell is a speck of dust or a hot pixel
 SUBJECT_CELLS = 22
 SOFT_PARTS = 0.04  # the share of the edges that must be clearly blurred
@@ -31,12 +31,19 @@ class Sharpness(NamedTuple):
     has_soft_parts: bool
 
 
+def _is_abrupt(look: Look) -> Array:
+    """For each cell. The map cannot judge stripes, whose period it takes for the zeros of a blur."""
+    luma, (rows, columns) = look.values.mean(axis=0), look.evidence.shape
+    luma = np.pad(luma, [(0, CELL * rows - luma.shape[0]), (0, CELL * columns - luma.shape[1])], "edge")
+    steps = np.hypot(np.diff(luma, axis=0, append=luma[-1:]), np.diff(luma, axis=1, append=luma[:, -1:]))
+    steepest, highest, negated_lowest = ndimage.maximum_filter([steps, luma, -luma], PATCH * CELL, axes=(1, 2))
+    return np.asarray(steepest > ABRUPT * (highest + negated_lowest))[CELL // 2 :: CELL, CELL // 2 :: CELL]
+
+
 def _read(look: Look, within: Array | float) -> Sharpness:
-    sharp, least = look.map.sharp, CERTAIN
-    if look.stripes is not None:  # they look like a motion along them, which would change nothing
-        sharp, least = sharp + look.map.moved_along(look.stripes), LIKELY
-    chances, edges = ndimage.uniform_filter(sharp, PATCH), look.edges * within
-    sharp_edges = edges * (chances > least)
+    chances = 1.0 * _is_abrupt(look) if look.has_stripes else ndimage.uniform_filter(look.map.sharp, PATCH)
+    edges = look.edges * within
+    sharp_edges = edges * (chances > CERTAIN)
     shares = sharp_edges.sum(axis=(1, 2)) / (edges.sum(axis=(1, 2)) + 1e-9)
     density = ndimage.gaussian_filter(sharp_edges[shares.argmin()], SUBJECT_CELLS / 4)
     middle = [

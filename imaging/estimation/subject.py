@@ -8,8 +8,8 @@ import numpy as np
 
 from ...solvers.scalars import Array
 from ..blurs.field import Cells
-from ..blurs.masks import bounds, depths
-from ..pixels import Box
+from ..blurs.masks import depths
+from ..pixels import Box, bounds, grown
 from .first_look import Look
 
 LEAST_WIDTH, LEAST_BLURRED = 40, 0.4  # pixels; a share of the mask
@@ -42,12 +42,7 @@ def require_room(mask: Array, least_side: int) -> None:
 def surroundings(mask: Array) -> Box:
     """What is mapped, since a figure shows only against its background."""
     box = bounds(mask)
-    margin = max(round(SURROUNDINGS * max(mask[box].shape)), LEAST_SURROUNDINGS)
-    rows, columns = (
-        slice(max(part.start - margin, 0), min(part.stop + margin, size))
-        for part, size in zip(box, mask.shape, strict=True)
-    )
-    return rows, columns
+    return grown(box, max(round(SURROUNDINGS * max(mask[box].shape)), LEAST_SURROUNDINGS), mask.shape)
 
 
 def subject_shares(look: Look, mask: Array) -> Shares:

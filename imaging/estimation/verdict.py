@@ -12,14 +12,13 @@ from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
 from ..blurs.estimate import Estimate
 from ..blurs.layers import DefocusedLayer
-from ..blurs.masks import bounds
 from ..blurs.support import spread
 from ..limits import require_memory
-from ..pixels import Box, Region, region_slices
+from ..pixels import Box, Region, bounds, box_round, region_slices
 from ..progress import Monitor
 from ..restoration import is_textbook
 from ..source import STORED, Curve, Source
-from . import figures, findings
+from . import figures, findings, softness
 from .background import BackgroundSearch
 from .cascade import BEHIND_FIGURES, CASCADES, VARYING, Cascade
 from .detail import Detail, detail_of
@@ -42,6 +41,7 @@ RIGID = 1.5  # decibels. With a smaller shortfall, what a mask holds moved as on
 ROUGH_GAIN, ROUGH_SHORTFALL = 2.5, 2.0
 ROUGH_RADIUS = 5.5  # pixels. A narrower defocus may be a lens's even softness, which a kernel undoes far better.
 SLIGHT_SPREAD, SLIGHT_GAIN = 1.5, 1.0  # pixels and decibels, of a blur that is no more than a lens's softness
+SLIGHT_RADIUS = 3.5  # pixels, of a defocus likewise
 POINT_SPREAD, SUBJECT_WORK = 0.95, 0.05  # pixels; a share of the progress
 CLEAR_LEAD = 0.5  # beyond it a blur is seen to vary, so crisp edges lie only where it is short
 MOST_CANDIDATES, FIRST_CANDIDATES = 6, 3
@@ -63,7 +63,7 @@ def _is_exact(found: Estimate, source: Source) -> bool:
     return is_textbook(source, found.blur)
 
 
-def _has_edges(source: Source, box: Box) -> bool:
+def has_edges(source: Source, box: Box) -> bool:
     """In a picture of one tone, or of noise alone, neighbours differ as much as any two pixels do."""
     sides = np.array(source.pixels[box].shape[:2])
     height, width = np.rint(sides / max(1, sides.min() / SURVEY_SIDE)).astype(int).tolist()
@@ -215,22 +215,35 @@ class _Photo:
         background = self._estimate(behind.score)
         return [findings.of_layers(behind.layers, background), background, self._estimate(first)]
 
+    @cached_property
+    def _softness(self) -> Estimate:
+        middle = np.array([(part.start + part.stop) // 2 for part in self._seen.subject])
+        luma = self._source.under(STORED).luma(box_round(middle, softness.SIDE, self._source.frame))
+        return findings.of_softness(softness.lens_sigma(luma))
+
+    def _as_sharp(self) -> Estimate:
+        """Its first candidate is capture sharpening, which needs no search."""
+        others = self._searched[1] if self._request.candidates > 1 else []
+        candidates = [self._softness, *others] if self._request.candidates else []
+        return _with(findings.sharp(self._seen.has_soft_parts), candidates)
+
     def _more_candidates(self) -> list[Estimate]:
         return self._searched[1] if self._request.candidates else []
 
     def verdict(self) -> Estimate:
-        sharp = findings.sharp(self._seen.has_soft_parts)
         if figure := self._figure():
             return _with(figure, [*figure.alternatives, *self._more_candidates()])
         if self._is_seen_sharp() or self._is_soon_found_sharp():
-            return _with(sharp, self._more_candidates())
+            return self._as_sharp()
         if in_parts := self._in_parts():
             return _with(in_parts[0], [*in_parts, *self._more_candidates()])
         score, candidates = self._searched
         if self._subject_would_not_gain(score):
-            return _with(sharp, candidates)
+            return self._as_sharp()
         if self._is_whole and self._is_defocused and not score.is_convincing:
-            return _with(mapped := findings.of_defocus(self._defocus), [mapped, *candidates])
+            is_slight = self._defocus.radius < SLIGHT_RADIUS
+            mapped = self._softness if is_slight else findings.of_defocus(self._defocus)
+            return _with(mapped, [mapped, *candidates])
         if score.gain < USEFUL:
             return _with(findings.left_alone(findings.BEYOND_HELP, candidates[0].cause), candidates)
         return _with(candidates[0], candidates)
@@ -243,7 +256,7 @@ def _with(found: Estimate, candidates: list[Estimate]) -> Estimate:
 def _decide(source: Source, mask: Array | None, is_whole: bool, request: Request, monitor: Monitor) -> Estimate:
     if min(source.frame) < SMALLEST:
         return findings.left_alone(findings.TOO_SMALL)
-    if not _has_edges(source, source.whole if mask is None else bounds(mask)):
+    if not has_edges(source, source.whole if mask is None else bounds(mask)):
         return findings.left_alone(findings.NO_EDGES)
     with serial_blas, threads(monitor) as each:
         return _Photo(source, mask, is_whole, request, monitor, each).verdict()

@@ -65,6 +65,10 @@ def write_webp(file: BinaryIO, picture: Picture) -> None:
     file.write(encode(picture, "WEBP", lossless=True, exact=True, method=2))  # lossy WebP always halves the chroma
 
 
+def write_lossy_webp(file: BinaryIO, picture: Picture, quality: int) -> None:
+    file.write(encode(picture, "WEBP", quality=quality))
+
+
 def write_bmp(file: BinaryIO, picture: Picture) -> None:
     if picture.alpha is None:
         file.write(encode(picture, "BMP"))

@@ -26,6 +26,8 @@ class Format:
     channels: tuple[int, ...] = (1, 3)
     alpha: bool = True
     side: int = 2**31 - 1
+    write_lossy: Callable[[BinaryIO, Picture, int], None] | None = None
+    """At a quality from 1 to 100."""
 
 
 PNG = Format("PNG", (".png",), png.write, (*_USUAL, "dpi", "iptc", "comment"), bits=16, side=1_000_000)
@@ -37,6 +39,7 @@ JPEG = Format(
     channels=(1, 3, 4),
     alpha=False,
     side=65500,
+    write_lossy=jpeg.write,
 )
 TIFF = Format(
     "TIFF",
@@ -46,9 +49,19 @@ TIFF = Format(
     bits=64,
     channels=(1, 3, 4),
 )
-WEBP = Format("WebP", (".webp",), common.write_webp, channels=(3,), side=16383)
-AVIF = Format("AVIF", (".avif",), heif.write_avif, bits=heif.DEEP_BITS, channels=(3,), side=32768)
-HEIC = Format("HEIC", (".heic", ".heif", ".hif"), heif.write_heic, bits=heif.DEEP_BITS, channels=(3,), side=16384)
+WEBP = Format("WebP", (".webp",), common.write_webp, channels=(3,), side=16383, write_lossy=common.write_lossy_webp)
+AVIF = Format(
+    "AVIF", (".avif",), heif.write_avif, bits=heif.DEEP_BITS, channels=(3,), side=32768, write_lossy=heif.write_avif
+)
+HEIC = Format(
+    "HEIC",
+    (".heic", ".heif", ".hif"),
+    heif.write_heic,
+    bits=heif.DEEP_BITS,
+    channels=(3,),
+    side=16384,
+    write_lossy=heif.write_heic,
+)
 JPEG_XL = Format("JPEG XL", (".jxl",), jxl.write, bits=32)
 BMP = Format("BMP", (".bmp",), common.write_bmp, ("dpi",), channels=(3,))
 FORMATS = (PNG, JPEG, TIFF, WEBP, AVIF, HEIC, JPEG_XL, BMP)

@@ -71,7 +71,7 @@ def read_heic(file: BinaryIO, check: HeaderCheck) -> Picture:
     return _with_coded_colours(picture, coded.get("color_primaries", 1), coded.get("transfer_characteristics", 13))
 
 
-def write_heic(file: BinaryIO, picture: Picture) -> None:
+def write_heic(file: BinaryIO, picture: Picture, quality: int = QUALITY) -> None:
     import pillow_heif
 
     samples = np.ascontiguousarray(picture.with_alpha())
@@ -80,7 +80,7 @@ def write_heic(file: BinaryIO, picture: Picture) -> None:
     metadata: dict[str, Any] = {"icc_profile": picture.icc, "xmp": picture.xmp}
     metadata["exif"] = picture.exif and EXIF_HEADER + picture.exif
     size = (samples.shape[1], samples.shape[0])
-    pillow_heif.encode(mode, size, samples.tobytes(), file, quality=QUALITY, chroma=444, **metadata)
+    pillow_heif.encode(mode, size, samples.tobytes(), file, quality=quality, chroma=444, **metadata)
 
 
 def _first_deep_frame(data: bytes, image: Any) -> Array:
@@ -109,10 +109,10 @@ def read_avif(file: BinaryIO, check: HeaderCheck) -> Picture:
     return _with_coded_colours(picture, coded[1][0], coded[2][0]) if coded else picture
 
 
-def write_avif(file: BinaryIO, picture: Picture) -> None:
+def write_avif(file: BinaryIO, picture: Picture, quality: int = QUALITY) -> None:
     if picture.pixels.dtype == np.uint8:
         exif = picture.exif and without_orientation(picture.exif)  # with that tag, Pillow rewrites the block
-        file.write(common.encode(replace(picture, exif=exif), "AVIF", quality=QUALITY, subsampling="4:4:4"))
+        file.write(common.encode(replace(picture, exif=exif), "AVIF", quality=quality, subsampling="4:4:4"))
     else:
         samples = np.rint(to_float(picture.with_alpha()) * (2**DEEP_BITS - 1)).astype(np.uint16)
-        file.write(imagecodecs.avif_encode(samples, QUALITY, speed=6, bitspersample=DEEP_BITS, pixelformat="yuv444"))
+        file.write(imagecodecs.avif_encode(samples, quality, speed=6, bitspersample=DEEP_BITS, pixelformat="yuv444"))

@@ -91,10 +91,10 @@ def read(file: BinaryIO, check: HeaderCheck) -> Picture:
     return upright(picture)
 
 
-def write(file: BinaryIO, picture: Picture) -> None:
+def write(file: BinaryIO, picture: Picture, quality: int = QUALITY) -> None:
     gain_map, video = picture.gain_map, picture.video
     pointed = replace(picture, xmp=with_pointers(picture.xmp, gain_map, video))
-    data = common.encode(pointed, "JPEG", quality=QUALITY, subsampling=0)
+    data = common.encode(pointed, "JPEG", quality=quality, subsampling=0)
     head, rest = data[: headers_end(data)], data[headers_end(data) :]
     resources = iptc.as_resource(picture.iptc) if picture.iptc else b""
     for marker, header, body in ((APP13, iptc.HEADER, resources), (COMMENT, b"", picture.comment or b"")):

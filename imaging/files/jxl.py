@@ -37,8 +37,8 @@ def _parts(data: bytes) -> dict[bytes, bytes]:
 def _samples(data: bytes, header: Header) -> Array:
     samples = imagecodecs.jpegxl_decode(data, index=0, numthreads=cores())
     if samples.dtype.kind == "f":
-        if not np.isfinite(samples).all():
-            raise ValueError("it holds NaN or infinite values")
+        if np.isinf(samples).any():
+            raise ValueError("it holds infinite values")
         return samples.astype(np.float32, copy=False)
     if header.depth in (8, 16):
         return samples

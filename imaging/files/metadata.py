@@ -16,6 +16,7 @@ EXIF_HEADER = b"Exif\0\0"
 ORIENTATION, _COLOUR_SPACE, _INTEROP_INDEX = 274, 40961, 1
 _SRGB, _ADOBE_INDEX, _SRGB_INDEX = 1, b"R03", b"R98"
 _THUMBNAIL_SPANS = ((513, 514), (273, 279))  # the tags of an offset and a length: JPEG, and plain strips
+_PIXEL_SIZES = 40962, 40963
 _SWAPS = {256: 257, 257: 256, 282: 283, 283: 282, 40962: 40963, 40963: 40962}  # widths and heights
 
 
@@ -99,6 +100,22 @@ def marked_as_srgb(exif: bytes) -> bytes:
     return bytes(block.data)
 
 
+def with_size(exif: bytes, width: int, height: int) -> bytes:
+    block = _Block(exif)
+    for tag, size in zip(_PIXEL_SIZES, (width, height), strict=True):
+        if entry := block.find(EXIF_IFD, tag):
+            block.set(entry, size)
+    return bytes(block.data)
+
+
+def upright_xmp(xmp: bytes) -> tuple[bytes, int | None]:
+    """Marked as upright and without thumbnails; and the orientation that it gave."""
+    xmp = re.sub(rb"<(xmp|xap):Thumbnails\b.*?</\1:Thumbnails>", b"", xmp, flags=re.DOTALL)
+    if tag := re.search(rb"(tiff:Orientation\s*(?:=\s*[\"']|>))(\d)", xmp):
+        return xmp.replace(tag[0], tag[1] + b"1"), int(tag[2])
+    return xmp, None
+
+
 def upright(picture: Picture, orientation: int | None = None) -> Picture:
     """Turn the pixels by `orientation`, or else by the picture's own tag, and mark them as upright."""
     exif, xmp = picture.exif, picture.xmp
@@ -115,10 +132,8 @@ def upright(picture: Picture, orientation: int | None = None) -> Picture:
             block.drop_thumbnail(first)
         exif = bytes(block.data) if block.data[:2] in (b"II", b"MM") else None
     if xmp:
-        if tag := re.search(rb"(tiff:Orientation\s*(?:=\s*[\"']|>))(\d)", xmp):
-            orientation = orientation or int(tag[2])
-            xmp = xmp.replace(tag[0], tag[1] + b"1")
-        xmp = re.sub(rb"<(xmp|xap):Thumbnails\b.*?</\1:Thumbnails>", b"", xmp, flags=re.DOTALL)
+        xmp, its_own = upright_xmp(xmp)
+        orientation = orientation or its_own
     turn = orientation if orientation in range(1, 9) and orientation else 1
     table, sideways = picture.quantisation, turn > 4
     return replace(

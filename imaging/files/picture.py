@@ -62,7 +62,7 @@ class Picture:
     @staticmethod
     def of(image: Array) -> Picture:
         """From a grey or RGB array whose last channel may be alpha."""
-        return Picture(*split_alpha(checked_pixels(image)))
+        return Picture(*split_alpha(checked_pixels(image, may_lack_data=True)))
 
     @property
     def is_cmyk(self) -> bool:

@@ -32,9 +32,16 @@ def open_input(path: StrPath) -> BinaryIO:
     return file
 
 
-def _cause(error: OSError) -> str:
+def is_disk_full(error: BaseException | None) -> bool:
+    """Also of an error that was raised from such a one."""
+    if not isinstance(error, OSError):
+        return False
     # NumPy reports a short write without an error number.
-    if error.errno in (errno.ENOSPC, errno.EDQUOT) or "requested and" in str(error):
+    return error.errno in (errno.ENOSPC, errno.EDQUOT) or "requested and" in str(error) or is_disk_full(error.__cause__)
+
+
+def _cause(error: OSError) -> str:
+    if is_disk_full(error):
         return "the disk is full"
     if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
         return "permission is denied, or the folder is read-only"

@@ -62,8 +62,8 @@ def _scaled(page: Any, values: Array) -> Array:
         colours = page.colormap.T
         return (colours >> 8 if colours.max() > 255 else colours).astype(np.uint8)[values[..., 0].astype(np.uint16)]
     if values.dtype.kind == "f":
-        if not np.isfinite(values).all():
-            raise ValueError("it holds NaN or infinite values")
+        if np.isinf(values).any():
+            raise ValueError("it holds infinite values")
     elif values.dtype.kind not in "ub":
         raise ValueError("its samples are signed or complex; save it as 16-bit or float")
     elif (bits := page.bitspersample) > 16:

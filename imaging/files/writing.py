@@ -6,6 +6,7 @@ import os
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .directories import without_maker_note
 from .formats import AVIF, BMP, JPEG, JPEG_XL, PNG, TIFF, Format, format_for
@@ -65,6 +66,9 @@ class _Fitting:
     def _fit_depth(self) -> None:
         picture, form = self.picture, self._form
         stored, floats = 8 * picture.pixels.itemsize, picture.pixels.dtype.kind == "f"
+        if floats and form is not TIFF and np.isnan(picture.pixels).any():
+            picture = replace(picture, pixels=np.nan_to_num(picture.pixels))
+            self._lose(picture, "NaN", "those pixels are black")
         if form is AVIF and stored > 8 and (picture.icc or picture.exif or picture.xmp):
             self.losses.append("AVIF is written at 8 bits where it carries a profile or camera data.")
             self.picture = picture.at_depth(np.uint8)
@@ -99,13 +103,28 @@ class _Fitting:
             self._lose(replace(self.picture, xmp=None), "this much XMP data")
 
 
-def write_picture(path: StrPath, picture: Picture, *, force: bool = False) -> list[str]:
-    """Save in the format that the name ends in. Returns a sentence for each thing that the format lost."""
+def check_quality(quality: int | None) -> None:
+    if quality is not None and not 1 <= quality <= 100:
+        raise ValueError(f"The quality of a lossy file must lie from 1 to 100, not {quality}.")
+
+
+def write_picture(
+    path: StrPath, picture: Picture | ArrayLike, *, force: bool = False, quality: int | None = None
+) -> list[str]:
+    """Save in the format that the name ends in. Returns a sentence for each thing that the format lost.
+
+    `quality`, from 1 to 100, is for JPEG, HEIC, AVIF and WebP, and makes the last lossy.
+    """
+    check_quality(quality)
+    picture = picture if isinstance(picture, Picture) else Picture.of(np.asarray(picture))
     form = format_for(path, picture.pixels.shape)
     fitting = _Fitting(picture, form)
     with replacing(path, force) as file:
         try:
-            form.write(file, fitting.picture)
+            if quality and form.write_lossy:
+                form.write_lossy(file, fitting.picture, quality)
+            else:
+                form.write(file, fitting.picture)
         except (OSError, MemoryError):
             raise
         except Exception as error:  # each encoder has errors of its own

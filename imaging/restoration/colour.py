@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
+from scipy import ndimage
 from scipy.linalg import helmert
 
 from ...solvers.scalars import Array
+from ..source import Source
 
+SURVEY_SIDE, EDGE_SIGMA = 512, 1.5  # pixels
+SHARED_EDGES = 0.5  # the least correlation of two channels' gradients. Nearly all photos have more.
 _OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])
 
 
@@ -22,3 +28,15 @@ def to_opponent(channels: Array) -> Array:
 
 def from_opponent(parts: Array) -> Array:
     return np.tensordot(_axes(parts).T, parts, 1)
+
+
+def has_separate_stains(source: Source) -> bool:
+    """A scene's colours share their edges, and a fluorescence picture's need not."""
+    if source.pixels.shape[2] != 3 or min(source.frame) < 4 * EDGE_SIGMA:
+        return False
+    step = math.ceil(min(source.frame) / SURVEY_SIDE)
+    planes = source.coding.values(source.pixels[::step, ::step])
+    smooth = ndimage.gaussian_filter(planes, EDGE_SIGMA, axes=(1, 2))
+    gradients = np.reshape(np.gradient(smooth, axis=(1, 2)), (2, 3, -1)).swapaxes(0, 1).reshape(3, -1)
+    products = gradients @ gradients.T + 1e-12
+    return bool(np.min(products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))) < SHARED_EDGES)

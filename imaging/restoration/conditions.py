@@ -7,11 +7,16 @@ from typing import NamedTuple
 from ..blurs.model import LinearBlur, OpticalBlur
 from ..pixels import contrast_gain
 from ..source import SRGB, STORED, Curve, Source
+from .colour import has_separate_stains
 from .curves import choose_curve, has_lights_in_the_dark, is_textbook, looks_like_a_camera
+from .grain import Grain, coarse_grain
 from .kernel_error import KernelError
 from .noise import Noise, noise_in_tones, noise_under_kernel, noise_under_matrix
 from .patches import Patches
 from .recipe import Recipe
+
+CLEAR_GRAIN, STRONG_GRAIN = 1.5, 3.0  # times the white noise. Every camera has less than the first.
+CAMERA_GRAIN = 0.035  # the level that real phones stay under
 
 
 class Conditions(NamedTuple):
@@ -22,6 +27,14 @@ class Conditions(NamedTuple):
     """Of luma, beside a standard picture's."""
     from_camera: bool = False
     """Whether the learned prior should take it for a camera's work, and not for a blur of the stored values."""
+    are_stains: bool = False
+    """Whether each channel shows things of its own."""
+
+    @property
+    def has_strong_grain(self) -> bool:
+        """More than the learned prior met in training."""
+        level = self.noise.grain.level
+        return level > STRONG_GRAIN * self.noise.luma and (level > CAMERA_GRAIN or not self.from_camera)
 
 
 def _contrast(patches: Patches) -> float:
@@ -30,6 +43,16 @@ def _contrast(patches: Patches) -> float:
 
 def _curve_as_told(recipe: Recipe) -> Curve:
     return SRGB if recipe.linear else STORED
+
+
+def _grain(source: Source, patches: Patches, blur: OpticalBlur, white: Noise, in_light: bool) -> Grain:
+    """Where it stands out from the white noise, and in the units of that."""
+    stored = source.under(STORED)
+    if not (grain := coarse_grain(stored, blur.kernel)).level:
+        return grain
+    if in_light:
+        grain = grain.scaled(white.luma / noise_under_kernel(stored, patches).luma)
+    return grain if grain.level > CLEAR_GRAIN * white.luma else Grain()
 
 
 def measured(source: Source, blur: OpticalBlur, error: KernelError, recipe: Recipe) -> Conditions:
@@ -45,7 +68,9 @@ def measured(source: Source, blur: OpticalBlur, error: KernelError, recipe: Reci
     measure = noise_in_tones if in_tones else noise_under_kernel
     # A blur that varies fills its spectral zeros even within one patch, so under an exact one their floor says nothing.
     noise = measure(source.under(curve), patches, with_floor=not (error.is_exact and blur.varies))
-    return Conditions(curve, noise, error, _contrast(patches), in_tones and not textbook)
+    noise = noise._replace(grain=_grain(source, patches, blur, noise, curve.linear and not in_tones))
+    are_stains = not is_learned and has_separate_stains(source)
+    return Conditions(curve, noise, error, _contrast(patches), in_tones and not textbook, are_stains)
 
 
 def guessed(source: Source, blur: OpticalBlur, error: KernelError, recipe: Recipe) -> Conditions:

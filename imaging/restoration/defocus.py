@@ -18,7 +18,7 @@ from scipy import ndimage
 
 from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
-from ..pixels import Box, filled, halved, in_view, resized
+from ..pixels import Box, any_in_cells, filled, halved, in_view, resized
 from ..progress import Monitor
 from ..source import Coding, Source
 from ..weights import load_network
@@ -108,9 +108,7 @@ class _Piece(NamedTuple):
         change = amount * self.changes(monitor, threads)[0][..., :-1].transpose(2, 0, 1)
         if mask is not None:
             change *= np.maximum(2 * ndimage.uniform_filter(mask.astype(np.float32), 2 * FEATHER + 1) - 1, 0)
-        if self.hidden is not None:
-            change *= ~self.hidden
-        return self.coding.pixels(self.coding.values(self.pixels) + change), 0
+        return self.coding.pixels(filled(self.coding.values(self.pixels), self.hidden) + change), 0
 
 
 def _half(box: Box, origin: Box = (slice(0, 0), slice(0, 0))) -> Box:
@@ -154,7 +152,9 @@ class DefocusPlan:
         held_bytes = source.pixels.nbytes + LEVEL_BYTES * source.pixels.size
         tilings = [Tiling.of(frame, (REACH, REACH), TILE_BYTES, held_bytes) for frame in frames]
         finer = [views if radius / 2**level < UNKNOWN_RADIUS else () for level in range(len(frames) - 1)]
-        return DefocusPlan(source, mask, grain_of(source), recipe.amount, [*finer, views], tilings, pyramid.handed_up)
+        return DefocusPlan(
+            source, mask, grain_of(source), recipe.change_share, [*finer, views], tilings, pyramid.handed_up
+        )
 
     def load(self) -> None:
         load_network("focus", 1)
@@ -175,12 +175,13 @@ class DefocusPlan:
     def run(self, box: Box, executor: Executor | None, monitor: Monitor) -> Array:
         source, plan = self.source, self._levels(box)
         levels, coarser, covered = [source.pixels], None, box
+        unmeasured = source.hidden(source.whole)
         for _ in plan[1:]:
             levels.append(halved(levels[-1]))
 
         def piece(level: int, tile: Tile) -> _Piece:
             above = None if coarser is None else coarser[_half(tile.read, covered)]
-            hidden = None if level else source.hidden(tile.read)
+            hidden = None if unmeasured is None else any_in_cells(unmeasured, 2**level)[tile.read]
             return _Piece(levels[level][tile.read], source.coding, self.views[level], hidden, above, self.handed_up)
 
         for level in range(len(plan) - 1, 0, -1):

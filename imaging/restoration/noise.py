@@ -19,6 +19,7 @@ from ..blurs.model import LinearBlur
 from ..blurs.power import NO_BLUR, PowerSpectrum, taper
 from ..blurs.uniform import Uniform
 from ..source import STORED, Source
+from .grain import Grain
 from .patches import Patches
 
 FINE, MIDDLE = 0.32, 0.2  # cycles a pixel
@@ -36,6 +37,8 @@ class Noise(NamedTuple):
     luma: float
     """A standard deviation, as a fraction of full scale."""
     chroma: float
+    grain: Grain = Grain()
+    """What it has beyond that at coarser frequencies."""
 
 
 def jpeg_noise(step: float) -> float:

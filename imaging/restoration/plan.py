@@ -55,14 +55,12 @@ class _TileTask:
     stages: tuple[Stage, ...]
 
     def __call__(self, monitor: Monitor | None, threads: int) -> tuple[Array, int]:
-        private, given = Monitor("restoring"), self.coding.values(self.pixels, self.dtype)
-        photo = filled(given, self.hidden)
+        private, photo = Monitor("restoring"), filled(self.coding.values(self.pixels, self.dtype), self.hidden)
         tile = TileState(photo, photo, self.blur, self.hidden, self.mask, self.wanted, monitor or private, threads)
         with serial_blas, scipy.fft.set_workers(threads):
             for stage in self.stages:
                 tile = stage(tile)
-        restored = tile.restored if self.hidden is None else np.where(self.hidden, given, tile.restored)
-        return self.coding.pixels(restored), private.steps
+        return self.coding.pixels(tile.restored), private.steps
 
 
 @dataclass(frozen=True, eq=False)

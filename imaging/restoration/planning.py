@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -19,7 +20,7 @@ from ..blurs.masks import inner_box
 from ..blurs.model import BlurModel, LinearBlur, OpticalBlur
 from ..blurs.uniform import Uniform
 from ..limits import cores
-from ..pixels import Box
+from ..pixels import Box, box_within, grown
 from ..source import Source
 from . import conditions
 from .background import Background, background_of
@@ -77,6 +78,8 @@ def _plan_for_kernels(blur: OpticalBlur, request: _Request) -> Plan:
     if scale > 1:  # its noise and curve show only on the pixels that it had before
         seen, seen_blur = seen.reduced(scale), seen_blur.scaled(scale)
     found = conditions.measured(seen, seen_blur, error, recipe)
+    if is_learned and found.has_strong_grain:  # the networks would take it for detail
+        return _plan_for_kernels(blur, request._replace(recipe=replace(recipe, prior="classic")))
     source = source.under(found.curve)
     if is_learned:
         prior = Learned.of(seen.under(found.curve), seen_blur, found, recipe, scale, math.prod(source.frame))
@@ -86,8 +89,10 @@ def _plan_for_kernels(blur: OpticalBlur, request: _Request) -> Plan:
     deconvolution = deconvolved_in_layers if in_layers else deconvolved
     stages = [with_hot_pixels_filled, partial(deconvolution, prior, source.coding.curve)]
     if precaution := error.share * min(recipe.strength, 1):
-        stages += [partial(without_ripples, precaution * prior.ripples), without_fringes]
-    stages.append(partial(without_halos, found.noise.luma))
+        stages.append(partial(without_ripples, precaution * prior.ripples))
+        if not found.are_stains:
+            stages.append(without_fringes)
+    stages.append(partial(without_halos, found.noise.luma, source.coding.curve))
     return StagedPlan(source, blur, mask, found.noise.luma, prior, tuple(stages), tiling)
 
 
@@ -136,15 +141,11 @@ def _plan_for_defocused_layer(blur: DefocusedLayer, request: _Request) -> Plan |
 def _sketch_by_filter(blur: OpticalBlur, request: _Request, box: Box) -> Array:
     found = conditions.guessed(request.source, blur, request.error, request.recipe)
     source = request.source.under(found.curve)
-    rows, columns = (
-        slice(max(part.start - reach, 0), min(part.stop + reach, size))
-        for part, reach, size in zip(box, blur.shape, source.frame, strict=True)
-    )
+    around = grown(box, max(blur.shape), source.frame)
     prior = Classic.of(found, request.recipe, source.white)
     with scipy.fft.set_workers(cores()):
-        values = source.coding.encode(prior.sketch(source.planes((rows, columns)), blur.cropped((rows, columns))))
-    top, left = box[0].start - rows.start, box[1].start - columns.start
-    return values[top : top + box[0].stop - box[0].start, left : left + box[1].stop - box[1].start]
+        values = source.coding.encode(prior.sketch(source.planes(around), blur.cropped(around)))
+    return values[box_within(box, around)]
 
 
 class _Method(NamedTuple):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 QUALITIES = ("fast", "balanced", "best")
 PRIORS = ("learned", "classic")
 MAX_STRENGTH = 1000
-MOST_AMOUNT = 1.5
+MOST_CHANGE = 1.5
 LARGE = 6e6  # with more pixels to restore, each quality saves some of its work
 
 
@@ -28,6 +28,6 @@ class Recipe:
             raise ValueError(f"The strength must lie from 0 to {MAX_STRENGTH}, not {self.strength:g}.")
 
     @property
-    def amount(self) -> float:
+    def change_share(self) -> float:
         """The share that is taken of a network's change, where that network cannot be told of the noise."""
-        return min(2 / (1 + self.strength), MOST_AMOUNT)
+        return min(2 / (1 + self.strength), MOST_CHANGE)

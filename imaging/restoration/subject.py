@@ -18,8 +18,7 @@ from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
 from ..blurs.field import CELL
 from ..blurs.layers import Layers
-from ..blurs.masks import bounds
-from ..pixels import Box, from_float, resized, to_float
+from ..pixels import Box, bounds, from_float, overlap, resized, shared_box, to_float, within
 from ..progress import Monitor
 from ..source import Coding, Source
 from ..weights import load_network
@@ -27,7 +26,7 @@ from .plan import Plan
 from .priors.outlines import STRIDE, OutlineSolver, Subject, answer
 from .priors.tones import from_tone
 from .recipe import Recipe
-from .tiles import Tile, Tiling, overlap, run_tiles, within
+from .tiles import Tile, Tiling, run_tiles
 
 SCHEDULES = {"fast": (1, 2), "balanced": (2, 2), "best": (2, 4)}  # iterations, and views of the network in each
 CONTEXT, REACH = 2, 8  # cells round the trail that the network sees, and pixels of a tile beyond its usual margin
@@ -44,17 +43,10 @@ class _Piece(NamedTuple):
     covered: Array
     schedule: tuple[int, int]
 
-    def _solved_subject(self) -> Subject:
-        """The network cannot tell a subject from a background that moved too, so then all is taken as the subject."""
-        motions, matte, sureness = self.subject
-        if not motions.back.any():
-            return self.subject
-        return Subject(motions._replace(back=np.zeros_like(motions.back)), np.ones_like(matte), sureness)
-
     def _restored(self, values: Array, monitor: Monitor, threads: int, work: float) -> tuple[Array, Array]:
         """Three planes, and the subject's trail."""
         (iterations, views), curve = self.schedule, self.coding.curve
-        solver = OutlineSolver(curve.undone(values), self._solved_subject(), curve.linear)
+        solver = OutlineSolver(curve.undone(values), self.subject.as_solved(), curve.linear)
         for _ in range(iterations):
             solver.advance(*answer(solver.inputs(monitor.residual), views, threads, monitor.check))
             monitor.advance(work / iterations)
@@ -105,7 +97,9 @@ class SubjectPlan:
         height, width = (max(round((part.stop - part.start) / scale), 1) for part in box)
         working = layers.cropped(box).scaled(scale, (height, width))
         tiling = Tiling.of((height, width), (REACH, REACH), TILE_BYTES, source.pixels.nbytes)
-        return SubjectPlan(source, working, box, background, noise, recipe.amount, SCHEDULES[recipe.quality], tiling)
+        return SubjectPlan(
+            source, working, box, background, noise, recipe.change_share, SCHEDULES[recipe.quality], tiling
+        )
 
     @property
     def linear(self) -> bool:
@@ -117,7 +111,7 @@ class SubjectPlan:
             self.background.load()
 
     def _own_tiles(self, box: Box) -> list[Tile]:
-        if any(part.start >= part.stop for part in map(overlap, box, self.box)):
+        if not shared_box(box, self.box):
             return []
         mask = self.layers.subject_mask()
         return [tile for tile in self.tiling.tiles if tile.meets(mask)]
@@ -149,7 +143,7 @@ class SubjectPlan:
         if not tiles:
             return output
         changes, (rows, columns) = self._changes(tiles, executor, monitor), map(overlap, box, self.box)
-        (height, width), hidden = source.pixels[self.box].shape[:2], source.hidden((rows, columns))
+        height, width = source.pixels[self.box].shape[:2]
 
         def enlarged(channel: int) -> Array:
             monitor.check()
@@ -157,8 +151,6 @@ class SubjectPlan:
             return whole[within(rows, self.box[0]), within(columns, self.box[1]), 0]
 
         share, target = enlarged(-1).clip(0, 1), output[within(rows, box[0]), within(columns, box[1])]
-        if hidden is not None:
-            share[hidden] = 0
         for channel in range(output.shape[2]):
             own = source.coding.values(source.pixels[rows, columns, channel, None]) + self.amount * enlarged(channel)
             behind = to_float(target[..., channel])

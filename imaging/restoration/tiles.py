@@ -15,7 +15,7 @@ import numpy as np
 
 from ...solvers.scalars import Array
 from ..limits import cores, free_memory, require_memory
-from ..pixels import Box, from_float, to_float
+from ..pixels import Box, from_float, overlap, to_float, within
 from ..progress import Monitor
 
 CORE = 800  # the side of a tile's own pixels, for small kernels: larger tiles fall out of the cache
@@ -50,14 +50,6 @@ def spans(length: int, reach: int | None, is_longer: bool = False) -> list[Span]
         Span(slice(max(start - BLEND - margin, 0), min(stop + margin, length)), slice(max(start - BLEND, 0), stop))
         for start, stop in itertools.pairwise(cuts)
     ]
-
-
-def overlap(first: slice, second: slice) -> slice:
-    return slice(max(first.start, second.start), min(first.stop, second.stop))
-
-
-def within(inner: slice, outer: slice) -> slice:
-    return slice(inner.start - outer.start, inner.stop - outer.start)
 
 
 class Tile(NamedTuple):

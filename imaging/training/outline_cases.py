@@ -24,7 +24,7 @@ from .layered import CELLS, Layered, layered_photo
 from .map_cases import blur_axes
 from .sweeps import exposure_times
 
-CHANCES = {("still", "motion"): 0.55, ("pan", "motion"): 0.34, ("shake", "motion"): 0.06, ("focus", "motion"): 0.05}
+CHANCES = {("still", "motion"): 0.64, ("pan", "motion"): 0.12, ("shake", "motion"): 0.2, ("focus", "motion"): 0.04}
 CROP, CROPS = 18, 4  # cells; from one photo
 LINEAR_SHARE, MASKED_SHARE, BENT_SHARE = 0.93, 0.25, 0.6
 RIM, FAR_WEIGHT = 12, 0.1  # pixels over which the error sets in; what it counts away from the subject
@@ -57,6 +57,7 @@ def outline_cases(rng: Generator, pictures: Sequence[Image.Image]) -> list[Outli
     (front, back, bend), matte, sureness = _subject(rng, photo)
     chances = cell_means(photo.trail) * (matte + 0.05) + 0.3 * matte + 1e-6
     near = ndimage.maximum_filter(np.maximum(cell_means(photo.trail) > 0.02, matte > 0.3), 3)
+    true_matte = np.ones_like(photo.matte) if back.any() else photo.matte
     weights = FAR_WEIGHT + (1 - FAR_WEIGHT) * near.repeat(CELL, 0).repeat(CELL, 1)
     ramp = np.minimum(np.minimum(*(places := np.arange(CROP * CELL), places[::-1])) / RIM + 0.1, 1)
     cases = []
@@ -64,8 +65,8 @@ def outline_cases(rng: Generator, pictures: Sequence[Image.Image]) -> list[Outli
         top, left = np.clip(np.array(divmod(middle, CELLS)) - CROP // 2 + rng.integers(-2, 3, 2), 0, CELLS - CROP)
         cells, box = (np.s_[..., by * top : by * (top + CROP), by * left : by * (left + CROP)] for by in (1, CELL))
         subject = Subject(Motions(front[cells], back[cells], bend), matte[cells], sureness[cells])
-        solver = OutlineSolver(curve.undone(photo.values[box]).astype(np.float32), subject, curve.linear)
+        solver = OutlineSolver(curve.undone(photo.values[box]).astype(np.float32), subject.as_solved(), curve.linear)
         tones = to_tone(curve.undone(photo.truth[box].clip(0, 1)), curve.linear)
-        truth = np.array([*tones, photo.matte[box], weights[box] * np.outer(ramp, ramp)], np.float32)
+        truth = np.array([*tones, true_matte[box], weights[box] * np.outer(ramp, ramp)], np.float32)
         cases.append(OutlineCase(solver, truth))
     return cases

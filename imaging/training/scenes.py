@@ -41,7 +41,7 @@ def load_pictures(folder: Path, least_side: int) -> tuple[list[Image.Image], lis
     return [picture for index, picture in enumerate(pictures) if index % HELD_OUT], pictures[::HELD_OUT]
 
 
-def _crop(rng: Generator, picture: Image.Image, side: int) -> Array:
+def crop_of(rng: Generator, picture: Image.Image, side: int) -> Array:
     """Most crops are reduced, which makes them crisper than the JPEG that they come from."""
     span = min(side if rng.random() < 0.35 else round(side * rng.uniform(1.2, 2.4)), *picture.size)
     left, top = (int(rng.integers(size - span + 1)) for size in picture.size)
@@ -50,7 +50,7 @@ def _crop(rng: Generator, picture: Image.Image, side: int) -> Array:
 
 
 def _photo(rng: Generator, pictures: Sequence[Image.Image], side: int) -> Array:
-    crops = [_crop(rng, pictures[int(rng.integers(len(pictures)))], side) for _ in range(rng.integers(1, 3))]
+    crops = [crop_of(rng, pictures[int(rng.integers(len(pictures)))], side) for _ in range(rng.integers(1, 3))]
     crop = max(crops, key=lambda crop: np.abs(np.diff(crop[::4, :, 1])).mean())  # plain crops teach little
     crop = np.rot90(crop[::-1] if rng.random() < 0.5 else crop, int(rng.integers(4)))
     return crop[..., rng.permutation(3)] if rng.random() < 0.15 else crop

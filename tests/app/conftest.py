@@ -44,7 +44,7 @@ def settle(qtbot, window):
 
     def wait():
         for _ in range(2):
-            qtbot.waitUntil(lambda: not window.photo.model.busy and not window.compare.model.busy, timeout=90_000)
+            qtbot.waitUntil(lambda: not window.photo.busy and not window.compare.busy, timeout=90_000)
             qtbot.wait(110)
 
     return wait
@@ -56,5 +56,39 @@ def choose(monkeypatch):
     answers = []
     for name in ("getOpenFileName", "getSaveFileName"):
         monkeypatch.setattr(f"PySide6.QtWidgets.QFileDialog.{name}", lambda *_: (str(answers.pop(0)), ""))
+    monkeypatch.setattr("PySide6.QtWidgets.QFileDialog.getOpenFileNames", lambda *_: ([str(answers.pop(0))], ""))
     monkeypatch.setattr("PySide6.QtWidgets.QFileDialog.getExistingDirectory", lambda *_: str(answers.pop(0)))
     return lambda *paths: answers.extend(paths)
+
+
+@pytest.fixture
+def gate(window, monkeypatch):
+    """Holds each restoration of a whole photo until it is released, one for each permit."""
+    from quatdeblur.app import jobs
+
+    permits, restore = threading.Semaphore(0), jobs.restore
+
+    def held(*arguments, cancel, **options):
+        while not (cancel() or permits.acquire(timeout=0.01)):
+            pass
+        return restore(*arguments, cancel=cancel, **options)
+
+    monkeypatch.setattr(jobs, "restore", held)
+    yield permits
+    permits.release(99)
+
+
+@pytest.fixture
+def answers(monkeypatch):
+    """The buttons that the next questions get. Each is replaced by its question."""
+    from quatdeblur.app.gui import dialogs
+
+    given = []
+
+    def ask(parent, text, buttons):
+        index = next(index for index, each in enumerate(given) if isinstance(each, dialogs.Button))
+        answer, given[index] = given[index], text
+        return answer
+
+    monkeypatch.setattr(dialogs, "ask", ask)
+    return given

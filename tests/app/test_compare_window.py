@@ -166,7 +166,7 @@ from quatdeblur.app.cli import main
 application, timer = QApplication([]), QTimer(interval=20)
 def close_once_running():
     (window,) = (widget for widget in application.topLevelWidgets() if isinstance(widget, QMainWindow))
-    if window.photo.model.photo and not window.photo.model.running:
+    if window.photo.model.photo and not window.photo.model.restoration:
         window.photo.start()
     elif window.photo.model.progress or window.compare.model.steps:
         print(window.current.model.running)

@@ -68,6 +68,7 @@ def test_a_brushed_part_is_deblurred_as_the_copied_command_does_it(window, photo
     mask = stroke(photo, "box", (152, 0), (259, 149)).values()
     click(photo.panel.deblur)
     settle()
+    click(photo.outlines)
     after = drawn(photo.view)
     assert "defocus:radius=" in photo.panel.status.text()
     assert np.array_equal(after[~mask], PHOTO[~mask])
@@ -81,7 +82,7 @@ def test_a_mask_of_another_size_is_refused_and_the_painted_one_kept(window, phot
     painted = stroke(photo, "box", (20, 20), (200, 130))
     Image.new("L", (150, 260), 255).save("turned.png")
     choose("turned.png")
-    photo.load_mask()
+    photo.files.load_mask()
     settle()
     assert "turn it" in dismiss(window)
     assert photo.model.settings.mask is painted
@@ -90,7 +91,7 @@ def test_a_mask_of_another_size_is_refused_and_the_painted_one_kept(window, phot
 def test_a_photo_that_is_sharp_in_part_is_offered_the_local_blur(photo, settle):
     click(photo.panel.deblur)
     settle()
-    assert "--blur local" in photo.panel.status.text()
+    assert "soft parts" in photo.panel.status.text()
     click(photo.panel.soft_parts)
     settle()
     assert np.array_equal(drawn(photo.view), restore(PHOTO, "local"))
@@ -100,7 +101,7 @@ def test_a_turning_camera_shows_its_grid_of_kernels(photo, settle):
     pick(photo.panel.blur.kind, "Turning camera")
     type_number(photo.panel.blur.numbers["roll", "degrees"], "4")
     settle()
-    assert photo.panel.kernel_size.text() == "Kernels: a turn of 4.0°"
+    assert photo.panel.kernel_size.text() == "Shapes: a turn of 4.0°"
     assert ndimage.label(photo.panel.kernel.levels[0][..., 0], np.ones((3, 3)))[1] == 9
 
 

@@ -11,8 +11,12 @@ from scenes import picture, stored
 LENS = ("--blur", "lens:sigma=1")
 
 
+def _is_our_own(path):
+    return path.suffix == ".ini" or path.parts[0] in (".shoots", ".results")
+
+
 def contents():
-    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file() and path.suffix != ".ini"}
+    return {path: path.read_bytes() for path in Path().rglob("*") if path.is_file() and not _is_our_own(path)}
 
 
 @pytest.fixture

@@ -4,11 +4,11 @@ import sys
 
 import numpy as np
 import pytest
-from gestures import click, dismiss, drag, drawn, pick, press, type_number
+from gestures import click, dismiss, drag, drawn, drop, pick, press, type_number
 from oracles import decibels
 from PIL import Image
-from PySide6.QtCore import QMimeData, QPointF, QSettings, Qt, QUrl
-from PySide6.QtGui import QColor, QColorSpace, QDropEvent, QImage
+from PySide6.QtCore import QSettings, Qt
+from PySide6.QtGui import QColor, QColorSpace, QImage
 from PySide6.QtWidgets import QApplication
 from scenes import photograph, picture
 from specimens import GAINS, jpeg
@@ -48,7 +48,9 @@ def test_one_button_deblurs_and_saves_what_the_command_does(window, photo, settl
     after = drawn(photo.view)
     assert decibels(after / 255, TRUTH) > decibels(PHOTO / 255, TRUTH) + 3
     assert "defocus:radius=" in photo.panel.status.text()
-    assert photo.panel.kernel_size.text() in ("Kernel: 9 × 9 px", "Kernel: 11 × 11 px")
+    assert photo.panel.kernel_size.text() in ("Size: 9 × 9 px", "Size: 11 × 11 px")
+    click(photo.panel.fold)
+    settle()
     assert len(photo.panel.plot.curves["gl-qgmres"].getData()[1]) > 1
     choose("window.png")
     press(window, "Ctrl+S")
@@ -125,7 +127,7 @@ def test_a_number_that_is_being_typed_counts_even_with_a_decimal_comma(window, d
     box.selectAll()
     qtbot.keyClicks(box, "1,5")
     press(box, "Ctrl+Return")
-    assert (defocused.model.settings.strength, defocused.model.running) == (1.5, True)
+    assert (defocused.model.settings.strength, bool(defocused.model.restoration)) == (1.5, True)
 
 
 def test_marks_set_the_blur(photo, settle):
@@ -172,11 +174,7 @@ def test_a_drop_in_mid_run_leaves_nothing_stale(window, photo, settle, qtbot, tm
     Image.fromarray(other := PHOTO[:90, :70]).save(tmp_path / "other.png")
     press(window, "Ctrl+Return")
     qtbot.waitUntil(lambda: photo.model.progress is not None)
-    data = QMimeData()
-    data.setUrls([QUrl.fromLocalFile(tmp_path / "other.png")])
-    window.dropEvent(
-        QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
-    )
+    drop(window, tmp_path / "other.png")
     settle()
     assert np.array_equal(drawn(photo.view), other)
     assert (photo.model.result, photo.model.kernel, photo.panel.deblur.text()) == (None, None, "Deblur")
@@ -186,10 +184,10 @@ def test_a_drop_in_mid_run_leaves_nothing_stale(window, photo, settle, qtbot, tm
 def test_a_cancel_or_a_change_in_mid_run_leaves_no_result(window, photo, settle, qtbot, interruption):
     press(window, "Ctrl+Return")
     qtbot.waitUntil(lambda: photo.panel.deblur.text() == "Cancel")
-    press(window, "Esc") if interruption == "cancel" else type_number(photo.panel.strength, "2")
+    press(window, "Esc") if interruption == "cancel" else pick(photo.panel.blur.kind, "Soft lens")
     settle()
     assert not photo.view.after
-    assert not (photo.model.result or photo.model.unsaved or photo.model.running)
+    assert not (photo.model.result or photo.model.unsaved or photo.model.restoration)
 
 
 def test_failures_leave_the_work_and_an_unsaved_result_is_asked_about(
@@ -197,7 +195,7 @@ def test_failures_leave_the_work_and_an_unsaved_result_is_asked_about(
 ):
     click(defocused.panel.deblur)
     settle()
-    result, answers = drawn(defocused.view), [Button.Discard, Button.Cancel, Button.Save]
+    result, answers = drawn(defocused.view), [Button.Cancel, Button.Save]
     monkeypatch.setattr(dialogs, "ask", lambda *_: answers.pop(0))
     choose(tmp_path / "none.png", tmp_path / "none" / "a.png", tmp_path / "kept.png")
     for keys, cause in (("Ctrl+O", "no file"), ("Ctrl+S", "no folder")):
@@ -211,15 +209,6 @@ def test_failures_leave_the_work_and_an_unsaved_result_is_asked_about(
     settle()
     assert not window.isVisible()
     assert np.array_equal(Image.open(tmp_path / "kept.png"), result)
-
-
-def test_settings_apply_to_a_folder(window, defocused, settle, choose, tmp_path):
-    (tmp_path / "bad.jpg").write_text("no picture")
-    choose(tmp_path, tmp_path / "out")
-    window.menus.actions["Apply to a Folder"].trigger()
-    settle()
-    assert "bad.jpg" in dismiss(window)
-    assert np.array_equal(Image.open(tmp_path / "out" / "soft.png"), drawn(defocused.view))
 
 
 def test_a_large_photo_is_previewed_at_any_zoom(window, settle, tmp_path, monkeypatch):
@@ -244,19 +233,10 @@ def test_recent_files_and_the_layout_are_remembered(window, photo, tmp_path):
 
 def test_the_prior_and_the_curve_are_chosen_in_the_window(defocused, settle):
     click(defocused.panel.fold)
-    pick(defocused.panel.prior, "Classic")
+    pick(defocused.panel.prior, "From the photo alone")
     pick(defocused.panel.linear, "Linear light")
     settle()
     assert np.array_equal(drawn(defocused.view), restore(PHOTO, "defocus:radius=4", prior="classic", linear=True))
-
-
-def test_settings_apply_to_a_tree_of_folders(window, defocused, settle, choose, tmp_path):
-    (tmp_path / "in" / "day").mkdir(parents=True)
-    (tmp_path / "in" / "day" / "a.jpg").write_bytes(jpeg())
-    choose(tmp_path / "in", tmp_path / "out")
-    window.menus.actions["Apply to a Folder and Its Sub-folders"].trigger()
-    settle()
-    assert (tmp_path / "out" / "day" / "a.jpg").exists()
 
 
 @pytest.mark.parametrize("edited_meanwhile", [False, True])
@@ -294,13 +274,14 @@ from quatdeblur.app.gui import application as module
 def events(self):
     (window,) = (each for each in self.topLevelWidgets() if isinstance(each, module.Window))
     self.sendEvent(self, QFileOpenEvent("a.jpg"))
-    while window.photo.model.busy:
+    while window.photo.busy:
         self.processEvents()
     print(window.windowTitle(), window.windowHandle().requestedFormat().colorSpace().description())
 
 module.Application.exec = events
 module.QSettings = lambda *_, real=module.QSettings: real("memory.ini", real.Format.IniFormat)
-module.show_window(None, None)
+module._folders = lambda: None
+module.show_window([], None)
 """
     done = subprocess.run(
         [sys.executable, "-X", "utf8", "-c", code], cwd=tmp_path, capture_output=True, encoding="utf-8"

@@ -11,7 +11,6 @@ from PySide6.QtWidgets import QMessageBox
 from scenes import photograph, picture
 
 from quatdeblur.app import jobs
-from quatdeblur.app.gui import dialogs
 from quatdeblur.app.gui.dialogs import Button
 from quatdeblur.app.models import compare
 from quatdeblur.imaging import restore
@@ -38,35 +37,6 @@ def photo(window, settle, cli):
     window.photo.model.change(blur=BLUR, quality="fast")
     settle()
     return window.photo
-
-
-@pytest.fixture
-def gate(window, monkeypatch):
-    """Holds each restoration of a whole photo until it is released, one for each permit."""
-    permits = threading.Semaphore(0)
-
-    def held(*arguments, cancel, **options):
-        while not (cancel() or permits.acquire(timeout=0.01)):
-            pass
-        return restore(*arguments, cancel=cancel, **options)
-
-    monkeypatch.setattr(jobs, "restore", held)
-    yield permits
-    permits.release(99)
-
-
-@pytest.fixture
-def answers(monkeypatch):
-    """The buttons that the next questions get. Each is replaced by its question."""
-    given = []
-
-    def ask(parent, text, buttons):
-        index = next(index for index, each in enumerate(given) if isinstance(each, Button))
-        answer, given[index] = given[index], text
-        return answer
-
-    monkeypatch.setattr(dialogs, "ask", ask)
-    return given
 
 
 @pytest.fixture
@@ -158,50 +128,12 @@ def test_panels_that_are_saved_in_quick_succession_are_all_written(window, settl
     assert sorted(path.name for path in Path().glob("*.png")) == ["1.png", "2.png", "3.png"]
 
 
-@pytest.mark.parametrize("leave", ["close", "open"])
-def test_a_painted_mask_is_asked_about(window, photo, settle, answers, leave):
+def test_a_painted_mask_is_asked_about(window, photo, settle, answers):
     click(photo.panel.masks.tools["box"])
     drag(photo.view, (300, 200), (500, 400))
     answers.append(Button.Cancel)
-    window.close() if leave == "close" else window.open(Path("other.png").absolute())
-    settle()
-    assert window.isVisible() and photo.model.settings.mask
-    assert "mask" in answers[0]
-
-
-@pytest.fixture
-def batch(photo, gate, qtbot):
-    """One of its two photos is done."""
-    photo.model.apply_to_folder(Path.cwd(), Path("out").absolute())
-    gate.release()
-    qtbot.waitUntil(Path("out/other.png").exists, timeout=30_000)
-    qtbot.wait(100)
-    return photo
-
-
-def test_quitting_asks_before_it_drops_a_batch(window, batch, answers):
-    answers.append(Button.Cancel)
     assert not window.close()
-    assert "1 restored" in answers[0]
-
-
-@pytest.mark.parametrize("meanwhile", ["open", "leave a tool"])
-def test_a_batch_goes_on(window, batch, gate, settle, qtbot, meanwhile):
-    if meanwhile == "open":
-        window.open(Path("other.png").absolute())
-    else:
-        click(batch.panel.tools["streak"])
-        press(window, "Esc")
-    qtbot.wait(200)
-    gate.release()
-    settle()
-    assert (batch.view.tool, Path("out/soft.png").exists()) == ("", True)
-
-
-def test_a_stopped_batch_gives_its_tally(window, batch, settle):
-    press(window, "Esc")
-    settle()
-    assert batch.model.status.startswith("Stopped after 1 of 2: 1 restored")
+    assert "mask" in answers[0]
 
 
 def test_an_interrupted_command_gives_its_tally(cli, monkeypatch):

@@ -58,7 +58,8 @@ def test_a_click_waits_for_the_search_that_is_under_way_and_then_more_candidates
 
 
 def test_another_photo_cancels_the_search(window, searches, qtbot):
-    window.open(Path("a.png"))
+    Image.open("a.png").rotate(180).save("b.png")
+    window.open(Path("b.png"))
     qtbot.waitUntil(lambda: searches.cancelled == 1 and len(searches.candidates) == 2)
 
 

@@ -11,6 +11,7 @@ SUITES = {
     "one_click": ["one_click"],
     "varying_blur": ["varying", "varying_solve", "wide_lens"],
     "layers": ["layers", "layers_solve"],
+    "softness": ["softness"],
     "window_speed": ["window", "after_comparing"],
 }
 

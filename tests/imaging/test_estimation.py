@@ -5,7 +5,7 @@ from PIL import Image, ImageDraw, ImageFont
 from scenes import aligned_decibels, camera_jpeg, offset, photograph, picture, shake
 from scipy import ndimage, signal
 
-from quatdeblur.imaging import Cancelled, Estimate, Picture, estimate_blur, restore
+from quatdeblur.imaging import Cancelled, Estimate, Picture, check_photo, estimate_blur, restore
 from quatdeblur.imaging.blurs.estimate import USUAL_MISFIT
 from quatdeblur.imaging.blurs.kernels import defocus, lens, motion, reduced
 from quatdeblur.imaging.blurs.marks import point_kernel, streak_blur
@@ -137,6 +137,12 @@ def test_sharp_stripes_are_not_taken_for_motion_along_them(angle):
     bars = (down * np.sin(np.radians(angle)) + across * np.cos(np.radians(angle)) + 0.1) // 9 % 2
     stripes = np.asarray(Image.fromarray(np.uint8(40 + 170 * bars)).reduce(2))
     assert estimate_blur(stripes, candidates=0).verdict == "sharp"
+
+
+@pytest.mark.parametrize(("width", "sigma", "is_sharp"), [(4, 0, True), (7, 0, True), (25, 0, True), (25, 2.5, False)])
+def test_stripes_are_judged_by_their_edges_whatever_their_period(width, sigma, is_sharp):
+    profile = ndimage.gaussian_filter(20 + 220.0 * (np.arange(300) // width % 2), sigma)
+    assert (check_photo(np.tile(np.uint8(profile), (200, 1))).verdict == "sharp") == is_sharp
 
 
 @pytest.mark.parametrize(("width", "axes"), [(5, (0, 1, 2)), (7, (1, 0, 2)), (50, (0, 1, 2))])

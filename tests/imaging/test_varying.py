@@ -131,11 +131,8 @@ def test_the_fit_of_a_path_has_the_right_gradient():
 
 
 def test_a_roll_is_found_and_beats_a_single_kernel(monkeypatch):
-    monkeypatch.setitem(
-        cascade.CASCADES,
-        "fast",
-        cascade.Cascade([cascade.TRACED, cascade.VARYING._replace(tolerated=-9), cascade.WARPED]),
-    )
+    rounds = cascade.TRACED, cascade.VARYING._replace(tolerated=-9), cascade.WARPED
+    monkeypatch.setitem(cascade.CASCADES, "fast", cascade.Cascade(rounds))
     (photo, truth), found = shaken(400, 560), []
     result = restore(photo, quality="fast", found=found.append)
     assert found[0].turning.degrees == pytest.approx(3, rel=0.25)

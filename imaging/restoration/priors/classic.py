@@ -87,13 +87,17 @@ class Classic:
     schedule: Schedule
     white: float
     """Values from here up are clipped."""
+    are_stains: bool = False
+    """Whether each channel is restored alone, so that none takes detail from another."""
     ripples: float = 1.0
 
     @staticmethod
     def of(found: Conditions, recipe: Recipe, white: float, least_noise: float = LEAST_NOISE) -> Classic:
-        noise = Noise(*(max(recipe.strength * level, least_noise) for level in found.noise))
+        luma, chroma, grain = found.noise
+        luma, chroma = (max(recipe.strength * level, least_noise) for level in (luma, chroma))
+        noise = Noise(luma, chroma, grain.scaled(recipe.strength))
         error = KernelError(recipe.strength * found.contrast * found.error.misfit)
-        return Classic(noise, error, SCHEDULES[recipe.quality], white)
+        return Classic(noise, error, SCHEDULES[recipe.quality], white, found.are_stains)
 
     def load(self) -> None:
         load_shrinkage()
@@ -101,6 +105,8 @@ class Classic:
     def _variance(self, channels: int, laplacian: Array) -> Array:
         """Of the noise and the kernel's error together, for luma and each chroma part."""
         white = np.array([self.noise.luma] + [self.noise.chroma] * (channels - 1), laplacian.dtype)[:, None, None] ** 2
+        if self.noise.grain.level:
+            white = white + self.noise.grain.variance(laplacian)
         if self.error.is_exact:
             return white
         return white + _by_part(white, CHROMA_ERROR) * self.error.variance(laplacian)
@@ -145,6 +151,11 @@ class Classic:
     def restore(
         self, planes: Array, blur: LinearBlur, hidden: Array | None, monitor: Monitor, threads: int, wanted: Box
     ) -> Array:
+        if not self.are_stains:
+            return self._restore(planes, blur, hidden, monitor, 1)
+        return np.concatenate([self._restore(each[None], blur, hidden, monitor, 1 / len(planes)) for each in planes])
+
+    def _restore(self, planes: Array, blur: LinearBlur, hidden: Array | None, monitor: Monitor, work: float) -> Array:
         schedule, (channels, height, width) = self.schedule, planes.shape
         operator = blur.on(blur.grid_for((height, width)))
         effort = Effort(schedule.goal * self.noise.luma, schedule.steps, monitor.residual)
@@ -158,14 +169,14 @@ class Classic:
 
         previous = estimate
         for index in range(schedule.passes):
-            monitor.advance(1 / (schedule.passes + 1))
+            monitor.advance(work / (schedule.passes + 1))
             near = operator.data(estimate + schedule.momentum * (estimate - previous))
             penalty = partial(self._stiffness, index, channels)
             if index % 2:  # every second pass is often enough
                 operator.complete(data, unmeasured, penalty, effort, near)
             solved = operator.solve(data, penalty, schedule.solve_steps, monitor.residual, near)
             estimate, previous = self._shrunk(solved, estimate, index, operator.basis), estimate
-        monitor.advance(1 / (schedule.passes + 1))
+        monitor.advance(work / (schedule.passes + 1))
         scene = from_opponent(estimate[:, :height, :width])
         return scene if lamps is None else lamps.over(scene, self.noise.luma + self.error.misfit)
 

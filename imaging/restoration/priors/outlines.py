@@ -43,6 +43,13 @@ class Subject(NamedTuple):
     matte: Array
     sureness: Array
 
+    def as_solved(self) -> Subject:
+        """The network cannot tell a subject from a background that moved too, so then all is taken as the subject."""
+        motions, matte, sureness = self
+        if not motions.back.any():
+            return self
+        return Subject(motions._replace(back=np.zeros_like(motions.back)), np.ones_like(matte), sureness)
+
 
 def _on_pixels(cells: Array, side: int = CELL) -> Array:
     height, width = side * len(cells), side * cells.shape[1]

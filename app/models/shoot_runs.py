@@ -1,0 +1,140 @@
+"""Deblurring and exporting many photos of a shoot, while the user goes on working."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from ...imaging.progress import Cancel, Report
+from ..messages import plain
+from ..shoot.entries import DEBLURRED, KEPT, REJECTED, Entry
+from ..shoot.export import Choices, Export, Exported
+from ..shoot.results import Results
+from .runs import Job, Run, Work
+from .shoot import ShootModel
+from .worker import Model, Worker
+
+MOST_NAMES = 6
+
+
+def _by_reason(heading: str, reasons: dict[Entry, str]) -> list[str]:
+    names: dict[str, list[str]] = {}
+    for entry, reason in reasons.items():
+        names.setdefault(reason, []).append(entry.name)
+    lines = [f"\n{heading}:"] if names else []
+    for reason, its in list(names.items())[:MOST_NAMES]:
+        more = f" and {len(its) - MOST_NAMES} more" if len(its) > MOST_NAMES else ""
+        lines.append(plain(f"{', '.join(its[:MOST_NAMES])}{more}: {reason}"))
+    return lines + ([f"And {len(names) - MOST_NAMES} more."] if len(names) > MOST_NAMES else [])
+
+
+def _stopped(left: int) -> str:
+    return f" Stopped, with {left} to go." if left else ""
+
+
+class ShootRuns(Model):
+    def __init__(self, shoot: ShootModel, results: Results) -> None:
+        self._worker = Worker("run")
+        super().__init__(self._worker)
+        self._shoot, self._results = shoot, results
+        self.run: Run[Any] | None = None
+        self.tallies: list[str] = []
+        """Those that the view has yet to show."""
+        shoot.is_in_demand = lambda: self.run is not None
+
+    @property
+    def busy(self) -> bool:
+        return self.run is not None and not self.run.paused
+
+    def poll(self) -> bool:
+        has_changed = super().poll()
+        if self.run:
+            self.run.advance()
+            if self.run.has_ended:
+                self.run, has_changed = None, True
+        return has_changed
+
+    def _start(self, job: Job[Any], entries: Sequence[Entry]) -> None:
+        photo = self._shoot.photo
+        self.run = Run(self._worker, job, entries, gives_way=lambda: bool(photo.restoration))
+        self.say("")
+
+    def pause(self, paused: bool) -> None:
+        if self.run:
+            self.run.pause(paused)
+            self.touch()
+
+    def stop(self) -> None:
+        if self.run:
+            self.run.stop()
+
+    @property
+    def undone(self) -> list[Entry]:
+        """Those in the strip that have not been deblurred or decided on."""
+        return [entry for entry in self._shoot.shown if not (entry.review or entry.problem)]
+
+    def deblur_all(self) -> None:
+        shoot, results, finished, failures = self._shoot, self._results, list[Entry](), list[Entry]()
+
+        def work_for(entry: Entry) -> Work[tuple[str, str]]:
+            origin, settings = entry.origin, entry.settings
+
+            def work(progress: Report, cancel: Cancel) -> tuple[str, str]:
+                photo = origin.read_same()
+                outcome = results.outcome(photo, settings, progress, cancel)
+                results.keep(photo, settings, outcome)
+                return photo.fingerprint, "" if outcome.picture else outcome.message
+
+            return work
+
+        def done(entry: Entry, outcome: tuple[str, str]) -> None:
+            entry.take_version(outcome[0])
+            entry.review, entry.left_alone = entry.review or DEBLURRED, outcome[1]
+            finished.append(entry)
+            shoot.changed()
+            if entry is shoot.photo.entry:
+                shoot.photo.seek_stored()
+
+        def failed(entry: Entry, message: str) -> None:
+            entry.problem = message
+            failures.append(entry)
+            shoot.changed()
+
+        def ended(left: int) -> None:
+            alone = sum(bool(entry.left_alone) for entry in finished)
+            counts = f"{len(finished) - alone} deblurred, {alone} left as they were, {len(failures)} failed."
+            self.say(f"{counts}{_stopped(left)} Step through them, and keep or reject each.")
+
+        self._start(Job("Deblurring", work_for, done, failed, ended), self.undone)
+
+    @property
+    def kept(self) -> list[Entry]:
+        return [entry for entry in self._shoot.entries if entry.review == KEPT]
+
+    def export(self, entries: Sequence[Entry], choices: Choices) -> None:
+        shoot = self._shoot
+        export = Export(choices, shoot.photo.originals(), self._results)
+        written: dict[Entry, Exported] = {}
+        not_written = {entry: "It was rejected." for entry in entries if entry.review == REJECTED}
+
+        def work_for(entry: Entry) -> Work[Exported]:
+            origin, settings = entry.origin, entry.settings
+            return lambda progress, cancel: export.write(origin, settings, progress, cancel)
+
+        def done(entry: Entry, exported: Exported) -> None:
+            written[entry], entry.unsaved = exported, False
+
+        def failed(entry: Entry, message: str) -> None:
+            not_written[entry] = message
+            shoot.look_for_changes()
+
+        def ended(left: int) -> None:
+            alone = {entry: each.left_alone for entry, each in written.items() if each.left_alone}
+            losses = {entry: " ".join(each.losses) for entry, each in written.items() if each.losses}
+            counts = f"{len(written) - len(alone)} deblurred, {len(alone)} as they were"
+            head = plain(f"Exported {len(written)} of {len(entries)} to {choices.folder}: {counts}.{_stopped(left)}")
+            parts = ("Exported as they were", alone), ("Not exported", not_written), ("Exported with a loss", losses)
+            self.tallies.append("\n".join([head, *(line for part in parts for line in _by_reason(*part))]))
+            self.say(head)
+
+        self._start(Job("Exporting", work_for, done, failed, ended), [e for e in entries if e not in not_written])

@@ -1,0 +1,168 @@
+"""Estimates and restorations, kept on the disk under their photo's fingerprint and their settings.
+
+All of it can be made again, so a file that is missing or damaged only costs time.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import shutil
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import imagecodecs
+import numpy as np
+
+from ...imaging import Estimate, Picture, estimate_blur, read_estimate, write_estimate
+from ...imaging.files.original import Original
+from ...imaging.files.storage import make_folder, replacing
+from ...imaging.progress import Cancel, Report
+from ...solvers.scalars import Array
+from ..jobs import restore_picture, sentences
+from ..settings import Settings, as_record
+from .entries import Loaded
+
+FOR_EACH_PHOTO = 3  # restorations, beside its estimates
+MOST_BYTES, OF_FREE_ROOM = 20 * 2**30, 0.3
+_DAMAGED = (OSError, ValueError, KeyError, RuntimeError, EOFError, zipfile.BadZipFile)
+
+
+class Outcome(NamedTuple):
+    """Of a restoration, before its finish."""
+
+    picture: Picture | None
+    """None if the photo was left as it was."""
+    message: str
+
+
+def _name(settings: Settings, ending: str) -> str:
+    kernel_file = settings.blur_file and Original.at(settings.blur_file).stamp
+    text = json.dumps([as_record(settings), settings.mask and settings.mask.packed(), kernel_file], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:24] + ending
+
+
+def _planes(picture: Picture) -> tuple[Picture, ...]:
+    return picture, *picture.later_planes
+
+
+def _with_pixels(picture: Picture, pixels: list[Array]) -> Picture:
+    pairs = zip(_planes(picture), pixels, strict=True)
+    first, *later = (replace(plane, pixels=its, quantisation=None, notes=()) for plane, its in pairs)
+    return replace(first, later_planes=tuple(later))
+
+
+def finished(photo: Picture, restored: Picture, settings: Settings) -> Picture:
+    pairs = zip(_planes(photo), _planes(restored), strict=True)
+    return _with_pixels(restored, [settings.finish.applied(before.pixels, after.pixels) for before, after in pairs])
+
+
+def _packed(pixels: Array) -> Array:
+    whole = np.ascontiguousarray(pixels).view(f"u{pixels.itemsize}")
+    return np.frombuffer(imagecodecs.zstd_encode(imagecodecs.delta_encode(whole, axis=0).tobytes(), 1), np.uint8)
+
+
+def _unpacked(packed: Array, like: Array) -> Array:
+    steps = np.frombuffer(imagecodecs.zstd_decode(packed.tobytes()), f"u{like.itemsize}").reshape(like.shape)
+    return np.cumsum(steps, axis=0, dtype=steps.dtype).view(like.dtype)
+
+
+def suffices(estimate: Estimate | None, settings: Settings) -> bool:
+    """Whether it holds the candidate that the settings ask for."""
+    return estimate is not None and len(estimate.alternatives) >= (settings.candidate or 0)
+
+
+class Results:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def _estimate_file(self, photo: Loaded, settings: Settings) -> Path:
+        return self._folder / photo.fingerprint / _name(settings.question(), ".estimate")
+
+    def _outcome_file(self, photo: Loaded, settings: Settings) -> Path:
+        return self._folder / photo.fingerprint / _name(settings.unfinished(), ".result")
+
+    def stored_estimate(self, photo: Loaded, settings: Settings) -> Estimate | None:
+        with suppress(*_DAMAGED):
+            return read_estimate(self._estimate_file(photo, settings))
+        return None
+
+    def estimate(
+        self, photo: Loaded, settings: Settings, candidates: int, progress: Report | None, cancel: Cancel
+    ) -> Estimate:
+        """With so many candidates, if there are."""
+        if (stored := self.stored_estimate(photo, settings)) and len(stored.alternatives) >= candidates:
+            return stored
+        found = estimate_blur(
+            photo.picture,
+            region=settings.region,
+            mask=settings.mask and settings.mask.values(),
+            linear=settings.linear,
+            quality=settings.quality,
+            set_aside=settings.set_aside,
+            candidates=candidates,
+            progress=progress,
+            cancel=cancel,
+        )
+        with suppress(OSError):
+            make_folder((path := self._estimate_file(photo, settings)).parent)
+            write_estimate(path, found, force=True)
+        return found
+
+    def stored(self, photo: Loaded, settings: Settings) -> Outcome | None:
+        with suppress(*_DAMAGED), np.load(self._outcome_file(photo, settings)) as file:
+            message, planes = str(file["message"]), _planes(photo.picture)
+            if "arr_0" not in file:
+                return Outcome(None, message)
+            pixels = [_unpacked(file[f"arr_{index}"], plane.pixels) for index, plane in enumerate(planes)]
+            return Outcome(_with_pixels(photo.picture, pixels), message)
+        return None
+
+    def keep(self, photo: Loaded, settings: Settings, outcome: Outcome) -> None:
+        """Unless it is kept already."""
+        if (path := self._outcome_file(photo, settings)).exists():
+            return
+        make_folder(path.parent)
+        for old in sorted(path.parent.glob("*.result"), key=lambda each: -each.stat().st_mtime)[FOR_EACH_PHOTO - 1 :]:
+            old.unlink(missing_ok=True)
+        planes = [_packed(plane.pixels) for plane in _planes(outcome.picture)] if outcome.picture else []
+        with replacing(path, force=True) as file:
+            np.savez(file, *planes, message=outcome.message)
+
+    def outcome(
+        self,
+        photo: Loaded,
+        settings: Settings,
+        progress: Report,
+        cancel: Cancel,
+        find: Callable[[], Estimate] | None = None,
+    ) -> Outcome:
+        """The stored one, or else a new one, which is not kept yet. `find` spares `auto` a search of its own."""
+        if stored := self.stored(photo, settings):
+            return stored
+        with suppress(OSError):
+            self._outcome_file(photo, settings).unlink()  # it is damaged, if it is there
+        estimate = None
+        if settings.is_automatic:
+            estimate = find() if find else self.estimate(photo, settings, settings.candidate or 0, progress, cancel)
+        picture, summary = restore_picture(photo.picture, settings.unfinished(), estimate, progress, cancel)
+        message = " ".join(sentences(summary))
+        return (
+            Outcome(None, message or "There is nothing to undo.")
+            if summary.noise is None
+            else Outcome(picture, message)
+        )
+
+    def prune(self) -> None:
+        """Drop the photos that were worked on longest ago, until the rest is within its limits."""
+        with suppress(OSError):
+            folders = sorted(self._folder.iterdir(), key=lambda each: -each.stat().st_mtime)
+            sizes = np.cumsum([sum(file.stat().st_size for file in folder.iterdir()) for folder in folders])
+            limit = min(MOST_BYTES, OF_FREE_ROOM * (shutil.disk_usage(self._folder).free + sizes.max(initial=0)))
+            for folder, size in zip(folders, sizes, strict=True):
+                if size > limit:
+                    shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,64 @@
+"""What the strip shows of a photo before it has been checked."""
+
+from __future__ import annotations
+
+import io
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from PIL import Image, ImageOps, JpegImagePlugin
+
+from ...imaging import Picture, read_picture
+from ...imaging.files.original import Original
+from ...imaging.files.reading import kind_of
+from ...imaging.pixels import shrunk
+from .entries import Origin, fingerprint_of
+
+SIDE, QUALITY = 200, 80
+EXIF_IFD, TAKEN, TAKEN_FRACTION = 0x8769, 36867, 37521
+
+
+class Glance(NamedTuple):
+    thumbnail: bytes
+    taken: float
+    """By the camera's clock, or else the file's."""
+    fingerprint: str
+    stamp: tuple[int, int] | None
+
+
+def _drafted(path: Path) -> Picture | None:
+    """A JPEG decodes to an eighth of its size far sooner. Whatever is unusual is left to the real reader."""
+    with suppress(OSError, ValueError, SyntaxError), JpegImagePlugin.JpegImageFile(path) as image:
+        image.draft("RGB", (SIDE, SIDE))
+        if image.mode == "RGB":
+            pixels = np.asarray(ImageOps.exif_transpose(image))
+            return Picture(pixels, icc=image.info.get("icc_profile"), exif=image.info.get("exif"))
+    return None
+
+
+def _time_in(exif: bytes | None) -> float | None:
+    with suppress(OSError, ValueError, SyntaxError, KeyError, TypeError, OverflowError):
+        (tags := Image.Exif()).load(exif or b"")
+        times = tags.get_ifd(EXIF_IFD)
+        seconds = datetime.strptime(times[TAKEN].strip("\0 "), "%Y:%m:%d %H:%M:%S").timestamp()
+        return seconds + float("0." + str(times.get(TAKEN_FRACTION, "")).strip("\0 ") + "0")
+    return None
+
+
+def _thumbnail(picture: Picture) -> bytes:
+    scale = min(SIDE / max(picture.pixels.shape[:2]), 1)
+    height, width = (max(round(scale * side), 1) for side in picture.pixels.shape[:2])
+    small = Picture(shrunk(picture.flattened().pixels, width, height), icc=picture.icc)
+    Image.fromarray(small.for_screen()).save(file := io.BytesIO(), "JPEG", quality=QUALITY)
+    return file.getvalue()
+
+
+def glance_at(origin: Origin) -> Glance:
+    if origin.path is None:
+        return Glance(_thumbnail(origin.read().picture), datetime.now().timestamp(), origin.fingerprint, None)
+    stamp, fingerprint = Original.at(origin.path).stamp, fingerprint_of(origin.path)
+    picture = (kind_of(origin.path) == "JPEG" and _drafted(origin.path)) or read_picture(origin.path)
+    return Glance(_thumbnail(picture), _time_in(picture.exif) or origin.path.stat().st_mtime, fingerprint, stamp)

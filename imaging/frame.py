@@ -1,0 +1,61 @@
+"""A picture's frame: the scene that lies in it, and the way back from a result for that scene to one for the frame."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..solvers.scalars import Array
+from .halftone import descreened, has_a_screen
+from .pixels import Box, Region, box_within, region_slices, shared_box
+from .source import Source
+from .validity import Validity
+
+
+class Framed:
+    def __init__(
+        self, pixels: Array, validity: Validity, quantisation: Array | None, *, exact: bool, developed: bool
+    ) -> None:
+        """The last three are as for a `Source`."""
+        self.pixels, self.validity = pixels, validity
+        self.frame = pixels.shape[0], pixels.shape[1]
+        self.whole: Box = slice(0, self.frame[0]), slice(0, self.frame[1])
+        self.content = self.whole if validity.content is None or validity.is_empty else validity.content
+        scene, unmeasured = pixels[self.content], self.inside(validity.unmeasured)
+        if "no data" in validity.kinds:
+            scene = np.nan_to_num(scene)
+        self.source = Source(scene, unmeasured, quantisation, exact=exact, developed=developed)
+
+    def descreen(self) -> None:
+        if has_a_screen(self.source.pixels):
+            self.source.pixels = descreened(self.source.pixels)
+
+    @property
+    def outer(self) -> Box:
+        """The frame, counted from the scene's corner."""
+        return box_within(self.whole, self.content)
+
+    def inside(self, mask: Array | None) -> Array | None:
+        return None if mask is None else mask[self.content]
+
+    def scene_box(self, box: Box) -> Box | None:
+        """What a box of the frame holds of the scene, counted from that one's corner."""
+        shared = shared_box(box, self.content)
+        return shared and box_within(shared, self.content)
+
+    def scene_region(self, region: Region) -> Region:
+        if not (box := self.scene_box(region_slices(region, self.frame))):
+            raise ValueError("The region holds only what was set aside; choose one in the picture itself.")
+        rows, columns = box
+        return columns.start, rows.start, columns.stop - columns.start, rows.stop - rows.start
+
+    def with_result(self, box: Box, result: Array, mask: Array | None) -> Array:
+        """A box of the frame, from the result for its `scene_box`. All that was not to be restored is as it was."""
+        pixels, shared = result, shared_box(box, self.content)
+        if shared and shared != box:
+            pixels = self.pixels[box].copy()
+            pixels[box_within(shared, box)] = result
+        if self.validity.set_aside is not None:
+            np.copyto(pixels, self.pixels[box], where=self.validity.set_aside[box][..., None])
+        if mask is not None:
+            np.copyto(pixels, self.pixels[box], where=~mask[box][..., None])
+        return pixels
