@@ -25,7 +25,7 @@ from .views import Scene
 
 # A frame's shortfalls, in decibels. Under the first it has no figure. Over the second its kernel is too poor to tell.
 PROVEN, UNEXPLAINED = 0.7, 1.9
-UNEXPLAINED_ROLL = 1.5  # near things bend a path that is fitted to the whole frame
+UNEXPLAINED_ROLL = 1.3  # near things bend a path that is fitted to the whole frame
 CLEAR_ROLL = 0.5  # degrees. Such a roll explains why the parts of a frame move differently.
 LEAST_SHARE, ERROR_SIGMA = 0.05, 2.5  # of the edges, for a figure; the cells over which errors are averaged
 # A figure's, in decibels. The ranker never saw a trial of a blur that varies, and finds more wherever that is longest.

@@ -21,12 +21,13 @@ def _guess(scene, earlier, monitor):
 
 
 @pytest.fixture
-def window(qtbot, tmp_path):
+def window(qtbot, tmp_path, monkeypatch):
     """A shown window. No thread may outlive it."""
     from PySide6.QtCore import QSettings
 
     from quatdeblur.app.gui.window import Window
 
+    monkeypatch.setattr("quatdeblur.app.models.shoot.AUTOSAVE_PAUSE", 0)
     window = Window(QSettings(str(tmp_path / "memory.ini"), QSettings.Format.IniFormat))
     window.resize(1280, 800)
     with qtbot.waitActive(window):
