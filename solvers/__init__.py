@@ -1,15 +1,21 @@
-"""Global quaternion Krylov solvers for A X = B and A X + X B = C."""
+"""Global quaternion Krylov solvers for A X = B, least squares, and A X + X B = C."""
 
+from typing import TYPE_CHECKING, Any
+
+from . import methods
 from .adapters import as_operator
 from .krylov import Solve
+from .loading import compiled_loops
 from .market import read_matrix_market
 from .matrix import QuaternionMatrix
-from .methods import gl_fom, gl_gmres, gl_qfom, gl_qgmres, qfom, qgmres, solve_sylvester, start
 from .operators import FunctionOperator, Operator, Symmetry
 from .outcome import Result, Status, Step
 from .preconditioners import lu_preconditioner, spectral_preconditioner, sylvester_preconditioner
 from .scalars import QUATERNIONS, REALS, Scalars
 from .structured import KroneckerOperator, SylvesterOperator, TwoSidedOperator
+
+if TYPE_CHECKING:
+    from .methods import gl_fom, gl_gmres, gl_qfom, gl_qgmres, gl_qlsqr, qfom, qgmres, solve_sylvester, start
 
 __all__ = [
     "QUATERNIONS",
@@ -31,6 +37,7 @@ __all__ = [
     "gl_gmres",
     "gl_qfom",
     "gl_qgmres",
+    "gl_qlsqr",
     "lu_preconditioner",
     "qfom",
     "qgmres",
@@ -40,3 +47,15 @@ __all__ = [
     "start",
     "sylvester_preconditioner",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Importing a solver loads the compiled loops, so that the first solve is as quick as the next."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    compiled_loops()
+    return globals().setdefault(name, getattr(methods, name))
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

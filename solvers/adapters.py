@@ -1,10 +1,11 @@
 """What callers bring, as operators: matrices, SciPy's operators and LU factors, and plain functions.
 
-What cannot be read from entries is found by a probe: a product or two with seeded random data.
+What cannot be read from entries is found by a probe: a few products with seeded random data.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
@@ -15,9 +16,10 @@ from scipy.sparse.linalg import LinearOperator, SuperLU
 from .explicit import MatrixOperator
 from .matrix import QuaternionMatrix, finite_matrix
 from .operators import FunctionOperator, Operator, adapted, mix_parts
-from .scalars import REALS, Array, norm, right
+from .scalars import EPSILON, REALS, Array, Scalars, norm, right
 
 PROBE_AGREEMENT = 1e-4  # loose enough for a function that works in single precision
+OVER_ROUNDING = 30  # times a product's own rounding error, under which two products are equal
 WRONG_ARGUMENT = (ValueError, IndexError, TypeError)  # what a function raises at an array that it was not made for
 
 
@@ -131,19 +133,37 @@ def _on_vectors(function: Callable[[Array], Array], n: int, name: str) -> Operat
 
 def operator_for(value: Any, shape: tuple[int, int], name: str) -> Operator:
     """A square operator on matrices of this shape. It may be a function of parts, or of vectors as in SciPy."""
-    if not callable(value) or isinstance(value, Operator | LinearOperator):
+    if not is_function(value):
         return square_operator(value, name)
-    function: Any = value
-    (n, m), probe = shape, _probe(4, *shape)
-    operator = FunctionOperator((n, n), function, columns=m)
+    operator = FunctionOperator((shape[0], shape[0]), value, columns=shape[1])
     try:
-        image = operator.apply(probe)
+        operator.apply(_probe(4, *shape))
     except WRONG_ARGUMENT:
-        return _on_vectors(function, n, name)
-    turns = (right(unit) for unit in np.eye(4)[1:3])  # whatever commutes with i and j does so with all quaternions
-    if not all(_agree(operator.apply(mix_parts(turn, probe)), mix_parts(turn, image)) for turn in turns):
-        operator.scalars = REALS
+        return _on_vectors(value, shape[0], name)
     return operator
+
+
+def is_function(value: Any) -> bool:
+    return callable(value) and not isinstance(value, Operator | LinearOperator)
+
+
+def scalars_of(operator: Operator, shape: tuple[int, int]) -> Scalars:
+    """Those that it commutes with. 𝒜(X μ) − 𝒜(X) μ is linear in μ, so its null space among i, j and k gives them."""
+    if operator.has_stated_scalars:
+        return operator.scalars
+    image = operator.apply(probe := _probe(4, *shape))
+    if not 0 < (size := norm(image)) < math.inf:
+        return operator.scalars
+    rounding = norm(operator.apply(0.7 * probe) / 0.7 - image) / size + EPSILON
+    turns = (right(unit) for unit in np.eye(4)[1:])
+    commutators = np.array([operator.apply(mix_parts(turn, probe)) - mix_parts(turn, image) for turn in turns])
+    if not np.isfinite(commutators).all():
+        return operator.scalars
+    _, values, axes = np.linalg.svd(commutators.reshape(3, -1).T / size, full_matrices=False)
+    commuting = values <= OVER_ROUNDING * rounding
+    if commuting[0]:
+        return operator.scalars
+    return operator.scalars & (Scalars.complex(axes[2]) if commuting[2] else REALS)
 
 
 def is_truly_real(operator: Operator, shape: tuple[int, int], parts: list[int]) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 
 from .givens import HessenbergQR
 from .hessenberg import Hessenberg
+from .loading import compiled_loops
 from .scalars import Algebra, Array, norm
 
 Product = Callable[[Array, Array], object]
@@ -39,22 +40,27 @@ def modified(vectors: Array, algebra: Algebra) -> Array:
     return h
 
 
-def twice(vectors: Array, algebra: Algebra) -> Array:
-    """Classical Gram-Schmidt twice, with each vector's second pass delayed by a step.
-
-    V_j's second pass rides along with W's first, so the basis is read twice a step instead of four times.
-    It moves V_j by rounding error only, so the Arnoldi relation needs no correction.
-    """
+def delayed_passes(vectors: Array, algebra: Algebra) -> Array:
+    """V_j's second pass and W's first, together."""
     basis, pair = vectors[:-1], vectors[-2:]
-    before = norm(pair[1])
-    coefficients = algebra.inner(pair, basis)
-    drift, h = coefficients
+    drift, h = algebra.inner(pair, basis)
     drift[-1] = 0
     h[-1] -= algebra.dot(algebra.conjugate(drift), h)  # ⟨W, V_j⟩ for V_j as it is about to become
     # W sheds V_j as it is now, drift included, so the older vectors must not take that share again.
     weights = np.stack([drift, h - drift @ algebra.right(h[-1]).T])
     pair -= algebra.combine(basis, weights)
-    if norm(pair[1]) < CANCELLATION * before:
+    return h
+
+
+def twice(vectors: Array, algebra: Algebra) -> Array:
+    """Classical Gram-Schmidt twice, with each vector's second pass delayed by a step.
+
+    The basis is then read twice a step instead of four times. The second pass moves V_j by rounding error only, so
+    the Arnoldi relation needs no correction.
+    """
+    before = norm(vectors[-1])
+    h = compiled_loops().delayed_passes(vectors) if algebra.scalars.dimension == 4 else delayed_passes(vectors, algebra)
+    if norm(vectors[-1]) < CANCELLATION * before:
         h += classical(vectors, algebra)
     return h
 

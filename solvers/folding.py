@@ -76,19 +76,16 @@ def _halves(matrix: Array) -> Array:
 class _Blocks(Operator):
     """A real matrix for each of the arrays that stand where the parts would."""
 
-    def __init__(self, blocks: list[Array]) -> None:
-        self._blocks, self._products = blocks, [RealProduct(np.ascontiguousarray(block)) for block in blocks]
-        self.shape = (len(blocks[0]), len(blocks[0]))
+    def __init__(self, blocks: Array) -> None:
+        self._blocks, self._product = blocks, RealProduct(np.ascontiguousarray(blocks))
+        self.shape = blocks.shape[1:]
 
     def apply(self, parts: Array, out: Array | None = None) -> Array:
-        out = np.empty(parts.shape) if out is None else out
-        for index, product in enumerate(self._products):
-            product(parts[index : index + 1], out[index : index + 1])
-        return out
+        return self._product(parts, out)
 
     @property
     def H(self) -> _Blocks:
-        return _Blocks([block.T for block in self._blocks])
+        return _Blocks(self._blocks.mT)
 
 
 class MirrorFold(Fold):
@@ -99,7 +96,7 @@ class MirrorFold(Fold):
 
     def __init__(self, matrix: Array, shape: Shape) -> None:
         self._whole = shape
-        blocks = [_halves(rows.T)[index].T for index, rows in enumerate(_halves(matrix))]
+        blocks = np.array([_halves(rows.T)[index].T for index, rows in enumerate(_halves(matrix))])
         super().__init__(_Blocks(blocks), (2, len(blocks[0]), len(blocks[0])))
 
     def fold(self, residual: Array) -> Array:

@@ -65,7 +65,7 @@ class Rotations:
         if self.singular:
             return None
         rotation, r = givens(pivot, below)
-        u, self._tail = rotation(self._tail, 0.0)
+        u, self._tail = rotation.a * self._tail, rotation.c * self._tail
         self.gmres_residual = abs(self._tail)  # (4-11)
         return rotation, r, u
 
@@ -81,7 +81,7 @@ class HessenbergQR(Rotations):
         super().__init__(beta)
         self.algebra = algebra
         self._last_row = algebra.one[None]
-        self._rotations: list[Array] = []
+        self._rotations: list[Rotation] = []
         self._rhs: list[Scalar] = []
         self._columns: list[Array] = []
 
@@ -91,9 +91,9 @@ class HessenbergQR(Rotations):
         step = self.eliminate(pivot, float(column[-1, 0]), norm(column))
         if step is not None:
             rotation, _, u = step
-            blocks, d = self.algebra.left(rotation), self.algebra.width
-            self._last_row = np.concatenate([self._last_row @ blocks[2].T, blocks[3:, :, 0]])
-            self._rotations.append(blocks.reshape(2, 2, d, d).swapaxes(1, 2).reshape(2 * d, 2 * d))
+            self._rotations.append(rotation)
+            (lower_left,), lower_right = self.algebra.left([rotation.c]), self.algebra.array([rotation.d])
+            self._last_row = np.concatenate([self._last_row @ lower_left.T, lower_right])
             self._rhs.append(u)
             self._columns.append(column)
 
@@ -115,7 +115,9 @@ class HessenbergQR(Rotations):
         block = np.zeros((len(columns[-1]), self.algebra.width, len(columns)))
         for index, column in enumerate(columns):
             block[: len(column), :, index] = column
-        for j, rotation in enumerate(self._rotations[: len(block) - 1]):
+        d, entries = self.algebra.width, [entry for rotation in self._rotations[: len(block) - 1] for entry in rotation]
+        matrices = self.algebra.left(entries).reshape(-1, 2, 2, d, d).swapaxes(2, 3).reshape(-1, 2 * d, 2 * d)
+        for j, rotation in enumerate(matrices):
             rows = block[j : j + 2].reshape(-1, len(columns))
             rows[...] = rotation @ rows
         return np.ascontiguousarray(block.transpose(2, 0, 1))

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg
 
 from .matrix import QuaternionMatrix
-from .scalars import Algebra, Array
+from .scalars import Algebra, Array, Quaternion, Scalar
 
 SLANT = 0.5**0.5  # complex numbers are sorted along a slanted line, since many share a real or an imaginary part
 
@@ -69,8 +69,9 @@ class Tridiagonal(Projection):
     def __len__(self) -> int:
         return len(self._values) // (self._algebra.width + 1)
 
-    def append(self, diagonal: Array, below: float) -> None:
-        self._values.extend([*diagonal.tolist(), below])
+    def append(self, diagonal: Scalar, below: float) -> None:
+        parts = (diagonal.w, diagonal.x, diagonal.y, diagonal.z) if isinstance(diagonal, Quaternion) else (diagonal,)
+        self._values.extend([*parts, below])
 
     def _bands(self, steps: int) -> tuple[Array, Array]:
         width = self._algebra.width

@@ -31,7 +31,7 @@ class Iterate(NamedTuple):
 
 class Iterates:
     def __init__(self, system: System) -> None:
-        self._system = system
+        self._system, self.products = system, 0
         self.size = norm(system.B)
         if system.x0 is None or not self.size:  # A X = 0 is solved by 0, whatever the guess
             self.best = Iterate(np.zeros(system.B.shape), system.B, 1.0 if self.size else 0.0)
@@ -39,6 +39,7 @@ class Iterates:
             self.best = self._measured(system.x0.copy())
 
     def _measured(self, x: Array) -> Iterate:
+        self.products += 1
         r = self._system.B - self._system.A.apply_as_given(x)
         residual = norm(r) / self.size
         return Iterate(x, r, residual if math.isfinite(residual) else math.inf)

@@ -7,10 +7,10 @@ scalars on the right. FOM makes the residual orthogonal to that space, and GMRES
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import partial
 from time import perf_counter
 
@@ -23,6 +23,7 @@ from .matrix import QuaternionMatrix
 from .outcome import Result, Status, Step
 from .plan import Plan
 from .scalars import EPSILON, Array, norm
+from .stepping import Stepping
 from .system import Form, Limits, System
 from .watchdog import Watchdog
 
@@ -30,53 +31,29 @@ from .watchdog import Watchdog
 NO_PROGRESS = 1 - 1e-10
 # Once the estimate has passed, a further cycle only mends rounding error. It must gain at least this much.
 NO_REFINEMENT = 0.9
-STRIDE = 16  # steps between two choices of BLAS threads
 
 
-class Solve:
+class Solve(Stepping):
     """A solve in progress. Iterate over it for its steps, and ask for `result()` at any time to end it."""
 
     def __init__(self, system: System, form: Form, limits: Limits, galerkin: bool, began: float) -> None:
-        self._limits, self._galerkin = limits, galerkin
-        self._plan = Plan(system, form, limits)
+        self._galerkin = galerkin
+        self._plan = self._first_plan = Plan(system, form, limits)
+        self._plans = {self._plan}
         with self._plan.threads(0):
             self._iterates = Iterates(system)
         self._start = self._iterates.best  # of the open cycle, or of the next
         self._tol = max(limits.tol, limits.atol / (self._iterates.size or 1.0))
-        self._history = [self._start.residual]
         self._process: Arnoldi | Lanczos | None = None
         self._estimates: list[float] = []  # GMRES's in the open cycle, if there is one
         self._cycles = 0
-        self._status = Status.CANCELLED
-        self._steps = self._run()
-        self._resumed = perf_counter()
-        self._seconds = self._resumed - began
-
-    def __iter__(self) -> Iterator[Step]:
-        return self
+        super().__init__(limits, self._start.residual, began)
 
     def __next__(self) -> Step:
-        self._resumed = perf_counter()
-        try:
-            with self._threads():
-                estimate = next(self._steps)
-        finally:
-            self._seconds = self._clock()
-        projection = self._newest().projection
-        ritz_values = partial(projection.ritz_values, len(projection))
-        return Step(len(self._history) - 1, estimate, self._seconds, self._iterate_at, ritz_values)
-
-    def finish(self) -> Result:
-        """Take all the steps that are left. With nobody to report to, they cost a little less."""
-        self._resumed, running = perf_counter(), True
-        while running:
-            with self._threads():
-                running = len(list(itertools.islice(self._steps, STRIDE))) == STRIDE
-        self._seconds = self._clock()
-        return self.result()
+        step, projection = super().__next__(), self._newest().projection
+        return replace(step, ritz_values=partial(projection.ritz_values, len(projection)))
 
     def result(self) -> Result:
-        """The outcome. A solve that has not ended is cancelled."""
         self._resumed = perf_counter()
         self._steps.close()
         with self._threads():
@@ -86,7 +63,6 @@ class Solve:
         )
         final = self._start if asked_to_stop else self._iterates.best
         self._seconds = self._clock()
-        three_term = self._plan.three_term and not isinstance(self._process, Arnoldi)
         return Result(
             x=QuaternionMatrix.from_parts(final.x),
             status=Status.CONVERGED if final.residual <= self._tol else self._status,
@@ -94,11 +70,12 @@ class Solve:
             residuals=np.array(self._history),
             seconds=self._seconds,
             restarts=max(self._cycles - 1, 0),
-            restart=self._plan.restart,
-            process="three-term" if three_term else "arnoldi",
+            restart=self._first_plan.restart,
+            process="three-term" if self._plan.three_term else "arnoldi",
             scalars=self._plan.algebra.scalars.name,
             folded=self._plan.folded,
             assembled=self._plan.form.assembled,
+            products=self._iterates.products + sum(plan.products for plan in self._plans),
         )
 
     @property
@@ -122,34 +99,33 @@ class Solve:
 
     def _run(self) -> Generator[float, None, None]:
         """Run cycles until the true residual passes, or something names a reason to stop."""
-        plan, iterates = self._plan, self._iterates
+        iterates, plan = self._iterates, self._first_plan
         status = None if math.isfinite(self._start.residual) else Status.BREAKDOWN
-        capacity = None if plan.three_term else plan.cycle
-        may_recover = plan.three_term and self._tol > 0
+        watchdog = Watchdog(plan, self._tol, self._limits.steps)
         while self._start.residual > self._tol and not (status := status or self._limit_reached()):
             before = iterates.best.residual
-            status = yield from self._cycle(capacity, may_recover)
-            ended_by_itself = self._history[-1] <= self._tol or len(self._estimates) <= (capacity or plan.cycle)
+            status = yield from self._cycle(plan, watchdog)
+            gave_up = status is Status.STAGNATION
             self._close_cycle()
             if status is None and self._start is iterates.best:
                 needed = NO_REFINEMENT if self._history[-1] <= self._tol else NO_PROGRESS
                 status = Status.STAGNATION if iterates.best.residual > needed * before else None
-            if may_recover and status is Status.STAGNATION and (cycle := plan.recovery_cycle(len(self._history) - 1)):
-                capacity, may_recover, status = cycle, False, None
-                self._start = iterates.best
-            elif plan.three_term and not ended_by_itself:
-                capacity = None  # a whole basis did not finish either, and three terms are far cheaper
+            if status is Status.STAGNATION and watchdog.can_recover(taken := len(self._history) - 1):
+                plan, status, self._start = watchdog.recover(taken), None, iterates.best
+            elif gave_up:  # a whole basis does not finish either, and three terms are far cheaper
+                plan, status = self._first_plan, None
         self._status = status or Status.CONVERGED
 
-    def _cycle(self, capacity: int | None, may_recover: bool) -> Generator[float, None, Status | None]:
+    def _cycle(self, plan: Plan, watchdog: Watchdog) -> Generator[float, None, Status | None]:
         """The loop of Algorithms 4 and 5, which differ only in the residual that they read."""
         self._process = None  # the last basis must go before the next one comes
-        self._process = process = self._plan.process(self._start.r, capacity)
+        self._plan, self._process = plan, (process := plan.process(self._start.r))
+        self._plans.add(plan)
         self._cycles += 1
-        self._estimates = [self._start.residual]
-        qr, watchdog = process.qr, Watchdog(self._plan, self._tol, self._limits.steps)
+        self._estimates, qr = [self._start.residual], process.qr
         scale = self._start.residual / (qr.gmres_residual or 1.0)
-        for _ in range(capacity or self._plan.cycle):
+        watchdog.begin_cycle()
+        for _ in range(plan.cycle):
             try:
                 process.step()
             except FloatingPointError:
@@ -165,11 +141,14 @@ class Solve:
                 return status
             if qr.invariant:
                 break
-            if isinstance(process, Lanczos):
-                if watchdog.wants_audit(process) and not self._audit():
-                    break
-                if may_recover and watchdog.gives_up(process, self._estimates, len(self._history) - 1):
+            taken = len(self._history) - 1
+            if isinstance(process, Arnoldi):
+                if watchdog.ends_trial(self._estimates, taken):
                     return Status.STAGNATION
+            elif watchdog.gives_up(process, self._estimates, taken):
+                return Status.STAGNATION
+            elif watchdog.wants_audit(process) and not self._audit():
+                break
         return None
 
     def _audit(self) -> bool:
@@ -202,11 +181,8 @@ class Solve:
             return self._start.x.copy()
         return self._start.x + self._plan.matrix(self._newest().correction(galerkin, step), preconditioned=True)
 
-    def _iterate_at(self, iteration: int) -> QuaternionMatrix:
-        if iteration != len(self._history) - 1:
-            raise ValueError(f"The iterate of step {iteration} is gone; ask for it before the next step.")
-        with self._threads():
-            return QuaternionMatrix.from_parts(self._iterate(self._galerkin))
+    def _newest_iterate(self) -> Array:
+        return self._iterate(self._galerkin)
 
     def _newest(self) -> Arnoldi | Lanczos:
         if self._process is None:
@@ -215,13 +191,3 @@ class Solve:
 
     def _threads(self) -> AbstractContextManager[None]:
         return self._plan.threads(len(self._process.projection) if isinstance(self._process, Arnoldi) else 0)
-
-    def _limit_reached(self) -> Status | None:
-        if len(self._history) > self._limits.steps:
-            return Status.STEP_LIMIT
-        if self._limits.time_limit is not None and self._clock() >= self._limits.time_limit:
-            return Status.TIME_LIMIT
-        return None
-
-    def _clock(self) -> float:
-        return self._seconds + perf_counter() - self._resumed

@@ -14,7 +14,8 @@ import numpy as np
 from .arnoldi import Product
 from .givens import Rotation, Rotations
 from .hessenberg import Tridiagonal
-from .scalars import Algebra, Array, Scalar, norm
+from .loading import compiled_loops
+from .scalars import Algebra, Array, Scalar, is_safe, norm
 
 # D and X are carried as coefficients over a window of recent vectors, and formed by one matrix product
 # when it fills. That saves most passes over memory; a longer window gains little more.
@@ -31,7 +32,8 @@ class Lanczos:
         self._product, self._algebra, self._skew = product, algebra, skew
         # Slots 0 and 1 hold two columns of D, and the later ones hold basis vectors.
         # The padding keeps rows whose length is a power of two from all falling into the same cache sets.
-        self._slots = np.empty((window, len(residual), residual.shape[1] + 72))[..., :-72]
+        self._padded = np.empty((window, len(residual), residual.shape[1] + 72))
+        self._slots = self._padded[..., :-72]
         self._slots[:3] = 0
         np.divide(residual, beta or 1.0, out=self._slots[3])
         self._scratch = np.empty((3, *residual.shape))
@@ -64,20 +66,30 @@ class Lanczos:
         """|⟨V_j, V_1⟩|, which only rounding makes other than zero."""
         return norm(self._algebra.inner(self._newest[None], self._first[None])) / norm(self._first)
 
+    def _orthogonalise(self, j: int, above: float) -> tuple[Scalar, float]:
+        """W = W − V_j α − V_{j−1} above, in slot j + 1. Returns α and ‖W‖."""
+        algebra, recent = self._algebra, self._slots[j - 1 : j + 2]
+        if algebra.width == 1:
+            alpha, square = compiled_loops().three_real_terms(self._padded, j, recent.shape[2], above)
+            return alpha, math.sqrt(square) if is_safe(square) else norm(recent[2])
+        alpha = algebra.scalar(algebra.inner(recent[2:], recent[1:2])[0, 0])
+        if not math.isfinite(abs(alpha)):
+            return alpha, math.nan
+        recent[2] = w = algebra.combine(recent, algebra.array([-above, -alpha, 1.0])[None], self._scratch[:1])[0]
+        return alpha, norm(w)
+
     def step(self) -> None:
         if len(self._columns) + 4 == len(self._slots):
             self._settle()
-        algebra, above, j = self._algebra, self._above, len(self._columns) + 3
-        recent = self._slots[j - 1 : j + 2]
-        self._product(recent[1], recent[2])  # W = A V_j
-        alpha = algebra.scalar(diagonal := algebra.inner(recent[2:], recent[1:2])[0, 0])
-        if not math.isfinite(abs(alpha)):
+        above, j = self._above, len(self._columns) + 3
+        w = self._slots[j + 1]
+        self._product(self._slots[j], w)  # W = A V_j
+        alpha, below = self._orthogonalise(j, above)
+        if not math.isfinite(abs(alpha) + below):
             raise FloatingPointError("The operator's product is not finite.")
-        w = algebra.combine(recent, algebra.array([-above, -alpha, 1.0])[None], self._scratch[:1])[0]
-        below = norm(w)
-        np.multiply(w, 1 / below if below else 0.0, out=recent[2])
+        w *= 1 / below if below else 0.0
         self._above = -below if self._skew else below
-        self.projection.append(diagonal, below)
+        self.projection.append(alpha, below)
 
         older, old = self._rotations
         far, near = older(0.0, above)

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from time import perf_counter
-from typing import Any, NamedTuple, Unpack
+from typing import Any, Literal, NamedTuple, Unpack, overload
 
 import numpy as np
 
 from .baselines import RealCounterpart, Stacked
 from .krylov import Solve
+from .lsqr import LeastSquares, checked_problem
 from .matrix import finite_matrix
 from .outcome import Result
+from .stepping import Stepping
 from .structured import SylvesterOperator
 from .system import Form, Limits, Options, System
 
@@ -21,6 +23,7 @@ class Method(NamedTuple):
     form: type[Form] = Form
 
 
+LSQR = "gl-qlsqr"
 METHODS = {
     "gl-qfom": Method("Gl-QFOM", True),
     "gl-qgmres": Method("Gl-QGMRES", False),
@@ -28,22 +31,29 @@ METHODS = {
     "qgmres": Method("QGMRES", False, Stacked),
     "gl-fom": Method("Gl-FOM", True, RealCounterpart),
     "gl-gmres": Method("Gl-GMRES", False, RealCounterpart),
+    LSQR: Method("Gl-QLSQR", False),
 }
 
 
-def start(method: str, A: Any, B: Any, x0: Any = None, *, M: Any = None, **limits: Any) -> Solve:
+@overload
+def start(method: Literal["gl-qlsqr"], A: Any, B: Any, x0: Any = None, **options: Any) -> LeastSquares: ...
+@overload
+def start(method: str, A: Any, B: Any, x0: Any = None, *, M: Any = None, **limits: Any) -> Solve: ...
+def start(method: str, A: Any, B: Any, x0: Any = None, *, M: Any = None, **limits: Any) -> Stepping:
     """Begin to solve A X = B, and return the generator of its steps. It takes all options but `callback`."""
-    began = perf_counter()
+    began, damp = perf_counter(), limits.pop("damp", 0) if method == LSQR else 0
     if method not in METHODS:
         raise ValueError(f"There is no solver {method!r}; choose from {', '.join(METHODS)}.")
     if unknown := limits.keys() - Limits.__dataclass_fields__.keys():
         raise TypeError(f"There is no option {min(unknown)!r}; choose from {', '.join(Options.__annotations__)}.")
+    if method == LSQR:
+        return LeastSquares(checked_problem(A, B, x0, M), Limits(**limits), damp, began)
     checked, chosen, system = Limits(**limits), METHODS[method], System.checked(A, B, x0, M)
     form = chosen.form.of(system.A, system.B.shape[2], checked.matrix_free)
     return Solve(system, form, checked, chosen.galerkin, began)
 
 
-def _drain(method: str, A: Any, B: Any, x0: Any, options: Options) -> Result:
+def _drain(method: str, A: Any, B: Any, x0: Any, options: Any) -> Result:
     callback = options.pop("callback", None)
     solve = start(method, A, B, x0, **options)
     if callback is None:
@@ -78,6 +88,15 @@ def gl_qgmres(A: Any, B: Any, x0: Any = None, **options: Unpack[Options]) -> Res
 def gl_qfom(A: Any, B: Any, x0: Any = None, **options: Unpack[Options]) -> Result:
     """Solve A X = B by global quaternion FOM (Algorithm 4). Options as for `gl_qgmres`."""
     return _drain("gl-qfom", A, B, x0, options)
+
+
+def gl_qlsqr(A: Any, B: Any, x0: Any = None, *, damp: float = 0.0, **options: Unpack[Options]) -> Result:
+    """Minimise ‖B − A X‖² + damp² ‖X − x0‖² by global quaternion LSQR. A may be rectangular, and needs an adjoint.
+
+    It has also converged once ‖A* R‖ ≤ tol ‖A‖ ‖R‖, with the damping in both. Options as for `gl_qgmres`; it keeps
+    no basis, so `restart`, `memory` and `arnoldi` change nothing.
+    """
+    return _drain(LSQR, A, B, x0, {**options, "damp": damp})
 
 
 def qgmres(A: Any, B: Any, x0: Any = None, **options: Unpack[Options]) -> Result:

@@ -34,6 +34,8 @@ class Operator(ABC):
     """The m that the operator needs, or None if it takes any."""
     symmetry: Symmetry = Symmetry.NONE
     scalars: Scalars = QUATERNIONS
+    has_stated_scalars: bool = True
+    """If not, a solve finds them by a probe."""
     is_real: bool = False
     """Whether it maps each of the four parts by itself, and all alike. `apply` then takes any number."""
 
@@ -133,8 +135,8 @@ def product_symmetry(first: Symmetry, second: Symmetry) -> Symmetry:
 class FunctionOperator(Operator):
     """A matrix-free operator. `product` and `adjoint` map arrays of shape (4, n, m), which they may overwrite.
 
-    A wrong claim of symmetry, scalars or `is_real` cannot fake convergence, since the solvers recompute the
-    true residual on all four parts.
+    Without `scalars`, a solve finds them by a probe. A wrong claim of symmetry, scalars or `is_real` cannot fake
+    convergence, since the solvers recompute the true residual on all four parts.
     """
 
     def __init__(
@@ -144,12 +146,13 @@ class FunctionOperator(Operator):
         adjoint: Callable[[Array], Array] | None = None,
         *,
         symmetry: Symmetry | str = Symmetry.NONE,
-        scalars: Scalars = QUATERNIONS,
+        scalars: Scalars | None = None,
         is_real: bool = False,
         columns: int | None = None,
     ) -> None:
         self.shape, self.columns = shape, columns
-        self.symmetry, self.scalars, self.is_real = Symmetry(symmetry), scalars, is_real
+        self.symmetry, self.scalars, self.is_real = Symmetry(symmetry), scalars or QUATERNIONS, is_real
+        self.has_stated_scalars = is_real or scalars is not None
         self._product, self._adjoint = product, adjoint
 
     def apply(self, parts: Array, out: Array | None = None) -> Array:
@@ -172,7 +175,7 @@ class FunctionOperator(Operator):
             self._adjoint,
             self._product,
             symmetry=self.symmetry,
-            scalars=self.scalars,
+            scalars=self.scalars if self.has_stated_scalars else None,
             is_real=self.is_real,
             columns=self.columns,
         )
@@ -211,6 +214,7 @@ class _Pair(Operator):
             raise ValueError(f"Operators for {first.columns} and for {second.columns} columns do not combine.")
         self.columns = first.columns or second.columns
         self.scalars = first.scalars & second.scalars
+        self.has_stated_scalars = first.has_stated_scalars and second.has_stated_scalars
         self.is_real = first.is_real and second.is_real
 
 

@@ -22,6 +22,12 @@ class Status(StrEnum):
     STAGNATION = "stagnation"
     """A whole cycle made no progress, or the tolerance lies under the rounding error."""
     CANCELLED = "cancelled"
+    DISCREPANCY = "discrepancy"
+    """In a comparison: the residual has come down to the noise."""
+    ENDED = "ended"
+    """In a comparison: a user's generator had no more iterates."""
+    FAILED = "failed"
+    """In a comparison: the solver raised an error, or gave something that is no iterate."""
 
 
 @dataclass(frozen=True)
@@ -55,13 +61,15 @@ class Result:
     restart: int | None
     """The cycle length that `restart` or the memory budget imposed, if either did."""
     process: str
-    """Either "arnoldi" or "three-term", in the last cycle."""
+    """"arnoldi" or "three-term", in the last cycle; or "bidiagonal"."""
     scalars: str
     """The field of the process's coefficients: "real", "complex" or "quaternion"."""
     folded: bool = False
     """Whether the vectors were folded to a smaller size."""
     assembled: bool = False
     """Whether a stacked baseline multiplied by a sparse block-diagonal matrix."""
+    products: int = 0
+    """With A or its adjoint: those of the steps, and those that recomputed a residual."""
 
     @property
     def iterations(self) -> int:

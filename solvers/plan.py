@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -22,13 +24,14 @@ THREADED_REALS = 100_000
 THREADED_BASIS = 300_000  # likewise for a pass over a whole basis
 
 
-def _used_parts(*matrices: Array | None) -> list[int]:
+def used_parts(*matrices: Array | None) -> list[int]:
     return [index for index in range(4) if any(m is not None and m[index].any() for m in matrices)] or [0]
 
 
 class Plan:
     def __init__(self, system: System, form: Form, limits: Limits) -> None:
-        self.form, self._limits = form, limits
+        self._system, self.form, self._limits = system, form, limits
+        self.products = 0
         operator = form.operator(system.A)
         self._M = None if system.M is None else form.preconditioner(system.M)
         operator = operator if self._M is None else Composition(operator, self._M)
@@ -37,26 +40,30 @@ class Plan:
 
         rhs = form.pack(system.B)
         self._whole = rhs.shape
-        used = _used_parts(rhs, None if system.x0 is None else form.pack(system.x0))
+        used = used_parts(rhs, None if system.x0 is None else form.pack(system.x0))
         # A Hermitian operator has a real Hessenberg matrix, and so has a real operator on a single part.
         # Real coefficients and a real operator never fill a part that starts at zero.
         hermitian = self.three_term and not self._skew
         apart = (hermitian or len(used) == 1) and self._keeps_apart(system, operator.is_real, used)
-        self.algebra = Algebra(REALS if hermitian or apart else operator.scalars)
+        self.algebra = Algebra(REALS if hermitian or apart else operator.scalars & system.scalars)
         self._parts = used if apart else [0, 1, 2, 3]
         shape = (len(self._parts), rhs.shape[1], rhs.shape[2])
 
-        self._longest = min(limits.steps, limits.restart or math.inf)
         self._fold = Fold(operator, shape)
         if limits.fold:
-            self._fold = choose_fold(operator, shape, self.algebra.width == 1, self._longest)
+            self._fold = choose_fold(
+                operator, shape, self.algebra.width == 1, min(limits.steps, limits.restart or math.inf)
+            )
         self._reals = math.prod(self._fold.shape)
         self.folded = self._reals < math.prod(shape)
 
         n, m = system.B.shape[1:]
         self.degree = n * (m if system.A.columns else 1) * (2 if self._skew else 1)
         """About the most steps that a three-term process would take in exact arithmetic."""
-        natural = limits.steps if self.three_term else min(limits.steps, self._dimension)
+        self.unknowns = 4 * n * m // system.A.scalars.dimension
+        """A whole basis needs no more steps, whatever rounding does."""
+        dimension = self._reals // self.algebra.scalars.dimension
+        natural = limits.steps if self.three_term else min(limits.steps, dimension)
         allowed = min(limits.restart or math.inf, math.inf if self.three_term else self._room())
         self.restart = int(allowed) if allowed < natural else None
         self.cycle = int(min(allowed, natural))
@@ -68,42 +75,35 @@ class Plan:
         shape = system.B.shape[1], system.B.shape[2]
         return all(is_truly_real(each, shape, used) for each in (system.A, system.M) if each is not None)
 
-    @property
-    def _dimension(self) -> int:
-        return self._reals // self.algebra.scalars.dimension
-
     def _room(self) -> int:
         """The largest k whose k + 1 vectors and k² / 2 Hessenberg entries fit, but at least 1."""
         reals, spare = self._reals, max(self._limits.reals - self._reals, 0)
         return max(1, int(2 * spare / (reals + math.sqrt(reals**2 + 2 * self.algebra.width * spare))))
 
-    def recovery_cycle(self, taken: int) -> int:
-        """How many steps a whole basis gets where three terms have failed after so many; 0 if they do not fit.
-
-        That is all it can need, or if there are not so many left, a trial that is as long as the failure.
-        """
-        left = min(self._limits.steps - taken, self._longest, self._dimension)
-        needed = self.degree if self.degree <= left else min(taken, left)
-        return int(min(2 * needed, left, self._room())) if needed <= self._room() else 0
+    @cached_property
+    def whole_basis(self) -> Plan:
+        """The plan to go on with where three terms have failed."""
+        return Plan(self._system, self.form, replace(self._limits, arnoldi="twice"))
 
     def threads(self, vectors: int) -> AbstractContextManager[None]:
         """The BLAS threads for the work on a basis of so many stored vectors."""
         large = self._reals >= THREADED_REALS or vectors * self._reals >= THREADED_BASIS
         return nullcontext() if large else serial_blas
 
-    def process(self, residual: Array, capacity: int | None) -> Arnoldi | Lanczos:
-        """A new cycle from a residual of the caller's system: with room for a basis, or with three terms."""
+    def process(self, residual: Array) -> Arnoldi | Lanczos:
+        """A new cycle from a residual of the caller's system."""
         fold = self._fold
 
         def product(vector: Array, out: Array) -> None:
+            self.products += 1
             fold.operator.apply(vector.reshape(fold.shape), out.reshape(fold.shape))
 
         start = fold.fold(self.form.pack(residual)[self._parts]).reshape(self.algebra.width, -1)
-        if capacity is None:
+        if self.three_term:
             window = int(min(max(self._limits.reals // self._reals - SCRATCH, SMALLEST_WINDOW), WINDOW))
             return Lanczos(product, start, self.algebra, window, self._skew)
         orthogonalisation = "twice" if self._limits.arnoldi == "auto" else self._limits.arnoldi
-        return Arnoldi(product, start, self.algebra, capacity, orthogonalisation)
+        return Arnoldi(product, start, self.algebra, self.cycle, orthogonalisation)
 
     def matrix(self, vector: Array, preconditioned: bool = False) -> Array:
         """A vector of the newest process, or M times it, as the four parts of one of the caller's matrices."""

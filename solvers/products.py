@@ -17,18 +17,21 @@ FEW_ENTRIES = 5000  # with fewer, SciPy's checks cost as much as its product, so
 def _band_blocks(matrix: Array) -> list[tuple[slice, slice, Array]]:
     """Groups of rows, each cut to the columns that it uses; or the whole matrix, if that saves little."""
     blocks = []
-    for top in range(0, len(matrix), BAND_ROWS):
+    for top in range(0, matrix.shape[-2], BAND_ROWS):
         rows = slice(top, top + BAND_ROWS)
-        used = np.flatnonzero(matrix[rows].any(axis=0))
+        used = np.flatnonzero(matrix[..., rows, :].reshape(-1, matrix.shape[-1]).any(axis=0))
         columns = slice(used[0], used[-1] + 1) if used.size else slice(0, 1)
-        blocks.append((rows, columns, matrix[rows, columns]))
+        blocks.append((rows, columns, matrix[..., rows, columns]))
     if sum(block.size for *_, block in blocks) > BAND_WORTH * matrix.size:
         return [(slice(None), slice(None), matrix)]
     return [(rows, columns, np.ascontiguousarray(block)) for rows, columns, block in blocks]
 
 
 class RealProduct:
-    """X ↦ A X, part by part, for a dense or sparse real A. Zeros outside a band are skipped."""
+    """X ↦ A X, part by part, for a dense or sparse real A, or for a stack with one for each part.
+
+    Zeros outside a band are skipped.
+    """
 
     def __init__(self, matrix: Any) -> None:
         self._matrix = matrix
@@ -37,7 +40,7 @@ class RealProduct:
         self._by_parts = sparse.block_diag([matrix] * 4, "csr") if small else None
 
     def __call__(self, parts: Array, out: Array | None = None) -> Array:
-        out = np.empty((len(parts), self._matrix.shape[0], parts.shape[2])) if out is None else out
+        out = np.empty((len(parts), self._matrix.shape[-2], parts.shape[2])) if out is None else out
         for rows, columns, block in self._blocks:
             np.matmul(block, parts[:, columns], out=out[:, rows])
         if self._by_parts is not None and len(parts) == 4:

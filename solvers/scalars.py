@@ -33,10 +33,15 @@ def right(q: ArrayLike) -> Array:
     return np.einsum("b,abc->ca", np.asarray(q, dtype=float), HAMILTON)
 
 
+def is_safe(square: float) -> bool:
+    """Whether a sum of squares has neither overflowed nor vanished."""
+    return 1e-280 < square < 1e280
+
+
 def norm(values: Array) -> float:
     """The Frobenius norm, safe where the squares would overflow or vanish."""
     square = float(np.vdot(values, values))
-    if 1e-280 < square < 1e280:
+    if is_safe(square):
         return math.sqrt(square)
     peak = float(np.abs(values).max(initial=0.0))
     if peak == 0 or not math.isfinite(peak):

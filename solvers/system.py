@@ -5,17 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral, Real
 from typing import Any, TypedDict
 
 import numpy as np
 
-from .adapters import operator_for
+from .adapters import operator_for, scalars_of
 from .arnoldi import ORTHOGONALISATIONS
 from .matrix import finite_matrix
 from .operators import Operator
 from .outcome import Step
-from .scalars import Array
+from .scalars import QUATERNIONS, Array, Scalars
 
 DEFAULT_STEPS = 3000  # the paper's k_max
 DEFAULT_MEMORY = 2**30
@@ -86,6 +87,12 @@ class System:
     B: Array
     x0: Array | None
     M: Operator | None
+
+    @cached_property
+    def scalars(self) -> Scalars:
+        """Those that both A and M commute with."""
+        shape = self.B.shape[1], self.B.shape[2]
+        return scalars_of(self.A, shape) & (scalars_of(self.M, shape) if self.M else QUATERNIONS)
 
     @staticmethod
     def checked(A: Any, B: Any, x0: Any, M: Any) -> System:

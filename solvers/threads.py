@@ -25,6 +25,11 @@ def _limit(library: Any, count: int) -> None:
         let_go()
 
 
+def blas_threads() -> int:
+    """How many it may use now."""
+    return min((library.get_num_threads() or 1 for library in _LIBRARIES), default=1)
+
+
 class _SerialBlas:
     """A context that any number of threads may be in. The last to leave restores the thread counts."""
 

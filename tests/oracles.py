@@ -42,3 +42,15 @@ def distance(first, second):
 def decibels(first, second, peak=1.0):
     error = np.mean((np.asarray(first, float) - np.asarray(second, float)) ** 2)
     return 10 * np.log10(peak**2 / max(error, 1e-20))
+
+
+def stiff_matrix(n, condition, is_hermitian, is_definite, seed):
+    rng, values = np.random.default_rng(seed), np.geomspace(1, 1 / condition, n)
+    values = values if is_definite else values * rng.choice([-1, 1], n)
+    if not is_hermitian:
+        vectors = np.linalg.qr(rng.standard_normal((n, n)))[0]
+        return QuaternionMatrix(((vectors * values) @ vectors.T + vectors @ (vectors * values).T) / 2)
+    left, _, right = np.linalg.svd(random_matrix(n, n, seed).complex_form())
+    unitary = QuaternionMatrix.from_complex_form(left @ right)
+    product = unitary @ np.diag(values) @ unitary.H
+    return (product + product.H) / 2

@@ -63,7 +63,8 @@ class ExportDialog(QDialog):
         self.trouble = label(wrap=True)
         form = QFormLayout()
         form.addRow("Photos", self.scope)
-        form.addRow("Folder", row(self.folder, button("Choose…", "Choose the folder", self._choose_folder)))
+        (chooser := button("Choose…", "Choose the folder", self._choose_folder)).setAutoDefault(False)
+        form.addRow("Folder", row(self.folder, chooser))
         for widget in (self.form, self.suffix, self.quality, self.longest, self.clash):
             form.addRow(widget.accessibleName(), widget)
         form.addRow("", self.strip)

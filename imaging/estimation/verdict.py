@@ -244,7 +244,7 @@ class _Photo:
             is_slight = self._defocus.radius < SLIGHT_RADIUS
             mapped = self._softness if is_slight else findings.of_defocus(self._defocus)
             return _with(mapped, [mapped, *candidates])
-        if score.gain < USEFUL:
+        if score.gain < USEFUL or score.proposal.blur.is_identity:
             return _with(findings.left_alone(findings.BEYOND_HELP, candidates[0].cause), candidates)
         return _with(candidates[0], candidates)
 

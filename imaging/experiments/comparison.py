@@ -18,10 +18,9 @@ from ...solvers import (
     Step,
     Symmetry,
     as_operator,
-    start,
 )
 from ...solvers.explicit import MatrixOperator
-from ...solvers.methods import METHODS
+from ...solvers.methods import METHODS, start
 from ...solvers.preconditioners import CUTOFF
 from ...solvers.scalars import Array
 from ...solvers.system import Limits

@@ -14,8 +14,11 @@ from typing import Any
 import numpy as np
 
 from ... import assets
-from ...solvers import QuaternionMatrix, Step, SylvesterOperator, read_matrix_market, start, sylvester_preconditioner
+from ...solvers import QuaternionMatrix, Step, SylvesterOperator, read_matrix_market, sylvester_preconditioner
+from ...solvers.loading import compiled_loops
+from ...solvers.methods import start
 from ...solvers.scalars import Array
+from ...solvers.threads import serial_blas
 from ..files import Picture
 from ..pixels import resized
 from .comparison import PAPER_BLURS, Comparison, Experiment
@@ -74,13 +77,15 @@ def _measure_system(
     path: Path, case: str, solver: str, preconditioned: bool, watch: Watch
 ) -> tuple[dict[str, Any], Array]:
     A, rhs = example_system(path, LINEAR_CASES.get(case) or SYLVESTER_CASES[case][0])
+    compiled_loops()
     began = perf_counter()
     operator = A if case in LINEAR_CASES else SylvesterOperator(A, example_right_factor(case))
     M = sylvester_preconditioner(A, example_right_factor(case)) if preconditioned else None
     set_up = perf_counter() - began
-    solve = start(solver, operator, rhs, M=M)
-    any(watch(step) is True for step in solve)
-    result = solve.result()
+    with serial_blas:  # as in a comparison
+        solve = start(solver, operator, rhs, M=M)
+        any(watch(step) is True for step in solve)
+        result = solve.result()
     figures = {"iterations": result.iterations, "seconds": result.seconds + set_up, "residual": result.residual}
     return {**figures, "status": str(result.status), "restarts": result.restarts}, result.residuals
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...solvers.compiled import compiled
 from ...solvers.scalars import Array
 from ..blurs.fourier import fast_shape, from_spectrum, spectrum, transfer_function
-from ..compiled import compiled
 from .optics import Aperture, traced
 
 POSES_A_PIXEL, MOST_POSES = 1.1, 64

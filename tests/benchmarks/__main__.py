@@ -6,12 +6,14 @@ from pathlib import Path
 
 SUITES = {
     "solver_speed": ["blurs", "table1", "race", "step", "quatica"],
+    "stiff": ["stiff"],
     "known_blur": ["protocol", "wiener", "conditions", "large"],
     "unknown_blur": ["levin", "synthetic", "sharp", "estimating"],
     "one_click": ["one_click"],
     "varying_blur": ["varying", "varying_solve", "wide_lens"],
     "layers": ["layers", "layers_solve"],
     "softness": ["softness"],
+    "shoot": ["shoot"],
     "window_speed": ["window", "after_comparing"],
 }
 

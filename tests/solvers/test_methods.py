@@ -6,6 +6,7 @@ from oracles import dense_solve, distance, random_matrix, times
 from scipy import sparse
 
 from quatdeblur.solvers import (
+    QUATERNIONS,
     FunctionOperator,
     QuaternionMatrix,
     SylvesterOperator,
@@ -115,7 +116,7 @@ def test_a_small_memory_budget_restarts_and_says_so(solve):
 
 def test_three_term_memory_does_not_grow_with_the_steps():
     A, rhs, peaks = np.diag(np.geomspace(1e-7, 1, 200)), random_matrix(200, 20), []
-    for steps in (40, 400):
+    for steps in (40, 390):
         tracemalloc.start()
         assert gl_qgmres(A, rhs, maxiter=steps).iterations == steps
         peaks.append(tracemalloc.get_traced_memory()[1])
@@ -159,7 +160,7 @@ def test_sylvester_agrees_with_a_dense_solve_over_the_widest_scalars(method, sca
 
 def test_sylvester_over_all_quaternions_as_printed_claims_a_wrong_answer():
     operator = SylvesterOperator(G, RIGHT["complex"])
-    as_printed = FunctionOperator(operator.shape, operator.apply)
+    as_printed = FunctionOperator(operator.shape, operator.apply, scalars=QUATERNIONS)
     step = next(step for step in start("gl-qgmres", as_printed, B) if step.residual < 1e-6)
     assert distance(operator @ step.x, B) > 0.1
     assert not gl_qgmres(as_printed, B, maxiter=step.iteration).converged

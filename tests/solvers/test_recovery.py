@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from oracles import random_matrix, stiff_matrix
 from scipy import sparse
 
 from quatdeblur.solvers import FunctionOperator, QuaternionMatrix, gl_qfom, gl_qgmres, qgmres, start
@@ -69,3 +70,33 @@ def test_a_result_can_be_asked_for_twice():
     solve = start("gl-qfom", GRADED, np.ones(200))
     next(solve)
     assert solve.result().x == solve.result().x
+
+
+@pytest.mark.parametrize("is_hermitian", [False, True])
+@pytest.mark.parametrize("is_definite", [True, False])
+@pytest.mark.parametrize(("n", "m", "condition"), [(20, 3, 1e9), (60, 1, 1e6), (90, 4, 1e8), (200, 2, 1e7)])
+def test_a_stiff_system_converges_wherever_a_whole_basis_does(n, m, condition, is_hermitian, is_definite):
+    A, B = stiff_matrix(n, condition, is_hermitian, is_definite, n), random_matrix(n, m, 1)
+    whole, result = gl_qgmres(A, B, arnoldi="twice"), gl_qgmres(A, B)
+    assert whole.converged and result.converged
+    assert (B - A @ result.x).norm() <= 1.1e-6 * B.norm()
+
+
+@pytest.mark.parametrize(
+    ("factor", "scalars"), [(random_matrix(3, 3, 2), "real"), (QuaternionMatrix(np.eye(3)) * (1, 2, 0, 1), "complex")]
+)
+def test_a_function_that_states_no_scalars_is_probed_for_them(factor, scalars):
+    A, B = random_matrix(12, 12) + 9 * np.eye(12), random_matrix(12, 3, 1)
+
+    def sylvester(parts):
+        return (A @ (X := QuaternionMatrix.from_parts(parts)) + X @ factor).parts
+
+    for operator in (FunctionOperator(A.shape, sylvester), 2 * FunctionOperator(A.shape, sylvester), sylvester):
+        result = gl_qgmres(operator, B)
+        assert (result.converged, result.scalars) == (True, scalars)
+
+
+def test_a_function_that_commutes_with_quaternions_keeps_them_in_single_precision():
+    A = random_matrix(12, 12) + 9 * np.eye(12)
+    operator = FunctionOperator(A.shape, lambda parts: np.float32((A @ QuaternionMatrix.from_parts(parts)).parts))
+    assert gl_qgmres(operator, random_matrix(12, 2), tol=1e-4).scalars == "quaternion"

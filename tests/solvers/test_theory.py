@@ -5,8 +5,9 @@ import pytest
 from oracles import distance, random_matrix, real_form, times
 
 from quatdeblur.solvers import QUATERNIONS, FunctionOperator, QuaternionMatrix, Scalars, as_operator, start
-from quatdeblur.solvers.arnoldi import Arnoldi
+from quatdeblur.solvers.arnoldi import Arnoldi, delayed_passes
 from quatdeblur.solvers.givens import givens
+from quatdeblur.solvers.loading import compiled_loops
 from quatdeblur.solvers.scalars import Algebra, Quaternion
 
 G, B = random_matrix(40, 40, 1), random_matrix(40, 3, 2)
@@ -130,3 +131,11 @@ def test_ritz_values_over_a_complex_subfield_end_as_the_eigenvalues(matrix):
 def test_there_is_no_basis_before_the_first_step():
     with pytest.raises(ValueError, match="no step"):
         _ = start("gl-qgmres", G, B).basis
+
+
+@pytest.mark.parametrize(("count", "size"), [(2, 1), (9, 700), (300, 601)])
+def test_the_compiled_passes_are_the_plain_ones(count, size):
+    vectors = np.random.default_rng(0).standard_normal((count, 4, size)) / (4 * size) ** 0.5
+    plain = vectors.copy()
+    assert np.allclose(compiled_loops().delayed_passes(vectors), delayed_passes(plain, Algebra(QUATERNIONS)))
+    assert np.allclose(vectors, plain)

@@ -18,7 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....solvers import REALS, FunctionOperator, QuaternionMatrix, gl_qgmres
+from ....solvers import REALS, FunctionOperator, QuaternionMatrix
+from ....solvers.methods import gl_qgmres
 from ....solvers.scalars import Array
 from .bases import Basis
 from .border import BorderInverse

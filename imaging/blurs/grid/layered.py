@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ....solvers import REALS, FunctionOperator, QuaternionMatrix, gl_qgmres
+from ....solvers import REALS, FunctionOperator, QuaternionMatrix
+from ....solvers.methods import gl_qgmres
 from ....solvers.scalars import Array
 from ..field import CELL, doubled, undoubled
 from ..fourier import from_spectrum, laplacian_spectrum, spectrum

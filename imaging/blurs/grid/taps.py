@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from ....solvers.compiled import compiled
 from ....solvers.scalars import Array
-from ...compiled import compiled
 
 SIDE = 8  # of a cell. The loops below are written out for it.
 

@@ -13,7 +13,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ....solvers import REALS, FunctionOperator, QuaternionMatrix, gl_qgmres
+from ....solvers import REALS, FunctionOperator, QuaternionMatrix
+from ....solvers.methods import gl_qgmres
 from ....solvers.scalars import Array
 from ..fourier import from_spectrum, laplacian_spectrum, spectrum
 from .bases import Basis, FourierBasis

@@ -1,0 +1,51 @@
+"""Inner loops that Numba compiles. It is slow to import, so its users are imported only when they are needed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar, cast
+
+from numba import njit
+from numba.core.caching import FunctionCache
+
+F = TypeVar("F", bound=Callable[..., Any])
+ANY_ORDER = {"reassoc", "nsz", "contract"}
+
+
+class _Cache(FunctionCache):
+    """One that is damaged, or on a full disk, only costs the time to compile again."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # a damaged pickle can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(sig, data)
+
+
+def _compiled(function: F, liberties: set[str]) -> F:
+    dispatcher: Any = njit(nogil=True, fastmath=liberties, error_model="numpy")(function)
+    with suppress(RuntimeError):  # there is no folder that a cache could be written to
+        dispatcher._cache = _Cache(function)
+    return dispatcher
+
+
+def compiled(function: F) -> F:
+    """With only those liberties that give the same values however the loops are optimised, from a cache or not."""
+    return _compiled(function, {"nnan", "ninf", "nsz", "contract"})
+
+
+def compiled_sums(function: F) -> F:
+    """Its sums may be taken in any order, as those of BLAS are. NaN and infinity pass through."""
+    return _compiled(function, ANY_ORDER)
+
+
+def inlined(function: F) -> F:
+    """A small part of such sums."""
+    return cast(F, njit(fastmath=ANY_ORDER, forceinline=True, no_cpython_wrapper=True)(function))

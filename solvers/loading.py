@@ -1,0 +1,14 @@
+"""The compiled loops, on demand. Numba takes a third of a second to load, which a sharp photo should not wait for."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+
+@cache
+def compiled_loops() -> Any:
+    from . import loops
+
+    loops.load()
+    return loops

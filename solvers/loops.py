@@ -1,0 +1,211 @@
+"""The passes over block vectors that take most of a step's time, compiled.
+
+BLAS spends longer repacking a product of eight rows than multiplying it, and NumPy longer on a small vector's calls
+than on its entries. A block vector is a (4, N) array here, or (1, N) over the reals, as in `scalars.Algebra`.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from .compiled import compiled_sums, inlined
+from .scalars import Array
+from .threads import blas_threads
+
+# Entries of two vectors that stay in the first-level cache while a basis streams past. At a power of two, their rows
+# would all fall into the same cache sets.
+RUN = 264
+LINE = 8  # entries in a line of the cache
+SHARED_REALS = 400_000  # in a basis, from which the cores share its passes
+
+Parts = Any
+"""A quaternion, as a tuple of four."""
+
+_intrinsic: Callable[[Any], Any] = intrinsic
+
+
+@_intrinsic
+def _scratch(typing_context: Any) -> Any:
+    """Eight runs on the stack. The compiler then knows that no other array overlaps them."""
+
+    def allocate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.alloca_once(builder, context.get_data_type(types.float64), size=8 * RUN)
+
+    return types.CPointer(types.float64)(), allocate
+
+
+@_intrinsic
+def _prefetch(typing_context: Any, values: Any, at: Any) -> Any:
+    def fetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address, whole = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t), cgutils.int32_t
+        form = ir.FunctionType(ir.VoidType(), [address.type, whole, whole, whole])
+        prefetch = builder.module.declare_intrinsic("llvm.prefetch", [address.type], form)
+        builder.call(prefetch, [address, whole(0), whole(3), whole(1)])  # to read, into all caches, data
+
+    return types.none(values, at), fetch
+
+
+@inlined
+def _fetch(flat: Array, at: int, stride: int, length: int) -> None:
+    """A run is too short for the processor to see the next one coming."""
+    for i in range(at, at + length, LINE):
+        for part in range(4):
+            _prefetch(flat, i + part * stride)
+
+
+@inlined
+def _plus_product(s: Parts, a: Parts, b: Parts) -> Parts:
+    """s + a b."""
+    return (
+        s[0] + a[0] * b[0] - a[1] * b[1] - a[2] * b[2] - a[3] * b[3],
+        s[1] + a[0] * b[1] + a[1] * b[0] + a[2] * b[3] - a[3] * b[2],
+        s[2] + a[0] * b[2] - a[1] * b[3] + a[2] * b[0] + a[3] * b[1],
+        s[3] + a[0] * b[3] + a[1] * b[2] - a[2] * b[1] + a[3] * b[0],
+    )
+
+
+@inlined
+def _read(values: Array, at: int, stride: int) -> Parts:
+    """Unsigned places spare the test for negative ones, which would keep a loop from becoming SIMD code."""
+    first, step = np.uint64(at), np.uint64(stride)
+    return values[first], values[first + step], values[first + step + step], values[first + step + step + step]
+
+
+@inlined
+def _write(values: Array, at: int, stride: int, q: Parts) -> None:
+    first, step = np.uint64(at), np.uint64(stride)
+    values[first], values[first + step], values[first + step + step], values[first + step + step + step] = q
+
+
+@inlined
+def _add(values: Array, at: int, stride: int, q: Parts) -> None:
+    s = _read(values, at, stride)
+    _write(values, at, stride, (s[0] + q[0], s[1] + q[1], s[2] + q[2], s[3] + q[3]))
+
+
+@inlined
+def _negative(q: Parts) -> Parts:
+    return -q[0], -q[1], -q[2], -q[3]
+
+
+@inlined
+def _conjugate(q: Parts) -> Parts:
+    return q[0], -q[1], -q[2], -q[3]
+
+
+@compiled_sums
+def _inner_products(flat: Array, count: int, size: int, begin: int, end: int, sums: Array) -> None:
+    """Add ⟨W, V_k⟩, over some of the entries, for the last two of so many vectors W and every V_k but the last."""
+    pair = _scratch()
+    for start in range(begin, end, RUN):
+        length = min(RUN, end - start)
+        for row in range(8):
+            for i in range(length):
+                pair[np.uint64(row * RUN + i)] = flat[np.uint64((4 * (count - 2) + row) * size + start + i)]
+        for k in range(count - 1):
+            _fetch(flat, 4 * (k + 1) * size + start, size, length)
+            first = second = (0.0, 0.0, 0.0, 0.0)
+            for i in range(length):
+                v = _conjugate(_read(flat, 4 * k * size + start + i, size))
+                first = _plus_product(first, v, _read(pair, i, RUN))
+                second = _plus_product(second, v, _read(pair, 4 * RUN + i, RUN))
+            _add(sums, 4 * k, 1, first)
+            _add(sums, 4 * (count - 1 + k), 1, second)
+
+
+@compiled_sums
+def _subtract(flat: Array, count: int, size: int, begin: int, end: int, weights: Array) -> None:
+    """W = W − Σ V_k c_k, likewise. It goes backwards, so that it begins with what is still in the cache."""
+    sums = _scratch()
+    for start in range(begin + (end - begin - 1) // RUN * RUN, begin - 1, -RUN):
+        length = min(RUN, end - start)
+        for i in range(8 * RUN):
+            sums[np.uint64(i)] = 0.0
+        for k in range(count - 2, -1, -1):
+            _fetch(flat, 4 * (k - 1) * size + start, size, length)
+            first, second = _read(weights, 4 * k, 1), _read(weights, 4 * (count - 1 + k), 1)
+            for i in range(length):
+                v = _read(flat, 4 * k * size + start + i, size)
+                _write(sums, i, RUN, _plus_product(_read(sums, i, RUN), v, first))
+                _write(sums, 4 * RUN + i, RUN, _plus_product(_read(sums, 4 * RUN + i, RUN), v, second))
+        for row in range(8):
+            for i in range(length):
+                flat[np.uint64((4 * (count - 2) + row) * size + start + i)] -= sums[np.uint64(row * RUN + i)]
+
+
+@compiled_sums
+def _allow_for_drift(weights: Array, count: int, column: Array) -> None:
+    """From the inner products to the weights that are subtracted, and to the coefficients h_ij in `column`."""
+    last, h = count - 2, 4 * (count - 1)
+    _write(weights, 4 * last, 1, (0.0, 0.0, 0.0, 0.0))
+    shift = (0.0, 0.0, 0.0, 0.0)
+    for k in range(last):
+        shift = _plus_product(shift, _conjugate(_read(weights, 4 * k, 1)), _read(weights, h + 4 * k, 1))
+    _add(weights, h + 4 * last, 1, _negative(shift))
+    diagonal = _negative(_read(weights, h + 4 * last, 1))
+    for k in range(last + 1):
+        coefficient = _read(weights, h + 4 * k, 1)
+        _write(column, 4 * k, 1, coefficient)
+        _write(weights, h + 4 * k, 1, _plus_product(coefficient, _read(weights, 4 * k, 1), diagonal))
+
+
+@cache
+def _helpers(process: int) -> ThreadPoolExecutor:
+    """Threads do not survive a fork, so each process has its own."""
+    return ThreadPoolExecutor(thread_name_prefix="solver")
+
+
+def _shared(loop: Callable[..., None], vectors: Array, scalars: Sequence[Array]) -> None:
+    """Each thread takes a share of the entries, and one of the arrays of scalars."""
+    (count, _, size), flat, threads = vectors.shape, vectors.reshape(-1), len(scalars)
+    others = [
+        _helpers(os.getpid()).submit(
+            loop, flat, count, size, size * at // threads, size * (at + 1) // threads, scalars[at]
+        )
+        for at in range(1, threads)
+    ]
+    loop(flat, count, size, 0, size // threads, scalars[0])
+    for other in others:
+        other.result()
+
+
+def delayed_passes(vectors: Array) -> Array:
+    """`arnoldi.delayed_passes` over the quaternions, on as many threads as BLAS may use."""
+    count, threads = len(vectors), 1
+    if vectors.size >= SHARED_REALS:
+        threads = min(blas_threads(), 2 * vectors.size // SHARED_REALS)
+    sums, column = [np.zeros(8 * (count - 1)) for _ in range(threads)], np.empty((count - 1, 4))
+    _shared(_inner_products, vectors, sums)
+    _allow_for_drift(weights := sum(sums[1:], sums[0]), count, column.reshape(-1))
+    _shared(_subtract, vectors, [weights] * threads)
+    return column
+
+
+@compiled_sums
+def three_real_terms(slots: Array, j: int, size: int, above: float) -> tuple[float, float]:
+    """W = W − V_j α − V_{j−1} above, in the first `size` entries of slot j + 1. Returns α = ⟨W, V_j⟩, and ‖W‖²."""
+    old, v, w = slots[j - 1, 0], slots[j, 0], slots[j + 1, 0]
+    alpha = square = 0.0
+    for i in range(size):
+        w[i] -= above * old[i]
+        alpha += v[i] * w[i]
+    for i in range(size):
+        w[i] -= alpha * v[i]
+        square += w[i] * w[i]
+    return alpha, square
+
+
+def load() -> None:
+    """Compile them, or read them from the cache, so that no solve's time holds that."""
+    delayed_passes(np.zeros((2, 4, 1)))
+    three_real_terms(np.zeros((3, 1, 1)), 1, 1, 0.0)
