@@ -5,6 +5,8 @@ from .blurs.estimate_file import read_estimate, write_estimate
 from .blurs.observation import Observation, observe, read_observation, write_observation
 from .estimation import Check
 from .experiments.metrics import Scores, score
+from .experiments.sweep import compare
+from .experiments.tables import write_table
 from .files import Picture, read_picture, write_picture
 from .photo import Summary, check_photo, estimate_blur, restore
 from .pixels import to_quaternion, to_rgb
@@ -20,6 +22,7 @@ __all__ = [
     "Scores",
     "Summary",
     "check_photo",
+    "compare",
     "estimate_blur",
     "observe",
     "read_estimate",
@@ -32,4 +35,5 @@ __all__ = [
     "write_estimate",
     "write_observation",
     "write_picture",
+    "write_table",
 ]

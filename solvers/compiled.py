@@ -48,4 +48,5 @@ def compiled_sums(function: F) -> F:
 
 def inlined(function: F) -> F:
     """A small part of such sums."""
-    return cast(F, njit(fastmath=ANY_ORDER, forceinline=True, no_cpython_wrapper=True)(function))
+    options: dict[str, Any] = {"fastmath": ANY_ORDER, "forceinline": True, "no_cpython_wrapper": True}
+    return cast(F, njit(**options)(function))

@@ -69,14 +69,22 @@ class Solve(Stepping):
             residual=final.residual,
             residuals=np.array(self._history),
             seconds=self._seconds,
-            restarts=max(self._cycles - 1, 0),
+            restarts=self.restarts,
             restart=self._first_plan.restart,
             process="three-term" if self._plan.three_term else "arnoldi",
             scalars=self._plan.algebra.scalars.name,
             folded=self._plan.folded,
             assembled=self._plan.form.assembled,
-            products=self._iterates.products + sum(plan.products for plan in self._plans),
+            products=self.products,
         )
+
+    @property
+    def products(self) -> int:
+        return self._iterates.products + sum(plan.products for plan in self._plans)
+
+    @property
+    def restarts(self) -> int:
+        return max(self._cycles - 1, 0)
 
     @property
     def basis(self) -> list[QuaternionMatrix]:

@@ -30,7 +30,10 @@ SHARED_REALS = 400_000  # in a basis, from which the cores share its passes
 Parts = Any
 """A quaternion, as a tuple of four."""
 
-_intrinsic: Callable[[Any], Any] = intrinsic
+
+def _intrinsic(function: Any) -> Any:
+    """Its callers pass no typing context."""
+    return intrinsic(function)
 
 
 @_intrinsic

@@ -96,7 +96,7 @@ class LeastSquares(Stepping):
         self._y, self._scale = np.zeros(self._fold.shape), 0.0  # the latter is a lower bound on the operator's norm
         self._tol = max(limits.tol, limits.atol / self._size)
         self._measured: tuple[int, Array, float, bool] | None = None
-        self.process: GolubKahan | None = None
+        self._process: GolubKahan | None = None
         super().__init__(limits, norm(self._first) / self._size, began)
 
     def _run(self) -> Generator[float, None, None]:
@@ -106,7 +106,7 @@ class LeastSquares(Stepping):
             self._status = Status.BREAKDOWN
 
     def _iterate(self) -> Generator[float, None, Status]:
-        self.process = process = GolubKahan(self._fold.operator, self._fold.fold(self._first[self._parts]))
+        self._process = process = GolubKahan(self._fold.operator, self._fold.fold(self._first[self._parts]))
         direction, pivot, tail, damped = process.v.copy(), process.alphas[0], process.betas[0] / self._size, 0.0
         self._scale, slope, tightening = pivot, 1.0 if pivot else 0.0, 1.0
         while True:
@@ -162,6 +162,10 @@ class LeastSquares(Stepping):
             self._measured = len(self._history), x, norm(r) / self._size, passes
         return self._measured[1:]
 
+    @property
+    def products(self) -> int:
+        return self._products + (2 * len(self._process.alphas) - 1 if self._process else 0)
+
     def _threads(self) -> AbstractContextManager[None]:
         return nullcontext() if self._y.size >= THREADED_REALS else serial_blas
 
@@ -182,5 +186,5 @@ class LeastSquares(Stepping):
             process="bidiagonal",
             scalars="real",
             folded=self._is_folded,
-            products=self._products + (2 * len(self.process.alphas) - 1 if self.process else 0),
+            products=self.products,
         )

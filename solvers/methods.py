@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from time import perf_counter
-from typing import Any, Literal, NamedTuple, Unpack, overload
+from typing import Any, NamedTuple, Unpack, cast
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from .krylov import Solve
 from .lsqr import LeastSquares, checked_problem
 from .matrix import finite_matrix
 from .outcome import Result
-from .stepping import Stepping
 from .structured import SylvesterOperator
 from .system import Form, Limits, Options, System
 
@@ -35,19 +34,18 @@ METHODS = {
 }
 
 
-@overload
-def start(method: Literal["gl-qlsqr"], A: Any, B: Any, x0: Any = None, **options: Any) -> LeastSquares: ...
-@overload
-def start(method: str, A: Any, B: Any, x0: Any = None, *, M: Any = None, **limits: Any) -> Solve: ...
-def start(method: str, A: Any, B: Any, x0: Any = None, *, M: Any = None, **limits: Any) -> Stepping:
-    """Begin to solve A X = B, and return the generator of its steps. It takes all options but `callback`."""
+def start(method: str, A: Any, B: Any, x0: Any = None, *, M: Any = None, **limits: Any) -> Solve:
+    """Begin to solve A X = B, and return the generator of its steps. It takes all options but `callback`.
+
+    That of "gl-qlsqr" has no basis, Hessenberg matrix or Ritz values.
+    """
     began, damp = perf_counter(), limits.pop("damp", 0) if method == LSQR else 0
     if method not in METHODS:
         raise ValueError(f"There is no solver {method!r}; choose from {', '.join(METHODS)}.")
     if unknown := limits.keys() - Limits.__dataclass_fields__.keys():
         raise TypeError(f"There is no option {min(unknown)!r}; choose from {', '.join(Options.__annotations__)}.")
     if method == LSQR:
-        return LeastSquares(checked_problem(A, B, x0, M), Limits(**limits), damp, began)
+        return cast(Solve, LeastSquares(checked_problem(A, B, x0, M), Limits(**limits), damp, began))
     checked, chosen, system = Limits(**limits), METHODS[method], System.checked(A, B, x0, M)
     form = chosen.form.of(system.A, system.B.shape[2], checked.matrix_free)
     return Solve(system, form, checked, chosen.galerkin, began)

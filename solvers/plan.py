@@ -29,21 +29,22 @@ def used_parts(*matrices: Array | None) -> list[int]:
 
 
 class Plan:
-    def __init__(self, system: System, form: Form, limits: Limits) -> None:
+    def __init__(self, system: System, form: Form, limits: Limits, keeps_basis: bool = False) -> None:
         self._system, self.form, self._limits = system, form, limits
         self.products = 0
         operator = form.operator(system.A)
         self._M = None if system.M is None else form.preconditioner(system.M)
         operator = operator if self._M is None else Composition(operator, self._M)
         self._skew = operator.symmetry is Symmetry.SKEW
-        self.three_term = limits.arnoldi == "auto" and operator.symmetry is not Symmetry.NONE
+        is_symmetric = limits.arnoldi == "auto" and operator.symmetry is not Symmetry.NONE
+        self.three_term = is_symmetric and not keeps_basis
 
         rhs = form.pack(system.B)
         self._whole = rhs.shape
         used = used_parts(rhs, None if system.x0 is None else form.pack(system.x0))
         # A Hermitian operator has a real Hessenberg matrix, and so has a real operator on a single part.
         # Real coefficients and a real operator never fill a part that starts at zero.
-        hermitian = self.three_term and not self._skew
+        hermitian = is_symmetric and not self._skew
         apart = (hermitian or len(used) == 1) and self._keeps_apart(system, operator.is_real, used)
         self.algebra = Algebra(REALS if hermitian or apart else operator.scalars & system.scalars)
         self._parts = used if apart else [0, 1, 2, 3]
@@ -82,8 +83,9 @@ class Plan:
 
     @cached_property
     def whole_basis(self) -> Plan:
-        """The plan to go on with where three terms have failed."""
-        return Plan(self._system, self.form, replace(self._limits, arnoldi="twice"))
+        """The plan to go on with where three terms have failed. Wider scalars need fewer steps, but may not fold."""
+        limits = self._limits if self.folded else replace(self._limits, arnoldi="twice")
+        return Plan(self._system, self.form, limits, keeps_basis=True)
 
     def threads(self, vectors: int) -> AbstractContextManager[None]:
         """The BLAS threads for the work on a basis of so many stored vectors."""

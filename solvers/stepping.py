@@ -35,6 +35,15 @@ class Stepping(ABC):
     @abstractmethod
     def _threads(self) -> AbstractContextManager[None]: ...
 
+    @property
+    @abstractmethod
+    def products(self) -> int:
+        """With A or its adjoint, so far."""
+
+    @property
+    def restarts(self) -> int:
+        return 0
+
     @abstractmethod
     def result(self) -> Result:
         """The outcome. A solve that has not ended is cancelled."""

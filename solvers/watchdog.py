@@ -17,6 +17,7 @@ FLATTER = 4  # each further audit waits for the slope to fall by this factor
 FIRST_REVIEW = 512  # steps; a small system is reviewed sooner, after its degree
 ORTHOGONAL = 1e-6
 PATIENCE = 3  # so many times the degree is worth waiting for, since three terms make far cheaper steps
+STIFF_SHARE = 0.5  # on a stiff system a whole basis takes more than this share of the unknowns, often all on a plateau
 HEADWAY = 0.7  # the most of its residual that a whole basis on trial may keep over the later half of its steps
 
 
@@ -74,5 +75,5 @@ class Watchdog:
         if not self._plan.three_term or taken < self._next_review:
             return False
         self._next_review = taken + len(estimates)
-        is_sure_to_end = self._plan.unknowns <= self._step_limit
-        return not is_sure_to_end and estimates[-1] > HEADWAY * estimates[len(estimates) // 2]
+        may_end = STIFF_SHARE * self._plan.unknowns <= self._step_limit
+        return not may_end and estimates[-1] > HEADWAY * estimates[len(estimates) // 2]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import difflib
 import os
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -67,6 +68,13 @@ def _four(text: str) -> tuple[int, ...]:
     return left, top, width, height
 
 
+def _fraction(text: str) -> float:
+    """With a decimal comma, 0,01 would be read as 0 and 1."""
+    if re.fullmatch(r"0\d+", text.strip()):
+        raise ValueError
+    return float(text)
+
+
 def _name(text: str) -> str:
     """An unset variable of the shell leaves an empty name, which as a path would be the current folder."""
     if not text.strip():
@@ -77,6 +85,12 @@ def _name(text: str) -> str:
 _file_name = _typed(_name, "the name of a file or folder")
 _path = _typed(lambda text: Path(_name(text)), "the name of a file or folder")
 _number = _typed(float, "a number, with a decimal point and no comma")
+_numbers = _typed(
+    lambda text: tuple(map(_fraction, text.split(","))), "numbers with a decimal point, and commas between"
+)
+_lambda = _typed(
+    lambda text: "auto" if text.lower() == "auto" else float(text), "a number with a decimal point, or auto"
+)
 _whole = _typed(int, "a whole number")
 _size = _typed(lambda text: None if text.lower() == "full" else int(text), "a number of pixels, or full")
 _region = _typed(_four, "LEFT,TOP,WIDTH,HEIGHT in pixels")
@@ -106,24 +120,32 @@ _OF_AUTO = "--quality", "--linear", "--region", "--mask", "--candidate", "--set-
 def _compare(parser: argparse.ArgumentParser) -> list[str]:
     add = parser.add_argument
     add(
-        "image",
-        nargs="?",
-        default="astronaut",
-        metavar="IMAGE",
-        help="a file, or a sample: astronaut, coffee, cat, rocket",
+        "images", nargs="*", metavar="IMAGE", help="files, or the samples astronaut, coffee, cat and rocket (astronaut)"
     )
-    add("--blur", default="uniform:s=20", metavar="SPEC", help="the blur (uniform:s=20)")
+    add("--blur", action="append", metavar="SPEC", help="the blur; may be repeated (uniform:s=20)")
+    add("--noise", type=_numbers, default=(0.0,), metavar="S,T", help="Gaussian noise, as fractions of full scale (0)")
     add("--size", type=_size, default=256, metavar="N", help="scale down to N pixels on the longer side, or full (256)")
-    add("--solvers", default="gl-qfom,gl-qgmres,qfom,qgmres", metavar="A,B", help="of these four, gl-fom and gl-gmres")
+    add(
+        "--solvers",
+        default="gl-qfom,gl-qgmres,qfom,qgmres",
+        metavar="A,B",
+        help="of these four, gl-qlsqr, gl-fom, gl-gmres, and FILE.py:NAME for your own",
+    )
     add("--tol", type=_number, default=1e-6, metavar="T", help="the relative residual to reach (1e-6)")
     add("--maxiter", type=_whole, default=3000, metavar="N", help="the most steps (3000)")
     add("--seconds", type=_number, metavar="T", help="give every solver the same time")
     add("--precondition", action="store_true", help="use the spectral preconditioner")
-    add("--regularise", type=_number, default=0.0, metavar="L", help="solve Tikhonov's system with this lambda")
+    add("--restart", type=_whole, metavar="M", help="restart FOM and GMRES after so many steps")
+    add("--stop", type=str.lower, choices=("tolerance", "discrepancy"), default="tolerance", help="(tolerance)")
+    add(
+        "--regularise", type=_lambda, default=0.0, metavar="L", help="solve Tikhonov's system with this lambda, or auto"
+    )
+    add("--estimate-noise", action="store_true", help="the two rules read the noise from the observation")
     add("--matrix-free", action="store_true", help="spare the stacked baselines their block-diagonal matrix")
     add("--no-fold", action="store_true", help="leave the global methods' vectors at their full size")
     add("--out", type=_path, metavar="DIR", help="save the pictures, a figure and the histories here")
-    return ["--noise", "--seed", "--json", "--force"]
+    add("--table", type=_path, metavar="FILE", help="save the results as .tex, .md or .csv")
+    return ["--seed", "--json", "--force"]
 
 
 def _blur(parser: argparse.ArgumentParser) -> list[str]:
@@ -226,7 +248,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     usage = "%(prog)s [PHOTO or FOLDER ...] [--blur SPEC]\n       %(prog)s COMMAND ..."
     parser = _Parser("quatdeblur", usage, description, BLUR_HELP, formatter_class=layout, allow_abbrev=False)
     parser.add_argument(
-        "inputs", nargs="*", type=_path, metavar="PHOTO", help="photos, folders or a saved shoot to open"
+        "inputs", nargs="*", type=_path, metavar="PHOTO", help="photos, folders, a shoot or a lesson to open"
     )
     parser.add_argument("--blur", metavar="SPEC", help="the blur to start with")
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")

@@ -6,17 +6,17 @@ import glob
 import os
 from pathlib import Path
 
-from ...imaging import Picture, read_picture
+from ...imaging import Picture
 from ...imaging.blurs.observation import check_noise
 from ...imaging.blurs.specs import Blur, parse_blur
-from ...imaging.experiments.samples import SAMPLES, sample
+from ...imaging.experiments.samples import picture_named
 from ..folders import SUB_FOLDER
 from .arguments import WrongCall, wrong_call
 from .terminal import tell
 
 
 def picture_or_sample(name: str) -> Picture:
-    picture = sample(name) if name in SAMPLES and not os.path.exists(name) else read_picture(name)
+    picture = picture_named(name)
     for note in picture.notes:
         tell(f"{name}: {note}")
     return picture

@@ -54,6 +54,7 @@ def show_window(paths: Sequence[Path], blur: Blur | None) -> int:
     window = Window(QSettings("quatdeblur", "quatdeblur"), _folders())
     if blur and (paths or blur.model_type.suits_photos):
         window.photo.model.change(blur=str(blur))
+    window.show()
     if paths:
         window.open_photos(paths)
     elif not blur and window.was_left_in_a_shoot and window.last_shoot:
@@ -71,7 +72,6 @@ def show_window(paths: Sequence[Path], blur: Blur | None) -> int:
     repeated = {path.absolute() for path in paths}  # macOS sends each argument again, as an event
     if isinstance(application, Application):
         application.file_opened.connect(open_handed_over)
-    window.show()
 
     def leave() -> None:
         for interruption in INTERRUPTIONS:  # a second one does not wait for the saves

@@ -27,6 +27,8 @@ def _box(parent: QWidget, icon: QMessageBox.Icon, text: str, buttons: Button) ->
     if discard := box.button(Button.Discard):
         discard.setText("Discard")  # some desktops would say "Close without Saving", whatever the question
         box.setDefaultButton(Button.Save if Button.Save in buttons else Button.Cancel)
+    elif Button.No in buttons:
+        box.setDefaultButton(Button.No)
     return box
 
 

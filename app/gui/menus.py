@@ -94,6 +94,9 @@ class Menus:
     def _has_shoot(self) -> bool:
         return self._in_photo() and len(self._photo.shoot.entries) > 1
 
+    def _has_stage(self) -> bool:
+        return self._in_compare() and self._compare.model.stage is not None
+
     def _has_runs(self) -> bool:
         return self._in_compare() and bool(self._compare.model.runs)
 
@@ -104,10 +107,14 @@ class Menus:
         self.recent = menu.addMenu("Open &Recent")
         self.recent.aboutToShow.connect(self._list_recent)
         self._save = add(
-            "&Save As…", lambda: self._current.save(), Key.Save, when=lambda: self._has_photo() or self._has_runs()
+            "&Save As…", lambda: self._current.save(), Key.Save, when=lambda: self._has_photo() or self._has_stage()
         )
         add("&Export…", photo.pane.export, "Ctrl+Shift+E", when=lambda: self._has_photo() and not photo.runs.run)
-        add("Export &Histories…", self._compare.export_histories, when=self._has_runs)
+        compared = self._compare.files
+        add("Export the &Plots…", partial(compared.export_figure, []), when=self._has_stage)
+        add("Export the Ta&ble…", compared.export_table, when=self._has_runs)
+        add("Export &Histories…", compared.export_histories, when=self._has_runs)
+        add("Save as a Lesso&n…", compared.save_lesson, when=self._has_stage)
         menu.addSeparator()
         add("&Load Settings…", files.load_settings, when=self._in_photo)
         add("Save Se&ttings…", files.save_settings, when=self._in_photo)
@@ -176,6 +183,7 @@ class Menus:
         for text, by, key in (("&Next Candidate", 1, "Ctrl+]"), ("P&revious Candidate", -1, "Ctrl+[")):
             add(text, partial(photo.model.step_candidate, by), key, when=lambda: self._in_photo() and photo.model.found)
         add("&Pause or Resume", self._toggle_pause, "Ctrl+P", when=is_running)
+        add("&Add Your Own Solver…", compare.files.add_solver, when=self._in_compare)
         add("Single &Step", compare.model.step, "Ctrl+.", when=self._in_compare)
 
     def _toggle_pause(self) -> None:

@@ -10,6 +10,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QProgressBar, QScrollArea, QWidget
 
 from ...imaging import Progress
+from ...imaging.experiments.charts import Chart
 from ...imaging.restoration import MAX_STRENGTH
 from ..messages import for_photographers, plain
 from ..models.photo import PhotoModel
@@ -126,7 +127,7 @@ class PhotoPanel(QWidget):
         tip = "Leave location, camera data, text and video out of saved files"
         self.strip = tick("Strip metadata on saving", tip, partial(setattr, model, "strip_metadata"))
         name = "Residuals of Gl-QGMRES, as it solves for the scene beyond each tile, for layers or a blur that varies"
-        self.plot = Plot(name, "Residual", "Gl-QGMRES steps", log=True)
+        self.plot = Plot(name, Chart("Residual", "Gl-QGMRES steps", log=True))
         self.plot.setFixedHeight(140)
         choices = (row(label(each.accessibleName()), each) for each in (self.quality, self.prior, self.linear))
         return holder(column(*choices, self.strip, self.plot))

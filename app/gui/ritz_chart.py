@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
+from ...imaging.experiments.charts import Chart
 from ...solvers.methods import METHODS
 from ...solvers.scalars import Array
 from ..models.compare import CompareModel, Stage
@@ -21,10 +22,9 @@ class RitzChart(QWidget):
         self._model = model
         self._stage: Stage | None = None
         self.text = label(wrap=True)
-        self.plane = Plot("Eigenvalues and Ritz values in the complex plane", "Imaginary part", "Real part")
-        self.sizes = Plot(
-            "Eigenvalues by size, and Ritz values at their places", "Magnitude", "Eigenvalue, largest first", log=True
-        )
+        self.plane = Plot("Eigenvalues and Ritz values in the complex plane", Chart("Imaginary part", "Real part"))
+        name = "Eigenvalues by size, and Ritz values at their places"
+        self.sizes = Plot(name, Chart("Magnitude", "Eigenvalue, largest first", log=True))
         layout = column(self.text, self.plane, self.sizes, margin=6)
         layout.setStretch(1, 2)
         layout.setStretch(2, 3)
@@ -50,7 +50,7 @@ class RitzChart(QWidget):
         if ritz:
             told += f". Rings are the {len(values)} Ritz values of {METHODS[ritz.solver].title} at step {ritz.step}"
         else:
-            told += ". Press Run to see the Ritz values find them"
+            told += ". Run FOM or GMRES to see the Ritz values find them"
         self.text.setText(told + ".")
 
     def _show_spectrum(self, spectrum: Array, magnitudes: Array) -> None:
@@ -60,5 +60,5 @@ class RitzChart(QWidget):
         # The axes stay put while the slider moves, and an axis that the spectrum does not use keeps a width.
         room = 0.06 * magnitudes[0]
         self.plane.show_range(-room, np.imag(spectrum).max() + room)
-        self.plane.item.setXRange(min(np.real(spectrum).min(), 0) - room, np.real(spectrum).max() + room, padding=0)
-        self.sizes.show_range(np.log10(magnitudes[-1]) - 0.5, np.log10(magnitudes[0]) + 0.5)
+        self.plane.show_width(min(np.real(spectrum).min(), 0) - room, np.real(spectrum).max() + room)
+        self.sizes.show_range(magnitudes[-1] / 3, 3 * magnitudes[0])

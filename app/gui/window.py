@@ -16,6 +16,7 @@ from ...imaging import Picture
 from ..messages import plain
 from . import dialogs
 from .clipboard import picture_from
+from .compare_files import LESSON_FILES
 from .compare_workspace import CompareWorkspace
 from .menus import Commands, Menus
 from .photo_workspace import Folders, PhotoWorkspace
@@ -25,6 +26,7 @@ from .theme import apply_theme
 from .waiting import after_saves
 
 MOST_RECENT = 10
+OPENED = dialogs.PICTURES, SHOOT_FILES, LESSON_FILES
 FIRST_SIZE, TITLE_BAR = QSize(1360, 860), QSize(16, 72)  # the latter leaves room for a frame and a panel that hides
 
 
@@ -145,9 +147,14 @@ class Window(QMainWindow):
             self.photo.shoot.paste(source)
 
     def open_photos(self, paths: Sequence[Path]) -> None:
-        self.compare.cancel()
-        self.tabs.setCurrentWidget(self.photo)
-        self.photo.open(paths)
+        """Or a lesson."""
+        if len(paths) == 1 and paths[0].suffix.lower() in LESSON_FILES["Lessons"]:
+            self.tabs.setCurrentWidget(self.compare)
+            self.compare.open(paths[0])
+        else:
+            self.compare.cancel()
+            self.tabs.setCurrentWidget(self.photo)
+            self.photo.open(paths)
 
     def _open_all(self, paths: Sequence[Path]) -> None:
         if len(paths) > 1:
@@ -160,7 +167,7 @@ class Window(QMainWindow):
         return Path(self.recent[0]).parent if self.recent else None
 
     def ask_to_open(self) -> None:
-        kinds = {**dialogs.PICTURES, **SHOOT_FILES}
+        kinds = {"Pictures, shoots and lessons": [end for each in OPENED for ends in each.values() for end in ends]}
         self._open_all(dialogs.files_to_open(self, "Open", kinds, self._last_folder))
 
     def ask_for_folder(self) -> None:

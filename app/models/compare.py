@@ -4,46 +4,45 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from time import monotonic
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...imaging import Picture, Scores, read_picture, score, to_rgb, write_picture
+from ...imaging import Picture, Scores, read_picture, to_rgb, write_picture, write_table
 from ...imaging.blurs.model import Anatomy
-from ...imaging.experiments.comparison import Comparison, Experiment, Run, scaled_down
-from ...imaging.experiments.figures import write_comparison_figure, write_histories
+from ...imaging.experiments.charts import Chart
+from ...imaging.experiments.comparison import Comparison, Run, scaled_down
+from ...imaging.experiments.experiment import Experiment, Solver, name_of, title_of
+from ...imaging.experiments.figures import Captioned, write_figure, write_histories
 from ...imaging.experiments.metrics import psnr
+from ...imaging.experiments.regularising import Picard, ProjectedProblem
 from ...imaging.experiments.samples import sample
+from ...imaging.experiments.sweep import rows_of
 from ...imaging.files.storage import require_apart
 from ...imaging.pixels import from_float
 from ...solvers import QuaternionMatrix, Status, Step, Symmetry
-from ...solvers.methods import METHODS
+from ...solvers.methods import LSQR, METHODS
 from ...solvers.scalars import Array
-from ..messages import describe
+from ...solvers.threads import serial_blas
+from ..messages import describe, plain
+from .lessons import Lesson, Subject, write_lesson
 from .saves import Save, SavingModel
 from .trace import Trace
 from .worker import Ticket, Worker
 
 LONGEST_SOLVING, LONGEST_DRAWING = 0.07, 0.25  # seconds
 FRAME_SPACING = 1.035  # each early step is formed and scored, and later ones at this ratio
+L_CURVE_STEPS = 200
 MOST_DENSE_RITZ = 400  # steps; the eigenvalues of a larger Hessenberg matrix take many seconds
 
 
 def _shown(matrix: QuaternionMatrix) -> Array:
     return from_float(to_rgb(matrix), np.uint8)
-
-
-class Subject(NamedTuple):
-    """The sharp picture."""
-
-    name: str
-    picture: Picture
-    path: Path | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +55,7 @@ class Stage:
     original: Array
     blurred: Array
     blurred_scores: Scores
+    picard: Picard
     anatomy: Anatomy
     singular_values: Array
     eigenvalues: Array
@@ -71,8 +71,11 @@ class Ritz:
 
 class CompareModel(SavingModel):
     def __init__(self) -> None:
-        self._loader, self._worker, self._analyst = map(Worker, ("open", "compare", "ritz"))
-        super().__init__(self._loader, self._worker, self._analyst)
+        self._loader, self._worker, self._analyst, self._projector = map(Worker, ("open", "compare", "ritz", "project"))
+        super().__init__(self._loader, self._worker, self._analyst, self._projector)
+        self._projected: tuple[Stage, ProjectedProblem | None] | None = None
+        self.lesson: Lesson | None = None
+        """The one that was chosen last. Its text stays while the class changes the set-up."""
         self._ritz: Ritz | None = None
         self.experiment = Experiment()
         self.stage: Stage | None = None
@@ -102,7 +105,7 @@ class CompareModel(SavingModel):
     def ritz(self) -> Ritz | None:
         """The leader's newest Ritz values. Those of the step that is shown follow, if these are others."""
         solver = self.leader
-        if not (self.stage and solver and (trace := self.traces[solver]).steps):
+        if not (self.stage and solver in METHODS and solver != LSQR and (trace := self.traces[solver]).steps):
             return None
         step = min(self.position or trace.steps, trace.steps)
         if self.stage.comparison.operator.symmetry is Symmetry.NONE:
@@ -114,6 +117,23 @@ class CompareModel(SavingModel):
                 lambda ticket: Ritz(solver, trace, step, find()), partial(setattr, self, "_ritz"), self.say
             )
         return known
+
+    def projected(self) -> ProjectedProblem | None:
+        """For the L-curve. It is None until it has been worked out."""
+        if (stage := self.stage) and not (self._projected and self._projected[0] is stage):
+
+            def work(ticket: Ticket) -> tuple[Stage, ProjectedProblem]:
+                with serial_blas:
+                    (problem := stage.comparison.projected()).grow(L_CURVE_STEPS, ticket.stopping)
+                return stage, problem
+
+            self._projected = stage, None
+            self._projector.submit(work, partial(setattr, self, "_projected"), self.say)
+        return self._projected and self._projected[1]
+
+    def teach(self, lesson: Lesson) -> None:
+        self.lesson, self.experiment, self._subject = lesson, lesson.experiment, lesson.subject or self._subject
+        self._prepare(run=True)
 
     def open(self, source: str | Path | Picture) -> None:
         """Open a sample by name, a file, or a picture. If that fails, the work stays as it was."""
@@ -148,18 +168,26 @@ class CompareModel(SavingModel):
         def work(ticket: Ticket) -> Stage:
             same = before and before.subject is subject and before.comparison.experiment.size == experiment.size
             pixels = before.pixels if before and same else scaled_down(subject.picture, experiment.size)
-            comparison = Comparison(pixels, experiment)
-            blurred = comparison.observation.without_mixing()
-            shown = _shown(comparison.original), _shown(blurred)
+            comparison = Comparison(pixels, experiment, ticket.stopping)
+            shown = _shown(comparison.original), _shown(comparison.observation.without_mixing())
             return Stage(
-                subject, pixels, comparison, *shown, score(comparison.original, blurred), *comparison.anatomy()
+                subject, pixels, comparison, *shown, comparison.blurred_scores, comparison.picard, *comparison.anatomy()
             )
 
         def done(stage: Stage) -> None:
             self.stage, self.traces, self.position = stage, {}, None
             (height, width), full = stage.pixels.shape[:2], stage.subject.picture.pixels.shape[:2]
             scaled = f", scaled down from {full[1]} × {full[0]}" * (full != (height, width))
-            self.say(" ".join([f"{width} × {height} pixels{scaled}.", *stage.subject.picture.notes, "Press Run."]))
+            self.say(
+                " ".join(
+                    [
+                        f"{width} × {height} pixels{scaled}.",
+                        *stage.subject.picture.notes,
+                        *stage.comparison.notes,
+                        "Press Run.",
+                    ]
+                )
+            )
             if self.running:
                 self._race(stage)
 
@@ -184,9 +212,9 @@ class CompareModel(SavingModel):
         comparison = stage.comparison
         self._single_steps = permits = threading.Semaphore(0)
 
-        def solve(ticket: Ticket, solver: str) -> Run:
+        def solve(ticket: Ticket, solver: Solver) -> Run:
             trace, due, shown_at = Trace(), 0.0, monotonic()
-            news: list[Callable[[], object]] = [partial(self._begin, solver, trace)]
+            news: list[Callable[[], object]] = [partial(self._begin, name_of(solver), trace)]
 
             def keep(step: int, x: QuaternionMatrix) -> None:
                 news.append(partial(trace.add_frame, step, psnr(comparison.original, x), _shown(x)))
@@ -204,7 +232,7 @@ class CompareModel(SavingModel):
             def watch(step: Step) -> bool:
                 nonlocal due
                 news.append(partial(trace.add_step, step.residual, step.seconds, step.ritz_values))
-                if (held := self.paused) or step.iteration >= due:
+                if (held := self.paused) or step.iteration >= due or comparison.experiment.stop == "discrepancy":
                     keep(step.iteration, step.x)
                     due = step.iteration * FRAME_SPACING
                 if held or monotonic() - shown_at > LONGEST_SOLVING:
@@ -214,9 +242,12 @@ class CompareModel(SavingModel):
                 return ticket.stopping()
 
             show()
-            run = comparison.run(solver, watch)
-            keep(run.result.iterations, run.result.x)
+            run = comparison.run(solver, watch, ticket.stopping)
             news.append(partial(setattr, trace, "run", run))
+            if run.result.iterations or not run.error:
+                keep(run.result.iterations, run.result.x)
+            if run.error:
+                news.append(partial(self.errors.append, plain(f"{title_of(run.solver)} failed: {run.error}")))
             show()
             return run
 
@@ -224,7 +255,7 @@ class CompareModel(SavingModel):
             for solver in comparison.experiment.solvers:
                 if ticket.stopping() or solve(ticket, solver).result.status is Status.CANCELLED:
                     return "Cancelled. The last iterate is kept."
-            return "Done. Drag the step to look back through the iterations."
+            return " ".join([*comparison.notes, "Done. Drag the step to look back through the iterations."])
 
         self._worker.submit(
             work,
@@ -235,7 +266,7 @@ class CompareModel(SavingModel):
 
     def _begin(self, solver: str, trace: Trace) -> None:
         self.traces[solver] = trace
-        self.say(f"Running {METHODS[solver].title}. The timings leave drawing out.")
+        self.say(f"Running {title_of(solver)}. Each solver has one thread, and its time leaves drawing out.")
 
     def cancel(self) -> None:
         self._worker.stop()
@@ -254,12 +285,17 @@ class CompareModel(SavingModel):
         self.pause(True)
 
     def scrub(self, step: int) -> None:
-        self.position = max(step, 1) if step < self.steps else None
+        is_beyond_a_stop = any(trace.last < trace.steps for trace in self.traces.values())
+        self.position = max(step, 1) if step < self.steps or is_beyond_a_stop else None
         self.touch()
 
     @property
     def steps(self) -> int:
         return max((trace.steps for trace in self.traces.values()), default=0)
+
+    @property
+    def shown_step(self) -> int:
+        return self.position or max((trace.last for trace in self.traces.values()), default=0)
 
     def pixels(self, panel: str) -> Array | None:
         """What a panel shows: "original", "blurred" or a solver's name."""
@@ -270,7 +306,7 @@ class CompareModel(SavingModel):
         return None if trace is None or step is None else trace.frames[step]
 
     def _export(self, path: Path, write: Callable[[], object]) -> None:
-        inputs = self._subject.path, os.path.expanduser(self.experiment.blur.path)
+        inputs = self._subject.path, os.path.expanduser(self.experiment.blur.path), *self.experiment.own_files
 
         def work(ticket: Ticket) -> None:
             require_apart([path], inputs)
@@ -278,13 +314,20 @@ class CompareModel(SavingModel):
 
         self._queue(Save(path, work))
 
-    def save_panel(self, panel: str, path: Path) -> None:
-        if (pixels := self.pixels(panel)) is not None:
-            self._export(path, partial(write_picture, path, Picture(pixels), force=True))
+    def save_picture(self, path: Path, pixels: Array) -> None:
+        self._export(path, partial(write_picture, path, Picture(pixels), force=True))
 
-    def export_figure(self, path: Path) -> None:
-        if self.stage:
-            self._export(path, partial(write_comparison_figure, path, self.stage.comparison, self.runs, force=True))
+    def export_figure(self, path: Path, pictures: Sequence[Captioned], charts: Sequence[Chart]) -> None:
+        self._export(path, partial(write_figure, path, str(self.experiment.blur), pictures, charts, force=True))
+
+    def export_table(self, path: Path, stage: Stage, runs: Sequence[Run]) -> None:
+        self._export(path, lambda: write_table(path, rows_of(stage.subject.name, stage.comparison, runs), force=True))
+
+    def save_lesson(self, path: Path, title: str, text: str, against_seconds: bool, tab: str) -> None:
+        if stage := self.stage:
+            subject = Subject(stage.subject.name, Picture(stage.pixels))
+            self.lesson = lesson = Lesson(title, text, stage.comparison.experiment, against_seconds, tab, subject)
+            self._export(path, partial(write_lesson, path, lesson))
 
     def export_histories(self, path: Path) -> None:
         psnrs = {solver: dict(trace.psnrs) for solver, trace in self.traces.items()}

@@ -29,6 +29,11 @@ class Trace:
         return len(self.residuals) - 1
 
     @property
+    def last(self) -> int:
+        """The step of its result. After a stopping rule's, it goes on only to find the best."""
+        return self.run.result.iterations if self.run else self.steps
+
+    @property
     def best_step(self) -> int | None:
         return max(self.psnrs, key=self.psnrs.__getitem__, default=None)
 
@@ -41,17 +46,17 @@ class Trace:
         self.times.append(seconds)
 
     def add_frame(self, step: int, psnr: float, pixels: Array) -> None:
-        """Past the budget, the frame whose neighbours lie closest on a log scale goes; never the best one."""
+        """Past the budget, the frame whose neighbours lie closest on a log scale goes; never the best or the result."""
         self.psnrs[step], self.frames[step] = psnr, pixels
         if len(self.frames) > min(max(FRAME_BYTES // pixels.nbytes, FEWEST_FRAMES), MOST_FRAMES):
             steps, best = sorted(self.frames), self.best_step
             gaps = {
                 at: math.log((after + 8) / (before + 8))
                 for before, at, after in zip(steps, steps[1:], steps[2:], strict=False)
-                if at != best
+                if at not in (best, self.last)
             }
             del self.frames[min(gaps, key=gaps.__getitem__)]
 
     def frame_at(self, step: int | None) -> int | None:
-        """The last kept step up to this one, or the newest for None."""
-        return max((at for at in self.frames if step is None or at <= step), default=min(self.frames, default=None))
+        """The last kept step up to this one, or that of the result for None."""
+        return max((at for at in self.frames if at <= (step or self.last)), default=min(self.frames, default=None))

@@ -11,7 +11,7 @@ import numpy as np
 from ...solvers import Operator, QuaternionMatrix
 from ...solvers.scalars import Array
 from ..pixels import Box
-from .fourier import fast_shape
+from .fourier import fast_shape, transfer_function
 from .grid.operator import GridOperator
 
 Frame = tuple[int, int]
@@ -126,6 +126,10 @@ class LinearBlur(BlurModel, ABC):
     @abstractmethod
     def anatomy(self, frame: Frame) -> Anatomy: ...
 
+    @abstractmethod
+    def in_singular_vectors(self, parts: Array) -> tuple[Array, Array]:
+        """Its singular values, and the mean square of the parts' coefficients along the vectors of each."""
+
     def blurred(self, sharp: QuaternionMatrix, mirror: bool) -> QuaternionMatrix:
         """With `mirror`, a blur that can see past the frame sees the picture mirrored there."""
         return self.operator(sharp.shape) @ sharp
@@ -137,6 +141,13 @@ class OpticalBlur(LinearBlur):
     restored_by = "kernels"
     varies: ClassVar[bool]
     """Whether the kernel depends on the place."""
+
+    def in_singular_vectors(self, parts: Array) -> tuple[Array, Array]:
+        """Of a periodic picture, under the kernel that lies halfway to a corner."""
+        _, height, width = parts.shape
+        window = np.outer(np.hanning(height + 2)[1:-1], np.hanning(width + 2)[1:-1])
+        squares = np.mean(np.abs(np.fft.rfft2(parts * window)) ** 2, axis=0) / np.sum(window**2)
+        return np.abs(transfer_function(self.kernel_at(height // 4, width // 4), (height, width))), squares
 
     @abstractmethod
     def kernel_at(self, row: float, column: float) -> Array: ...

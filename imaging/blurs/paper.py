@@ -81,6 +81,11 @@ class PaperBlur(LinearBlur):
         spectrum = Spectrum(operator)
         return spectrum.filter(1 / (spectrum.values**2 + shift))
 
+    def in_singular_vectors(self, parts: Array) -> tuple[Array, Array]:
+        spectrum = Spectrum(self.operator((parts.shape[1], parts.shape[2])))
+        squares = np.mean(spectrum.analyse(parts) ** 2, axis=0)
+        return abs(spectrum.values), squares if self.sides == 2 else squares.mean(axis=1, keepdims=True)
+
     def anatomy(self, frame: Frame) -> Anatomy:
         spectrum = Spectrum(self.operator(frame))
         values = spectrum.values * complex(spectrum.phase[0], np.linalg.norm(spectrum.phase[1:]))

@@ -21,7 +21,8 @@ from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
 from ..files import Picture
 from ..pixels import resized
-from .comparison import PAPER_BLURS, Comparison, Experiment
+from .comparison import Comparison
+from .experiment import PAPER_BLURS, Experiment
 
 TITLES = {1: "A X = B", 2: "A X + X B = C", 3: "uniform blur", 4: "Gaussian blur", 5: "multichannel blur"}
 LINEAR_CASES = {"west0067": 3, "bcspwr03": 5, "bcsstk05": 9}

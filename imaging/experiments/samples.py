@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from ..files import Picture
+import os
+
+from ..files import Picture, read_picture
 
 SAMPLES = {"astronaut": "astronaut", "coffee": "coffee", "cat": "chelsea", "rocket": "rocket"}
 
@@ -13,3 +15,8 @@ def sample(name: str) -> Picture:
     if name not in SAMPLES:
         raise ValueError(f"There is no sample {name!r}; choose from {', '.join(SAMPLES)}.")
     return Picture(getattr(data, SAMPLES[name])())
+
+
+def picture_named(name: str) -> Picture:
+    """A file, or else a sample."""
+    return sample(name) if name in SAMPLES and not os.path.exists(name) else read_picture(name)

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QAbstractSpinBox
 
 from quatdeblur.app.models import trace
 from quatdeblur.app.models.lessons import LESSONS
-from quatdeblur.imaging.experiments.comparison import PAPER_SOLVERS
+from quatdeblur.imaging.experiments.experiment import PAPER_SOLVERS
 
 
 @pytest.fixture
@@ -112,8 +112,8 @@ def test_the_noise_lesson_shows_the_best_step_and_the_discrepancy_stop(compare, 
     assert "discrepancy" in compare.controls.text.text()
     psnrs, marks = compare.charts.psnr.curves["gl-qgmres"].getData()[1], compare.charts.psnr.marks
     assert marks["best step"].pos().y() == psnrs.max() > psnrs[-1] + 5
-    assert compare.model.traces["gl-qgmres"].psnrs[marks["discrepancy stop"].value()] > psnrs.max() - 2
-    assert len({lesson.experiment for lesson in LESSONS}) == len(LESSONS)
+    assert marks["discrepancy stop"].pos().y() > psnrs.max() - 2
+    assert len({(lesson.experiment, lesson.tab) for lesson in LESSONS}) == len(LESSONS)
 
 
 def test_the_anatomy_of_the_multichannel_blur(compare, settle):
@@ -169,7 +169,7 @@ def close_once_running():
     if window.photo.model.photo and not window.photo.model.restoration:
         window.photo.start()
     elif window.photo.model.progress or window.compare.model.steps:
-        print(window.current.model.running)
+        print(window.current.busy)
         timer.stop()
         window.close()
 timer.timeout.connect(close_once_running)
@@ -180,7 +180,8 @@ sys.exit(main(sys.argv[1:]))
 
 @pytest.mark.parametrize("arguments", [[], ["a.png", "--blur", "defocus:radius=5"]])
 def test_closing_in_mid_run_exits_cleanly(tmp_path, monkeypatch, arguments):
-    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    for kind in ("CONFIG", "DATA", "CACHE"):
+        monkeypatch.setenv(f"XDG_{kind}_HOME", str(tmp_path))
     Image.effect_noise((2000, 2000), 40).save(tmp_path / "a.png", compress_level=1)
     done = subprocess.run(
         [sys.executable, "-c", CLOSE_IN_MID_RUN, *arguments], cwd=tmp_path, capture_output=True, text=True, timeout=90

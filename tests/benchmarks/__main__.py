@@ -6,6 +6,7 @@ from pathlib import Path
 
 SUITES = {
     "solver_speed": ["blurs", "table1", "race", "step", "quatica"],
+    "rules": ["rules"],
     "stiff": ["stiff"],
     "known_blur": ["protocol", "wiener", "conditions", "large"],
     "unknown_blur": ["levin", "synthetic", "sharp", "estimating"],

@@ -14,7 +14,8 @@ from threadpoolctl import threadpool_limits
 
 from quatdeblur.imaging import read_picture, score, to_quaternion
 from quatdeblur.imaging.blurs.specs import parse_blur
-from quatdeblur.imaging.experiments.comparison import PAPER_BLURS, Comparison, Experiment, scaled_down
+from quatdeblur.imaging.experiments.comparison import Comparison, scaled_down
+from quatdeblur.imaging.experiments.experiment import PAPER_BLURS, Experiment
 from quatdeblur.imaging.experiments.reproduction import LINEAR_CASES, example_system
 from quatdeblur.imaging.experiments.samples import sample
 from quatdeblur.solvers import gl_qgmres, spectral_preconditioner

@@ -9,7 +9,7 @@ from quatdeblur.solvers import gl_qfom, gl_qgmres
 
 
 def stiff():
-    shapes = (12, 1), (30, 3), (80, 1), (150, 4), (400, 1), (300, 12)
+    shapes = (12, 1), (30, 3), (80, 1), (150, 4), (400, 1), (200, 5)
     cases = list(itertools.product(shapes, (1e3, 1e6, 1e8, 1e10), (False, True), (True, False)))
     solvable, solved, wrong, ratios = 0, 0, 0, []
     for seed, ((n, m), *kind) in enumerate(cases):

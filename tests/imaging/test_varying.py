@@ -19,7 +19,8 @@ from quatdeblur.imaging.estimation.proposers import pan, paths, roll, warp
 from quatdeblur.imaging.estimation.proposers.proposal import Proposal, correlation
 from quatdeblur.imaging.estimation.proposers.spectra import SMOOTHNESS, Band, Spectra, cosines
 from quatdeblur.imaging.estimation.views import Scene
-from quatdeblur.imaging.experiments.comparison import Comparison, Experiment
+from quatdeblur.imaging.experiments.comparison import Comparison
+from quatdeblur.imaging.experiments.experiment import Experiment
 from quatdeblur.imaging.progress import Monitor
 from quatdeblur.imaging.restoration import tiles
 from quatdeblur.imaging.source import Source
