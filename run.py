@@ -3,6 +3,7 @@
 
 python3 run.py          the window; without a display, its first comparison
 python3 run.py test     ruff, pyright and pytest
+python3 run.py bundle   dist/quatdeblur, which runs without Python
 python3 run.py ARGS     quatdeblur ARGS
 """
 
@@ -22,7 +23,9 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 RUN_MODULE = ("-P", "-m")  # without -P, Python would import from the current folder, which is often the photo's
-OLDEST_PYTHON = (3, 11)
+OLDEST_MINOR = 11
+# Of the Pythons for which ONNX Runtime and Numba are known to have wheels.
+NEWEST_MINOR = 13 if (sys.platform, platform.machine()) == ("darwin", "x86_64") else 14
 WITHOUT_WINDOW = (
     "compare",
     "blur",
@@ -64,33 +67,43 @@ X11_LIBRARIES = {
 
 
 def tell(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    if sys.stderr:
+        print(message, file=sys.stderr, flush=True)
 
 
 def set_up(command: list[str], failure: str) -> None:
     """Run a step of the set-up, with its output kept off standard output."""
-    if subprocess.call(command, stdout=sys.stderr, cwd=ROOT):
+    if subprocess.call(command, stdout=sys.stderr or subprocess.DEVNULL, cwd=ROOT):
         sys.exit(failure)
 
 
-def new_enough_python() -> str:
-    if sys.version_info[:2] >= OLDEST_PYTHON:
-        return sys.executable
-    for minor in range(OLDEST_PYTHON[1], 20):
-        if found := shutil.which(f"python3.{minor}"):
-            return found
-    sys.exit("quatdeblur needs Python {}.{} or newer.".format(*OLDEST_PYTHON))
+def suitable_python() -> list[str]:
+    """The command of one for which the libraries have wheels. Where there is none, a newer one may have them by now."""
+    own = sys.version_info[1] if sys.maxsize > 2**32 else 0
+    if OLDEST_MINOR <= own <= NEWEST_MINOR:
+        return [sys.executable]
+    for minor in range(NEWEST_MINOR, OLDEST_MINOR - 1, -1):
+        name, *options = ("py", f"-3.{minor}-64") if os.name == "nt" else (f"python3.{minor}",)
+        found = shutil.which(name)
+        if found and not subprocess.run([found, *options, "--version"], capture_output=True).returncode:
+            return [found, *options]
+    if own > NEWEST_MINOR:
+        return [sys.executable]
+    sys.exit(f"quatdeblur needs a 64-bit Python from 3.{OLDEST_MINOR} to 3.{NEWEST_MINOR}; install 3.13.")
 
 
-def prepare_environment(testing: bool) -> None:
+def prepare_environment(extra: str) -> None:
+    """With the libraries that `test` or `bundle` needs as well, if one of those is named."""
     stamp = VENV / "installed.txt"
     current = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
-    wanted = current + "+test" * testing
-    if PYTHON.exists() and stamp.exists() and stamp.read_text().startswith(wanted):
+    installed = stamp.read_text().split("+") if stamp.exists() else []
+    installed = installed if current in installed else []
+    if PYTHON.exists() and (extra or current) in installed:
         return
     if not PYTHON.exists() or subprocess.run([PYTHON, *RUN_MODULE, "pip", "--version"], capture_output=True).returncode:
         tell("Creating .venv ...")
-        command = [new_enough_python(), *RUN_MODULE, "venv", "--clear", str(VENV)]
+        installed = []
+        command = [*suitable_python(), *RUN_MODULE, "venv", "--clear", str(VENV)]
         set_up(
             command, "Could not create .venv. This folder must be writable; on Debian or Ubuntu, install python3-venv."
         )
@@ -98,13 +111,14 @@ def prepare_environment(testing: bool) -> None:
     # With wheels alone, pip takes an older release where the newest would have to be compiled.
     command = [str(PYTHON), *RUN_MODULE, "pip", "install", "--quiet", "--disable-pip-version-check"]
     command += ["--only-binary", ":all:", "--editable"]
-    set_up([*command, ".[test]" if testing else "."], NO_WHEELS.format(platform.python_version(), platform.machine()))
+    set_up([*command, f".[{extra}]" if extra else "."], NO_WHEELS.format(platform.python_version(), platform.machine()))
     # The first restoration compiles its inner loops, so let that happen now.
     warm = "import numpy, quatdeblur.imaging as q; q.restore(numpy.ones((16, 16)), 'lens:sigma=1', prior='classic')"
+    warm += "; from quatdeblur.solvers import gl_qgmres"
     set_up([str(PYTHON), "-P", "-c", warm], "The libraries were installed, but do not run.")
     # An editable install compiles nothing, and where Python may not write its cache it would do so at every start.
     subprocess.call([str(PYTHON), *RUN_MODULE, "compileall", "-q", "app", "imaging", "solvers"], cwd=ROOT)
-    stamp.write_text(wanted)
+    stamp.write_text("+".join(filter(None, [*(installed or [current]), extra])))
 
 
 def is_missing(library: str) -> bool:
@@ -140,10 +154,14 @@ def main(arguments: list[str]) -> int:
     first = arguments[0] if arguments else ""
     testing, qt_platform = first == "test", os.environ.get("QT_QPA_PLATFORM", "")
     display = qt_platform or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-    if sys.platform == "linux" and (testing or (display and first not in WITHOUT_WINDOW)):
+    if sys.platform == "linux" and first == "bundle":  # it takes them along
+        prepare_qt({**QT_LIBRARIES, **X11_LIBRARIES})
+    elif sys.platform == "linux" and (testing or (display and first not in WITHOUT_WINDOW)):
         on_x11 = not testing and qt_platform in ("", "xcb") and os.environ.get("DISPLAY")
         prepare_qt({**QT_LIBRARIES, **(X11_LIBRARIES if on_x11 else {})})
-    prepare_environment(testing)
+    prepare_environment(first if first in ("test", "bundle") else "")
+    if first == "bundle":
+        return subprocess.call([PYTHON, *RUN_MODULE, "quatdeblur.app.bundle", *arguments[1:]], cwd=ROOT)
     if testing:
         os.environ["PYRIGHT_PYTHON_IGNORE_WARNINGS"] = "1"  # or it asks the package index for its newest release
         checks = (["ruff", "check"], ["ruff", "format", "--check"], ["pyright", "--pythonpath", str(PYTHON)])

@@ -17,8 +17,21 @@ _PLAIN = re.compile(r"[\w.:\\/-]+", re.ASCII)
 _POWERSHELL_READS = re.compile("[$`%“”„]")  # even between double quotes
 
 
+def is_bundle() -> bool:
+    return getattr(sys, "frozen", False)
+
+
+def launcher() -> list[str]:
+    """For a shortcut, which should open no console."""
+    if is_bundle():
+        return [sys.executable]
+    return [re.sub(r"python\.exe$", "pythonw.exe", sys.executable), *MODULE]
+
+
 def program() -> list[str]:
     """By its whole path, since it may not be on PATH."""
+    if is_bundle():
+        return [sys.executable]
     script = Path(sysconfig.get_path("scripts"), "quatdeblur.exe" if sys.platform == "win32" else "quatdeblur")
     return [str(script)] if script.is_file() else [sys.executable.replace("pythonw.exe", "python.exe"), *MODULE]
 

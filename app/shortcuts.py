@@ -21,7 +21,7 @@ from .. import assets
 from ..imaging.files import raw
 from ..imaging.files.formats import SUFFIXES
 from ..imaging.files.storage import make_folder, replacing
-from .shells import MODULE
+from .shells import launcher
 
 NAME, PURPOSE = "quatdeblur", "Deblur a photo"
 ICON = Path(str(resources.files(assets) / "icon.png"))
@@ -40,6 +40,17 @@ def _write_icon(path: Path) -> None:
         icon.save(file, path.suffix[1:])
 
 
+def _for_exec(word: str) -> str:
+    if re.fullmatch(r"[\w./-]+", word):
+        return word
+    return '"' + re.sub(r'["`$\\]', r"\\\g<0>", word).replace("%", "%%") + '"'
+
+
+def _run(command: list[str | Path], failure: str, environment: dict[str, str] | None = None) -> None:
+    if subprocess.run(command, env=environment, capture_output=True).returncode:
+        raise OSError(failure)
+
+
 class Freedesktop:
     def __init__(self) -> None:
         data = Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share")
@@ -50,12 +61,14 @@ class Freedesktop:
             subprocess.run([tool, self.path.parent], capture_output=True)
 
     def add(self) -> None:
-        python = re.sub(r'["`$\\]', r"\\\g<0>", sys.executable).replace("%", "%%")
+        words = launcher()
+        if "%" in words[0]:  # GLib looks for the program before it reads %% as %
+            words = ["/bin/sh", "-c", 'exec "$@"', "sh", *words]
         entry = {
             "Type": "Application",
             "Name": NAME,
             "Comment": PURPOSE,
-            "Exec": f'"{python}" {" ".join(MODULE)} %f',
+            "Exec": " ".join([*map(_for_exec, words), "%F"]),
             "Icon": str(ICON),
             "Terminal": "false",
             "Categories": "Graphics;Photography;",
@@ -72,8 +85,28 @@ class Freedesktop:
         return existed
 
 
+MAC_PICTURES = {
+    "CFBundleTypeName": "Picture",
+    "CFBundleTypeRole": "Editor",
+    "LSHandlerRank": "Alternate",
+    "LSItemContentTypes": ["public.image", "public.folder"],
+}
+
+
 class MacOS:
+    """An applet. macOS asks for access to the user's folders on behalf of a program, but not of a shell script."""
+
     IDENTIFIER = "org.quatdeblur.launcher"
+    SCRIPT = """on run
+    open {{}}
+end run
+on open chosen
+    set invocation to "{}"
+    repeat with one in chosen
+        set invocation to invocation & " " & quoted form of POSIX path of one
+    end repeat
+    do shell script invocation & " > /dev/null 2>&1 &"
+end open"""
 
     def __init__(self) -> None:
         self.path = Path.home() / "Applications" / f"{NAME}.app"
@@ -84,24 +117,16 @@ class MacOS:
             raise FileExistsError(f"{self.path} is not a shortcut that quatdeblur made, so it was left alone.")
 
     def add(self) -> None:
-        self._require_ours()
-        opens = {"CFBundleTypeRole": "Editor", "LSHandlerRank": "Alternate", "LSItemContentTypes": ["public.image"]}
-        info = {
-            "CFBundleName": NAME,
-            "CFBundleIdentifier": self.IDENTIFIER,
-            "CFBundleExecutable": NAME,
-            "CFBundleIconFile": "icon.icns",
-            "CFBundlePackageType": "APPL",
-            "CFBundleDocumentTypes": [{"CFBundleTypeName": "Picture", **opens}],
-            # A script has no architecture of its own, and would else be started under Rosetta.
-            "LSArchitecturePriority": [os.uname().machine],
-            "NSHighResolutionCapable": True,
-        }
-        _write(self._info, plistlib.dumps(info))
-        script = self.path / "Contents" / "MacOS" / NAME
-        _write(script, os.fsencode(f'#!/bin/sh\nexec {shlex.join([sys.executable, *MODULE])} "$@"\n'))
-        script.chmod(0o755)
+        self.remove()
+        make_folder(self.path.parent)
+        script = self.SCRIPT.format(re.sub(r'["\\]', r"\\\g<0>", shlex.join(launcher())))
+        _run(["/usr/bin/osacompile", "-o", self.path, "-e", script], f"osacompile could not make {self.path}.")
+        info = plistlib.loads(self._info.read_bytes())
+        info.pop("CFBundleIconName", None)
+        info |= {"CFBundleIdentifier": self.IDENTIFIER, "CFBundleIconFile": "icon.icns"}
+        _write(self._info, plistlib.dumps(info | {"CFBundleDocumentTypes": [MAC_PICTURES]}))
         _write_icon(self.path / "Contents" / "Resources" / "icon.icns")
+        _run(["/usr/bin/codesign", "--force", "--sign", "-", self.path], f"codesign could not sign {self.path}.")
 
     def remove(self) -> bool:
         self._require_ours()
@@ -113,11 +138,14 @@ class MacOS:
 class Windows:
     KIND = f"{NAME}.picture"
     CLASSES = r"Software\Classes"
-    # The paths come through the environment, where they need no quoting.
+    # The paths come through the environment, where they need no quoting. WScript.Shell would lose those that lie
+    # outside the ANSI code page. Shell.Application does not, but can only fill in a link that exists.
     MAKE_LINK = (
-        "$link = (New-Object -ComObject WScript.Shell).CreateShortcut($env:LINK_PATH); "
-        "$link.TargetPath = $env:LINK_TARGET; $link.Arguments = $env:LINK_ARGUMENTS; "
-        "$link.IconLocation = $env:LINK_ICON; $link.Save()"
+        "$ErrorActionPreference = 'Stop'; "
+        "$folder = (New-Object -ComObject Shell.Application).NameSpace($env:LINK_FOLDER); "
+        "$link = $folder.ParseName($env:LINK_NAME).GetLink; "
+        "$link.Path = $env:LINK_TARGET; $link.Arguments = [string]$env:LINK_ARGUMENTS; "
+        "$link.SetIconLocation($env:LINK_ICON, 0); $link.Save()"
     )
 
     def __init__(self) -> None:
@@ -133,19 +161,23 @@ class Windows:
             registry.SetValueEx(opened, name, 0, registry.REG_SZ, value)
 
     def add(self) -> None:
-        python, arguments = Path(sys.executable).with_name("pythonw.exe"), " ".join(MODULE)
+        target, *arguments = launcher()
         _write_icon(self._icon)
-        make_folder(self.path.parent)
-        link = {"PATH": self.path, "TARGET": python, "ARGUMENTS": arguments, "ICON": self._icon}
+        _write(self.path, b"")
+        link = {"FOLDER": self.path.parent, "NAME": self.path.name, "ICON": self._icon}
+        link |= {"TARGET": target, "ARGUMENTS": " ".join(arguments)}
         environment = os.environ | {f"LINK_{name}": str(value) for name, value in link.items()}
         # By its whole path, since Windows looks for a program in the current folder first.
         system = Path(os.environ.get("SYSTEMROOT", r"C:\Windows"), "System32")
         powershell = system / "WindowsPowerShell" / "v1.0" / "powershell.exe"
         command = [powershell, "-NoProfile", "-NonInteractive", "-Command", self.MAKE_LINK]
-        if subprocess.run(command, env=environment, capture_output=True).returncode:
-            raise OSError(f"PowerShell could not make the link {self.path}.")
+        try:
+            _run(command, f"PowerShell could not make the link {self.path}.", environment)
+        except OSError:
+            self.path.unlink()
+            raise
         kind = rf"{self.CLASSES}\{self.KIND}"
-        self._set(rf"{kind}\shell\open\command", "", f'"{python}" {arguments} "%1"')
+        self._set(rf"{kind}\shell\open\command", "", " ".join([f'"{target}"', *arguments, '"%1"']))
         self._set(rf"{kind}\Application", "ApplicationName", NAME)
         self._set(rf"{kind}\Application", "ApplicationIcon", str(self._icon))
         for key in self._lists:

@@ -5,14 +5,16 @@ from __future__ import annotations
 import ctypes
 import os
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
 
 MAX_PIXELS = 250_000_000
 MAX_KERNEL_SIDE = 501
+WORKER_SHARE = 0.95
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8  # of glibc's mallopt
 LARGEST_IN_HEAP, MOST_KEPT = 2**25, 2**29  # bytes
@@ -43,8 +45,16 @@ def _cgroup_limits() -> Iterator[int]:
                 yield int((CGROUPS / controller / group / name).read_text())
 
 
+def _worker_limits() -> Iterator[int]:
+    """Of a Dask worker, if this runs on one. It is paused near its limit, and killed at it."""
+    if dask := sys.modules.get("distributed"):
+        with suppress(ValueError, AttributeError):
+            if limit := dask.get_worker().memory_manager.memory_limit:
+                yield int(WORKER_SHARE * limit)
+
+
 def free_memory() -> int:
-    """The bytes that this process can still take, under the machine's, its own and its container's limits."""
+    """The bytes that this process can still take, under its own limits, and a machine's, container's or worker's."""
     room = [psutil.virtual_memory().available]
     if sys.platform == "linux":
         import resource
@@ -54,12 +64,33 @@ def free_memory() -> int:
             if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
                 room.append(cap - taken)
         room.extend(limit - used.rss for limit in _cgroup_limits())
+    room.extend(limit - psutil.Process().memory_info().rss for limit in _worker_limits())
     return max(min(room), 0)
 
 
 def require_memory(needed: float, job: str) -> None:
     if needed > 2**24 and needed > (free := free_memory()):
         raise MemoryError(f"{job} needs about {needed / 2**30:.2f} GiB of memory, but {free / 2**30:.2f} GiB is free.")
+
+
+class Reservations:
+    """Memory for jobs that another scheduler starts in this process. Each waits until there is room for it."""
+
+    def __init__(self) -> None:
+        self._changed, self._reserved = threading.Condition(), 0
+
+    @contextmanager
+    def holding(self, needed: int, job: str) -> Iterator[None]:
+        with self._changed:
+            self._changed.wait_for(lambda: not self._reserved or self._reserved + needed <= free_memory())
+            require_memory(needed, job)
+            self._reserved += needed
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._reserved -= needed
+                self._changed.notify_all()
 
 
 def require_picture_fits(name: str, width: int, height: int, bytes_per_pixel: int) -> None:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from time import perf_counter
-from typing import Protocol, cast
+from typing import Any, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +24,17 @@ from .files import Picture, read_picture
 from .files.storage import StrPath
 from .finish import Finish
 from .frame import Framed
-from .pixels import Box, Region, box_within, checked_pixels, from_float, grown, region_slices, split_alpha
+from .pixels import (
+    Box,
+    Region,
+    box_within,
+    checked_pixels,
+    checked_region,
+    from_float,
+    grown,
+    region_slices,
+    split_alpha,
+)
 from .progress import Cancel, Monitor, Report
 from .restoration import Recipe, make_plan
 from .restoration import sketch as sketch_of
@@ -58,6 +69,13 @@ class Summary:
     """A sentence on that, if one is due."""
 
 
+def _whole_number(given: Any, name: str) -> int:
+    with suppress(TypeError, ValueError):
+        if float(given).is_integer():
+            return int(float(given))
+    raise ValueError(f"The {name} must be a whole number, not {given!r}.")
+
+
 def _framed(image: PictureLike, set_aside: bool | Validity, can_be_cropped: bool = True) -> Framed:
     """The window passes the `Validity` that it has found before."""
     if isinstance(image, Observation):
@@ -77,7 +95,8 @@ def _estimated(
     framed: Framed, region: Region | None, mask: Array | None, request: Request, monitor: Monitor
 ) -> Estimate:
     if framed.validity.is_empty:
-        return left_alone(framed.validity.message)
+        has_bars = "borders" in framed.validity.kinds and np.ptp(framed.pixels, axis=(0, 1)).any()
+        return replace(left_alone(framed.validity.message), verdict="sharp" if has_bars else "doubtful")
     if (mask := framed.inside(mask)) is not None and not mask.any():
         raise ValueError("The mask covers only what was set aside; make it white on a part of the picture itself.")
     found = estimate(framed.source, region and framed.scene_region(region), mask, request, monitor)
@@ -105,10 +124,11 @@ def estimate_blur(
     The search goes on until it has so many `candidates`; with 0 it ends as soon as that of `restore` does.
     The other arguments are those of `restore`, which takes the result as its blur.
     """
-    request, framed = Request(linear, Recipe(quality).quality, candidates), _framed(image, set_aside)
+    request = Request(linear, Recipe(quality).quality, _whole_number(candidates, "count of candidates"))
+    framed = _framed(image, set_aside)
     mask = None if mask is None else checked_mask(mask, framed.frame)
     framed.descreen()
-    return _estimated(framed, region, mask, request, Monitor("estimating", progress, cancel))
+    return _estimated(framed, checked_region(region), mask, request, Monitor("estimating", progress, cancel))
 
 
 def check_photo(image: PictureLike | StrPath, *, threads: int = 0) -> Check:
@@ -196,20 +216,24 @@ def restore(
     summary   called once, at the end, with a `Summary`
     """
     began = perf_counter()
+    region, estimate_from = checked_region(region), checked_region(estimate_from)
+    candidate = None if candidate is None else _whole_number(candidate, "candidate")
     recipe, finish, executor = Recipe(quality, strength, prior, linear), Finish(amount, grain), _as_executor(executor)
     if is_automatic(blur) and isinstance(image, Observation):
         blur = KnownBlur(str(image.blur), image.model)
-    blur = blur if is_automatic(blur) else known_blur(blur, _frame_of(image))
-    framed = _framed(image, set_aside, not isinstance(blur, KnownBlur) or blur.model.can_be_cropped)
+    frame = _frame_of(image)
+    known = None if is_automatic(blur) else known_blur(blur, frame).fitted(frame)
+    framed = _framed(image, set_aside, not known or known.model.can_be_cropped)
     box = region_slices(region, framed.frame) if region else framed.whole
     mask = None if mask is None else checked_mask(mask, framed.frame)
     framed.descreen()
-    if is_automatic(blur):
+    if not known:
         request = Request(linear, quality, candidates=0 if candidate is None else max(candidate, 1))
-        blur = _estimated(framed, estimate_from, mask, request, Monitor("estimating", progress, cancel))
+        estimated = _estimated(framed, estimate_from, mask, request, Monitor("estimating", progress, cancel))
         if found:
-            found(blur)
-    known = _with_candidate(known_blur(blur, framed.frame), candidate)
+            found(estimated)
+        known = KnownBlur.of_estimate(estimated)
+    known = _with_candidate(known, candidate)
 
     around, validity, its_mask = grown(box, finish.reach, framed.frame), framed.validity, framed.inside(mask)
     plan, wanted = None, framed.scene_box(around)

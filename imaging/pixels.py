@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -208,6 +209,16 @@ def any_in_cells(mask: Array, side: int) -> Array:
     for axis in (0, 1):
         mask = np.logical_or.reduceat(mask, np.arange(0, mask.shape[axis], side), axis)
     return mask
+
+
+def checked_region(region: ArrayLike | None) -> Region | None:
+    """From any four numbers. Fractions of a pixel are rounded."""
+    if region is None:
+        return None
+    with suppress(TypeError, ValueError, OverflowError):
+        left, top, width, height = map(round, np.asarray(region, float).tolist())
+        return left, top, width, height
+    raise ValueError(f"A region must be four numbers, (left, top, width, height), not {region!r}.")
 
 
 def region_slices(region: Region, shape: tuple[int, ...]) -> Box:

@@ -2,19 +2,49 @@
 
 from __future__ import annotations
 
+import ctypes
+import os
+import sys
 import threading
+from contextlib import suppress
 from typing import Any
 
 import scipy.linalg  # noqa: F401  (it loads the last BLAS that we use)
 from threadpoolctl import ThreadpoolController
 
+ACCELERATE = "/System/Library/Frameworks/Accelerate.framework/Accelerate"
+
+
+class Accelerate:
+    """Apple's BLAS, which threadpoolctl does not know. From macOS 15, each thread can choose one thread or all."""
+
+    internal_api, SINGLE = "accelerate", 1
+
+    def __init__(self, framework: Any) -> None:
+        self._get, self._set = framework.BLASGetThreading, framework.BLASSetThreading
+
+    def get_num_threads(self) -> int:
+        return 1 if self._get() == self.SINGLE else os.cpu_count() or 1
+
+    def set_num_threads(self, count: int) -> None:
+        self._set(self.SINGLE if count == 1 else 0)
+
+
+def _libraries() -> list[Any]:
+    found: list[Any] = list(ThreadpoolController().select(user_api="blas").lib_controllers)
+    if sys.platform == "darwin":
+        with suppress(OSError, AttributeError):
+            found.append(Accelerate(ctypes.CDLL(ACCELERATE)))
+    return found
+
+
 # The search takes longer than a small solve, so it must not fall into the first one's timing.
-_LIBRARIES = ThreadpoolController().select(user_api="blas").lib_controllers
+_LIBRARIES = _libraries()
 
 
 def _limits_each_thread(library: Any) -> bool:
     """Whether a limit holds only for the thread that sets it, and not for the process."""
-    return library.internal_api == "mkl" or getattr(library, "threading_layer", None) == "openmp"
+    return library.internal_api in ("mkl", "accelerate") or getattr(library, "threading_layer", None) == "openmp"
 
 
 def _limit(library: Any, count: int) -> None:

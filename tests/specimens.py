@@ -85,7 +85,7 @@ def text_in_maker_note(block):
     return block[place : place + len(NOTE_TEXT)]
 
 
-def write_dng(path, light, neutral=(0.5, 1, 0.625), orientation=1):
+def write_dng(path, light, neutral=(0.5, 1, 0.625), orientation=1, more=(), clipped_at=16383):
     """A 14-bit Bayer mosaic, from a camera whose primaries are sRGB's and whose white is `neutral`."""
     rows, columns = np.indices(light.shape[:2])
     mosaic = (light * neutral)[rows, columns, rows % 2 + columns % 2]
@@ -98,5 +98,5 @@ def write_dng(path, light, neutral=(0.5, 1, 0.625), orientation=1):
     tags += [(33421, "H", 2, (2, 2)), (33422, "B", 4, (0, 1, 1, 2)), (50706, "B", 4, (1, 4, 0, 0))]
     tags += [(50714, "H", 1, 512), (50717, "H", 1, 16383), (50778, "H", 1, 21), (50728, "2I", 3, ratios(neutral))]
     tags += [(50721, "2i", 9, ratios(np.array(neutral)[:, None] * from_xyz))]
-    values = np.rint(512 + mosaic.clip(0, 1) * (16383 - 512)).astype(np.uint16)
-    tifffile.imwrite(path, values, photometric="cfa", extratags=tags, metadata=None, subfiletype=0)
+    values = np.minimum(np.rint(512 + mosaic.clip(0, 1) * (16383 - 512)), clipped_at).astype(np.uint16)
+    tifffile.imwrite(path, values, photometric="cfa", extratags=[*tags, *more], metadata=None, subfiletype=0)

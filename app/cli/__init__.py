@@ -14,7 +14,7 @@ from types import ModuleType
 
 from ..messages import EXPECTED, describe
 from .arguments import WrongCall, parse
-from .terminal import tell
+from .terminal import discard, is_unseen, show_in_a_box, tell
 
 
 def _command(name: str) -> ModuleType:
@@ -30,10 +30,24 @@ def _command(name: str) -> ModuleType:
     return sys.modules[module]
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
+def _prepare_streams() -> None:
+    for name in ("stdout", "stderr"):
+        if (stream := getattr(sys, name)) is None:
+            discard(name)
+        elif reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    needs_box = is_unseen()
+    _prepare_streams()
+
+    def fail(message: str, status: int) -> int:
+        tell(f"quatdeblur: {message}")
+        if needs_box:
+            show_in_a_box(message)
+        return status
+
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files are cleared away
     atexit.register(gc.freeze)  # the last collections would visit every object of the libraries
@@ -41,14 +55,18 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         return _command(options.command).run(options)
     except WrongCall as error:
-        tell(f"quatdeblur: {error}")
-        return 2
+        return fail(str(error), 2)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except EXPECTED as error:
-        tell(f"quatdeblur: {describe(error)}")
-        return 1
+        return fail(describe(error), 1)
+    except ImportError as error:
+        return fail(f"A library cannot be loaded ({error}); install quatdeblur again.", 1)
+    except Exception as error:
+        if needs_box:
+            show_in_a_box(describe(error))
+        raise
     except KeyboardInterrupt:
         tell("quatdeblur: Interrupted. Every file that was written is whole.")
         return 130

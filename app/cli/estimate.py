@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from argparse import Namespace
 from time import perf_counter
 
@@ -35,7 +36,7 @@ def run(options: Namespace) -> int:
         settings = Settings(quality=options.quality or "balanced", candidate=options.candidate)
         if options.out.suffix.lower() not in (".npy", ".npz"):
             format_for(options.out)
-    require_apart([options.out], [options.image, options.mask and options.mask.expanduser()])
+    require_apart([options.out], [options.image, options.mask and os.path.expanduser(options.mask)])
     require_writable(options.out, options.force)
     picture = picture_or_sample(str(options.image))
     began = perf_counter()

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import ctypes
 import json
 import math
+import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -14,12 +16,37 @@ from ..messages import plain
 from ..time_left import TimeLeft
 
 LOG_INTERVAL = 3.0  # seconds between lines of progress where there is no terminal to draw a bar on
+ERROR_ICON = 0x10
 
 Update = Callable[[str, float], None]
 
 
 def tell(message: str) -> None:
-    print(plain(message), file=sys.stderr, flush=True)
+    try:
+        print(plain(message), file=sys.stderr, flush=True)
+    except (OSError, ValueError):  # nobody listens any more, which is no reason to stop the work
+        discard("stderr")
+
+
+def discard(stream: str) -> None:
+    """Its number stays taken, or a library would write its messages into the next file that is opened."""
+    number, nowhere = {"stdout": 1, "stderr": 2}[stream], os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, number)
+    setattr(sys, stream, os.fdopen(number, "w", errors="backslashreplace", closefd=False))
+
+
+def is_unseen() -> bool:
+    """Whether this is Windows, and no console shows what is written. Ask before any stream is replaced."""
+    if sys.platform != "win32":
+        return False
+    window = ctypes.windll.kernel32.GetConsoleWindow()
+    is_alone = ctypes.windll.kernel32.GetConsoleProcessList((ctypes.c_uint * 2)(), 2) == 1
+    return sys.stderr is None or bool(window and is_alone)
+
+
+def show_in_a_box(message: str) -> None:
+    if sys.platform == "win32":
+        ctypes.windll.user32.MessageBoxW(None, message, "quatdeblur", ERROR_ICON)
 
 
 def print_json(value: Any) -> None:

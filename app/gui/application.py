@@ -12,6 +12,7 @@ from PySide6.QtGui import QColorSpace, QFileOpenEvent, QSurfaceFormat
 from PySide6.QtWidgets import QApplication
 
 from ...imaging.blurs.specs import Blur
+from .display import failing_plainly
 from .photo_workspace import Folders
 from .window import Window
 
@@ -48,7 +49,8 @@ def _folders() -> Folders:
 def show_window(paths: Sequence[Path], blur: Blur | None) -> int:
     """Open photos, or the shoot that was left open, or else a sample with a comparison running."""
     declare_srgb()
-    application = QApplication.instance() or Application(["quatdeblur"])
+    with failing_plainly():
+        application = QApplication.instance() or Application(["quatdeblur"])
     application.setApplicationName("quatdeblur")
     QApplication.setDesktopFileName("quatdeblur")  # Wayland finds the icon by it
     window = Window(QSettings("quatdeblur", "quatdeblur"), _folders())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Sequence
 from functools import partial
 from importlib import resources
@@ -26,6 +27,7 @@ from .theme import apply_theme
 from .waiting import after_saves
 
 MOST_RECENT = 10
+SWITCH_INTERVAL = 5e-4  # seconds. After each call into Qt, the window can wait so long for a thread that is at work.
 OPENED = dialogs.PICTURES, SHOOT_FILES, LESSON_FILES
 FIRST_SIZE, TITLE_BAR = QSize(1360, 860), QSize(16, 72)  # the latter leaves room for a frame and a panel that hides
 
@@ -34,6 +36,7 @@ class Window(QMainWindow):
     def __init__(self, memory: QSettings, folders: Folders | None = None) -> None:
         """Without `folders`, work is kept beside the memory's file."""
         super().__init__()
+        sys.setswitchinterval(SWITCH_INTERVAL)
         beside = Path(memory.fileName()).absolute().parent
         folders = folders or Folders(beside / ".shoots", beside / ".results")
         self._memory = memory

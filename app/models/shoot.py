@@ -5,9 +5,8 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Callable, Sequence
-from copy import copy
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from time import monotonic, time_ns
 
@@ -18,7 +17,7 @@ from ..messages import EXPECTED, describe
 from ..settings import Settings
 from ..shoot.entries import DEBLURRED, KEPT, REJECTED, Entry, Origin
 from ..shoot.results import Results
-from ..shoot.shoot_file import SUFFIX, Shoot, earlier_work, read_shoot, write_shoot
+from ..shoot.shoot_file import SUFFIX, Shoot, ShootFile, Stored, earlier_work, read_shoot
 from .photo import PhotoModel
 from .survey import Survey
 from .worker import Model, Worker
@@ -79,6 +78,7 @@ class ShootModel(Model):
         self.order, self.filter, self._anchor = "As opened", "All photos", None
         is_own = file and file.parent == self._home
         self._own_file = file if file and is_own else self._home / f"{time_ns()}{SUFFIX}"
+        self._file_at = cache(ShootFile)
         self.file = None if is_own else file
         """Where the user has asked for it to be kept too."""
         self._is_dirty, self._written_at, self._prepared = False, 0.0, None
@@ -128,19 +128,20 @@ class ShootModel(Model):
     def close(self) -> None:
         self._write_now()
         super().close()
+        self._is_dirty = False
 
     def _write(self) -> None:
-        entries = [replace(entry, history=History(entry.settings)) for entry in self.entries if entry.origin.path]
-        paths = [entry.origin.path for entry in entries]
-        current = paths.index(self.current.origin.path) if self.current and self.current.origin.path in paths else 0
-        is_worth_keeping = len(entries) > 1 or any(entry.has_work for entry in self.entries if entry.origin.path)
-        files = [file for file in (self._own_file, self.file) if file and is_worth_keeping]
+        with_files = [entry for entry in self.entries if entry.origin.path]
+        entries = list(map(Stored.of, with_files))
+        current = with_files.index(self.current) if self.current in with_files else 0
+        is_worth_keeping = len(entries) > 1 or any(entry.has_work for entry in with_files)
+        files = [self._file_at(file) for file in (self._own_file, self.file) if file and is_worth_keeping]
 
         def failed(message: str) -> None:
             self.say(f"The shoot is not being kept. {message}")
 
         self._is_dirty, self._written_at = False, monotonic()
-        self._writer.submit(lambda _: [write_shoot(file, entries, current) for file in files], len, failed, keep=True)
+        self._writer.submit(lambda _: [file.write(entries, current) for file in files], len, failed, keep=True)
 
     def _write_now(self) -> None:
         if self.entries:
@@ -148,7 +149,7 @@ class ShootModel(Model):
 
     def save_as(self, path: Path) -> None:
         try:
-            write_shoot(path, [copy(entry) for entry in self.entries], 0)
+            ShootFile(path).write(list(map(Stored.of, self.entries)), 0)
         except EXPECTED as error:
             return self.fail(describe(error))
         self.file = path
@@ -201,7 +202,8 @@ class ShootModel(Model):
         def take(listing: Listing) -> None:
             known = {entry.origin.path: entry for entry in self.entries}
             paths = dict.fromkeys(path for path, _ in listing.pictures)
-            entries = [known.get(path) or self._new_entry(path) for path in paths]
+            defaults = self.photo.defaults
+            entries = [known.get(path) or Entry(Origin(path), History(defaults)) for path in paths]
             if len(sources) == 1 and sources[0].exists():
                 self.opened(sources[0])
             if len(entries) == 1 and entries[0].origin.path not in known:

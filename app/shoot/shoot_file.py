@@ -20,7 +20,7 @@ from ...imaging.files.storage import make_folder, replacing
 from ..history import History
 from ..json_files import read_versioned
 from ..masks import Mask
-from ..settings import as_record, from_record
+from ..settings import Settings, as_record, from_record
 from .entries import REVIEWS, Entry, Origin
 
 FORMAT_VERSION, SUFFIX = 1, ".shoot"
@@ -32,7 +32,21 @@ class Shoot(NamedTuple):
     current: int
 
 
-def _record(entry: Entry, path: Path, folder: Path) -> dict[str, Any]:
+class Stored(NamedTuple):
+    """What the file keeps of an entry. It never changes, so another thread may write it."""
+
+    origin: Origin
+    settings: Settings
+    review: str
+    left_alone: str
+    check: Check | None
+
+    @staticmethod
+    def of(entry: Entry) -> Stored:
+        return Stored(entry.origin, entry.settings, entry.review, entry.left_alone, entry.check)
+
+
+def _record(entry: Stored, path: Path, folder: Path) -> dict[str, Any]:
     settings, check = entry.settings, entry.check
     record: dict[str, Any] = {"path": os.path.abspath(path), "fingerprint": entry.origin.fingerprint}
     with suppress(ValueError):  # on another drive
@@ -46,13 +60,25 @@ def _record(entry: Entry, path: Path, folder: Path) -> dict[str, Any]:
     return record
 
 
-def write_shoot(path: Path, entries: Sequence[Entry], current: int) -> None:
-    """The entries must not change meanwhile. Pasted pictures have no file, and are left out."""
-    make_folder(path.parent)
-    records = (_record(entry, entry.origin.path, path.parent) for entry in entries if entry.origin.path)
-    lines = ",\n".join(map(json.dumps, records))
-    with replacing(path, force=True) as file:
-        file.write(f'{{"format_version": {FORMAT_VERSION}, "current": {current}, "photos": [\n{lines}\n]}}\n'.encode())
+class ShootFile:
+    """It is written again and again, and few of its photos change in between."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._lines: dict[Path, tuple[Stored, str]] = {}
+
+    def _line(self, entry: Stored, photo: Path) -> str:
+        if photo not in self._lines or self._lines[photo][0] != entry:
+            self._lines[photo] = entry, json.dumps(_record(entry, photo, self.path.parent))
+        return self._lines[photo][1]
+
+    def write(self, entries: Sequence[Stored], current: int) -> None:
+        """Pasted pictures have no file, and are left out."""
+        make_folder(self.path.parent)
+        lines = ",\n".join(self._line(entry, entry.origin.path) for entry in entries if entry.origin.path)
+        text = f'{{"format_version": {FORMAT_VERSION}, "current": {current}, "photos": [\n{lines}\n]}}\n'
+        with replacing(self.path, force=True) as file:
+            file.write(text.encode())
 
 
 def _entry(record: dict[str, Any], folder: Path) -> Entry:

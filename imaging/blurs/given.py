@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import replace
-from pathlib import Path
 
 from numpy.typing import ArrayLike
 
@@ -28,7 +28,7 @@ def loaded(blur: BlurLike) -> BlurLike:
     """With a file's content in place of a spec that names one, so that it can go to another machine."""
     if not isinstance(blur, str | Blur) or not (spec := parse_blur(blur)).path:
         return blur
-    if is_npz(path := Path(spec.path).expanduser()):
+    if is_npz(path := os.path.expanduser(spec.path)):
         return replace(KnownBlur.of_estimate(read_estimate(path)), name=str(spec))
     return KnownBlur(str(spec), Uniform(read_kernel(spec.path)))
 

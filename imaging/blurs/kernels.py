@@ -119,18 +119,18 @@ def _without_background(values: Array, even_too: bool) -> Array:
 
 def read_kernel(path: str | os.PathLike[str]) -> Array:
     """A kernel from `.npy` or a picture. Colour is averaged, and a dark trace on white is inverted."""
-    name = f"The kernel {os.fspath(path)}"
+    name, path = f"The kernel {os.fspath(path)}", os.path.expanduser(path)
 
     def check(shape: tuple[int, ...]) -> None:
         require_kernel_fits(name, max(shape, default=1))
         if len(shape) > 2:
             raise ValueError(f"{name} must have two dimensions, not the shape {shape}.")
 
-    if (values := read_npy(Path(path).expanduser(), check)) is not None:
+    if (values := read_npy(path, check)) is not None:
         return checked_kernel(_without_background(checked_kernel(values, name), False), name)
-    if is_npz(Path(path).expanduser()):
+    if is_npz(path):
         raise ValueError(f"{name} is an .npz file. Only a restoration takes a whole estimate; give a .npy kernel here.")
-    picture = read_picture(Path(path).expanduser(), check)
+    picture = read_picture(path, check)
     grey = to_float(picture.in_rgb().pixels, float).mean(axis=2)
     if picture.alpha is not None and picture.alpha.min() < picture.alpha.max():
         alpha = to_float(picture.alpha, float)  # a trace on a clear background, in black or any other ink

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +21,7 @@ SURVEY_SIDE = 256
 def _channel(mask: MaskLike) -> Array:
     """Its alpha if that varies, and else its brightest colour."""
     if isinstance(mask, str | os.PathLike):
-        mask = read_picture(Path(mask).expanduser())
+        mask = read_picture(os.path.expanduser(mask))
     if isinstance(mask, Picture):
         colour, alpha = mask.in_rgb().pixels, mask.alpha
     else:

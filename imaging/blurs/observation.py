@@ -23,6 +23,7 @@ from .specs import Blur, parse_blur
 from .uniform import Uniform
 
 FORMAT_VERSION = 1
+GIVEN_KERNEL = Blur("psf", path="array")  # an observation holds its kernel, so this names no file
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,16 +66,19 @@ def check_noise(noise: float, seed: int) -> None:
 
 
 def observe(
-    image: ArrayLike, blur: str | Blur, *, noise: float = 0.0, seed: int = 0, mirror: bool = True
+    image: ArrayLike, blur: str | Blur | ArrayLike, *, noise: float = 0.0, seed: int = 0, mirror: bool = True
 ) -> Observation:
-    """Blur a picture, and add seeded Gaussian noise whose deviation is a fraction of full scale.
+    """Blur a picture by a spec or a kernel, and add seeded Gaussian noise whose deviation is a share of full scale.
 
     The paper's blurs see black beyond the frame. A kernel sees the picture mirrored, unless `mirror` is off.
     """
     check_noise(noise, seed)
     require_memory(170 * math.prod(np.shape(image)[:2]), "Blurring this picture")
-    blur, original = parse_blur(blur), to_quaternion(image)
-    model = blur.operator_model(original.shape)
+    original = to_quaternion(image)
+    if isinstance(blur, str | Blur):
+        model = (blur := parse_blur(blur)).operator_model(original.shape)
+    else:
+        model, blur = Uniform(checked_kernel(blur)).fitted(original.shape), GIVEN_KERNEL
     blurred = model.blurred(original, mirror)
     observation = Observation(blurred, blur, model.kernel if isinstance(model, OpticalBlur) else None, noise)
     if noise:

@@ -6,11 +6,13 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 from skimage import metrics
 
 from ...solvers import QuaternionMatrix
 from ...solvers.scalars import EPSILON, norm
-from ..pixels import to_rgb
+from ..files import Picture
+from ..pixels import to_quaternion, to_rgb
 
 
 def psnr(original: QuaternionMatrix, restored: QuaternionMatrix) -> float:
@@ -49,7 +51,14 @@ class Scores:
     relative_error: float
 
 
-def score(original: QuaternionMatrix, restored: QuaternionMatrix) -> Scores:
+def _as_matrix(picture: QuaternionMatrix | Picture | ArrayLike) -> QuaternionMatrix:
+    if isinstance(picture, QuaternionMatrix):
+        return picture
+    return to_quaternion(picture.in_rgb().pixels if isinstance(picture, Picture) else picture)
+
+
+def score(original: QuaternionMatrix | Picture | ArrayLike, restored: QuaternionMatrix | Picture | ArrayLike) -> Scores:
+    original, restored = _as_matrix(original), _as_matrix(restored)
     if original.shape != restored.shape:
         raise ValueError(f"Pictures of shapes {original.shape} and {restored.shape} cannot be compared.")
     return Scores(*(metric(original, restored) for metric in (psnr, ssim, ssim_global, relative_error)))

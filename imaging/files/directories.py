@@ -8,12 +8,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
+from .allowance import Allowance
+
 EXIF_IFD, GPS_IFD, INTEROP_IFD, MAKER_NOTE = 34665, 34853, 40965, 37500
 LINKS = (EXIF_IFD, GPS_IFD, INTEROP_IFD)
 # Names, camera, software, date, artist, rating and copyright, then the title and keywords that Windows writes.
 DESCRIPTIVE = (269, 270, 271, 272, 305, 306, 315, 316, 18246, 18249, 33432, *range(40091, 40096))
 SIZES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 8, 6: 1, 7: 1, 8: 2, 9: 4, 10: 8, 11: 4, 12: 8, 13: 4, 16: 8, 18: 8, 129: 1}
-LARGEST_VALUE = 2**24
 NEAR = 2**15  # a maker note that lies this early keeps its place
 NOTE_HEADERS = (0, 8, 12)  # bytes before the directory: Canon, older Olympus, and Sony or Panasonic
 
@@ -30,7 +31,8 @@ Directory = dict[int, "Entry | Directory"]
 
 class Reader:
     def __init__(self, file: BinaryIO) -> None:
-        self._file = file
+        self._file, self._allowance = file, Allowance()
+        self._length = file.seek(0, io.SEEK_END)
         self.order = "<" if self._bytes(0, 2) == b"II" else ">"
         big = self._number("H", 2) == 43
         self._count, self._word, self._size = ("Q", "Q", 8) if big else ("H", "I", 4)
@@ -50,7 +52,8 @@ class Reader:
             size = SIZES.get(kind, 0) * self._number(self._word, entry + 4)
             if size > self._size:
                 place = self._number(self._word, place)
-            if 0 < size <= LARGEST_VALUE and (wanted is None or tag in wanted):
+            if 0 < size <= self._length and (wanted is None or tag in wanted):
+                self._allowance.take(size)
                 found[tag] = Entry(kind, self._bytes(place, size), place)
         return found
 

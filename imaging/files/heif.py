@@ -50,13 +50,23 @@ def _with_companions(picture: Picture, data: bytes) -> Picture:
     return replace(picture, xmp=pointers.rest, video=video, left_out=tuple(sorted(left_out - {""})))
 
 
-def read_heic(file: BinaryIO, check: HeaderCheck) -> Picture:
-    import pillow_heif
+def _decoder() -> Any:
+    """A bundle without GPL parts has the same library without its encoder."""
+    try:
+        import pillow_heif
+    except ModuleNotFoundError:
+        import pi_heif  # pyright: ignore[reportMissingImports]
 
-    pillow_heif.options.DISABLE_SECURITY_LIMITS = True  # they are under ours, which `check` applies
+        return pi_heif
+    return pillow_heif
+
+
+def read_heic(file: BinaryIO, check: HeaderCheck) -> Picture:
+    library = _decoder()
+    library.options.DISABLE_SECURITY_LIMITS = True  # they are under ours, which `check` applies
     data = file.read()
-    heif = pillow_heif.open_heif(data, convert_hdr_to_8bit=False)
-    check(*heif.size, 8 if "16" in heif.mode else 4)
+    heif = library.open_heif(data, convert_hdr_to_8bit=False)
+    check(heif.size[0], heif.size[1], 8 if "16" in heif.mode else 4)
     info, samples = heif.info, np.array(heif)
     if samples.dtype == np.uint16:  # the decoder only shifts, which leaves white short of full scale
         samples |= samples >> info["bit_depth"]
@@ -72,7 +82,10 @@ def read_heic(file: BinaryIO, check: HeaderCheck) -> Picture:
 
 
 def write_heic(file: BinaryIO, picture: Picture, quality: int = QUALITY) -> None:
-    import pillow_heif
+    try:
+        import pillow_heif
+    except ModuleNotFoundError:
+        raise ValueError("this build has no HEIC encoder; save as JPEG, AVIF or TIFF") from None
 
     samples = np.ascontiguousarray(picture.with_alpha())
     mode = ("RGB" if picture.alpha is None else "RGBA") + (";16" if samples.dtype == np.uint16 else "")

@@ -11,11 +11,12 @@ import numpy as np
 
 from ...solvers.scalars import Array
 from ..limits import cores
-from ..pixels import from_float, from_linear, to_float
+from ..pixels import from_float, from_linear, split_alpha, to_float
 from . import jpeg
+from .allowance import OVERSIZED, Allowance, Oversized
 from .boxes import box, boxes, exif_in
 from .decoded import HeaderCheck, from_samples, unpremultiplied
-from .jxl_header import Header, labelled, read_header
+from .jxl_header import Header, deepened, labelled, read_header
 from .metadata import upright
 from .picture import Picture
 from .pointers import GAIN_MAP
@@ -27,11 +28,17 @@ _PROFILE_NOTE = "Its colour profile cannot be read, so its colours may be off; c
 
 
 def _parts(data: bytes) -> dict[bytes, bytes]:
+    """Packed metadata that is too large to unpack stays as "brob"."""
     if data.startswith(BARE):
         return {b"jxlc": data}
-    found = list(boxes(data))
-    parts = {b"jxlc": b"".join(body[4:] for kind, body in found if kind == b"jxlp"), **dict(found)}
-    return parts | {body[:4]: bytes(imagecodecs.brotli_decode(body[4:])) for kind, body in found if kind == b"brob"}
+    found, allowance = list(boxes(data)), Allowance()
+    parts = {b"jxlc": b"".join(body[4:] for kind, body in found if kind == b"jxlp")}
+    for kind, body in found:
+        try:
+            parts |= {body[:4]: allowance.from_brotli(body[4:])} if kind == b"brob" else {kind: body}
+        except Oversized:
+            parts[kind] = body
+    return parts
 
 
 def _samples(data: bytes, header: Header) -> Array:
@@ -45,6 +52,16 @@ def _samples(data: bytes, header: Header) -> Array:
     return from_float(samples / np.float32(2**header.depth - 1), samples.dtype)
 
 
+def _from_light(stream: bytes, header: Header) -> Array:
+    """The codec gives a lossy picture with a profile as linear sRGB, whose shadows need more bits."""
+    deep = deepened(stream)
+    samples = _samples(deep, read_header(deep))
+    values = to_float(samples).reshape(*samples.shape[:2], -1)
+    colour = split_alpha(values)[0]
+    colour[...] = from_linear(colour)
+    return from_float(values, np.uint8 if header.depth <= 8 else samples.dtype)
+
+
 def read(file: BinaryIO, check: HeaderCheck) -> Picture:
     data = file.read()
     parts = _parts(data)
@@ -52,7 +69,8 @@ def read(file: BinaryIO, check: HeaderCheck) -> Picture:
         raise ValueError("its pixels are missing")
     header = read_header(parts[b"jxlc"])
     check(header.width, header.height, 4 * -(-header.depth // 8))
-    if b"jbrd" in parts:  # a JPEG that was packed without loss, with its profile and its tables
+    left_out = tuple(name for kind, name in ((b"jhgm", GAIN_MAP), (b"brob", OVERSIZED)) if kind in parts)
+    if b"jbrd" in parts and OVERSIZED not in left_out:  # a repacked JPEG, with its profile and its tables
         return jpeg.read(io.BytesIO(imagecodecs.jpegxl_decode_jpeg(data, numthreads=cores())), check)
     if len(header.others) > header.has_alpha:
         raise ValueError("it has channels other than colour and alpha; convert it to TIFF")
@@ -60,16 +78,14 @@ def read(file: BinaryIO, check: HeaderCheck) -> Picture:
     if header.hdr or not header.space:
         notes.append(HDR_NOTE if header.hdr else _PROFILE_NOTE)
     picture = from_samples(
-        _samples(data, header),
+        _from_light(parts[b"jxlc"], header) if header.lossy and not header.space else _samples(parts[b"jxlc"], header),
         exif=exif_in(parts.get(b"Exif", b"")) or None,
         xmp=parts.get(b"xml "),
-        left_out=(GAIN_MAP,) if b"jhgm" in parts else (),
+        left_out=left_out,
         notes=tuple(notes),
     )
     if header.space and header.space != Space():
         picture = replace(picture, icc=header.space.profile(picture.pixels.shape[2]))
-    if header.lossy and not header.space:  # the codec then gives linear sRGB
-        picture = replace(picture, pixels=from_float(from_linear(to_float(picture.pixels)), picture.pixels.dtype))
     return upright(unpremultiplied(picture) if header.premultiplied else picture, 1)
 
 

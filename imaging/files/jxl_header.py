@@ -55,6 +55,7 @@ class Header(NamedTuple):
     hdr: bool = False
     animated: bool = False
     colour_bits: tuple[int, int] = (0, 0)
+    depth_bit: int = 0
 
     @property
     def has_alpha(self) -> bool:
@@ -139,13 +140,27 @@ def read_header(stream: bytes) -> Header:
     if bits.take(1):
         return Header(width, height)
     animated = bool(bits.take(1)) and _is_animated(bits)
-    depth = _depth(bits)
+    depth_bit, depth = bits.at, _depth(bits)
     bits.take(1)
     channels = [_channel(bits) for _ in range(bits.number(((0, 0), (1, 0), (2, 4), (1, 12))))]
     kinds, premultiplied = tuple(kind for kind, _ in channels), any(flag for _, flag in channels)
     lossy, start = bool(bits.take(1)), bits.at
     space, hdr = _colours(bits)
-    return Header(width, height, depth, kinds, premultiplied, lossy, space, hdr, animated, (start, bits.at))
+    return Header(width, height, depth, kinds, premultiplied, lossy, space, hdr, animated, (start, bits.at), depth_bit)
+
+
+def deepened(stream: bytes) -> bytes:
+    """A lossy stream that asks for at least 12 bits. Its samples are floats, which the codec rounds to that depth."""
+    header, bits = read_header(stream), _Bits(stream)
+    if header.depth >= 12 or not header.depth_bit:
+        return stream
+    bits.at = header.depth_bit + 1
+    if bits.take(2) == 3:  # a depth that is written out
+        at, count, value = bits.at, 6, 16 - 1
+    else:
+        at, count, value = bits.at - 2, 2, 2
+    head = bits.value & ~((1 << count) - 1 << at) | value << at
+    return head.to_bytes(min(len(stream), _LONGEST), "little") + stream[_LONGEST:]
 
 
 def labelled(stream: bytes, space: Space, grey: bool) -> bytes:

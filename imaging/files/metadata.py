@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import re
 import struct
 from collections.abc import Iterator
@@ -108,9 +109,23 @@ def with_size(exif: bytes, width: int, height: int) -> bytes:
     return bytes(block.data)
 
 
+def in_utf_8(xmp: bytes) -> bytes:
+    """It is the only encoding that all formats allow. One that cannot be told is left as it is."""
+    declared = re.match(rb"""<\?xml [^>]{0,40}encoding=["']([\w.-]+)""", xmp)
+    encoding = declared[1].decode() if declared else json.detect_encoding(xmp[:4])
+    if encoding.lower().startswith("utf-8"):
+        return xmp
+    with suppress(LookupError, ValueError):
+        return re.sub(r"^<\?xml [^>]*>", "", xmp.decode(encoding)).encode()
+    return xmp
+
+
 def upright_xmp(xmp: bytes) -> tuple[bytes, int | None]:
     """Marked as upright and without thumbnails; and the orientation that it gave."""
-    xmp = re.sub(rb"<(xmp|xap):Thumbnails\b.*?</\1:Thumbnails>", b"", xmp, flags=re.DOTALL)
+    xmp = in_utf_8(xmp)
+    for name in (b"xmp:Thumbnails", b"xap:Thumbnails"):
+        *closed, rest = xmp.split(b"</" + name + b">")
+        xmp = b"".join(part.partition(b"<" + name)[0] for part in closed) + rest
     if tag := re.search(rb"(tiff:Orientation\s*(?:=\s*[\"']|>))(\d)", xmp):
         return xmp.replace(tag[0], tag[1] + b"1"), int(tag[2])
     return xmp, None

@@ -59,6 +59,10 @@ class Picture:
     left_out: tuple[str, ...] = ()
     """The names of what the file held and no writer can keep."""
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.pixels, np.ndarray) or self.pixels.ndim != 3:
+            object.__setattr__(self, "pixels", checked_pixels(self.pixels, may_lack_data=True))
+
     @staticmethod
     def of(image: Array) -> Picture:
         """From a grey or RGB array whose last channel may be alpha."""

@@ -11,6 +11,7 @@ from typing import BinaryIO
 import imagecodecs
 
 from . import iptc
+from .allowance import OVERSIZED, Allowance, Oversized
 from .decoded import HeaderCheck, from_samples
 from .metadata import upright
 from .picture import Chunk, Picture
@@ -36,35 +37,42 @@ def _chunks(data: bytes) -> Iterator[Chunk]:
         at += length + 12
 
 
-def _inflate(data: bytes) -> bytes:
-    return zlib.decompressobj().decompress(data, 2**26)
-
-
-def _raw_profile(kind: bytes, body: bytes) -> bytes:
+def _raw_profile(kind: bytes, body: bytes, allowance: Allowance) -> bytes:
     """ImageMagick's form: a name, a length, then hexadecimal. Some writers leave stray bytes after that."""
     text = body.partition(b"\0")[2]
-    _, length, digits = (_inflate(text[1:]) if kind == b"zTXt" else text).lstrip().split(b"\n", 2)
-    return bytes.fromhex(b"".join(digits.split())[: 2 * int(length)].decode())
+    _, length, digits = (allowance.inflated(text[1:]) if kind == b"zTXt" else text).lstrip().split(b"\n", 2)
+    return bytes.fromhex(digits.translate(None, b" \t\r\n")[: 2 * int(length)].decode())
+
+
+def _packed_metadata(kind: bytes, body: bytes, allowance: Allowance) -> tuple[str, bytes] | None:
+    """The name of a picture's field, and its value."""
+    if kind == b"iCCP":
+        return "icc", allowance.inflated(body.partition(b"\0")[2][1:])
+    if kind == b"iTXt" and body.startswith(_XMP_KEY):
+        text = body[len(_XMP_KEY) + 2 :].split(b"\0", 2)[2]
+        return "xmp", allowance.inflated(text) if body[len(_XMP_KEY)] else text
+    if kind in (b"tEXt", b"zTXt") and body.startswith(_RAW_EXIF):
+        return "exif", _raw_profile(kind, body, allowance)
+    if kind in (b"tEXt", b"zTXt") and body.startswith(_RAW_IPTC):
+        return "iptc", iptc.records_in(profile := _raw_profile(kind, body, allowance)) or profile
+    return None
 
 
 def read(file: BinaryIO, check: HeaderCheck) -> Picture:
     width, height, depth = struct.unpack_from(">IIB", file.read(_HEADER_END), 16)
     check(width, height, 8 if depth == 16 else 4)
     file.seek(0)
-    data = file.read()
+    data, allowance = file.read(), Allowance()
     metadata, kept, frames = {}, [], 1
     for kind, body in _chunks(data):
-        if kind == b"iCCP":
-            metadata["icc"] = _inflate(body.partition(b"\0")[2][1:])
+        try:
+            packed = _packed_metadata(kind, body, allowance)
+        except Oversized:
+            packed = "left_out", (OVERSIZED,)
+        if packed:
+            metadata.setdefault(*packed)
         elif kind == b"eXIf":
             metadata["exif"] = body
-        elif kind == b"iTXt" and body.startswith(_XMP_KEY):
-            text = body[len(_XMP_KEY) + 2 :].split(b"\0", 2)[2]
-            metadata["xmp"] = _inflate(text) if body[len(_XMP_KEY)] else text
-        elif kind in (b"tEXt", b"zTXt") and body.startswith(_RAW_EXIF):
-            metadata.setdefault("exif", _raw_profile(kind, body))
-        elif kind in (b"tEXt", b"zTXt") and body.startswith(_RAW_IPTC):
-            metadata["iptc"] = iptc.records_in(profile := _raw_profile(kind, body)) or profile
         elif kind == b"pHYs" and body[8] == 1:
             metadata["dpi"] = [count * _INCH for count in struct.unpack_from(">II", body)]
         elif kind == b"acTL":

@@ -6,11 +6,12 @@ A reader takes all such pointers out, and a writer puts in new ones for what it 
 from __future__ import annotations
 
 import re
-from typing import NamedTuple
-from xml.dom import minidom
+from typing import Any, NamedTuple
+from xml.dom import XML_NAMESPACE, XMLNS_NAMESPACE, minidom
 from xml.parsers.expat import ExpatError
 
 from .companions import GainMap, Video
+from .metadata import in_utf_8
 
 GAIN_MAP, VIDEO, DEPTH_MAP, EXTENDED_XMP = "gain map", "video", "depth map", "extended XMP data"
 _GOOGLE = "http://ns.google.com/photos/"
@@ -29,8 +30,8 @@ _POINTERS = {
     _CONTAINER: "",
 }
 _HINT = re.compile(rb"hdr-gain-map|HDRGainMap|ns\.google\.com/photos/|/xmp/note/")
-_EMPTY = f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="{_RDF}"></rdf:RDF></x:xmpmeta>'.encode()
-_CLOSING = re.compile(rb"</\w+:RDF\s*>")
+_PACKET = f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="{_RDF}">{{}}</rdf:RDF></x:xmpmeta>'
+LARGEST, DEEPEST = 2**20, 100  # bytes and levels, of XMP that is parsed
 
 
 class Pointers(NamedTuple):
@@ -44,13 +45,24 @@ def _target(name: str) -> str | None:
     return next((target for start, target in _POINTERS.items() if name.startswith(start)), None)
 
 
-def take_pointers(xmp: bytes | None) -> Pointers:
-    if not xmp or not _HINT.search(xmp):
-        return Pointers(xmp)
+def _parsed(xmp: bytes) -> minidom.Document | None:
+    if len(xmp) > LARGEST or b"<!ENTITY" in xmp:
+        return None
     try:
-        document = minidom.parseString(xmp.strip(b"\0 \r\n"))
-    except ExpatError:
-        return Pointers(None, frozenset({"damaged XMP data"}))
+        document = minidom.parseString(xmp.strip(b"\0 \r\n").decode(errors="replace"))
+    except (ExpatError, ValueError):
+        return None
+    level: list[Any] = [document]
+    for _ in range(DEEPEST):
+        level = [child for node in level for child in node.childNodes]
+    return None if level else document
+
+
+def take_pointers(xmp: bytes | None) -> Pointers:
+    if not xmp or not _HINT.search(xmp := in_utf_8(xmp)):
+        return Pointers(xmp)
+    if not (document := _parsed(xmp)):
+        return Pointers(None, frozenset({"damaged or oversized XMP data"}))
     found: dict[str, str] = {}
     for element in document.getElementsByTagName("*"):
         if _target(name := f"{element.namespaceURI}{element.localName}") is not None and element.parentNode:
@@ -89,6 +101,61 @@ def with_pointers(xmp: bytes | None, gain_map: GainMap | None, video: Video | No
         return xmp
     spaces = f'xmlns:rdf="{_RDF}" xmlns:Container="{_CONTAINER}" xmlns:Item="{_CONTAINER}item/"'
     directory = f"<Container:Directory><rdf:Seq>{items}</rdf:Seq></Container:Directory>"
-    description = f'<rdf:Description {spaces} rdf:about=""{attributes}>{directory}</rdf:Description>'.encode()
-    packet = xmp if xmp and _CLOSING.search(xmp) else _EMPTY
-    return _CLOSING.sub(lambda closing: description + closing[0], packet, count=1)
+    description = _parsed(f'<rdf:Description {spaces} rdf:about=""{attributes}>{directory}</rdf:Description>'.encode())
+    assert description
+    return _as_one_description(description.documentElement, xmp or b"")
+
+
+def _move_properties(source: Any, target: Any) -> None:
+    """Each takes along those namespaces that the target would otherwise read differently."""
+    spaces, node = {}, source
+    while node.attributes is not None:
+        spaces = {name: value for name, value in node.attributes.items() if name.startswith("xmlns")} | spaces
+        node = node.parentNode
+    clashing = {name: value for name, value in spaces.items() if target.getAttribute(name) not in ("", value)}
+    for name in spaces.keys() - clashing.keys() - {"xmlns:x"}:
+        target.setAttribute(name, spaces[name])
+    children = [child for child in source.childNodes if child.nodeType == child.ELEMENT_NODE]
+    for attribute in _properties(source):
+        if f"xmlns:{attribute.prefix}" in clashing:
+            children.append(_as_element(attribute))
+        else:
+            target.setAttribute(attribute.name, attribute.value)
+    for child in children:
+        for name in clashing.keys() - child.attributes.keys():
+            child.setAttribute(name, clashing[name])
+        target.appendChild(child)
+
+
+def _properties(element: Any) -> list[Any]:
+    own = _RDF, XMLNS_NAMESPACE, XML_NAMESPACE, None
+    return [attribute for attribute in element.attributes.values() if attribute.namespaceURI not in own]
+
+
+def _as_element(attribute: Any) -> Any:
+    element = attribute.ownerDocument.createElement(attribute.name)
+    element.appendChild(attribute.ownerDocument.createTextNode(attribute.value))
+    return element
+
+
+def _as_resource(description: Any) -> None:
+    """A structure, in the form of RDF that needs no description of its own."""
+    parent = description.parentNode
+    parent.setAttribute(f"{description.prefix}:parseType", "Resource")
+    for name, value in description.attributes.items():
+        if name.startswith("xmlns"):
+            parent.setAttribute(name, value)
+    for child in [*map(_as_element, _properties(description)), *description.childNodes]:
+        parent.appendChild(child)
+    parent.removeChild(description)
+
+
+def _as_one_description(pointers: Any, xmp: bytes) -> bytes:
+    """Android gives up at any description that does not announce the video, and before any root but this."""
+    document = _parsed(in_utf_8(xmp))
+    for description in document.getElementsByTagNameNS(_RDF, "Description") if document else []:
+        if getattr(description.parentNode, "localName", "") in ("RDF", None):
+            _move_properties(description, pointers)
+        else:
+            _as_resource(description)
+    return _PACKET.format(pointers.toxml()).encode()

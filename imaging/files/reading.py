@@ -39,7 +39,7 @@ def _kind(file: BinaryIO) -> str | None:
     head = file.read(48)
     file.seek(0)
     kind = next((kind for kind, (pattern, _) in _READERS.items() if re.match(pattern, head, re.DOTALL)), None)
-    if kind == "TIFF" and tiff.holds_raw(file):
+    if kind == "TIFF" and tiff.holds_raw(file, raw.is_known):
         kind = RAW
     file.seek(0)
     return kind

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import logging
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, BinaryIO
 
@@ -15,17 +16,20 @@ from ...solvers.scalars import Array
 from ..limits import require_memory
 from ..pixels import from_float, to_float
 from . import iptc
+from .allowance import OVERSIZED, Oversized
 from .decoded import HeaderCheck, from_samples, unpremultiplied
 from .directories import Entry, Reader, as_exif
 from .metadata import ORIENTATION, upright
 from .picture import Calibration, Picture
 
 DESCRIPTION, XMP, IPTC, IMAGEJ_LENGTHS, IMAGEJ_LABELS = 270, 700, 33723, 50838, 50839
-_RESOLUTIONS, _ICC, _PHOTOSHOP, _DNG_VERSION = (282, 283), 34675, 34377, 50706
+_RESOLUTIONS, _ICC, _PHOTOSHOP, DNG_VERSION = (282, 283), 34675, 34377, 50706
 _LOST_TAGS = {37724: "Photoshop layers", 34735: "place on the map"}
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _SENSOR_DATA = (32803, 34892)
 _PREMULTIPLIED, _STRAIGHT = 1, 2
+_MAKE = 271
+THUMBNAIL_SHARE = 0.25  # of a camera's file. Pages that fill less may only be its previews.
 
 logging.getLogger("tifffile").addHandler(logging.NullHandler())  # its complaints come again as exceptions
 
@@ -36,12 +40,23 @@ def opened(file: BinaryIO) -> Any:
     return tifffile.TiffFile(file)
 
 
-def holds_raw(file: BinaryIO) -> bool:
+def sensor_pages(tiff: Any) -> list[Any]:
+    tops = [page.aspage() for page in itertools.islice(tiff.pages, 4)]
+    return [page for top in tops for page in (top, *(top.pages or ())) if page.photometric in _SENSOR_DATA]
+
+
+def holds_raw(file: BinaryIO, is_known_raw: Callable[[BinaryIO], bool]) -> bool:
+    """`is_known_raw` is slow, and is asked only where the tags leave it open."""
     try:
         with opened(file) as tiff:
             first: Any = tiff.pages.first
-            pages = [first, *(first.pages or ())]
-            return _DNG_VERSION in first.tags or any(page.photometric in _SENSOR_DATA for page in pages)
+            if DNG_VERSION in first.tags or sensor_pages(tiff):
+                return True
+            if _MAKE not in first.tags:
+                return False
+            whole = [page for page in (each.aspage() for each in tiff.pages) if not page.is_reduced]
+            filled = sum(sum(page.databytecounts) for page in whole) / tiff.filehandle.size
+        return not whole or (filled < THUMBNAIL_SHARE and is_known_raw(file))
     except Exception:  # reading it will say what is wrong
         return False
 
@@ -139,7 +154,9 @@ def _described(picture: Picture, page: Any, file: BinaryIO) -> Picture:
         left_out += ("OME description",)
     try:
         camera = reader.camera_data()
-    except struct.error:  # the pixels are still good
+    except Oversized:  # the pixels are still good
+        camera, left_out = {}, (*left_out, OVERSIZED)
+    except struct.error:
         camera, left_out = {}, (*left_out, "damaged camera data")
     if page.is_imagej or page.is_ome or page.is_shaped:
         camera.pop(DESCRIPTION, None)

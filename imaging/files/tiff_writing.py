@@ -60,7 +60,7 @@ def _write_page(tiff: Any, plane: Picture, first: Picture, tags: dict[int, tuple
         extrasamples=meanings or None,
         compression="zlib",
         compressionargs={"level": 3},
-        predictor=samples.dtype.kind == "u",
+        predictor=samples.dtype == np.uint8,  # ImageJ cannot undo one on deeper colour
         resolution=resolution,
         resolutionunit=unit,
         iccprofile=plane.icc,

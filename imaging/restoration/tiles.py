@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ...solvers.scalars import Array
-from ..limits import cores, free_memory, require_memory
+from ..limits import Reservations, cores, free_memory, require_memory
 from ..pixels import Box, from_float, overlap, to_float, within
 from ..progress import Monitor
 
@@ -138,6 +138,15 @@ def in_order(
             future.cancel()
 
 
+_reservations = Reservations()
+
+
+def _elsewhere(work: Work, tile_bytes: int) -> tuple[Array, int]:
+    """On a caller's executor. A monitor does not pickle, and the memory that counts is that of the worker."""
+    with _reservations.holding(tile_bytes, "Restoring a tile on this worker"):
+        return work(None, 1)
+
+
 def run_tiles(
     tiles: Sequence[Tile],
     work: Iterable[Work],
@@ -151,8 +160,8 @@ def run_tiles(
     """Paste each tile's work into `output`, which shows `box`. With no executor, threads share the cores."""
     own, room = executor is None, (free_memory() - fixed_bytes - output.nbytes) // tile_bytes
     threads = max(1, min(cores(), len(tiles), room))
-    shared = (monitor, max(1, cores() // threads)) if own else (None, 1)  # a monitor does not pickle
-    tasks = (partial(each, *shared) for each in work)
+    each_has = max(1, cores() // threads)
+    tasks = (partial(each, monitor, each_has) if own else partial(_elsewhere, each, tile_bytes) for each in work)
     with ExitStack() as stack:
         if own and threads == 1:
             results = (task() for task in tasks)

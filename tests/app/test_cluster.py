@@ -83,3 +83,30 @@ def test_a_scheduler_without_workers_is_a_clear_error(cli, monkeypatch):
 def test_what_is_no_executor_is_named():
     with pytest.raises(TypeError, match="or a Dask Client, not str"):
         restore(WIDE, KERNEL, executor="tcp://127.0.0.1:8786")
+
+
+def test_a_scheduler_that_goes_during_a_batch_ends_it_with_one_sentence(cli, monkeypatch):
+    Path("in").mkdir()
+    for index in range(8):
+        Image.fromarray(WIDE[:, 100 * index : 100 * index + 90]).save(f"in/{index}.png")
+    save = app_cluster.FileJob.save
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, protocol="tcp", **LOOPBACK) as doomed:
+        monkeypatch.setattr(app_cluster.FileJob, "save", lambda *given: (save(*given), doomed.close())[0])
+        status, _, err = cli(
+            "restore", "in", "-o", "out", "--blur", "lens:sigma=1", "--cluster", doomed.scheduler_address
+        )
+    assert (status, "has gone" in err.splitlines()[-1], "Traceback" in err) == (1, True, False)
+    assert Path("out/0.png").exists()
+
+
+def test_a_tile_that_does_not_fit_a_workers_limit_is_refused_before_it_starts(cluster):
+    def set_memory_limit(limit, dask_worker):
+        manager = dask_worker.memory_manager
+        manager.memory_pause_fraction, manager.memory_spill_fraction, manager.memory_limit = False, False, limit
+
+    with Client(cluster, set_as_default=False) as client:
+        client.wait_for_workers(2)
+        client.run(set_memory_limit, 2**20)
+        with pytest.raises(MemoryError, match="on this worker needs about"):
+            restore(np.tile(WIDE, (8, 1, 1)), KERNEL, executor=client)
+        client.run(set_memory_limit, None)

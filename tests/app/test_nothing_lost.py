@@ -77,6 +77,7 @@ def test_a_full_disk_and_a_read_only_folder_are_named(cli, monkeypatch, tmp_path
 )
 def test_limits_hold_under_a_memory_cap(tmp_path, side, blur, cause):
     tifffile.imwrite(tmp_path / "big.tif", shape=(side, side), dtype=np.uint8)  # a sparse file
+    tifffile.memmap(tmp_path / "big.tif")[side // 2] = 200  # a plain picture would need no restoring
     done = restore_after(CAP, tmp_path, "big.tif", "-o", "c.png", "--blur", blur)
     assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
     assert cause in done.stderr

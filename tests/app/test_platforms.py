@@ -7,6 +7,7 @@ import os
 import plistlib
 import re
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
@@ -123,14 +124,35 @@ def test_ctrl_c_through_run_py_lets_the_command_clear_up(tmp_path):
         assert run.wait() == 130
 
 
-def test_run_py_compiles_nothing_and_says_which_python_to_use(tmp_path, monkeypatch):
+@pytest.fixture
+def run():
     spec = importlib.util.spec_from_file_location("run", ROOT / "run.py")
     spec.loader.exec_module(run := importlib.util.module_from_spec(spec))
+    return run
+
+
+@posix
+@pytest.mark.parametrize("minor", [9, 30])
+def test_run_py_picks_a_python_that_has_wheels(run, tmp_path, monkeypatch, minor):
+    (tmp_path / "python3.12").symlink_to(sys.executable)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(run, "sys", types.SimpleNamespace(version_info=(3, minor), maxsize=2**63))
+    assert run.suitable_python() == [str(tmp_path / "python3.12")]
+
+
+def test_run_py_says_which_python_to_install(run, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr(run, "sys", types.SimpleNamespace(version_info=(3, 12), maxsize=2**31, exit=sys.exit))
+    with pytest.raises(SystemExit, match="64-bit Python"):
+        run.suitable_python()
+
+
+def test_run_py_compiles_nothing_and_says_which_python_to_use(run, tmp_path, monkeypatch):
     monkeypatch.setattr(run, "VENV", tmp_path)
     monkeypatch.setattr(run, "PYTHON", Path(sys.executable))
     monkeypatch.setattr(subprocess, "call", lambda command, **_: int("--only-binary" in command))
     with pytest.raises(SystemExit, match=r"no wheels .* 64-bit Python 3\.12"):
-        run.prepare_environment(False)
+        run.prepare_environment("")
 
 
 @pytest.fixture
@@ -188,12 +210,22 @@ def test_with_nowhere_to_cache_the_pixels_are_those_of_a_warm_cache(cli):
     assert Path("cold.tif").read_bytes() == Path("warm.tif").read_bytes()
 
 
+def as_apples_tools(command, failure):
+    if command[0].endswith("osacompile"):
+        (contents := command[2] / "Contents").mkdir(parents=True)
+        (contents / "Info.plist").write_bytes(plistlib.dumps({"CFBundleExecutable": "droplet"}))
+        (contents / "script").write_text(command[4])
+
+
 @pytest.fixture
 def desktop(tmp_path, monkeypatch):
     """Makes the shortcuts believe in a platform, with its home in a scratch folder."""
 
-    def choose(platform, python):
-        monkeypatch.setattr(shortcuts, "sys", types.SimpleNamespace(platform=platform, executable=python))
+    def choose(platform, python, **more):
+        for module in (shortcuts, shells):
+            monkeypatch.setattr(module, "sys", types.SimpleNamespace(platform=platform, executable=python, **more))
+        if platform == "darwin":
+            monkeypatch.setattr(shortcuts, "_run", as_apples_tools)
         for name in ("HOME", "XDG_DATA_HOME", "APPDATA"):
             monkeypatch.setenv(name, str(tmp_path))
 
@@ -201,12 +233,12 @@ def desktop(tmp_path, monkeypatch):
 
 
 def test_a_desktop_entry_starts_this_python_without_a_terminal(cli, desktop):
-    desktop("linux", "/my apps/100%/python")
+    desktop("linux", "/my apps/python")
     assert cli("shortcut")[0] == 0
     entry = configparser.ConfigParser(interpolation=None)
     entry.read("applications/quatdeblur.desktop")
     facts = entry["Desktop Entry"]
-    assert shlex.split(facts["Exec"]) == ["/my apps/100%%/python", "-P", "-m", "quatdeblur.app.cli", "%f"]
+    assert shlex.split(facts["Exec"]) == ["/my apps/python", "-P", "-m", "quatdeblur.app.cli", "%F"]
     assert (facts["Terminal"], "image/heic;" in facts["MimeType"], Path(facts["Icon"]).exists()) == (
         "false",
         True,
@@ -214,14 +246,35 @@ def test_a_desktop_entry_starts_this_python_without_a_terminal(cli, desktop):
     )
 
 
+def exec_words():
+    line = re.search("^Exec=(.*)", Path("applications/quatdeblur.desktop").read_text(), re.MULTILINE)[1]
+    return [word.replace("\\$", "$") for word in shlex.split(line.replace("\\\\", "\\"))]
+
+
 @posix
-def test_the_mac_stub_starts_this_python(cli, desktop):
+def test_a_desktop_entry_starts_a_program_with_a_per_cent_sign_in_its_path(cli, desktop, tmp_path):
+    (program := tmp_path / "100% a=b").symlink_to(shutil.which("echo"))
+    desktop("linux", str(program), frozen=True)
+    cli("shortcut")
+    first, *rest = exec_words()
+    words = [word.replace("%%", "%").replace("%F", "a b.jpg") for word in rest]
+    assert subprocess.run([first, *words], capture_output=True).stdout == b"a b.jpg\n"
+
+
+def test_a_bundles_shortcut_and_commands_name_the_program_itself(cli, desktop):
+    desktop("linux", "/opt/quatdeblur/quatdeblur", frozen=True)
+    cli("shortcut")
+    assert exec_words() == [*shells.program(), "%F"] == ["/opt/quatdeblur/quatdeblur", "%F"]
+
+
+@posix
+def test_the_mac_applet_starts_this_python(cli, desktop):
     desktop("darwin", sys.executable)
     assert cli("shortcut")[0] == 0
     contents = Path("Applications/quatdeblur.app/Contents")
     facts = plistlib.loads((contents / "Info.plist").read_bytes())
-    started = subprocess.run([contents / "MacOS" / facts["CFBundleExecutable"], "--version"], capture_output=True)
-    assert started.stdout.startswith(b"quatdeblur ")
+    line = re.search('set invocation to "(.*)"', (contents / "script").read_text())[1]
+    assert subprocess.run(f"{line} --version", shell=True, capture_output=True).stdout.startswith(b"quatdeblur ")
     assert Image.open(contents / "Resources" / facts["CFBundleIconFile"]).format == "ICNS"
 
 
@@ -270,7 +323,8 @@ def test_windows_gets_a_link_and_open_with_that_need_no_console(cli, desktop, mo
     monkeypatch.setitem(sys.modules, "winreg", registry := Registry())
 
     def powershell(command, env, **_):
-        Path(env["LINK_PATH"]).write_text(env["LINK_TARGET"])
+        with Path(env["LINK_FOLDER"], env["LINK_NAME"]).open("r+") as link:
+            link.write(env["LINK_TARGET"])
         return subprocess.CompletedProcess(command, 0)
 
     monkeypatch.setattr(subprocess, "run", powershell)

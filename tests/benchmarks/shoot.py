@@ -26,6 +26,8 @@ def _browse(folder):
     QApplication([])
     main = Window(QSettings(str(folder / ".memory.ini"), QSettings.Format.IniFormat))
     main.show()
+    shown = perf_counter()
+    wait_until(lambda: perf_counter() > shown + 0.5)  # the window's own first drawing
     shoot, began = main.photo.shoot, perf_counter()
     main.open_photos([folder])
     stalls, sizes = [wait_until(lambda: shoot.in_view and all(entry.thumbnail for entry in shoot.in_view))], []

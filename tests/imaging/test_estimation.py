@@ -46,7 +46,7 @@ def propose(monkeypatch):
     """Sets the only kernels that are proposed."""
 
     def only(*kernels):
-        monkeypatch.setitem(cascade.ROUNDS, "balanced", [round_of(*kernels)])
+        monkeypatch.setitem(cascade.CASCADES, "balanced", cascade.Cascade([round_of(*kernels)]))
 
     return only
 
@@ -104,7 +104,7 @@ def test_the_lines_of_a_wall_do_not_vouch_for_a_blur_along_them():
 def test_the_search_goes_on_only_where_the_proof_fails(monkeypatch, first, goes_on):
     taken = []
     slower = cascade.VIEWS._replace(tries=(Try(lambda *_: taken.append(True) or []),))
-    monkeypatch.setitem(cascade.ROUNDS, "balanced", [round_of(first), slower])
+    monkeypatch.setitem(cascade.CASCADES, "balanced", cascade.Cascade([round_of(first), slower]))
     estimate_blur(photograph(SCENE, shake(23, 6))[0], candidates=0)
     assert bool(taken) == goes_on
 
@@ -113,21 +113,23 @@ def test_the_search_goes_on_only_where_the_proof_fails(monkeypatch, first, goes_
 def test_only_a_narrow_kernel_has_a_rounds_slack(monkeypatch, length, goes_on):
     taken, kernel = [], motion(length, 30)
     slower = Round((Try(lambda *_: taken.append(True) or []),), -9, slack=99)
-    monkeypatch.setitem(cascade.ROUNDS, "balanced", [round_of(kernel), slower])
+    monkeypatch.setitem(cascade.CASCADES, "balanced", cascade.Cascade([round_of(kernel), slower]))
     estimate_blur(photograph(SCENE, kernel)[0], candidates=0)
     assert bool(taken) == goes_on
 
 
 def test_further_candidates_come_after_those_of_one_click(monkeypatch):
     photo, later = photograph(SCENE, true := shake(23, 6))[0], round_of(motion(19, 20), defocus(6))
-    monkeypatch.setitem(cascade.ROUNDS, "balanced", [round_of(lens(1), true), later._replace(tolerated=99)])
+    monkeypatch.setitem(
+        cascade.CASCADES, "balanced", cascade.Cascade([round_of(lens(1), true), later._replace(tolerated=99)])
+    )
     first, more = (estimate_blur(photo, candidates=count).alternatives for count in (0, 6))
     assert (len(first), len(more)) == (2, 4)
     assert all(np.array_equal(one.kernel, other.kernel) for one, other in zip(first, more, strict=False))
 
 
 def test_a_plainly_sharp_photo_is_not_searched(monkeypatch):
-    monkeypatch.setitem(cascade.ROUNDS, "balanced", [])
+    monkeypatch.setitem(cascade.CASCADES, "balanced", cascade.Cascade([]))
     assert np.array_equal(restore(SCENE), SCENE)
 
 
@@ -205,7 +207,7 @@ def test_a_candidate_that_does_not_exist_is_named(propose, blur, number, words):
 
 def test_a_large_photo_is_searched_reduced_and_its_kernel_refined_at_full_size(monkeypatch):
     monkeypatch.setattr(scales, "OVERVIEW_PIXELS", 30_000)
-    monkeypatch.setitem(cascade.ROUNDS, "balanced", [cascade.TRACED])
+    monkeypatch.setitem(cascade.CASCADES, "balanced", cascade.Cascade([cascade.TRACED]))
     photo = photograph(picture("motorcycle", 420, 500), kernel := shake(33, 8))[0]
     assert correlation(estimate_blur(photo, linear=False).kernel, kernel) > 0.9
 

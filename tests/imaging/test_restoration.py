@@ -175,7 +175,7 @@ def test_the_border_preconditioner_inverts_a_strip():
 @pytest.mark.parametrize(
     ("image", "options", "cause"),
     [
-        (np.full((9, 9), np.nan), {}, "NaN"),
+        (np.full((9, 9), np.inf), {}, "infinite"),
         (np.zeros((9, 9), int), {}, "uint8"),
         (np.zeros(9), {}, "shape"),
         (np.zeros((9, 9)), {"blur": KERNEL}, "larger than the 9 × 9 picture"),

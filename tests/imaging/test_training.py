@@ -31,6 +31,14 @@ BORDER = Effort(0.02, 6, lambda _: None)
 PICTURES = [Image.fromarray(data.astronaut()), Image.fromarray(data.coffee())]
 
 
+@pytest.fixture(autouse=True)
+def denormals_afterwards():
+    """Training flushes them to zero, in the thread that the other tests run on too."""
+    yield
+    if torch := sys.modules.get("torch"):
+        torch.set_flush_denormal(False)
+
+
 def cases(count, network="camera"):
     return [case(np.random.default_rng(seed), PICTURES, network) for seed in range(count)]
 

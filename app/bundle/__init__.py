@@ -1,0 +1,1 @@
+"""A folder that runs without Python, made with PyInstaller. `python3 run.py bundle` builds it."""
