@@ -15,19 +15,23 @@ from typing import Any
 from ...imaging.experiments.samples import SAMPLES
 from ..shortcuts import ICON, MAC_PICTURES, NAME
 from .licences import write_licences
+from .slimming import Entry, packed_compiler, strip_libraries, with_needed_libraries
+from .start import PACKED
 
 ROOT = Path(__file__).resolve().parents[2]
-START = "import sys\nfrom quatdeblur.app.cli import main\nsys.exit(main())\n"
 # PyInstaller follows import statements, and these are imported by name.
 CODECS = "avif brotli cms deflate delta imcd jpeg8 jpeg2k jpegxl jpegxr lerc ljpeg lzma png shared shared_cython"
 CODECS += " ccitt tiff webp zlib zlibng zstd"
 LATE = [f"matplotlib.backends.backend_{kind}" for kind in ("agg", "pdf", "svg")]
 LATE += ["scipy.fft", "scipy.io", "scipy.ndimage", "scipy.optimize", "scipy.sparse.linalg", "PySide6.QtSvg"]
 LEFT_OUT = "dask distributed torch onnx sympy pytest hypothesis IPython pandas networkx tkinter setuptools pip"
+LEFT_OUT += " yaml jinja2 imageio scipy.stats scipy.signal scipy.integrate PySide6.QtNetwork"
+LEFT_OUT += " skimage.io skimage.filters skimage.restoration skimage.morphology skimage.feature"
 LEFT_OUT += " readline pyqtgraph.opengl pyqtgraph.examples"  # GNU Readline is GPL
 # Qt's plug-ins that are not used, with the libraries that only they need. The virtual keyboard is GPL.
 UNUSED = re.compile(
     r"Qt6?(VirtualKeyboard|Qml|Quick|Pdf|EglF[sS])|virtualkeyboard|qpdf|qgtk3|egldeviceintegrations|qeglfs|"
+    r"Qt6?Network|plugins/(tls|networkinformation|generic)/|qvnc|imageformats/.*q(tiff|webp)|"
     r"Qt/translations|PySide6/translations|mpl-data/sample_data"
 )
 
@@ -38,7 +42,7 @@ def _staged(work: Path) -> Path:
     for name in ("app", "assets", "imaging", "solvers"):
         shutil.copytree(ROOT / name, source / NAME / name, ignore=ignored)
     (source / NAME / "__init__.py").touch()
-    (source / "start.py").write_text(START)
+    shutil.copy(Path(__file__).with_name("start.py"), source)
     return source
 
 
@@ -53,23 +57,11 @@ def _samples() -> Iterator[tuple[str, str]]:
     return ((str(path), "skimage/data") for path in folder.iterdir() if path.stem in SAMPLES.values())
 
 
-def _is_wanted(entry: tuple[str, str, str]) -> bool:
+def _is_wanted(entry: Entry) -> bool:
     name = Path(entry[0])
     if name.parent == Path("skimage/data") and name.suffix not in (".py", ".pyi"):
         return name.stem in SAMPLES.values()
     return not UNUSED.search(name.as_posix())
-
-
-def _needed(binaries: list[tuple[str, str, str]], hooks: Any) -> list[tuple[str, str, str]]:
-    """Without the system's libraries that only dropped plug-ins asked for."""
-    of_system = {Path(name).name: path for name, path, _ in binaries if re.match("/(usr/)?lib(64)?/", path)}
-    of_system = {name: path for name, path in of_system.items() if "python" not in path}
-    waiting, needed = [path for name, path, kind in binaries if name not in of_system and kind != "SYMLINK"], set()
-    while waiting:
-        for name in {Path(name).name for name, _ in hooks.get_imports(waiting.pop())} & of_system.keys() - needed:
-            needed.add(name)
-            waiting.append(of_system[name])
-    return [entry for entry in binaries if entry[0] in needed or entry[0] not in of_system]
 
 
 def assemble(api: dict[str, Any], source: Path, without_gpl: bool) -> None:
@@ -90,17 +82,21 @@ def assemble(api: dict[str, Any], source: Path, without_gpl: bool) -> None:
         # Numba finds its cache by a function's source file.
         module_collection_mode={name: "py" for name, path in modules.items() if "@compiled" in path.read_text("utf-8")},
     )
-    binaries = _needed(list(filter(_is_wanted, analysis.binaries)), import_module("PyInstaller.depend.bindepend"))
+    imports_of = import_module("PyInstaller.depend.bindepend").get_imports
+    binaries = with_needed_libraries(list(filter(_is_wanted, analysis.binaries)), imports_of)
     # An editable install's record names the folder that it was built in.
     datas = [entry for entry in analysis.datas if _is_wanted(entry) and not entry[0].endswith("direct_url.json")]
     options = {"icon": str(ICON), "hide_console": "hide-early"} if sys.platform == "win32" else {}
-    program = api["EXE"](api["PYZ"](analysis.pure), analysis.scripts, name=NAME, exclude_binaries=True, **options)
+    pure = [entry for entry in analysis.pure if not entry[0].startswith(PACKED)]
+    program = api["EXE"](api["PYZ"](pure), analysis.scripts, name=NAME, exclude_binaries=True, **options)
     licences = source.with_name("licences")
     write_licences(licences, [path for _, path, kind in (*analysis.pure, *binaries) if path and kind != "SYMLINK"])
     datas += [
         (str(path.relative_to(licences.parent)), str(path), "DATA") for path in licences.rglob("*") if path.is_file()
     ]
-    folder = api["COLLECT"](program, binaries, datas, name=NAME)
+    loose = [entry for entry in (*binaries, *datas) if PACKED not in Path(entry[0]).parts[0]]
+    archive = packed_compiler(source.parent)
+    folder = api["COLLECT"](program, loose, [(archive.name, str(archive), "DATA")], name=NAME)
     if sys.platform == "darwin":
         info = {"CFBundleDocumentTypes": [MAC_PICTURES], "LSBackgroundOnly": False, "NSHighResolutionCapable": True}
         api["BUNDLE"](folder, name=f"{NAME}.app", icon=str(ICON), bundle_identifier=f"org.{NAME}.app", info_plist=info)
@@ -116,6 +112,7 @@ def build(folder: Path, without_gpl: bool) -> int:
     command = [sys.executable, "-P", "-m", "PyInstaller", "--noconfirm", "--log-level", "WARN", *places, spec]
     if status := subprocess.call(command, env=os.environ | {"ORT_DISABLE_TELEMETRY": "1"}):
         return status
+    strip_libraries(target / NAME)
     shutil.move(target / NAME / "_internal" / "licences", target / NAME)
     size = sum(path.lstat().st_size for path in (target / NAME).rglob("*"))
     print(f"Made {target / NAME}, of {size / 1e6:.0f} MB.")

@@ -114,6 +114,7 @@ class Worker:
         """Wait for the work that is kept."""
         self.discard()
         self._thread.shutdown()
+        self.tickets = []
 
 
 class Model:

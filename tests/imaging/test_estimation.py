@@ -197,7 +197,7 @@ def test_a_sharp_photo_is_deblurred_when_a_candidate_is_asked_for(propose):
 
 @pytest.mark.parametrize(
     ("blur", "number", "words"),
-    [("auto", 2, "has 1 to 1"), ("auto", 0, "no candidate 0"), ("lens:sigma=1", 1, "estimated")],
+    [("auto", 3, "has 1 to 2"), ("auto", 0, "no candidate 0"), ("lens:sigma=1", 1, "estimated")],
 )
 def test_a_candidate_that_does_not_exist_is_named(propose, blur, number, words):
     propose(lens(1))

@@ -1,0 +1,60 @@
+"""What the bundle runs. Numba's compiler is a quarter of it, so that is kept packed until it is first needed."""
+
+from __future__ import annotations
+
+import atexit
+import os
+import shutil
+import sys
+import tarfile
+import tempfile
+from contextlib import suppress
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+
+PACKED, SUFFIX = "llvmlite", ".tar.xz"
+
+
+def _cache() -> Path:
+    usual = {"win32": "AppData/Local", "darwin": "Library/Caches"}.get(sys.platform, ".cache")
+    named = os.environ.get("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME")
+    return Path(named or Path.home() / usual, "quatdeblur")
+
+
+def _unpack(archive: Path, parent: Path | None) -> Path:
+    """Into a new folder, which is gone at the end unless it has been renamed."""
+    folder = Path(tempfile.mkdtemp(prefix=".unpacking-", dir=parent))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    with tarfile.open(archive) as packed:
+        packed.extraction_filter = getattr(tarfile, "data_filter", None)
+        packed.extractall(folder)
+    return folder
+
+
+def unpacked(archive: Path) -> Path:
+    """In the user's cache, or for this run alone if that cannot be written."""
+    try:
+        home = _cache() / archive.name.removesuffix(SUFFIX)
+        if not (home / PACKED / "__init__.py").is_file():
+            shutil.rmtree(home, ignore_errors=True)
+            home.parent.mkdir(parents=True, exist_ok=True)
+            folder = _unpack(archive, home.parent)
+            with suppress(OSError):  # another process was quicker
+                folder.rename(home)
+        return home
+    except (OSError, RuntimeError):
+        return _unpack(archive, None)
+
+
+class PackedFinder:
+    def __init__(self, archive: Path) -> None:
+        self._archive = archive
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        return PathFinder.find_spec(name, [str(unpacked(self._archive))]) if name == PACKED else None
+
+
+if __name__ == "__main__":
+    sys.meta_path.insert(0, PackedFinder(next(Path(__file__).parent.glob(f"{PACKED}-*{SUFFIX}"))))
+    sys.exit(import_module("quatdeblur.app.cli").main())

@@ -1,0 +1,43 @@
+"""The parts of the bundle's recipe that need no build."""
+
+import tarfile
+
+import numpy
+import pytest
+
+from quatdeblur.app.bundle import licences, slimming, start
+
+
+@pytest.fixture
+def archive(tmp_path, monkeypatch):
+    (tmp_path / "module.py").write_text("")
+    with tarfile.open(path := tmp_path / f"{start.PACKED}-1{start.SUFFIX}", "w:xz") as packed:
+        packed.add(tmp_path / "module.py", f"{start.PACKED}/__init__.py")
+    monkeypatch.setattr(start, "_cache", lambda: tmp_path / "cache")
+    return path
+
+
+def test_the_compiler_is_unpacked_only_once(archive):
+    first = start.unpacked(archive)
+    archive.unlink()
+    assert start.PackedFinder(archive).find_spec(start.PACKED).origin == str(first / start.PACKED / "__init__.py")
+
+
+def test_with_no_cache_to_write_the_compiler_is_still_unpacked(archive, tmp_path):
+    (tmp_path / "cache").write_text("a file")
+    assert (start.unpacked(archive) / start.PACKED / "__init__.py").is_file()
+
+
+def test_a_system_library_stays_only_if_something_leads_to_it():
+    binaries = [(name, f"/usr/lib/{name}", "BINARY") for name in ("a.so", "b.so", "c.so")] + [("x", "/own/x", "BINARY")]
+    needs = {"/own/x": [("a.so", "")], "/usr/lib/a.so": [("c.so", "")]}
+    kept = slimming.with_needed_libraries(binaries, lambda path: needs.get(path, []))
+    assert [entry[0] for entry in kept] == ["a.so", "c.so", "x"]
+
+
+def test_licences_are_gathered_for_what_is_held_and_for_qt(tmp_path):
+    licences.write_licences(tmp_path, [numpy.__file__])
+    assert [b"NumPy Developers" in text.read_bytes() for text in tmp_path.glob("numpy-*/licenses-LICENSE.txt")] == [
+        True
+    ]
+    assert (list(tmp_path.glob("scipy-*")), (tmp_path / "GNU" / "LGPL-3.txt").is_file()) == ([], True)
