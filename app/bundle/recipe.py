@@ -25,8 +25,8 @@ CODECS += " ccitt tiff webp zlib zlibng zstd"
 LATE = [f"matplotlib.backends.backend_{kind}" for kind in ("agg", "pdf", "svg")]
 LATE += ["scipy.fft", "scipy.io", "scipy.ndimage", "scipy.optimize", "scipy.sparse.linalg", "PySide6.QtSvg"]
 LEFT_OUT = "dask distributed torch onnx sympy pytest hypothesis IPython pandas networkx tkinter setuptools pip"
-LEFT_OUT += " yaml jinja2 imageio scipy.stats scipy.signal scipy.integrate PySide6.QtNetwork"
-LEFT_OUT += " skimage.io skimage.filters skimage.restoration skimage.morphology skimage.feature"
+LEFT_OUT += " yaml jinja2 PySide6.QtNetwork"
+LEFT_OUT += " skimage.filters skimage.restoration skimage.morphology skimage.feature"
 LEFT_OUT += " readline pyqtgraph.opengl pyqtgraph.examples"  # GNU Readline is GPL
 # Qt's plug-ins that are not used, with the libraries that only they need. The virtual keyboard is GPL.
 UNUSED = re.compile(

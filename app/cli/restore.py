@@ -88,7 +88,7 @@ def _reports(tasks: Sequence[Task], many: bool, orders: Orders, address: str | N
         update = stack.enter_context(progress_bar())
 
         def show(index: int, progress: Progress) -> None:
-            if progress.kernel is not None:
+            if progress.kernel is not None and progress.kernel.size > 1:  # a sharp photo ends with a point
                 _load_meanwhile()
             count = f" ({index + 1} of {len(tasks)})" if many else ""
             update(f"{progress.stage.capitalize()} {tasks[index].source.name}{count}", progress.fraction)
