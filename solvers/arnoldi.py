@@ -20,6 +20,7 @@ Product = Callable[[Array, Array], object]
 
 # A vector that shrinks by more than this in one pass has lost too many digits to wait for its second.
 CANCELLATION = 1e-2
+FEWEST_COMPILED = 8  # entries: the lanes of the widest vector code
 
 
 def classical(vectors: Array, algebra: Algebra) -> Array:
@@ -59,7 +60,8 @@ def twice(vectors: Array, algebra: Algebra) -> Array:
     the Arnoldi relation needs no correction.
     """
     before = norm(vectors[-1])
-    h = compiled_loops().delayed_passes(vectors) if algebra.scalars.dimension == 4 else delayed_passes(vectors, algebra)
+    is_compiled = algebra.scalars.dimension == 4 and vectors.shape[2] >= FEWEST_COMPILED
+    h = compiled_loops().delayed_passes(vectors) if is_compiled else delayed_passes(vectors, algebra)
     if norm(vectors[-1]) < CANCELLATION * before:
         h += classical(vectors, algebra)
     return h

@@ -13,57 +13,17 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import intrinsic
 
 from .compiled import compiled_sums, inlined
 from .scalars import Array
+from .simd import RUN, add_run, run_products, scratch
 from .threads import blas_threads
 
-# Entries of two vectors that stay in the first-level cache while a basis streams past. At a power of two, their rows
-# would all fall into the same cache sets.
-RUN = 264
-LINE = 8  # entries in a line of the cache
-SHARED_REALS = 400_000  # in a basis, from which the cores share its passes
+AHEAD = 2  # vectors, from the one that is multiplied to the one that is fetched
+SHARED_REALS = 250_000  # in a basis, from which the cores share its passes
 
 Parts = Any
 """A quaternion, as a tuple of four."""
-
-
-def _intrinsic(function: Any) -> Any:
-    """Its callers pass no typing context."""
-    return intrinsic(function)
-
-
-@_intrinsic
-def _scratch(typing_context: Any) -> Any:
-    """Eight runs on the stack. The compiler then knows that no other array overlaps them."""
-
-    def allocate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once(builder, context.get_data_type(types.float64), size=8 * RUN)
-
-    return types.CPointer(types.float64)(), allocate
-
-
-@_intrinsic
-def _prefetch(typing_context: Any, values: Any, at: Any) -> Any:
-    def fetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address, whole = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t), cgutils.int32_t
-        form = ir.FunctionType(ir.VoidType(), [address.type, whole, whole, whole])
-        prefetch = builder.module.declare_intrinsic("llvm.prefetch", [address.type], form)
-        builder.call(prefetch, [address, whole(0), whole(3), whole(1)])  # to read, into all caches, data
-
-    return types.none(values, at), fetch
-
-
-@inlined
-def _fetch(flat: Array, at: int, stride: int, length: int) -> None:
-    """A run is too short for the processor to see the next one coming."""
-    for i in range(at, at + length, LINE):
-        for part in range(4):
-            _prefetch(flat, i + part * stride)
 
 
 @inlined
@@ -109,38 +69,31 @@ def _conjugate(q: Parts) -> Parts:
 @compiled_sums
 def _inner_products(flat: Array, count: int, size: int, begin: int, end: int, sums: Array) -> None:
     """Add ⟨W, V_k⟩, over some of the entries, for the last two of so many vectors W and every V_k but the last."""
-    pair = _scratch()
+    pair = scratch()
     for start in range(begin, end, RUN):
         length = min(RUN, end - start)
         for row in range(8):
             for i in range(length):
                 pair[np.uint64(row * RUN + i)] = flat[np.uint64((4 * (count - 2) + row) * size + start + i)]
+            for i in range(length, RUN):
+                pair[np.uint64(row * RUN + i)] = 0.0
         for k in range(count - 1):
-            _fetch(flat, 4 * (k + 1) * size + start, size, length)
-            first = second = (0.0, 0.0, 0.0, 0.0)
-            for i in range(length):
-                v = _conjugate(_read(flat, 4 * k * size + start + i, size))
-                first = _plus_product(first, v, _read(pair, i, RUN))
-                second = _plus_product(second, v, _read(pair, 4 * RUN + i, RUN))
-            _add(sums, 4 * k, 1, first)
-            _add(sums, 4 * (count - 1 + k), 1, second)
+            both = run_products(flat, 4 * k * size + start, size, length, 4 * AHEAD * size, pair)
+            _add(sums, 4 * k, 1, both[:4])
+            _add(sums, 4 * (count - 1 + k), 1, both[4:])
 
 
 @compiled_sums
 def _subtract(flat: Array, count: int, size: int, begin: int, end: int, weights: Array) -> None:
     """W = W − Σ V_k c_k, likewise. It goes backwards, so that it begins with what is still in the cache."""
-    sums = _scratch()
+    sums = scratch()
     for start in range(begin + (end - begin - 1) // RUN * RUN, begin - 1, -RUN):
         length = min(RUN, end - start)
         for i in range(8 * RUN):
             sums[np.uint64(i)] = 0.0
         for k in range(count - 2, -1, -1):
-            _fetch(flat, 4 * (k - 1) * size + start, size, length)
-            first, second = _read(weights, 4 * k, 1), _read(weights, 4 * (count - 1 + k), 1)
-            for i in range(length):
-                v = _read(flat, 4 * k * size + start + i, size)
-                _write(sums, i, RUN, _plus_product(_read(sums, i, RUN), v, first))
-                _write(sums, 4 * RUN + i, RUN, _plus_product(_read(sums, 4 * RUN + i, RUN), v, second))
+            both = _read(weights, 4 * k, 1) + _read(weights, 4 * (count - 1 + k), 1)
+            add_run(flat, 4 * k * size + start, size, length, -4 * AHEAD * size, sums, both)
         for row in range(8):
             for i in range(length):
                 flat[np.uint64((4 * (count - 2) + row) * size + start + i)] -= sums[np.uint64(row * RUN + i)]
@@ -183,7 +136,10 @@ def _shared(loop: Callable[..., None], vectors: Array, scalars: Sequence[Array])
 
 
 def delayed_passes(vectors: Array) -> Array:
-    """`arnoldi.delayed_passes` over the quaternions, on as many threads as BLAS may use."""
+    """`arnoldi.delayed_passes` over the quaternions, on as many threads as BLAS may use.
+
+    A vector has at least `arnoldi.FEWEST_COMPILED` entries, so that reading beyond a run stays inside the array.
+    """
     count, threads = len(vectors), 1
     if vectors.size >= SHARED_REALS:
         threads = min(blas_threads(), 2 * vectors.size // SHARED_REALS)
@@ -210,5 +166,5 @@ def three_real_terms(slots: Array, j: int, size: int, above: float) -> tuple[flo
 
 def load() -> None:
     """Compile them, or read them from the cache, so that no solve's time holds that."""
-    delayed_passes(np.zeros((2, 4, 1)))
+    delayed_passes(np.zeros((2, 4, RUN)))
     three_real_terms(np.zeros((3, 1, 1)), 1, 1, 0.0)
