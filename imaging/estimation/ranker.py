@@ -71,10 +71,15 @@ def _cell_errors(view: View, trials: Trials, blur: OpticalBlur) -> Array:
     return trials.photo.cell_power * np.exp(load_network("ranker", 1).run(None, {"planes": planes[None]})[0][0])
 
 
+def _whole_view(scene: Scene, scale: float) -> tuple[View, Trials]:
+    view = scene.cut(scene.whole, scale)
+    return view, Trials(view.luma)
+
+
 def error_map(scene: Scene, scale: float, blur: OpticalBlur, cells: tuple[int, ...]) -> Array:
     """The squared errors of so many cells: in the photo, restored with this blur, and restored with the true one."""
-    view, errors, first = scene.cut(scene.whole, scale), np.zeros((3, *cells)), RIM // CELL
-    inner = _cell_errors(view, Trials(view.luma), blur)
+    errors, first = np.zeros((3, *cells)), RIM // CELL
+    inner = _cell_errors(*scene.once(_whole_view, scale), blur)
     errors[:, first : first + inner.shape[1], first : first + inner.shape[2]] = inner
     return errors
 
