@@ -69,10 +69,11 @@ class ExportDialog(QDialog):
             form.addRow(widget.accessibleName(), widget)
         form.addRow("", self.strip)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-        buttons.addButton("Export", QDialogButtonBox.ButtonRole.AcceptRole).setDefault(True)
+        self.go = buttons.addButton("Export", QDialogButtonBox.ButtonRole.AcceptRole)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         self.setLayout(column(form, self.trouble, buttons, margin=12))
+        self.go.setDefault(True)  # only now does it belong to the dialog
         first = next((entry.origin.path for entry in (*selected, *kept) if entry.origin.path), None)
         self._recall((first.parent if first else Path.home()) / "sharp")
 

@@ -183,6 +183,12 @@ def test_the_export_remembers_its_choices(window, photo, settle):
     assert Image.open("trip/sharp/a_web (2).jpg").size == (62, 52)
 
 
+def test_return_in_the_export_dialog_exports(photo, qtbot):
+    photo.pane.export()
+    with qtbot.waitSignal((dialog := photo.findChild(ExportDialog)).accepted, timeout=1000):
+        qtbot.keyClick(dialog.suffix, "\r")
+
+
 def test_a_wrong_choice_is_named_in_the_dialog(photo):
     photo.pane.export()
     (dialog := photo.findChild(ExportDialog)).suffix.setText("/../a")
