@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 from PySide6.QtCore import (
-    QAbstractListModel,
     QItemSelection,
     QItemSelectionModel,
     QModelIndex,
     QPersistentModelIndex,
     QRect,
     QSize,
+    QStringListModel,
     Qt,
 )
 from PySide6.QtGui import QColor, QPainter, QPixmap, QPixmapCache, QResizeEvent
@@ -44,13 +44,16 @@ def account_of(entry: Entry) -> str:
     return f"{plain(entry.name)}\n{'; '.join(facts)}".strip()
 
 
-class _Rows(QAbstractListModel):
+class _Rows(QStringListModel):
+    """Qt counts its rows, since a layout asks for that number once for each."""
+
     def __init__(self) -> None:
         super().__init__()
         self.entries: list[Entry] = []
 
-    def rowCount(self, parent: Index = QModelIndex()) -> int:  # noqa: B008
-        return 0 if parent.isValid() else len(self.entries)
+    def show(self, entries: list[Entry]) -> None:
+        self.entries = entries
+        self.setStringList([""] * len(entries))
 
     def data(self, index: Index, role: int = Qt.ItemDataRole.DisplayRole) -> Any:
         entry = self.entries[index.row()]
@@ -146,6 +149,7 @@ class Strip(QListView):
         self.setItemDelegate(cell := _Cell(self, self._rows, shoot))
         self.setFlow(QListView.Flow.LeftToRight)
         self.setUniformItemSizes(True)
+        self.setEditTriggers(QListView.EditTrigger.NoEditTriggers)
         self.setSelectionMode(QListView.SelectionMode.ExtendedSelection)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -186,9 +190,7 @@ class Strip(QListView):
         shoot, shown, self._is_following = self._shoot, self._shoot.shown, True
         if is_new_order := shown != self.entries:
             place = self.horizontalScrollBar().value()
-            self._rows.beginResetModel()
-            self._rows.entries = shown
-            self._rows.endResetModel()
+            self._rows.show(shown)
             self.doItemsLayout()
             self.horizontalScrollBar().setValue(place)
         chosen = set(shoot.selection)

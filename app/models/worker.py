@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import queue
+import sys
 import threading
 import traceback
 from collections.abc import Callable
@@ -13,6 +15,7 @@ from ...imaging import Cancelled
 from ..messages import describe
 
 T = TypeVar("T")
+NICENESS = 5
 
 
 class Ticket:
@@ -38,11 +41,17 @@ class Ticket:
         self._inbox.put((self, call))
 
 
+def _yield_to_the_window() -> None:
+    """On Linux this holds for the calling thread alone, and for those that it starts."""
+    if sys.platform == "linux":
+        os.nice(NICENESS)
+
+
 class Worker:
     """Runs one piece of work at a time. Newer work replaces what is not kept, which is never heard of again."""
 
     def __init__(self, name: str) -> None:
-        self._thread = ThreadPoolExecutor(1, f"quatdeblur-{name}")
+        self._thread = ThreadPoolExecutor(1, f"quatdeblur-{name}", initializer=_yield_to_the_window)
         self._inbox: queue.SimpleQueue[tuple[Ticket, Callable[[], object]]] = queue.SimpleQueue()
         self.tickets: list[Ticket] = []
         """Of the work whose end has yet to be delivered."""
