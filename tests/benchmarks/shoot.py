@@ -1,6 +1,7 @@
 """The window on a folder of 200 photos of 12 MP, and on one of 2000."""
 
 import io
+import os
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -57,6 +58,7 @@ def shoot():
         with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1, get_context("spawn")) as pool:
             for number in range(count):  # no two files are the same
                 Path(folder, f"{number:04}.jpg").write_bytes(files[number % len(files)] + b"%d" % number)
+            os.sync()  # or the writing of these files would be measured too
             first, stall, memory, shown = pool.submit(_browse, Path(folder)).result()
         print(
             f"{count} photos: the first thumbnails after {first:.2f} s, and {shown} after {SECONDS} s; "
