@@ -14,6 +14,8 @@ from scipy import ndimage
 from ..solvers import QuaternionMatrix
 from ..solvers.scalars import Array
 
+COPIED_ROWS = 256
+
 Region = tuple[int, int, int, int]
 """Left, top, width and height, in pixels."""
 Box = tuple[slice, slice]
@@ -119,10 +121,20 @@ def to_rgb(matrix: QuaternionMatrix) -> Array:
 def resized(pixels: Array, width: int, height: int, filter: Image.Resampling = Image.Resampling.LANCZOS) -> Array:
     """Resampling that keeps the type."""
     planes = [
-        np.asarray(Image.fromarray(to_float(plane)).resize((width, height), filter))
-        for plane in pixels.transpose(2, 0, 1)
+        np.asarray(in_pillow(to_float(plane)).resize((width, height), filter)) for plane in pixels.transpose(2, 0, 1)
     ]
     return from_float(np.stack(planes, axis=-1), pixels.dtype)
+
+
+def in_pillow(values: Array) -> Image.Image:
+    """Pillow holds the interpreter while it copies, so a large picture goes in bands, and the window stays live."""
+    first = Image.fromarray(values[:COPIED_ROWS])
+    if len(values) <= COPIED_ROWS:
+        return first
+    image = Image.new(first.mode, (values.shape[1], len(values)), None)
+    for top in range(0, len(values), COPIED_ROWS):
+        image.paste(Image.fromarray(values[top : top + COPIED_ROWS]), (0, top))
+    return image
 
 
 def shrunk(pixels: Array, width: int, height: int) -> Array:
@@ -131,7 +143,7 @@ def shrunk(pixels: Array, width: int, height: int) -> Array:
         return pixels
 
     def smaller(values: Array) -> Array:
-        return np.asarray(Image.fromarray(values).resize((width, height), Image.Resampling.LANCZOS, reducing_gap=1.5))
+        return np.asarray(in_pillow(values).resize((width, height), Image.Resampling.LANCZOS, reducing_gap=1.5))
 
     if pixels.dtype == np.uint8 and pixels.shape[2] == 3:
         return smaller(pixels)

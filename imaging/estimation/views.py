@@ -12,7 +12,7 @@ from PIL import Image
 from scipy import ndimage
 
 from ...solvers.scalars import Array
-from ..pixels import Box, contrast_gain, smoothly_filled
+from ..pixels import Box, contrast_gain, in_pillow, smoothly_filled
 from ..source import Source
 
 MAP_SIDE = 400  # the edges are surveyed at about this size
@@ -69,7 +69,7 @@ class Scene:
             luma[top : top + 512] = source.luma(band)
             bad, hidden = luma[top : top + 512] >= 0.97 * source.white, source.hidden(band)
             spoilt[top : top + 512] = np.uint8(255) * (bad if hidden is None else bad | hidden)
-        return Scene(Image.fromarray(luma), Image.fromarray(spoilt))
+        return Scene(in_pillow(luma), Image.fromarray(spoilt))
 
     def other_half(self) -> Scene:
         """The half that is further from the window with the best edges."""
