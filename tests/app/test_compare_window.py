@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QAbstractSpinBox
 from quatdeblur.app.models import trace
 from quatdeblur.app.models.lessons import LESSONS
 from quatdeblur.imaging.experiments.experiment import PAPER_SOLVERS
+from quatdeblur.solvers.lanczos import Lanczos
 
 
 @pytest.fixture
@@ -22,11 +24,19 @@ def compare(window, settle):
     return window.compare
 
 
-def endless(compare, qtbot):
-    compare.model.change(run=True, tol=0.0, maxiter=10**7, noise=0.01)
-    qtbot.waitUntil(
-        lambda: compare.model.running and "gl-qfom" in compare.charts.residuals.curves and compare.model.steps > 5
-    )
+@pytest.fixture
+def endless(monkeypatch):
+    """Starts a run whose steps are so slow that it cannot end by itself first."""
+    step = Lanczos.step
+    monkeypatch.setattr(Lanczos, "step", lambda process: (time.sleep(0.02), step(process))[1])
+
+    def start(compare, qtbot):
+        compare.model.change(run=True, tol=0.0, maxiter=10**7, noise=0.01)
+        qtbot.waitUntil(
+            lambda: compare.model.running and "gl-qfom" in compare.charts.residuals.curves and compare.model.steps > 5
+        )
+
+    return start
 
 
 def test_a_run_draws_every_curve_picture_and_score(window, compare, settle):
@@ -48,7 +58,7 @@ def test_a_run_draws_every_curve_picture_and_score(window, compare, settle):
     assert np.array_equal(compare.charts.residuals.curves["qgmres"].getData()[0], run.times)
 
 
-def test_cancel_keeps_the_last_iterate(window, compare, qtbot, settle):
+def test_cancel_keeps_the_last_iterate(window, compare, qtbot, settle, endless):
     endless(compare, qtbot)
     assert compare.run.text() == "Cancel"
     click(compare.run)
@@ -58,7 +68,7 @@ def test_cancel_keeps_the_last_iterate(window, compare, qtbot, settle):
     assert (list(compare.model.traces), compare.run.text()) == (["gl-qfom"], "Run")
 
 
-def test_a_change_in_mid_run_leaves_nothing_stale(compare, qtbot, settle):
+def test_a_change_in_mid_run_leaves_nothing_stale(compare, qtbot, settle, endless):
     endless(compare, qtbot)
     pick(compare.controls.picture, "Coffee")
     settle()
