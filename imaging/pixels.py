@@ -15,6 +15,7 @@ from ..solvers import QuaternionMatrix
 from ..solvers.scalars import Array
 
 COPIED_ROWS = 256
+REDUCING_GAP = 1.5  # a photo is reduced by whole factors to no less than so many times its final size
 
 Region = tuple[int, int, int, int]
 """Left, top, width and height, in pixels."""
@@ -137,13 +138,28 @@ def in_pillow(values: Array) -> Image.Image:
     return image
 
 
+def _in_blocks(values: Array, across: int, down: int) -> Array:
+    """Their means. In bands, the whole picture is never copied."""
+    if across == down == 1:
+        return values
+    rows = down * math.ceil(COPIED_ROWS / down)
+    bands = (values[top : top + rows] for top in range(0, len(values), rows))
+    return np.concatenate([np.asarray(Image.fromarray(band).reduce((across, down))) for band in bands])
+
+
 def shrunk(pixels: Array, width: int, height: int) -> Array:
     """Nearly as `resized`, and far quicker for a large photo."""
     if pixels.shape[:2] == (height, width):
         return pixels
+    across, down = (
+        int(size / new / REDUCING_GAP) or 1 for size, new in zip(pixels.shape[1::-1], (width, height), strict=True)
+    )
+    box = 0, 0, pixels.shape[1] / across, pixels.shape[0] / down
 
     def smaller(values: Array) -> Array:
-        return np.asarray(in_pillow(values).resize((width, height), Image.Resampling.LANCZOS, reducing_gap=1.5))
+        return np.asarray(
+            in_pillow(_in_blocks(values, across, down)).resize((width, height), Image.Resampling.LANCZOS, box)
+        )
 
     if pixels.dtype == np.uint8 and pixels.shape[2] == 3:
         return smaller(pixels)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from ..messages import plain
 from ..models.burst import AT_ONCE, BurstModel
-from ..models.viewport import Viewport
+from ..models.viewport import Size, Viewport
 from ..shoot.entries import Entry
 from .controls import STRETCH, button, column, holder, label, one_line, row
 from .picture_view import PictureView
@@ -18,7 +18,8 @@ from .picture_view import PictureView
 class BurstView(QWidget):
     def __init__(self, model: BurstModel, chosen: Callable[[Entry], object]) -> None:
         super().__init__()
-        self._model, self._chosen, self._is_zoomed = model, chosen, False
+        self._model, self._chosen = model, chosen
+        self._zoomed_for: Size | None = None
         viewport, grid = Viewport(), QGridLayout()
         self.views = [PictureView(f"Frame {index + 1}", viewport, "Opening…") for index in range(AT_ONCE)]
         self.captions, self._frames = [one_line() for _ in self.views], []
@@ -47,10 +48,12 @@ class BurstView(QWidget):
             levels = model.levels.get(entry, []) if entry else []
             if levels is not view.levels:
                 view.show_levels(levels)
-                self._is_zoomed = self._is_zoomed and bool(shown)
             if entry:
                 sharpness = f" · {entry.check.verdict} {entry.check.sharpness:.0f}" if entry.check else ""
                 self.captions[index].setText(plain(entry.name) + sharpness)
-        if self.views[0].levels and not self._is_zoomed:
-            self.views[0].zoom_to(1)
-            self._is_zoomed = True
+        first = self.views[0]
+        if not shown:
+            self._zoomed_for = None
+        elif first.levels and first.viewport.picture != self._zoomed_for:  # a frame of another size makes it fit
+            first.zoom_to(1)
+            self._zoomed_for = first.viewport.picture

@@ -215,10 +215,7 @@ class ShootModel(Model):
         self._with_earlier_work(listed, take)
 
     def paste(self, picture: Picture) -> None:
-        self._add_if_readable(self._new_entry(picture))
-
-    def _new_entry(self, source: Path | Picture) -> Entry:
-        return Entry(Origin.of(source), History(self.photo.defaults))
+        self._add_if_readable(Entry(Origin.of_pasted(picture), History(self.photo.defaults)))
 
     def _add_if_readable(self, entry: Entry) -> None:
         def shown() -> None:

@@ -42,8 +42,8 @@ class Origin(NamedTuple):
     """Empty until the file has been read."""
 
     @staticmethod
-    def of(source: Path | Picture) -> Origin:
-        return Origin(source) if isinstance(source, Path) else Origin(None, source, secrets.token_hex(16))
+    def of_pasted(picture: Picture) -> Origin:
+        return Origin(None, picture, secrets.token_hex(16))
 
     @property
     def name(self) -> str:

@@ -1,4 +1,7 @@
-"""A figure that moved before a shaken background. The camera's blur is sought on the background alone."""
+"""A figure that moved before a shaken background. The camera's blur is sought on the background alone.
+
+A subject that fills the frame leaves no background, and what is found there is only the motion of one of its parts.
+"""
 
 from __future__ import annotations
 
@@ -12,13 +15,13 @@ import numpy as np
 from scipy import ndimage, special
 
 from ...solvers.scalars import Array
-from ..blurs.field import lines_of
+from ..blurs.field import Field, lines_of
 from ..blurs.layers import Layers
 from ..blurs.model import OpticalBlur
 from . import figures
 from .blur_map import BlurMap
 from .first_look import Look
-from .ranker import Score, error_map
+from .ranker import CONVINCING, Score, error_map
 from .scales import PhotoSearch
 from .search import USEFUL
 from .views import Scene
@@ -34,6 +37,12 @@ KERNEL_LEAD = 1.0  # log odds for the background's kernel, where the map and the
 # Subjects stand near the middle: its reach down and across, as shares of the half frame, and what it adds to a chance.
 MIDDLE, MIDDLE_CHANCE = (0.85, 0.6), 0.5
 LEFT_OUT, LEFT_OUT_SIGMA = 0.7, 1.5  # the sum of the two from which a cell is kept out of the search; cells
+FIELD_LEAD = 1.0  # decibels, by which the map's motions must beat a blur that seems to suit the whole frame
+
+
+def _gain(errors: Array) -> float:
+    before, after, _ = errors.sum(axis=(1, 2)) + 1e-12
+    return 10 * math.log10(before / after)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +99,7 @@ class Behind(NamedTuple):
 
 class BackgroundSearch:
     def __init__(self, look: Look, scene: Scene) -> None:
-        self._look, self._trial_of = look, cache(partial(_Trial.of, look, scene))
+        self._look, self._scene, self._trial_of = look, scene, cache(partial(_Trial.of, look, scene))
 
     def _trial(self, score: Score) -> _Trial:
         return self._trial_of(score.proposal.blur)
@@ -117,3 +126,13 @@ class BackgroundSearch:
             return Behind(score, None)
         seen = self._look.careful_map
         return Behind(score, figures.layers_of(self._look, seen, trial.matte(seen), trial.blur))
+
+    def subject_fills_the_frame(self, best: Behind) -> bool:
+        """Whether the map's motions, taken everywhere, would restore more than the best that was found."""
+        look = self._look
+        motions, _ = look.map.motions(look.map.moved)
+        field = Field(look.scale * motions * (look.map.moved > 0.5), look.cells)
+        mapped = error_map(self._scene, look.scale, field, look.evidence.shape)
+        errors = self._trial(best.score).errors
+        rival = _gain(errors + best.layers.matte * (mapped - errors)) if best.layers else _gain(errors) + FIELD_LEAD
+        return _gain(mapped) >= max(CONVINCING, rival)

@@ -105,6 +105,11 @@ def _moved(look: Look, chosen: Array, mask: Array | None = None) -> Layers:
     return _fused(found, [layers(look.at(look.box, by * base.scale)) for by in OTHER_SCALES], base.middles())
 
 
+def all_motion(look: Look) -> Layers:
+    """Wherever it is, as if all had been masked."""
+    return _moved(look, np.ones(look.evidence.shape, bool), np.broadcast_to(True, look.cells.frame))
+
+
 def _defocused(look: Look, matte: Array) -> DefocusedLayer:
     radius = look.share(look.map.radii, matte * look.map.defocused)
     return DefocusedLayer(look.scale * max(radius, 1), matte.astype(np.float32), look.cells)

@@ -88,6 +88,10 @@ def of_moved_figure(layers: Layers) -> Estimate:
     return replace(verdict, alternatives=(found,))
 
 
+def of_filling_subject(layers: Layers) -> Estimate:
+    return _certain(layers, f"{_motion_of(layers)}, and fills the frame", "subject")
+
+
 def of_layers(layers: Layers, background: Estimate) -> Estimate:
     """With the estimate of a background that is blurred too, whose verdict it takes."""
     message = f"{background.message} In front of that is {_motion_of(layers)}."

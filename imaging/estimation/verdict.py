@@ -19,7 +19,7 @@ from ..progress import Monitor
 from ..restoration import is_textbook
 from ..source import STORED, Curve, Source
 from . import figures, findings, softness
-from .background import BackgroundSearch
+from .background import FIELD_LEAD, BackgroundSearch, Behind
 from .cascade import BEHIND_FIGURES, CASCADES, VARYING, Cascade
 from .detail import Detail, detail_of
 from .first_look import Look
@@ -205,15 +205,22 @@ class _Photo:
             return [findings.of_defocus(self._defocus), self._estimate(first)] if self._is_rough(first) else []
         return [] if first.proposal.cause == "focus" else self._in_layers(first)
 
-    def _in_layers(self, first: Score) -> list[Estimate]:
+    def _behind(self, first: Score) -> Behind | None:
         behind = self._background.run(first, lambda shares: self._search_of(self._scenes.only(shares), BEHIND_FIGURES))
-        if not behind:
-            return []
-        if not behind.layers:
+        if behind and not behind.layers:
             self._search.consider(behind.score.proposal)
-            return []
-        background = self._estimate(behind.score)
-        return [findings.of_layers(behind.layers, background), background, self._estimate(first)]
+            return None
+        return behind
+
+    def _in_layers(self, first: Score) -> list[Estimate]:
+        found = []
+        if (behind := self._behind(first)) and behind.layers:
+            background = self._estimate(behind.score)
+            found = [findings.of_layers(behind.layers, background), background, self._estimate(first)]
+        best = behind or Behind(self._searched[0], None)
+        if first.shortfall > FIELD_LEAD and self._background.subject_fills_the_frame(best):
+            found.insert(0, findings.of_filling_subject(figures.all_motion(self._look)))
+        return found
 
     @cached_property
     def _softness(self) -> Estimate:

@@ -26,6 +26,7 @@ from .plan import Plan
 from .priors.outlines import STRIDE, OutlineSolver, Subject, answer
 from .priors.tones import from_tone
 from .recipe import Recipe
+from .stages.fringes import within_the_photos_hues
 from .tiles import Tile, Tiling, run_tiles
 
 SCHEDULES = {"fast": (1, 2), "balanced": (2, 2), "best": (2, 4)}  # iterations, and views of the network in each
@@ -50,7 +51,10 @@ class _Piece(NamedTuple):
         for _ in range(iterations):
             solver.advance(*answer(solver.inputs(monitor.residual), views, threads, monitor.check))
             monitor.advance(work / iterations)
-        return curve.applied(from_tone(solver.tones, curve.linear)), solver.trail
+        restored = curve.applied(from_tone(solver.tones, curve.linear))
+        return within_the_photos_hues(
+            values, restored, math.ceil(np.abs(self.subject.motions.front).max())
+        ), solver.trail
 
     def _share(self, trail: Array) -> Array:
         if self.subject.motions.back.any():

@@ -14,12 +14,16 @@ from PySide6.QtCore import QSettings, Qt
 from PySide6.QtTest import QTest
 from scenes import photograph, picture
 
+from quatdeblur.app.gui.burst_view import BurstView
 from quatdeblur.app.gui.dialogs import Button
 from quatdeblur.app.gui.export_dialog import ExportDialog
 from quatdeblur.app.gui.window import Window
+from quatdeblur.app.history import History
 from quatdeblur.app.masks import Stroke
+from quatdeblur.app.models.burst import BurstModel
 from quatdeblur.app.output import Output
 from quatdeblur.app.settings import Settings
+from quatdeblur.app.shoot.entries import Entry, Origin
 from quatdeblur.app.shoot.export import Choices
 from quatdeblur.app.shoot.shoot_file import read_shoot
 from quatdeblur.imaging import restore
@@ -123,6 +127,16 @@ def test_a_burst_is_set_side_by_side_at_full_size(window, photo, settle):
     click(photo.burst_view.takers[0])
     settle()
     assert (photo.view.isVisible(), photo.model.entry.name) == (True, "b.png")
+
+
+def test_a_late_frame_of_another_size_leaves_the_burst_at_full_size(qtbot):
+    model = BurstModel()
+    model.frames = [Entry(Origin(Path(name)), History(Settings())) for name in PHOTOS]
+    qtbot.addWidget(view := BurstView(model, print))
+    for entry, side in zip(model.frames, (20, 30, 25), strict=True):
+        model.levels[entry] = [np.zeros((side, side, 3), np.uint8)]
+        view.refresh()
+        assert view.views[0].zoom == 1
 
 
 def test_each_photo_keeps_its_settings_its_mask_and_its_undo(window, photo, settle):

@@ -100,6 +100,14 @@ def test_a_subject_before_a_shaken_background_gains_more_than_under_the_cameras_
     assert gain(result, trail, photo, truth) > max(gain(single, trail, photo, truth), 0) + 0.5
 
 
+def test_a_turning_ball_that_fills_the_frame_is_no_camera_shake():
+    height = np.sqrt(np.maximum(1 - ((DOWN - 160) / 192) ** 2 - ((ACROSS - 224) / 246) ** 2, 0))
+    photo, truth, trail = photo_of(swung(ROOM**2.2, ROOM**2.2, height > 0, 20j * height))
+    estimate = estimate_blur(photo, quality="fast", candidates=0)
+    assert "fills the frame" in estimate.message
+    assert gain(restore(photo, estimate, quality="fast"), trail, photo, truth) > 2.5
+
+
 def test_a_motion_that_the_map_is_unsure_of_is_doubtful_and_left_alone(monkeypatch):
     monkeypatch.setattr(findings, "LEAST_SURENESS", 1)
     estimate = estimate_blur(PHOTO, candidates=0)

@@ -18,12 +18,11 @@ GROWTH, SLACK = 2, 0.01  # a colour may be so many times as strong as its trace,
 DARKEST = 0.05
 
 
-def without_fringes(tile: TileState[OpticalBlur]) -> TileState[OpticalBlur]:
-    """Nearby is as far as the tile's widest kernel reaches."""
-    photo = tile.photo
+def within_the_photos_hues(photo: Array, restored: Array, side: int) -> Array:
+    """Nearby is as far as a kernel with that side reaches."""
     if len(photo) != 3:
-        return tile
-    side, parts = max(tile.blur.shape), to_opponent(tile.restored)
+        return restored
+    parts = to_opponent(restored)
     step = 1 + side // 12
     traces = ndimage.uniform_filter(to_opponent(photo), step + 1, axes=(1, 2))[:, ::step, ::step]
     window = 2 * (side // step // 2) + 3
@@ -39,4 +38,8 @@ def without_fringes(tile: TileState[OpticalBlur]) -> TileState[OpticalBlur]:
         trace, strength = np.tensordot(axis, traces[1:], 1), np.tensordot(axis, parts[1:], 1)
         kept = strength.clip(-growth * most_nearby(-trace) - SLACK, growth * most_nearby(trace) + SLACK)
         parts[1:] += axis[:, None, None] * (kept - strength)
-    return tile._replace(restored=from_opponent(parts))
+    return from_opponent(parts)
+
+
+def without_fringes(tile: TileState[OpticalBlur]) -> TileState[OpticalBlur]:
+    return tile._replace(restored=within_the_photos_hues(tile.photo, tile.restored, max(tile.blur.shape)))
