@@ -43,14 +43,10 @@ def _weights(name: str) -> bytes:
     return weights
 
 
-def _runtime(instead: str) -> Any:
+def runtime() -> Any:
     """ONNX Runtime, which reports its use and stores a device's id unless it is told not to before it starts."""
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"
-    try:
-        import onnxruntime  # slow to import, and the other commands do without it
-    except (ImportError, OSError) as error:
-        cause = " ".join(str(error).split()).rstrip(".")
-        raise OSError(f"ONNX Runtime cannot be loaded ({cause}); install quatdeblur again, or {instead}.") from error
+    import onnxruntime  # slow to import, and the other commands do without it
 
     onnxruntime.disable_telemetry_events()  # Windows' event tracing does not heed the variable
     return onnxruntime
@@ -58,7 +54,11 @@ def _runtime(instead: str) -> Any:
 
 @cache
 def _session(name: str, threads: int) -> Any:
-    onnxruntime = _runtime(_USES[name][1])
+    try:
+        onnxruntime = runtime()
+    except (ImportError, OSError) as error:
+        cause, instead = " ".join(str(error).split()).rstrip("."), _USES[name][1]
+        raise OSError(f"ONNX Runtime cannot be loaded ({cause}); install quatdeblur again, or {instead}.") from error
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads, options.log_severity_level = threads, 3
     options.add_session_config_entry("session.intra_op.allow_spinning", "0")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Sequence
 from functools import partial
 from importlib import resources
@@ -22,12 +21,12 @@ from .compare_workspace import CompareWorkspace
 from .menus import Commands, Menus
 from .photo_workspace import Folders, PhotoWorkspace
 from .plots import Plot
+from .responsive import stay_responsive
 from .shoot_pane import SHOOT_FILES
 from .theme import apply_theme
 from .waiting import after_saves
 
 MOST_RECENT = 10
-SWITCH_INTERVAL = 5e-4  # seconds. After each call into Qt, the window can wait so long for a thread that is at work.
 OPENED = dialogs.PICTURES, SHOOT_FILES, LESSON_FILES
 FIRST_SIZE, TITLE_BAR = QSize(1360, 860), QSize(16, 72)  # the latter leaves room for a frame and a panel that hides
 
@@ -36,7 +35,7 @@ class Window(QMainWindow):
     def __init__(self, memory: QSettings, folders: Folders | None = None) -> None:
         """Without `folders`, work is kept beside the memory's file."""
         super().__init__()
-        sys.setswitchinterval(SWITCH_INTERVAL)
+        stay_responsive()
         beside = Path(memory.fileName()).absolute().parent
         folders = folders or Folders(beside / ".shoots", beside / ".results")
         self._memory = memory
