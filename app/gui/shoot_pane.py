@@ -94,7 +94,7 @@ class ShootPane(QWidget):
         self.filter.show_value(shoot.filter)
         self.side_by_side.setChecked(bool(self._burst.frames))
         self.side_by_side.setEnabled(bool(self._burst.frames) or len(shoot.burst) > 1)
-        self.deblur_all.setEnabled(not run and bool(runs.undone))
+        self.deblur_all.setEnabled(not run and runs.has_undone)
         self.exporter.setEnabled(not run)
         self._running.setVisible(run is not None)
         if run:

@@ -16,9 +16,6 @@ from ...imaging.blurs.known import KnownBlur
 from ...imaging.blurs.masks import checked_mask
 from ...imaging.blurs.model import BlurModel
 from ...imaging.blurs.uniform import Uniform
-from ...imaging.files.formats import format_for
-from ...imaging.files.original import Original
-from ...imaging.files.storage import require_apart, require_writable
 from ...imaging.pixels import Region
 from ...solvers.scalars import Array
 from ..history import History
@@ -28,13 +25,15 @@ from ..messages import EXPECTED, describe
 from ..output import Output
 from ..settings import Settings
 from ..shoot.entries import DEBLURRED, KEPT, Entry
-from ..shoot.results import Results, finished
+from ..shoot.results import Results
 from .candidates import Crops
 from .estimates import Estimates
 from .figures import Figures
+from .opening import Opening
+from .photo_saves import require_saveable, save_of
 from .preview import Preview, Previews, Request
 from .restorations import Restorations, Restored, stored_for
-from .saves import Save, SavingModel
+from .saves import SavingModel
 from .shown import Photo, Shown
 from .worker import Ticket, Worker
 
@@ -46,14 +45,11 @@ class PhotoModel(SavingModel):
     def __init__(self, results: Results) -> None:
         self._worker = workers = {name: Worker(name) for name in WORKERS}
         super().__init__(*workers.values())
-        self._results, self._previews = (
-            results,
-            Previews(workers["sketch"], workers["refine"], workers["preview"], self.say),
-        )
+        self._results, self.opening = results, Opening(workers["open"], results)
+        self._previews = Previews(workers["sketch"], workers["refine"], workers["preview"], self.say)
         self._defaults = History(Settings())
         self.entry: Entry | None = None
         self.photo: Photo | None = None
-        self._next: tuple[Entry, Photo] | None = None
         self.strip_metadata = False
         self.identified: Callable[[Entry, str], object] = Entry.take_version
         self.entry_changed: Callable[[], object] = lambda: None
@@ -165,43 +161,25 @@ class PhotoModel(SavingModel):
             return False
         return all(save.content != (self.photo, last.settings) for save in self.saves)
 
-    def prepare(self, entry: Entry, worker: Worker) -> None:
-        """Read the photo that is likely to come next, and find its blur."""
-        origin, settings = entry.origin, entry.settings
-
-        def work(ticket: Ticket) -> None:
-            photo = Photo.opened(origin.read_same())
-            ticket.post(partial(setattr, self, "_next", (entry, photo)))
-            if settings.is_automatic:
-                self._results.estimate(photo.loaded, settings, settings.candidate or 0, None, ticket.stopping)
-
-        worker.submit(work, lambda _: None, lambda _: None)
-
     def show(self, entry: Entry, shown: Callable[[], object], failed: Callable[[str], object]) -> None:
         """A file that cannot be read leaves the work as it was."""
-        origin, ready = entry.origin, self._next[1] if self._next and self._next[0] is entry else None
-
-        def load(ticket: Ticket) -> Photo:
-            if ready and (not ready.path or Original.at(ready.path) == ready.loaded.original):
-                return ready
-            return Photo.opened(origin.read())
 
         def take(photo: Photo) -> None:
             self._forget()
-            self.entry, self.photo, self._view, self._next = entry, photo, None, None
+            self.entry, self.photo, self._view = entry, photo, None
             self.identified(entry, photo.loaded.fingerprint)
             self._settings_changed()
             self._estimates.seek(photo.loaded, self.settings)
             self.say(" ".join([*photo.picture.notes, "Press Deblur."]))
             shown()
 
-        self._worker["open"].submit(load, take, failed)
+        self.opening.open(entry, take, failed)
         self.say("Opening…")
 
     def put_away(self, unreadable: Entry | None = None) -> None:
-        self._worker["open"].discard()
+        self.opening.stop()
         self._forget()
-        self.entry, self.photo, self._next = unreadable, None, None
+        self.entry, self.photo = unreadable, None
         self.say(unreadable.problem if unreadable else "")
 
     def seek_stored(self) -> None:
@@ -389,13 +367,11 @@ class PhotoModel(SavingModel):
 
     def save(self, path: Path) -> bool:
         """Queue a save of the present settings' result, unless `path` is refused. The user has agreed to replace."""
-        photo, entry, settings, output = self.photo, self.entry, self.settings, Output(self.strip_metadata)
+        photo, entry, settings = self.photo, self.entry, self.settings
         if not (photo and entry):
             return False
         try:
-            format_for(path, photo.picture.pixels.shape)
-            require_apart([path], [photo.path, *settings.files, *(self.originals() if path.exists() else ())])
-            require_writable(path, force=True)
+            require_saveable(path, photo, settings, self.originals)
         except EXPECTED as error:
             self.fail(describe(error))
             return False
@@ -405,15 +381,5 @@ class PhotoModel(SavingModel):
         else:
             restoration = self._restoring(photo, entry)
             restoration.kept, outcome = True, restoration.outcome
-
-        def write(ticket: Ticket) -> list[str]:
-            if (result := outcome.result().result) is photo:
-                return output.save(photo.picture, path, True, photo.loaded.original)
-            return output.save(finished(photo.picture, result.picture, settings), path, True)
-
-        def written() -> None:
-            if entry.settings.unfinished() == settings.unfinished():
-                entry.unsaved = False
-
-        self._queue(Save(path, write, (photo, settings.unfinished()), written))
+        self._queue(save_of(path, photo, entry, outcome, Output(self.strip_metadata)))
         return True

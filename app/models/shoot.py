@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from time import monotonic, time_ns
+from typing import TypeVar
 
 from ...imaging import Picture
 from ..folders import Listing
@@ -22,7 +23,8 @@ from .photo import PhotoModel
 from .survey import Survey
 from .worker import Model, Worker
 
-AUTOSAVE_PAUSE = 1.0  # seconds
+T = TypeVar("T")
+AUTOSAVE_PAUSE = 1.0  # seconds, from a change to its writing
 VERDICT_ORDER = {"blurred": 0, "doubtful": 1, "sharp": 2}
 ORDERS: dict[str, Callable[[Entry], float]] = {
     "As opened": lambda entry: 0,
@@ -81,7 +83,7 @@ class ShootModel(Model):
         self._file_at = cache(ShootFile)
         self.file = None if is_own else file
         """Where the user has asked for it to be kept too."""
-        self._is_dirty, self._written_at, self._prepared = False, 0.0, None
+        self._is_dirty, self._dirty_since, self._prepared = False, 0.0, None
         self._survey.start_again()
         self.touch()
 
@@ -89,12 +91,15 @@ class ShootModel(Model):
     def busy(self) -> bool:
         return super().busy or self._is_dirty
 
+    def passing(self) -> Iterator[Entry]:
+        """Those in the strip, as they were opened. The current photo always is."""
+        passes, current, anchor = FILTERS[self.filter], self.current, self._anchor
+        return (entry for entry in self.entries if entry is current or passes(entry, anchor))
+
     @property
     def shown(self) -> list[Entry]:
-        """In the strip, in its order. The current photo always is."""
-        passes = FILTERS[self.filter]
-        chosen = (entry for entry in self.entries if entry is self.current or passes(entry, self._anchor))
-        return sorted(chosen, key=ORDERS[self.order])
+        """In the strip's order."""
+        return sorted(self.passing(), key=ORDERS[self.order])
 
     @property
     def burst(self) -> list[Entry]:
@@ -107,12 +112,13 @@ class ShootModel(Model):
     def counts(self) -> str:
         verdicts = Counter(entry.check.verdict for entry in self.entries if entry.check and not entry.problem)
         parts = [f"{verdicts[verdict]} {verdict}" for verdict in VERDICT_ORDER if verdicts[verdict]]
-        if unreadable := sum(bool(entry.problem) for entry in self.entries):
+        if unreadable := sum(1 for entry in self.entries if entry.problem):
             parts.append(f"{unreadable} unreadable")
         return ", ".join([f"{len(self.entries)} photos", *parts])
 
     def changed(self) -> None:
-        self._is_dirty = bool(self.entries)
+        if not self._is_dirty:
+            self._is_dirty, self._dirty_since = bool(self.entries), monotonic()
         self._survey.wake()
         self.touch()
 
@@ -121,7 +127,7 @@ class ShootModel(Model):
         if len(self.entries) > 1:
             self._survey.advance(self.entries, self.in_view, may_check=not self.photo.restoration)
             self._prepare_next()
-        if self._is_dirty and not self._writer.busy and monotonic() - self._written_at > AUTOSAVE_PAUSE:
+        if self._is_dirty and not self._writer.busy and monotonic() - self._dirty_since > AUTOSAVE_PAUSE:
             self._write()
         return has_changed
 
@@ -140,7 +146,7 @@ class ShootModel(Model):
         def failed(message: str) -> None:
             self.say(f"The shoot is not being kept. {message}")
 
-        self._is_dirty, self._written_at = False, monotonic()
+        self._is_dirty = False
         self._writer.submit(lambda _: [file.write(entries, current) for file in files], len, failed, keep=True)
 
     def _write_now(self) -> None:
@@ -163,13 +169,13 @@ class ShootModel(Model):
         self._begin(Shoot([], 0))
         self.photo.put_away()
 
-    def _with_earlier_work(self, work: Callable[[], Shoot | Listing], done: Callable[..., object]) -> None:
+    def _with_earlier_work(self, work: Callable[[], T], done: Callable[[T], object]) -> None:
         needs_earlier = self._earlier is None
 
-        def both(_: object) -> tuple[dict[str, Entry], Shoot | Listing]:
+        def both(_: object) -> tuple[dict[str, Entry], T]:
             return earlier_work(self._home) if needs_earlier else {}, work()
 
-        def take(outcome: tuple[dict[str, Entry], Shoot | Listing]) -> None:
+        def take(outcome: tuple[dict[str, Entry], T]) -> None:
             self._earlier = outcome[0] | (self._earlier or {})
             done(outcome[1])
 
@@ -193,23 +199,23 @@ class ShootModel(Model):
 
     def add(self, sources: Sequence[Path]) -> None:
         """Files, and folders with their sub-folders. The first is shown."""
+        defaults = self.photo.defaults
 
-        def listed() -> Listing:
+        def listed() -> tuple[Listing, dict[Path, Entry]]:
             listing = Listing.of([Path(os.path.abspath(path)) for path in sources], recursive=True)
             listing.require_pictures()
-            return listing
+            return listing, {path: Entry(Origin(path), History(defaults)) for path, _ in listing.pictures}
 
-        def take(listing: Listing) -> None:
+        def take(outcome: tuple[Listing, dict[Path, Entry]]) -> None:
+            listing, named = outcome
             known = {entry.origin.path: entry for entry in self.entries}
-            paths = dict.fromkeys(path for path, _ in listing.pictures)
-            defaults = self.photo.defaults
-            entries = [known.get(path) or Entry(Origin(path), History(defaults)) for path in paths]
+            path = next(iter(named))
             if len(sources) == 1 and sources[0].exists():
                 self.opened(sources[0])
-            if len(entries) == 1 and entries[0].origin.path not in known:
-                return self._add_if_readable(entries[0])
-            self.entries = [*self.entries, *(entry for entry in entries if entry.origin.path not in known)]
-            self.show(entries[0])
+            if len(named) == 1 and path not in known:
+                return self._add_if_readable(named[path])
+            self.entries = [*self.entries, *(entry for each, entry in named.items() if each not in known)]
+            self.show(known.get(path) or named[path])
             self.say(f"Passed over {_names(listing)}." if listing.passed_over else "")
 
         self._with_earlier_work(listed, take)
@@ -235,8 +241,7 @@ class ShootModel(Model):
             if entry.settings == Settings():  # or else the user has asked for others
                 entry.history = History(earlier.settings)
         if is_new:  # it may be one that had vanished
-            lost = [each for each in self.entries if each.problem and each.origin.fingerprint == fingerprint]
-            self.entries = [each for each in self.entries if each not in lost]
+            self.entries = [each for each in self.entries if not each.problem or each.origin.fingerprint != fingerprint]
         self.changed()
 
     def select(self, entries: list[Entry]) -> None:
@@ -271,12 +276,12 @@ class ShootModel(Model):
             return
         self._prepared = self.current
         if (entry := self._neighbour(1)) and not entry.problem:
-            self.photo.prepare(entry, self._preparer)
+            self.photo.opening.prepare(entry, self._preparer)
 
     def arrange(self, order: str, filter: str) -> None:
         self._anchor = self._anchor if filter == self.filter else self.current
         self.order, self.filter, self._prepared = order, filter, None
-        shown = set(self.shown)
+        shown = set(self.passing())
         self.selection = [entry for entry in self.selection if entry in shown]
         self.touch()
 

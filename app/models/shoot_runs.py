@@ -32,6 +32,11 @@ def _stopped(left: int) -> str:
     return f" Stopped, with {left} to go." if left else ""
 
 
+def _is_undone(entry: Entry) -> bool:
+    """It has not been deblurred or decided on."""
+    return not (entry.review or entry.problem)
+
+
 class ShootRuns(Model):
     def __init__(self, shoot: ShootModel, results: Results) -> None:
         self._worker = Worker("run")
@@ -69,9 +74,8 @@ class ShootRuns(Model):
             self.run.stop()
 
     @property
-    def undone(self) -> list[Entry]:
-        """Those in the strip that have not been deblurred or decided on."""
-        return [entry for entry in self._shoot.shown if not (entry.review or entry.problem)]
+    def has_undone(self) -> bool:
+        return any(map(_is_undone, self._shoot.passing()))
 
     def deblur_all(self) -> None:
         shoot, results, finished, failures = self._shoot, self._results, list[Entry](), list[Entry]()
@@ -105,7 +109,7 @@ class ShootRuns(Model):
             counts = f"{len(finished) - alone} deblurred, {alone} left as they were, {len(failures)} failed."
             self.say(f"{counts}{_stopped(left)} Step through them, and keep or reject each.")
 
-        self._start(Job("Deblurring", work_for, done, failed, ended), self.undone)
+        self._start(Job("Deblurring", work_for, done, failed, ended), list(filter(_is_undone, shoot.shown)))
 
     @property
     def kept(self) -> list[Entry]:
