@@ -6,7 +6,9 @@ last member, makes W orthogonal to the others in place, and returns the coeffici
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -53,21 +55,18 @@ def delayed_passes(vectors: Array, algebra: Algebra) -> Array:
     return h
 
 
-def twice(vectors: Array, algebra: Algebra) -> Array:
-    """Classical Gram-Schmidt twice, with each vector's second pass delayed by a step.
+ORTHOGONALISATIONS = "classical", "modified", "twice"
+"""The last is the classical one twice, with each vector's second pass delayed by a step.
 
-    The basis is then read twice a step instead of four times. The second pass moves V_j by rounding error only, so
-    the Arnoldi relation needs no correction.
-    """
-    before = norm(vectors[-1])
-    is_compiled = algebra.scalars.dimension == 4 and vectors.shape[2] >= FEWEST_COMPILED
-    h = compiled_loops().delayed_passes(vectors) if is_compiled else delayed_passes(vectors, algebra)
-    if norm(vectors[-1]) < CANCELLATION * before:
-        h += classical(vectors, algebra)
-    return h
+The basis is then read twice a step instead of four times. The second pass moves V_j by rounding error only, so the
+Arnoldi relation needs no correction.
+"""
 
 
-ORTHOGONALISATIONS = {"classical": classical, "modified": modified, "twice": twice}
+def _orthogonalisation(name: str, room: Array, algebra: Algebra) -> Callable[[Array], Array]:
+    if name == "twice" and algebra.scalars.dimension == 4 and room.shape[2] >= FEWEST_COMPILED:
+        return compiled_loops().DelayedPasses(room)
+    return partial({"classical": classical, "modified": modified, "twice": delayed_passes}[name], algebra=algebra)
 
 
 class Arnoldi:
@@ -78,11 +77,12 @@ class Arnoldi:
     ) -> None:
         beta = norm(residual)
         self._product, self._algebra = product, algebra
-        self._orthogonalise = ORTHOGONALISATIONS[orthogonalisation]
         self._vectors = np.empty((capacity + 1, *residual.shape))
+        self._orthogonalise = _orthogonalisation(orthogonalisation, self._vectors, algebra)
+        self._delays = orthogonalisation == "twice"
         self._vectors[0] = residual / (beta or 1.0)
         self.projection = Hessenberg(algebra)
-        self.qr = HessenbergQR(algebra, beta)
+        self.qr = HessenbergQR(algebra, beta, capacity)
 
     @property
     def basis(self) -> Array:
@@ -91,14 +91,19 @@ class Arnoldi:
     def extend(self) -> Array:
         """Add V_{j+1} to the basis, and return column j of the Hessenberg matrix."""
         vectors = self._vectors[: len(self.projection) + 2]
-        self._product(vectors[-2], vectors[-1])  # W = A V_j
-        if not np.isfinite(norm(vectors[-1])):
+        w = vectors[-1]
+        self._product(vectors[-2], w)  # W = A V_j
+        if not math.isfinite(before := norm(w)):
             raise FloatingPointError("The operator's product is not finite.")
-        h = self._orthogonalise(vectors, self._algebra)
-        below = norm(vectors[-1])  # h_{j+1,j} = ‖W‖
+        column = np.zeros((len(vectors), self._algebra.width))
+        column[:-1], below = self._orthogonalise(vectors), norm(w)  # h_{j+1,j} = ‖W‖
+        if self._delays and below < CANCELLATION * before:
+            column[:-1] += classical(vectors, self._algebra)
+            below = norm(w)
         if below:
-            vectors[-1] /= below
-        self.projection.columns.append(column := np.concatenate([h, below * self._algebra.one[None]]))
+            w /= below
+        column[-1, 0] = below
+        self.projection.columns.append(column)
         return column
 
     def step(self) -> None:

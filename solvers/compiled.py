@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 from numba import njit
 from numba.core.caching import FunctionCache
+from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
 ANY_ORDER = {"reassoc", "nsz", "contract"}
@@ -47,6 +48,16 @@ def compiled_sums(function: F) -> F:
 
 
 def inlined(function: F) -> F:
-    """A small part of such sums."""
-    options: dict[str, Any] = {"fastmath": ANY_ORDER, "forceinline": True, "no_cpython_wrapper": True}
+    """A small part of any compiled function."""
+    options: dict[str, Any] = {"fastmath": {"contract"}, "forceinline": True, "no_cpython_wrapper": True}
     return cast(F, njit(**options)(function))
+
+
+def summed_part(function: F) -> F:
+    """A large part of one, which takes that one's liberties and is compiled only with it."""
+    return cast(F, njit(inline="always")(function))
+
+
+def emitted(function: Any) -> Any:
+    """A part that writes LLVM's code itself. Its callers pass no typing context."""
+    return intrinsic(function)

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from .matrix import QuaternionMatrix, dense, stored_values
 from .operators import Operator, Symmetry, mix_parts
-from .products import RealProduct
+from .products import RealProduct, dense_if_small
 from .scalars import CONJUGATE, EPSILON, Array, left
 
 Terms = list[tuple[Array, Any]]
@@ -42,7 +42,7 @@ def real_terms(matrix: QuaternionMatrix) -> Terms:
         if not stored_values(part).any():
             continue
         for q, real in terms:
-            if ratio := _ratio(part, real):
+            if ratio := _ratio(dense_if_small(part), dense_if_small(real)):
                 q[index] = ratio
                 break
         else:
@@ -64,6 +64,7 @@ def symmetry_of(terms: Terms) -> Symmetry:
     """A matrix is Hermitian if its real part is symmetric and the other three are skew."""
     if terms[0][1].shape[0] != terms[0][1].shape[1]:
         return Symmetry.NONE
+    terms = [(q, dense_if_small(real)) for q, real in terms]
     sizes = [float(abs(q).max()) or 1.0 for q, _ in terms]
     room = np.max([SAME * size * _row_peaks(real) for size, (_, real) in zip(sizes, terms, strict=True)], axis=0)
     for symmetry, signs in ((Symmetry.HERMITIAN, CONJUGATE), (Symmetry.SKEW, -CONJUGATE)):

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .scalars import EPSILON, Algebra, Array, Scalar, norm
+from .loading import compiled_rotations
+from .scalars import EPSILON, Algebra, Array, Scalar, norm, parts_of
 
 # A pivot or a new basis vector this small, beside the operator's norm, is rounding error.
 NEGLIGIBLE = 64 * EPSILON
-BATCH = 256  # columns that are rotated at once; it bounds the scratch memory
 
 
 class Rotation(NamedTuple):
@@ -71,53 +71,37 @@ class Rotations:
 
 
 class HessenbergQR(Rotations):
-    """The QR factorisation of a growing Hessenberg matrix.
+    """The QR factorisation of a growing Hessenberg matrix. R is not stored, but made anew whenever y is wanted."""
 
-    A step needs only the new pivot, which is the last row of Q* times the new column. So the earlier
-    rotations are applied only when somebody asks for y, and then to many columns at once.
-    """
-
-    def __init__(self, algebra: Algebra, beta: float) -> None:
+    def __init__(self, algebra: Algebra, beta: float, capacity: int) -> None:
         super().__init__(beta)
-        self.algebra = algebra
-        self._last_row = algebra.one[None]
-        self._rotations: list[Rotation] = []
+        self.algebra, self._loops = algebra, compiled_rotations()
+        self._rotations = np.empty(16 * capacity)
         self._rhs: list[Scalar] = []
         self._columns: list[Array] = []
 
+    def _rotated(self, column: Array, count: int) -> Array:
+        self._loops.rotate(column := column.copy(), self._rotations, count)
+        return column
+
     def append(self, column: Array) -> None:
         """Add a column of j + 1 scalars, the last of them real."""
-        pivot = self.algebra.scalar(self.algebra.dot(self._last_row, column[:-1]))
-        step = self.eliminate(pivot, float(column[-1, 0]), norm(column))
+        j = len(self._columns)
+        step = self.eliminate(self.algebra.scalar(self._rotated(column, j)[j]), float(column[-1, 0]), norm(column))
         if step is not None:
             rotation, _, u = step
-            self._rotations.append(rotation)
-            (lower_left,), lower_right = self.algebra.left([rotation.c]), self.algebra.array([rotation.d])
-            self._last_row = np.concatenate([self._last_row @ lower_left.T, lower_right])
+            self._rotations[16 * j : 16 * j + 16] = [part for entry in rotation for part in parts_of(entry)]
             self._rhs.append(u)
             self._columns.append(column)
 
     def solve(self, galerkin: bool, step: int | None = None) -> Array:
         """y of FOM if `galerkin` and it exists, otherwise y of GMRES, which may be that of an earlier step."""
         y = self.algebra.array(self._rhs[:step])
-        for first in reversed(range(0, len(y), BATCH)):
-            triangle = self._rotated(self._columns[first : min(first + BATCH, len(y))])
-            for j, column in reversed(list(enumerate(triangle, first))):
-                if galerkin and j == len(y) - 1 and self.fom_last is not None:
-                    y[j] = self.algebra.array([self.fom_last])[0]
-                else:
-                    y[j] /= column[j, 0]
-                y[:j] -= column[:j] @ self.algebra.right(y[j]).T
+        for j in reversed(range(len(y))):
+            column = self._rotated(self._columns[j], j + 1)
+            if galerkin and j == len(y) - 1 and self.fom_last is not None:
+                y[j] = self.algebra.array([self.fom_last])[0]
+            else:
+                y[j] /= column[j, 0]
+            self._loops.substitute(y, column, j)
         return y
-
-    def _rotated(self, columns: list[Array]) -> Array:
-        """These columns of R."""
-        block = np.zeros((len(columns[-1]), self.algebra.width, len(columns)))
-        for index, column in enumerate(columns):
-            block[: len(column), :, index] = column
-        d, entries = self.algebra.width, [entry for rotation in self._rotations[: len(block) - 1] for entry in rotation]
-        matrices = self.algebra.left(entries).reshape(-1, 2, 2, d, d).swapaxes(2, 3).reshape(-1, 2 * d, 2 * d)
-        for j, rotation in enumerate(matrices):
-            rows = block[j : j + 2].reshape(-1, len(columns))
-            rows[...] = rotation @ rows
-        return np.ascontiguousarray(block.transpose(2, 0, 1))

@@ -11,4 +11,14 @@ def compiled_loops() -> Any:
     from . import loops
 
     loops.load()
+    compiled_rotations()
     return loops
+
+
+@cache
+def compiled_rotations() -> Any:
+    """They are all that a restoration's solves need."""
+    from . import rotations
+
+    rotations.load()
+    return rotations

@@ -7,69 +7,31 @@ than on its entries. A block vector is a (4, N) array here, or (1, N) over the r
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from typing import Any
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache, partial
 
 import numpy as np
 
-from .compiled import compiled_sums, inlined
+from .atomic import add_at_once, exchanged, give_way, value_at
+from .compiled import compiled_sums, summed_part
+from .parts import ZERO, add, conjugate, negative, plus_product, read, write
 from .scalars import Array
 from .simd import RUN, add_run, run_products, scratch
 from .threads import blas_threads
 
 AHEAD = 2  # vectors, from the one that is multiplied to the one that is fetched
 SHARED_REALS = 250_000  # in a basis, from which the cores share its passes
-
-Parts = Any
-"""A quaternion, as a tuple of four."""
-
-
-@inlined
-def _plus_product(s: Parts, a: Parts, b: Parts) -> Parts:
-    """s + a b."""
-    return (
-        s[0] + a[0] * b[0] - a[1] * b[1] - a[2] * b[2] - a[3] * b[3],
-        s[1] + a[0] * b[1] + a[1] * b[0] + a[2] * b[3] - a[3] * b[2],
-        s[2] + a[0] * b[2] - a[1] * b[3] + a[2] * b[0] + a[3] * b[1],
-        s[3] + a[0] * b[3] + a[1] * b[2] - a[2] * b[1] + a[3] * b[0],
-    )
+PATIENCE = 3000  # times that a helper gives way before it sleeps: about a millisecond, in which the next step has begun
+# The places of what the threads tell each other. The first three count shares, over all passes.
+OFFERED, TAKEN, DONE, SHARES, COUNT, IS_SECOND = range(6)
 
 
-@inlined
-def _read(values: Array, at: int, stride: int) -> Parts:
-    """Unsigned places spare the test for negative ones, which would keep a loop from becoming SIMD code."""
-    first, step = np.uint64(at), np.uint64(stride)
-    return values[first], values[first + step], values[first + step + step], values[first + step + step + step]
-
-
-@inlined
-def _write(values: Array, at: int, stride: int, q: Parts) -> None:
-    first, step = np.uint64(at), np.uint64(stride)
-    values[first], values[first + step], values[first + step + step], values[first + step + step + step] = q
-
-
-@inlined
-def _add(values: Array, at: int, stride: int, q: Parts) -> None:
-    s = _read(values, at, stride)
-    _write(values, at, stride, (s[0] + q[0], s[1] + q[1], s[2] + q[2], s[3] + q[3]))
-
-
-@inlined
-def _negative(q: Parts) -> Parts:
-    return -q[0], -q[1], -q[2], -q[3]
-
-
-@inlined
-def _conjugate(q: Parts) -> Parts:
-    return q[0], -q[1], -q[2], -q[3]
-
-
-@compiled_sums
+@summed_part
 def _inner_products(flat: Array, count: int, size: int, begin: int, end: int, sums: Array) -> None:
-    """Add ⟨W, V_k⟩, over some of the entries, for the last two of so many vectors W and every V_k but the last."""
+    """⟨W, V_k⟩, over some of the entries, for the last two of so many vectors W and every V_k but the last."""
     pair = scratch()
+    for i in range(8 * (count - 1)):
+        sums[i] = 0.0
     for start in range(begin, end, RUN):
         length = min(RUN, end - start)
         for row in range(8):
@@ -79,11 +41,11 @@ def _inner_products(flat: Array, count: int, size: int, begin: int, end: int, su
                 pair[np.uint64(row * RUN + i)] = 0.0
         for k in range(count - 1):
             both = run_products(flat, 4 * k * size + start, size, length, 4 * AHEAD * size, pair)
-            _add(sums, 4 * k, 1, both[:4])
-            _add(sums, 4 * (count - 1 + k), 1, both[4:])
+            add(sums, 4 * k, 1, both[:4])
+            add(sums, 4 * (count - 1 + k), 1, both[4:])
 
 
-@compiled_sums
+@summed_part
 def _subtract(flat: Array, count: int, size: int, begin: int, end: int, weights: Array) -> None:
     """W = W − Σ V_k c_k, likewise. It goes backwards, so that it begins with what is still in the cache."""
     sums = scratch()
@@ -92,7 +54,7 @@ def _subtract(flat: Array, count: int, size: int, begin: int, end: int, weights:
         for i in range(8 * RUN):
             sums[np.uint64(i)] = 0.0
         for k in range(count - 2, -1, -1):
-            both = _read(weights, 4 * k, 1) + _read(weights, 4 * (count - 1 + k), 1)
+            both = read(weights, 4 * k, 1) + read(weights, 4 * (count - 1 + k), 1)
             add_run(flat, 4 * k * size + start, size, length, -4 * AHEAD * size, sums, both)
         for row in range(8):
             for i in range(length):
@@ -100,54 +62,86 @@ def _subtract(flat: Array, count: int, size: int, begin: int, end: int, weights:
 
 
 @compiled_sums
-def _allow_for_drift(weights: Array, count: int, column: Array) -> None:
-    """From the inner products to the weights that are subtracted, and to the coefficients h_ij in `column`."""
-    last, h = count - 2, 4 * (count - 1)
-    _write(weights, 4 * last, 1, (0.0, 0.0, 0.0, 0.0))
-    shift = (0.0, 0.0, 0.0, 0.0)
+def _allow_for_drift(sums: Array, shares: int, count: int, column: Array) -> None:
+    """From each share's inner products to the weights that are subtracted, in the first row, and to the h_ij."""
+    weights, last, h = sums[0], count - 2, 4 * (count - 1)
+    for share in range(1, shares):
+        for i in range(2 * h):
+            weights[i] += sums[share, i]
+    write(weights, 4 * last, 1, ZERO)
+    shift = ZERO
     for k in range(last):
-        shift = _plus_product(shift, _conjugate(_read(weights, 4 * k, 1)), _read(weights, h + 4 * k, 1))
-    _add(weights, h + 4 * last, 1, _negative(shift))
-    diagonal = _negative(_read(weights, h + 4 * last, 1))
+        shift = plus_product(shift, conjugate(read(weights, 4 * k, 1)), read(weights, h + 4 * k, 1))
+    add(weights, h + 4 * last, 1, negative(shift))
+    diagonal = negative(read(weights, h + 4 * last, 1))
     for k in range(last + 1):
-        coefficient = _read(weights, h + 4 * k, 1)
-        _write(column, 4 * k, 1, coefficient)
-        _write(weights, h + 4 * k, 1, _plus_product(coefficient, _read(weights, 4 * k, 1), diagonal))
+        coefficient = read(weights, h + 4 * k, 1)
+        write(column, 4 * k, 1, coefficient)
+        write(weights, h + 4 * k, 1, plus_product(coefficient, read(weights, 4 * k, 1), diagonal))
+
+
+@compiled_sums
+def _take_shares(flat: Array, size: int, sums: Array, state: Array, offered: int) -> None:
+    """The solver offers a pass's shares, and stays until they are done. A helper offers none, and ends when idle.
+
+    Whoever comes first takes a share, so the solver never waits for a helper that has yet to wake.
+    """
+    last, idle = add_at_once(state, OFFERED, offered) + offered, 0
+    while value_at(state, DONE) < last if offered else idle < PATIENCE:
+        taken = value_at(state, TAKEN)
+        end = value_at(state, OFFERED)
+        if taken < end and exchanged(state, TAKEN, taken, taken + 1):
+            shares, count = state[SHARES], state[COUNT]
+            share = taken - (end - shares)
+            first, stop = size * share // shares, size * (share + 1) // shares
+            if state[IS_SECOND]:
+                _subtract(flat, count, size, first, stop, sums[0])
+            else:
+                _inner_products(flat, count, size, first, stop, sums[share])
+            add_at_once(state, DONE, 1)
+            idle = 0
+        else:
+            give_way()
+            idle += 1
 
 
 @cache
-def _helpers(process: int) -> ThreadPoolExecutor:
+def _pool(process: int) -> ThreadPoolExecutor:
     """Threads do not survive a fork, so each process has its own."""
     return ThreadPoolExecutor(thread_name_prefix="solver")
 
 
-def _shared(loop: Callable[..., None], vectors: Array, scalars: Sequence[Array]) -> None:
-    """Each thread takes a share of the entries, and one of the arrays of scalars."""
-    (count, _, size), flat, threads = vectors.shape, vectors.reshape(-1), len(scalars)
-    others = [
-        _helpers(os.getpid()).submit(
-            loop, flat, count, size, size * at // threads, size * (at + 1) // threads, scalars[at]
-        )
-        for at in range(1, threads)
-    ]
-    loop(flat, count, size, 0, size // threads, scalars[0])
-    for other in others:
-        other.result()
-
-
-def delayed_passes(vectors: Array) -> Array:
+class DelayedPasses:
     """`arnoldi.delayed_passes` over the quaternions, on as many threads as BLAS may use.
 
-    A vector has at least `arnoldi.FEWEST_COMPILED` entries, so that reading beyond a run stays inside the array.
+    A pass is over sooner than a thread wakes, so the helpers stay awake from one step to the next.
     """
-    count, threads = len(vectors), 1
-    if vectors.size >= SHARED_REALS:
-        threads = min(blas_threads(), 2 * vectors.size // SHARED_REALS)
-    sums, column = [np.zeros(8 * (count - 1)) for _ in range(threads)], np.empty((count - 1, 4))
-    _shared(_inner_products, vectors, sums)
-    _allow_for_drift(weights := sum(sums[1:], sums[0]), count, column.reshape(-1))
-    _shared(_subtract, vectors, [weights] * threads)
-    return column
+
+    def __init__(self, room: Array) -> None:
+        """A vector has at least `arnoldi.FEWEST_COMPILED` entries, so that reading beyond a run stays in the room."""
+        self._sums, self._state = np.empty((os.cpu_count() or 1, 8 * len(room))), np.zeros(IS_SECOND + 1, np.int64)
+        self._take_shares = partial(_take_shares, room.reshape(-1), room.shape[2], self._sums, self._state)
+        self._helpers: list[Future[None]] = []
+
+    def _shares(self, reals: int) -> int:
+        """With a helper awake for all but one."""
+        if reals < SHARED_REALS:
+            return 1
+        shares = min(blas_threads(), 2 * reals // SHARED_REALS, len(self._sums))
+        self._helpers = [helper for helper in self._helpers if not helper.done()]
+        while len(self._helpers) < shares - 1:
+            self._helpers.append(_pool(os.getpid()).submit(self._take_shares, 0))
+        return shares
+
+    def __call__(self, vectors: Array) -> Array:
+        """On the first vectors of the room."""
+        state, count, shares = self._state, len(vectors), self._shares(vectors.size)
+        state[SHARES], state[COUNT], state[IS_SECOND] = shares, count, False
+        self._take_shares(shares)
+        _allow_for_drift(self._sums, shares, count, column := np.empty(4 * (count - 1)))
+        state[IS_SECOND] = True
+        self._take_shares(shares)
+        return column.reshape(-1, 4)
 
 
 @compiled_sums
@@ -166,5 +160,5 @@ def three_real_terms(slots: Array, j: int, size: int, above: float) -> tuple[flo
 
 def load() -> None:
     """Compile them, or read them from the cache, so that no solve's time holds that."""
-    delayed_passes(np.zeros((2, 4, RUN)))
+    DelayedPasses(room := np.zeros((2, 4, RUN)))(room)
     three_real_terms(np.zeros((3, 1, 1)), 1, 1, 0.0)

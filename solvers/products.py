@@ -12,6 +12,11 @@ from .scalars import Array
 BAND_ROWS = 32  # enough rows for BLAS to reach its speed, and few enough to follow a band closely
 BAND_WORTH = 0.75  # the share of a dense product's work under which the extra calls pay
 FEW_ENTRIES = 5000  # with fewer, SciPy's checks cost as much as its product, so one call takes all four parts
+SMALL_SIDE = 128  # up to it, those checks cost more than the same arithmetic on a dense matrix
+
+
+def dense_if_small(matrix: Any) -> Any:
+    return matrix.toarray() if sparse.issparse(matrix) and max(matrix.shape) <= SMALL_SIDE else matrix
 
 
 def _band_blocks(matrix: Array) -> list[tuple[slice, slice, Array]]:
@@ -34,7 +39,7 @@ class RealProduct:
     """
 
     def __init__(self, matrix: Any) -> None:
-        self._matrix = matrix
+        self._matrix = matrix = dense_if_small(matrix)
         self._blocks = _band_blocks(matrix) if isinstance(matrix, np.ndarray) else []
         small = sparse.issparse(matrix) and matrix.size < FEW_ENTRIES
         self._by_parts = sparse.block_diag([matrix] * 4, "csr") if small else None

@@ -98,6 +98,10 @@ class Quaternion:
 Scalar = float | Quaternion
 
 
+def parts_of(q: Scalar) -> tuple[float, float, float, float]:
+    return (q.w, q.x, q.y, q.z) if isinstance(q, Quaternion) else (q, 0.0, 0.0, 0.0)
+
+
 @dataclass(frozen=True)
 class Scalars:
     """The scalars q with 𝒜(X q) = 𝒜(X) q: the reals, one complex subfield span{1, μ}, or all quaternions."""
@@ -155,7 +159,6 @@ class Algebra:
         table = HAMILTON[:d, :d, :d]
         self.one = np.eye(d)[0]
         self._product = table.reshape(d * d, d)
-        self._left = table.transpose(0, 2, 1).reshape(d, d * d)
         self._right = table.transpose(1, 2, 0).reshape(d, d * d)
         self._inner = (CONJUGATE[:d, None, None] * table).reshape(d * d, d)
         if scalars.dimension == 2:
@@ -169,12 +172,7 @@ class Algebra:
         """The scalars as a (k, width) array."""
         if self.width == 1:
             return np.array(scalars, dtype=float)[:, None]
-        rows = [(q.w, q.x, q.y, q.z) if isinstance(q, Quaternion) else (q, 0.0, 0.0, 0.0) for q in scalars]
-        return np.array(rows).reshape(-1, 4)
-
-    def left(self, scalars: Sequence[Scalar]) -> Array:
-        """The real matrix of x ↦ q x for each scalar q."""
-        return (self.array(scalars) @ self._left).reshape(-1, self.width, self.width)
+        return np.array(list(map(parts_of, scalars))).reshape(-1, 4)
 
     def right(self, q: Array) -> Array:
         return (q @ self._right).reshape(self.width, self.width)

@@ -12,7 +12,8 @@ from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic
+
+from .compiled import emitted
 
 # Entries of two vectors that stay in the first-level cache while a basis streams past. At a power of two, their rows
 # would all fall into the same cache sets.
@@ -90,12 +91,7 @@ class _Emitter:
             yield at, list(map(self.load, places))
 
 
-def _intrinsic(function: Any) -> Any:
-    """Its callers pass no typing context."""
-    return intrinsic(function)
-
-
-@_intrinsic
+@emitted
 def scratch(typing_context: Any) -> Any:
     """Eight runs on the stack, each at the start of a cache line."""
 
@@ -107,7 +103,7 @@ def scratch(typing_context: Any) -> Any:
     return types.CPointer(types.float64)(), allocate
 
 
-@_intrinsic
+@emitted
 def run_products(typing_context: Any, flat: Any, at: Any, size: Any, length: Any, ahead: Any, pair: Any) -> Any:
     """The eight parts of Σ v̄ w, for one run of V and both W of the `pair`, which is zero beyond the run."""
 
@@ -125,7 +121,7 @@ def run_products(typing_context: Any, flat: Any, at: Any, size: Any, length: Any
     return types.UniTuple(types.float64, 8)(flat, *[types.intp] * 4, pair), emit
 
 
-@_intrinsic
+@emitted
 def add_run(typing_context: Any, flat: Any, at: Any, size: Any, length: Any, ahead: Any, sums: Any, by: Any) -> Any:
     """Add v c to both halves of the `sums`, for one run of V and the two c whose eight parts are given."""
 

@@ -1,5 +1,8 @@
 """The paper's propositions and theorems, on general quaternion data."""
 
+from concurrent.futures import Future
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from oracles import distance, random_matrix, real_form, times
@@ -137,5 +140,21 @@ def test_there_is_no_basis_before_the_first_step():
 def test_the_compiled_passes_are_the_plain_ones(count, size):
     vectors = np.random.default_rng(0).standard_normal((count, 4, size)) / (4 * size) ** 0.5
     plain = vectors.copy()
-    assert np.allclose(compiled_loops().delayed_passes(vectors), delayed_passes(plain, Algebra(QUATERNIONS)))
+    assert np.allclose(compiled_loops().DelayedPasses(vectors)(vectors), delayed_passes(plain, Algebra(QUATERNIONS)))
     assert np.allclose(vectors, plain)
+
+
+def test_shared_passes_give_the_same_bits_if_no_helper_ever_wakes(monkeypatch):
+    loops = compiled_loops()
+    monkeypatch.setattr(loops, "blas_threads", lambda: 2)
+
+    def passed():
+        room = np.random.default_rng(0).standard_normal((200, 4, 601)) / 50
+        passes = loops.DelayedPasses(room)
+        for count in range(150, 201):
+            passes(room[:count])
+        return room
+
+    helped = passed()
+    monkeypatch.setattr(loops, "_pool", lambda process: SimpleNamespace(submit=lambda *work: Future()))
+    assert np.array_equal(passed(), helped)
