@@ -1,6 +1,6 @@
 """A figure that moved before a shaken background. The camera's blur is sought on the background alone.
 
-A subject that fills the frame leaves no background, and what is found there is only the motion of one of its parts.
+Where the whole frame moved unevenly, what is found there is only the motion of one part, and the map does better.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from ..blurs.model import OpticalBlur
 from . import figures
 from .blur_map import BlurMap
 from .first_look import Look
-from .ranker import CONVINCING, Score, error_map
+from .ranker import Score, error_map
 from .scales import PhotoSearch
 from .search import USEFUL
 from .views import Scene
@@ -37,7 +37,7 @@ KERNEL_LEAD = 1.0  # log odds for the background's kernel, where the map and the
 # Subjects stand near the middle: its reach down and across, as shares of the half frame, and what it adds to a chance.
 MIDDLE, MIDDLE_CHANCE = (0.85, 0.6), 0.5
 LEFT_OUT, LEFT_OUT_SIGMA = 0.7, 1.5  # the sum of the two from which a cell is kept out of the search; cells
-FIELD_LEAD = 1.0  # decibels, by which the map's motions must beat a blur that seems to suit the whole frame
+FIELD_LEAD = 1.0  # decibels, by which the map's motions must beat a convincing blur of the whole frame
 
 
 def _gain(errors: Array) -> float:
@@ -127,12 +127,17 @@ class BackgroundSearch:
         seen = self._look.careful_map
         return Behind(score, figures.layers_of(self._look, seen, trial.matte(seen), trial.blur))
 
-    def subject_fills_the_frame(self, best: Behind) -> bool:
+    def map_does_better(self, best: Behind) -> bool:
         """Whether the map's motions, taken everywhere, would restore more than the best that was found."""
         look = self._look
         motions, _ = look.map.motions(look.map.moved)
         field = Field(look.scale * motions * (look.map.moved > 0.5), look.cells)
         mapped = error_map(self._scene, look.scale, field, look.evidence.shape)
         errors = self._trial(best.score).errors
-        rival = _gain(errors + best.layers.matte * (mapped - errors)) if best.layers else _gain(errors) + FIELD_LEAD
-        return _gain(mapped) >= max(CONVINCING, rival)
+        if best.layers:
+            rival = _gain(errors + best.layers.matte * (mapped - errors))
+        elif best.score.is_convincing:
+            rival = _gain(errors) + FIELD_LEAD
+        else:
+            rival = _gain(errors)
+        return _gain(mapped) >= max(USEFUL, rival)

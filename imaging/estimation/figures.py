@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,8 @@ DEFOCUSED_SHARE = 0.02  # of the edges. A soft patch with fewer is a gap through
 MARGIN, DEFOCUS_SIGMA = 2, 3  # cells
 MOVED_SHARE = 0.5  # of the edges round a mask, from which the whole frame has moved
 LONGEST, COARSER = 22, 2  # pixels of the map. A longer motion is read again on pixels so many times as wide.
+RADIAL = 0.7  # the mean cosine of twice the angle between motions and rays, from which the lens was zoomed
+ZOOM_CENTRES = np.linspace(0.3, 0.7, 5)  # shares of the frame's sides
 OTHER_SCALES = (0.78, 1.35)  # the map errs differently at each
 
 
@@ -103,6 +106,14 @@ def _moved(look: Look, chosen: Array, mask: Array | None = None) -> Layers:
         if (again := layers(coarse)).mean_sureness > found.mean_sureness:
             base, found = coarse, again
     return _fused(found, [layers(look.at(look.box, by * base.scale)) for by in OTHER_SCALES], base.middles())
+
+
+def is_zoom_burst(look: Look) -> bool:
+    """Whether the motions point away from one place, which stays sharp. That is done on purpose."""
+    motions, _ = look.map.motions(look.map.moved)
+    (down, across), (height, width) = look.middles(), look.cells.frame
+    rays = (across - x * width + 1j * (down[:, None] - y * height) for x, y in product(ZOOM_CENTRES, repeat=2))
+    return max(look.share(np.cos(2 * np.angle(motions * ray.conj())), look.map.moved) for ray in rays) > RADIAL
 
 
 def all_motion(look: Look) -> Layers:

@@ -76,9 +76,12 @@ def of_defocused_figure(layer: DefocusedLayer) -> Estimate:
     return replace(found, alternatives=(found,))
 
 
+def _length_of(layers: Layers) -> str:
+    return f"about {np.average(np.abs(layers.subject.motions), weights=layers.matte):.0f} pixels"
+
+
 def _motion_of(layers: Layers) -> str:
-    length = np.average(np.abs(layers.subject.motions), weights=layers.matte)
-    return f"a subject that moved by about {length:.0f} pixels"
+    return f"a subject that moved by {_length_of(layers)}"
 
 
 def of_moved_figure(layers: Layers) -> Estimate:
@@ -88,8 +91,9 @@ def of_moved_figure(layers: Layers) -> Estimate:
     return replace(verdict, alternatives=(found,))
 
 
-def of_filling_subject(layers: Layers) -> Estimate:
-    return _certain(layers, f"{_motion_of(layers)}, and fills the frame", "subject")
+def of_uneven_motion(layers: Layers) -> Estimate:
+    found = f"uneven motion of {_length_of(layers)}, as when the subject fills the frame or the camera travels"
+    return _certain(layers, found, "subject")
 
 
 def of_layers(layers: Layers, background: Estimate) -> Estimate:

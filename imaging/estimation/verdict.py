@@ -217,9 +217,10 @@ class _Photo:
         if (behind := self._behind(first)) and behind.layers:
             background = self._estimate(behind.score)
             found = [findings.of_layers(behind.layers, background), background, self._estimate(first)]
-        best = behind or Behind(self._searched[0], None)
-        if first.shortfall > FIELD_LEAD and self._background.subject_fills_the_frame(best):
-            found.insert(0, findings.of_filling_subject(figures.all_motion(self._look)))
+        if first.shortfall <= FIELD_LEAD or figures.is_zoom_burst(self._look):
+            return found
+        if self._background.map_does_better(behind or Behind(self._searched[0], None)):
+            found.insert(0, findings.of_uneven_motion(figures.all_motion(self._look)))
         return found
 
     @cached_property

@@ -12,6 +12,7 @@ from quatdeblur.imaging.blurs.marks import point_kernel, streak_blur
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.blurs.support import zoomed
 from quatdeblur.imaging.estimation import cascade, detail, scales
+from quatdeblur.imaging.estimation.background import BackgroundSearch
 from quatdeblur.imaging.estimation.proposers.models import DISC, ModelProposal
 from quatdeblur.imaging.estimation.proposers.page import page
 from quatdeblur.imaging.estimation.proposers.proposal import Proposal, correlation
@@ -162,11 +163,23 @@ def test_the_estimate_does_not_depend_on_the_cores(monkeypatch):
     assert np.array_equal(*found)
 
 
-def test_a_blur_that_cannot_be_undone_is_doubtful_and_left_alone(propose):
+@pytest.fixture
+def missed_shake(propose):
+    """A photo and its truth, for which the search finds only a useless kernel."""
     kernel = shake(15, 2)
-    photo = photograph(picture("chelsea"), kernel)[0]
     dust = 1.0 * (np.random.default_rng(0).random((81, 81)) < 0.05)
     propose(0.2 * np.pad(kernel, 33) + 0.8 * dust / dust.sum())
+    return photograph(picture("chelsea"), kernel)[:2]
+
+
+def test_a_blur_that_the_search_misses_is_restored_by_the_maps_motions(missed_shake):
+    photo, truth = missed_shake
+    assert aligned_decibels(restore(photo) / 255, truth) > aligned_decibels(photo / 255, truth) + 1
+
+
+def test_a_blur_that_cannot_be_undone_is_doubtful_and_left_alone(missed_shake, monkeypatch):
+    monkeypatch.setattr(BackgroundSearch, "map_does_better", lambda *_: False)
+    photo, _ = missed_shake
     summaries = []
     assert np.array_equal(restore(photo, summary=summaries.append), photo)
     assert summaries[0].estimate.verdict == "doubtful"

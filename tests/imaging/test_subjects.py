@@ -13,9 +13,11 @@ from quatdeblur.imaging import Cancelled, estimate_blur, read_estimate, restore,
 from quatdeblur.imaging.blurs.field import Cells
 from quatdeblur.imaging.blurs.kernels import defocus, motion
 from quatdeblur.imaging.blurs.layers import DefocusedLayer
-from quatdeblur.imaging.estimation import cascade, findings
+from quatdeblur.imaging.estimation import cascade, figures, findings
+from quatdeblur.imaging.estimation.first_look import Look
 from quatdeblur.imaging.estimation.proposers.proposal import correlation
 from quatdeblur.imaging.restoration import tiles
+from quatdeblur.imaging.source import Source
 
 FRAME = 320, 448
 FIGURE, ROOM = picture("astronaut", *FRAME), picture("motorcycle", *FRAME)
@@ -106,6 +108,12 @@ def test_a_turning_ball_that_fills_the_frame_is_no_camera_shake():
     estimate = estimate_blur(photo, quality="fast", candidates=0)
     assert "fills the frame" in estimate.message
     assert gain(restore(photo, estimate, quality="fast"), trail, photo, truth) > 2.5
+
+
+@pytest.mark.parametrize(("motions", "is_burst"), [(0.1 * (ACROSS - 200 + 1j * (DOWN - 140)), True), (SWING, False)])
+def test_a_zoom_burst_is_told_from_other_motion(motions, is_burst):
+    source = Source(photo_of(swung(ROOM**2.2, ROOM**2.2, np.ones(FRAME, bool), motions))[0])
+    assert figures.is_zoom_burst(Look(source, source.whole, map)) is is_burst
 
 
 def test_a_motion_that_the_map_is_unsure_of_is_doubtful_and_left_alone(monkeypatch):
