@@ -19,9 +19,9 @@ from ..blurs.field import Field, lines_of
 from ..blurs.layers import Layers
 from ..blurs.model import OpticalBlur
 from . import figures
-from .blur_map import BlurMap
+from .blur_map import BlurMap, differ
 from .first_look import Look
-from .ranker import Score, error_map
+from .ranker import CONVINCING, Score, error_map
 from .scales import PhotoSearch
 from .search import USEFUL
 from .views import Scene
@@ -38,6 +38,8 @@ KERNEL_LEAD = 1.0  # log odds for the background's kernel, where the map and the
 MIDDLE, MIDDLE_CHANCE = (0.85, 0.6), 0.5
 LEFT_OUT, LEFT_OUT_SIGMA = 0.7, 1.5  # the sum of the two from which a cell is kept out of the search; cells
 FIELD_LEAD = 1.0  # decibels, by which the map's motions must beat a convincing blur of the whole frame
+SURE_MAP = 1 / 3  # the chance that its motions are near. It is less on a scene that is soft by nature.
+CONTRADICTED = 0.4  # the share of the edges where the map must read another motion than a weak kernel's
 
 
 def _gain(errors: Array) -> float:
@@ -127,17 +129,18 @@ class BackgroundSearch:
         seen = self._look.careful_map
         return Behind(score, figures.layers_of(self._look, seen, trial.matte(seen), trial.blur))
 
-    def map_does_better(self, best: Behind) -> bool:
+    def map_does_better(self, first: Score, best: Behind) -> bool:
         """Whether the map's motions, taken everywhere, would restore more than the best that was found."""
-        look = self._look
-        motions, _ = look.map.motions(look.map.moved)
+        look, is_weak = self._look, best.score.gain < CONVINCING
+        if not is_weak and first.shortfall <= FIELD_LEAD:
+            return False
+        motions, sureness = look.map.motions(look.map.moved)
+        if look.share(sureness) < SURE_MAP or figures.is_zoom_burst(look, motions):
+            return False
+        trial = self._trial(best.score)
+        if is_weak and look.share(look.map.moved * differ(motions, trial.lines)) > CONTRADICTED:
+            return True
         field = Field(look.scale * motions * (look.map.moved > 0.5), look.cells)
-        mapped = error_map(self._scene, look.scale, field, look.evidence.shape)
-        errors = self._trial(best.score).errors
-        if best.layers:
-            rival = _gain(errors + best.layers.matte * (mapped - errors))
-        elif best.score.is_convincing:
-            rival = _gain(errors) + FIELD_LEAD
-        else:
-            rival = _gain(errors)
-        return _gain(mapped) >= max(USEFUL, rival)
+        errors, mapped = trial.errors, error_map(self._scene, look.scale, field, look.evidence.shape)
+        rival = _gain(errors + best.layers.matte * (mapped - errors)) if best.layers else _gain(errors) + FIELD_LEAD
+        return _gain(mapped) >= max(CONVINCING, rival)

@@ -27,6 +27,14 @@ def distances(first: Array, second: Array) -> Array:
     return np.minimum(np.abs(first - second), np.abs(first + second))
 
 
+def _tolerance(motions: Array) -> Array:
+    return (NEAR + LOOSENESS * np.abs(motions)).astype(np.float32)
+
+
+def differ(motions: Array, background: Array) -> Array:
+    return distances(motions, background) > _tolerance(background)
+
+
 _NEARNESS = np.exp(-0.5 * (distances(LINES[:, None], LINES) / NEAR) ** 2).astype(np.float32)
 _ALIGNED = np.where(np.real(LINES[:, None] * LINES.conj()) < 0, -LINES[:, None], LINES[:, None]).astype(np.complex64)
 
@@ -57,7 +65,7 @@ class BlurMap(NamedTuple):
 
     def moved_apart(self, background: Array, mask: Array | None = None) -> Array:
         """The matte of what has another motion than the background, now that that is known. It lies in the mask."""
-        tolerance = (NEAR + LOOSENESS * np.abs(background)).astype(np.float32)
+        tolerance = _tolerance(background)
         apart = distances(LINES.astype(np.complex64)[:, None, None], background.astype(np.complex64))
         on_line = np.sum(special.softmax(self.line_odds, axis=0) * np.exp(-0.5 * (apart / tolerance) ** 2), axis=0)
         at_rest = self.defocused + self.sharp * np.exp(-0.5 * (np.abs(background) / NEAR) ** 2)

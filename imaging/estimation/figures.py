@@ -108,9 +108,8 @@ def _moved(look: Look, chosen: Array, mask: Array | None = None) -> Layers:
     return _fused(found, [layers(look.at(look.box, by * base.scale)) for by in OTHER_SCALES], base.middles())
 
 
-def is_zoom_burst(look: Look) -> bool:
+def is_zoom_burst(look: Look, motions: Array) -> bool:
     """Whether the motions point away from one place, which stays sharp. That is done on purpose."""
-    motions, _ = look.map.motions(look.map.moved)
     (down, across), (height, width) = look.middles(), look.cells.frame
     rays = (across - x * width + 1j * (down[:, None] - y * height) for x, y in product(ZOOM_CENTRES, repeat=2))
     return max(look.share(np.cos(2 * np.angle(motions * ray.conj())), look.map.moved) for ray in rays) > RADIAL
@@ -127,8 +126,10 @@ def _defocused(look: Look, matte: Array) -> DefocusedLayer:
 
 
 def all_defocus(look: Look) -> DefocusedLayer:
-    """Wherever it is. What lies in focus is spared, since ridges there can pass for defocus on a coarse level."""
-    return _defocused(look, ndimage.gaussian_filter(look.map.defocused, DEFOCUS_SIGMA))
+    """Wherever it is likely. What may lie in focus is spared, since ridges there can pass for defocus."""
+    chances = ndimage.gaussian_filter(look.map.defocused, DEFOCUS_SIGMA)
+    everywhere = _defocused(look, chances)
+    return DefocusedLayer(everywhere.radius, np.where(chances > SURE * chances.max(), everywhere.matte, 0), look.cells)
 
 
 class BlurredFigure(NamedTuple):

@@ -19,7 +19,7 @@ from ..progress import Monitor
 from ..restoration import is_textbook
 from ..source import STORED, Curve, Source
 from . import figures, findings, softness
-from .background import FIELD_LEAD, BackgroundSearch, Behind
+from .background import BackgroundSearch, Behind
 from .cascade import BEHIND_FIGURES, CASCADES, VARYING, Cascade
 from .detail import Detail, detail_of
 from .first_look import Look
@@ -217,9 +217,8 @@ class _Photo:
         if (behind := self._behind(first)) and behind.layers:
             background = self._estimate(behind.score)
             found = [findings.of_layers(behind.layers, background), background, self._estimate(first)]
-        if first.shortfall <= FIELD_LEAD or figures.is_zoom_burst(self._look):
-            return found
-        if self._background.map_does_better(behind or Behind(self._searched[0], None)):
+        best = behind or Behind(self._searched[0], None)
+        if self._seen.share < TRACE and self._background.map_does_better(first, best):
             found.insert(0, findings.of_uneven_motion(figures.all_motion(self._look)))
         return found
 

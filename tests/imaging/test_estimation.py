@@ -11,8 +11,7 @@ from quatdeblur.imaging.blurs.kernels import defocus, lens, motion, reduced
 from quatdeblur.imaging.blurs.marks import point_kernel, streak_blur
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.blurs.support import zoomed
-from quatdeblur.imaging.estimation import cascade, detail, scales
-from quatdeblur.imaging.estimation.background import BackgroundSearch
+from quatdeblur.imaging.estimation import background, cascade, detail, scales
 from quatdeblur.imaging.estimation.proposers.models import DISC, ModelProposal
 from quatdeblur.imaging.estimation.proposers.page import page
 from quatdeblur.imaging.estimation.proposers.proposal import Proposal, correlation
@@ -178,7 +177,7 @@ def test_a_blur_that_the_search_misses_is_restored_by_the_maps_motions(missed_sh
 
 
 def test_a_blur_that_cannot_be_undone_is_doubtful_and_left_alone(missed_shake, monkeypatch):
-    monkeypatch.setattr(BackgroundSearch, "map_does_better", lambda *_: False)
+    monkeypatch.setattr(background, "SURE_MAP", 1)
     photo, _ = missed_shake
     summaries = []
     assert np.array_equal(restore(photo, summary=summaries.append), photo)

@@ -113,7 +113,17 @@ def test_a_turning_ball_that_fills_the_frame_is_no_camera_shake():
 @pytest.mark.parametrize(("motions", "is_burst"), [(0.1 * (ACROSS - 200 + 1j * (DOWN - 140)), True), (SWING, False)])
 def test_a_zoom_burst_is_told_from_other_motion(motions, is_burst):
     source = Source(photo_of(swung(ROOM**2.2, ROOM**2.2, np.ones(FRAME, bool), motions))[0])
-    assert figures.is_zoom_burst(Look(source, source.whole, map)) is is_burst
+    look = Look(source, source.whole, map)
+    assert figures.is_zoom_burst(look, look.map.motions(look.map.moved)[0]) is is_burst
+
+
+def test_a_part_that_may_lie_in_focus_is_spared_when_the_rest_is_out_of_focus():
+    source = Source(PHOTO)
+    look = Look(source, source.whole, map)
+    look.map.defocused[:] = np.where(look.middles()[1] < 224, 0.95, 0.4)
+    mask = figures.all_defocus(look).subject_mask()
+    assert mask[:, :224].all()
+    assert not mask[:, 300:].any()
 
 
 def test_a_motion_that_the_map_is_unsure_of_is_doubtful_and_left_alone(monkeypatch):
