@@ -68,5 +68,5 @@ class CandidateGrid(QWidget):
         if found is not self._shown[0] or crops is not self._shown[1]:
             self._shown = found, crops
             for index, (button, candidate) in enumerate(zip(self.buttons, candidates, strict=False)):
-                button.setIcon(_icon(index + 1, crops[index] if crops else None, candidate.blur.picture))
+                button.setIcon(_icon(index + 1, crops[index] if crops else None, candidate.kernel))
                 button.setToolTip(f"{candidate.message} Ctrl+] and Ctrl+[ step through the candidates.")
