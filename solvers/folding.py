@@ -66,11 +66,13 @@ def _mirror_weights(n: int) -> Array:
     return weights
 
 
-def _halves(matrix: Array) -> Array:
-    """The even and the odd part of each column, about its middle. The map keeps lengths."""
-    weights = _mirror_weights(len(matrix))
-    top, bottom = weights * matrix[: len(weights)], weights * matrix[::-1][: len(weights)]
-    return np.stack([top + bottom, top - bottom])
+def _sums_and_differences(rows: Array) -> Array:
+    """Of each row and its mirror image. Times the weights they are the even and the odd part, which keep lengths."""
+    half = (len(rows) + 1) // 2
+    both = np.empty((2, half, *rows.shape[1:]))
+    np.add(rows[:half], rows[::-1][:half], out=both[0])
+    np.subtract(rows[:half], rows[::-1][:half], out=both[1])
+    return both.reshape(2, half, -1)
 
 
 class _Blocks(Operator):
@@ -95,21 +97,23 @@ class MirrorFold(Fold):
     """
 
     def __init__(self, matrix: Array, shape: Shape) -> None:
-        self._whole = shape
-        blocks = np.array([_halves(rows.T)[index].T for index, rows in enumerate(_halves(matrix))])
-        super().__init__(_Blocks(blocks), (2, len(blocks[0]), len(blocks[0])))
+        self._whole, self._weights = shape, _mirror_weights(len(matrix))
+        blocks = np.array(
+            [_sums_and_differences(rows.T)[index].T for index, rows in enumerate(_sums_and_differences(matrix))]
+        )
+        super().__init__(_Blocks(self._weights * blocks * self._weights.T), blocks.shape)
 
     def fold(self, residual: Array) -> Array:
-        lower, self._rows = _lq(_halves(np.hstack(list(residual))))
-        return lower
+        lower, self._rows = _lq(_sums_and_differences(residual.swapaxes(0, 1)))
+        return self._weights * lower
 
     def unfold(self, vector: Array) -> Array:
-        count, n, m = self._whole
-        even, odd = (_mirror_weights(n) * vector) @ self._rows
-        whole = np.zeros((n, count * m))
-        whole[: len(even)] = even + odd
-        whole[::-1][: len(even)] += even - odd
-        return whole.reshape(n, count, m).swapaxes(0, 1)
+        count, _, m = self._whole
+        even, odd = ((vector / (2 * self._weights)) @ self._rows).reshape(2, -1, count, m).swapaxes(1, 2)
+        whole, half = np.empty(self._whole), len(self._weights)
+        np.add(even, odd, out=whole[:, :half])
+        np.subtract(even, odd, out=whole[:, ::-1][:, :half])
+        return whole
 
 
 class KroneckerFold(Fold):

@@ -187,7 +187,8 @@ class Solve(Stepping):
         """X_j = X₀ + M (V_j * y_j), at the open cycle's newest step or an earlier one."""
         if not self._estimates:
             return self._start.x.copy()
-        return self._start.x + self._plan.matrix(self._newest().correction(galerkin, step), preconditioned=True)
+        change = self._plan.matrix(self._newest().correction(galerkin, step), preconditioned=True)
+        return np.add(self._start.x, change, out=change)
 
     def _newest_iterate(self) -> Array:
         return self._iterate(self._galerkin)

@@ -247,6 +247,8 @@ class QuaternionMatrix:
         other = as_matrix(other)
         if self.shape[1] != other.shape[0]:
             raise ValueError(f"A matrix of shape {self.shape} cannot multiply one of shape {other.shape}.")
+        if self._filled_parts() == [0] and not (self.is_sparse or other.is_sparse):
+            return QuaternionMatrix.from_parts(self._data[0] @ other.parts)
         product: list[Any] = [0, 0, 0, 0]
         for a, b in itertools.product(self._filled_parts(), other._filled_parts()):
             product[a ^ b] += HAMILTON[a, b, a ^ b] * (self._data[a] @ other._data[b])  # e_a e_b = ±e_(a xor b)

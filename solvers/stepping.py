@@ -64,10 +64,16 @@ class Stepping(ABC):
         """Take all the steps that are left. With nobody to report to, they cost a little less."""
         self._resumed, running = perf_counter(), True
         while running:
-            with self._threads():
-                running = len(list(itertools.islice(self._steps, STRIDE))) == STRIDE
+            with (threads := self._threads()):
+                running = self._stride()
+                while running and self._threads() is threads:  # setting them anew costs as much as a small step
+                    running = self._stride()
         self._seconds = self._clock()
         return self.result()
+
+    def _stride(self) -> bool:
+        """Take some steps, and say whether there may be more."""
+        return len(list(itertools.islice(self._steps, STRIDE))) == STRIDE
 
     def _iterate_at(self, iteration: int) -> QuaternionMatrix:
         if iteration != len(self._history) - 1:
