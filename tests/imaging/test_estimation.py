@@ -19,7 +19,7 @@ from quatdeblur.imaging.estimation.proposers.pyramid import estimate_shake
 from quatdeblur.imaging.estimation.proposers.shake import TRACED
 from quatdeblur.imaging.estimation.proposers.streaks import streaks
 from quatdeblur.imaging.estimation.ranker import Ranker, Score
-from quatdeblur.imaging.estimation.search import Round, Try
+from quatdeblur.imaging.estimation.search import Round, Scenes, Search, Try
 from quatdeblur.imaging.estimation.views import Scene
 from quatdeblur.imaging.progress import Monitor
 from quatdeblur.imaging.source import SRGB, STORED, Source
@@ -29,6 +29,11 @@ SCENE = picture("astronaut", 320, 360)
 
 def scene_of(pixels, curve=STORED):
     return Scene.of(Source(pixels).under(curve), np.s_[0 : len(pixels), 0 : pixels.shape[1]])
+
+
+def search_of(pixels):
+    scene = scene_of(pixels)
+    return Search(Scenes(scene, scene, scene, True), 1, Monitor(""), lambda *job: list(map(*job)))
 
 
 def round_of(*kernels):
@@ -101,20 +106,18 @@ def test_the_lines_of_a_wall_do_not_vouch_for_a_blur_along_them():
 @pytest.mark.parametrize(
     ("first", "goes_on"), [(shake(23, 6), False), (shake(23, 6)[::-1, ::-1], True), (lens(1), True)]
 )
-def test_the_search_goes_on_only_where_the_proof_fails(monkeypatch, first, goes_on):
+def test_the_search_goes_on_only_where_the_proof_fails(first, goes_on):
     taken = []
     slower = cascade.VIEWS._replace(tries=(Try(lambda *_: taken.append(True) or []),))
-    monkeypatch.setitem(cascade.CASCADES, "balanced", cascade.Cascade([round_of(first), slower]))
-    estimate_blur(photograph(SCENE, shake(23, 6))[0], candidates=0)
+    search_of(photograph(SCENE, shake(23, 6))[0]).until_proven([round_of(first), slower])
     assert bool(taken) == goes_on
 
 
 @pytest.mark.parametrize(("length", "goes_on"), [(15, False), (45, True)])
-def test_only_a_narrow_kernel_has_a_rounds_slack(monkeypatch, length, goes_on):
+def test_only_a_narrow_kernel_has_a_rounds_slack(length, goes_on):
     taken, kernel = [], motion(length, 30)
     slower = Round((Try(lambda *_: taken.append(True) or []),), -9, slack=99)
-    monkeypatch.setitem(cascade.CASCADES, "balanced", cascade.Cascade([round_of(kernel), slower]))
-    estimate_blur(photograph(SCENE, kernel)[0], candidates=0)
+    search_of(photograph(SCENE, kernel)[0]).until_proven([round_of(kernel), slower])
     assert bool(taken) == goes_on
 
 
