@@ -31,11 +31,6 @@ def scene_of(pixels, curve=STORED):
     return Scene.of(Source(pixels).under(curve), np.s_[0 : len(pixels), 0 : pixels.shape[1]])
 
 
-def search_of(pixels):
-    scene = scene_of(pixels)
-    return Search(Scenes(scene, scene, scene, True), 1, Monitor(""), lambda *job: list(map(*job)))
-
-
 def round_of(*kernels):
     return Round((Try(lambda *_: [Proposal(kernel) for kernel in kernels]),))
 
@@ -109,15 +104,17 @@ def test_the_lines_of_a_wall_do_not_vouch_for_a_blur_along_them():
 def test_the_search_goes_on_only_where_the_proof_fails(first, goes_on):
     taken = []
     slower = cascade.VIEWS._replace(tries=(Try(lambda *_: taken.append(True) or []),))
-    search_of(photograph(SCENE, shake(23, 6))[0]).until_proven([round_of(first), slower])
+    scene = scene_of(photograph(SCENE, shake(23, 6))[0])
+    Search(Scenes(scene, scene, scene, True), 1, Monitor(""), map).until_proven([round_of(first), slower])
     assert bool(taken) == goes_on
 
 
 @pytest.mark.parametrize(("length", "goes_on"), [(15, False), (45, True)])
-def test_only_a_narrow_kernel_has_a_rounds_slack(length, goes_on):
+def test_only_a_narrow_kernel_has_a_rounds_slack(monkeypatch, length, goes_on):
     taken, kernel = [], motion(length, 30)
     slower = Round((Try(lambda *_: taken.append(True) or []),), -9, slack=99)
-    search_of(photograph(SCENE, kernel)[0]).until_proven([round_of(kernel), slower])
+    monkeypatch.setitem(cascade.CASCADES, "balanced", cascade.Cascade([round_of(kernel), slower]))
+    estimate_blur(photograph(SCENE, kernel)[0], candidates=0)
     assert bool(taken) == goes_on
 
 
