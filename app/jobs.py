@@ -124,7 +124,7 @@ class FileReport:
         if summary := self.summary:
             record |= {"blur": summary.blur, "noise": summary.noise, "strength": settings.strength}
             record |= {"quality": settings.quality, "steps": summary.steps, "seconds": summary.seconds}
-            record |= {"prior": settings.prior, "linear": summary.linear}
+            record |= {"prior": summary.prior, "linear": summary.linear}
             record |= {"verdict": summary.estimate and summary.estimate.verdict}
             record |= {"cause": summary.estimate and summary.estimate.cause}
             record |= {"amount": settings.amount, "grain": settings.grain, "set_aside": list(summary.set_aside)}

@@ -1,4 +1,4 @@
-"""How much of a restoration is taken, and how much of the photo's own grain is put back. Neither needs a solve."""
+"""How much of a restoration is taken, and how much grain is added to it. Neither needs a solve."""
 
 from __future__ import annotations
 
@@ -8,29 +8,25 @@ import numpy as np
 from scipy import ndimage
 
 from ..solvers.scalars import Array
-from .pixels import from_float, to_float
+from .pixels import Box, from_float, to_float
+from .synthetic_grain import SyntheticGrain
 
-COARSE, FINE, SURROUNDINGS = 3.0, 1.0, 11  # pixels: two deviations, and the side over which energy is taken
-REACH = 18  # of those filters together
-# The energy of the restored detail beside the photo's: under the first a place is plain, and over the second it is not.
-PLAIN, DETAILED = 0.7, 1.3
+SURROUNDINGS = 21  # pixels: the side of the square over which the removed noise is measured
+REACH = SURROUNDINGS // 2
 BAND = 256  # rows at a time
 
 
-def _detail(values: Array, sigma: float) -> Array:
-    return values - ndimage.gaussian_filter(values, sigma, axes=(0, 1))
+def _missing_grain(photo: Array, restored: Array, grain: Array) -> Array:
+    """As much of the grain as brings the restoration's noise back to the photo's.
 
-
-def _energy(values: Array) -> Array:
-    return np.abs(ndimage.uniform_filter(np.mean(values**2, axis=2), SURROUNDINGS))[..., None] + 1e-12
-
-
-def _removed_grain(photo: Array, restored: Array) -> Array:
-    """In a plain place it is all that was removed. At an edge that is blur, so the photo's finest detail serves."""
-    ratios = _energy(_detail(restored, COARSE)) / _energy(_detail(photo, COARSE))
-    plain, fine = np.clip((DETAILED - ratios) / (DETAILED - PLAIN), 0, 1), _detail(photo, FINE)
-    changed = np.minimum(_energy(photo - restored) / _energy(fine), 1)
-    return plain * (photo - restored) + (1 - plain) * changed * fine
+    Where a share r of the noise's amplitude was removed, 1 − (1 − r)² of its variance is missing. At an edge the
+    restoration has changed more than the noise, and r stays at 1.
+    """
+    changed, whole = (
+        np.abs(ndimage.uniform_filter(np.mean(each**2, axis=2), SURROUNDINGS)) for each in (photo - restored, grain)
+    )
+    removed = np.sqrt(np.minimum(changed / (whole + 1e-12), 1))
+    return np.sqrt(1 - (1 - removed) ** 2)[..., None] * grain
 
 
 @dataclass(frozen=True)
@@ -48,20 +44,25 @@ class Finish:
         """How far a pixel's result looks."""
         return REACH if self.grain and self.amount else 0
 
-    def applied(self, photo: Array, restored: Array) -> Array:
-        """Both are pixels of one type. One that the restoration left as it was stays so."""
+    def applied(self, photo: Array, restored: Array, box: Box | None = None) -> Array:
+        """Finish `restored`, which shows the `box` of the whole `photo`, or all of it. Both are pixels of one type.
+
+        A pixel that the restoration left as it was stays so.
+        """
         if self == Finish():
             return restored
+        part, corner = (photo[box], (box[0].start, box[1].start)) if box else (photo, (0, 0))
         if not self.amount:
-            return photo.copy()
+            return part.copy()
+        grain = SyntheticGrain.like(photo) if self.grain else None
         result, exact = np.empty_like(restored), np.result_type(photo.dtype, np.float32)
-        for top in range(0, len(photo), BAND):
+        for top in range(0, len(part), BAND):
             first = max(top - self.reach, 0)
             rows, own = np.s_[first : top + BAND + self.reach], np.s_[top - first : top - first + BAND]
-            before, after = (np.nan_to_num(to_float(each[rows], exact), copy=False) for each in (photo, restored))
+            before, after = (np.nan_to_num(to_float(each[rows], exact), copy=False) for each in (part, restored))
             is_kept = (before == after).all(axis=2, keepdims=True)
-            if self.grain:
-                after += self.grain * _removed_grain(before, after)
+            if grain:
+                after += self.grain * _missing_grain(before, after, grain.on(after, corner[0] + first, corner[1]))
             finished = from_float(before + self.amount * (after - before), photo.dtype)
-            result[top : top + BAND] = np.where(is_kept, photo[rows], finished)[own]
+            result[top : top + BAND] = np.where(is_kept, part[rows], finished)[own]
         return result

@@ -67,6 +67,8 @@ class Summary:
     """Of "transparency", "no data", "borders" and "lettering": what was left as it was."""
     message: str = ""
     """A sentence on that, if one is due."""
+    prior: str = "learned"
+    """The one that was used. Strong grain and the paper's blurs take "classic", whichever was asked for."""
 
 
 def _whole_number(given: Any, name: str) -> int:
@@ -201,7 +203,7 @@ def restore(
     quality   "fast", "balanced" or "best"
     strength  scales the noise that is assumed: more is smoother, less is sharper
     amount    from 0, the picture as it was, to 1
-    grain     the share of the picture's own grain that is put back, from 0 to 1
+    grain     how much noise like the picture's own is added: from 0, none, to 1, as much as was removed
     set_aside whether bars, borders and lettering that lies over the picture are found, and left as they are
     linear    whether the blur acted on light, and not on the stored values; with None, the photo decides
     prior     "learned", or "classic", in which no detail comes from training
@@ -226,7 +228,9 @@ def restore(
     framed = _framed(image, set_aside, not known or known.model.can_be_cropped)
     box = region_slices(region, framed.frame) if region else framed.whole
     mask = None if mask is None else checked_mask(mask, framed.frame)
-    framed.descreen()
+    is_plain_deconvolution = known and not known.estimate and prior == "classic"
+    if not is_plain_deconvolution:
+        framed.descreen()
     if not known:
         request = Request(linear, quality, candidates=0 if candidate is None else max(candidate, 1))
         estimated = _estimated(framed, estimate_from, mask, request, Monitor("estimating", progress, cancel))
@@ -245,13 +249,13 @@ def restore(
         began += perf_counter() - loading_began
         monitor = Monitor("restoring", progress, cancel, len(plan.tiles(wanted)))
         pixels = framed.with_result(around, plan.run(wanted, executor, monitor), mask)
-        pixels = finish.applied(framed.pixels[around], pixels)[box_within(box, around)]
-        noise, steps, in_light = plan.noise, monitor.steps, plan.linear
+        pixels = finish.applied(framed.pixels, pixels, around)[box_within(box, around)]
+        noise, steps, in_light, prior = plan.noise, monitor.steps, plan.linear, plan.prior_name
     else:
         pixels, noise, steps, in_light = framed.pixels[box].copy(), None, 0, False
     if summary:
-        seconds = perf_counter() - began
-        summary(Summary(known.name, noise, steps, seconds, known.estimate, in_light, validity.kinds, validity.message))
+        seconds, left = perf_counter() - began, (validity.kinds, validity.message)
+        summary(Summary(known.name, noise, steps, seconds, known.estimate, in_light, *left, prior))
     return _like(image, pixels, box)
 
 

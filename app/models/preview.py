@@ -56,7 +56,7 @@ class _Draft(NamedTuple):
 
     def finished(self, finish: Finish) -> Preview:
         picture, box = self.level.picture, region_slices(self.level.region, self.level.picture.pixels.shape)
-        pixels = finish.applied(picture.pixels[box], self.restored)
+        pixels = finish.applied(picture.pixels, self.restored, box)
         shown = replace(picture, pixels=pixels, alpha=None if picture.alpha is None else picture.alpha[box])
         return Preview(shown.for_screen(), self.level.covered, self.exact)
 

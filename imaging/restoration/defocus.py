@@ -139,6 +139,7 @@ class DefocusPlan:
     """Both are of each level, with the photo's own first."""
     handed_up: tuple[float, float]
     linear: bool = False
+    prior_name = "learned"
 
     @staticmethod
     def of(source: Source, recipe: Recipe, mask: Array | None, radius: float = 0) -> DefocusPlan:

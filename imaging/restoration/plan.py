@@ -31,6 +31,11 @@ class Plan(Protocol):
         """Whether the blur is taken to act on light."""
         ...
 
+    @property
+    def prior_name(self) -> str:
+        """The prior that is used, which need not be the one that was asked for."""
+        ...
+
     def load(self) -> None:
         """Load the compiled code and the weights, so that timings can leave that out."""
 
@@ -85,6 +90,10 @@ class StagedPlan:
     def linear(self) -> bool:
         return self.source.coding.curve.linear
 
+    @property
+    def prior_name(self) -> str:
+        return self.prior.name
+
     def load(self) -> None:
         self.prior.load()
 
@@ -118,6 +127,10 @@ class OverlaidPlan:
     @property
     def linear(self) -> bool:
         return self.upper.linear
+
+    @property
+    def prior_name(self) -> str:
+        return self.upper.prior_name
 
     def load(self) -> None:
         self.upper.load()

@@ -92,6 +92,7 @@ class SubjectPlan:
     amount: float
     schedule: tuple[int, int]
     tiling: Tiling
+    prior_name = "learned"
 
     @staticmethod
     def of(source: Source, layers: Layers, background: Plan | None, recipe: Recipe, noise: float) -> SubjectPlan:

@@ -8,6 +8,7 @@ from scipy import ndimage, signal
 
 from quatdeblur.imaging import restore
 from quatdeblur.imaging.blurs.kernels import defocus, lens
+from quatdeblur.imaging.finish import Finish
 
 DISC, SKY = defocus(3), np.s_[12:100, 20:-20]
 SCENE = picture("coffee", 306, 386)
@@ -35,6 +36,47 @@ def test_half_the_amount_is_halfway(whole):
 def test_all_the_grain_gives_a_plain_area_the_photos_own(whole):
     assert grain_of(whole) < 0.5 * grain_of(PHOTO)
     assert grain_of(restore(PHOTO, DISC, quality="fast", grain=1)) == pytest.approx(grain_of(PHOTO), rel=0.15)
+
+
+@pytest.fixture(scope="module")
+def added_to_a_ghosted_photo():
+    """What Grain adds where the blur had doubled every outline, and the sharp scene."""
+    scene = picture("astronaut", 256, 256)
+    photo = stored((scene + np.roll(scene, 9, axis=1)) / 2, 0.01)
+    return (Finish(grain=1).applied(photo, stored(scene, 0)) / 255 - stored(scene, 0) / 255).mean(axis=2), scene
+
+
+def test_grain_holds_nothing_of_the_blurs_double_outlines(added_to_a_ghosted_photo):
+    added, scene = added_to_a_ghosted_photo
+    ghost = ndimage.gaussian_laplace(np.roll(scene, 9, axis=1).mean(axis=2), 1)
+    assert abs(np.corrcoef(added.ravel(), ghost.ravel())[0, 1]) < 0.02
+
+
+def test_grain_is_no_stronger_at_edges(added_to_a_ghosted_photo):
+    added, scene = added_to_a_ghosted_photo
+    edges = ndimage.gaussian_gradient_magnitude(scene.mean(axis=2), 2)
+    assert added[edges > np.quantile(edges, 0.9)].std() < 1.3 * added[edges < np.median(edges)].std()
+
+
+@pytest.mark.parametrize("size", [0, 0.7])
+def test_grain_has_the_size_and_the_colour_of_the_photos_noise(size):
+    noise = ndimage.gaussian_filter(np.random.default_rng(4).standard_normal((200, 200)), size)
+    noise, plain = 0.02 * noise / noise.std(), np.full((200, 200, 3), 0.5)
+    added = Finish(grain=1).applied(plain + noise[..., None], plain) - plain
+    neighbours = [np.corrcoef(each[1:].ravel(), each[:-1].ravel())[0, 1] for each in (added, noise)]
+    assert neighbours[0] == pytest.approx(neighbours[1], abs=0.15)
+    assert np.ptp(added, axis=2).max() < 1e-3
+
+
+def test_a_picture_too_small_to_measure_gets_no_grain(whole):
+    assert np.array_equal(Finish(grain=1).applied(PHOTO[:9], whole[:9]), whole[:9])
+
+
+def test_a_given_kernel_under_the_classic_prior_keeps_a_regular_pattern():
+    rows, columns = np.indices((200, 200))
+    weave = 0.5 + 0.15 * (np.cos(2 * np.pi * rows / 6) + np.cos(2 * np.pi * columns / 6))
+    photo, truth = photograph(np.dstack([weave] * 3), lens(0.8), 0.002)
+    assert decibels(restore(photo, lens(0.8), prior="classic") / 255, truth) > decibels(photo / 255, truth) + 5
 
 
 def test_a_finished_region_is_that_part_of_the_whole():

@@ -81,6 +81,8 @@ def _by_part(like: Array, chroma: float) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Classic:
+    name = "classic"
+
     noise: Noise
     error: KernelError
     """Both as they are assumed, at the picture's own contrast."""

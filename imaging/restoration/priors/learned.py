@@ -110,6 +110,8 @@ def _texture(luma: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Learned:
+    name = "learned"
+
     network: Network
     degradation: Degradation
     """On the pixels that it works on."""

@@ -13,6 +13,11 @@ class Prior(Protocol):
     """It holds what all tiles of a picture share, and pickles."""
 
     @property
+    def name(self) -> str:
+        """As a caller asks for it."""
+        ...
+
+    @property
     def ripples(self) -> float:
         """How strongly it ripples under an inexact kernel, beside the classic prior."""
         ...
