@@ -5,8 +5,8 @@ from __future__ import annotations
 import logging
 import warnings
 from collections import deque
-from collections.abc import Iterator, Sequence
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Executor, Future
 from contextlib import contextmanager
 from importlib import metadata
 from typing import Any
@@ -54,13 +54,24 @@ def connected(address: str) -> Iterator[Any]:
             yield client
         except KilledWorker as error:
             raise OSError(_KILLED) from error
-        except CancelledError as error:
-            raise OSError(f"The cluster at {address} has gone. Every file that was written is whole.") from error
+        except Exception as error:  # which one Dask raises depends on the moment of the loss
+            if isinstance(error, CancelledError) or client.status != "running":
+                raise OSError(f"The cluster at {address} has gone. Every file that was written is whole.") from error
+            raise
+
+
+class _OnThisThread(Executor):
+    """Runs tiles on the task's own thread, the only one on which Dask tells the worker's memory limit."""
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        future: Future[Any] = Future()
+        future.set_result(fn(*args, **kwargs))
+        return future
 
 
 def _restore_there(source: Picture | Observation, settings: Settings, blur: BlurLike | None) -> tuple[Picture, Summary]:
-    with ThreadPoolExecutor(1) as one_core:  # the worker has a task for each of its others
-        return restore_picture(source, settings, executor=one_core, blur=blur)
+    """On one core, since the worker has a task for each of its others."""
+    return restore_picture(source, settings, executor=_OnThisThread(), blur=blur)
 
 
 def _finished(task: Task, job: FileJob, future: Future[tuple[Picture, Summary]]) -> FileReport:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import codecs
 import json
 import os
+from pathlib import Path
 from typing import Any
 
+from ..imaging.files.json_numbers import parsed_json
 from ..imaging.files.storage import StrPath, open_input
 
 LARGEST_FILE = 2**28
@@ -15,7 +17,9 @@ LARGEST_FILE = 2**28
 def _parsed(data: bytes, name: str, what: str) -> dict[str, Any]:
     try:
         # JSON's own detection covers byte-order marks, UTF-16 and UTF-32.
-        stored = json.loads(data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a"))
+        stored = parsed_json(data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a"))
+    except OverflowError as error:
+        raise ValueError(f"{name} is damaged: {error}.") from None
     except UnicodeDecodeError:
         raise ValueError(f"{name} is not text in UTF-8 or UTF-16; save it again as UTF-8.") from None
     except json.JSONDecodeError as error:
@@ -41,3 +45,9 @@ def read_versioned(path: StrPath, what: str, newest: int) -> dict[str, Any]:
     if version > newest:
         raise ValueError(f"{name} has format version {version}, from a newer quatdeblur; upgrade to open it.")
     return stored
+
+
+def as_named_in(stored_file: StrPath, path: StrPath) -> str:
+    """How a stored file names another: by a relative path if that lies in its folder, so that both can move."""
+    folder, whole = Path(os.path.abspath(stored_file)).parent, Path(os.path.abspath(os.path.expanduser(path)))
+    return whole.relative_to(folder).as_posix() if whole.is_relative_to(folder) else str(whole)

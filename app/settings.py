@@ -14,7 +14,7 @@ from ..imaging.files.storage import StrPath, replacing
 from ..imaging.finish import Finish
 from ..imaging.pixels import Region
 from ..imaging.restoration import Recipe
-from .json_files import read_versioned
+from .json_files import as_named_in, read_versioned
 from .masks import Mask
 from .shells import command_line
 
@@ -167,9 +167,10 @@ def from_record(record: dict[str, Any], mask: Mask | None) -> Settings:
 
 def write_settings(path: StrPath, settings: Settings, *, force: bool = False) -> None:
     stored = {"format_version": FORMAT_VERSION, **as_record(settings)}
-    if settings.mask:  # one that lies beside the settings can move with them
-        folder, name = os.path.split(_file_of(settings.mask))
-        stored["mask"] = name if folder == os.path.dirname(os.path.abspath(path)) else _file_of(settings.mask)
+    if settings.blur_file:
+        stored["blur"] = f"psf:{as_named_in(path, settings.blur_file)}"
+    if settings.mask:
+        stored["mask"] = as_named_in(path, _file_of(settings.mask))
     lines = (f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in stored.items())
     with replacing(path, force) as file:
         file.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())

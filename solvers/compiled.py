@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import hashlib
+import inspect
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
@@ -14,8 +18,20 @@ F = TypeVar("F", bound=Callable[..., Any])
 ANY_ORDER = {"reassoc", "nsz", "contract"}
 
 
+@cache
+def _digest_of_sources(folder: Path) -> str:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))).hexdigest()
+
+
 class _Cache(FunctionCache):
     """One that is damaged, or on a full disk, only costs the time to compile again."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        """Numba checks only the function's own file. Its parts and constants may lie beside that, or beside this."""
+        super().__init__(function)
+        index: Any = self._cache_file
+        folders = Path(inspect.getfile(function)).parent, Path(__file__).parent
+        index._source_stamp = index._source_stamp, *map(_digest_of_sources, folders)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:

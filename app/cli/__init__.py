@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from types import ModuleType
 
 from ..messages import EXPECTED, describe
+from ..signals import interruptions
 from .arguments import WrongCall, parse
 from .terminal import discard, is_unseen, show_in_a_box, tell
 
@@ -49,7 +50,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return status
 
     if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files are cleared away
+        for interruption in interruptions():  # so that temporary files are cleared away
+            signal.signal(interruption, signal.default_int_handler)
     atexit.register(gc.freeze)  # the last collections would visit every object of the libraries
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)

@@ -12,11 +12,10 @@ from PySide6.QtGui import QColorSpace, QFileOpenEvent, QSurfaceFormat
 from PySide6.QtWidgets import QApplication
 
 from ...imaging.blurs.specs import Blur
+from ..signals import interruptions
 from .display import failing_plainly
 from .photo_workspace import Folders
 from .window import Window
-
-INTERRUPTIONS = signal.SIGINT, signal.SIGTERM
 
 
 def declare_srgb() -> None:
@@ -76,14 +75,14 @@ def show_window(paths: Sequence[Path], blur: Blur | None) -> int:
         application.file_opened.connect(open_handed_over)
 
     def leave() -> None:
-        for interruption in INTERRUPTIONS:  # a second one does not wait for the saves
+        for interruption in (signal.SIGINT, signal.SIGTERM):  # a second one does not wait for the saves
             signal.signal(interruption, signal.SIG_DFL)
         window.shut_down()
         for error in (*window.photo.model.errors, *window.compare.model.errors):
             print(f"quatdeblur: {error}", file=sys.stderr)
         application.exit(130)
 
-    for interruption in INTERRUPTIONS:
+    for interruption in interruptions():
         signal.signal(interruption, lambda *_: QTimer.singleShot(0, leave))
     try:
         return application.exec()

@@ -23,10 +23,11 @@ from ...imaging.experiments.experiment import PAPER_SOLVERS, Experiment, file_an
 from ...imaging.files.storage import replacing
 from ...imaging.limits import require_picture_fits
 from ...imaging.pixels import from_float
-from ..json_files import read_versioned
+from ..json_files import as_named_in, read_versioned
 
 FORMAT_VERSION, SUFFIX = 1, ".lesson"
 TABS = ("Convergence", "Blur matrix", "Ritz values", "L-curve", "Picard plot", "Four parts")
+SWITCHES = ("against_seconds", *(field.name for field in fields(Experiment) if isinstance(field.default, bool)))
 
 
 class Subject(NamedTuple):
@@ -66,6 +67,9 @@ def _lesson(record: dict[str, Any]) -> Lesson:
     settings: dict[str, Any] = {"solvers": PAPER_SOLVERS, **record["settings"]}
     if unknown := settings.keys() - {field.name for field in fields(Experiment)}:
         raise ValueError(f"there is no setting {min(unknown)!r}")
+    for name, value in (settings | record).items():
+        if name in SWITCHES and not isinstance(value, bool):
+            raise ValueError(f"{name} must be true or false, not {value!r}")
     settings |= {"blur": parse_blur(settings["blur"]), "solvers": tuple(settings["solvers"])}
     experiment, tab = Experiment(**settings), record.get("tab", TABS[0])
     if tab not in TABS:
@@ -92,13 +96,8 @@ def read_lesson(path: Path) -> Lesson:
 
 
 def write_lesson(path: Path, lesson: Lesson) -> None:
-    """It holds its picture. Files that lie beside it can be handed out with it."""
-
-    def named(file: str) -> str:
-        whole = Path(os.path.abspath(os.path.expanduser(file)))
-        return whole.name if whole.parent == Path(os.path.abspath(path)).parent else str(whole)
-
-    experiment = _with_files(lesson.experiment, named)
+    """It holds its picture. Files in its folder can be handed out with it."""
+    experiment = _with_files(lesson.experiment, lambda file: as_named_in(path, file))
     record = {"format_version": FORMAT_VERSION, "title": lesson.title, "text": lesson.text}
     record |= {"settings": vars(experiment) | {"blur": str(experiment.blur)}}
     record |= {"against_seconds": lesson.against_seconds, "tab": lesson.tab}

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...solvers.scalars import Array
 from ..files.arrays import read_npz
+from ..files.json_numbers import parsed_json
 from ..files.storage import StrPath, replacing
 from .estimate import CAUSES, VERDICTS, Estimate
 from .kernels import checked_kernel
@@ -61,7 +62,7 @@ def read_estimate(path: StrPath) -> Estimate:
     try:
         version = int(head["format_version"].item())
         if version <= FORMAT_VERSION:
-            records = json.loads(str(head["estimates"]))
+            records = parsed_json(str(head["estimates"]))
             keys = (f"{kind}_{number}" for number in range(len(records)) for kind in ("kernel", *ARRAYS))
             arrays = read_npz(path, keys)
             estimate, *alternatives = (_estimate(record, arrays, number) for number, record in enumerate(records))

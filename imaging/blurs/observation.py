@@ -100,7 +100,11 @@ def write_observation(path: str | os.PathLike[str], observation: Observation, *,
 
 
 def read_observation(path: str | os.PathLike[str]) -> Observation:
-    name, fields = os.fspath(path), read_npz(path, ("format_version", "parts", "blur", "kernel", "noise"))
+    name, fields = os.fspath(path), read_npz(path, ("format_version", "parts", "blur", "kernel", "noise", "estimates"))
+    if "estimates" in fields:
+        raise ValueError(f"{name} is an estimate of a blur, not a picture; restore a photo with --blur psf:{name}.")
+    if "parts" not in fields:
+        raise ValueError(f"{name} is not an observation of quatdeblur: it has no 'parts'.")
     try:
         version = int(fields["format_version"].item())
         if version <= FORMAT_VERSION:
@@ -108,9 +112,10 @@ def read_observation(path: str | os.PathLike[str]) -> Observation:
             kernel = None if blur.is_paper else checked_kernel(fields["kernel"])
             if not matrix.is_finite() or 0 in matrix.shape:
                 raise ValueError("It is empty, or holds NaN or infinite values.")
-            return Observation(matrix, blur, kernel, float(fields["noise"].item()))
+            check_noise(noise := float(fields["noise"].item()), 0)
+            return Observation(matrix, blur, kernel, noise)
     except KeyError as error:
         raise ValueError(f"{name} is not an observation of quatdeblur: it has no {error}.") from error
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{name} is a damaged observation ({str(error).rstrip('.')}).") from error
     raise ValueError(f"{name} has format version {version}, from a newer quatdeblur; upgrade to open it.")

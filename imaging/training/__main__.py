@@ -14,7 +14,6 @@ from .scenes import load_pictures
 from .schedule import Schedule
 
 NETWORKS = ("camera", "plain", "ranker", "map", "outlines", "focus", "tracer")
-OTHER_NAMES = {"judge": "ranker"}
 
 
 def _options() -> argparse.Namespace:
@@ -22,7 +21,7 @@ def _options() -> argparse.Namespace:
     add = parser.add_argument
     add("pictures", type=Path, help="a folder of sharp pictures")
     add("out", type=Path, help="a folder for the checkpoint and the weights")
-    add("--network", type=lambda name: OTHER_NAMES.get(name, name), choices=NETWORKS, default="camera", help="(camera)")
+    add("--network", choices=NETWORKS, default="camera", help="(camera)")
     add("--steps", type=int, default=usual.steps, help="the whole run's length (%(default)s)")
     add("--rate", type=float, default=usual.rate, help="the highest learning rate (%(default)s)")
     add("--seed", type=int, default=usual.seed, help="of the first weights and of every sample (%(default)s)")

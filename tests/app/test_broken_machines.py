@@ -57,6 +57,16 @@ def test_a_damaged_cache_is_compiled_again():
     assert subprocess.run(call, capture_output=True, env=environment).stdout.strip() == b"8"
 
 
+def test_compiled_code_follows_an_update_of_a_part_in_another_file():
+    head = "from quatdeblur.solvers.compiled import compiled, inlined\n"
+    Path("loop.py").write_text(f"{head}from part import part\n@compiled\ndef whole(x): return part(x)\nprint(whole(4))")
+    answers, environment = [], os.environ | {"NUMBA_CACHE_DIR": "cache"}
+    for factor in (2, 30):
+        Path("part.py").write_text(f"{head}@inlined\ndef part(x): return {factor} * x")
+        answers.append(int(subprocess.check_output([sys.executable, "loop.py"], env=environment)))
+    assert answers == [8, 120]
+
+
 def test_without_onnx_runtime_the_way_out_is_named():
     done = run_after("sys.modules['onnxruntime'] = None", *RESTORE, *LENS)
     assert (done.returncode, "--prior classic" in done.stderr, done.stderr.count("\n")) == (1, True, 1)

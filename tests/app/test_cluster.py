@@ -1,7 +1,9 @@
 """A Dask cluster of two processes on loopback."""
 
 import socket
+import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -11,7 +13,8 @@ from PIL import Image
 from scenes import photograph, picture, shake
 
 from quatdeblur.app import cluster as app_cluster
-from quatdeblur.imaging import restore
+from quatdeblur.app.settings import Settings
+from quatdeblur.imaging import Picture, restore
 
 KERNEL = shake(9, 1)
 WIDE = np.tile(photograph(picture("coffee", 40, 500), KERNEL)[0], (1, 6, 1))  # four tiles
@@ -99,7 +102,32 @@ def test_a_scheduler_that_goes_during_a_batch_ends_it_with_one_sentence(cli, mon
     assert Path("out/0.png").exists()
 
 
-def test_a_tile_that_does_not_fit_a_workers_limit_is_refused_before_it_starts(cluster):
+def test_a_scheduler_that_is_lost_between_two_submissions_ends_the_batch_with_one_sentence(cli, monkeypatch):
+    Path("in").mkdir()
+    for index in range(2):
+        Image.fromarray(WIDE[:, :90]).save(f"in/{index}.png")
+    clients, skipped = [], app_cluster.skipped
+
+    def lose_it_before_the_second(task, orders):
+        if task.source.stem == "1":
+            doomed.close()
+            while clients[0].status == "running":
+                time.sleep(0.01)
+        return skipped(task, orders)
+
+    monkeypatch.setattr(app_cluster, "_require_workers", lambda client, _: clients.append(client))
+    monkeypatch.setattr(app_cluster, "skipped", lose_it_before_the_second)
+    monkeypatch.setattr(app_cluster, "CONNECT_SECONDS", 0.5)
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, protocol="tcp", **LOOPBACK) as doomed:
+        options = "--blur", "lens:sigma=1", "--cluster", doomed.scheduler_address
+        status, _, err = cli("restore", "in", "-o", "out", *options)
+    assert (status, "has gone" in err.splitlines()[-1]) == (1, True)
+
+
+@pytest.fixture
+def small_workers(cluster):
+    """A client of workers whose limit holds no tile."""
+
     def set_memory_limit(limit, dask_worker):
         manager = dask_worker.memory_manager
         manager.memory_pause_fraction, manager.memory_spill_fraction, manager.memory_limit = False, False, limit
@@ -107,6 +135,19 @@ def test_a_tile_that_does_not_fit_a_workers_limit_is_refused_before_it_starts(cl
     with Client(cluster, set_as_default=False) as client:
         client.wait_for_workers(2)
         client.run(set_memory_limit, 2**20)
-        with pytest.raises(MemoryError, match="on this worker needs about"):
-            restore(np.tile(WIDE, (8, 1, 1)), KERNEL, executor=client)
+        yield client
         client.run(set_memory_limit, None)
+
+
+def test_a_tile_that_does_not_fit_a_workers_limit_is_refused_before_it_starts(small_workers):
+    with pytest.raises(MemoryError, match="on this worker needs about"):
+        restore(np.tile(WIDE, (8, 1, 1)), KERNEL, executor=small_workers)
+
+
+def test_the_tiles_of_a_batch_see_the_workers_limit(small_workers):
+    def restore_without_the_check_of_the_whole(picture):
+        with mock.patch("quatdeblur.imaging.restoration.tiles.require_memory"):
+            app_cluster._restore_there(picture, Settings("lens:sigma=1"), None)
+
+    with pytest.raises(MemoryError, match="on this worker needs about"):
+        small_workers.submit(restore_without_the_check_of_the_whole, Picture(np.tile(WIDE, (8, 1, 1)))).result()

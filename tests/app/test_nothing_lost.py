@@ -16,6 +16,7 @@ EARLIER = b"the earlier file"
 LOAD = """import os, resource, signal, sys, psutil, quatdeblur.app.cli.restore
 from quatdeblur.app.cli import main
 signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
 """
 CAP = "resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 300 * 2**20,) * 2)"
 COPY = ("--blur", "lens:sigma=0", "--strength", "0", "--force")
@@ -35,13 +36,18 @@ def restore_after(fault, folder, *arguments):
     )
 
 
-@pytest.mark.parametrize(("name", "status"), [("SIGKILL", -9), ("SIGINT", 130), ("SIGTERM", 130)])
+@pytest.mark.parametrize(("name", "status"), [("SIGKILL", -9), ("SIGINT", 130), ("SIGTERM", 130), ("SIGHUP", 130)])
 def test_a_signal_during_a_save_leaves_the_earlier_file(tmp_path, name, status):
     fault = f"os.fsync = lambda _: signal.raise_signal(signal.{name})"
     done = restore_after(fault, tmp_path, "a.png", "-o", "b.png", *COPY)
     assert (done.returncode, (tmp_path / "b.png").read_bytes()) == (status, EARLIER)
     assert "Traceback" not in done.stderr
     assert len(list(tmp_path.glob(".*.part"))) == (name == "SIGKILL")
+
+
+def test_a_run_under_nohup_outlives_its_terminal(tmp_path):
+    fault = "signal.signal(signal.SIGHUP, signal.SIG_IGN); os.fsync = lambda _: signal.raise_signal(signal.SIGHUP)"
+    assert restore_after(fault, tmp_path, "a.png", "-o", "b.png", *COPY).returncode == 0
 
 
 @pytest.mark.parametrize("target", ["b.png", "b.jpg", "b.tif"])

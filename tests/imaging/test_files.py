@@ -221,7 +221,8 @@ def test_what_cannot_be_opened_gets_its_reason(tmp_path, content, cause):
 @needs_data
 def test_every_real_file_comes_back_as_pillow_shows_it(tmp_path):
     paths = [path for path in sorted((DATA / "formats").glob("*/*.*")) if "LICENSE" not in path.name]
-    paths = [path for path in paths if path.parent.name != "odd"]  # Pillow cannot read those, so it is no oracle
+    # Pillow cannot read the odd files or develop RAW, so it is no oracle for those.
+    paths = [path for path in paths if path.parent.name not in ("odd", "cameras")]
     assert len(paths) > 150
     for path in paths:
         loaded = read_picture(path)
