@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from time import monotonic
+import math
+from time import monotonic, time
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
@@ -10,8 +11,15 @@ T = TypeVar("T")
 GESTURE_PAUSE = 0.8  # seconds
 
 
+def now_after(earlier: float) -> float:
+    """The time in seconds since 1970, and later than `earlier` even if the clock has been put back."""
+    return max(time(), math.nextafter(earlier, math.inf))
+
+
 class History(Generic[T]):
-    def __init__(self, first: T) -> None:
+    def __init__(self, first: T, changed_at: float = 0.0) -> None:
+        self.changed_at = changed_at
+        """When the current state was chosen, or 0 if it never was."""
         self._states, self._at = [first], 0
         self._gesture, self._when = "", 0.0
 
@@ -26,6 +34,7 @@ class History(Generic[T]):
         """Undo with −1, and redo with 1."""
         if self.can_move(by):
             self._at, self._gesture = self._at + by, ""
+            self.changed_at = now_after(self.changed_at)
 
     def push(self, state: T, gesture: str = "") -> None:
         """Quick changes under one `gesture`, such as a slider's, are undone as one."""
@@ -33,3 +42,4 @@ class History(Generic[T]):
         self._at += not continued
         self._states[self._at :] = [state]
         self._gesture, self._when = gesture, monotonic()
+        self.changed_at = now_after(self.changed_at)

@@ -7,7 +7,6 @@ import math
 import os
 import zlib
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,10 +28,10 @@ class Stroke(NamedTuple):
 
 
 class Mask:
-    """Its pixels never change, and take a bit each, so undo can keep them all."""
+    """Its pixels never change and are held compressed, so undo and a shoot can keep very many."""
 
     def __init__(self, values: Array, path: str | None = None) -> None:
-        self.shape, self._bits = values.shape, np.packbits(values, axis=1)
+        self.shape, self._compressed = values.shape, zlib.compress(np.packbits(values, axis=1).tobytes())
         self.path = path
         """Where it was read from, or last saved."""
 
@@ -42,24 +41,26 @@ class Mask:
 
     def values(self, step: int = 1) -> Array:
         """With a step, each value says whether any pixel of such a square is set."""
-        rows = np.bitwise_or.reduceat(self._bits, np.arange(0, self.shape[0], step))
+        bits = np.frombuffer(zlib.decompress(self._compressed), np.uint8).reshape(self.shape[0], -1)
+        rows = np.bitwise_or.reduceat(bits, np.arange(0, self.shape[0], step))
         values = np.unpackbits(rows, axis=1, count=self.shape[1]).view(bool)
         return values if step == 1 else np.logical_or.reduceat(values, np.arange(0, self.shape[1], step), axis=1)
 
     def packed(self) -> dict[str, Any]:
         """For JSON."""
-        return {"shape": list(self.shape), "bits": self._text}
-
-    @cached_property
-    def _text(self) -> str:
-        return base64.b64encode(zlib.compress(self._bits.tobytes())).decode()
+        return {"shape": list(self.shape), "bits": base64.b64encode(self._compressed).decode()}
 
     @staticmethod
     def unpacked(record: dict[str, Any]) -> Mask:
         height, width = record["shape"]
         require_picture_fits("A mask", width, height, 1)
-        bits = zlib.decompressobj().decompress(base64.b64decode(record["bits"]), height * math.ceil(width / 8))
-        return Mask(np.unpackbits(np.frombuffer(bits, np.uint8).reshape(height, -1), axis=1, count=width).view(bool))
+        compressed, length = base64.b64decode(record["bits"]), height * math.ceil(width / 8)
+        stream = zlib.decompressobj()
+        if len(stream.decompress(compressed, length + 1)) != length or not stream.eof:
+            raise ValueError(f"a mask does not hold its {width} × {height} pixels")
+        mask = Mask(np.zeros((1, 1), bool))  # unpacking each pixel only to pack it again would slow a large shoot
+        mask.shape, mask._compressed = (height, width), compressed
+        return mask
 
     def is_saved(self) -> bool:
         """Another mask may have been saved over its file."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -80,8 +81,9 @@ class CompareControls(QWidget):
         self.stop = tick("Stop at the noise", tip, lambda on: model.change(stop="discrepancy" if on else "tolerance"))
         tip = "The discrepancy principle reads the noise from the observation, and is not told it"
         self.estimate = tick("Estimate the noise", tip, lambda on: model.change(estimate_noise=on))
-        for number in (self.seconds, self.regularisation, self.restart):
-            number.box.setSpecialValueText("off")
+        self.seconds.box.set_special_value("off", 0, (0.2, 0.5, 1, 2, 5, 10, 30, 60))
+        self.regularisation.box.set_special_value("off", 0, (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1))
+        self.restart.box.set_special_value("off", math.inf, (5, 10, 20, 30, 50, 100))
         tip = "Use the spectral preconditioner, for the paper's blurs and a turning camera"
         self.precondition = tick("Preconditioner", tip, lambda on: model.change(precondition=on))
         tip = "Let QFOM and QGMRES multiply as the global methods do, without their sparse block-diagonal matrix"

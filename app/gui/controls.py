@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
@@ -117,8 +117,40 @@ class Choice(QComboBox):
         self.setCurrentIndex(self._values.index(value) if value in self._values else -1)
 
 
-class _NumberBox(QDoubleSpinBox):
+class NumberBox(QDoubleSpinBox):
     """Takes a decimal point or comma in any locale, so that "1,5" is never read as 15."""
+
+    stops: Mapping[float, float] = {}
+    """The values that the arrows step through, if not all, each under its place in their order."""
+
+    def _stop(self, steps: int) -> float | None:
+        """The next in that direction."""
+        place = next((place for place, value in self.stops.items() if value == self.value()), self.value())
+        ahead = [each for each in self.stops if (each - place) * steps > 0]
+        return self.stops[min(ahead) if steps > 0 else max(ahead)] if ahead else None
+
+    def stepEnabled(self) -> QDoubleSpinBox.StepEnabledFlag:
+        if not self.stops:
+            return super().stepEnabled()
+        flags = QDoubleSpinBox.StepEnabledFlag
+        enabled = flags.StepNone
+        for steps, flag in ((1, flags.StepUpEnabled), (-1, flags.StepDownEnabled)):
+            if self._stop(steps) is not None:
+                enabled |= flag
+        return enabled
+
+    def stepBy(self, steps: int, /) -> None:
+        self.interpretText()
+        if not self.stops:
+            super().stepBy(steps)
+        elif (stop := self._stop(steps)) is not None:
+            self.setValue(stop)
+            self.selectAll()
+
+    def set_special_value(self, text: str, place: float, stops: Sequence[float]) -> None:
+        """Show 0 as `text`. The arrows then step through the `stops`, among which it ranks as the number `place`."""
+        self.setSpecialValueText(text)
+        self.stops = {place: 0} | {each: each for each in stops}
 
     def validate(self, input: str, pos: int, /) -> Any:
         point = self.locale().decimalPoint()
@@ -148,7 +180,7 @@ class Number(QWidget):
         slide: tuple[float, float] | None = None,
     ) -> None:
         super().__init__()
-        self.box = box = named(_NumberBox(), name, tip)
+        self.box = box = named(NumberBox(), name, tip)
         box.setDecimals(decimals)
         box.setRange(*limits)
         box.setSingleStep(10.0 ** -max(decimals - 1, min(decimals, 1)))

@@ -2,35 +2,40 @@
 
 from __future__ import annotations
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QSettings, Qt
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QSpinBox, QWidget
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QWidget
 
+from ...imaging.files import jpeg
 from ...imaging.files.formats import FORMATS
 from ...imaging.files.storage import make_folder, require_writable
 from ..messages import EXPECTED, describe
 from ..output import Output
 from ..shoot.entries import Entry
 from ..shoot.export import Choices
+from ..shoot.stored import REJECTED
 from . import dialogs
-from .controls import Choice, button, column, label, named, row, tick
+from .controls import Choice, NumberBox, button, column, label, named, row, tick
 
 ENDINGS = {"": "As each original", **{form.suffixes[0]: form.name for form in FORMATS}}
 LOSSLESS = {form.suffixes[0] for form in FORMATS if not form.write_lossy}
+QUALITIES, SIZES = (60, 70, 80, 85, 90, 100), (1024, 1600, 2048, 2560, 3840, 6000)  # that the arrows step through
+LEAST_REMEMBERED = 20  # a quality or a size under this is a slip, or for one export alone
 
 
 def _ignore(value: object) -> None:
     pass
 
 
-def _optional_number(name: str, tip: str, most: int, without: str, unit: str = "") -> QSpinBox:
-    box = named(QSpinBox(), name, tip)
+def _whole_number(name: str, tip: str, most: int, unit: str = "") -> NumberBox:
+    box = named(NumberBox(), name, tip)
+    box.setDecimals(0)
     box.setRange(0, most)
-    box.setSpecialValueText(without)
     box.setSuffix(unit)
     return box
 
@@ -49,20 +54,24 @@ class ExportDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._memory, self._start, self._scopes = memory, start, {"kept": kept, "selected": selected}
         titles = {"kept": f"All that were kept ({len(kept)})", "selected": f"The selection ({len(selected)})"}
-        self.scope = Choice("Photos", "Which photos to export", titles, _ignore)
+        self.scope = Choice("Photos", "Which photos to export", titles, self._show_scope)
         self.scope.show_value("kept" if kept and len(selected) < 2 else "selected")
+        self.unseen = label(wrap=True, faint=True)
         self.folder = named(QLineEdit(), "Folder", "It is made if it does not exist")
         self.folder.setMinimumWidth(24 * self.fontMetrics().height())
         self.form = Choice("Format", "Camera RAW becomes TIFF, unless you choose another", ENDINGS, self._show_form)
         self.suffix = named(QLineEdit(), "Suffix", "It is added to each name")
-        self.quality = _optional_number("Quality", "From 1 to 100, for a format that loses detail", 100, "High")
-        self.longest = _optional_number("Size", "The most pixels on the longer side", 99999, "Full size", " px")
+        self.quality = _whole_number("Quality", "From 1 to 100, for a format that loses detail", 100)
+        self.quality.set_special_value("High", jpeg.QUALITY, QUALITIES)
+        self.longest = _whole_number("Size", "The most pixels on the longer side", 99999, " px")
+        self.longest.set_special_value("Full size", math.inf, SIZES)
         tip = "An original is never replaced"
         self.clash = Choice("If a file exists", tip, {False: "Keep both", True: "Replace"}, _ignore)
         self.strip = tick("Strip metadata", "Leave out location, camera data, text, video and sidecars", _ignore)
         self.trouble = label(wrap=True)
         form = QFormLayout()
         form.addRow("Photos", self.scope)
+        form.addRow("", self.unseen)
         (chooser := button("Choose…", "Choose the folder", self._choose_folder)).setAutoDefault(False)
         form.addRow("Folder", row(self.folder, chooser))
         for widget in (self.form, self.suffix, self.quality, self.longest, self.clash):
@@ -75,6 +84,7 @@ class ExportDialog(QDialog):
         self.setLayout(column(form, self.trouble, buttons, margin=12))
         self.go.setDefault(True)  # only now does it belong to the dialog
         first = next((entry.origin.path for entry in (*selected, *kept) if entry.origin.path), None)
+        self._show_scope(self.scope.value)
         self._recall((first.parent if first else Path.home()) / "sharp")
 
     def _recall(self, usual_folder: Path) -> None:
@@ -85,18 +95,23 @@ class ExportDialog(QDialog):
         self.form.show_value(last("ending", "") if last("ending", "") in ENDINGS else "")
         self._show_form(self.form.value)
         self.suffix.setText(last("suffix", Choices.suffix))
-        self.quality.setValue(last("quality", 0))
-        self.longest.setValue(last("longest", 0))
+        for box, number in ((self.quality, last("quality", 0)), (self.longest, last("longest", 0))):
+            box.setValue(number if number >= LEAST_REMEMBERED else 0)
         self.clash.show_value(last("replaces", False))
         self.strip.setChecked(last("strips", False))
 
     def _remember(self, choices: Choices) -> None:
         values = {"folder": str(choices.folder), "ending": choices.ending, "suffix": choices.suffix}
-        numbers = {"quality": self.quality.value(), "longest": self.longest.value()}
+        numbers = {"quality": int(self.quality.value()), "longest": int(self.longest.value())}
         for name, value in (
             values | numbers | {"replaces": choices.replaces, "strips": self.strip.isChecked()}
         ).items():
             self._memory.setValue(f"export/{name}", value)
+
+    def _show_scope(self, scope: str) -> None:
+        count = sum(not entry.is_deblurred and entry.mark != REJECTED for entry in self._scopes[scope])
+        self.unseen.setText(f"The export first deblurs the {count} that you have not deblurred.")
+        self.unseen.setVisible(count > 0)
 
     def _show_form(self, ending: str) -> None:
         self.quality.setEnabled(ending not in LOSSLESS)
@@ -110,8 +125,8 @@ class ExportDialog(QDialog):
             raise ValueError("There are no such photos. Keep or select some first.")
         if not (folder := Path(os.path.expanduser(self.folder.text().strip()))).is_absolute():
             raise ValueError("Choose a folder, or give its whole path.")
-        quality = self.quality.value() if self.quality.isEnabled() else 0
-        output = Output(self.strip.isChecked(), quality or None, self.longest.value() or None)
+        quality = int(self.quality.value()) if self.quality.isEnabled() else 0
+        output = Output(self.strip.isChecked(), quality or None, int(self.longest.value()) or None)
         choices = Choices(folder, self.form.value, self.suffix.text(), output, self.clash.value)
         make_folder(folder)
         require_writable(folder / ".quatdeblur-trial", force=True)

@@ -160,7 +160,7 @@ class Menus:
         menu.addSeparator()
         add("&Keep", pane.keep.click, "K")
         add("Re&ject", pane.reject.click, "X")
-        add("Take the &Mark Off", partial(shoot.review, ""), "U")
+        add("Take the &Mark Off", partial(shoot.mark, ""), "U")
         add("Select &All", pane.strip.selectAll, Key.SelectAll)
         add("&Copy Settings to the Selection", shoot.copy_settings, when=lambda: has_shoot() and shoot.selection[1:])
         add("&Deblur All", pane.deblur_all.click, "Ctrl+Shift+Return")

@@ -8,7 +8,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QApplication, QWidget
 
 from ...imaging.files.original import output_name
-from ...imaging.files.storage import require_apart
+from ...imaging.files.storage import require_apart, shortened_stem
 from ..masks import Mask
 from ..messages import EXPECTED, describe
 from ..models.photo import PhotoModel
@@ -53,7 +53,7 @@ class PhotoFiles:
     @property
     def _target(self) -> Path:
         target = self._source.with_name(output_name(self._source))
-        return target.with_stem(f"{target.stem}-sharp")
+        return target.with_stem(shortened_stem(target.stem, "-sharp", target.suffix))
 
     def save(self) -> bool:
         """Whether the user has confirmed a file, and its save is queued."""

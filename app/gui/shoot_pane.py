@@ -12,8 +12,8 @@ from ..messages import for_photographers, plain
 from ..models.burst import BurstModel
 from ..models.shoot import FILTERS, ORDERS, ShootModel
 from ..models.shoot_runs import ShootRuns
-from ..shoot.entries import KEPT, REJECTED
 from ..shoot.shoot_file import SUFFIX
+from ..shoot.stored import KEPT, REJECTED
 from . import dialogs
 from .controls import STRETCH, Choice, as_tip, button, column, holder, named, one_line, retitle, row
 from .dialogs import Button
@@ -34,10 +34,8 @@ class ShootPane(QWidget):
         self.filter = Choice("Show", "Which photos", filters, lambda chosen: shoot.arrange(shoot.order, chosen))
         tip = "Set the frames of this burst, or the selected photos, side by side at 100 % (S)"
         self.side_by_side = button("Side by side", tip, self.toggle_burst, checkable=True)
-        self.keep = button("Keep", "Mark for export, and go on to the next (K)", partial(shoot.review, KEPT))
-        self.reject = button(
-            "Reject", "Leave out of the export; no file is touched (X)", partial(shoot.review, REJECTED)
-        )
+        self.keep = button("Keep", "Mark for export, and go on to the next (K)", partial(shoot.mark, KEPT))
+        self.reject = button("Reject", "Leave out of the export; no file is touched (X)", partial(shoot.mark, REJECTED))
         tip = "Deblur each photo in the strip that is not done yet, while you go on working (Ctrl+Shift+Return)"
         self.deblur_all = button("Deblur all", tip, runs.deblur_all)
         self.exporter = button("Export…", "Write the kept or the selected photos (Ctrl+Shift+E)", self.export)
@@ -66,7 +64,7 @@ class ShootPane(QWidget):
 
     def save_shoot(self) -> None:
         first = next((entry.origin.path for entry in self._shoot.entries if entry.origin.path), Path.home() / "photo")
-        suggestion = self._shoot.file or first.with_name((first.parent.name or "photos") + SUFFIX)
+        suggestion = self._shoot.store.named_file or first.with_name((first.parent.name or "photos") + SUFFIX)
         if path := dialogs.file_to_save(self, "Save the shoot", SHOOT_FILES, suggestion):
             self._shoot.save_as(path)
 

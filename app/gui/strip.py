@@ -19,7 +19,8 @@ from PySide6.QtWidgets import QFrame, QListView, QStyle, QStyledItemDelegate, QS
 
 from ..messages import for_photographers, plain
 from ..models.shoot import ShootModel
-from ..shoot.entries import DEBLURRED, KEPT, REJECTED, Entry
+from ..shoot.entries import Entry
+from ..shoot.stored import DEBLURRED, KEPT, REJECTED
 from .controls import as_tip, named
 
 Index = QModelIndex | QPersistentModelIndex

@@ -92,7 +92,7 @@ class Window(QMainWindow):
     def last_shoot(self) -> Path | None:
         """The newest that had several photos, unless it is open."""
         path = Path(str(self._memory.value("shoot/file", "")))
-        return path if path.is_file() and path != self.photo.shoot.own_file else None
+        return path if path.is_file() and path != self.photo.shoot.store.own_file else None
 
     @property
     def was_left_in_a_shoot(self) -> bool:
@@ -100,7 +100,7 @@ class Window(QMainWindow):
 
     def _remember_shoot(self) -> None:
         shoot = self.photo.shoot
-        state = len(shoot.entries) > 1, str(shoot.own_file)
+        state = len(shoot.entries) > 1, str(shoot.store.own_file)
         if state != self._shoot_state and (shoot.entries or self._shoot_state):
             self._shoot_state = state
             self._memory.setValue("shoot/is_open", state[0])

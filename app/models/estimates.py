@@ -11,7 +11,7 @@ from ...imaging import Estimate, Progress
 from ...imaging.estimation import MOST_CANDIDATES
 from ...imaging.progress import Report
 from ..settings import Settings
-from ..shoot.entries import Loaded
+from ..shoot.origin import Loaded
 from ..shoot.results import Results, suffices
 from .worker import Ticket, Worker
 
@@ -80,17 +80,18 @@ class Estimates:
         self._worker.discard()
         self._search = None
 
-    def seek(self, photo: Loaded, settings: Settings) -> None:
+    def seek(self, photo: Loaded, settings: Settings, shows: bool = False) -> None:
         """Unless that is done or under way. It outlives any change of the settings that does not bear on it.
 
-        Nothing shows of it until a click. That repeats a search that has failed, and tells of the failure.
+        Unless it `shows`, nothing is seen of it until a click. That repeats a search that has failed, and tells why.
         """
         if self.search_for(settings):
             return
         self.stop()
         if settings.is_automatic and not suffices(self.of(settings), settings):
             work = partial(self._work, photo, settings, candidates := settings.candidate or 0, self._advanced)
-            self._search = _Search(settings.question(), candidates, self._worker.submit(work, _ignore, _ignore))
+            done = partial(self.keep, settings) if shows else _ignore
+            self._search = _Search(settings.question(), candidates, self._worker.submit(work, done, _ignore))
 
     def seek_more(self, photo: Loaded, settings: Settings) -> None:
         """Candidates beyond those of one click."""

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 
 from ...imaging.files.original import Original
-from ..shoot.entries import Entry
+from ..shoot.entries import Entry, Recognise, Recognition
 from ..shoot.results import Results
 from .shown import Photo
 from .worker import Ticket, Worker
@@ -16,6 +16,7 @@ class Opening:
     def __init__(self, worker: Worker, results: Results) -> None:
         self._worker, self._results = worker, results
         self._next: tuple[Entry, Photo] | None = None
+        self.recognise: Recognise = lambda stored, identity: Recognition(stored.origin._replace(identity=identity))
 
     def prepare(self, entry: Entry, worker: Worker) -> None:
         """Read the photo that is likely to come next, and find its blur."""
@@ -29,17 +30,19 @@ class Opening:
 
         worker.submit(work, lambda _: None, lambda _: None)
 
-    def open(self, entry: Entry, opened: Callable[[Photo], object], failed: Callable[[str], object]) -> None:
-        origin, ready = entry.origin, self._next[1] if self._next and self._next[0] is entry else None
+    def open(
+        self, entry: Entry, opened: Callable[[Photo, Recognition], object], failed: Callable[[str], object]
+    ) -> None:
+        stored, ready = entry.stored, self._next[1] if self._next and self._next[0] is entry else None
 
-        def load(ticket: Ticket) -> Photo:
-            if ready and (not ready.path or Original.at(ready.path) == ready.loaded.original):
-                return ready
-            return Photo.opened(origin.read())
+        def load(ticket: Ticket) -> tuple[Photo, Recognition]:
+            is_ready = ready and (not ready.path or Original.at(ready.path) == ready.loaded.original)
+            photo = ready if ready and is_ready else Photo.opened(stored.origin.read())
+            return photo, self.recognise(stored, photo.loaded.identity)
 
-        def done(photo: Photo) -> None:
+        def done(outcome: tuple[Photo, Recognition]) -> None:
             self._next = None
-            opened(photo)
+            opened(*outcome)
 
         self._worker.submit(load, done, failed)
 

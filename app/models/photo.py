@@ -24,7 +24,7 @@ from ..masks import Stroke, painted
 from ..messages import EXPECTED, describe
 from ..output import Output
 from ..settings import Settings
-from ..shoot.entries import DEBLURRED, KEPT, Entry
+from ..shoot.entries import Entry, Recognition
 from ..shoot.results import Results
 from .candidates import Crops
 from .estimates import Estimates
@@ -51,7 +51,7 @@ class PhotoModel(SavingModel):
         self.entry: Entry | None = None
         self.photo: Photo | None = None
         self.strip_metadata = False
-        self.identified: Callable[[Entry, str], object] = Entry.take_version
+        self.recognised: Callable[[Entry, Recognition], object] = Entry.recognise
         self.entry_changed: Callable[[], object] = lambda: None
         self.originals: Callable[[], list[Path]] = list
         """No save may replace any of them."""
@@ -164,12 +164,13 @@ class PhotoModel(SavingModel):
     def show(self, entry: Entry, shown: Callable[[], object], failed: Callable[[str], object]) -> None:
         """A file that cannot be read leaves the work as it was."""
 
-        def take(photo: Photo) -> None:
+        def take(photo: Photo, found: Recognition) -> None:
             self._forget()
             self.entry, self.photo, self._view = entry, photo, None
-            self.identified(entry, photo.loaded.fingerprint)
-            self._settings_changed()
-            self._estimates.seek(photo.loaded, self.settings)
+            self.recognised(entry, found)
+            self.take_settings()
+            if not entry.is_shown_restored:
+                self._estimates.seek(photo.loaded, self.settings)
             self.say(" ".join([*photo.picture.notes, "Press Deblur."]))
             shown()
 
@@ -182,15 +183,29 @@ class PhotoModel(SavingModel):
         self.entry, self.photo = unreadable, None
         self.say(unreadable.problem if unreadable else "")
 
-    def seek_stored(self) -> None:
-        """A result that these settings have given before is shown again."""
+    def take_settings(self) -> None:
+        """Show the entry's settings, which did not come from this panel, with their result if it is owed one."""
+        self._settings_changed()
+        self.seek_stored(or_restore=bool(self.entry and self.entry.is_shown_restored))
+
+    def seek_stored(self, or_restore: bool = False) -> None:
+        """Show the result that these settings have given before. If there is none, it can be made."""
         photo, settings = self.photo, self.settings
+
+        def take(restored: Restored | None) -> None:
+            if restored:
+                self._take(restored)
+            elif or_restore:
+                self.restore()
+            elif photo and self.entry and self.entry.is_shown_restored:  # the preview shows what an export would write
+                self._estimates.seek(photo.loaded, settings, shows=True)
+
         self._worker["recall"].discard()
         if photo and not self._restorations.unfinished(settings):
-            self._worker["recall"].submit(lambda _: stored_for(photo, settings, self._results), self._take, self.say)
+            self._worker["recall"].submit(lambda _: stored_for(photo, settings, self._results), take, self.say)
 
-    def _take(self, restored: Restored | None) -> None:
-        if not (restored and self.photo and self.entry):
+    def _take(self, restored: Restored) -> None:
+        if not (self.photo and self.entry):
             return
         self._restorations.last = restored
         self.entry.left_alone = restored.message if restored.result is self.photo else ""
@@ -333,7 +348,7 @@ class PhotoModel(SavingModel):
                 estimates.keep(settings, estimate)
 
         def done(restored: Restored) -> None:
-            entry.unsaved, entry.review = restored.result is not photo, KEPT if entry.review == KEPT else DEBLURRED
+            entry.unsaved, entry.is_deblurred = restored.result is not photo, True
             self._take(restored)
             self.entry_changed()
             if self.found and self.found.alternatives:

@@ -32,7 +32,7 @@ class Job(NamedTuple, Generic[T]):
 
 class Run(Generic[T]):
     def __init__(self, worker: Worker, job: Job[T], entries: Iterable[Entry], gives_way: Callable[[], bool]) -> None:
-        """While it `gives_way`, it waits as if it were paused."""
+        """While it `gives_way`, it waits as if it were paused. It also waits for each photo's earlier work."""
         self._worker, self._job, self._waiting, self._gives_way = worker, job, deque(entries), gives_way
         self._total, self._share = len(self._waiting), 0.0
         self._free, self._seconds, self._last = threading.Event(), 0.0, monotonic()
@@ -77,7 +77,7 @@ class Run(Generic[T]):
         if self._stopped or not self._waiting:
             self.has_ended = True
             self._job.ended(len(self._waiting))
-        elif self._free.is_set():
+        elif self._free.is_set() and (self._waiting[0].is_identified or self._waiting[0].problem):
             self._start(self._waiting[0])
 
     def _start(self, entry: Entry) -> None:

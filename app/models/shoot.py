@@ -6,24 +6,25 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache, partial
 from pathlib import Path
-from time import monotonic, time_ns
-from typing import TypeVar
+from time import monotonic
 
 from ...imaging import Picture
+from ...imaging.files.storage import require_apart
 from ..folders import Listing
 from ..history import History
 from ..messages import EXPECTED, describe
 from ..settings import Settings
-from ..shoot.entries import DEBLURRED, KEPT, REJECTED, Entry, Origin
+from ..shoot.entries import Entry, Recognition
+from ..shoot.origin import Origin
 from ..shoot.results import Results
-from ..shoot.shoot_file import SUFFIX, Shoot, ShootFile, Stored, earlier_work, read_shoot
+from ..shoot.shoot_file import Shoot
+from ..shoot.stored import DEBLURRED, KEPT, REJECTED, Stored
 from .photo import PhotoModel
+from .shoot_store import ShootStore
 from .survey import Survey
 from .worker import Model, Worker
 
-T = TypeVar("T")
 AUTOSAVE_PAUSE = 1.0  # seconds, from a change to its writing
 VERDICT_ORDER = {"blurred": 0, "doubtful": 1, "sharp": 2}
 ORDERS: dict[str, Callable[[Entry], float]] = {
@@ -62,27 +63,24 @@ class ShootModel(Model):
             Worker(name) for name in ("list", "thumbnails", "check", "shoot", "prepare")
         ]
         super().__init__(*workers)
-        self.photo, self._home, self._results = photo, home, results
-        self._survey = Survey(glancer, checker, self._identify)
-        self._earlier: dict[str, Entry] | None = None
+        self.photo, self._results, self._is_pruned = photo, results, False
+        self.store = ShootStore(self._writer, home, self.say)
+        self._survey = Survey(glancer, checker, self.store.recognise, self._take_glance)
         self.is_in_demand: Callable[[], bool] = lambda: False
         """Whether other work needs the cores."""
         self.opened: Callable[[Path], object] = lambda path: None
         """It is told of a file or a folder that was named alone."""
-        photo.identified, photo.entry_changed = self._identify, self.changed
+        photo.opening.recognise, photo.recognised = self.store.recognise, self._recognised
+        photo.entry_changed = self.changed
         photo.originals = lambda: [entry.origin.path for entry in self.entries if entry.origin.path]
-        self._begin(Shoot([], 0))
+        self._begin(Shoot([]))
 
     def _begin(self, shoot: Shoot, file: Path | None = None) -> None:
-        self.entries, self.current = shoot.entries, None
+        self.entries, self.current = list(map(Entry.of, shoot.photos)), None
         self.selection: list[Entry] = []
         self.in_view: Sequence[Entry] = ()
         self.order, self.filter, self._anchor = "As opened", "All photos", None
-        is_own = file and file.parent == self._home
-        self._own_file = file if file and is_own else self._home / f"{time_ns()}{SUFFIX}"
-        self._file_at = cache(ShootFile)
-        self.file = None if is_own else file
-        """Where the user has asked for it to be kept too."""
+        self.store.begin(shoot, file)
         self._is_dirty, self._dirty_since, self._prepared = False, 0.0, None
         self._survey.start_again()
         self.touch()
@@ -132,82 +130,65 @@ class ShootModel(Model):
         return has_changed
 
     def close(self) -> None:
-        self._write_now()
+        self._write()
         super().close()
         self._is_dirty = False
 
     def _write(self) -> None:
-        with_files = [entry for entry in self.entries if entry.origin.path]
-        entries = list(map(Stored.of, with_files))
-        current = with_files.index(self.current) if self.current in with_files else 0
-        is_worth_keeping = len(entries) > 1 or any(entry.has_work for entry in with_files)
-        files = [self._file_at(file) for file in (self._own_file, self.file) if file and is_worth_keeping]
-
-        def failed(message: str) -> None:
-            self.say(f"The shoot is not being kept. {message}")
-
         self._is_dirty = False
-        self._writer.submit(lambda _: [file.write(entries, current) for file in files], len, failed, keep=True)
+        self.store.write(self.entries, self.current, self._take_later_choices)
 
-    def _write_now(self) -> None:
-        if self.entries:
-            self._write()
+    def _take_later_choices(self, entry: Entry, later: Stored) -> None:
+        settings = entry.settings
+        if entry in self.entries and entry.origin.identity.is_same_photo(later.origin.identity):
+            entry.take_later_choices(later)
+        if entry is self.photo.entry and entry.settings != settings:
+            self.photo.take_settings()
+        self.touch()
 
     def save_as(self, path: Path) -> None:
         try:
-            ShootFile(path).write(list(map(Stored.of, self.entries)), 0)
+            require_apart([path], self.photo.originals())
+            self.store.save_as(path, self.entries, self.current)
         except EXPECTED as error:
             return self.fail(describe(error))
-        self.file = path
         self.changed()
-        self.say(f"Saved {path.name}. It follows all further changes.")
 
     def clear(self) -> None:
-        """The shoot stays among the recent ones."""
-        self._write_now()
-        self._earlier = (self._earlier or {}) | {entry.origin.fingerprint: entry for entry in self.entries}
-        self._begin(Shoot([], 0))
+        """The shoot stays in its files."""
+        self._write()
+        self._begin(Shoot([]))
         self.photo.put_away()
 
-    def _with_earlier_work(self, work: Callable[[], T], done: Callable[[T], object]) -> None:
-        needs_earlier = self._earlier is None
-
-        def both(_: object) -> tuple[dict[str, Entry], T]:
-            return earlier_work(self._home) if needs_earlier else {}, work()
-
-        def take(outcome: tuple[dict[str, Entry], T]) -> None:
-            self._earlier = outcome[0] | (self._earlier or {})
-            done(outcome[1])
-
-        self._lister.submit(both, take, self.fail, keep=True)
-        if needs_earlier:
+    def _prune_once(self) -> None:
+        if not self._is_pruned:
+            self._is_pruned = True
             self._writer.submit(lambda _: self._results.prune(), lambda _: None, self.say, keep=True)
 
     def resume(self, file: Path) -> None:
         def take(shoot: Shoot) -> None:
             self.clear()
             self._begin(shoot, file)
-            if shoot.entries:
-                self.show(shoot.entries[shoot.current])
+            self.store.seek_later_choices(self.entries, self._take_later_choices)
+            if self.entries:
+                self.show(self.entries[shoot.current])
+            self._prune_once()
 
-        self._with_earlier_work(partial(read_shoot, file), take)
-
-    @property
-    def own_file(self) -> Path:
-        """In which it is kept without being asked for."""
-        return self._own_file
+        self._write()
+        self.store.read(file, take, self.fail)
 
     def add(self, sources: Sequence[Path]) -> None:
         """Files, and folders with their sub-folders. The first is shown."""
         defaults = self.photo.defaults
 
-        def listed() -> tuple[Listing, dict[Path, Entry]]:
+        def listed(_: object) -> tuple[Listing, dict[Path, Entry]]:
             listing = Listing.of([Path(os.path.abspath(path)) for path in sources], recursive=True)
             listing.require_pictures()
             return listing, {path: Entry(Origin(path), History(defaults)) for path, _ in listing.pictures}
 
         def take(outcome: tuple[Listing, dict[Path, Entry]]) -> None:
             listing, named = outcome
+            self._prune_once()
             known = {entry.origin.path: entry for entry in self.entries}
             path = next(iter(named))
             if len(sources) == 1 and sources[0].exists():
@@ -218,13 +199,19 @@ class ShootModel(Model):
             self.show(known.get(path) or named[path])
             self.say(f"Passed over {_names(listing)}." if listing.passed_over else "")
 
-        self._with_earlier_work(listed, take)
+        self._write()
+        self.store.read_earlier_work(then=lambda: self._lister.submit(listed, take, self.fail, keep=True))
 
     def paste(self, picture: Picture) -> None:
         self._add_if_readable(Entry(Origin.of_pasted(picture), History(self.photo.defaults)))
 
     def _add_if_readable(self, entry: Entry) -> None:
+        """Settings that were chosen for this one photo go before its earlier ones, which Undo brings back."""
+        asked = entry.settings
+
         def shown() -> None:
+            if asked not in (Settings(), entry.settings.for_any_photo()):
+                self.photo.change(**vars(replace(asked, mask=entry.settings.mask, region=entry.settings.region)))
             if entry not in self.entries:
                 self.entries = [*self.entries, entry]
             self.current, self.selection = entry, [entry]
@@ -232,17 +219,21 @@ class ShootModel(Model):
 
         self.photo.show(entry, shown, self.photo.fail)
 
-    def _identify(self, entry: Entry, fingerprint: str) -> None:
-        """A photo that was worked on before, under this or another name, takes that work up."""
-        is_new = not entry.origin.fingerprint
-        entry.take_version(fingerprint)
-        if is_new and not entry.has_work and (earlier := (self._earlier or {}).get(fingerprint)):
-            entry.review, entry.left_alone, entry.check = earlier.review, earlier.left_alone, earlier.check
-            if entry.settings == Settings():  # or else the user has asked for others
-                entry.history = History(earlier.settings)
-        if is_new:  # it may be one that had vanished
-            self.entries = [each for each in self.entries if not each.problem or each.origin.fingerprint != fingerprint]
+    def _recognised(self, entry: Entry, found: Recognition) -> None:
+        """A photo that was worked on before, here or at a place that it has left, takes that work up."""
+        if not found.is_same:
+            self.store.replaced += (entry.stored,)
+        entry.recognise(found)
+        if found.earlier:  # it may be one of this shoot that had vanished
+            self.entries = [each for each in self.entries if each.key != entry.key or each.stamp or not each.problem]
         self.changed()
+
+    def _take_glance(self, entry: Entry, found: Recognition) -> None:
+        shown = self.photo.photo if entry is self.photo.entry else None
+        if shown and shown.loaded.identity.file != found.origin.identity.file:
+            self._open(entry)
+        else:
+            self._recognised(entry, found)
 
     def select(self, entries: list[Entry]) -> None:
         """A single one is shown. With several, the photo stays, so that its settings can be copied to them."""
@@ -251,15 +242,18 @@ class ShootModel(Model):
         self.selection = entries
         self.touch()
 
-    def show(self, entry: Entry) -> None:
+    def _open(self, entry: Entry) -> None:
         def failed(message: str) -> None:
             entry.problem = message
             self.photo.put_away(entry)
             self.touch()
 
+        self.photo.show(entry, self.touch, failed)
+
+    def show(self, entry: Entry) -> None:
         self.current, self.selection = entry, [entry]
         self._preparer.discard()
-        self.photo.show(entry, self.touch, failed)
+        self._open(entry)
         self.changed()
 
     def _neighbour(self, by: int) -> Entry | None:
@@ -285,14 +279,16 @@ class ShootModel(Model):
         self.selection = [entry for entry in self.selection if entry in shown]
         self.touch()
 
-    def review(self, review: str) -> None:
-        """Of the selection. After a single photo, the next is shown."""
+    def mark(self, mark: str) -> None:
+        """Keep or reject the selection, or take its marks off. After a single photo, the next is shown."""
         following = self._neighbour(1)
         for entry in self.selection:
-            entry.review = review
+            entry.set_mark(mark)
         self.changed()
         if following and len(self.selection) == 1:
             self.show(following)
+        elif mark == KEPT and self.photo.entry in self.selection:
+            self.photo.seek_stored(or_restore=True)
 
     def copy_settings(self) -> None:
         """From the current photo to the rest of the selection. A mask, a region and a candidate suit only one photo."""
@@ -301,11 +297,16 @@ class ShootModel(Model):
             own = entry.settings
             settings = replace(self.photo.settings.for_any_photo(), mask=own.mask, region=own.region)
             if settings.unfinished() != own.unfinished():
-                entry.review = entry.left_alone = ""
+                entry.is_deblurred, entry.left_alone = False, ""
             entry.history.push(settings)
         self.changed()
         self.say(f"Copied the settings to {len(others)} more.")
 
     def look_for_changes(self) -> None:
+        """In the photos' files, and in what other windows have decided about them."""
         if len(self.entries) > 1:
             self._survey.look_for_changes(self.entries)
+        if self.store.named_file:
+            self._write()
+        elif self.entries:
+            self.store.seek_later_choices(self.entries, self._take_later_choices)

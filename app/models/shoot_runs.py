@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from ...imaging.files.storage import is_disk_full
 from ...imaging.progress import Cancel, Report
 from ..messages import plain
-from ..shoot.entries import DEBLURRED, KEPT, REJECTED, Entry
+from ..shoot.entries import Entry
 from ..shoot.export import Choices, Export, Exported
 from ..shoot.results import Results
+from ..shoot.stored import KEPT, REJECTED
 from .runs import Job, Run, Work
 from .shoot import ShootModel
 from .worker import Model, Worker
@@ -33,8 +35,8 @@ def _stopped(left: int) -> str:
 
 
 def _is_undone(entry: Entry) -> bool:
-    """It has not been deblurred or decided on."""
-    return not (entry.review or entry.problem)
+    """It has not been deblurred or rejected."""
+    return not (entry.is_deblurred or entry.mark == REJECTED or entry.problem)
 
 
 class ShootRuns(Model):
@@ -77,27 +79,33 @@ class ShootRuns(Model):
     def has_undone(self) -> bool:
         return any(map(_is_undone, self._shoot.passing()))
 
+    def _take_result(self, entry: Entry, left_alone: str) -> None:
+        entry.is_deblurred, entry.left_alone = True, left_alone
+        self._shoot.changed()
+        if entry is self._shoot.photo.entry:
+            self._shoot.photo.seek_stored(or_restore=True)
+
     def deblur_all(self) -> None:
         shoot, results, finished, failures = self._shoot, self._results, list[Entry](), list[Entry]()
 
-        def work_for(entry: Entry) -> Work[tuple[str, str]]:
+        def work_for(entry: Entry) -> Work[str]:
             origin, settings = entry.origin, entry.settings
 
-            def work(progress: Report, cancel: Cancel) -> tuple[str, str]:
+            def work(progress: Report, cancel: Cancel) -> str:
                 photo = origin.read_same()
                 outcome = results.outcome(photo, settings, progress, cancel)
-                results.keep(photo, settings, outcome)
-                return photo.fingerprint, "" if outcome.picture else outcome.message
+                try:
+                    results.keep(photo, settings, outcome)
+                except OSError as error:  # the result is made again when it is shown
+                    if is_disk_full(error):
+                        raise
+                return "" if outcome.picture else outcome.message
 
             return work
 
-        def done(entry: Entry, outcome: tuple[str, str]) -> None:
-            entry.take_version(outcome[0])
-            entry.review, entry.left_alone = entry.review or DEBLURRED, outcome[1]
+        def done(entry: Entry, left_alone: str) -> None:
             finished.append(entry)
-            shoot.changed()
-            if entry is shoot.photo.entry:
-                shoot.photo.seek_stored()
+            self._take_result(entry, left_alone)
 
         def failed(entry: Entry, message: str) -> None:
             entry.problem = message
@@ -119,18 +127,26 @@ class ShootRuns(Model):
         shoot = self._shoot
         export = Export(choices, shoot.photo.originals(), self._results)
         written: dict[Entry, Exported] = {}
-        not_written = {entry: "It was rejected." for entry in entries if entry.review == REJECTED}
+        not_written: dict[Entry, str] = {}
 
         def work_for(entry: Entry) -> Work[Exported]:
-            origin, settings = entry.origin, entry.settings
-            return lambda progress, cancel: export.write(origin, settings, progress, cancel)
+            stored = entry.stored
+
+            def work(progress: Report, cancel: Cancel) -> Exported:
+                if stored.mark == REJECTED:
+                    raise ValueError("It was rejected.")
+                return export.write(stored.origin, stored.settings, progress, cancel)
+
+            return work
 
         def done(entry: Entry, exported: Exported) -> None:
             written[entry], entry.unsaved = exported, False
+            self._take_result(entry, exported.left_alone)
 
         def failed(entry: Entry, message: str) -> None:
             not_written[entry] = message
-            shoot.look_for_changes()
+            if entry.mark != REJECTED:
+                shoot.look_for_changes()
 
         def ended(left: int) -> None:
             alone = {entry: each.left_alone for entry, each in written.items() if each.left_alone}
@@ -141,4 +157,4 @@ class ShootRuns(Model):
             self.tallies.append("\n".join([head, *(line for part in parts for line in _by_reason(*part))]))
             self.say(head)
 
-        self._start(Job("Exporting", work_for, done, failed, ended), [e for e in entries if e not in not_written])
+        self._start(Job("Exporting", work_for, done, failed, ended), entries)

@@ -10,7 +10,7 @@ from ...imaging.validity import Validity, validity_of
 from ...solvers.scalars import Array
 from ..outlines import outline_of
 from ..settings import Settings
-from ..shoot.entries import Loaded
+from ..shoot.origin import Loaded
 from .viewport import pyramid
 
 

@@ -10,8 +10,9 @@ from itertools import islice
 from ...imaging import Check, check_photo
 from ...imaging.estimation.bursts import Groups, best_of_groups, numbered
 from ...imaging.files.original import Original
-from ..messages import EXPECTED, describe
-from ..shoot.entries import Entry, Origin
+from ..messages import describe
+from ..shoot.entries import Entry, Recognise, Recognition
+from ..shoot.origin import CHANGED, Origin
 from ..shoot.thumbnails import Glance, glance_at
 from .worker import Ticket, Worker
 
@@ -24,9 +25,11 @@ def _first(entries: Iterable[Entry], count: int) -> list[Entry]:
 
 
 class Survey:
-    def __init__(self, glancer: Worker, checker: Worker, identified: Callable[[Entry, str], object]) -> None:
-        """`identified` is told a photo's fingerprint, when its file is first read."""
-        self._glancer, self._checker, self._identified = glancer, checker, identified
+    def __init__(
+        self, glancer: Worker, checker: Worker, recognise: Recognise, recognised: Callable[[Entry, Recognition], object]
+    ) -> None:
+        """`recognised` is told of each file that has been read, and is still its entry's photo."""
+        self._glancer, self._checker, self._recognise, self._recognised = glancer, checker, recognise, recognised
         self._is_complete = False
         self.start_again()
 
@@ -57,26 +60,27 @@ class Survey:
         self._is_complete = not (unseen or unchecked or ungrouped)
 
     def _glance(self, entries: list[Entry]) -> None:
-        origins = [entry.origin for entry in entries]
+        records = [entry.stored for entry in entries]
 
         def work(ticket: Ticket) -> None:
-            for entry, origin in zip(entries, origins, strict=True):
+            for entry, stored in zip(entries, records, strict=True):
                 ticket.rest(0)
                 try:
-                    ticket.post(partial(self._take_glance, entry, glance_at(origin)))
+                    glance = glance_at(stored.origin)
+                    ticket.post(partial(self._take_glance, entry, glance, self._recognise(stored, glance.identity)))
                 except Exception as error:  # whatever is wrong with one file, the rest go on
                     ticket.post(partial(setattr, entry, "problem", describe(error)))
 
         self._glancer.submit(work, lambda _: None, lambda _: None)
 
-    def _take_glance(self, entry: Entry, glance: Glance) -> None:
-        entry.thumbnail, entry.taken, entry.stamp = glance.thumbnail, glance.taken, glance.stamp
-        try:
-            entry.origin.require_same(glance.fingerprint)
-        except EXPECTED as error:
-            entry.problem = describe(error)
+    def _take_glance(self, entry: Entry, glance: Glance, found: Recognition) -> None:
+        entry.thumbnail, entry.taken, entry.stamp = glance.thumbnail, glance.taken, glance.identity.stamp
+        if entry.origin.identity == glance.identity:  # it has been opened meanwhile, or nothing has changed
+            return
+        if found.is_same:
+            self._recognised(entry, found)
         else:
-            self._identified(entry, glance.fingerprint)
+            entry.problem = CHANGED.format(entry.name)
 
     def _check(self, entry: Entry) -> None:
         origin = entry.origin

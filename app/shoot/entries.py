@@ -2,79 +2,49 @@
 
 from __future__ import annotations
 
-import hashlib
 import secrets
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from ...imaging import Check, Picture, read_picture
-from ...imaging.files.original import Original
-from ...imaging.files.storage import open_input
-from ..history import History
+from ...imaging import Check
+from ..history import History, now_after
 from ..settings import Settings
-
-DEBLURRED, KEPT, REJECTED = REVIEWS = "deblurred", "kept", "rejected"
-CHANGED = "{} has changed since it was added. Look at it again to take it as it is now."
-
-
-def fingerprint_of(path: Path) -> str:
-    """It knows a photo again after a move, and tells when one has changed."""
-    digest = hashlib.sha256()
-    with open_input(path) as file:
-        while block := file.read(2**20):
-            digest.update(block)
-    return digest.hexdigest()[:32]
+from .identity import Identity
+from .origin import Origin
+from .stored import DEBLURRED, KEPT, Stored
 
 
-class Loaded(NamedTuple):
-    picture: Picture
-    original: Original | None
-    fingerprint: str
+def new_key() -> str:
+    return secrets.token_hex(8)
 
 
-class Origin(NamedTuple):
-    """Where a photo's pixels come from. Unlike an entry it never changes, so other threads may hold it."""
+class Recognition(NamedTuple):
+    """What was made of an entry's file when it was read."""
 
-    path: Path | None
-    pasted: Picture | None = None
-    fingerprint: str = ""
-    """Empty until the file has been read."""
+    origin: Origin
+    is_same: bool = True
+    """Whether it is still the entry's photo."""
+    earlier: Stored | None = None
+    """What other shoots hold of it."""
 
-    @staticmethod
-    def of_pasted(picture: Picture) -> Origin:
-        return Origin(None, picture, secrets.token_hex(16))
 
-    @property
-    def name(self) -> str:
-        return self.path.name if self.path else "Pasted picture"
-
-    def require_same(self, fingerprint: str) -> None:
-        if self.fingerprint not in ("", fingerprint):
-            raise ValueError(CHANGED.format(self.name))
-
-    def read(self) -> Loaded:
-        """As the file is now."""
-        if self.path is None:
-            assert self.pasted
-            return Loaded(self.pasted, None, self.fingerprint)
-        original = Original.at(self.path)
-        return Loaded(read_picture(self.path), original, fingerprint_of(self.path))
-
-    def read_same(self) -> Loaded:
-        loaded = self.read()
-        self.require_same(loaded.fingerprint)
-        return loaded
+Recognise = Callable[[Stored, Identity], Recognition]
+"""From an entry's record and the identity that its file has now. It is called on a worker's thread."""
 
 
 @dataclass(eq=False)
 class Entry:
     origin: Origin
     history: History[Settings]
-    review: str = ""
-    """One of `REVIEWS`, or empty."""
+    key: str = field(default_factory=new_key)
+    mark: str = ""
+    """Whether it is "kept" or "rejected", if either. Only the user changes that."""
+    marked_at: float = 0.0
+    is_deblurred: bool = False
     left_alone: str = ""
     """Why its last restoration changed nothing."""
+    check: Check | None = None
     unsaved: bool = False
     problem: str = ""
     """Why its file cannot be used."""
@@ -83,10 +53,20 @@ class Entry:
     taken: float = 0.0
     thumbnail: bytes | None = None
     """A JPEG."""
-    check: Check | None = None
     group: int = 0
     group_size: int = 1
     is_best: bool = False
+
+    @staticmethod
+    def of(stored: Stored) -> Entry:
+        entry = Entry(stored.origin, History(stored.settings, stored.edited_at))
+        entry._take(stored)
+        return entry
+
+    @property
+    def stored(self) -> Stored:
+        choices = self.settings, self.history.changed_at, self.mark, self.marked_at
+        return Stored(self.origin, self.key, *choices, self.is_deblurred, self.left_alone, self.check)
 
     @property
     def settings(self) -> Settings:
@@ -97,14 +77,48 @@ class Entry:
         return self.origin.name
 
     @property
-    def has_work(self) -> bool:
-        return bool(self.review) or self.history.can_move(-1)
+    def review(self) -> str:
+        """Its mark, or else "deblurred" if it is that."""
+        return self.mark or (DEBLURRED if self.is_deblurred else "")
 
-    def take_version(self, fingerprint: str) -> None:
-        """What was decided about another version of the file does not hold for this one."""
-        if self.origin.fingerprint not in ("", fingerprint):
-            self.history = History(self.settings.for_any_photo())
-            self.review = self.left_alone = ""
-            self.thumbnail = self.check = None
-            self.unsaved = False
-        self.origin, self.problem = self.origin._replace(fingerprint=fingerprint), ""
+    @property
+    def is_shown_restored(self) -> bool:
+        """Whether the window owes it a result without a click, since an export would write one."""
+        return self.is_deblurred or self.mark == KEPT
+
+    @property
+    def is_identified(self) -> bool:
+        """Until it is, the work of earlier shoots has not been taken up."""
+        return bool(self.origin.identity.file)
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self.review or self.marked_at) or self.history.can_move(-1)
+
+    def set_mark(self, mark: str) -> None:
+        self.mark, self.marked_at = mark, now_after(self.marked_at)
+
+    def _take(self, stored: Stored) -> None:
+        if stored.settings != self.settings:
+            self.history = History(stored.settings)
+        self.origin, self.key, self.history.changed_at = stored.origin, stored.key, stored.edited_at
+        self.mark, self.marked_at, self.check = stored.mark, stored.marked_at, stored.check
+        self.is_deblurred, self.left_alone = stored.is_deblurred, stored.left_alone
+
+    def take_later_choices(self, other: Stored) -> None:
+        """From another record of the same photo."""
+        self._take(self.stored.merged(other))
+
+    def recognise(self, found: Recognition) -> None:
+        """Take the file as it now is, with any earlier work on it. What was decided about another photo goes."""
+        if found.is_same:
+            self._take(self.stored.for_origin(found.origin))
+        else:
+            self._take(Stored(found.origin, new_key(), Settings()))
+            self.thumbnail, self.unsaved = None, False
+        self.problem = ""
+        if earlier := found.earlier:
+            self.key, own, its = earlier.key, self.settings, earlier.settings
+            if self.history.changed_at > earlier.edited_at:  # settings were copied to it before its file was read
+                self.history.push(replace(own, mask=own.mask or its.mask, region=own.region or its.region))
+            self.take_later_choices(earlier)

@@ -4,23 +4,27 @@ from __future__ import annotations
 
 import itertools
 import os
+import shutil
 import unicodedata
 from collections.abc import Container, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+from ...imaging import Picture
 from ...imaging.files.metadata import upright_xmp
 from ...imaging.files.original import output_name
-from ...imaging.files.storage import identity, make_folder, open_input, replacing
+from ...imaging.files.storage import identity, make_folder, open_input, replacing, shortened_stem
 from ...imaging.progress import Cancel, Report
 from ..output import Output
 from ..settings import Settings
-from .entries import Origin
+from .origin import Origin
 from .results import Results, finished
 
 NOT_IN_NAMES = '/\\:*?"<>|'
+LONGEST_SUFFIX = 50
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ class Choices:
     def __post_init__(self) -> None:
         if set(self.suffix) & set(NOT_IN_NAMES):
             raise ValueError(f"A suffix cannot hold any of {' '.join(NOT_IN_NAMES)}.")
+        if len(self.suffix) > LONGEST_SUFFIX:
+            raise ValueError(f"A suffix may have at most {LONGEST_SUFFIX} characters.")
 
 
 class Exported(NamedTuple):
@@ -45,9 +51,21 @@ class Exported(NamedTuple):
     losses: list[str]
 
 
-def _sidecars(photo: Path) -> list[Path]:
-    """As Lightroom names one, and as darktable does."""
-    return [photo.with_name(stem + ending) for stem in (photo.stem, photo.name) for ending in (".xmp", ".XMP")]
+SIDECARS = {"{stem}.xmp": ("{stem}.xmp", "{stem}.XMP"), "{name}.xmp": ("{name}.xmp", "{name}.XMP")}
+"""The name that each kind is written under, as Lightroom's and as darktable's, and those that it is sought under."""
+VIDEO = "{stem}.mov"
+COMPANIONS = SIDECARS | {VIDEO: (VIDEO, "{stem}.MOV")}
+"""With the video of a Live Photo."""
+
+
+def _beside(photo: Path, pattern: str) -> Path:
+    return photo.with_name(pattern.format(stem=photo.stem, name=photo.name))
+
+
+def _companions(photo: Path) -> dict[str, Path]:
+    """The files that belong to a photo, by the pattern of the name that each is written under."""
+    sought = ((kind, _beside(photo, pattern)) for kind, patterns in COMPANIONS.items() for pattern in patterns[::-1])
+    return {kind: path for kind, path in sought if os.path.isfile(path)}
 
 
 def _key(path: Path) -> str:
@@ -64,42 +82,47 @@ class Export:
 
     @cached_property
     def _protected(self) -> Container[object]:
-        return {identity(each) for path in self._originals for each in (path, *_sidecars(path))} - {None}
+        return {identity(each) for path in self._originals for each in (path, *_companions(path).values())} - {None}
 
     def _is_free(self, paths: list[Path]) -> bool:
         if _key(paths[0]) in self._taken or any(identity(path) in self._protected for path in paths):
             return False
         return self.choices.replaces or not any(map(os.path.lexists, paths))
 
-    def _places(self, origin: Origin, sidecar: Path | None) -> list[Path]:
-        """The photo's, and then any sidecar's."""
-        name = Path(output_name(origin.path) if origin.path else "pasted.png")
+    def _target(self, name: Path, companions: Iterable[str]) -> Path:
+        """The first name that is free for the photo and for all its companions."""
+        ending = self.choices.ending or name.suffix
         for number in itertools.count(1):
-            stem = name.stem + self.choices.suffix + (f" ({number})" if number > 1 else "")
-            places = [self.choices.folder / (stem + (self.choices.ending or name.suffix))]
-            if sidecar:
-                places.append(_sidecars(places[0])[0 if sidecar.stem == name.stem else 2])
-            if self._is_free(places):
-                return places
+            added = self.choices.suffix + (f" ({number})" if number > 1 else "")
+            target = self.choices.folder / (shortened_stem(name.stem, added, f"{ending}.xmp") + ending)
+            if self._is_free([target, *(_beside(target, kind) for kind in companions)]):
+                return target
         raise AssertionError
+
+    def _write_companion(self, kind: str, source: Path, target: Path, photo: Picture) -> None:
+        with open_input(source) as original, replacing(target, force=True) as file:
+            if kind in SIDECARS:
+                file.write(upright_xmp(original.read())[0])
+            else:
+                shutil.copyfileobj(original, file)
 
     def write(self, origin: Origin, settings: Settings, progress: Report, cancel: Cancel) -> Exported:
         """After a failure it can be called again."""
         photo, output = origin.read_same(), self.choices.output
         outcome = self._results.outcome(photo, settings, progress, cancel)
+        with suppress(OSError):  # it only spares the window the same work
+            self._results.keep(photo, settings, outcome)
         picture = finished(photo.picture, outcome.picture, settings) if outcome.picture else photo.picture
-        sidecars = _sidecars(origin.path) if origin.path and not output.strip_metadata else []
-        sidecar = next(filter(os.path.isfile, sidecars), None)
+        companions = _companions(origin.path) if origin.path and not output.strip_metadata else {}
         make_folder(self.choices.folder)
-        target, *beside = self._places(origin, sidecar)
-        if sidecar:  # first, so that a photo that is written is whole
-            with open_input(sidecar) as source, replacing(beside[0], force=True) as file:
-                file.write(upright_xmp(source.read())[0])
+        target = self._target(Path(output_name(origin.path) if origin.path else "pasted.png"), companions)
         try:
+            for kind, source in companions.items():  # first, so that a photo that is written is whole
+                self._write_companion(kind, source, _beside(target, kind), photo.picture)
             losses = output.save(picture, target, self.choices.replaces, None if outcome.picture else photo.original)
         except BaseException:
-            if beside and not os.path.exists(target):
-                beside[0].unlink(missing_ok=True)
+            for kind in () if os.path.exists(target) else companions:
+                _beside(target, kind).unlink(missing_ok=True)
             raise
         self._taken.add(_key(target))
         return Exported(target, "" if outcome.picture else outcome.message, losses)

@@ -1,14 +1,11 @@
-"""Estimates and restorations, kept on the disk under their photo's fingerprint and their settings.
+"""Estimates and restorations, kept on the disk under digests of their photo, their settings and the program.
 
 All of it can be made again, so a file that is missing or damaged only costs time.
 """
 
 from __future__ import annotations
 
-import hashlib
-import json
 import shutil
-import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -19,17 +16,19 @@ import imagecodecs
 import numpy as np
 
 from ...imaging import Estimate, Picture, estimate_blur, read_estimate, write_estimate
-from ...imaging.files.original import Original
-from ...imaging.files.storage import make_folder, replacing
+from ...imaging.files.arrays import read_npz
+from ...imaging.files.storage import make_folder, open_input, replacing
 from ...imaging.progress import Cancel, Report
 from ...solvers.scalars import Array
 from ..jobs import restore_picture, sentences
 from ..settings import Settings, as_record
-from .entries import Loaded
+from .identity import digest_of
+from .origin import Loaded
+from .program import program_digest
 
 FOR_EACH_PHOTO = 3  # restorations, beside its estimates
 MOST_BYTES, OF_FREE_ROOM = 20 * 2**30, 0.3
-_DAMAGED = (OSError, ValueError, KeyError, RuntimeError, EOFError, zipfile.BadZipFile)
+_DAMAGED = (OSError, ValueError, KeyError, RuntimeError)
 
 
 class Outcome(NamedTuple):
@@ -40,24 +39,19 @@ class Outcome(NamedTuple):
     message: str
 
 
-def _name(settings: Settings, ending: str) -> str:
-    kernel_file = settings.blur_file and Original.at(settings.blur_file).stamp
-    text = json.dumps([as_record(settings), settings.mask and settings.mask.packed(), kernel_file], sort_keys=True)
-    return hashlib.sha256(text.encode()).hexdigest()[:24] + ending
-
-
-def _planes(picture: Picture) -> tuple[Picture, ...]:
-    return picture, *picture.later_planes
+def _content(path: Path) -> bytes:
+    with open_input(path) as file:
+        return file.read()
 
 
 def _with_pixels(picture: Picture, pixels: list[Array]) -> Picture:
-    pairs = zip(_planes(picture), pixels, strict=True)
+    pairs = zip(picture.planes, pixels, strict=True)
     first, *later = (replace(plane, pixels=its, quantisation=None, notes=()) for plane, its in pairs)
     return replace(first, later_planes=tuple(later))
 
 
 def finished(photo: Picture, restored: Picture, settings: Settings) -> Picture:
-    pairs = zip(_planes(photo), _planes(restored), strict=True)
+    pairs = zip(photo.planes, restored.planes, strict=True)
     return _with_pixels(restored, [settings.finish.applied(before.pixels, after.pixels) for before, after in pairs])
 
 
@@ -78,13 +72,22 @@ def suffices(estimate: Estimate | None, settings: Settings) -> bool:
 
 class Results:
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self._folder, self._program = folder, program_digest()
+
+    def _file(self, photo: Loaded, settings: Settings, ending: str) -> Path:
+        """A kernel counts by its content, wherever its file lies."""
+        record, kernel_file, mask = as_record(settings), settings.blur_file, settings.mask
+        if kernel_file:
+            record["blur"] = digest_of([_content(kernel_file)])
+        numbers = {name: float(record[name]) for name in ("strength", "amount", "grain")}  # 1 is 1.0
+        name = digest_of([self._program, sorted((record | numbers).items()), mask and mask.packed()])
+        return self._folder / photo.digest / (name + ending)
 
     def _estimate_file(self, photo: Loaded, settings: Settings) -> Path:
-        return self._folder / photo.fingerprint / _name(settings.question(), ".estimate")
+        return self._file(photo, settings.question(), ".estimate")
 
     def _outcome_file(self, photo: Loaded, settings: Settings) -> Path:
-        return self._folder / photo.fingerprint / _name(settings.unfinished(), ".result")
+        return self._file(photo, settings.unfinished(), ".result")
 
     def stored_estimate(self, photo: Loaded, settings: Settings) -> Estimate | None:
         with suppress(*_DAMAGED):
@@ -114,11 +117,14 @@ class Results:
         return found
 
     def stored(self, photo: Loaded, settings: Settings) -> Outcome | None:
-        with suppress(*_DAMAGED), np.load(self._outcome_file(photo, settings)) as file:
-            message, planes = str(file["message"]), _planes(photo.picture)
-            if "arr_0" not in file:
+        with suppress(*_DAMAGED):
+            planes = photo.picture.planes
+            names = [f"arr_{index}" for index in range(len(planes))]
+            file = read_npz(self._outcome_file(photo, settings), ["message", "is_restored", *names])
+            message = str(file["message"])
+            if not file["is_restored"]:
                 return Outcome(None, message)
-            pixels = [_unpacked(file[f"arr_{index}"], plane.pixels) for index, plane in enumerate(planes)]
+            pixels = [_unpacked(file[name], plane.pixels) for name, plane in zip(names, planes, strict=True)]
             return Outcome(_with_pixels(photo.picture, pixels), message)
         return None
 
@@ -129,9 +135,9 @@ class Results:
         make_folder(path.parent)
         for old in sorted(path.parent.glob("*.result"), key=lambda each: -each.stat().st_mtime)[FOR_EACH_PHOTO - 1 :]:
             old.unlink(missing_ok=True)
-        planes = [_packed(plane.pixels) for plane in _planes(outcome.picture)] if outcome.picture else []
+        planes = [_packed(plane.pixels) for plane in outcome.picture.planes] if outcome.picture else []
         with replacing(path, force=True) as file:
-            np.savez(file, *planes, message=outcome.message)
+            np.savez(file, *planes, message=outcome.message, is_restored=bool(planes))
 
     def outcome(
         self,
@@ -160,7 +166,7 @@ class Results:
     def prune(self) -> None:
         """Drop the photos that were worked on longest ago, until the rest is within its limits."""
         with suppress(OSError):
-            folders = sorted(self._folder.iterdir(), key=lambda each: -each.stat().st_mtime)
+            folders = sorted(filter(Path.is_dir, self._folder.iterdir()), key=lambda each: -each.stat().st_mtime)
             sizes = np.cumsum([sum(file.stat().st_size for file in folder.iterdir()) for folder in folders])
             limit = min(MOST_BYTES, OF_FREE_ROOM * (shutil.disk_usage(self._folder).free + sizes.max(initial=0)))
             for folder, size in zip(folders, sizes, strict=True):

@@ -2,124 +2,142 @@
 
 from __future__ import annotations
 
-import base64
+import itertools
 import json
 import os
-import re
 import zlib
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
-
-from ...imaging import Check
-from ...imaging.estimation.bursts import SIDE
 from ...imaging.files.storage import make_folder, replacing
-from ..history import History
 from ..json_files import read_versioned
-from ..masks import Mask
-from ..settings import Settings, as_record, from_record
-from .entries import REVIEWS, Entry, Origin
+from .entries import new_key
+from .identity import digest_of
+from .stored import Record, Stored, completed, record_of, stored_in
 
 FORMAT_VERSION, SUFFIX = 1, ".shoot"
-MOST_SHOOTS, MOST_PHOTOS = 100, 5000  # that are kept without being asked for
 
 
 class Shoot(NamedTuple):
-    entries: list[Entry]
-    current: int
+    photos: list[Stored]
+    current: int = 0
+    replaced: tuple[Stored, ...] = ()
+    """The work on photos whose files now hold others. It is taken up again if they come back."""
+    saved_as: Path | None = None
+    """The file that the user has named for it."""
 
 
-class Stored(NamedTuple):
-    """What the file keeps of an entry. It never changes, so another thread may write it."""
-
-    origin: Origin
-    settings: Settings
-    review: str
-    left_alone: str
-    check: Check | None
-
-    @staticmethod
-    def of(entry: Entry) -> Stored:
-        return Stored(entry.origin, entry.settings, entry.review, entry.left_alone, entry.check)
-
-
-def _record(entry: Stored, path: Path, folder: Path) -> dict[str, Any]:
-    settings, check = entry.settings, entry.check
-    record: dict[str, Any] = {"path": os.path.abspath(path), "fingerprint": entry.origin.fingerprint}
-    with suppress(ValueError):  # on another drive
-        record["relative"] = Path(os.path.relpath(path, folder)).as_posix()
-    record |= {"review": entry.review, "left_alone": entry.left_alone, "settings": as_record(settings)}
-    if settings.mask:
-        record["mask"] = settings.mask.packed()
-    if check:
-        signature = base64.b64encode(check.signature.tobytes()).decode()
-        record["check"] = {"verdict": check.verdict, "sharpness": check.sharpness, "signature": signature}
-    return record
-
-
-class ShootFile:
-    """It is written again and again, and few of its photos change in between."""
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self._lines: dict[Path, tuple[Stored, str]] = {}
-
-    def _line(self, entry: Stored, photo: Path) -> str:
-        if photo not in self._lines or self._lines[photo][0] != entry:
-            self._lines[photo] = entry, json.dumps(_record(entry, photo, self.path.parent))
-        return self._lines[photo][1]
-
-    def write(self, entries: Sequence[Stored], current: int) -> None:
-        """Pasted pictures have no file, and are left out."""
-        make_folder(self.path.parent)
-        lines = ",\n".join(self._line(entry, entry.origin.path) for entry in entries if entry.origin.path)
-        text = f'{{"format_version": {FORMAT_VERSION}, "current": {current}, "photos": [\n{lines}\n]}}\n'
-        with replacing(self.path, force=True) as file:
-            file.write(text.encode())
-
-
-def _entry(record: dict[str, Any], folder: Path) -> Entry:
-    places = [Path(os.path.normpath(folder / record[key])) for key in ("relative", "path") if key in record]
-    path = next((place for place in places if os.path.isfile(place)), places[-1])
-    settings = from_record(record["settings"], Mask.unpacked(record["mask"]) if "mask" in record else None)
-    if record["review"] not in ("", *REVIEWS) or not re.fullmatch("[0-9a-f]*", record["fingerprint"]):
-        raise ValueError(f"the record of {path.name} is wrong")
-    entry = Entry(
-        Origin(path, None, record["fingerprint"]), History(settings), record["review"], str(record["left_alone"])
-    )
-    if check := record.get("check"):
-        signature = np.frombuffer(base64.b64decode(check["signature"]), np.uint8).reshape(SIDE, SIDE)
-        entry.check = Check(str(check["verdict"]), float(check["sharpness"]), signature)
-    return entry
-
-
-def read_shoot(path: Path) -> Shoot:
-    stored = read_versioned(path, "a shoot", FORMAT_VERSION)
+@contextmanager
+def naming_damage(path: Path) -> Iterator[None]:
+    """Whatever a wrong value in that shoot raises becomes a `ValueError` that names the file."""
     try:
-        entries = [_entry(record, path.absolute().parent) for record in stored["photos"]]
-        return Shoot(entries, min(max(int(stored["current"]), 0), len(entries) - 1))
+        yield
     except KeyError as error:
         raise ValueError(f"{path} is a damaged shoot: it has no {error}.") from error
-    except (TypeError, ValueError, IndexError, AttributeError, zlib.error) as error:
+    except (TypeError, ValueError, IndexError, AttributeError, OverflowError, zlib.error) as error:
         raise ValueError(f"{path} is a damaged shoot ({str(error).rstrip('.')}).") from error
 
 
-def _newest_first(folder: Path) -> list[Path]:
-    with suppress(OSError):
-        return sorted(folder.glob(f"*{SUFFIX}"), key=lambda path: -path.stat().st_mtime_ns)
-    return []
+def read_records(path: Path) -> Record:
+    """The file's JSON, with `completed` records under "photos" and "replaced"."""
+    content, written_at = read_versioned(path, "a shoot", FORMAT_VERSION), path.stat().st_mtime
+    with naming_damage(path):
+        lists = {"photos": content["photos"], "replaced": content.get("replaced", [])}
+        return content | {name: [completed(each, written_at) for each in its] for name, its in lists.items()}
 
 
-def earlier_work(folder: Path) -> dict[str, Entry]:
-    """What recent shoots hold, by fingerprint. Older ones are deleted."""
-    known: dict[str, Entry] = {}
-    for number, path in enumerate(_newest_first(folder)):
-        with suppress(OSError, ValueError, MemoryError):
-            if number >= MOST_SHOOTS or len(known) > MOST_PHOTOS:
-                path.unlink()
-            else:
-                known = {entry.origin.fingerprint: entry for entry in read_shoot(path).entries} | known
-    return known
+def _located(record: Record, folder: Path) -> Stored:
+    """The photo that lies beside the shoot is taken if it is the same one, and otherwise the one at its old place."""
+    stored = stored_in(record)
+    origin, old = stored.origin, Path(record["path"])
+    if (near := Path(os.path.normpath(folder / record.get("relative", old)))) == old:
+        return stored
+    if origin.identity.file and origin.identity.is_at(near):
+        is_a_copy = os.path.isfile(old)
+        return stored.for_origin(origin._replace(path=near))._replace(key=new_key() if is_a_copy else stored.key)
+    if not origin.identity.pixels and os.path.isfile(near) and not os.path.isfile(old):  # only reading it can tell
+        return stored.for_origin(origin._replace(path=near))
+    return stored
+
+
+def read_shoot(path: Path) -> Shoot:
+    content = read_records(path)
+    with naming_damage(path):
+        photos = [_located(record, path.absolute().parent) for record in content["photos"]]
+        current = max(min(int(content["current"]), len(photos) - 1), 0)
+        saved_as = Path(content["saved_as"]) if content.get("saved_as") else None
+        return Shoot(photos, current, tuple(map(stored_in, content["replaced"])), saved_as)
+
+
+def _joined(own: Shoot, theirs: Shoot, known: set[Path | None]) -> Shoot:
+    """With another window's later choices and further photos. Those that are `known` were taken out on purpose."""
+    others, photos = {each.origin.path: each for each in theirs.photos}, []
+    replaced = [*own.replaced, *theirs.replaced]
+    for photo in own.photos:
+        other = others.pop(photo.origin.path, photo)
+        identities = photo.origin.identity, other.origin.identity
+        if other is photo:
+            photos.append(photo)
+        elif other.key == photo.key or identities[0].is_same_photo(identities[1]) or not identities[1].file:
+            photos.append(photo.merged(other))
+        else:
+            photos.append(photo)
+            replaced.append(other)
+    photos += [each for path, each in others.items() if path not in known]
+    latest = {each.key: each for each in sorted(replaced, key=lambda each: max(each.marked_at, each.edited_at))}
+    kept = tuple(each for each in latest.values() if each.has_work)
+    return Shoot(photos, own.current, kept, own.saved_as or theirs.saved_as)
+
+
+class ShootFile:
+    """It is written again and again, perhaps by several windows, and few of its photos change in between."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._lines: dict[Stored, str] = {}
+        self._theirs, self._known, self._digest = Shoot([]), set[Path | None](), ""
+        self.set_aside: Path | None = None
+        """Where a file that could not be read was moved at the last writing."""
+
+    def _read_changes(self, replaces: bool) -> None:
+        self.set_aside = None
+        if not self.path.exists() or digest_of([self.path.read_bytes()]) == self._digest:
+            return
+        try:
+            theirs = read_shoot(self.path)
+        except ValueError:
+            names = (self.path.with_name(f"{self.path.name}.damaged-{number}") for number in itertools.count(1))
+            self.set_aside = self.path.rename(next(name for name in names if not os.path.lexists(name)))
+        else:
+            self._theirs = Shoot([]) if replaces else theirs
+
+    def _line(self, photo: Stored) -> str:
+        assert photo.origin.path
+        record = record_of(photo, photo.origin.path)
+        with suppress(ValueError):  # on another drive
+            record["relative"] = Path(os.path.relpath(photo.origin.path, self.path.parent)).as_posix()
+        return json.dumps(record)
+
+    def _text(self, shoot: Shoot) -> str:
+        self._lines = {each: self._lines.get(each) or self._line(each) for each in (*shoot.photos, *shoot.replaced)}
+        photos, replaced = (",\n".join(self._lines[each] for each in its) for its in (shoot.photos, shoot.replaced))
+        saved_as = json.dumps(shoot.saved_as and str(shoot.saved_as))
+        head = f'"format_version": {FORMAT_VERSION}, "current": {shoot.current}, "saved_as": {saved_as}'
+        return f'{{{head}, "photos": [\n{photos}\n], "replaced": [\n{replaced}\n]}}\n'
+
+    def write(self, shoot: Shoot, replaces: bool = False) -> Shoot:
+        """Join the shoot with what others have written to the file, unless it `replaces` that, and return the whole.
+
+        The caller holds the lock that keeps other windows from writing meanwhile.
+        """
+        make_folder(self.path.parent)
+        self._read_changes(replaces)
+        whole = _joined(shoot, self._theirs, self._known)
+        data = self._text(whole).encode()
+        with replacing(self.path, force=True) as file:
+            file.write(data)
+        self._known |= {each.origin.path for each in shoot.photos}
+        self._digest = digest_of([data])
+        return whole

@@ -12,10 +12,10 @@ import numpy as np
 from PIL import Image, ImageOps, JpegImagePlugin
 
 from ...imaging import Picture, read_picture
-from ...imaging.files.original import Original
 from ...imaging.files.reading import kind_of
 from ...imaging.pixels import shrunk
-from .entries import Origin, fingerprint_of
+from .identity import Identity, identity_of
+from .origin import Origin
 
 SIDE, QUALITY = 200, 80
 EXIF_IFD, TAKEN, TAKEN_FRACTION = 0x8769, 36867, 37521
@@ -25,8 +25,7 @@ class Glance(NamedTuple):
     thumbnail: bytes
     taken: float
     """By the camera's clock, or else the file's."""
-    fingerprint: str
-    stamp: tuple[int, int] | None
+    identity: Identity
 
 
 def _drafted(path: Path) -> Picture | None:
@@ -58,7 +57,8 @@ def _thumbnail(picture: Picture) -> bytes:
 
 def glance_at(origin: Origin) -> Glance:
     if origin.path is None:
-        return Glance(_thumbnail(origin.read().picture), datetime.now().timestamp(), origin.fingerprint, None)
-    stamp, fingerprint = Original.at(origin.path).stamp, fingerprint_of(origin.path)
-    picture = (kind_of(origin.path) == "JPEG" and _drafted(origin.path)) or read_picture(origin.path)
-    return Glance(_thumbnail(picture), _time_in(picture.exif) or origin.path.stat().st_mtime, fingerprint, stamp)
+        return Glance(_thumbnail(origin.read().picture), datetime.now().timestamp(), origin.identity)
+    draft = _drafted(origin.path) if kind_of(origin.path) == "JPEG" else None
+    picture = draft or read_picture(origin.path)
+    taken = _time_in(picture.exif) or origin.path.stat().st_mtime
+    return Glance(_thumbnail(picture), taken, identity_of(origin.path, None if draft else picture))

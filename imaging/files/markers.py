@@ -39,3 +39,11 @@ def headers_end(data: bytes) -> int:
     while data[at + 1] & 0xF0 == APP0:
         at += 2 + int.from_bytes(data[at + 2 : at + 4])
     return at
+
+
+def without_metadata(data: bytes) -> list[bytes]:
+    """The parts of a stream that decide its pixels: all but its application segments, comments and trailer."""
+    found, end = segments(data)
+    stops = [*(each.start for each in found[1:]), end]
+    parts = zip(found, stops, strict=True)
+    return [data[each.start : stop] for each, stop in parts if each.marker & 0xF0 != APP0 and each.marker != COMMENT]

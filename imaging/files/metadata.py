@@ -158,6 +158,7 @@ def upright(picture: Picture, orientation: int | None = None) -> Picture:
         extra_channels=None if picture.extra_channels is None else turned(picture.extra_channels, turn),
         gain_map=picture.gain_map and picture.gain_map.turned(turn),
         exif=exif,
+        orientation=turn,
         xmp=xmp or None,
         dpi=picture.dpi[::-1] if picture.dpi and sideways else picture.dpi,
         quantisation=table.T if table is not None and sideways else table,

@@ -56,6 +56,8 @@ class Picture:
     calibration: Calibration | None = field(default=None, repr=False)
     developed: bool = False
     """From camera RAW, so that the values are exactly light under the sRGB curve."""
+    orientation: int = 1
+    """The one of EXIF's eight that was applied to the stored pixels."""
     left_out: tuple[str, ...] = ()
     """The names of what the file held and no writer can keep."""
 
@@ -71,6 +73,16 @@ class Picture:
     @property
     def is_cmyk(self) -> bool:
         return self.pixels.shape[2] == 4
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """The width and the height."""
+        return self.pixels.shape[1], self.pixels.shape[0]
+
+    @property
+    def planes(self) -> tuple[Picture, ...]:
+        """This one, and a stack's others."""
+        return self, *self.later_planes
 
     def with_alpha(self) -> Array:
         """Colour and alpha in one array."""

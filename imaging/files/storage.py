@@ -15,6 +15,7 @@ from typing import BinaryIO
 
 StrPath = str | os.PathLike[str]
 PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8)  # seconds between tries at a file that another program holds
+LONGEST_NAME = 255  # bytes
 
 
 def open_input(path: StrPath) -> BinaryIO:
@@ -46,6 +47,13 @@ def _cause(error: OSError) -> str:
     if error.errno in (errno.EACCES, errno.EPERM, errno.EROFS):
         return "permission is denied, or the folder is read-only"
     return (error.strerror or str(error)).lower()
+
+
+def shortened_stem(stem: str, addition: str, ending: str) -> str:
+    """`stem` and `addition`, with as much cut from the end of the first as lets a name with this ending fit a disk."""
+    while len(os.fsencode(stem + addition + ending)) > LONGEST_NAME and stem:
+        stem = stem[:-1]
+    return stem + addition
 
 
 def _scratch_beside(target: Path) -> Path:
@@ -115,7 +123,9 @@ def require_apart(outputs: Iterable[StrPath], inputs: Iterable[StrPath | None]) 
 
 def _set_aside(scratch: Path, target: Path) -> Path:
     """Give a result that could not take its place a name that shows, and return where it is."""
-    names = (target.with_stem(f"{target.stem} ({number})") for number in itertools.count(2))
+    names = (
+        target.with_stem(shortened_stem(target.stem, f" ({number})", target.suffix)) for number in itertools.count(2)
+    )
     spare = next(name for name in names if not os.path.lexists(name))
     try:
         _patiently(os.replace, scratch, spare)

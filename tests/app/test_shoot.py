@@ -23,8 +23,9 @@ from quatdeblur.app.masks import Stroke
 from quatdeblur.app.models.burst import BurstModel
 from quatdeblur.app.output import Output
 from quatdeblur.app.settings import Settings
-from quatdeblur.app.shoot.entries import Entry, Origin
+from quatdeblur.app.shoot.entries import Entry
 from quatdeblur.app.shoot.export import Choices
+from quatdeblur.app.shoot.origin import Origin
 from quatdeblur.app.shoot.shoot_file import read_shoot
 from quatdeblur.imaging import restore
 from quatdeblur.imaging.blurs.kernels import defocus
@@ -197,6 +198,96 @@ def test_the_export_remembers_its_choices(window, photo, settle):
     assert Image.open("trip/sharp/a_web (2).jpg").size == (62, 52)
 
 
+@pytest.mark.parametrize(
+    ("box", "key", "shown"),
+    [
+        ("quality", Qt.Key.Key_Up, "100"),
+        ("quality", Qt.Key.Key_Down, "90"),
+        ("longest", Qt.Key.Key_Up, "Full size"),
+        ("longest", Qt.Key.Key_Down, "6000 px"),
+    ],
+)
+def test_an_arrow_leads_from_a_special_value_to_its_neighbour(window, box, key, shown):
+    window.photo.pane.export()
+    QTest.keyClick(box := getattr(window.findChild(ExportDialog), box), key)
+    assert box.text() == shown
+
+
+def test_the_arrows_of_a_restart_lead_from_off_to_a_long_cycle_and_back(window):
+    box, shown = window.compare.controls.restart.box, []
+    for steps in (1, -1, 1):
+        box.stepBy(steps)
+        shown.append(box.text())
+    assert shown == ["off", "100", "off"]
+
+
+def test_a_remembered_quality_and_size_of_one_are_not_taken(window, tmp_path):
+    memory = QSettings(str(tmp_path / "memory.ini"), QSettings.Format.IniFormat)
+    for name in ("quality", "longest"):
+        memory.setValue(f"export/{name}", 1)
+    window.photo.pane.export()
+    dialog = window.findChild(ExportDialog)
+    assert (dialog.quality.text(), dialog.longest.text()) == ("High", "Full size")
+
+
+def test_both_kinds_of_sidecar_and_a_live_photos_video_go_along(photo, folder, export):
+    for name in ("a.xmp", "a.png.xmp", "a.MOV"):
+        (folder / name).write_text(name)
+    export()
+    written = [Path("out", name).read_text() for name in ("a-sharp.xmp", "a-sharp.png.xmp", "a-sharp.mov")]
+    assert written == ["a.xmp", "a.png.xmp", "a.MOV"]
+
+
+def test_a_name_that_the_suffix_makes_too_long_is_shortened(window, folder, settle, export):
+    (folder / "a.png").rename(long := folder / ("é" * 123 + ".png"))
+    Path(f"{long}.xmp").write_text("its own")
+    window.photo.model.change(blur=BLUR, quality="fast")
+    drop(window, long)
+    settle()
+    export()
+    assert names("out") == ["é" * 120 + "-sharp.png", "é" * 120 + "-sharp.png.xmp"]
+
+
+@pytest.fixture
+def deblurred(window, folder, settle):
+    """With the automatic blur, on the first photo."""
+    drop(window, folder)
+    settle()
+    window.photo.model.change(candidate=1, quality="fast")
+    window.photo.model.restore()
+    settle()
+    return window.photo
+
+
+def exported_alone(photo, settle):
+    photo.runs.export([photo.model.entry], Choices(Path("out").absolute()))
+    settle()
+    return np.asarray(Image.open("out/a-sharp.png"))
+
+
+def test_a_photo_that_is_left_with_new_settings_comes_back_as_it_is_exported(window, deblurred, settle):
+    deblurred.model.change(strength=2)
+    for key in ("PgDown", "PgUp"):
+        press(window, key)
+        settle()
+    shown = drawn(deblurred.view)
+    assert not np.array_equal(shown, PHOTOS["a.png"])
+    assert np.array_equal(shown, exported_alone(deblurred, settle))
+
+
+def test_a_deblurred_photo_previews_settings_that_need_a_new_search(deblurred, settle):
+    deblurred.view.zoom_to(1)
+    deblurred.model.change(linear=False, candidate=1)
+    settle()
+    assert deblurred.view.after_title == "Preview"
+    assert np.array_equal(drawn(deblurred.view), exported_alone(deblurred, settle))
+
+
+def test_what_the_export_has_deblurred_is_then_shown(photo, settle):
+    written = exported_alone(photo, settle)
+    assert np.array_equal(photo.model.result.picture.pixels, written)
+
+
 def test_return_in_the_export_dialog_exports(photo, qtbot):
     photo.pane.export()
     with qtbot.waitSignal((dialog := photo.findChild(ExportDialog)).accepted, timeout=1000):
@@ -322,8 +413,8 @@ def worked_on(window, photo, settle):
 
 
 def test_the_shoot_is_on_disk_before_any_quit(photo, worked_on):
-    shoot = read_shoot(photo.shoot.own_file)
-    assert (shoot.current, shoot.entries[0].review, shoot.entries[0].settings.amount) == (1, "kept", 0.5)
+    shoot = read_shoot(photo.shoot.store.own_file)
+    assert (shoot.current, shoot.photos[0].mark, shoot.photos[0].settings.amount) == (1, "kept", 0.5)
     assert names("trip") == list(PHOTOS)
 
 
@@ -345,9 +436,7 @@ def test_a_saved_shoot_moves_with_its_folder(window, photo, worked_on, folder, c
     photo.pane.save_shoot()
     window.shut_down()
     moved = Path(shutil.move(folder, "elsewhere")).absolute()
-    assert [entry.origin.path for entry in read_shoot(moved / "trip.shoot").entries] == [
-        moved / each for each in PHOTOS
-    ]
+    assert [entry.origin.path for entry in read_shoot(moved / "trip.shoot").photos] == [moved / each for each in PHOTOS]
 
 
 @pytest.mark.parametrize(

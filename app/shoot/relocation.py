@@ -1,0 +1,53 @@
+"""A photo's settings, after the photo has been moved or another program has turned it."""
+
+from __future__ import annotations
+
+import filecmp
+import math
+import os
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...imaging.blurs.specs import Blur
+from ...imaging.files.geometry import Geometry, turned_vector
+from ...imaging.pixels import turned
+from ..masks import Mask
+from ..settings import Settings
+
+
+def moved_settings(settings: Settings, old_photo: Path, new_photo: Path) -> Settings:
+    """With the kernel file that has moved along with the photo, if one has."""
+    if not (old := settings.blur_file) or old_photo.parent == new_photo.parent:
+        return settings
+    with suppress(ValueError, OSError):  # on another drive, or unreadable
+        new = os.path.normpath(new_photo.parent / os.path.relpath(old, old_photo.parent))
+        if os.path.isfile(new) and (not old.exists() or filecmp.cmp(old, new, shallow=False)):
+            return replace(settings, blur=f"psf:{new}")
+    return settings
+
+
+def _turned_spec(spec: Blur, orientation: int) -> Blur:
+    angle = math.radians(spec["angle"])
+    across, down = turned_vector(orientation, math.cos(angle), -math.sin(angle))
+    return Blur.of(spec.kind, **dict(spec.values) | {"angle": round(math.degrees(math.atan2(-down, across)), 6)})
+
+
+def turned_settings(settings: Settings, geometry: Geometry) -> Settings:
+    """With their mask, region, kernel and angle turned."""
+    mask, region, kernel, spec, turn = (
+        settings.mask,
+        settings.region,
+        settings.kernel,
+        settings.spec,
+        geometry.orientation,
+    )
+    return replace(
+        settings,
+        blur=str(_turned_spec(spec, turn)) if spec and "angle" in dict(spec.values) else settings.blur,
+        kernel=kernel and tuple(map(tuple, turned(np.array(kernel), turn).tolist())),
+        mask=mask and Mask(turned(mask.values(), turn)),
+        region=region and tuple(map(round, geometry.pixel_rectangle(*region))),
+    )

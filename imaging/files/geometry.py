@@ -1,0 +1,81 @@
+"""How places in a picture move when it is turned and resized."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+Size = tuple[int, int]
+"""A width and a height, in pixels."""
+
+# For each of EXIF's orientations: whether the axes are swapped, and then whether x and y are reversed.
+_STEPS = {
+    1: (False, False, False),
+    2: (False, True, False),
+    3: (False, True, True),
+    4: (False, False, True),
+    5: (True, False, False),
+    6: (True, True, False),
+    7: (True, True, True),
+    8: (True, False, True),
+}
+
+
+def inverse(orientation: int) -> int:
+    """The orientation that undoes this one."""
+    return {6: 8, 8: 6}.get(orientation, orientation)
+
+
+def combined(first: int, second: int) -> int:
+    """The orientation that turns a picture as these two do, one after the other."""
+    probe = 1, 2  # which no two orientations move alike
+    moved = turned_vector(second, *turned_vector(first, *probe))
+    return next(each for each in _STEPS if turned_vector(each, *probe) == moved)
+
+
+def turned_vector(orientation: int, x: float, y: float) -> tuple[float, float]:
+    """Across and down, before and after."""
+    swaps, reverses_x, reverses_y = _STEPS[orientation]
+    if swaps:
+        x, y = y, x
+    return -x if reverses_x else x, -y if reverses_y else y
+
+
+class Geometry(NamedTuple):
+    """A picture of size `before` is turned by one of EXIF's orientations, and then resized to `after`."""
+
+    orientation: int
+    before: Size
+    after: Size
+
+    @staticmethod
+    def of_turn(orientation: int, after: Size) -> Geometry:
+        return Geometry(orientation, (after[1], after[0]) if orientation > 4 else after, after)
+
+    @property
+    def is_identity(self) -> bool:
+        return self.orientation == 1 and self.before == self.after
+
+    @property
+    def scales(self) -> tuple[float, float]:
+        """Along the axes of the result."""
+        width, height = self.extent(*self.before)
+        return self.after[0] / width, self.after[1] / height
+
+    def extent(self, across: float, down: float) -> tuple[float, float]:
+        """Any pair of values that belong to the two axes, after the turn."""
+        return (down, across) if self.orientation > 4 else (across, down)
+
+    def point(self, x: float, y: float) -> tuple[float, float]:
+        """In fractions of the width and the height."""
+        x, y = turned_vector(self.orientation, x - 0.5, y - 0.5)
+        return x + 0.5, y + 0.5
+
+    def rectangle(self, left: float, top: float, width: float, height: float) -> tuple[float, float, float, float]:
+        """Likewise in fractions."""
+        (x, y), (width, height) = self.point(left + width / 2, top + height / 2), self.extent(width, height)
+        return x - width / 2, y - height / 2, width, height
+
+    def pixel_rectangle(self, left: float, top: float, width: float, height: float) -> tuple[float, ...]:
+        """In pixels. With no width and height, it is a point."""
+        fractions = (value / size for value, size in zip((left, top, width, height), 2 * self.before, strict=True))
+        return tuple(value * size for value, size in zip(self.rectangle(*fractions), 2 * self.after, strict=True))
