@@ -19,6 +19,7 @@ from ..imaging import (
     read_observation,
     read_picture,
     restore,
+    restore_gain_map,
 )
 from ..imaging.blurs.given import BlurLike
 from ..imaging.files.arrays import is_npz
@@ -66,22 +67,19 @@ def restore_picture(
             overall = (len(results) + step.fraction) / len(planes)
             progress(replace(step, fraction=overall, kernel=None if results else step.kernel))
 
+    options = {name: getattr(settings, name) for name in ("strength", "amount", "set_aside", "prior")}
+    options |= {"mask": settings.mask and settings.mask.values(), "executor": executor, "cancel": cancel}
     for plane in planes:
+        its_blur = blur_of(settings, estimate) if blur is None else blur
         pixels = restore(
             plane,
-            blur_of(settings, estimate) if blur is None else blur,
+            its_blur,
+            **options,
             quality=settings.quality,
-            strength=settings.strength,
-            amount=settings.amount,
             grain=settings.grain,
-            set_aside=settings.set_aside,
             linear=settings.linear,
-            prior=settings.prior,
-            executor=executor,
             progress=report,
-            cancel=cancel,
             estimate_from=settings.region,
-            mask=settings.mask and settings.mask.values(),
             candidate=settings.candidate,
             found=None if results else found,
             summary=summaries.append,
@@ -89,7 +87,10 @@ def restore_picture(
         if isinstance(plane, Observation):
             results.append(Picture(from_float(pixels, np.uint8)))
         else:
-            results.append(replace(plane, pixels=pixels, quantisation=None, notes=()))
+            gain_map, summary = plane.gain_map, summaries[-1]
+            if summary.noise is not None:
+                gain_map = restore_gain_map(plane, summary.estimate or its_blur, **options)
+            results.append(replace(plane, pixels=pixels, gain_map=gain_map, quantisation=None, notes=()))
         estimate = summaries[0].estimate if settings.share_estimate else None
     return replace(results[0], later_planes=tuple(results[1:])), _of_stack(summaries)
 

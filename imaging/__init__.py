@@ -8,6 +8,7 @@ from .experiments.metrics import Scores, score
 from .experiments.sweep import compare
 from .experiments.tables import write_table
 from .files import Picture, read_picture, write_picture
+from .gain_maps import restore_gain_map
 from .photo import Summary, check_photo, estimate_blur, restore
 from .pixels import to_quaternion, to_rgb
 from .progress import Cancelled, Progress
@@ -29,6 +30,7 @@ __all__ = [
     "read_observation",
     "read_picture",
     "restore",
+    "restore_gain_map",
     "score",
     "to_quaternion",
     "to_rgb",

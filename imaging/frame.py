@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..solvers.scalars import Array
+from .exposures import Exposures
 from .halftone import descreened, has_a_screen
 from .pixels import Box, Region, box_within, region_slices, shared_box
 from .source import Source
@@ -13,17 +14,32 @@ from .validity import Validity
 
 class Framed:
     def __init__(
-        self, pixels: Array, validity: Validity, quantisation: Array | None, *, exact: bool, developed: bool
+        self,
+        pixels: Array,
+        validity: Validity,
+        quantisation: Array | None = None,
+        exposures: Exposures | None = None,
+        *,
+        exact: bool = False,
     ) -> None:
-        """The last three are as for a `Source`."""
-        self.pixels, self.validity = pixels, validity
+        """With `exposures`, those are what is restored. `quantisation` and `exact` are as for a `Source`."""
+        self.pixels, self.validity, self._exposures = pixels, validity, exposures
         self.frame = pixels.shape[0], pixels.shape[1]
         self.whole: Box = slice(0, self.frame[0]), slice(0, self.frame[1])
         self.content = self.whole if validity.content is None or validity.is_empty else validity.content
-        scene, unmeasured = pixels[self.content], self.inside(validity.unmeasured)
-        if "no data" in validity.kinds:
+        self.source = self._source_of(exposures.scene if exposures else pixels, quantisation, exact)
+
+    def _source_of(self, pixels: Array, quantisation: Array | None = None, exact: bool = False) -> Source:
+        scene, unmeasured = pixels[self.content], self.inside(self.validity.unmeasured)
+        if "no data" in self.validity.kinds:
             scene = np.nan_to_num(scene)
-        self.source = Source(scene, unmeasured, quantisation, exact=exact, developed=developed)
+        return Source(scene, unmeasured, quantisation, exact=exact, developed=self._exposures is not None)
+
+    def highlights(self, wanted: Box) -> tuple[Source, Box] | None:
+        """The exposure for highlights that the source clips, and the part of a box of the scene that needs it."""
+        box = self._exposures and self._exposures.highlight_box
+        needed = box and (in_scene := self.scene_box(box)) and shared_box(in_scene, wanted)
+        return (self._source_of(self._exposures.highlights), needed) if self._exposures and needed else None
 
     def descreen(self) -> None:
         if has_a_screen(self.source.pixels):
@@ -48,9 +64,15 @@ class Framed:
         rows, columns = box
         return columns.start, rows.start, columns.stop - columns.start, rows.stop - rows.start
 
-    def with_result(self, box: Box, result: Array, mask: Array | None) -> Array:
-        """A box of the frame, from the result for its `scene_box`. All that was not to be restored is as it was."""
-        pixels, shared = result, shared_box(box, self.content)
+    def with_result(self, box: Box, result: Array, mask: Array | None, highlights: Array | None = None) -> Array:
+        """A box of the frame, from the result for its `scene_box`. All that was not to be restored is as it was.
+
+        `highlights` is the result for the same pixels in their exposure.
+        """
+        shared = shared_box(box, self.content)
+        if shared and self._exposures:
+            result = self._exposures.merged(shared, result, highlights)
+        pixels = result
         if shared and shared != box:
             pixels = self.pixels[box].copy()
             pixels[box_within(shared, box)] = result

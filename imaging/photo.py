@@ -8,7 +8,8 @@ from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from time import perf_counter
-from typing import Any, Protocol, cast
+from typing import Any, NamedTuple, Protocol, cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +21,7 @@ from .blurs.known import KnownBlur
 from .blurs.masks import MaskLike, checked_mask
 from .blurs.observation import Observation
 from .estimation import MOST_CANDIDATES, Check, Request, check, estimate, left_alone
+from .exposures import Exposures
 from .files import Picture, read_picture
 from .files.storage import StrPath
 from .finish import Finish
@@ -36,8 +38,9 @@ from .pixels import (
     split_alpha,
 )
 from .progress import Cancel, Monitor, Report
-from .restoration import Recipe, make_plan
+from .restoration import Plan, Recipe, make_plan
 from .restoration import sketch as sketch_of
+from .source import Source
 from .validity import Validity, validity_of
 
 PictureLike = ArrayLike | Picture | Observation
@@ -78,10 +81,20 @@ def _whole_number(given: Any, name: str) -> int:
     raise ValueError(f"The {name} must be a whole number, not {given!r}.")
 
 
-def _framed(image: PictureLike, set_aside: bool | Validity, can_be_cropped: bool = True) -> Framed:
+def _exposures(picture: Picture) -> Exposures | None:
+    return picture.tone_curve and Exposures.of(picture.pixels, picture.tone_curve)
+
+
+def _framed(
+    image: PictureLike,
+    set_aside: bool | Validity,
+    linear: bool | None = None,
+    can_be_cropped: bool = True,
+    exposures: Callable[[Picture], Exposures | None] = _exposures,
+) -> Framed:
     """The window passes the `Validity` that it has found before."""
     if isinstance(image, Observation):
-        return Framed(image.to_rgb(), Validity(), None, exact=True, developed=False)
+        return Framed(image.to_rgb(), Validity(), exact=True)
     picture = image if isinstance(image, Picture) else Picture.of(np.asarray(image))
     pixels = checked_pixels(picture.pixels, may_lack_data=True)
     if not can_be_cropped:
@@ -90,7 +103,7 @@ def _framed(image: PictureLike, set_aside: bool | Validity, can_be_cropped: bool
         validity = set_aside
     else:
         validity = validity_of(pixels, picture.alpha, bool(set_aside))
-    return Framed(pixels, validity, picture.quantisation, exact=False, developed=picture.developed)
+    return Framed(pixels, validity, picture.quantisation, None if linear is False else exposures(picture))
 
 
 def _estimated(
@@ -127,7 +140,7 @@ def estimate_blur(
     The other arguments are those of `restore`, which takes the result as its blur.
     """
     request = Request(linear, Recipe(quality).quality, _whole_number(candidates, "count of candidates"))
-    framed = _framed(image, set_aside)
+    framed = _framed(image, set_aside, linear)
     mask = None if mask is None else checked_mask(mask, framed.frame)
     framed.descreen()
     return _estimated(framed, checked_region(region), mask, request, Monitor("estimating", progress, cancel))
@@ -171,6 +184,28 @@ def _like(image: PictureLike, pixels: Array, box: Box) -> Array:
         return pixels[..., 0]
     alpha = split_alpha(np.asarray(image))[1]
     return pixels if alpha is None else np.dstack([pixels, alpha[box]])
+
+
+class _Highlights(NamedTuple):
+    plan: Plan
+    source: Source
+    box: Box
+    """The part that needs restoring."""
+
+    def run(self, wanted: Box, executor: Executor | None, monitor: Monitor) -> Array:
+        pixels = self.source.pixels[wanted].copy()
+        pixels[box_within(self.box, wanted)] = self.plan.run(self.box, executor, monitor)
+        return pixels
+
+
+def _plan_for_highlights(
+    framed: Framed, blur: KnownBlur, recipe: Recipe, mask: Array | None, wanted: Box
+) -> _Highlights | None:
+    """Of an HDR or RAW picture, where its scene's exposure clips them. Little of it shows, so it is quick."""
+    if not (found := framed.highlights(wanted)):
+        return None
+    plan = make_plan(found[0], _on_scene(blur, framed), replace(recipe, quality="fast"), mask)
+    return _Highlights(plan, *found) if plan else None
 
 
 def restore(
@@ -225,7 +260,7 @@ def restore(
         blur = KnownBlur(str(image.blur), image.model)
     frame = _frame_of(image)
     known = None if is_automatic(blur) else known_blur(blur, frame).fitted(frame)
-    framed = _framed(image, set_aside, not known or known.model.can_be_cropped)
+    framed = _framed(image, set_aside, linear, not known or known.model.can_be_cropped)
     box = region_slices(region, framed.frame) if region else framed.whole
     mask = None if mask is None else checked_mask(mask, framed.frame)
     is_plain_deconvolution = known and not known.estimate and prior == "classic"
@@ -247,8 +282,11 @@ def restore(
         loading_began = perf_counter()
         plan.load()
         began += perf_counter() - loading_began
-        monitor = Monitor("restoring", progress, cancel, len(plan.tiles(wanted)))
-        pixels = framed.with_result(around, plan.run(wanted, executor, monitor), mask)
+        highlights = _plan_for_highlights(framed, known, recipe, its_mask, wanted)
+        work = len(plan.tiles(wanted)) + (len(highlights.plan.tiles(highlights.box)) if highlights else 0)
+        monitor = Monitor("restoring", progress, cancel, work)
+        scene = plan.run(wanted, executor, monitor)
+        pixels = framed.with_result(around, scene, mask, highlights and highlights.run(wanted, executor, monitor))
         pixels = finish.applied(framed.pixels, pixels, around)[box_within(box, around)]
         noise, steps, in_light, prior = plan.noise, monitor.steps, plan.linear, plan.prior_name
     else:
@@ -259,12 +297,23 @@ def restore(
     return _like(image, pixels, box)
 
 
+_sketched: WeakKeyDictionary[Picture, Exposures | None] = WeakKeyDictionary()
+
+
+def _kept_exposures(picture: Picture) -> Exposures | None:
+    """For as long as the picture lives, since each move of a slider sketches it again."""
+    if picture not in _sketched:
+        _sketched[picture] = _exposures(picture)
+    return _sketched[picture]
+
+
 def sketch(
     picture: Picture, validity: Validity, blur: KnownBlur, region: Region, recipe: Recipe, mask: Array | None
 ) -> Array | None:
     """A rough and very quick look at what `restore` would give for a region. None for a blur that has no quick form."""
-    framed, box = _framed(picture, validity, blur.model.can_be_cropped), region_slices(region, picture.pixels.shape)
+    framed = _framed(picture, validity, recipe.linear, blur.model.can_be_cropped, _kept_exposures)
+    box = region_slices(region, picture.pixels.shape)
     if validity.is_empty or not (wanted := framed.scene_box(box)):
         return None
     values = sketch_of(framed.source, _on_scene(blur, framed), recipe, wanted)
-    return None if values is None else framed.with_result(box, from_float(values, picture.pixels.dtype), mask)
+    return None if values is None else framed.with_result(box, from_float(values, framed.source.pixels.dtype), mask)

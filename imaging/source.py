@@ -99,7 +99,7 @@ class Source:
         self.pixels, self.unmeasured = pixels, unmeasured
         """The second marks the pixels that say nothing of the scene."""
         self.developed = developed
-        """From camera RAW, so that its curve is known."""
+        """Whether the values are exactly light under the sRGB curve, as those made from RAW and HDR are."""
         self.is_light = pixels.shape[2] < 4
         """Ink has neither a curve to undo nor highlights."""
         self.jpeg_step = 0.0 if quantisation is None else step_from_table(quantisation)

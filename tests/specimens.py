@@ -20,6 +20,14 @@ SPACES = {
     "Item": f"{GOOGLE}/container/item/",
     "xmpNote": "http://ns.adobe.com/xmp/note/",
     "xmp": "http://ns.adobe.com/xap/1.0/",
+    "mwg-rs": "http://www.metadataworkinggroup.com/schemas/regions/",
+    "stArea": "http://ns.adobe.com/xmp/sType/Area#",
+    "stDim": "http://ns.adobe.com/xap/1.0/sType/Dimensions#",
+    "MPReg": "http://ns.microsoft.com/photo/1.2/t/Region#",
+    "Iptc4xmpExt": "http://iptc.org/std/Iptc4xmpExt/2008-02-29/",
+    "GPano": f"{GOOGLE}/panorama/",
+    "tiff": "http://ns.adobe.com/tiff/1.0/",
+    "crs": "http://ns.adobe.com/camera-raw-settings/1.0/",
 }
 NOTE_TEXT = b"EF 50mm f/1.8 STM\0"
 
@@ -85,11 +93,14 @@ def text_in_maker_note(block):
     return block[place : place + len(NOTE_TEXT)]
 
 
-def write_dng(path, light, neutral=(0.5, 1, 0.625), orientation=1, more=(), clipped_at=16383):
-    """A 14-bit Bayer mosaic, from a camera whose primaries are sRGB's and whose white is `neutral`."""
+FROM_XYZ = np.array([[3.2406, -1.5372, -0.4986], [-0.9689, 1.8758, 0.0415], [0.0557, -0.204, 1.057]])  # to sRGB
+TO_BT2020 = np.array([[0.6274, 0.3293, 0.0433], [0.0691, 0.9195, 0.0114], [0.0164, 0.0880, 0.8956]])  # ITU-R BT.2087
+
+
+def write_dng(path, light, neutral=(0.5, 1, 0.625), orientation=1, more=(), clipped_at=16383, from_xyz=FROM_XYZ):
+    """A 14-bit Bayer mosaic, from a camera whose white is `neutral`, and whose primaries are sRGB's by default."""
     rows, columns = np.indices(light.shape[:2])
     mosaic = (light * neutral)[rows, columns, rows % 2 + columns % 2]
-    from_xyz = [[3.2406, -1.5372, -0.4986], [-0.9689, 1.8758, 0.0415], [0.0557, -0.204, 1.057]]
 
     def ratios(values):
         return [part for value in np.ravel(values) for part in (round(value * 10000), 10000)]

@@ -15,7 +15,7 @@ ALLOWED = {
 }
 
 
-IMAGING = ("photo", "estimation", "restoration", "experiments", "blurs", "files")
+IMAGING = ("gain_maps", "photo", "estimation", "restoration", "experiments", "blurs", "files")
 """Each may import those after it, and the loose files at the top."""
 
 

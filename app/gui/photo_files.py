@@ -52,7 +52,7 @@ class PhotoFiles:
 
     @property
     def _target(self) -> Path:
-        target = self._source.with_name(output_name(self._source))
+        target = self._source.with_name(output_name(self._source, self._model.photo and self._model.photo.picture))
         return target.with_stem(shortened_stem(target.stem, "-sharp", target.suffix))
 
     def save(self) -> bool:

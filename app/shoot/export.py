@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 import os
-import shutil
 import unicodedata
 from collections.abc import Container, Iterable
 from contextlib import suppress
@@ -13,10 +12,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-from ...imaging import Picture
-from ...imaging.files.metadata import upright_xmp
-from ...imaging.files.original import output_name
-from ...imaging.files.storage import identity, make_folder, open_input, replacing, shortened_stem
+from ...imaging.files.geometry import Geometry
+from ...imaging.files.orientation import moved_sidecar
+from ...imaging.files.original import Original, output_name
+from ...imaging.files.storage import identity, make_folder, replacing, shortened_stem
 from ...imaging.progress import Cancel, Report
 from ..output import Output
 from ..settings import Settings
@@ -68,6 +67,18 @@ def _companions(photo: Path) -> dict[str, Path]:
     return {kind: path for kind, path in sought if os.path.isfile(path)}
 
 
+def _write_companion(kind: str, source: Path, target: Path, geometry: Geometry) -> list[str]:
+    """Returns a sentence for each loss."""
+    if kind not in SIDECARS:
+        Original.at(source).copy(target, force=True)
+        return []
+    sidecar, lost = moved_sidecar(source.read_bytes(), geometry)
+    if sidecar is not None:
+        with replacing(target, force=True) as file:
+            file.write(sidecar)
+    return [f"Its sidecar's {name} cannot be carried over." for name in lost]
+
+
 def _key(path: Path) -> str:
     """Many disks take names that differ only in letter case or accent coding as one."""
     return unicodedata.normalize("NFC", path.stem).casefold()
@@ -99,13 +110,6 @@ class Export:
                 return target
         raise AssertionError
 
-    def _write_companion(self, kind: str, source: Path, target: Path, photo: Picture) -> None:
-        with open_input(source) as original, replacing(target, force=True) as file:
-            if kind in SIDECARS:
-                file.write(upright_xmp(original.read())[0])
-            else:
-                shutil.copyfileobj(original, file)
-
     def write(self, origin: Origin, settings: Settings, progress: Report, cancel: Cancel) -> Exported:
         """After a failure it can be called again."""
         photo, output = origin.read_same(), self.choices.output
@@ -115,11 +119,16 @@ class Export:
         picture = finished(photo.picture, outcome.picture, settings) if outcome.picture else photo.picture
         companions = _companions(origin.path) if origin.path and not output.strip_metadata else {}
         make_folder(self.choices.folder)
-        target = self._target(Path(output_name(origin.path) if origin.path else "pasted.png"), companions)
+        target = self._target(
+            Path(output_name(origin.path, photo.picture) if origin.path else "pasted.png"), companions
+        )
+        original, losses = None if outcome.picture else photo.original, []
         try:
             for kind, source in companions.items():  # first, so that a photo that is written is whole
-                self._write_companion(kind, source, _beside(target, kind), photo.picture)
-            losses = output.save(picture, target, self.choices.replaces, None if outcome.picture else photo.original)
+                losses += _write_companion(
+                    kind, source, _beside(target, kind), output.geometry(picture, target, original)
+                )
+            losses += output.save(picture, target, self.choices.replaces, original)
         except BaseException:
             for kind in () if os.path.exists(target) else companions:
                 _beside(target, kind).unlink(missing_ok=True)

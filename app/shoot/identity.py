@@ -13,9 +13,9 @@ import numpy as np
 from PIL import JpegImagePlugin
 
 from ...imaging import Picture, read_picture
+from ...imaging.files.exif import ORIENTATION
 from ...imaging.files.geometry import Geometry, Size, inverse
 from ...imaging.files.markers import without_metadata
-from ...imaging.files.metadata import ORIENTATION
 from ...imaging.files.original import Original
 from ...imaging.files.reading import kind_of
 from ...imaging.pixels import turned

@@ -23,7 +23,7 @@ class Loaded(NamedTuple):
 
 def _digest_of_input(picture: Picture) -> str:
     planes = (part for plane in picture.planes for part in (plane.pixels, plane.alpha, plane.quantisation))
-    return digest_of([*planes, picture.developed])
+    return digest_of([*planes, picture.tone_curve, picture.gain_map and picture.gain_map.pixels])
 
 
 class Origin(NamedTuple):

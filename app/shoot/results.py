@@ -18,6 +18,7 @@ import numpy as np
 from ...imaging import Estimate, Picture, estimate_blur, read_estimate, write_estimate
 from ...imaging.files.arrays import read_npz
 from ...imaging.files.storage import make_folder, open_input, replacing
+from ...imaging.finish import Finish
 from ...imaging.progress import Cancel, Report
 from ...solvers.scalars import Array
 from ..jobs import restore_picture, sentences
@@ -44,15 +45,23 @@ def _content(path: Path) -> bytes:
         return file.read()
 
 
-def _with_pixels(picture: Picture, pixels: list[Array]) -> Picture:
-    pairs = zip(picture.planes, pixels, strict=True)
+def _arrays(picture: Picture) -> list[Array]:
+    """All that a restoration changes: each plane's pixels, and then any gain map's."""
+    return [each.pixels for each in (*picture.planes, picture.gain_map) if each]
+
+
+def _with_arrays(picture: Picture, arrays: list[Array]) -> Picture:
+    pairs = zip(picture.planes, arrays, strict=False)
     first, *later = (replace(plane, pixels=its, quantisation=None, notes=()) for plane, its in pairs)
-    return replace(first, later_planes=tuple(later))
+    gain_map = picture.gain_map and picture.gain_map.with_pixels(arrays[-1])
+    return replace(first, later_planes=tuple(later), gain_map=gain_map)
 
 
 def finished(photo: Picture, restored: Picture, settings: Settings) -> Picture:
-    pairs = zip(photo.planes, restored.planes, strict=True)
-    return _with_pixels(restored, [settings.finish.applied(before.pixels, after.pixels) for before, after in pairs])
+    """With the settings' amount and grain. A gain map gets no grain."""
+    finishes = [settings.finish] * len(photo.planes) + [Finish(settings.amount)]
+    parts = zip(finishes, _arrays(photo), _arrays(restored), strict=False)
+    return _with_arrays(restored, [finish.applied(before, after) for finish, before, after in parts])
 
 
 def _packed(pixels: Array) -> Array:
@@ -118,14 +127,14 @@ class Results:
 
     def stored(self, photo: Loaded, settings: Settings) -> Outcome | None:
         with suppress(*_DAMAGED):
-            planes = photo.picture.planes
-            names = [f"arr_{index}" for index in range(len(planes))]
+            originals = _arrays(photo.picture)
+            names = [f"arr_{index}" for index in range(len(originals))]
             file = read_npz(self._outcome_file(photo, settings), ["message", "is_restored", *names])
             message = str(file["message"])
             if not file["is_restored"]:
                 return Outcome(None, message)
-            pixels = [_unpacked(file[name], plane.pixels) for name, plane in zip(names, planes, strict=True)]
-            return Outcome(_with_pixels(photo.picture, pixels), message)
+            arrays = [_unpacked(file[name], like) for name, like in zip(names, originals, strict=True)]
+            return Outcome(_with_arrays(photo.picture, arrays), message)
         return None
 
     def keep(self, photo: Loaded, settings: Settings, outcome: Outcome) -> None:
@@ -135,9 +144,9 @@ class Results:
         make_folder(path.parent)
         for old in sorted(path.parent.glob("*.result"), key=lambda each: -each.stat().st_mtime)[FOR_EACH_PHOTO - 1 :]:
             old.unlink(missing_ok=True)
-        planes = [_packed(plane.pixels) for plane in outcome.picture.planes] if outcome.picture else []
+        arrays = list(map(_packed, _arrays(outcome.picture))) if outcome.picture else []
         with replacing(path, force=True) as file:
-            np.savez(file, *planes, message=outcome.message, is_restored=bool(planes))
+            np.savez(file, *arrays, message=outcome.message, is_restored=bool(arrays))
 
     def outcome(
         self,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -50,7 +51,7 @@ def _time_in(exif: bytes | None) -> float | None:
 def _thumbnail(picture: Picture) -> bytes:
     scale = min(SIDE / max(picture.pixels.shape[:2]), 1)
     height, width = (max(round(scale * side), 1) for side in picture.pixels.shape[:2])
-    small = Picture(shrunk(picture.flattened().pixels, width, height), icc=picture.icc)
+    small = replace(picture, pixels=shrunk(picture.flattened().pixels, width, height), alpha=None)
     Image.fromarray(small.for_screen()).save(file := io.BytesIO(), "JPEG", quality=QUALITY)
     return file.getvalue()
 

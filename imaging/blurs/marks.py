@@ -10,7 +10,7 @@ from scipy import ndimage
 from ...solvers.scalars import Array
 from ..files import Picture
 from ..limits import MAX_KERNEL_SIDE, require_kernel_fits
-from ..pixels import Region, region_slices
+from ..pixels import Region, region_slices, to_float
 from ..source import SRGB, STORED, Source
 from .kernels import rim
 from .specs import Blur
@@ -26,12 +26,12 @@ def streak_blur(across: float, down: float) -> Blur:
 def point_kernel(picture: Picture, region: Region, linear: bool | None) -> Array:
     """The light in a box round one blurred point, less the box's background."""
     require_kernel_fits("The box", max(region[2:]))
-    light = (
-        Source(picture.pixels, picture.alpha, picture.quantisation)
-        .under(SRGB if linear else STORED)
-        .planes(region_slices(region, picture.pixels.shape), float)
-        .mean(axis=0)
-    )
+    box = region_slices(region, picture.pixels.shape)
+    if picture.tone_curve and linear is not False:
+        light = picture.tone_curve.to_light(to_float(picture.pixels[box], float)).mean(axis=2)
+    else:
+        source = Source(picture.pixels, picture.alpha, picture.quantisation)
+        light = source.under(SRGB if linear else STORED).planes(box, float).mean(axis=0)
     edge = rim(light)
     background = np.median(edge)
     light = light - background

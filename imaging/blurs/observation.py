@@ -103,8 +103,6 @@ def read_observation(path: str | os.PathLike[str]) -> Observation:
     name, fields = os.fspath(path), read_npz(path, ("format_version", "parts", "blur", "kernel", "noise", "estimates"))
     if "estimates" in fields:
         raise ValueError(f"{name} is an estimate of a blur, not a picture; restore a photo with --blur psf:{name}.")
-    if "parts" not in fields:
-        raise ValueError(f"{name} is not an observation of quatdeblur: it has no 'parts'.")
     try:
         version = int(fields["format_version"].item())
         if version <= FORMAT_VERSION:

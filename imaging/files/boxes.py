@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import struct
 from collections.abc import Iterator
 
@@ -24,44 +23,6 @@ def boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
 
 def box(kind: bytes, body: bytes) -> bytes:
     return struct.pack(">I4s", len(body) + 8, kind) + body
-
-
-def _meta(data: bytes) -> dict[bytes, bytes]:
-    return dict(boxes(dict(boxes(data)).get(b"meta", b"")[4:]))
-
-
-def items(data: bytes) -> dict[bytes, int]:
-    """The number of one item of each kind that a HEIC or AVIF file lists."""
-    if not (listed := _meta(data).get(b"iinf")):
-        return {}
-    found = {}
-    for _, entry in boxes(listed[8 if listed[0] else 6 :]):
-        end = 8 if entry[0] > 2 else 6
-        found[entry[end + 2 : end + 6]] = int.from_bytes(entry[4:end])
-    return found
-
-
-def item_bytes(data: bytes, wanted: int) -> bytes:
-    meta = _meta(data)
-    table = io.BytesIO(meta[b"iloc"])
-
-    def number(size: int) -> int:
-        return int.from_bytes(table.read(size))
-
-    version = number(4) >> 24
-    (offset_size, length_size), (base_size, index_size) = divmod(number(1), 16), divmod(number(1), 16)
-    count_size = 4 if version > 1 else 2
-    for _ in range(number(count_size)):
-        item, inside_meta = number(count_size), number(2 if version else 0) & 1
-        number(2)
-        source, base, parts = meta[b"idat"] if inside_meta else data, number(base_size), []
-        for _ in range(number(2)):
-            number(index_size if version else 0)
-            start = base + number(offset_size)
-            parts.append(slice(start, start + number(length_size)))
-        if item == wanted:
-            return b"".join(source[part] for part in parts)
-    return b""
 
 
 def exif_in(body: bytes) -> bytes:

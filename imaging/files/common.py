@@ -10,7 +10,8 @@ import numpy as np
 from PIL import BmpImagePlugin, GifImagePlugin, Image, WebPImagePlugin
 
 from .decoded import HeaderCheck, from_samples
-from .metadata import EXIF_HEADER, upright
+from .exif import EXIF_HEADER
+from .orientation import upright
 from .picture import Picture
 
 # We go straight to a plug-in, because `Image.open` has a size limit of its own, lower than ours.

@@ -1,40 +1,47 @@
-"""What a phone stores beside a photo: an HDR gain map, and a motion photo's video."""
+"""What a phone stores beside a photo: an HDR gain map, a motion photo's video, depth maps and mattes."""
 
 from __future__ import annotations
 
-import io
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-from PIL import Image
-
+from ...solvers.scalars import Array
 from ..pixels import turned
-from .markers import APP1, APP2, XMP_HEADER, headers_end, segments
+from .container import Container, Property
 
-ISO_GAIN_MAP = b"urn:iso:std:iso:ts:21496:-1\0"
-GAIN_MAP_QUALITY = 97
+APPLE_GAIN_MAP = b"urn:com:apple:photo:2020:aux:hdrgainmap"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class GainMap:
-    jpeg: bytes = field(repr=False)
-    """A small picture, whose own segments say how to apply it."""
-    in_xmp: bool
-    """Whether the photo's XMP announces it, as Ultra HDR asks. Apple's and ISO's do without."""
+    """A picture, often smaller than its photo, that says how much brighter each place is on an HDR display."""
+
+    pixels: Array = field(repr=False)
+    """Of shape (height, width, 1 or 3), and turned as its photo is."""
+    xmp: bytes | None = field(default=None, repr=False)
+    """How to apply it, in Adobe's or in Apple's form."""
+    iso: bytes | None = field(default=None, repr=False)
+    """The same in the form of ISO 21496-1."""
+    icc: bytes | None = field(default=None, repr=False)
+    properties: tuple[Property, ...] = field(default=(), repr=False)
+    """These two describe the HDR picture that it leads to."""
+    in_xmp: bool = False
+    """Whether the photo's XMP announces it, as Ultra HDR asks."""
+    jpeg: bytes | None = field(default=None, repr=False)
+    """All this as it was coded, until its pixels change."""
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self.pixels.shape[1], self.pixels.shape[0]
+
+    @property
+    def is_apples(self) -> bool:
+        return APPLE_GAIN_MAP in (self.xmp or b"")
+
+    def with_pixels(self, pixels: Array) -> GainMap:
+        return replace(self, pixels=pixels, jpeg=None)
 
     def turned(self, orientation: int) -> GainMap:
-        if orientation == 1:
-            return self
-        with Image.open(io.BytesIO(self.jpeg)) as image:
-            upright, file = Image.fromarray(turned(np.asarray(image), orientation)), io.BytesIO()
-        upright.save(file, "JPEG", quality=GAIN_MAP_QUALITY, subsampling=0)
-        kept = (
-            each.encoded()
-            for each in segments(self.jpeg)[0]
-            if each.marker == APP2 or (each.marker == APP1 and each.body.startswith(XMP_HEADER))
-        )
-        data = file.getvalue()
-        return replace(self, jpeg=data[: headers_end(data)] + b"".join(kept) + data[headers_end(data) :])
+        return self if orientation == 1 else self.with_pixels(turned(self.pixels, orientation))
 
 
 @dataclass(frozen=True)
@@ -42,3 +49,30 @@ class Video:
     mp4: bytes = field(repr=False)
     moment: int = -1
     """Of the photo within it, in microseconds, or −1 if that is not known."""
+    before: bytes = field(default=b"", repr=False)
+    after: bytes = field(default=b"", repr=False)
+    """Samsung's blocks round it in a JPEG, whose index counts on all of them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Attachments:
+    """Depth maps, mattes and makers' data, which are copied without being understood.
+
+    Only their own format holds them. They fit the pixels as those were stored, so a picture that keeps them is written
+    that way round, with its orientation stated.
+    """
+
+    format: str
+    name: str
+    """For a message on their loss."""
+    items: Container | None = None
+    turns: tuple[Property, ...] = ()
+    """These two are of HEIC and AVIF, and the rest of JPEG."""
+    segments: bytes = b""
+    pictures: tuple[bytes, ...] = ()
+    """Those that the multi-picture index lists."""
+    tail: bytes = b""
+    xmp: bytes | None = None
+    """The properties that point at them."""
+    gain_map_length: int | None = None
+    """The bytes that the gain map must take, if their places are counted over it."""

@@ -11,7 +11,9 @@ import numpy as np
 
 from ...solvers.scalars import Array
 from ..pixels import from_float, split_alpha, to_float
+from ..tone_curves import HDR_TRANSFERS, Hdr
 from .picture import Picture
+from .profiles import CURVES, PRIMARIES, SRGB_CURVE, UNSPECIFIED, Space, codes_in
 
 HeaderCheck = Callable[[int, int, int], None]
 """Takes the width, the height and the bytes of a pixel, and raises before anything is allocated."""
@@ -19,6 +21,10 @@ HeaderCheck = Callable[[int, int, int], None]
 
 class Refusal(ValueError):
     """A reason not to open a file that is already a whole sentence for the user."""
+
+
+class Unsupported(ValueError):
+    """A sound file that cannot be shown rightly. The text says what it has, and follows the file's name."""
 
 
 def frames_note(frames: int, used: int = 1) -> tuple[str, ...]:
@@ -41,3 +47,25 @@ def unpremultiplied(picture: Picture) -> Picture:
         return picture
     straight = to_float(picture.pixels) / np.maximum(to_float(picture.alpha), 1e-9)[..., None]
     return replace(picture, pixels=from_float(straight, picture.pixels.dtype))
+
+
+def with_coded_colours(picture: Picture, primaries: int, transfer: int) -> Picture:
+    """Apply the primaries and the curve that a file names by their codes in ITU-T H.273, or refuse them.
+
+    A profile goes before the codes, unless those say HDR.
+    """
+    if picture.icc and transfer not in HDR_TRANSFERS:
+        return picture
+    if primaries == UNSPECIFIED:
+        primaries = 9 if transfer in HDR_TRANSFERS else 1
+    if transfer == UNSPECIFIED:
+        transfer = SRGB_CURVE
+    if primaries not in PRIMARIES:
+        raise Unsupported(f"has the colour primaries {primaries} of ITU-T H.273, which quatdeblur cannot show")
+    if transfer in HDR_TRANSFERS:
+        is_fitting = picture.icc and codes_in(picture.icc) == (primaries, transfer)
+        return replace(picture, tone_curve=Hdr(transfer, primaries), icc=picture.icc if is_fitting else None)
+    if transfer not in CURVES:
+        raise Unsupported(f"has the tone curve {transfer}, which ITU-T H.273 does not define")
+    space = Space.coded(primaries, transfer)
+    return picture if space == Space() else replace(picture, icc=space.profile(picture.pixels.shape[2]))

@@ -1,4 +1,4 @@
-"""The corrections that a DNG asks for (Adobe's DNG Specification 1.6), and that LibRaw leaves out."""
+"""The corrections that a DNG asks for (Adobe's DNG Specification 1.7), and that LibRaw leaves out."""
 
 from __future__ import annotations
 
@@ -12,11 +12,14 @@ import numpy as np
 from ...solvers.scalars import Array
 from ..pixels import Box
 from .directories import Reader
+from .distortion import WARPS, Warp
+from .gain_table import GainTable
 from .tiff import DNG_VERSION, opened, sensor_pages
 
-_BASELINE_EXPOSURE, _CROP_ORIGIN, _CROP_SIZE = 50730, 50719, 50720
+_BASELINE_EXPOSURE, _EXPOSURE_OFFSET, _CROP_ORIGIN, _CROP_SIZE, _USER_CROP = 50730, 51109, 50719, 50720, 51125
+_GAIN_TABLES = {52544: 2, 52525: 1}  # with their versions, the preferred one first
 _BEFORE_DEMOSAICING, _AFTER_DEMOSAICING = 51009, 51022
-_WARPS, _VIGNETTE, _GAIN_MAP = (1, 2, 14), 3, 9
+_VIGNETTE, _GAIN_MAP = 3, 9
 _RATIONALS = 5, 10
 MOST_STOPS, MOST_OPCODES = 10, 64
 
@@ -66,17 +69,18 @@ def _apply_vignette(opcode: Opcode, light: Array) -> None:
 
 class Corrections(NamedTuple):
     stops: float = 0.0
-    crop: Box = np.s_[:, :]
+    crop: Box | None = None
     opcodes: tuple[Opcode, ...] = ()
+    gain_table: GainTable | None = None
 
     @property
     def has_shading(self) -> bool:
         return any(opcode.kind in (_GAIN_MAP, _VIGNETTE) for opcode in self.opcodes)
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        has_warp = any(opcode.kind in _WARPS for opcode in self.opcodes)
-        return ("Its correction of the lens's distortion is not applied.",) if has_warp else ()
+    def warp(self) -> Warp | None:
+        """Any further one only stands in for the first, for older readers."""
+        return next((Warp.of(opcode.kind, opcode.body) for opcode in self.opcodes if opcode.kind in WARPS), None)
 
     def apply_shading(self, light: Array, colours: Array) -> None:
         """In place, on the active area. Both are of shape (height, width, planes); red, green and blue are 0 to 2."""
@@ -103,12 +107,27 @@ def _opcodes(page: Any) -> Iterator[Opcode]:
             at += 16 + size
 
 
-def _crop(page: Any) -> Box:
+def _crop(page: Any) -> Box | None:
+    """The default crop, and within it the one for the proportions that the camera was set to."""
     origin, size = _numbers(page, _CROP_ORIGIN) or [0, 0], _numbers(page, _CROP_SIZE)
     if len(origin) != 2 or len(size) != 2 or min(size) < 1 or min(origin) < 0:
-        return np.s_[:, :]
-    left, top, width, height = map(round, origin + size)
-    return np.s_[top : top + height, left : left + width]
+        return None
+    edges = _numbers(page, _USER_CROP)
+    is_sound = len(edges) == 4 and 0 <= edges[0] < edges[2] <= 1 and 0 <= edges[1] < edges[3] <= 1
+    top, left, bottom, right = (
+        np.rint(np.tile(origin[::-1], 2) + np.tile(size[::-1], 2) * (edges if is_sound else [0, 0, 1, 1]))
+        .astype(int)
+        .tolist()
+    )
+    return np.s_[top:bottom, left:right]
+
+
+def _gain_table(pages: tuple[Any, ...], order: str) -> GainTable | None:
+    for code, version in _GAIN_TABLES.items():
+        for page in pages:
+            if code in page.tags:
+                return GainTable.of(bytes(page.tags.valueof(code)), order, version)
+    return None
 
 
 def corrections_of(data: bytes) -> Corrections:
@@ -120,5 +139,6 @@ def corrections_of(data: bytes) -> Corrections:
     with opened(io.BytesIO(data)) as tiff:
         first = tiff.pages.first
         page = max(sensor_pages(tiff), key=lambda each: each.imagewidth, default=first)
-        stops = np.clip(sum(_numbers(first, _BASELINE_EXPOSURE)[:1]), -MOST_STOPS, MOST_STOPS)
-        return Corrections(float(stops), _crop(page), tuple(_opcodes(page)))
+        stops = sum(sum(_numbers(first, code)[:1]) for code in (_BASELINE_EXPOSURE, _EXPOSURE_OFFSET))
+        stops = min(max(stops, -MOST_STOPS), MOST_STOPS)
+        return Corrections(stops, _crop(page), tuple(_opcodes(page)), _gain_table((page, first), reader.order))

@@ -5,10 +5,11 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from . import common, heif, jpeg, jxl, png, tiff_writing
+from . import common, heif, heif_codecs, jpeg, jxl, png, tiff_writing
 from .picture import Picture
 from .storage import StrPath
 
@@ -28,14 +29,16 @@ class Format:
     side: int = 2**31 - 1
     write_lossy: Callable[[BinaryIO, Picture, int], None] | None = None
     """At a quality from 1 to 100."""
+    hdr: bool = False
+    """Whether it can name the PQ and the HLG curve."""
 
 
-PNG = Format("PNG", (".png",), png.write, (*_USUAL, "dpi", "iptc", "comment"), bits=16, side=1_000_000)
+PNG = Format("PNG", (".png",), png.write, (*_USUAL, "dpi", "iptc", "comment"), bits=16, side=1_000_000, hdr=True)
 JPEG = Format(
     "JPEG",
     (".jpg", ".jpeg", ".jpe", ".jfif", ".mpo"),
     jpeg.write,
-    (*PNG.holds, "gain_map", "video"),
+    (*PNG.holds, "gain_map", "video", "photoshop_paths"),
     channels=(1, 3, 4),
     alpha=False,
     side=65500,
@@ -45,24 +48,20 @@ TIFF = Format(
     "TIFF",
     (".tif", ".tiff"),
     tiff_writing.write,
-    (*_USUAL, "dpi", "iptc", "extra_channels", "later_planes", "calibration"),
+    (*_USUAL, "dpi", "iptc", "extra_channels", "later_planes", "calibration", "photoshop_paths"),
     bits=64,
     channels=(1, 3, 4),
 )
 WEBP = Format("WebP", (".webp",), common.write_webp, channels=(3,), side=16383, write_lossy=common.write_lossy_webp)
-AVIF = Format(
-    "AVIF", (".avif",), heif.write_avif, bits=heif.DEEP_BITS, channels=(3,), side=32768, write_lossy=heif.write_avif
-)
-HEIC = Format(
-    "HEIC",
-    (".heic", ".heif", ".hif"),
-    heif.write_heic,
-    bits=heif.DEEP_BITS,
-    channels=(3,),
-    side=16384,
-    write_lossy=heif.write_heic,
-)
-JPEG_XL = Format("JPEG XL", (".jxl",), jxl.write, bits=32)
+
+
+def _heif(codec: heif_codecs.Codec, suffixes: tuple[str, ...], side: int) -> Format:
+    write, holds = partial(heif.write, codec), (*_USUAL, "gain_map", "video")
+    return Format(codec.format, suffixes, write, holds, heif.DEEP_BITS, (3,), side=side, write_lossy=write, hdr=True)
+
+
+AVIF, HEIC = _heif(heif_codecs.AVIF, (".avif",), 32768), _heif(heif_codecs.HEIC, (".heic", ".heif", ".hif"), 16384)
+JPEG_XL = Format("JPEG XL", (".jxl",), jxl.write, (*_USUAL, "gain_map"), bits=32, hdr=True)
 BMP = Format("BMP", (".bmp",), common.write_bmp, ("dpi",), channels=(3,))
 FORMATS = (PNG, JPEG, TIFF, WEBP, AVIF, HEIC, JPEG_XL, BMP)
 SUFFIXES = {suffix: form for form in FORMATS for suffix in form.suffixes}

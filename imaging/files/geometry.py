@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 Size = tuple[int, int]
@@ -56,14 +58,18 @@ class Geometry(NamedTuple):
         return self.orientation == 1 and self.before == self.after
 
     @property
-    def scales(self) -> tuple[float, float]:
-        """Along the axes of the result."""
-        width, height = self.extent(*self.before)
-        return self.after[0] / width, self.after[1] / height
+    def scale(self) -> float:
+        """It is the same for both axes, but for the rounding of the sides."""
+        return max(self.after) / max(self.before)
 
     def extent(self, across: float, down: float) -> tuple[float, float]:
         """Any pair of values that belong to the two axes, after the turn."""
         return (down, across) if self.orientation > 4 else (across, down)
+
+    def resolution(self, across: float, down: float) -> tuple[float, float]:
+        """Pixels for each unit of length, so that the picture keeps its physical size."""
+        across, down = self.extent(across, down)
+        return across * self.scale, down * self.scale
 
     def point(self, x: float, y: float) -> tuple[float, float]:
         """In fractions of the width and the height."""
@@ -79,3 +85,16 @@ class Geometry(NamedTuple):
         """In pixels. With no width and height, it is a point."""
         fractions = (value / size for value, size in zip((left, top, width, height), 2 * self.before, strict=True))
         return tuple(value * size for value, size in zip(self.rectangle(*fractions), 2 * self.after, strict=True))
+
+
+def moved_subject(numbers: Sequence[float], geometry: Geometry) -> tuple[int, ...]:
+    """EXIF's subject, in pixels: a point, which a diameter or else a width and a height may follow."""
+    centre = geometry.pixel_rectangle(numbers[0], numbers[1], 0, 0)[:2]
+    sizes = geometry.extent(numbers[2], numbers[3]) if len(numbers) == 4 else numbers[2:]
+    return tuple(max(round(value), 0) for value in (*centre, *(size * geometry.scale for size in sizes)))
+
+
+def as_ratio(value: float) -> tuple[int, int]:
+    """As a rational of TIFF, whose parts have 32 bits."""
+    ratio = Fraction(value).limit_denominator(max(int(2**31 / max(value, 1)), 1))
+    return ratio.numerator, ratio.denominator

@@ -1,131 +1,116 @@
-"""HEIC and AVIF, at up to 12 bits. Their containers state the orientation, and EXIF only repeats it.
-
-The codecs are slow to import, so each is imported where it is used.
-"""
+"""HEIC and AVIF. Their container states the orientation, and EXIF only repeats it."""
 
 from __future__ import annotations
 
-import io
 import re
+import struct
 from dataclasses import replace
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
-import imagecodecs
-import numpy as np
-
-from ...solvers.scalars import Array
-from ..limits import require_memory
-from ..pixels import from_float, to_float
-from . import common
-from .boxes import boxes, exif_in, item_bytes, items
-from .companions import Video
-from .decoded import HeaderCheck, from_samples, unpremultiplied
-from .metadata import EXIF_HEADER, ORIENTATION, upright, without_orientation
+from .boxes import box, boxes, exif_in
+from .companions import Attachments, Video
+from .container import XMP_TYPE, Container, Item, Property
+from .decoded import HeaderCheck, with_coded_colours
+from .exif import EXIF_HEADER
+from .heif_codecs import Codec, Colours
+from .heif_gain_map import add_gain_map, gain_map_items, read_gain_map
+from .orientation import upright
 from .picture import Picture
-from .pointers import DEPTH_MAP, GAIN_MAP, VIDEO, take_pointers
-from .profiles import HDR_NOTE, HDR_TRANSFERS, profile_for_code
+from .pointers import DEPTH_MAP, GAIN_MAP, VIDEO, Appended, take_pointers, with_pointers
+from .profiles import SRGB_CURVE, UNSPECIFIED
 
-QUALITY = 95
-DEEP_BITS = 12
-# By a word of their kind. Transparency is an auxiliary picture too, and is kept.
-_AUXILIARIES = {b"alpha": "", b"auxid:1": "", b"gainmap": GAIN_MAP, b"depth": DEPTH_MAP, b"auxid:2": DEPTH_MAP}
-
-
-def _with_coded_colours(picture: Picture, primaries: int, transfer: int) -> Picture:
-    if transfer in HDR_TRANSFERS:
-        return replace(picture, notes=(*picture.notes, HDR_NOTE))
-    return picture if picture.icc else replace(picture, icc=profile_for_code(primaries))
+QUALITY, DEEP_BITS = 95, 12
+BT601, BT2020 = 6, 9  # matrices
+_ALPHA, _DEPTH = re.compile(rb"alpha|auxid:1"), re.compile(rb"depth|auxid:2")  # in the types of auxiliary pictures
+_LIGHT_LEVELS = b"clli", b"mdcv", b"amve", b"ndwt"
+_BOX_HEADER = 8
 
 
-def _with_companions(picture: Picture, data: bytes) -> Picture:
-    top, pointers = dict(boxes(data)), take_pointers(picture.xmp)
-    left_out = set(pointers.targets - {VIDEO})
-    for kind in re.findall(rb"auxC\0{4}([^\0]+)", top.get(b"meta", b"")):
-        left_out.add(next((name for word, name in _AUXILIARIES.items() if word in kind), "auxiliary pictures"))
-    if b"tmap" in items(data):
-        left_out.add(GAIN_MAP)
-    video = Video(top[b"mpvd"], pointers.moment) if b"mpvd" in top else None
-    if VIDEO in pointers.targets and not video:
-        left_out.add(VIDEO)
-    return replace(picture, xmp=pointers.rest, video=video, left_out=tuple(sorted(left_out - {""})))
+def _attachments(container: Container, codec: Codec) -> Attachments | None:
+    """Its auxiliary pictures but for transparency and the gain map, and the metadata that is neither EXIF nor XMP."""
+    items, primary = container.items, container.primary
+    types = {each: items[each].body_of(b"auxC") or b"" for each in container.sources(b"auxl", primary)}
+    numbers = [each for each, its in types.items() if not _ALPHA.search(its) and each not in gain_map_items(container)]
+    name = DEPTH_MAP if any(_DEPTH.search(types[each]) for each in numbers) else "auxiliary pictures or maker's data"
+    numbers += [each for each in container.sources(b"cdsc", primary) if items[each].kind == b"uri "]
+    return Attachments(codec.format, name, container.part(numbers), container.picture.turns) if numbers else None
 
 
-def _decoder() -> Any:
-    """A bundle without GPL parts has the same library without its encoder."""
+def _with_colours(picture: Picture, container: Container, data: bytes) -> Picture:
+    """A grid may leave them to its tiles, and a sequence to its track."""
+    items = [container.items[each] for each in (container.primary, *container.inputs(container.primary)[:1])]
+    profiles = (item.body_of(b"colr", kind) for item in items for kind in (b"prof", b"rICC"))
+    picture = replace(picture, icc=next(filter(None, profiles), None))
+    in_track = None if container.primary else data.partition(b"colrnclx")[2][:4]
+    if codes := next(filter(None, (item.body_of(b"colr", b"nclx") for item in items)), in_track):
+        picture = with_coded_colours(picture, *struct.unpack_from(">2H", codes))
+    if picture.hdr:
+        levels = tuple(each[:2] for each in container.picture.properties if each.kind in _LIGHT_LEVELS)
+        picture = replace(picture, tone_curve=replace(picture.hdr, light_levels=levels))
+    return picture
+
+
+def read(codec: Codec, file: BinaryIO, check: HeaderCheck) -> Picture:
+    picture = codec.decode(data := file.read(), check)
+    container, mp4 = Container.of(data), dict(boxes(data)).get(b"mpvd")
+    exif = exif_in(container.metadata(container.primary, b"Exif") or b"").removeprefix(EXIF_HEADER) or None
+    pointers = take_pointers(container.metadata(container.primary, b"mime", XMP_TYPE))
+    left_out = set(pointers.targets - {GAIN_MAP} - ({VIDEO} if mp4 else set()))
     try:
-        import pillow_heif
-    except ModuleNotFoundError:
-        import pi_heif  # pyright: ignore[reportMissingImports]
-
-        return pi_heif
-    return pillow_heif
-
-
-def read_heic(file: BinaryIO, check: HeaderCheck) -> Picture:
-    library = _decoder()
-    library.options.DISABLE_SECURITY_LIMITS = True  # they are under ours, which `check` applies
-    data = file.read()
-    heif = library.open_heif(data, convert_hdr_to_8bit=False)
-    check(heif.size[0], heif.size[1], 8 if "16" in heif.mode else 4)
-    info, samples = heif.info, np.array(heif)
-    if samples.dtype == np.uint16:  # the decoder only shifts, which leaves white short of full scale
-        samples |= samples >> info["bit_depth"]
-    metadata: dict[str, Any] = {
-        "icc": info.get("icc_profile") or None,
-        "exif": info.get("exif"),
-        "xmp": info.get("xmp"),
-    }
-    picture = upright(from_samples(samples, frames=len(heif), used=heif.primary_index + 1, **metadata), 1)
-    picture = _with_companions(unpremultiplied(picture) if heif.premultiplied_alpha else picture, data)
-    coded = info.get("nclx_profile") or {}
-    return _with_coded_colours(picture, coded.get("color_primaries", 1), coded.get("transfer_characteristics", 13))
+        gain_map = read_gain_map(container, codec, check, exif)
+    except (OSError, ValueError, RuntimeError, SyntaxError, EOFError, KeyError):  # the photo is still good
+        gain_map = None
+        left_out.add(f"damaged {GAIN_MAP}")
+    picture = replace(
+        _with_colours(picture, container, data),
+        exif=exif,
+        xmp=pointers.rest,
+        gain_map=gain_map,
+        video=Video(mp4, pointers.moment) if mp4 else None,
+        attachments=_attachments(container, codec),
+        left_out=tuple(sorted(left_out)),
+    )
+    return upright(picture, container.picture.orientation, is_turned=codec.turns)
 
 
-def write_heic(file: BinaryIO, picture: Picture, quality: int = QUALITY) -> None:
-    try:
-        import pillow_heif
-    except ModuleNotFoundError:
-        raise ValueError("this build has no HEIC encoder; save as JPEG, AVIF or TIFF") from None
-
-    samples = np.ascontiguousarray(picture.with_alpha())
-    mode = ("RGB" if picture.alpha is None else "RGBA") + (";16" if samples.dtype == np.uint16 else "")
-    pillow_heif.options.SAVE_HDR_TO_12_BIT = True
-    metadata: dict[str, Any] = {"icc_profile": picture.icc, "xmp": picture.xmp}
-    metadata["exif"] = picture.exif and EXIF_HEADER + picture.exif
-    size = (samples.shape[1], samples.shape[0])
-    pillow_heif.encode(mode, size, samples.tobytes(), file, quality=quality, chroma=444, **metadata)
+def _colours(picture: Picture) -> Colours:
+    if hdr := picture.hdr:
+        return Colours(hdr.primaries, hdr.transfer, BT2020)
+    return Colours(UNSPECIFIED, UNSPECIFIED, BT601) if picture.icc else Colours(1, SRGB_CURVE, BT601)
 
 
-def _first_deep_frame(data: bytes, image: Any) -> Array:
-    """All frames are decoded, since imagecodecs can crash the process if it is asked for one of several."""
-    require_memory(8 * image.n_frames * image.width * image.height, "Reading this AVIF")
-    frames = imagecodecs.avif_decode(data)
-    return frames[0] if image.n_frames > 1 else frames
+def _bits(picture: Picture) -> int:
+    if picture.pixels.itemsize == 1:
+        return 8
+    return 10 if picture.bits and picture.bits <= 10 else DEEP_BITS
 
 
-def read_avif(file: BinaryIO, check: HeaderCheck) -> Picture:
-    from PIL import AvifImagePlugin
-
-    data = file.read()
-    image = AvifImagePlugin.AvifImageFile(io.BytesIO(data))
-    picture, orientation = _with_companions(common.decode(image, check), data), image.getexif().get(ORIENTATION)
-    if exif := items(data).get(b"Exif"):  # Pillow's copy may have been rewritten, which spoils text and maker notes
-        picture = replace(picture, exif=exif_in(item_bytes(data, exif)))
-    head = data[: data.find(b"mdat")]
-    codec = re.search(rb"av1C..(.)", head, re.DOTALL)
-    if codec and codec[1][0] & 0x40:  # deeper than the 8 bits that Pillow returns
-        peak = 4095 if codec[1][0] & 0x20 else 1023
-        deep = from_samples(from_float(_first_deep_frame(data, image) / np.float32(peak), np.uint16))
-        picture = replace(picture, pixels=deep.pixels, alpha=deep.alpha)
-    coded = re.search(rb"colrnclx\0(.)\0(.)", head, re.DOTALL)
-    picture = upright(picture, orientation or 1)
-    return _with_coded_colours(picture, coded[1][0], coded[2][0]) if coded else picture
+def _pointing_xmp(picture: Picture, codec: Codec) -> bytes | None:
+    if not picture.video:
+        return picture.xmp
+    photo = Appended(f"image/{codec.format.lower()}", "Primary", 0, _BOX_HEADER)
+    directory = [photo, Appended("video/mp4", "MotionPhoto", len(picture.video.mp4))]
+    return with_pointers(picture.xmp, directory, False, picture.video)
 
 
-def write_avif(file: BinaryIO, picture: Picture, quality: int = QUALITY) -> None:
-    if picture.pixels.dtype == np.uint8:
-        exif = picture.exif and without_orientation(picture.exif)  # with that tag, Pillow rewrites the block
-        file.write(common.encode(replace(picture, exif=exif), "AVIF", quality=quality, subsampling="4:4:4"))
-    else:
-        samples = np.rint(to_float(picture.with_alpha()) * (2**DEEP_BITS - 1)).astype(np.uint16)
-        file.write(imagecodecs.avif_encode(samples, quality, speed=6, bitspersample=DEEP_BITS, pixelformat="yuv444"))
+def write(codec: Codec, file: BinaryIO, picture: Picture, quality: int = QUALITY) -> None:
+    container = Container.of(codec.encode(picture.with_alpha(), _bits(picture), quality, _colours(picture)))
+    primary, item, attachments = container.primary, container.picture, picture.attachments
+    described = [Property(*each) for each in picture.hdr.light_levels] if picture.hdr else []
+    if picture.icc:
+        described.append(Property(b"colr", b"prof" + picture.icc))
+    container.items[primary] = replace(item, properties=(*described, *item.properties))  # any crop must come last
+    if attachments and attachments.items:
+        for number in (primary, *container.sources(b"auxl", primary)):
+            container.items[number] = container.items[number].with_properties(*attachments.turns)
+        container.add_all(attachments.items)
+    if picture.gain_map:
+        add_gain_map(container, picture.gain_map, codec, picture.size)
+    if picture.exif:
+        block = len(EXIF_HEADER).to_bytes(4) + EXIF_HEADER + picture.exif
+        container.add(Item(b"Exif", (block,), is_hidden=True), b"cdsc", primary)
+    if xmp := _pointing_xmp(picture, codec):
+        container.add(Item.of_xmp(xmp), b"cdsc", primary)
+    file.write(container.encoded())
+    if picture.video:
+        file.write(box(b"mpvd", picture.video.mp4))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import struct
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -12,19 +13,20 @@ import numpy as np
 from ...solvers.scalars import Array
 from ..limits import cores
 from ..pixels import from_float, from_linear, split_alpha, to_float
+from ..tone_curves import HDR_TRANSFERS
 from . import jpeg
 from .allowance import OVERSIZED, Allowance, Oversized
 from .boxes import box, boxes, exif_in
-from .decoded import HeaderCheck, from_samples, unpremultiplied
+from .companions import GainMap
+from .decoded import HeaderCheck, Unsupported, from_samples, unpremultiplied, with_coded_colours
 from .jxl_header import Header, deepened, labelled, read_header
-from .metadata import upright
+from .orientation import upright
 from .picture import Picture
 from .pointers import GAIN_MAP
-from .profiles import HDR_NOTE, Space, usual_space
+from .profiles import PRIMARIES, Space, usual_space
 
 BARE, CONTAINER = b"\xff\x0a", box(b"JXL ", b"\r\n\x87\n")
 EFFORT = 3
-_PROFILE_NOTE = "Its colour profile cannot be read, so its colours may be off; convert it to PNG or TIFF first."
 
 
 def _parts(data: bytes) -> dict[bytes, bytes]:
@@ -42,7 +44,7 @@ def _parts(data: bytes) -> dict[bytes, bytes]:
 
 
 def _samples(data: bytes, header: Header) -> Array:
-    samples = imagecodecs.jpegxl_decode(data, index=0, numthreads=cores())
+    samples = imagecodecs.jpegxl_decode(data, index=0, keeporientation=True, numthreads=cores())
     if samples.dtype.kind == "f":
         if np.isinf(samples).any():
             raise ValueError("it holds infinite values")
@@ -62,43 +64,91 @@ def _from_light(stream: bytes, header: Header) -> Array:
     return from_float(values, np.uint8 if header.depth <= 8 else samples.dtype)
 
 
+def _embedded_profile(stream: bytes) -> bytes:
+    if not (info := getattr(imagecodecs, "jpegxl_info", None)):
+        raise Unsupported("has a colour profile that only imagecodecs 2026.11, on Python 3.12 or later, can read")
+    return bytes(info(stream)["iccprofile"])
+
+
+def _with_colours(picture: Picture, header: Header, stream: bytes) -> Picture:
+    if not (space := header.space):
+        if header.lossy:
+            return replace(picture, left_out=(*picture.left_out, "colour profile, and any colour outside sRGB,"))
+        return replace(picture, icc=_embedded_profile(stream))
+    if header.transfer in HDR_TRANSFERS:
+        if not (codes := [code for code in PRIMARIES if Space.coded(code) == space]):
+            raise Unsupported("is HDR in primaries that have no code in ITU-T H.273")
+        return with_coded_colours(picture, codes[0], header.transfer)
+    return picture if space == Space() else replace(picture, icc=space.profile(picture.pixels.shape[2]))
+
+
+def _gain_map(bundle: bytes, check: HeaderCheck) -> GainMap:
+    """ISO 21496-1's parameters, two forms of the HDR picture's colours that are passed over, and a stream."""
+    end = 3 + struct.unpack_from(">H", bundle, 1)[0]
+    profile_at = end + 1 + bundle[end]
+    stream = bundle[profile_at + 4 + struct.unpack_from(">I", bundle, profile_at)[0] :]
+    header = read_header(_parts(stream)[b"jxlc"])
+    check(header.width, header.height, 8)
+    return GainMap(from_samples(_samples(stream, header)).pixels, iso=bundle[3:end])
+
+
 def read(file: BinaryIO, check: HeaderCheck) -> Picture:
     data = file.read()
     parts = _parts(data)
-    if not parts[b"jxlc"].startswith(BARE):
+    if not (stream := parts[b"jxlc"]).startswith(BARE):
         raise ValueError("its pixels are missing")
-    header = read_header(parts[b"jxlc"])
+    header = read_header(stream)
     check(header.width, header.height, 4 * -(-header.depth // 8))
-    left_out = tuple(name for kind, name in ((b"jhgm", GAIN_MAP), (b"brob", OVERSIZED)) if kind in parts)
-    if b"jbrd" in parts and OVERSIZED not in left_out:  # a repacked JPEG, with its profile and its tables
+    if b"jbrd" in parts and b"brob" not in parts:  # a repacked JPEG, with its profile and its tables
         return jpeg.read(io.BytesIO(imagecodecs.jpegxl_decode_jpeg(data, numthreads=cores())), check)
     if len(header.others) > header.has_alpha:
-        raise ValueError("it has channels other than colour and alpha; convert it to TIFF")
-    notes = ["The file is an animation; frame 1 was used."] if header.animated else []
-    if header.hdr or not header.space:
-        notes.append(HDR_NOTE if header.hdr else _PROFILE_NOTE)
+        raise Unsupported("has channels other than colour and alpha")
+    gain_map, left_out = None, [OVERSIZED] if b"brob" in parts else []
+    try:
+        gain_map = _gain_map(parts[b"jhgm"], check) if b"jhgm" in parts else None
+    except (ValueError, RuntimeError, LookupError, struct.error):  # the photo is still good
+        left_out.append(f"damaged {GAIN_MAP}")
     picture = from_samples(
-        _from_light(parts[b"jxlc"], header) if header.lossy and not header.space else _samples(parts[b"jxlc"], header),
+        _from_light(stream, header) if header.lossy and not header.space else _samples(stream, header),
         exif=exif_in(parts.get(b"Exif", b"")) or None,
         xmp=parts.get(b"xml "),
-        left_out=left_out,
-        notes=tuple(notes),
+        gain_map=gain_map,
+        bits=header.depth if 8 < header.depth < 16 else None,
+        left_out=tuple(left_out),
+        notes=("The file is an animation; frame 1 was used.",) if header.animated else (),
     )
-    if header.space and header.space != Space():
-        picture = replace(picture, icc=header.space.profile(picture.pixels.shape[2]))
-    return upright(unpremultiplied(picture) if header.premultiplied else picture, 1)
+    picture = _with_colours(picture, header, stream)
+    return upright(unpremultiplied(picture) if header.premultiplied else picture, header.orientation)
+
+
+def is_plain(data: bytes) -> bool:
+    """Whether all that a file holds can be written as JPEG XL again, as its header shows."""
+    parts = _parts(data)
+    header = read_header(parts[b"jxlc"])
+    return b"jbrd" not in parts and (header.space == Space() or header.transfer in HDR_TRANSFERS)
+
+
+def _encoded(samples: Array, is_grey: bool) -> dict[bytes, bytes]:
+    options = {"lossless": True, "effort": EFFORT, "numthreads": cores(), "usecontainer": True}
+    samples = np.ascontiguousarray(samples[..., 0] if samples.shape[2] == 1 else samples)
+    return _parts(bytes(imagecodecs.jpegxl_encode(samples, photometric="gray" if is_grey else "rgb", **options)))
+
+
+def _gain_map_bundle(gain_map: GainMap | None) -> bytes | None:
+    if not (gain_map and gain_map.iso):
+        return None
+    stream = _encoded(gain_map.pixels, gain_map.pixels.shape[2] == 1)[b"jxlc"]
+    return struct.pack(">xH", len(gain_map.iso)) + gain_map.iso + bytes(5) + stream
 
 
 def write(file: BinaryIO, picture: Picture) -> None:
-    space = usual_space(picture.icc, picture.pixels.shape[2]) or Space()
+    hdr = picture.hdr
+    space = Space.coded(hdr.primaries) if hdr else usual_space(picture.icc, picture.pixels.shape[2]) or Space()
     if picture.alpha is not None and picture.pixels.shape[2] == 1:  # the codec would take the two planes for frames
         picture = replace(picture, pixels=np.repeat(picture.pixels, 3, axis=2))
-    samples, channels = np.ascontiguousarray(picture.with_alpha()), picture.pixels.shape[2]
-    options = {"lossless": True, "effort": EFFORT, "numthreads": cores(), "usecontainer": True}
-    if samples.shape[2] == 1:
-        samples = samples[..., 0]
-    parts = _parts(bytes(imagecodecs.jpegxl_encode(samples, photometric="gray" if channels == 1 else "rgb", **options)))
-    stream = labelled(parts[b"jxlc"], space, channels == 1)
+    parts = _encoded(picture.with_alpha(), is_grey := picture.pixels.shape[2] == 1)
     bodies = {b"ftyp": parts[b"ftyp"], b"jxll": parts.get(b"jxll")}
-    bodies |= {b"Exif": picture.exif and bytes(4) + picture.exif, b"xml ": picture.xmp, b"jxlc": stream}
+    bodies |= {b"Exif": picture.exif and bytes(4) + picture.exif, b"xml ": picture.xmp}
+    bodies |= {b"jxlc": labelled(parts[b"jxlc"], space, is_grey, hdr and hdr.transfer)}
+    bodies |= {b"jhgm": _gain_map_bundle(picture.gain_map)}
     file.writelines([CONTAINER, *(box(kind, body) for kind, body in bodies.items() if body)])

@@ -1,10 +1,12 @@
-"""The header of a JPEG XL stream (ISO 18181-1), which our codec neither reports nor lets us set."""
+"""The header of a JPEG XL stream (ISO 18181-1), which imagecodecs cannot report or set on Python 3.11."""
 
 from __future__ import annotations
 
+import struct
 from typing import NamedTuple
 
-from .profiles import HDR_TRANSFERS, PRIMARIES, Space
+from ..tone_curves import HLG, PQ
+from .profiles import CURVES, PRIMARIES, Space
 
 # A number is two bits that choose one of four ranges, each a least value and a count of further bits.
 Ranges = tuple[tuple[int, int], ...]
@@ -14,7 +16,8 @@ _CHROMATICITY = ((0, 19), (2**19, 19), (2**20, 20), (2**21, 21))
 _RATIOS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
 _WHITES = {1: Space().white, 10: (1 / 3, 1 / 3), 11: (0.314, 0.351)}
 _PRIMARIES = {1: PRIMARIES[1], 9: PRIMARIES[9], 11: PRIMARIES[12]}
-_GAMMAS = {1: 2.0, 8: 1.0, 17: 2.6}  # the first is near BT.709's curve
+_GAMMAS = {8: 1.0, 17: 2.6}
+_PEAK_NITS = {PQ: 10000, HLG: 1000}
 _ALPHA, _SPOT, _MOSAIC, _CUSTOM, _GREY, _SRGB_CURVE, _LINEAR, _RELATIVE = 0, 2, 5, 2, 1, 13, 8, 1
 _LONGEST = 2**16
 _NOTHING_MORE = 0b100  # no extensions and no transforms; the frames then start at the next byte
@@ -52,10 +55,12 @@ class Header(NamedTuple):
     lossy: bool = True
     space: Space | None = Space()
     """None if it has an ICC profile."""
-    hdr: bool = False
+    transfer: int = _SRGB_CURVE
+    """The curve's code in ITU-T H.273, or 0 for a gamma."""
     animated: bool = False
     colour_bits: tuple[int, int] = (0, 0)
     depth_bit: int = 0
+    orientation: int = 1
 
     @property
     def has_alpha(self) -> bool:
@@ -79,8 +84,7 @@ def _depth(bits: _Bits) -> int:
 
 
 def _is_animated(bits: _Bits) -> bool:
-    """This also passes the orientation, which the codec applies, and two sizes that we do not need."""
-    bits.take(3)
+    """This also passes two sizes that we do not need."""
     if bits.take(1):
         _size(bits)
     if bits.take(1):
@@ -118,12 +122,12 @@ def _chromaticities(bits: _Bits, named: dict[int, tuple[float, ...]]) -> tuple[f
     return tuple((-(each + 1) if each % 2 else each) / 2e6 for each in packed)
 
 
-def _colours(bits: _Bits) -> tuple[Space | None, bool]:
+def _colours(bits: _Bits) -> tuple[Space | None, int]:
     if bits.take(1):
-        return Space(), False
+        return Space(), _SRGB_CURVE
     has_profile, model = bits.take(1), bits.number(_ENUM)
     if has_profile:
-        return None, False
+        return None, 0
     white = _chromaticities(bits, _WHITES)
     primaries = PRIMARIES[1] if model == _GREY else _chromaticities(bits, _PRIMARIES)
     if bits.take(1):
@@ -131,7 +135,7 @@ def _colours(bits: _Bits) -> tuple[Space | None, bool]:
     else:
         gamma = _GAMMAS.get(curve := bits.number(_ENUM))
     bits.number(_ENUM)  # the rendering intent
-    return Space(primaries, gamma, white), curve in HDR_TRANSFERS
+    return Space(primaries, gamma, white, curve if curve in CURVES and not gamma else _SRGB_CURVE), curve
 
 
 def read_header(stream: bytes) -> Header:
@@ -139,14 +143,15 @@ def read_header(stream: bytes) -> Header:
     width, height = _size(bits)
     if bits.take(1):
         return Header(width, height)
-    animated = bool(bits.take(1)) and _is_animated(bits)
+    orientation, animated = (1 + bits.take(3), _is_animated(bits)) if bits.take(1) else (1, False)
     depth_bit, depth = bits.at, _depth(bits)
     bits.take(1)
     channels = [_channel(bits) for _ in range(bits.number(((0, 0), (1, 0), (2, 4), (1, 12))))]
     kinds, premultiplied = tuple(kind for kind, _ in channels), any(flag for _, flag in channels)
     lossy, start = bool(bits.take(1)), bits.at
-    space, hdr = _colours(bits)
-    return Header(width, height, depth, kinds, premultiplied, lossy, space, hdr, animated, (start, bits.at), depth_bit)
+    space, transfer = _colours(bits)
+    places = (start, bits.at), depth_bit
+    return Header(width, height, depth, kinds, premultiplied, lossy, space, transfer, animated, *places, orientation)
 
 
 def deepened(stream: bytes) -> bytes:
@@ -163,13 +168,19 @@ def deepened(stream: bytes) -> bytes:
     return head.to_bytes(min(len(stream), _LONGEST), "little") + stream[_LONGEST:]
 
 
-def labelled(stream: bytes, space: Space, grey: bool) -> bytes:
+def labelled(stream: bytes, space: Space, grey: bool, hdr_transfer: int | None) -> bytes:
     """The codec's lossless stream, with its colours named. The codec calls all of over 8 bits linear."""
-    bits, (start, end) = _Bits(stream), read_header(stream).colour_bits
+    bits, header = _Bits(stream), read_header(stream)
+    start, end = header.colour_bits
     bits.at = end
     if (rest := bits.take(3)) != _NOTHING_MORE:
         raise ValueError("this release of imagecodecs writes a header that quatdeblur does not know")
     frames, bits.at = stream[-(-bits.at // 8) :], start
+    if hdr_transfer:  # its peak is among the extra fields, which a flag before the depth turns on
+        bits.at, count = header.depth_bit, start - header.depth_bit
+        channels, bits.at = bits.take(count), header.depth_bit - 1
+        bits.put(1, 7)  # upright, with no other size, preview or animation
+        bits.put(channels, count)
 
     def put_chromaticities(values: tuple[float, ...], named: dict[int, tuple[float, ...]]) -> None:
         code = next((code for code, each in named.items() if each == values), _CUSTOM)
@@ -183,12 +194,19 @@ def labelled(stream: bytes, space: Space, grey: bool) -> bytes:
     put_chromaticities(space.white, _WHITES)
     if not grey:
         put_chromaticities(space.primaries, _PRIMARIES)
-    if space.gamma and space.gamma != 1:
+    if hdr_transfer:
+        bits.put(0, 1)
+        bits.put_number(hdr_transfer, _ENUM)
+    elif space.gamma and space.gamma != 1:
         bits.put(1, 1)
         bits.put(round(1e7 / space.gamma), 24)
     else:
         bits.put(0, 1)
         bits.put_number(_LINEAR if space.gamma else _SRGB_CURVE, _ENUM)
     bits.put_number(_RELATIVE, _ENUM)
+    if hdr_transfer:
+        bits.put(0, 1)
+        bits.put(int.from_bytes(struct.pack(">e", _PEAK_NITS[hdr_transfer])), 16)
+        bits.put(0, 33)  # no least luminance, and no range that is spared from tone mapping
     bits.put(rest, 3)
     return bits.value.to_bytes(-(-bits.at // 8), "little") + frames

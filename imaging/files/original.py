@@ -4,12 +4,17 @@ from __future__ import annotations
 
 import os
 import shutil
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from .formats import SUFFIXES, TIFF, format_for
-from .reading import RAW, kind_of
+from . import jxl
+from .formats import AVIF, FORMATS, HEIC, JPEG, JPEG_XL, PNG, SUFFIXES, TIFF, Format, format_for
+from .heif_codecs import has_heic_encoder
+from .picture import Picture
+from .reading import RAW, kind_of, read_picture
 from .storage import open_input, replacing
+from .writing import losses_in
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:
@@ -39,8 +44,34 @@ class Original:
             shutil.copyfileobj(source, file)
 
 
-def output_name(source: Path) -> str:
-    """The name under which a file's result is saved, unless another is given."""
-    if kind_of(source) == RAW:
+def _best_format(picture: Picture, preferred: list[Format]) -> Format:
+    """The first that loses least. A resolution that EXIF holds too is no loss."""
+    picture = replace(picture, dpi=None) if picture.exif else picture
+    forms = (form for form in (*preferred, PNG, TIFF, JPEG, AVIF) if form is not HEIC or has_heic_encoder())
+    return min(
+        (form for form in forms if max(picture.size) <= form.side), key=lambda form: len(losses_in(form, picture))
+    )
+
+
+def _holds_all_it_reads(form: Format, source: Path) -> bool:
+    if form is JPEG_XL:
+        return jxl.is_plain(source.read_bytes())
+    return form is not HEIC or has_heic_encoder()
+
+
+def output_name(source: Path, picture: Picture | None = None) -> str:
+    """The name under which a file's result is saved, unless another is given.
+
+    It is the file's own, unless that names a format that would lose something. Only in such a doubt is the file read,
+    if its `picture` is not given.
+    """
+    kind, named = kind_of(source), SUFFIXES.get(source.suffix.lower())
+    if kind == RAW:
         return source.stem + TIFF.suffixes[0]
-    return source.name if source.suffix.lower() in SUFFIXES else f"{source.stem}.png"
+    form = named or PNG
+    with suppress(OSError, ValueError, LookupError, MemoryError):  # restoring it will say what is wrong
+        if kind and not (kind == form.name and _holds_all_it_reads(form, source)):
+            form = _best_format(
+                picture or read_picture(source), [form, *(each for each in FORMATS if each.name == kind)]
+            )
+    return source.name if form is named else source.stem + form.suffixes[0]

@@ -8,8 +8,9 @@ import numpy as np
 
 from ...solvers.scalars import Array
 from ..pixels import checked_pixels, convert_depth, from_float, split_alpha, to_float
-from .companions import GainMap, Video
-from .profiles import to_srgb
+from ..tone_curves import Hdr, ToneCurve
+from .companions import Attachments, GainMap, Video
+from .profiles import Space, to_srgb
 
 Chunk = tuple[bytes, bytes]
 
@@ -54,8 +55,12 @@ class Picture:
     later_planes: tuple[Picture, ...] = field(default=(), repr=False)
     """Of a TIFF stack, whose first plane this is."""
     calibration: Calibration | None = field(default=None, repr=False)
-    developed: bool = False
-    """From camera RAW, so that the values are exactly light under the sRGB curve."""
+    tone_curve: ToneCurve | None = None
+    """From the values to light, where that is known exactly: for HDR, and for camera RAW."""
+    bits: int | None = None
+    """The file's depth, where that is less than the type's."""
+    photoshop_paths: bytes | None = field(default=None, repr=False)
+    attachments: Attachments | None = field(default=None, repr=False)
     orientation: int = 1
     """The one of EXIF's eight that was applied to the stored pixels."""
     left_out: tuple[str, ...] = ()
@@ -92,9 +97,21 @@ class Picture:
         alpha = None if self.alpha is None else convert_depth(self.alpha, dtype)
         return replace(self, pixels=convert_depth(self.pixels, dtype), alpha=alpha)
 
+    @property
+    def hdr(self) -> Hdr | None:
+        return self.tone_curve if isinstance(self.tone_curve, Hdr) else None
+
+    def without_hdr(self) -> Picture:
+        """Tone-mapped in its own primaries, if it is HDR."""
+        if not (hdr := self.hdr):
+            return self
+        icc = Space.coded(hdr.primaries).profile(self.pixels.shape[2])
+        return replace(self, pixels=hdr.tone_mapped(self.pixels), icc=icc, tone_curve=None, gain_map=None)
+
     def in_srgb(self) -> Picture:
         """In three channels, through the file's profile."""
-        return replace(self, pixels=to_srgb(self.pixels, self.icc), icc=None)
+        plain = self.without_hdr()
+        return replace(plain, pixels=to_srgb(plain.pixels, plain.icc), icc=None, tone_curve=None)
 
     def in_rgb(self) -> Picture:
         """CMYK as sRGB, and all else as it is."""
@@ -110,10 +127,11 @@ class Picture:
 
     def for_screen(self) -> Array:
         """8-bit sRGB, with alpha if there is any."""
-        return np.ascontiguousarray(self.at_depth(np.uint8).in_srgb().with_alpha())
+        converted = self if self.icc or self.hdr else self.at_depth(np.uint8)
+        return np.ascontiguousarray(converted.in_srgb().at_depth(np.uint8).with_alpha())
 
     def without_metadata(self) -> Picture:
-        """Without location, camera data, text and video. What decides how it looks, or what it measures, stays."""
+        """Without location, camera data, text, video and attachments. What decides its look or its scale stays."""
         chunks = tuple(chunk for chunk in self.png_chunks if not chunk[0].endswith(b"Xt"))
         if calibration := self.calibration:
             plain = calibration.description if calibration.description.startswith(b"ImageJ") else b""
@@ -125,6 +143,7 @@ class Picture:
             iptc=None,
             comment=None,
             video=None,
+            attachments=None,
             png_chunks=chunks,
             calibration=calibration,
             later_planes=tuple(plane.without_metadata() for plane in self.later_planes),

@@ -6,14 +6,18 @@ import logging
 import struct
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import BinaryIO
 
 import imagecodecs
+import numpy as np
 
+from ..pixels import from_float
+from ..tone_curves import HDR_TRANSFERS
 from . import iptc
 from .allowance import OVERSIZED, Allowance, Oversized
-from .decoded import HeaderCheck, from_samples
-from .metadata import upright
+from .decoded import HeaderCheck, from_samples, with_coded_colours
+from .orientation import upright
 from .picture import Chunk, Picture
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -22,6 +26,7 @@ _XMP_KEY = b"XML:com.adobe.xmp\0"
 _RAW_EXIF, _RAW_IPTC = (b"Raw profile type exif\0", b"Raw profile type APP1\0"), b"Raw profile type iptc\0"
 _HEADER_END = len(SIGNATURE) + 25
 _INCH = 0.0254
+NARROW_RANGE = 16, 235  # black and white, at 8 bits
 
 # libpng warns about every interlaced file, which it reads correctly.
 logging.getLogger("imagecodecs").addFilter(lambda record: "PNG warning" not in record.getMessage())
@@ -77,13 +82,30 @@ def read(file: BinaryIO, check: HeaderCheck) -> Picture:
             metadata["dpi"] = [count * _INCH for count in struct.unpack_from(">II", body)]
         elif kind == b"acTL":
             frames = struct.unpack_from(">I", body)[0]
-        elif kind in (*COLOUR_CHUNKS, b"pHYs", b"tEXt", b"zTXt", b"iTXt"):
+        elif kind in (*COLOUR_CHUNKS, b"mDCV", b"cLLI", b"pHYs", b"tEXt", b"zTXt", b"iTXt"):
             kept.append((kind, body))
-    return upright(from_samples(imagecodecs.png_decode(data), frames=frames, png_chunks=tuple(kept), **metadata))
+    picture = from_samples(imagecodecs.png_decode(data), frames=frames, png_chunks=tuple(kept), **metadata)
+    codes = dict(kept).get(b"cICP")
+    return upright(_with_codes(picture, codes) if codes else picture)
+
+
+def _with_codes(picture: Picture, codes: bytes) -> Picture:
+    """They go before all else that a PNG says of its colours."""
+    primaries, transfer, _, is_full_range = codes
+    if not is_full_range:
+        black, white = (level * 256 ** (picture.pixels.itemsize - 1) for level in NARROW_RANGE)
+        picture = replace(
+            picture, pixels=from_float((picture.pixels - np.float32(black)) / (white - black), picture.pixels.dtype)
+        )
+    chunks = tuple(chunk for chunk in picture.png_chunks if chunk[0] not in COLOUR_CHUNKS)
+    icc = picture.icc if transfer in HDR_TRANSFERS else None
+    return with_coded_colours(replace(picture, icc=icc, png_chunks=chunks), primaries, transfer)
 
 
 def write(file: BinaryIO, picture: Picture) -> None:
     chunks = list(picture.png_chunks)
+    if picture.hdr:
+        chunks.append((b"cICP", bytes([picture.hdr.primaries, picture.hdr.transfer, 0, 1])))
     if picture.icc:
         chunks = [chunk for chunk in chunks if chunk[0] != b"sRGB"]
         chunks.append((b"iCCP", b"ICC profile\0\0" + zlib.compress(picture.icc)))

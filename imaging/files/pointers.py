@@ -7,16 +7,14 @@ from __future__ import annotations
 
 import re
 from typing import Any, NamedTuple
-from xml.dom import XML_NAMESPACE, XMLNS_NAMESPACE, minidom
-from xml.parsers.expat import ExpatError
+from xml.dom import XML_NAMESPACE, XMLNS_NAMESPACE
 
-from .companions import GainMap, Video
-from .metadata import in_utf_8
+from .companions import Video
+from .xmp import PACKET, RDF, UNREADABLE, in_utf_8, parsed, serialised
 
 GAIN_MAP, VIDEO, DEPTH_MAP, EXTENDED_XMP = "gain map", "video", "depth map", "extended XMP data"
 _GOOGLE = "http://ns.google.com/photos/"
 _HDR, _CAMERA, _CONTAINER = "http://ns.adobe.com/hdr-gain-map/1.0/", _GOOGLE + "1.0/camera/", _GOOGLE + "1.0/container/"
-_RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 # How a property's namespace and name begin, and what it points at. A directory only lists what the others announce.
 _POINTERS = {
     _HDR: GAIN_MAP,
@@ -30,8 +28,6 @@ _POINTERS = {
     _CONTAINER: "",
 }
 _HINT = re.compile(rb"hdr-gain-map|HDRGainMap|ns\.google\.com/photos/|/xmp/note/")
-_PACKET = f'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="{_RDF}">{{}}</rdf:RDF></x:xmpmeta>'
-LARGEST, DEEPEST = 2**20, 100  # bytes and levels, of XMP that is parsed
 
 
 class Pointers(NamedTuple):
@@ -45,24 +41,11 @@ def _target(name: str) -> str | None:
     return next((target for start, target in _POINTERS.items() if name.startswith(start)), None)
 
 
-def _parsed(xmp: bytes) -> minidom.Document | None:
-    if len(xmp) > LARGEST or b"<!ENTITY" in xmp:
-        return None
-    try:
-        document = minidom.parseString(xmp.strip(b"\0 \r\n").decode(errors="replace"))
-    except (ExpatError, ValueError):
-        return None
-    level: list[Any] = [document]
-    for _ in range(DEEPEST):
-        level = [child for node in level for child in node.childNodes]
-    return None if level else document
-
-
 def take_pointers(xmp: bytes | None) -> Pointers:
     if not xmp or not _HINT.search(xmp := in_utf_8(xmp)):
         return Pointers(xmp)
-    if not (document := _parsed(xmp)):
-        return Pointers(None, frozenset({"damaged or oversized XMP data"}))
+    if not (document := parsed(xmp)):
+        return Pointers(None, frozenset({UNREADABLE}))
     found: dict[str, str] = {}
     for element in document.getElementsByTagName("*"):
         if _target(name := f"{element.namespaceURI}{element.localName}") is not None and element.parentNode:
@@ -78,32 +61,68 @@ def take_pointers(xmp: bytes | None) -> Pointers:
         return Pointers(xmp)
     moments = (value for name, value in found.items() if name.endswith("TimestampUs") and value.strip().isdecimal())
     targets = frozenset(target for name, value in found.items() if value != "0" and (target := _target(name)))
-    return Pointers("".join(node.toxml() for node in document.childNodes).encode(), targets, int(next(moments, -1)))
+    return Pointers(serialised(document), targets, int(next(moments, -1)))
 
 
-def _item(mime: str, meaning: str, length: int) -> str:
-    attributes = f'Item:Mime="{mime}" Item:Semantic="{meaning}" Item:Length="{length}" Item:Padding="0"'
-    return f'<rdf:li rdf:parseType="Resource"><Container:Item {attributes}/></rdf:li>'
+def attachment_pointers(xmp: bytes | None) -> bytes | None:
+    """XMP with only the properties that point at a depth map or at extended XMP."""
+    if not (document := xmp and _HINT.search(xmp := in_utf_8(xmp)) and parsed(xmp)):
+        return None
+    is_empty = True
+    for description in _top_descriptions(document):
+        for node in (*_properties(description), *description.childNodes):
+            if _target(f"{node.namespaceURI}{node.localName}") in (DEPTH_MAP, EXTENDED_XMP):
+                is_empty = False
+            elif node.nodeType == node.ATTRIBUTE_NODE:
+                description.removeAttributeNode(node)
+            else:
+                description.removeChild(node)
+    return None if is_empty else serialised(document)
 
 
-def with_pointers(xmp: bytes | None, gain_map: GainMap | None, video: Video | None) -> bytes | None:
-    """For a JPEG that is followed by these two, in this order."""
-    attributes, items = "", _item("image/jpeg", "Primary", 0)
-    if gain_map:
-        attributes += f' xmlns:hdrgm="{_HDR}" hdrgm:Version="1.0"' if gain_map.in_xmp else ""
-        items += _item("image/jpeg", "GainMap", len(gain_map.jpeg))
+class Appended(NamedTuple):
+    """One of the things that follow a picture in its file."""
+
+    mime: str
+    meaning: str
+    length: int
+    padding: int = 0
+    """The bytes between it and the next."""
+
+    def listed(self) -> str:
+        sizes = f'Item:Length="{self.length}" Item:Padding="{self.padding}"'
+        item = f'<Container:Item Item:Mime="{self.mime}" Item:Semantic="{self.meaning}" {sizes}/>'
+        return f'<rdf:li rdf:parseType="Resource">{item}</rdf:li>'
+
+
+def with_pointers(
+    xmp: bytes | None,
+    directory: list[Appended],
+    announces_gain_map: bool,
+    video: Video | None,
+    others: bytes | None = None,
+) -> bytes | None:
+    """For a file that holds the `directory`, with the photo first and any video last. `others` are further pointers."""
+    attributes = f' xmlns:hdrgm="{_HDR}" hdrgm:Version="1.0"' if announces_gain_map else ""
     if video:
-        attributes += f' xmlns:GCamera="{_CAMERA}" GCamera:MicroVideoOffset="{len(video.mp4)}"'
+        attributes += f' xmlns:GCamera="{_CAMERA}" GCamera:MicroVideoOffset="{directory[-1].length}"'
         for name in ("GCamera:MotionPhoto", "GCamera:MicroVideo"):  # the standard, and the form that came before it
             attributes += f' {name}="1" {name}Version="1" {name}PresentationTimestampUs="{video.moment}"'
-        items += _item("video/mp4", "MotionPhoto", len(video.mp4))
-    if not attributes:
+    if not (attributes or others):
         return xmp
-    spaces = f'xmlns:rdf="{_RDF}" xmlns:Container="{_CONTAINER}" xmlns:Item="{_CONTAINER}item/"'
-    directory = f"<Container:Directory><rdf:Seq>{items}</rdf:Seq></Container:Directory>"
-    description = _parsed(f'<rdf:Description {spaces} rdf:about=""{attributes}>{directory}</rdf:Description>'.encode())
-    assert description
-    return _as_one_description(description.documentElement, xmp or b"")
+    listed = ""
+    if attributes:
+        attributes += f' xmlns:Container="{_CONTAINER}" xmlns:Item="{_CONTAINER}item/"'
+        listed = (
+            f"<Container:Directory><rdf:Seq>{''.join(map(Appended.listed, directory))}</rdf:Seq></Container:Directory>"
+        )
+    document = parsed(
+        f'<rdf:Description xmlns:rdf="{RDF}" rdf:about=""{attributes}>{listed}</rdf:Description>'.encode()
+    )
+    assert document and document.documentElement
+    for packet in filter(None, (xmp, others)):
+        _join(document.documentElement, packet)
+    return PACKET.format(document.documentElement.toxml()).encode()
 
 
 def _move_properties(source: Any, target: Any) -> None:
@@ -128,7 +147,7 @@ def _move_properties(source: Any, target: Any) -> None:
 
 
 def _properties(element: Any) -> list[Any]:
-    own = _RDF, XMLNS_NAMESPACE, XML_NAMESPACE, None
+    own = RDF, XMLNS_NAMESPACE, XML_NAMESPACE, None
     return [attribute for attribute in element.attributes.values() if attribute.namespaceURI not in own]
 
 
@@ -150,12 +169,18 @@ def _as_resource(description: Any) -> None:
     parent.removeChild(description)
 
 
-def _as_one_description(pointers: Any, xmp: bytes) -> bytes:
-    """Android gives up at any description that does not announce the video, and before any root but this."""
-    document = _parsed(in_utf_8(xmp))
-    for description in document.getElementsByTagNameNS(_RDF, "Description") if document else []:
-        if getattr(description.parentNode, "localName", "") in ("RDF", None):
+def _top_descriptions(document: Any) -> list[Any]:
+    descriptions = document.getElementsByTagNameNS(RDF, "Description")
+    return [each for each in descriptions if getattr(each.parentNode, "localName", "") in ("RDF", None)]
+
+
+def _join(pointers: Any, xmp: bytes) -> None:
+    """Android gives up at any description that does not announce the video, so all become one."""
+    if not (document := parsed(in_utf_8(xmp))):
+        return
+    tops = _top_descriptions(document)
+    for description in document.getElementsByTagNameNS(RDF, "Description"):
+        if description in tops:
             _move_properties(description, pointers)
         else:
             _as_resource(description)
-    return _PACKET.format(pointers.toxml()).encode()

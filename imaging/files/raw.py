@@ -1,4 +1,4 @@
-"""Camera RAW, developed by LibRaw with the camera's white balance and with no tone curve but sRGB's."""
+"""Camera RAW. LibRaw develops its light with the camera's white balance, and we give it a camera's tone curve."""
 
 from __future__ import annotations
 
@@ -9,15 +9,19 @@ from contextlib import suppress
 from typing import Any, BinaryIO
 
 import numpy as np
+from PIL import JpegImagePlugin
 
 from ...solvers.scalars import Array
-from ..pixels import from_float, from_linear
+from ..pixels import Box
+from ..tone_curves import CameraCurve, mapped
 from . import sensor
-from .decoded import HeaderCheck
+from .decoded import HeaderCheck, Unsupported
 from .directories import DESCRIPTIVE, EXIF_IFD, GPS_IFD, Directory, Reader, as_exif
 from .dng import corrections_of
+from .exif import EXIF_HEADER, marked_as_uncalibrated
+from .exposure import matching_gain
 from .markers import APP1, segments
-from .metadata import EXIF_HEADER, marked_as_srgb, upright
+from .orientation import upright
 from .picture import Picture
 from .profiles import Space
 from .tiff import XMP
@@ -28,7 +32,8 @@ SIGNATURES += rb"|(II\*\0|MM\0\*)....(IIII.waR|MMMMRaw)"
 SUFFIXES = (".3fr", ".arw", ".cr2", ".cr3", ".crw", ".dcr", ".dng", ".erf", ".iiq", ".kdc", ".mef", ".mos", ".mrw")
 SUFFIXES += (".nef", ".nrw", ".orf", ".pef", ".raf", ".rw2", ".srw", ".x3f")
 _ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # EXIF's, for each of LibRaw's flips
-SHOULDER = 0.5  # of white. From there, a picture that is darkened rises to white again.
+WIDE_GAMUT = Space.coded(9)  # BT.2020's primaries, which every deep format can name
+PREVIEW_SIDE = 160
 _HEAD = 2**21  # bytes, in which the other containers keep their metadata
 
 
@@ -83,11 +88,23 @@ def is_known(file: BinaryIO) -> bool:
     return False
 
 
-def _tones(stops: float) -> Array:
-    """For each of LibRaw's values of light."""
-    light, gain = np.linspace(0, 1, 2**16), 2**stops
-    shoulder = max(1 - gain, 0) * (np.maximum(light - SHOULDER, 0) / (1 - SHOULDER)) ** 2
-    return from_float(from_linear(np.minimum(gain * light + shoulder, 1)), np.uint16)
+def _preview(raw: Any) -> Array | None:
+    """The camera's own picture, small."""
+    with suppress(_library().LibRawError, OSError, SyntaxError, ValueError):
+        if isinstance(data := raw.extract_thumb().data, np.ndarray):
+            return data.reshape(*data.shape[:2], -1)
+        with JpegImagePlugin.JpegImageFile(io.BytesIO(data)) as image:
+            image.draft("RGB", (PREVIEW_SIDE, PREVIEW_SIDE))
+            return np.asarray(image.convert("RGB"))
+    return None
+
+
+def _makers_crop(sizes: Any) -> Box | None:
+    """LibRaw counts it from the corner of the whole sensor, and gives 65535 where it does not know."""
+    top, left = sizes.crop_top_margin - sizes.top_margin, sizes.crop_left_margin - sizes.left_margin
+    if min(top, left) < 0 or top + sizes.crop_height > sizes.height or left + sizes.crop_width > sizes.width:
+        return None
+    return np.s_[top : top + sizes.crop_height, left : left + sizes.crop_width]
 
 
 def read(file: BinaryIO, check: HeaderCheck) -> Picture:
@@ -101,19 +118,28 @@ def read(file: BinaryIO, check: HeaderCheck) -> Picture:
             check(sizes.width, sizes.height, 16)
             sensor.correct(raw, corrections)
             options = {"no_auto_bright": True, "adjust_maximum_thr": 0.0, "use_camera_wb": True, "user_flip": 0}
-            light = raw.postprocess(gamma=(1, 1), output_bps=16, **options)
+            light = raw.postprocess(gamma=(1, 1), output_bps=16, output_color=library.ColorSpace.Rec2020, **options)
         except library.LibRawError as error:
-            raise ValueError("LibRaw cannot develop it; convert it to DNG or TIFF") from error
-    if light.shape[:2] == (sizes.height, sizes.width) and light[corrections.crop].size:  # the pixels are square
-        light = light[corrections.crop]
-    pixels, exif = _tones(corrections.stops)[light.reshape(*light.shape[:2], -1)], camera_data(data)
+            raise Unsupported("is a camera RAW file that is damaged, or of a kind that LibRaw cannot unpack") from error
+        preview = _preview(raw)
+    light, peak = light.reshape(*light.shape[:2], -1), 2**corrections.stops
+    if warp := corrections.warp:
+        warp.correct(light)
+    if corrections.gain_table:
+        peak = corrections.gain_table.apply(light, peak)
+    crop = corrections.crop or _makers_crop(sizes)
+    if crop and light.shape[:2] == (sizes.height, sizes.width) and light[crop].size:  # the pixels are square
+        light = light[crop]
+    curve, exif = (
+        CameraCurve(peak if preview is None else peak * matching_gain(light, peak, preview)),
+        camera_data(data),
+    )
     picture = Picture(
-        pixels,
-        icc=Space().profile(pixels.shape[2]),
-        exif=exif and marked_as_srgb(exif),
+        mapped(lambda share: curve.from_light(curve.peak * share), light, np.uint16),
+        icc=WIDE_GAMUT.profile(light.shape[2]),
+        exif=exif and marked_as_uncalibrated(exif),
         xmp=_xmp(data),
-        notes=corrections.notes,
-        developed=True,
+        tone_curve=curve,
         left_out=() if exif else ("camera data",),
     )
     return upright(picture, _ORIENTATIONS[sizes.flip % 8])

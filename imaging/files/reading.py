@@ -7,17 +7,20 @@ import re
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import BinaryIO
 
 import imagecodecs
 
 from ..limits import require_picture_fits
-from . import common, heif, jpeg, jxl, png, raw, tiff
+from ..tone_curves import HDR_TRANSFERS
+from . import common, heif, heif_codecs, jpeg, jxl, png, raw, tiff
 from .arrays import ShapeCheck
-from .decoded import HeaderCheck, Refusal
-from .metadata import says_adobe_rgb
+from .decoded import HeaderCheck, Refusal, Unsupported, with_coded_colours
+from .exif import says_adobe_rgb
 from .picture import Picture
 from .pointers import take_pointers
+from .profiles import codes_in
 from .storage import StrPath, open_input
 
 RAW = "camera RAW"
@@ -27,8 +30,8 @@ _READERS: dict[str, tuple[bytes, Callable[[BinaryIO, HeaderCheck], Picture]]] = 
     "PNG": (re.escape(png.SIGNATURE), png.read),
     "TIFF": (rb"II[*+]\0|MM\0[*+]", tiff.read),
     "WebP": (rb"RIFF....WEBP", common.read),
-    "AVIF": (rb"....ftyp(....)*?avi[fs]", heif.read_avif),
-    "HEIC": (rb"....ftyp(he[iv].|m[is]f1)", heif.read_heic),
+    "AVIF": (rb"....ftyp(....)*?avi[fs]", partial(heif.read, heif_codecs.AVIF)),
+    "HEIC": (rb"....ftyp(he[iv].|m[is]f1)", partial(heif.read, heif_codecs.HEIC)),
     "JPEG XL": (re.escape(jxl.BARE) + b"|" + re.escape(jxl.CONTAINER), jxl.read),
     "BMP": (rb"BM.{12}[\x0c-\x7c]\0\0\0", common.read),
     "GIF": (rb"GIF8[79]a", common.read),
@@ -58,6 +61,10 @@ def _completed(picture: Picture) -> Picture:
     """What holds for every format."""
     pointers = take_pointers(picture.xmp)
     picture = replace(picture, xmp=pointers.rest, left_out=(*picture.left_out, *sorted(pointers.targets)))
+    if picture.tone_curve:
+        return picture
+    if (codes := picture.icc and codes_in(picture.icc)) and codes[1] in HDR_TRANSFERS:
+        return with_coded_colours(picture, *codes)
     if not picture.icc and picture.exif and picture.pixels.shape[2] == 3 and says_adobe_rgb(picture.exif):
         return replace(picture, icc=imagecodecs.cms_profile("adobergb"))
     return picture
@@ -81,6 +88,8 @@ def read_picture(path: StrPath, check: ShapeCheck = lambda shape: None) -> Pictu
             return _completed(_READERS[kind][1](file, check_header))
         except (Refusal, MemoryError):
             raise
+        except Unsupported as error:
+            raise ValueError(f"{name} {error}; export it as a 16-bit TIFF from a program that shows it.") from error
         except Exception as error:  # each decoder has errors of its own for a damaged file
             cause = " ".join(str(error).split()).rstrip(".")
             raise ValueError(f"{name} is a truncated, damaged or unsupported {kind} file ({cause}).") from error

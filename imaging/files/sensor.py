@@ -53,10 +53,10 @@ def clipping_level(light: Array, colours: Array, balance: list[float]) -> float:
 def correct(raw: Any, corrections: Corrections) -> None:
     """In LibRaw's own buffer, so that what is clipped lies at the stated white."""
     samples = raw.raw_image_visible
-    if samples.ndim == 2:
+    if samples.ndim == 2 and raw.num_colors > 1:
         samples, colours = samples[..., None], raw.raw_colors_visible[..., None]
     else:
-        samples = samples[..., : raw.num_colors]
+        samples = np.atleast_3d(samples)[..., : raw.num_colors]
         colours = np.broadcast_to(np.arange(samples.shape[2], dtype=np.uint8), samples.shape)
     black = np.array(raw.black_level_per_channel, np.uint16)[np.minimum(colours, SECOND_GREEN)]
     span = np.float32(raw.white_level - min(raw.black_level_per_channel))

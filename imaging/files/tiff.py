@@ -19,11 +19,12 @@ from . import iptc
 from .allowance import OVERSIZED, Oversized
 from .decoded import HeaderCheck, from_samples, unpremultiplied
 from .directories import Entry, Reader, as_exif
-from .metadata import ORIENTATION, upright
+from .exif import ORIENTATION
+from .orientation import upright
 from .picture import Calibration, Picture
 
 DESCRIPTION, XMP, IPTC, IMAGEJ_LENGTHS, IMAGEJ_LABELS = 270, 700, 33723, 50838, 50839
-_RESOLUTIONS, _ICC, _PHOTOSHOP, DNG_VERSION = (282, 283), 34675, 34377, 50706
+_RESOLUTIONS, _ICC, PHOTOSHOP, DNG_VERSION = (282, 283), 34675, 34377, 50706
 _LOST_TAGS = {37724: "Photoshop layers", 34735: "place on the map"}
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _SENSOR_DATA = (32803, 34892)
@@ -146,9 +147,9 @@ def _calibration(page: Any, tags: dict[int, Entry], order: str, sideways: bool) 
 
 def _described(picture: Picture, page: Any, file: BinaryIO) -> Picture:
     reader = Reader(file)
-    tags = reader.entries(page.offset, (DESCRIPTION, IPTC, _PHOTOSHOP, IMAGEJ_LENGTHS, IMAGEJ_LABELS))
-    resources = tags[_PHOTOSHOP].value if _PHOTOSHOP in tags else b""
-    left_out = (*iptc.paths_in(resources), *(name for tag, name in _LOST_TAGS.items() if tag in page.tags))
+    tags = reader.entries(page.offset, (DESCRIPTION, IPTC, PHOTOSHOP, IMAGEJ_LENGTHS, IMAGEJ_LABELS))
+    resources = tags[PHOTOSHOP].value if PHOTOSHOP in tags else b""
+    left_out = tuple(name for tag, name in _LOST_TAGS.items() if tag in page.tags)
     calibration = _calibration(page, tags, reader.order, page.tags.valueof(ORIENTATION, 1) > 4)
     if page.is_ome and not (calibration and calibration.description):
         left_out += ("OME description",)
@@ -164,6 +165,7 @@ def _described(picture: Picture, page: Any, file: BinaryIO) -> Picture:
         picture,
         exif=as_exif(camera, reader.order) if camera else None,
         iptc=iptc.unpadded(tags[IPTC].value) if IPTC in tags else iptc.records_in(resources),
+        photoshop_paths=iptc.paths_in(resources),
         calibration=calibration if calibration and (calibration.description or not picture.dpi) else None,
         left_out=left_out,
     )

@@ -15,7 +15,7 @@ import numpy as np
 
 from .directories import DESCRIPTIVE, EXIF_IFD, GPS_IFD, SIZES, Reader
 from .picture import Picture
-from .tiff import DESCRIPTION, IMAGEJ_LABELS, IMAGEJ_LENGTHS, IPTC, XMP
+from .tiff import DESCRIPTION, IMAGEJ_LABELS, IMAGEJ_LENGTHS, IPTC, PHOTOSHOP, XMP
 
 _HEADER = 8
 _ASCII, _UNDEFINED, _UTF_8 = 2, 7, 129
@@ -23,8 +23,7 @@ LARGEST_CLASSIC = 2**32 - 2**27  # bytes of pixels
 
 
 def needs_bigtiff(picture: Picture) -> bool:
-    planes = (picture, *picture.later_planes)
-    arrays = (each for plane in planes for each in (plane.pixels, plane.alpha, plane.extra_channels))
+    arrays = (each for plane in picture.planes for each in (plane.pixels, plane.alpha, plane.extra_channels))
     return sum(each.nbytes for each in arrays if each is not None) > LARGEST_CLASSIC
 
 
@@ -81,6 +80,8 @@ def write(file: BinaryIO, picture: Picture) -> None:
     tags |= {tag - 1: ("I", 1, place) for tag, place in links.items()}
     if picture.iptc:
         tags[IPTC] = (_UNDEFINED, len(picture.iptc), picture.iptc)
+    if picture.photoshop_paths:
+        tags[PHOTOSHOP] = ("B", len(picture.photoshop_paths), picture.photoshop_paths)
     if calibration and calibration.description:
         tags[DESCRIPTION] = ("s", 0, calibration.description)
     if calibration and calibration.labels and (not exif or order == calibration.order):

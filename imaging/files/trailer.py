@@ -7,22 +7,26 @@ import struct
 from contextlib import suppress
 from typing import NamedTuple
 
-from .companions import ISO_GAIN_MAP, GainMap
+from .companions import Video
 from .markers import APP2, START, Segment, segments
 
+ISO_GAIN_MAP = b"urn:iso:std:iso:ts:21496:-1\0"
 _NEXT = re.compile(rb"\xff\xd8\xff|\0\0\0.ftyp", re.DOTALL)
 _GAIN_MAP = re.compile(rb"hdr-gain-map|hdrgainmap|" + re.escape(ISO_GAIN_MAP), re.IGNORECASE)
+_AUXILIARY = re.compile(rb"AuxiliaryImageType|ns\.apple\.com/depthData/")
 _SAMSUNG_VIDEO = b"MotionPhoto_Data"
 TRIFLE = 256  # bytes: padding, or a time stamp
 _PRIMARY_PICTURE = 0x030000
 
 
 class Trailer(NamedTuple):
-    gain_map: GainMap | None
-    video: bytes | None
-    pictures: int
-    """How many there are beside the photo and its gain map."""
-    has_more: bool
+    gain_map: bytes | None
+    video: Video | None
+    auxiliaries: tuple[bytes, ...]
+    """Apple's depth maps and mattes."""
+    frames: int
+    """How many further pictures there are."""
+    rest: bytes
 
 
 def _samsung_blocks(data: bytes) -> tuple[dict[bytes, bytes], int]:
@@ -40,35 +44,61 @@ def _samsung_blocks(data: bytes) -> tuple[dict[bytes, bytes], int]:
     return {}, len(data)
 
 
-def read_trailer(data: bytes, announced: bool) -> Trailer:
-    """`data` is all that follows the end marker. If XMP has `announced` a gain map, it need not name itself."""
-    blocks, end = _samsung_blocks(data)
-    data, video, pictures, at = data[:end], blocks.pop(_SAMSUNG_VIDEO, None), [], 0
-    unknown = sum(len(block) for block in blocks.values() if len(block) > TRIFLE)
+def _says(picture: bytes, pattern: re.Pattern[bytes]) -> bool:
+    return any(pattern.search(each.body) for each in segments(picture)[0])
+
+
+def _parts(data: bytes) -> tuple[list[slice], int]:
+    """Where the pictures lie, and where a video begins, or else the end."""
+    pictures, at = [], 0
     while found := _NEXT.search(data, at):
-        unknown += len(data[at : found.start()].strip(b"\0\xff"))
         if not found[0].startswith(START):
-            video, at = data[found.start() :], end
+            return pictures, found.start()
+        if (at := segments(data, found.start())[1]) is None:
             break
-        headers, stop = segments(data, found.start())
-        if stop is None:
-            break
-        pictures.append((data[found.start() : stop], any(_GAIN_MAP.search(each.body) for each in headers)))
-        at = stop
-    unknown += len(data[at:].strip(b"\0\xff"))
-    candidates = [picture for picture, says_so in pictures if says_so]
-    if announced and not candidates:
-        candidates = [picture for picture, _ in pictures]
-    gain_map = GainMap(candidates[0], announced) if candidates else None
-    return Trailer(gain_map, video, len(pictures) - len(candidates[:1]), unknown > TRIFLE)
+        pictures.append(slice(found.start(), at))
+    return pictures, len(data)
 
 
-def gain_map_index(gain_map: GainMap, before: int, after: int) -> bytes:
-    """The segments that lead to it (CIPA DC-007), to be put between so many bytes of the photo."""
-    iso = Segment(APP2, ISO_GAIN_MAP + bytes(4)).encoded() if ISO_GAIN_MAP in gain_map.jpeg else b""
-    tags = struct.pack(">HHHI4sHHIIHHIII", 3, 0xB000, 7, 4, b"0100", 0xB001, 4, 1, 2, 0xB002, 7, 32, 50, 0)
+def read_trailer(data: bytes, announced: bool, has_directory: bool) -> Trailer:
+    """`data` is all that follows the end marker. If XMP has `announced` a gain map, it need not name itself.
+
+    With `has_directory`, Google's depth data list the pictures by their lengths, so those stay among the rest.
+    """
+    blocks, end = _samsung_blocks(data)
+    data, samsung, inner_video = data[:end], data[end:], blocks.pop(_SAMSUNG_VIDEO, None)
+    places, video_start = _parts(data)
+    gain_maps = [each for each in places if _says(data[each], _GAIN_MAP)] or (places if announced else [])
+    others = [] if has_directory else [each for each in places if each not in gain_maps[:1]]
+    auxiliaries = tuple(data[each] for each in others if _says(data[each], _AUXILIARY))
+    rest = bytearray(data[:video_start])
+    for each in sorted([*gain_maps[:1], *others], key=lambda each: -each.start):
+        del rest[each]
+    rest = bytes(rest) if len(rest.strip(b"\0\xff")) > TRIFLE else b""
+    samsung = samsung if any(len(block) > TRIFLE for block in blocks.values()) else b""
+    video = None
+    if inner_video:
+        before, _, after = samsung.partition(inner_video)
+        video = Video(inner_video, before=before, after=after)
+    elif video_start < len(data):
+        video = Video(data[video_start:], after=samsung)
+    else:
+        rest += samsung
+    return Trailer(data[gain_maps[0]] if gain_maps else None, video, auxiliaries, len(others) - len(auxiliaries), rest)
+
+
+def picture_index(pictures: list[bytes], before: int, after: int) -> bytes:
+    """The segments that lead to these further pictures (CIPA DC-007), to be put between so many bytes of the photo."""
+    iso, count = (
+        Segment(APP2, ISO_GAIN_MAP + bytes(4)).encoded() if ISO_GAIN_MAP in pictures[0] else b"",
+        1 + len(pictures),
+    )
+    tags = struct.pack(">HHHI4sHHIIHHIII", 3, 0xB000, 7, 4, b"0100", 0xB001, 4, 1, count, 0xB002, 7, 16 * count, 50, 0)
     index = b"MM\0*\0\0\0\x08" + tags
     origin = before + len(iso) + 8  # offsets count from the index's own header
-    length = origin + len(index) + 32 + after
-    index += struct.pack(">III4xIII4x", _PRIMARY_PICTURE, length, 0, 0, len(gain_map.jpeg), length - origin)
+    place = origin + len(index) + 16 * count + after
+    index += struct.pack(">III4x", _PRIMARY_PICTURE, place, 0)
+    for picture in pictures:
+        index += struct.pack(">III4x", 0, len(picture), place - origin)
+        place += len(picture)
     return iso + Segment(APP2, b"MPF\0" + index).encoded()

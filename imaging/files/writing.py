@@ -8,11 +8,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..tone_curves import CameraCurve
+from . import exif as exif_tags
 from .directories import without_maker_note
-from .formats import AVIF, BMP, JPEG, JPEG_XL, PNG, TIFF, Format, format_for
-from .metadata import marked_as_srgb
+from .formats import BMP, HEIC, JPEG, JPEG_XL, PNG, TIFF, Format, format_for
+from .jpeg import pointing_xmp
+from .orientation import as_stored
 from .picture import Picture
-from .pointers import with_pointers
 from .profiles import profile_fits, usual_space
 from .storage import StrPath, replacing
 from .tiff_writing import needs_bigtiff
@@ -27,8 +29,21 @@ OPTIONAL = {
     "gain_map": "an HDR gain map",
     "video": "a motion photo's video",
     "extra_channels": "an extra channel",
+    "photoshop_paths": "Photoshop's paths",
     "calibration": "TIFF's calibration",
 }
+
+
+def keeps_attachments(picture: Picture, form: Format) -> bool:
+    """If so, the picture is written the way round that it was stored, which a JPEG can state only in its EXIF."""
+    if not (picture.attachments and picture.attachments.format == form.name):
+        return False
+    exif = picture.exif or b""
+    return (
+        form is not JPEG
+        or picture.orientation == 1
+        or bool(exif_tags.orientation_in(exif) and len(exif) <= JPEG_SEGMENT)
+    )
 
 
 class _Fitting:
@@ -37,6 +52,7 @@ class _Fitting:
     def __init__(self, picture: Picture, form: Format) -> None:
         self.picture, self._form = picture, form
         self.losses = [f"Its {name} cannot be carried over." for name in picture.left_out]
+        self._fit_light()
         self._fit_colours()
         self._fit_depth()
         self._fit_the_rest()
@@ -45,18 +61,31 @@ class _Fitting:
         self.picture = picture
         self.losses.append(f"{self._form.name} cannot hold {what}, so {outcome}.")
 
+    def _fit_light(self) -> None:
+        """What we have given a wide gamut keeps it only where there are the bits for it."""
+        picture, form = self.picture, self._form
+        has_room = form.bits >= 8 * picture.pixels.itemsize and form is not BMP
+        if picture.hdr and not (form.hdr or (picture.icc and has_room)):  # a profile can name the curve too
+            self._lose(picture.without_hdr(), "HDR", "the picture was tone-mapped")
+        if form.bits == 8 and (isinstance(picture.tone_curve, CameraCurve) or self.picture is not picture):
+            exif = picture.exif and exif_tags.marked_as_srgb(picture.exif)
+            self.picture = replace(self.picture.in_srgb(), exif=exif)
+
     def _fit_colours(self) -> None:
         form, channels = self._form, self.picture.pixels.shape[2]
         if self.picture.icc and not profile_fits(self.picture.icc, channels):
             self.losses.append("The colour profile is damaged or for other channels, so it was left out.")
             self.picture = replace(self.picture, icc=None)
         icc, exif = self.picture.icc, self.picture.exif
-        if (
+        if self.picture.hdr:
+            if channels not in form.channels:
+                self.picture = replace(self.picture, pixels=np.repeat(self.picture.pixels, 3, axis=2), icc=None)
+        elif (
             channels not in form.channels
             or (icc and form is BMP)
             or (form is JPEG_XL and not usual_space(icc, channels))
         ):
-            self.picture = replace(self.picture.in_srgb(), exif=exif and marked_as_srgb(exif))
+            self.picture = replace(self.picture.in_srgb(), exif=exif and exif_tags.marked_as_srgb(exif))
             if channels == 4 or icc:
                 what = "CMYK" if channels == 4 else "this colour profile"
                 self._lose(self.picture, what, "the colours were converted to sRGB")
@@ -69,10 +98,9 @@ class _Fitting:
         if floats and form is not TIFF and np.isnan(picture.pixels).any():
             picture = replace(picture, pixels=np.nan_to_num(picture.pixels))
             self._lose(picture, "NaN", "those pixels are black")
-        if form is AVIF and stored > 8 and (picture.icc or picture.exif or picture.xmp):
-            self.losses.append("AVIF is written at 8 bits where it carries a profile or camera data.")
-            self.picture = picture.at_depth(np.uint8)
-        elif floats and form.bits <= 16:
+        if picture.bits and not floats:
+            stored = min(stored, picture.bits)
+        if floats and form.bits <= 16:
             whole = picture.at_depth(np.uint8 if form.bits == 8 else np.uint16)
             self._lose(whole, "floating-point values", f"it has {form.bits} bits")
         elif stored > form.bits:
@@ -84,6 +112,8 @@ class _Fitting:
         for field, what in OPTIONAL.items():
             if getattr(self.picture, field) is not None and field not in form.holds:
                 self._lose(replace(self.picture, **{field: None}), what)
+        self._fit_gain_map()
+        self._fit_attachments()
         if (count := 1 + len(self.picture.later_planes)) > 1 and form is not TIFF:
             self._lose(replace(self.picture, later_planes=()), f"a stack of {count} planes", "it has the first alone")
         if form is JPEG:
@@ -93,14 +123,31 @@ class _Fitting:
         if form is not PNG and any(kind != b"sRGB" for kind, _ in self.picture.png_chunks):
             self._lose(self.picture, "PNG's gamma, chromaticity, pixel shape or text", "they were left out")
 
+    def _fit_gain_map(self) -> None:
+        """JPEG holds every kind, and the others only the standard one, or for HEIC Apple's too."""
+        gain_map, form = self.picture.gain_map, self._form
+        if gain_map and not (form is JPEG or gain_map.iso or (form is HEIC and gain_map.is_apples)):
+            self._lose(replace(self.picture, gain_map=None), "this kind of HDR gain map")
+
+    def _fit_attachments(self) -> None:
+        if keeps_attachments(self.picture, self._form):
+            self.picture = as_stored(self.picture)
+        elif attachments := self.picture.attachments:
+            self._lose(replace(self.picture, attachments=None), f"its {attachments.name}")
+
     def _fit_segments(self) -> None:
         if (exif := self.picture.exif) and len(exif) > JPEG_SEGMENT:
             if len(shorter := without_maker_note(exif)) <= JPEG_SEGMENT:
                 self._lose(replace(self.picture, exif=shorter), "so long a maker note")
             else:
                 self._lose(replace(self.picture, exif=None), "this much EXIF data")
-        if len(with_pointers(self.picture.xmp, self.picture.gain_map, self.picture.video) or b"") > JPEG_SEGMENT:
+        if len(pointing_xmp(self.picture, 0) or b"") > JPEG_SEGMENT:
             self._lose(replace(self.picture, xmp=None), "this much XMP data")
+
+
+def losses_in(form: Format, picture: Picture) -> list[str]:
+    """What `write_picture` would say."""
+    return _Fitting(picture, form).losses
 
 
 def check_quality(quality: int | None) -> None:

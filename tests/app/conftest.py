@@ -1,4 +1,5 @@
 import threading
+import time
 
 import pytest
 
@@ -28,6 +29,8 @@ def window(qtbot, tmp_path, monkeypatch):
     from quatdeblur.app.gui.window import Window
 
     monkeypatch.setattr("quatdeblur.app.models.shoot.AUTOSAVE_PAUSE", 0)
+    monkeypatch.setattr("quatdeblur.app.gui.workspace.POLL_MILLISECONDS", 4)
+    monkeypatch.setattr("quatdeblur.app.gui.photo_workspace.SETTLE_MILLISECONDS", 10)
     window = Window(QSettings(str(tmp_path / "memory.ini"), QSettings.Format.IniFormat))
     window.resize(1280, 800)
     with qtbot.waitActive(window):
@@ -43,10 +46,17 @@ def window(qtbot, tmp_path, monkeypatch):
 def settle(qtbot, window):
     """Waits until the work has ended and is on screen."""
 
+    def is_idle():
+        workspaces = window.photo, window.compare
+        is_stale = any(model._changed for each in workspaces for model in each.models)
+        return not (is_stale or window.photo._settled.isActive() or any(each.busy for each in workspaces))
+
     def wait():
-        for _ in range(2):
-            qtbot.waitUntil(lambda: not window.photo.busy and not window.compare.busy, timeout=90_000)
-            qtbot.wait(110)
+        deadline, idle_rounds = time.monotonic() + 90, 0
+        while idle_rounds < 2:  # drawing can start more work
+            assert time.monotonic() < deadline
+            qtbot.wait(6)
+            idle_rounds = idle_rounds + 1 if is_idle() else 0
 
     return wait
 

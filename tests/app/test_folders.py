@@ -15,7 +15,7 @@ from specimens import jpeg, pixel_photo, write_dng
 
 from quatdeblur.imaging import estimate_blur, read_picture, restore
 from quatdeblur.imaging.blurs.kernels import defocus
-from quatdeblur.imaging.pixels import from_linear, to_linear
+from quatdeblur.imaging.pixels import to_linear
 
 QUICK = ("--blur", "lens:sigma=1", "--quality", "fast")
 NOTHING = ("--blur", "lens:sigma=0", "--strength", "0")
@@ -108,8 +108,10 @@ def test_raw_is_restored_in_light_and_saved_as_deep_tiff_with_its_camera_data(cl
     write_dng("a.dng", blurred)
     out = cli("restore", "a.dng", "-o", "out/", "--blur", "defocus:radius=3", "--json")[1]
     result = tifffile.imread("out/a.tif")
+    write_dng("sharp.dng", light)
+    before, truth = (read_picture(name).pixels for name in ("a.dng", "sharp.dng"))
     assert (json.loads(out)["files"][0]["linear"], result.dtype) == (True, np.uint16)
-    assert decibels(result / 65535, from_linear(light)) > decibels(from_linear(blurred), from_linear(light)) + 3
+    assert decibels(result, truth, 65535) > decibels(before, truth, 65535) + 3
     assert Image.open("out/a.tif").getexif()[272] == "Model 7"
 
 

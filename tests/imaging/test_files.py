@@ -205,8 +205,8 @@ def png_header(width, height):
     [
         (b"", "is empty"),
         (b"Dear reader", "not a picture"),
-        (b"II*\0\x10\0\0\0CR\2\0", "unsupported camera RAW file"),
-        (tiff_bytes(extratags=[(50706, "B", 4, (1, 4, 0, 0))]), "unsupported camera RAW file"),
+        (b"II*\0\x10\0\0\0CR\2\0", "LibRaw cannot unpack; export it as a 16-bit TIFF"),
+        (tiff_bytes(extratags=[(50706, "B", 4, (1, 4, 0, 0))]), "LibRaw cannot unpack; export it as a 16-bit TIFF"),
         (png_header(16000, 16000), "over the limit of 250 MP"),
         (b"BM" + struct.pack("<I4xIIiiHH24x", 54, 54, 40, 30000, 30000, 1, 24), "over the limit of 250 MP"),
     ],

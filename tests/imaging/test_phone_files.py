@@ -3,6 +3,7 @@
 import io
 import re
 import struct
+from dataclasses import replace
 
 import numpy as np
 import pillow_heif
@@ -64,7 +65,14 @@ def test_an_iso_gain_map_is_kept_and_announced_in_its_own_way(convert):
     assert (second_picture(data), data.count(ISO), b"hdrgm" in data) == (gain_map, 2, False)
 
 
-@pytest.mark.parametrize("suffix", WITH_EXIF[1:])
+@pytest.mark.parametrize("suffix", ["heic", "avif"])
+def test_a_motion_photos_video_goes_through_heic_and_avif(convert, suffix):
+    data = convert(pixel_photo(), suffix)[0]
+    assert (data.endswith(box(b"mpvd", VIDEO)), b'Item:Length="%d"' % len(VIDEO) in data) == (True, True)
+    assert convert(data, "jpg")[0].endswith(VIDEO)
+
+
+@pytest.mark.parametrize("suffix", ["png", "tif", "webp", "jxl"])
 def test_other_formats_name_both_losses_and_point_at_neither(convert, tmp_path, suffix):
     data, losses = convert(pixel_photo(), suffix)
     assert "gain map" in losses
@@ -80,19 +88,61 @@ def test_stripping_drops_the_video_and_keeps_the_gain_map(convert):
     assert data.count(b"hdrgm:Version") == 2
 
 
-def test_samsungs_video_is_kept_and_its_other_blocks_are_named(convert):
-    data, losses = convert(
-        jpeg() + specimens.samsung_trailer(Depth=bytes(range(256)) * 3, MotionPhoto_Data=VIDEO), "jpg"
-    )
+def test_samsungs_video_is_kept_as_android_plays_it(convert):
+    data = convert(jpeg() + specimens.samsung_trailer(Time=b"12:00", MotionPhoto_Data=VIDEO), "jpg")[0]
     assert data.endswith(b"\xff\xd9" + VIDEO)
-    assert "maker's data" in losses
 
 
-def test_a_depth_map_is_named_and_its_pointers_are_dropped(convert):
+def test_samsungs_depth_is_kept_whole_and_the_directory_leads_to_the_video_in_it(convert):
+    trailer = specimens.samsung_trailer(Depth=bytes(range(256)) * 3, MotionPhoto_Data=VIDEO)
+    data, losses = convert(jpeg() + trailer, "jpg")
+    length = int(re.findall(rb'Item:Length="(\d+)"', data)[-1])
+    assert (data.endswith(b"\xff\xd9" + trailer), data[-length:].startswith(VIDEO), losses) == (True, True, "")
+
+
+EXTENSION = b"http://ns.adobe.com/xmp/extension/\0AB12"
+
+
+def with_depth_map(orientation=1):
     packet = xmp('GDepth:Format="RangeInverse" xmpNote:HasExtendedXMP="AB12"', "<GDepth:Near>0.3</GDepth:Near>")
-    data, losses = convert(jpeg(segments=[(0xE1, b"http://ns.adobe.com/xmp/extension/\0AB12")], xmp=packet), "jpg")
-    assert "depth map" in losses
-    assert not re.search(rb"GDepth|HasExtendedXMP", data)
+    (exif := Image.Exif())[274] = orientation
+    return jpeg(segments=[(0xE1, EXTENSION)], xmp=packet, exif=exif)
+
+
+def test_a_jpeg_keeps_its_depth_map_with_its_pointers(convert):
+    data, losses = convert(with_depth_map(), "jpg")
+    assert [data.count(each) for each in (EXTENSION, b"RangeInverse", b">0.3<", b'HasExtendedXMP="AB12"')] == [1] * 4
+    assert losses == ""
+
+
+def test_a_photo_with_a_depth_map_is_stored_the_way_round_that_fits_it(convert):
+    with Image.open(io.BytesIO(convert(with_depth_map(orientation=6), "jpg")[0])) as saved:
+        assert (saved.getexif()[274], decibels(saved, PIXELS, 255) > 30) == (6, True)
+
+
+@pytest.mark.parametrize(("suffix", "strip"), [("png", False), ("jpg", True)])
+def test_a_depth_map_that_goes_takes_its_pointers_along(convert, suffix, strip):
+    data, losses = convert(with_depth_map(), suffix, strip)
+    assert (re.search(rb"GDepth|HasExtendedXMP|AB12", data), "depth map" in losses) == (None, not strip)
+
+
+def test_apples_matte_is_kept_in_a_jpegs_index(convert):
+    matte = jpeg(GAINS, xmp=b"<apdi:AuxiliaryImageType>portraiteffectsmatte</apdi:AuxiliaryImageType>")
+    assert second_picture(convert(jpeg() + matte, "jpg")[0]) == matte
+
+
+def test_googles_depth_data_keep_their_place_behind_a_new_gain_map(tmp_path):
+    gain_map, depth = jpeg(GAINS, xmp=xmp('hdrgm:Version="1.0"')), jpeg(~GAINS)
+    photo = jpeg(segments=[(0xE1, EXTENSION + b"http://ns.google.com/photos/dd/1.0/device/")])
+    (tmp_path / "a.jpg").write_bytes(photo + gain_map + depth)
+    loaded = read_picture(tmp_path / "a.jpg")
+    write_picture(
+        tmp_path / "b.jpg", replace(loaded, gain_map=loaded.gain_map.with_pixels(loaded.gain_map.pixels // 2))
+    )
+    data = (tmp_path / "b.jpg").read_bytes()
+    assert data.endswith(second_picture(data) + depth)
+    assert len(second_picture(data)) == len(gain_map)
+    assert decibels(Image.open(io.BytesIO(second_picture(data))), GAINS // 2, 255) > 35
 
 
 def test_a_pointer_at_a_video_that_was_already_cut_off_is_dropped(convert):
@@ -113,6 +163,16 @@ def test_the_auxiliary_pictures_of_a_heic_are_named(convert, kind, name):
     data = heic("RGBA", np.dstack([PIXELS, PIXELS[..., 0]]))
     assert convert(data, "png")[1] == ""
     assert name in convert(data.replace(b"auxid:1", kind), "png")[1]
+
+
+def test_a_heic_keeps_its_depth_map_and_the_turn_that_fits_it(convert):
+    (exif := Image.Exif())[274] = 6
+    stored = heic("RGBA", np.dstack([PIXELS, PIXELS[..., 0]]), exif=exif.tobytes()).replace(b"auxid:1", b"auxid:2")
+    data, losses = convert(stored, "heic")
+    before, after = (pillow_heif.open_heif(each) for each in (stored, data))
+    assert (after.size, losses, b"irot" in data) == ((48, 64), "", True)
+    assert decibels(np.asarray(after), np.asarray(before), 255) > 38
+    assert np.array_equal(*(np.asarray(each.info["depth_images"][0]) for each in (before, after)))
 
 
 def test_premultiplied_alpha_in_heic_is_honoured(tmp_path):

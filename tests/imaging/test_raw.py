@@ -1,26 +1,39 @@
 """RAW as a raw converter shows it."""
 
+import io
 import struct
 
 import numpy as np
 import pytest
+import rawpy
 import tifffile
-from specimens import write_dng
+from oracles import DATA, decibels, needs_data
+from PIL import Image
+from scenes import picture
+from scipy import ndimage
+from specimens import FROM_XYZ, TO_BT2020, write_dng
 
-from quatdeblur.imaging import read_picture
+from quatdeblur.imaging import read_picture, restore, write_picture
 from quatdeblur.imaging.files import raw
+from quatdeblur.imaging.files.exposure import matching_gain
 from quatdeblur.imaging.pixels import to_linear
+from quatdeblur.imaging.tone_curves import CameraCurve
 
 SHAPE = (96, 144)
 GREY = np.full((*SHAPE, 3), 0.2)
 DOWN, ACROSS = (np.indices(SHAPE) + 0.5) / np.reshape(SHAPE, (2, 1, 1))
 
 
+def light_of(picture):
+    """In sRGB's primaries, before the tone curve."""
+    return picture.tone_curve.to_light(picture.pixels / 65535) @ np.linalg.inv(TO_BT2020).T
+
+
 @pytest.fixture
 def developed(tmp_path):
     def develop(light, *tags, **options):
         write_dng(tmp_path / "a.dng", light, more=tags, **options)
-        return to_linear(read_picture(tmp_path / "a.dng").pixels / 65535)
+        return light_of(read_picture(tmp_path / "a.dng"))
 
     return develop
 
@@ -55,11 +68,12 @@ def test_a_bright_plain_wall_is_not_taken_for_clipping(developed, colour):
 
 
 @pytest.mark.parametrize(("stops", "expected"), [((3, 2), 0.566), ((-1, 1), 0.1)])
-def test_the_baseline_exposure_is_applied_and_white_stays_white(developed, stops, expected):
+def test_the_baseline_exposure_is_applied_and_white_stays_white(developed, tmp_path, stops, expected):
     light = GREY.copy()
     light[:20] = 9
     result = developed(light, (50730, "2i", 1, stops))
-    assert (result[60, 60, 1], result[8, 60].min()) == pytest.approx((expected, 1), abs=0.005)
+    white = read_picture(tmp_path / "a.dng").pixels[8, 60].min() / 65535
+    assert (result[60, 60, 1], white) == pytest.approx((expected, 1), abs=0.005)
 
 
 def test_each_colour_of_the_mosaic_takes_its_own_lens_shading(developed):
@@ -92,9 +106,116 @@ def test_the_crop_is_cut_before_the_picture_is_turned(developed, orientation, tu
     )
 
 
-def test_a_correction_that_is_not_applied_is_named(tmp_path):
-    write_dng(tmp_path / "a.dng", GREY, more=[opcodes(51022, 1, bytes(68))])
-    assert "distortion" in read_picture(tmp_path / "a.dng").notes[0]
+def test_the_proportions_that_the_camera_was_set_to_are_cropped(developed):
+    crop = (50719, "I", 2, (0, 0)), (50720, "I", 2, (144, 96)), (51125, "2I", 4, (0, 1, 1, 6, 1, 1, 5, 6))
+    assert developed(GREY, *crop).shape == (96, 96, 3)
+
+
+def test_a_dng_is_developed_upright_with_the_cameras_white_balance(developed):
+    scene = ndimage.gaussian_filter(picture("chelsea", 120, 160), (2, 2, 0))  # smooth, so that the mosaic loses nothing
+    assert decibels(developed(to_linear(scene), orientation=6), np.rot90(to_linear(scene), -1)) > 42
+
+
+def blob(across, down):
+    rows, columns = np.indices(SHAPE)
+    return np.dstack([0.05 + 0.7 * np.exp(-((columns - across) ** 2 + (rows - down) ** 2) / 18)] * 3)
+
+
+REACH = np.hypot(71.5, 47.5)  # from the centre to a corner
+X, Y = 40 / REACH, -20 / REACH
+R = np.hypot(X, Y)
+TANGENTIAL = 2 * 0.02 * X * Y + 0.03 * (R**2 + 2 * X**2), 2 * 0.03 * X * Y + 0.02 * (R**2 + 2 * Y**2)
+
+
+@pytest.mark.parametrize(
+    ("kind", "numbers", "ratio", "shift"),
+    [
+        (1, (1, -0.3, 0, 0, 0.02, 0.03), 1 - 0.3 * R**2, TANGENTIAL),
+        (2, (1, -0.2, 0, 0), (np.arctan(R) - 0.2 * np.arctan(R) ** 3) / R, (0, 0)),
+        (14, (1, -0.2, *[0] * 15, 0, 1), 1 - 0.2 * R, (0, 0)),
+    ],
+    ids=["rectilinear", "fisheye", "second rectilinear"],
+)
+def test_distortion_is_undone(developed, kind, numbers, ratio, shift):
+    recorded = blob(71.5 + REACH * (ratio * X + shift[0]), 47.5 + REACH * (ratio * Y + shift[1]))
+    body = struct.pack(f">I{len(numbers) + 2}d", 1, *numbers, 0.5, 0.5) + bytes(4 if kind == 14 else 0)
+    corrected = developed(recorded, opcodes(51022, kind, body))[..., 1]
+    assert ndimage.center_of_mass(np.maximum(corrected - 0.3, 0)) == pytest.approx((27.5, 111.5), abs=0.25)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_gain_table_brightens_by_place_and_by_tone(developed, version):
+    gains = np.array([[[2, 2, 1, 1], [3, 3, 1, 1]]])  # for the left and the right edge
+    body = struct.pack("<2I4dI5f", 1, 2, 1, 1, 0, 0, 4, 0, 1, 0, 0, 0)
+    if version == 1:
+        body += gains.astype("<f4").tobytes()
+    else:
+        body += struct.pack("<I3f", 0, 1, 1, 3.55) + (100 * (gains - 1)).astype("u1").tobytes()
+    light = np.where(DOWN[..., None] < 0.5, 0.1, 0.6) * np.ones(3)
+    result = developed(light, ({1: 52525, 2: 52544}[version], 7, len(body), body))[..., 1]
+    assert [result[20, 36], result[20, 108], result[70, 72]] == pytest.approx([0.225, 0.275, 0.6], abs=0.005)
+
+
+def test_mid_grey_stays_and_the_tones_round_it_get_more_contrast(tmp_path):
+    write_dng(tmp_path / "a.dng", np.dstack([np.array([0.03, 0.18, 0.5])[(3 * ACROSS).astype(int)]] * 3))
+    dark, middle, light = read_picture(tmp_path / "a.dng").for_screen()[48, 24::48, 1]
+    assert (dark < 48 - 5, abs(middle - 118.0) < 4, light > 188 + 15) == (True, True, True)
+
+
+def test_a_large_baseline_exposure_clips_nothing_that_the_sensor_kept(tmp_path):
+    write_dng(tmp_path / "a.dng", np.dstack([ACROSS] * 3), more=[(50730, "2i", 1, (3, 1))])
+    assert (np.diff(read_picture(tmp_path / "a.dng").pixels[48, 8:-8:8, 1].astype(int)) > 10).all()
+
+
+def test_the_blur_is_undone_before_the_tone_curve(tmp_path):
+    light, pictures = to_linear(picture("astronaut", 150, 150)), []
+    for each in (light, ndimage.gaussian_filter(light, (1.5, 1.5, 0))):
+        write_dng(tmp_path / "a.dng", each / 3, more=[(50730, "2i", 1, (3, 1))])
+        pictures.append(read_picture(tmp_path / "a.dng"))
+    sharp, blurred = pictures
+    in_light, after_the_curve = (
+        restore(blurred, "lens:sigma=1.5", quality="fast", linear=each) for each in (None, False)
+    )
+    assert decibels(in_light, sharp.pixels, 65535) > decibels(after_the_curve, sharp.pixels, 65535) + 1
+
+
+def test_a_colour_outside_srgb_is_kept_at_16_bits(developed):
+    green = np.array([0.02, 0.5, 0.05])  # in BT.2020
+    result = developed(np.full((*SHAPE, 3), green), from_xyz=TO_BT2020 @ FROM_XYZ)[48, 72]
+    assert (TO_BT2020 @ result, result[0] < -0.2) == (pytest.approx(green, abs=0.01), True)
+
+
+def test_an_8_bit_file_is_in_srgb(tmp_path):
+    write_dng(tmp_path / "a.dng", np.full((*SHAPE, 3), (0.4, 0.1, 0.05)))
+    write_picture(tmp_path / "a.webp", loaded := read_picture(tmp_path / "a.dng"))
+    with Image.open(tmp_path / "a.webp") as saved:
+        assert ("icc_profile" in saved.info, np.array_equal(saved, loaded.for_screen())) == (False, True)
+
+
+def test_a_monochrome_dng_opens_as_grey(tmp_path):
+    tags = [(271, "s", 0, "Maker"), (272, "s", 0, "M"), (50706, "B", 4, (1, 4, 0, 0)), (50717, "H", 1, 4000)]
+    tifffile.imwrite(tmp_path / "a.dng", np.full(SHAPE, 720, "u2"), extratags=tags, metadata=None, subfiletype=0)
+    with tifffile.TiffFile(tmp_path / "a.dng", mode="r+") as file:
+        file.pages[0].tags[262].overwrite(34892)
+    pixels = read_picture(tmp_path / "a.dng").pixels
+    assert (pixels.shape, pixels.mean() / 257) == ((*SHAPE, 1), pytest.approx(119, abs=3))
+
+
+def test_the_exposure_follows_the_cameras_preview():
+    light = to_linear(picture("coffee", 60, 80)) / 2
+    preview = np.rint(255 * CameraCurve(2).from_light(2 * light)).astype(np.uint8)
+    assert matching_gain(np.rint(65535 * light).astype(np.uint16), 1, preview) == pytest.approx(2, rel=0.1)
+
+
+@needs_data
+@pytest.mark.parametrize(("name", "size"), [("canon_g2.crw", (2272, 1704)), ("canon_eos_6d.dng", (1224, 816))])
+def test_a_real_file_has_its_makers_size_and_its_previews_tones(name, size):
+    path = DATA / "formats" / "cameras" / name
+    with rawpy.imread(str(path)) as file, Image.open(io.BytesIO(file.extract_thumb().data)) as preview:
+        theirs = np.percentile(np.mean(preview, axis=2), [10, 50, 90])
+    loaded = read_picture(path)
+    assert loaded.size == size
+    assert np.percentile(loaded.for_screen()[::4, ::4].mean(axis=2), [10, 50, 90]) == pytest.approx(theirs, abs=15)
 
 
 def test_a_raws_xmp_is_kept(tmp_path):

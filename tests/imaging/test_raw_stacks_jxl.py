@@ -5,17 +5,15 @@ import numpy as np
 import pytest
 import specimens
 import tifffile
-from oracles import decibels
 from PIL import Image, ImageCms
-from scenes import picture
-from scipy import ndimage
-from specimens import PIXELS, write_dng
+from specimens import PIXELS
 
 from quatdeblur.imaging import Picture, read_picture, write_picture
-from quatdeblur.imaging.files import raw
+from quatdeblur.imaging.files import jxl, raw
 from quatdeblur.imaging.files.boxes import box
+from quatdeblur.imaging.files.jxl_header import read_header
+from quatdeblur.imaging.files.original import output_name
 from quatdeblur.imaging.files.profiles import ADOBE_RGB, PRIMARIES, PROPHOTO, Space
-from quatdeblur.imaging.pixels import to_linear
 
 STACK = np.random.default_rng(0).integers(0, 65536, (2, 3, 10, 12)).astype(np.uint16)
 
@@ -23,14 +21,6 @@ STACK = np.random.default_rng(0).integers(0, 65536, (2, 3, 10, 12)).astype(np.ui
 def saved_again(tmp_path, suffix="tif"):
     losses = write_picture(tmp_path / f"out.{suffix}", read_picture(tmp_path / "in.tif"))
     return tmp_path / f"out.{suffix}", losses
-
-
-def test_a_dng_is_developed_upright_with_the_cameras_white_balance(tmp_path):
-    scene = ndimage.gaussian_filter(picture("chelsea", 120, 160), (2, 2, 0))  # smooth, so that the mosaic loses nothing
-    write_dng(tmp_path / "a.dng", to_linear(scene), orientation=6)
-    loaded = read_picture(tmp_path / "a.dng")
-    assert loaded.pixels.dtype == np.uint16
-    assert decibels(loaded.pixels / 65535, np.rot90(scene, -1)) > 42
 
 
 def test_a_cr3s_camera_data_is_gathered_from_its_boxes():
@@ -110,3 +100,36 @@ def test_a_jpeg_packed_as_jpeg_xl_opens_as_that_jpeg(tmp_path):
     (tmp_path / "a.jxl").write_bytes(imagecodecs.jpegxl_encode_jpeg(data))
     loaded, expected = read_picture(tmp_path / "a.jxl"), Image.open(io.BytesIO(data))
     assert (np.array_equal(loaded.pixels, expected), loaded.icc) == (True, expected.info["icc_profile"])
+
+
+def with_embedded_profile(tmp_path):
+    """A lossless stream whose header says that it has one."""
+    stream = bytes(imagecodecs.jpegxl_encode(PIXELS, lossless=True, usecontainer=False))
+    (tmp_path / "a.jxl").write_bytes(stream)
+    return read_header(stream)._replace(space=None)
+
+
+def test_jpeg_xls_embedded_profile_is_read_where_imagecodecs_can(tmp_path, monkeypatch):
+    header, icc = with_embedded_profile(tmp_path), ADOBE_RGB.profile()
+    monkeypatch.setattr(jxl, "read_header", lambda _: header)
+    monkeypatch.setattr(imagecodecs, "jpegxl_info", lambda _: {"iccprofile": icc}, raising=False)
+    assert read_picture(tmp_path / "a.jxl").icc == icc
+
+
+def test_it_is_refused_by_name_where_imagecodecs_cannot(tmp_path, monkeypatch):
+    header = with_embedded_profile(tmp_path)
+    monkeypatch.setattr(jxl, "read_header", lambda _: header)
+    monkeypatch.setattr(imagecodecs, "jpegxl_info", None, raising=False)
+    with pytest.raises(ValueError, match=r"colour profile .* Python 3\.12"):
+        read_picture(tmp_path / "a.jxl")
+
+
+def test_a_repacked_jpeg_gets_another_format_only_if_jpeg_xl_would_lose_something(tmp_path):
+    for name, options in (("plain", {}), ("noted", {"comment": "Roll 12"})):
+        (tmp_path / f"{name}.jxl").write_bytes(imagecodecs.jpegxl_encode_jpeg(specimens.jpeg(**options)))
+    assert [output_name(tmp_path / f"{name}.jxl") for name in ("plain", "noted")] == ["plain.jxl", "noted.png"]
+
+
+def test_a_transparent_png_that_is_named_as_a_jpeg_is_saved_as_png(tmp_path):
+    Image.new("RGBA", (9, 9), (9, 9, 9, 99)).save(tmp_path / "a.jpg", "PNG")
+    assert output_name(tmp_path / "a.jpg") == "a.png"
