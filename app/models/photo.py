@@ -207,12 +207,13 @@ class PhotoModel(SavingModel):
     def _take(self, restored: Restored) -> None:
         if not (self.photo and self.entry):
             return
-        self._restorations.last = restored
+        self._restorations.last, self.entry.is_deblurred = restored, True
         self.entry.left_alone = restored.message if restored.result is self.photo else ""
         if restored.estimate:
             self._estimates.keep(restored.settings, restored.estimate)
         self._restorations.finish(self.photo, self.settings, self.fail)
         self._end_restoring(restored.message)
+        self.entry_changed()
 
     def change(self, gesture: str = "", **changes: Any) -> None:
         try:
@@ -348,9 +349,8 @@ class PhotoModel(SavingModel):
                 estimates.keep(settings, estimate)
 
         def done(restored: Restored) -> None:
-            entry.unsaved, entry.is_deblurred = restored.result is not photo, True
+            entry.unsaved = restored.result is not photo
             self._take(restored)
-            self.entry_changed()
             if self.found and self.found.alternatives:
                 estimates.seek_more(photo.loaded, settings)
 

@@ -48,6 +48,11 @@ def _has_work(record: Record) -> bool:
     return bool(record["marked_at"] or record["edited_at"]) or record["settings"] != PLAIN_SETTINGS
 
 
+def _is_later(record: Record, own: Stored) -> bool:
+    is_further = (record["edited_at"], record["deblurred"] is True) > (own.edited_at, own.is_deblurred)
+    return is_further or record["marked_at"] > own.marked_at
+
+
 def _work_in(record: Record) -> tuple[object, ...]:
     return record["key"], record["marked_at"], record["edited_at"], str(record["settings"])
 
@@ -103,7 +108,7 @@ class EarlierWork:
         """The work on a photo at its place, if some of it is later than that record's."""
         photos = self._in_place(own.origin)
         records = (record for photo in photos for record in photo.records)
-        if any(each["marked_at"] > own.marked_at or each["edited_at"] > own.edited_at for each in records):
+        if any(_is_later(each, own) for each in records):
             return _joined(map(_Photo.stored, photos), own.origin)
         return None
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import NamedTuple
 
+from .allowance import Allowance
 from .boxes import box, boxes
 from .geometry import Size, combined
 
@@ -147,9 +148,10 @@ class Container:
             end = 8 if entry[0] > 2 else 6
             number, kind, label = int.from_bytes(entry[4:end]), entry[end + 2 : end + 6], entry[end + 6 :]
             items[number] = Item(kind, extents.get(number, ()), properties.get(number, ()), label, bool(entry[3] & 1))
-        return Container(
-            top[b"ftyp"], int.from_bytes(meta[b"pitm"][4:]), items, list(_references(meta.get(b"iref", b"")))
-        )
+        references = [
+            each for each in _references(meta.get(b"iref", b"")) if {each.source, *each.targets} <= set(items)
+        ]
+        return Container(top[b"ftyp"], int.from_bytes(meta[b"pitm"][4:]), items, references)
 
     @property
     def picture(self) -> Item:
@@ -167,7 +169,10 @@ class Container:
 
     def metadata(self, number: int, kind: bytes, label: bytes = b"") -> bytes | None:
         described = (self.items[each] for each in self.sources(b"cdsc", number))
-        return next((item.data for item in described if item.kind == kind and label in item.label), None)
+        item = next((item for item in described if item.kind == kind and label in item.label), None)
+        if item and item.label.endswith(b"\0deflate\0"):
+            return Allowance().inflated(item.data)
+        return item and item.data
 
     def part(self, numbers: Iterable[int]) -> Container:
         """These items with their tiles and their metadata. References to the primary picture are kept."""

@@ -48,7 +48,7 @@ TIFF = Format(
     "TIFF",
     (".tif", ".tiff"),
     tiff_writing.write,
-    (*_USUAL, "dpi", "iptc", "extra_channels", "later_planes", "calibration", "photoshop_paths"),
+    (*_USUAL, "dpi", "iptc", "extra_channels", "later_planes", "calibration", "photoshop_paths", "geo_tags"),
     bits=64,
     channels=(1, 3, 4),
 )

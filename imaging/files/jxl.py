@@ -5,14 +5,14 @@ from __future__ import annotations
 import io
 import struct
 from dataclasses import replace
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import imagecodecs
 import numpy as np
 
 from ...solvers.scalars import Array
 from ..limits import cores
-from ..pixels import from_float, from_linear, split_alpha, to_float
+from ..pixels import from_float, from_linear, to_float
 from ..tone_curves import HDR_TRANSFERS
 from . import jpeg
 from .allowance import OVERSIZED, Allowance, Oversized
@@ -27,6 +27,9 @@ from .profiles import PRIMARIES, Space, usual_space
 
 BARE, CONTAINER = b"\xff\x0a", box(b"JXL ", b"\r\n\x87\n")
 EFFORT = 3
+WIDE_PRIMARIES, LINEAR = 9, 8  # BT.2020's, and no curve
+TO_SRGB = np.array([[1.6605, -0.5876, -0.0728], [-0.1246, 1.1329, -0.0083], [-0.0182, -0.1006, 1.1187]], np.float32)
+CLIPPED_SHARE, OUTSIDE_BY = 0.005, 0.02  # of the samples, and of white. Compression takes fewer outside sRGB.
 
 
 def _parts(data: bytes) -> dict[bytes, bytes]:
@@ -43,8 +46,8 @@ def _parts(data: bytes) -> dict[bytes, bytes]:
     return parts
 
 
-def _samples(data: bytes, header: Header) -> Array:
-    samples = imagecodecs.jpegxl_decode(data, index=0, keeporientation=True, numthreads=cores())
+def _samples(data: bytes, header: Header, **colours: Any) -> Array:
+    samples = imagecodecs.jpegxl_decode(data, index=0, keeporientation=True, numthreads=cores(), **colours)
     if samples.dtype.kind == "f":
         if np.isinf(samples).any():
             raise ValueError("it holds infinite values")
@@ -54,27 +57,42 @@ def _samples(data: bytes, header: Header) -> Array:
     return from_float(samples / np.float32(2**header.depth - 1), samples.dtype)
 
 
-def _from_light(stream: bytes, header: Header) -> Array:
-    """The codec gives a lossy picture with a profile as linear sRGB, whose shadows need more bits."""
-    deep = deepened(stream)
-    samples = _samples(deep, read_header(deep))
-    values = to_float(samples).reshape(*samples.shape[:2], -1)
-    colour = split_alpha(values)[0]
-    colour[...] = from_linear(colour)
-    return from_float(values, np.uint8 if header.depth <= 8 else samples.dtype)
+def _has_info() -> bool:
+    """Whether imagecodecs is of a release that reports and converts colours, which needs Python 3.12."""
+    return hasattr(imagecodecs, "jpegxl_info")
 
 
-def _embedded_profile(stream: bytes) -> bytes:
-    if not (info := getattr(imagecodecs, "jpegxl_info", None)):
-        raise Unsupported("has a colour profile that only imagecodecs 2026.11, on Python 3.12 or later, can read")
-    return bytes(info(stream)["iccprofile"])
+def _lossy_with_profile(stream: bytes, header: Header) -> Picture:
+    """The codec gives it as linear light, whose shadows need more bits. It becomes sRGB, if its colours fit that."""
+
+    def decoded(**colours: Any) -> tuple[Picture, type]:
+        samples = _samples(deep := deepened(stream), read_header(deep), **colours)
+        return from_samples(to_float(samples)), samples.dtype.type
+
+    picture, dtype = decoded()
+    if picture.pixels.shape[2] == 3 and np.mean(picture.pixels <= 0) > CLIPPED_SHARE:
+        if not _has_info():
+            picture = replace(picture, left_out=("colours outside sRGB, if it has any,",))
+        elif (
+            np.mean((wide := decoded(primaries=WIDE_PRIMARIES, transfer=LINEAR)[0]).pixels @ TO_SRGB.T < -OUTSIDE_BY)
+            > CLIPPED_SHARE
+        ):
+            picture = replace(wide, icc=Space.coded(WIDE_PRIMARIES).profile())
+    is_shallow = header.depth <= 8 and not picture.icc
+    return replace(picture, pixels=from_linear(picture.pixels)).at_depth(np.uint8 if is_shallow else dtype)
 
 
-def _with_colours(picture: Picture, header: Header, stream: bytes) -> Picture:
-    if not (space := header.space):
-        if header.lossy:
-            return replace(picture, left_out=(*picture.left_out, "colour profile, and any colour outside sRGB,"))
-        return replace(picture, icc=_embedded_profile(stream))
+def _picture(stream: bytes, header: Header) -> Picture:
+    """Its pixels, with what says their colours."""
+    if not (space := header.space) and header.lossy:
+        return _lossy_with_profile(stream, header)
+    if not (space or _has_info()):
+        raise Unsupported(
+            "has a colour profile that can be read only on Python 3.12 or later, with imagecodecs 2026.11"
+        )
+    picture = from_samples(_samples(stream, header), bits=header.depth if 8 < header.depth < 16 else None)
+    if not space:
+        return replace(picture, icc=bytes(imagecodecs.jpegxl_info(stream)["iccprofile"]))  # pyright: ignore[reportAttributeAccessIssue]
     if header.transfer in HDR_TRANSFERS:
         if not (codes := [code for code in PRIMARIES if Space.coded(code) == space]):
             raise Unsupported("is HDR in primaries that have no code in ITU-T H.273")
@@ -108,16 +126,15 @@ def read(file: BinaryIO, check: HeaderCheck) -> Picture:
         gain_map = _gain_map(parts[b"jhgm"], check) if b"jhgm" in parts else None
     except (ValueError, RuntimeError, LookupError, struct.error):  # the photo is still good
         left_out.append(f"damaged {GAIN_MAP}")
-    picture = from_samples(
-        _from_light(stream, header) if header.lossy and not header.space else _samples(stream, header),
+    picture = _picture(stream, header)
+    picture = replace(
+        picture,
         exif=exif_in(parts.get(b"Exif", b"")) or None,
         xmp=parts.get(b"xml "),
         gain_map=gain_map,
-        bits=header.depth if 8 < header.depth < 16 else None,
-        left_out=tuple(left_out),
+        left_out=(*picture.left_out, *left_out),
         notes=("The file is an animation; frame 1 was used.",) if header.animated else (),
     )
-    picture = _with_colours(picture, header, stream)
     return upright(unpremultiplied(picture) if header.premultiplied else picture, header.orientation)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ...solvers.scalars import Array
 from ..pixels import turned
-from . import exif, iptc, xmp
+from . import exif, geotiff, iptc, xmp
 from .geometry import Geometry, combined, inverse
 from .picture import Chunk, Picture
 from .xmp_places import moved_xmp
@@ -28,6 +28,7 @@ def with_tags_moved(picture: Picture, geometry: Geometry) -> Picture:
         dpi=picture.dpi and geometry.resolution(*picture.dpi),
         png_chunks=tuple(_turned_chunk(chunk, geometry) for chunk in picture.png_chunks),
         photoshop_paths=picture.photoshop_paths and iptc.moved_paths(picture.photoshop_paths, geometry),
+        geo_tags=picture.geo_tags and geotiff.moved(picture.geo_tags, geometry),
         left_out=(*picture.left_out, *lost),
     )
 

@@ -10,6 +10,7 @@ from ...solvers.scalars import Array
 from ..pixels import checked_pixels, convert_depth, from_float, split_alpha, to_float
 from ..tone_curves import Hdr, ToneCurve
 from .companions import Attachments, GainMap, Video
+from .geotiff import GeoTags
 from .profiles import Space, to_srgb
 
 Chunk = tuple[bytes, bytes]
@@ -60,6 +61,7 @@ class Picture:
     bits: int | None = None
     """The file's depth, where that is less than the type's."""
     photoshop_paths: bytes | None = field(default=None, repr=False)
+    geo_tags: GeoTags | None = field(default=None, repr=False)
     attachments: Attachments | None = field(default=None, repr=False)
     orientation: int = 1
     """The one of EXIF's eight that was applied to the stored pixels."""
@@ -143,6 +145,7 @@ class Picture:
             iptc=None,
             comment=None,
             video=None,
+            geo_tags=None,
             attachments=None,
             png_chunks=chunks,
             calibration=calibration,

@@ -16,10 +16,11 @@ from ..pixels import Box
 from ..tone_curves import CameraCurve, mapped
 from . import sensor
 from .decoded import HeaderCheck, Unsupported
-from .directories import DESCRIPTIVE, EXIF_IFD, GPS_IFD, Directory, Reader, as_exif
+from .directories import DESCRIPTIVE, EXIF_IFD, GPS_IFD, Directory, Entry, Reader, as_exif
 from .dng import corrections_of
 from .exif import EXIF_HEADER, marked_as_uncalibrated
 from .exposure import matching_gain
+from .geometry import as_ratio
 from .markers import APP1, segments
 from .orientation import upright
 from .picture import Picture
@@ -61,6 +62,19 @@ def camera_data(data: bytes) -> bytes | None:
             reader = Reader(io.BytesIO(data))
             return as_exif(reader.camera_data(), reader.order)
     return None
+
+
+def _exposure_data(shot: Any) -> bytes | None:
+    """What LibRaw has read of a file that holds no EXIF, as EXIF."""
+    ratios = {33434: shot.shutter_speed, 33437: shot.aperture, 37386: shot.focal_length}
+    details: Directory = {
+        tag: Entry(5, struct.pack("<2I", *as_ratio(value))) for tag, value in ratios.items() if value > 0
+    }
+    if shot.iso_speed > 0:
+        details[34855] = Entry(3, struct.pack("<H", min(round(shot.iso_speed), 65535)))
+    if shot.timestamp and shot.timestamp.year > 1970:
+        details[36867] = Entry(2, f"{shot.timestamp:%Y:%m:%d %H:%M:%S}\0".encode())
+    return as_exif({EXIF_IFD: details}, "<") if details else None
 
 
 def _xmp(data: bytes) -> bytes | None:
@@ -121,7 +135,8 @@ def read(file: BinaryIO, check: HeaderCheck) -> Picture:
             light = raw.postprocess(gamma=(1, 1), output_bps=16, output_color=library.ColorSpace.Rec2020, **options)
         except library.LibRawError as error:
             raise Unsupported("is a camera RAW file that is damaged, or of a kind that LibRaw cannot unpack") from error
-        preview = _preview(raw)
+        preview, own_exif = _preview(raw), camera_data(data)
+        exif = own_exif or _exposure_data(raw.other)
     light, peak = light.reshape(*light.shape[:2], -1), 2**corrections.stops
     if warp := corrections.warp:
         warp.correct(light)
@@ -130,16 +145,13 @@ def read(file: BinaryIO, check: HeaderCheck) -> Picture:
     crop = corrections.crop or _makers_crop(sizes)
     if crop and light.shape[:2] == (sizes.height, sizes.width) and light[crop].size:  # the pixels are square
         light = light[crop]
-    curve, exif = (
-        CameraCurve(peak if preview is None else peak * matching_gain(light, peak, preview)),
-        camera_data(data),
-    )
+    curve = CameraCurve(peak if preview is None else peak * matching_gain(light, peak, preview))
     picture = Picture(
         mapped(lambda share: curve.from_light(curve.peak * share), light, np.uint16),
         icc=WIDE_GAMUT.profile(light.shape[2]),
         exif=exif and marked_as_uncalibrated(exif),
         xmp=_xmp(data),
         tone_curve=curve,
-        left_out=() if exif else ("camera data",),
+        left_out=() if own_exif else ("camera's name and maker's data",),
     )
     return upright(picture, _ORIENTATIONS[sizes.flip % 8])

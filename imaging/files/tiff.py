@@ -15,7 +15,7 @@ import numpy as np
 from ...solvers.scalars import Array
 from ..limits import require_memory
 from ..pixels import from_float, to_float
-from . import iptc
+from . import geotiff, iptc
 from .allowance import OVERSIZED, Oversized
 from .decoded import HeaderCheck, from_samples, unpremultiplied
 from .directories import Entry, Reader, as_exif
@@ -25,7 +25,7 @@ from .picture import Calibration, Picture
 
 DESCRIPTION, XMP, IPTC, IMAGEJ_LENGTHS, IMAGEJ_LABELS = 270, 700, 33723, 50838, 50839
 _RESOLUTIONS, _ICC, PHOTOSHOP, DNG_VERSION = (282, 283), 34675, 34377, 50706
-_LOST_TAGS = {37724: "Photoshop layers", 34735: "place on the map"}
+_LAYERS = 37724
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _SENSOR_DATA = (32803, 34892)
 _PREMULTIPLIED, _STRAIGHT = 1, 2
@@ -149,7 +149,7 @@ def _described(picture: Picture, page: Any, file: BinaryIO) -> Picture:
     reader = Reader(file)
     tags = reader.entries(page.offset, (DESCRIPTION, IPTC, PHOTOSHOP, IMAGEJ_LENGTHS, IMAGEJ_LABELS))
     resources = tags[PHOTOSHOP].value if PHOTOSHOP in tags else b""
-    left_out = tuple(name for tag, name in _LOST_TAGS.items() if tag in page.tags)
+    left_out = ("Photoshop layers",) if _LAYERS in page.tags else ()
     calibration = _calibration(page, tags, reader.order, page.tags.valueof(ORIENTATION, 1) > 4)
     if page.is_ome and not (calibration and calibration.description):
         left_out += ("OME description",)
@@ -165,6 +165,7 @@ def _described(picture: Picture, page: Any, file: BinaryIO) -> Picture:
         picture,
         exif=as_exif(camera, reader.order) if camera else None,
         iptc=iptc.unpadded(tags[IPTC].value) if IPTC in tags else iptc.records_in(resources),
+        geo_tags=geotiff.tags_of(page),
         photoshop_paths=iptc.paths_in(resources),
         calibration=calibration if calibration and (calibration.description or not picture.dpi) else None,
         left_out=left_out,

@@ -13,6 +13,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from . import geotiff
 from .directories import DESCRIPTIVE, EXIF_IFD, GPS_IFD, SIZES, Reader
 from .picture import Picture
 from .tiff import DESCRIPTION, IMAGEJ_LABELS, IMAGEJ_LENGTHS, IPTC, PHOTOSHOP, XMP
@@ -80,6 +81,7 @@ def write(file: BinaryIO, picture: Picture) -> None:
     tags |= {tag - 1: ("I", 1, place) for tag, place in links.items()}
     if picture.iptc:
         tags[IPTC] = (_UNDEFINED, len(picture.iptc), picture.iptc)
+    tags |= geotiff.for_tifffile(picture.geo_tags or {})
     if picture.photoshop_paths:
         tags[PHOTOSHOP] = ("B", len(picture.photoshop_paths), picture.photoshop_paths)
     if calibration and calibration.description:

@@ -30,6 +30,7 @@ OPTIONAL = {
     "video": "a motion photo's video",
     "extra_channels": "an extra channel",
     "photoshop_paths": "Photoshop's paths",
+    "geo_tags": "a place on a map",
     "calibration": "TIFF's calibration",
 }
 

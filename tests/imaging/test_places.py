@@ -177,3 +177,25 @@ def test_an_exported_sidecar_fits_the_pixels_as_they_are_stored(tmp_path, streng
     with Image.open(target) as image:
         sidecar = Path(target).with_suffix(".xmp").read_bytes()
         assert numbers(sidecar, *AREA, "Orientation") == pytest.approx([*centred(face_in(image)), image.getexif()[274]])
+
+
+GEO_TAGS = [
+    (33550, "d", 3, (2, 2, 0)),
+    (33922, "d", 6, (0, 0, 0, 1000, 5000, 0)),
+    (34735, "H", 8, (1, 1, 0, 1, 1025, 0, 1, 1)),
+]
+
+
+def test_a_geotiff_keeps_its_tags(saved):
+    tifffile.imwrite(file := io.BytesIO(), PHOTO, extratags=[*GEO_TAGS, (34737, "s", 0, "WGS 84|")])
+    tags = saved(file.getvalue(), suffix="tif").tag_v2
+    assert [tags[code] for code in (33550, 33922, 34735, 34737)] == [*(each[3] for each in GEO_TAGS), "WGS 84|"]
+
+
+def test_a_turned_and_reduced_geotiff_keeps_its_place_on_the_map(saved):
+    tifffile.imwrite(file := io.BytesIO(), PHOTO, extratags=[*GEO_TAGS, (274, "H", 1, 6)])
+    image = saved(file.getvalue(), longest=80, suffix="tif")
+    centre = centred(face_in(image))[:2] * image.size
+    assert (np.reshape(image.tag_v2[34264], (4, 4)) @ [*centre, 0, 1])[:2] == pytest.approx(
+        [1000 + 2 * 32, 5000 - 2 * 28]
+    )

@@ -218,6 +218,12 @@ def test_a_real_file_has_its_makers_size_and_its_previews_tones(name, size):
     assert np.percentile(loaded.for_screen()[::4, ::4].mean(axis=2), [10, 50, 90]) == pytest.approx(theirs, abs=15)
 
 
+@needs_data
+def test_a_file_without_exif_keeps_its_date_and_exposure():
+    (exif := Image.Exif()).load(read_picture(DATA / "formats" / "cameras" / "canon_g2.crw").exif)
+    assert [exif.get_ifd(34665)[tag] for tag in (36867, 34855, 33437)] == ["2022:01:20 08:13:24", 50, 4]
+
+
 def test_a_raws_xmp_is_kept(tmp_path):
     xmp = b'<x:xmpmeta xmlns:x="adobe:ns:meta/">Lighthouse</x:xmpmeta>'
     write_dng(tmp_path / "a.dng", GREY, more=[(700, "B", len(xmp), xmp)])

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 import specimens
 import tifffile
+from oracles import ROOT
 from PIL import Image, ImageCms
 from specimens import PIXELS
 
 from quatdeblur.imaging import Picture, read_picture, write_picture
 from quatdeblur.imaging.files import jxl, raw
 from quatdeblur.imaging.files.boxes import box
-from quatdeblur.imaging.files.jxl_header import read_header
 from quatdeblur.imaging.files.original import output_name
 from quatdeblur.imaging.files.profiles import ADOBE_RGB, PRIMARIES, PROPHOTO, Space
 
@@ -102,26 +102,23 @@ def test_a_jpeg_packed_as_jpeg_xl_opens_as_that_jpeg(tmp_path):
     assert (np.array_equal(loaded.pixels, expected), loaded.icc) == (True, expected.info["icc_profile"])
 
 
-def with_embedded_profile(tmp_path):
-    """A lossless stream whose header says that it has one."""
-    stream = bytes(imagecodecs.jpegxl_encode(PIXELS, lossless=True, usecontainer=False))
-    (tmp_path / "a.jxl").write_bytes(stream)
-    return read_header(stream)._replace(space=None)
+# Both are plain green in Display P3's primaries, from cjxl, with a profile whose curve JPEG XL has no number for.
+LOSSLESS, LOSSY = (ROOT / "tests" / "files" / f"{kind}_with_profile.jxl" for kind in ("lossless", "lossy"))
 
 
-def test_jpeg_xls_embedded_profile_is_read_where_imagecodecs_can(tmp_path, monkeypatch):
-    header, icc = with_embedded_profile(tmp_path), ADOBE_RGB.profile()
-    monkeypatch.setattr(jxl, "read_header", lambda _: header)
-    monkeypatch.setattr(imagecodecs, "jpegxl_info", lambda _: {"iccprofile": icc}, raising=False)
-    assert read_picture(tmp_path / "a.jxl").icc == icc
+@pytest.mark.skipif(not hasattr(imagecodecs, "jpegxl_info"), reason="it needs imagecodecs 2026.11, and so Python 3.12")
+@pytest.mark.parametrize("path", [LOSSLESS, LOSSY], ids=["lossless", "lossy"])
+def test_jpeg_xl_with_an_embedded_profile_keeps_its_colours(path):
+    loaded = read_picture(path)
+    in_p3 = imagecodecs.cms_transform(loaded.pixels, loaded.icc, Space(PRIMARIES[12]).profile(), outdtype="u1")
+    assert in_p3[8, 8].tolist() == pytest.approx([0, 255, 0], abs=25)  # sRGB's green has a red of 117
 
 
-def test_it_is_refused_by_name_where_imagecodecs_cannot(tmp_path, monkeypatch):
-    header = with_embedded_profile(tmp_path)
-    monkeypatch.setattr(jxl, "read_header", lambda _: header)
-    monkeypatch.setattr(imagecodecs, "jpegxl_info", None, raising=False)
+def test_an_older_imagecodecs_refuses_it_by_name_or_names_its_loss(monkeypatch):
+    monkeypatch.setattr(jxl, "_has_info", lambda: False)
+    assert "outside sRGB" in read_picture(LOSSY).left_out[0]
     with pytest.raises(ValueError, match=r"colour profile .* Python 3\.12"):
-        read_picture(tmp_path / "a.jxl")
+        read_picture(LOSSLESS)
 
 
 def test_a_repacked_jpeg_gets_another_format_only_if_jpeg_xl_would_lose_something(tmp_path):
