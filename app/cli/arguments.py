@@ -112,7 +112,7 @@ _SHARED: dict[str, dict] = {
         "action": argparse.BooleanOptionalAction,
         "help": "find bars, borders and lettering over the picture, and leave them as they are (yes)",
     },
-    "--strip-metadata": {"action": "store_true", "help": "drop location, camera data, text and video"},
+    "--strip-metadata": {"action": "store_true", "help": "drop location, camera data, text, depth maps and video"},
 }
 _OF_AUTO = "--quality", "--linear", "--region", "--mask", "--candidate", "--set-aside"
 
@@ -168,7 +168,7 @@ def _restore(parser: argparse.ArgumentParser) -> list[str]:
     )
     add("--strength", type=_number, metavar="S", help="scales the regularisation: more is smoother (1)")
     add("--amount", type=_number, metavar="A", help="from 0, the photo as it was, to 1 (1)")
-    add("--grain", type=_number, metavar="G", help="the share of the photo's own grain to put back, from 0 to 1 (0)")
+    add("--grain", type=_number, metavar="G", help="how much noise like the photo's own to add, from 0 to 1 (0)")
     add("--settings", type=_path, metavar="FILE", help="settings saved by the window; other options override them")
     add("--recursive", action="store_true", help="take sub-folders too, and keep their tree")
     add("--jpeg-quality", type=_whole, metavar="Q", help="from 1 to 100, for JPEG, HEIC, AVIF and WebP")

@@ -110,7 +110,7 @@ class PhotoPanel(QWidget):
         tip = "How much noise to allow for: less is sharper, more is smoother. 1 is what the photo itself shows"
         self.strength = Number("Smoothing", tip, (0, MAX_STRENGTH), 2, " ×", (1 / 8, 8))
         self.strength.edited.connect(lambda value: model.change("strength", strength=value))
-        self.grain = Number("Grain", "How much of the photo's own grain to put back", (0, 100), 0, " %", (0, 100))
+        self.grain = Number("Grain", "How much noise like the photo's own to add", (0, 100), 0, " %", (0, 100))
         self.grain.edited.connect(lambda value: model.change("grain", grain=value / 100))
         return holder(column(self.amount, self.strength, self.grain, spacing=2))
 

@@ -1,4 +1,4 @@
-"""A photo's settings, after the photo has been moved or another program has turned it."""
+"""A photo's settings, after the photo has been moved, turned or cropped."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ...imaging.blurs.specs import Blur
-from ...imaging.files.geometry import Geometry, turned_vector
+from ...imaging.files.geometry import Geometry, Size, turned_vector
 from ...imaging.pixels import turned
 from ..masks import Mask
 from ..settings import Settings
@@ -51,3 +51,15 @@ def turned_settings(settings: Settings, geometry: Geometry) -> Settings:
         mask=mask and Mask(turned(mask.values(), turn)),
         region=region and tuple(map(round, geometry.pixel_rectangle(*region))),
     )
+
+
+def cropped_settings(settings: Settings, size: Size) -> Settings:
+    """For a RAW photo that was shown with the rim that its maker crops, which is about as wide on opposite sides."""
+    (width, height), mask, region = size, settings.mask, settings.region
+    if mask and mask.shape != (height, width) and mask.shape[0] >= height and mask.shape[1] >= width:
+        top, left = (mask.shape[0] - height) // 2, (mask.shape[1] - width) // 2
+        mask = Mask(mask.values()[top : top + height, left : left + width])
+    if region:
+        across, down = min(region[2], width), min(region[3], height)
+        region = min(region[0], width - across), min(region[1], height - down), across, down
+    return replace(settings, mask=mask, region=region)

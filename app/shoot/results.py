@@ -29,7 +29,7 @@ from .program import program_digest
 
 FOR_EACH_PHOTO = 3  # restorations, beside its estimates
 MOST_BYTES, OF_FREE_ROOM = 20 * 2**30, 0.3
-_DAMAGED = (OSError, ValueError, KeyError, RuntimeError)
+_DAMAGED = (OSError, ValueError, KeyError, RuntimeError, MemoryError)
 
 
 class Outcome(NamedTuple):

@@ -16,7 +16,7 @@ from ..masks import Mask
 from ..settings import Settings, as_record, from_record
 from .identity import Identity
 from .origin import Origin
-from .relocation import moved_settings, turned_settings
+from .relocation import cropped_settings, moved_settings, turned_settings
 
 DEBLURRED, KEPT, REJECTED = REVIEWS = "deblurred", "kept", "rejected"
 RECODING_ERROR = 2  # levels, by which saving a photo again may change its signature
@@ -68,6 +68,8 @@ class Stored(NamedTuple):
         if was.size and now.size and was.orientation != now.orientation:
             turn = combined(inverse(was.orientation), now.orientation)
             settings = turned_settings(settings, Geometry.of_turn(turn, now.size))
+        elif now.size and not was.size:  # a record with no size may be from before RAW was cropped
+            settings = cropped_settings(settings, now.size)
         return self._replace(origin=origin, settings=settings)
 
     def describes(self, origin: Origin) -> bool:

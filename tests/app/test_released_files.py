@@ -5,6 +5,7 @@ d77a8a2   candidate.json, roll.npz
 ccfb758   trip/, noise.lesson, parts.npz, motion.npz
 """
 
+import json
 import shutil
 from dataclasses import replace
 
@@ -14,6 +15,7 @@ from oracles import ROOT
 from sittings import Sitting
 from specimens import xmp
 
+from quatdeblur.app.masks import Mask
 from quatdeblur.app.models.lessons import read_lesson
 from quatdeblur.app.settings import Settings, read_settings
 from quatdeblur.app.shoot.shoot_file import read_shoot
@@ -130,3 +132,11 @@ def test_photos_take_up_the_work_that_the_release_kept_for_them(trip, tmp_path, 
         (trip / "a.jpg").write_bytes(data[:2] + b"\xff\xe1" + (len(body) + 2).to_bytes(2) + body + data[2:])
     with Sitting(tmp_path) as sitting:
         assert_is_the_released_shoot(sitting.open(*sorted(trip.glob("*.jpg"))).shoot.entries, trip)
+
+
+def test_a_mask_that_has_a_raw_photos_rim_is_cropped_with_the_photo(trip, tmp_path):
+    shoot = json.loads((trip / "trip.shoot").read_text())
+    shoot["photos"][0]["mask"] = Mask(np.pad(MASK, ((4, 4), (10, 10)))).packed()
+    (trip / "trip.shoot").write_text(json.dumps(shoot))
+    with Sitting(tmp_path) as sitting:
+        assert_is_the_released_shoot(sitting.open(trip / "trip.shoot").shoot.entries, trip)
