@@ -4,6 +4,8 @@ import pytest
 from hypothesis import settings
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+# Idle threads of BLAS and OpenMP would spin on the cores that the other test processes need.
+os.environ |= {"OPENBLAS_THREAD_TIMEOUT": "4", "OMP_WAIT_POLICY": "passive"}
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
@@ -21,3 +23,15 @@ def cli(capsys, tmp_path, monkeypatch):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def opened(tmp_path):
+    """Reads a picture from the bytes of its file."""
+    from quatdeblur.imaging import read_picture
+
+    def read(data):
+        (tmp_path / "file").write_bytes(data)
+        return read_picture(tmp_path / "file")
+
+    return read

@@ -41,15 +41,6 @@ def heic(values, transfer, primaries=9, **options):
 
 
 @pytest.fixture
-def opened(tmp_path):
-    def read(data):
-        (tmp_path / "file").write_bytes(data)
-        return read_picture(tmp_path / "file")
-
-    return read
-
-
-@pytest.fixture
 def saved(tmp_path):
     """Returns the file's bytes, its picture and its losses."""
 

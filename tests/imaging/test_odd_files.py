@@ -39,15 +39,6 @@ def packed_xmp(text):
 
 
 @pytest.fixture
-def opened(tmp_path):
-    def read(data):
-        (tmp_path / "file").write_bytes(data)
-        return read_picture(tmp_path / "file")
-
-    return read
-
-
-@pytest.fixture
 def small_allowance(monkeypatch):
     monkeypatch.setattr(allowance, "MOST_BYTES", 5000)
 
