@@ -16,15 +16,19 @@ REACH = SURROUNDINGS // 2
 BAND = 256  # rows at a time
 
 
+def _energy(values: Array) -> Array:
+    """Round each pixel. A running mean would round differently in a region than in the whole picture."""
+    energy, weights = np.mean(values**2, axis=2), np.full(SURROUNDINGS, 1 / SURROUNDINGS)
+    return ndimage.correlate1d(ndimage.correlate1d(energy, weights, 0), weights, 1)
+
+
 def _missing_grain(photo: Array, restored: Array, grain: Array) -> Array:
     """As much of the grain as brings the restoration's noise back to the photo's.
 
     Where a share r of the noise's amplitude was removed, 1 − (1 − r)² of its variance is missing. At an edge the
     restoration has changed more than the noise, and r stays at 1.
     """
-    changed, whole = (
-        np.abs(ndimage.uniform_filter(np.mean(each**2, axis=2), SURROUNDINGS)) for each in (photo - restored, grain)
-    )
+    changed, whole = _energy(photo - restored), _energy(grain)
     removed = np.sqrt(np.minimum(changed / (whole + 1e-12), 1))
     return np.sqrt(1 - (1 - removed) ** 2)[..., None] * grain
 

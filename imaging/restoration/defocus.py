@@ -86,7 +86,7 @@ class _Piece(NamedTuple):
 
     def _own(self, threads: int) -> Array:
         values = filled(self.coding.values(self.pixels), self.hidden)
-        with serial_blas, scipy.fft.set_workers(threads):
+        with serial_blas:
             return _changes(values, self.views, threads).transpose(1, 2, 0)
 
     def changes(self, monitor: Monitor | None, threads: int) -> tuple[Array, int]:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
-import scipy.fft
 
 from ...solvers.scalars import Array
 from ...solvers.threads import serial_blas
@@ -62,7 +61,7 @@ class _TileTask:
     def __call__(self, monitor: Monitor | None, threads: int) -> tuple[Array, int]:
         private, photo = Monitor("restoring"), filled(self.coding.values(self.pixels, self.dtype), self.hidden)
         tile = TileState(photo, photo, self.blur, self.hidden, self.mask, self.wanted, monitor or private, threads)
-        with serial_blas, scipy.fft.set_workers(threads):
+        with serial_blas:  # FFTs keep to one thread too, since SciPy 1.18 rounds differently on several
             for stage in self.stages:
                 tile = stage(tile)
         return self.coding.pixels(tile.restored), private.steps
