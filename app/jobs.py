@@ -58,7 +58,7 @@ def restore_picture(
 
     `blur` stands in for that of the settings, where its file cannot be read.
     """
-    planes = (source,) if isinstance(source, Observation) else (source, *source.later_planes)
+    planes = (source,) if isinstance(source, Observation) else source.planes
     summaries: list[Summary] = []
     results: list[Picture] = []
 

@@ -185,8 +185,7 @@ class PhotoModel(SavingModel):
 
     def take_settings(self) -> None:
         """Show the entry's settings, which did not come from this panel, with their result if it is owed one."""
-        self._settings_changed()
-        self.seek_stored(or_restore=bool(self.entry and self.entry.is_shown_restored))
+        self._settings_changed(or_restore=bool(self.entry and self.entry.is_shown_restored))
 
     def seek_stored(self, or_restore: bool = False) -> None:
         """Show the result that these settings have given before. If there is none, it can be made."""
@@ -269,7 +268,7 @@ class PhotoModel(SavingModel):
         self.history.move(by)
         self._settings_changed()
 
-    def _settings_changed(self) -> None:
+    def _settings_changed(self, or_restore: bool = False) -> None:
         if not self.restoration:
             self._worker["restore"].discard()
         if not self._estimates.search_for(self.settings):
@@ -281,7 +280,7 @@ class PhotoModel(SavingModel):
             self.say(restored.message if restored else "Press Deblur to restore the whole picture.")
         if self.photo:
             self._restorations.finish(self.photo, self.settings, self.fail)
-        self.seek_stored()
+        self.seek_stored(or_restore)
         self.entry_changed()
         self._request_preview()
 

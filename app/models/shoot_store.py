@@ -23,7 +23,7 @@ LOCK_SECONDS = 30
 
 
 class ShootStore:
-    """All reading and writing goes through one worker, so each step sees the steps before it."""
+    """Reading and autosaving go through one worker, so each step sees the steps before it."""
 
     def __init__(self, worker: Worker, home: Path, say: Callable[[str], object]) -> None:
         """`home` is the folder in which shoots are kept without being asked for."""

@@ -130,8 +130,9 @@ class Export:
                 )
             losses += output.save(picture, target, self.choices.replaces, original)
         except BaseException:
-            for kind in () if os.path.exists(target) else companions:
-                _beside(target, kind).unlink(missing_ok=True)
+            if not os.path.exists(target):
+                for kind in companions:
+                    _beside(target, kind).unlink(missing_ok=True)
             raise
         self._taken.add(_key(target))
         return Exported(target, "" if outcome.picture else outcome.message, losses)

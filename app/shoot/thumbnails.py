@@ -14,6 +14,7 @@ from PIL import Image, ImageOps, JpegImagePlugin
 
 from ...imaging import Picture, read_picture
 from ...imaging.files.reading import kind_of
+from ...imaging.files.resizing import reduced_size
 from ...imaging.pixels import shrunk
 from .identity import Identity, identity_of
 from .origin import Origin
@@ -49,8 +50,7 @@ def _time_in(exif: bytes | None) -> float | None:
 
 
 def _thumbnail(picture: Picture) -> bytes:
-    scale = min(SIDE / max(picture.pixels.shape[:2]), 1)
-    height, width = (max(round(scale * side), 1) for side in picture.pixels.shape[:2])
+    width, height = reduced_size(picture.size, SIDE)
     small = replace(picture, pixels=shrunk(picture.flattened().pixels, width, height), alpha=None)
     Image.fromarray(small.for_screen()).save(file := io.BytesIO(), "JPEG", quality=QUALITY)
     return file.getvalue()

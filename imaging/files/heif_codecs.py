@@ -91,9 +91,8 @@ def _encode_heic(samples: Array, bits: int, quality: int, colours: Colours) -> b
     return file.getvalue()
 
 
-def _codec_settings(data: bytes) -> int:
+def _codec_settings(container: Container, data: bytes) -> int:
     """The byte that gives the primary picture's depth. A sequence has it in its track."""
-    container = Container.of(data)
     items = (container.items[each] for each in (container.primary, *container.inputs(container.primary)))
     return next(filter(None, (item.body_of(b"av1C") for item in items)), data[data.find(b"av1C") + 4 :])[2]
 
@@ -101,7 +100,8 @@ def _codec_settings(data: bytes) -> int:
 def _decode_avif(data: bytes, check: HeaderCheck) -> Picture:
     from PIL import AvifImagePlugin
 
-    image, settings = AvifImagePlugin.AvifImageFile(io.BytesIO(data)), _codec_settings(data)
+    image, container = AvifImagePlugin.AvifImageFile(io.BytesIO(data)), Container.of(data)
+    settings = _codec_settings(container, data)
     if settings & 0x40:  # deeper than the 8 bits that Pillow returns
         check(image.width, image.height, 8)
         require_memory(8 * image.n_frames * image.width * image.height, "Reading this AVIF")
@@ -111,7 +111,7 @@ def _decode_avif(data: bytes, check: HeaderCheck) -> Picture:
         picture = from_samples(from_float(first / np.float32(2**bits - 1), np.uint16), frames=image.n_frames, bits=bits)
     else:
         picture = common.decode(image, check)
-    box = Container.of(data).picture.clean_aperture(picture.size)
+    box = container.picture.clean_aperture(picture.size)
     alpha = None if picture.alpha is None else picture.alpha[box]
     return Picture(picture.pixels[box], alpha, notes=picture.notes, bits=picture.bits)
 
