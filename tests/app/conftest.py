@@ -1,7 +1,10 @@
 import threading
 import time
+from pathlib import Path
 
 import pytest
+from PIL import Image
+from trip import BLUR, PHOTOS
 
 
 @pytest.fixture(autouse=True)
@@ -103,3 +106,22 @@ def answers(monkeypatch):
 
     monkeypatch.setattr(dialogs, "ask", ask)
     return given
+
+
+@pytest.fixture
+def folder(cli):
+    (folder := Path("trip").absolute()).mkdir()
+    for name, pixels in PHOTOS.items():
+        Image.fromarray(pixels).save(folder / name)
+    return folder
+
+
+@pytest.fixture
+def photo(window, folder, settle):
+    """The Photo workspace, with that folder open as a shoot."""
+    from gestures import drop
+
+    window.photo.model.change(blur=BLUR, quality="fast")
+    drop(window, folder)
+    settle()
+    return window.photo

@@ -221,3 +221,11 @@ def test_the_switches_change_the_race_and_the_line_under_it(window, compare, set
     press(window, "Ctrl+Return")
     settle()
     assert "same arithmetic" in compare.difference.text()
+
+
+def test_the_arrows_of_a_restart_lead_from_off_to_a_long_cycle_and_back(window):
+    box, shown = window.compare.controls.restart.box, []
+    for steps in (1, -1, 1):
+        box.stepBy(steps)
+        shown.append(box.text())
+    assert shown == ["off", "100", "off"]
