@@ -10,8 +10,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import psutil
-
 MAX_PIXELS = 250_000_000
 MAX_KERNEL_SIDE = 501
 WORKER_SHARE = 0.95
@@ -55,6 +53,8 @@ def _worker_limits() -> Iterator[int]:
 
 def free_memory() -> int:
     """The bytes that this process can still take, under its own limits, and a machine's, container's or worker's."""
+    import psutil
+
     room = [psutil.virtual_memory().available]
     if sys.platform == "linux":
         import resource

@@ -5,6 +5,8 @@ from __future__ import annotations
 from functools import cache
 from typing import Any
 
+from .threads import blas_libraries
+
 
 @cache
 def compiled_loops() -> Any:
@@ -21,4 +23,5 @@ def compiled_rotations() -> Any:
     from . import rotations
 
     rotations.load()
+    blas_libraries()
     return rotations

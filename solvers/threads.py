@@ -7,10 +7,10 @@ import os
 import sys
 import threading
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import scipy.linalg  # noqa: F401  (it loads the last BLAS that we use)
-from threadpoolctl import ThreadpoolController
 
 ACCELERATE = "/System/Library/Frameworks/Accelerate.framework/Accelerate"
 
@@ -30,16 +30,16 @@ class Accelerate:
         self._set(self.SINGLE if count == 1 else 0)
 
 
-def _libraries() -> list[Any]:
+@cache
+def blas_libraries() -> list[Any]:
+    """The search takes longer than a small solve, so it is done as the loops load, before any is timed."""
+    from threadpoolctl import ThreadpoolController
+
     found: list[Any] = list(ThreadpoolController().select(user_api="blas").lib_controllers)
     if sys.platform == "darwin":
         with suppress(OSError, AttributeError):
             found.append(Accelerate(ctypes.CDLL(ACCELERATE)))
     return found
-
-
-# The search takes longer than a small solve, so it must not fall into the first one's timing.
-_LIBRARIES = _libraries()
 
 
 def _limits_each_thread(library: Any) -> bool:
@@ -57,7 +57,7 @@ def _limit(library: Any, count: int) -> None:
 
 def blas_threads() -> int:
     """How many it may use now."""
-    return min((library.get_num_threads() or 1 for library in _LIBRARIES), default=1)
+    return min((library.get_num_threads() or 1 for library in blas_libraries()), default=1)
 
 
 class _SerialBlas:
@@ -72,9 +72,9 @@ class _SerialBlas:
         with self._lock:
             thread = threading.get_ident()
             if not self._depths:
-                self._counts = [library.get_num_threads() or 1 for library in _LIBRARIES]
+                self._counts = [library.get_num_threads() or 1 for library in blas_libraries()]
             if thread not in self._depths:
-                for library in _LIBRARIES:
+                for library in blas_libraries():
                     _limit(library, 1)
             self._depths[thread] = self._depths.get(thread, 0) + 1
 
@@ -85,7 +85,7 @@ class _SerialBlas:
             if self._depths[thread]:
                 return
             del self._depths[thread]
-            for library, count in zip(_LIBRARIES, self._counts, strict=True):
+            for library, count in zip(blas_libraries(), self._counts, strict=True):
                 if not self._depths or _limits_each_thread(library):
                     _limit(library, count)
 

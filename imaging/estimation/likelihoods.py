@@ -8,7 +8,6 @@ The lower half of the band is enough, which makes the FFTs small.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -62,25 +61,27 @@ def _filters(first: int, grid: tuple[int, int]) -> Array:
     return np.sqrt(np.divide(squared, power, out=power), out=power)  # S falls as 1 / f²
 
 
-kept_filters = lru_cache(KERNELS // BATCH)(_filters)
-"""For many photos of one size."""
+def all_filters(grid: tuple[int, int]) -> Array:
+    """Each kernel's, on the `lower_band` of that grid."""
+    return np.concatenate([_filters(first, grid) for first in range(0, KERNELS, BATCH)])
 
 
-def costs(
-    light: Array,
-    grid: tuple[int, int],
-    each: Callable[..., Iterable[Any]] = map,
-    filters: Callable[[int, tuple[int, int]], Array] = _filters,
-) -> Array:
-    """From the light's spectrum on a grid of whole cells, to a plane of cells for each kernel."""
-    rows, columns, side = grid[0] // 2, grid[1] // 2, CELL // 2
+def lower_band(light: Array, grid: tuple[int, int]) -> Array:
+    """From the light's spectrum on a grid of whole cells, to that on a grid of half the sides."""
+    rows, columns = grid[0] // 2, grid[1] // 2
     lower = np.concatenate([light[: rows // 2], light[-rows // 2 :]])[:, : columns // 2 + 1] / 4
     down, across = _lower_half(grid)
     lower *= np.exp(1j * np.pi * (down + across))  # each sample then lies amid the four pixels that it stands for
+    return lower
+
+
+def costs(lower: Array, each: Callable[..., Iterable[Any]] = map) -> Array:
+    """From the `lower_band`, to a plane of cells for each kernel."""
+    rows, columns, side = len(lower), 2 * (lower.shape[1] - 1), CELL // 2
     mean = np.full(side, 1 / side**2, np.float32)
 
     def energies(first: int) -> Array:
-        whitened = from_spectrum(lower * filters(first, grid), (rows, columns))
+        whitened = from_spectrum(lower * _filters(first, (2 * rows, 2 * columns)), (rows, columns))
         squares = np.square(whitened, out=whitened).reshape(-1, side, columns).sum(axis=1)
         return (squares.reshape(-1, side) @ mean).reshape(-1, rows // side, columns // side)
 

@@ -52,18 +52,33 @@ def _detail(coefficients: Array, grid: tuple[int, int], sigma: float) -> Array:
     return from_spectrum(coefficients * (1 - np.outer(down, across)), grid)
 
 
-def map_features(values: Array, each: Callable[..., Iterable[Any]] = map, **options: Any) -> MapFeatures:
-    """From three planes of stored values. The last cells may reach past them. The rest goes to `costs`."""
+def picture_features(values: Array) -> tuple[Array, Array, Array]:
+    """From three planes of stored values: the picture's planes, the light's lower band, and each cell's contrast.
+
+    The last cells may reach past the values.
+    """
     values = np.pad(values, [(0, 0), *((0, -size % CELL) for size in values.shape[1:])], "edge")
     (height, width), luma = values.shape[1:], values.mean(axis=0)
     rows, columns = (CELL * (fft.next_fast_len((size + SEAM) // CELL, real=True) or size) for size in (height, width))
     grid, periodic = (rows, columns), made_periodic(luma, (rows, columns))
-    costs = likelihoods.costs(spectrum(CAMERA.undone(periodic.clip(0, 1))), grid, each, **options)
-    costs = costs[:, : height // CELL, : width // CELL]
+    band = likelihoods.lower_band(spectrum(CAMERA.undone(periodic.clip(0, 1))), grid)
     stored = spectrum(periodic)
     coarse, fine = (_detail(stored, grid, sigma)[:height, :width] for sigma in (COARSE_SIGMA, FINE_SIGMA))
     contrast = np.sqrt(np.abs(ndimage.uniform_filter(cell_means(coarse**2), SURROUNDINGS)) + FAINT**2)
-    gain, (red, green, blue), level = (1 / contrast).repeat(CELL, 0).repeat(CELL, 1), values, costs.mean(axis=0)
+    gain, (red, green, blue) = (1 / contrast).repeat(CELL, 0).repeat(CELL, 1), values
     picture = np.array([coarse * gain, 3 * fine * gain, 4 * luma - 2, 4 * (red - blue), 8 * (green - luma)])
-    costs = np.concatenate([COST_GAIN * (costs - level), [level / 3 + 4, np.log(contrast) + 3.5]])
-    return MapFeatures(*(np.clip(planes, -LARGEST_INPUT, LARGEST_INPUT, out=planes) for planes in (picture, costs)))
+    return np.clip(picture, -LARGEST_INPUT, LARGEST_INPUT, out=picture), band, contrast
+
+
+def cost_planes(xp: Any, costs: Any, contrast: Any) -> Any:
+    """From the kernels' costs on the whole grid. `xp` is NumPy or PyTorch."""
+    costs = costs[:, : len(contrast), : contrast.shape[1]]
+    level = costs.mean(0)
+    planes = xp.concatenate([COST_GAIN * (costs - level), xp.stack([level / 3 + 4, xp.log(contrast) + 3.5])])
+    return planes.clip(-LARGEST_INPUT, LARGEST_INPUT)
+
+
+def map_features(values: Array, each: Callable[..., Iterable[Any]] = map) -> MapFeatures:
+    """From three planes of stored values. `each` maps over batches of kernels."""
+    picture, band, contrast = picture_features(values)
+    return MapFeatures(picture, cost_planes(np, likelihoods.costs(band, each), contrast))

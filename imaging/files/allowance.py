@@ -5,8 +5,6 @@ from __future__ import annotations
 import struct
 import zlib
 
-import imagecodecs
-
 MOST_BYTES = 2**25
 OVERSIZED = f"metadata of over {MOST_BYTES // 2**20} MiB"
 
@@ -33,6 +31,8 @@ class Allowance:
 
     def from_brotli(self, packed: bytes) -> bytes:
         """The codec fails alike on a stream that is too long and on one that is damaged."""
+        import imagecodecs
+
         self.take(1)
         try:
             data = bytes(imagecodecs.brotli_decode(packed, out=self._left + 1))

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from importlib import util
 from typing import Any, NamedTuple
 
-import imagecodecs
 import numpy as np
 
 from ...solvers.scalars import Array
@@ -98,6 +97,7 @@ def _codec_settings(container: Container, data: bytes) -> int:
 
 
 def _decode_avif(data: bytes, check: HeaderCheck) -> Picture:
+    import imagecodecs
     from PIL import AvifImagePlugin
 
     image, container = AvifImagePlugin.AvifImageFile(io.BytesIO(data)), Container.of(data)
@@ -117,6 +117,8 @@ def _decode_avif(data: bytes, check: HeaderCheck) -> Picture:
 
 
 def _encode_avif(samples: Array, bits: int, quality: int, colours: Colours) -> bytes:
+    import imagecodecs
+
     options: dict[str, Any] = {"speed": AVIF_SPEED, "bitspersample": bits, "numthreads": cores(), **colours._asdict()}
     values = _with_bits(samples, bits)
     if samples.shape[2] == 1:

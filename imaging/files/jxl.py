@@ -7,7 +7,6 @@ import struct
 from dataclasses import replace
 from typing import Any, BinaryIO
 
-import imagecodecs
 import numpy as np
 
 from ...solvers.scalars import Array
@@ -47,6 +46,8 @@ def _parts(data: bytes) -> dict[bytes, bytes]:
 
 
 def _samples(data: bytes, header: Header, **colours: Any) -> Array:
+    import imagecodecs
+
     samples = imagecodecs.jpegxl_decode(data, index=0, keeporientation=True, numthreads=cores(), **colours)
     if samples.dtype.kind == "f":
         if np.isinf(samples).any():
@@ -59,6 +60,8 @@ def _samples(data: bytes, header: Header, **colours: Any) -> Array:
 
 def _has_info() -> bool:
     """Whether imagecodecs is of a release that reports and converts colours, which needs Python 3.12."""
+    import imagecodecs
+
     return hasattr(imagecodecs, "jpegxl_info")
 
 
@@ -84,6 +87,8 @@ def _lossy_with_profile(stream: bytes, header: Header) -> Picture:
 
 def _picture(stream: bytes, header: Header) -> Picture:
     """Its pixels, with what says their colours."""
+    import imagecodecs
+
     if not (space := header.space) and header.lossy:
         return _lossy_with_profile(stream, header)
     if not (space or _has_info()):
@@ -111,6 +116,8 @@ def _gain_map(bundle: bytes, check: HeaderCheck) -> GainMap:
 
 
 def read(file: BinaryIO, check: HeaderCheck) -> Picture:
+    import imagecodecs
+
     data = file.read()
     parts = _parts(data)
     if not (stream := parts[b"jxlc"]).startswith(BARE):
@@ -146,6 +153,8 @@ def is_plain(data: bytes) -> bool:
 
 
 def _encoded(samples: Array, is_grey: bool) -> dict[bytes, bytes]:
+    import imagecodecs
+
     options = {"lossless": True, "effort": EFFORT, "numthreads": cores(), "usecontainer": True}
     samples = np.ascontiguousarray(samples[..., 0] if samples.shape[2] == 1 else samples)
     return _parts(bytes(imagecodecs.jpegxl_encode(samples, photometric="gray" if is_grey else "rgb", **options)))

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import BinaryIO
 
-import imagecodecs
 import numpy as np
 
 from ..pixels import from_float
@@ -64,6 +63,8 @@ def _packed_metadata(kind: bytes, body: bytes, allowance: Allowance) -> tuple[st
 
 
 def read(file: BinaryIO, check: HeaderCheck) -> Picture:
+    import imagecodecs
+
     width, height, depth = struct.unpack_from(">IIB", file.read(_HEADER_END), 16)
     check(width, height, 8 if depth == 16 else 4)
     file.seek(0)
@@ -103,6 +104,8 @@ def _with_codes(picture: Picture, codes: bytes) -> Picture:
 
 
 def write(file: BinaryIO, picture: Picture) -> None:
+    import imagecodecs
+
     chunks = list(picture.png_chunks)
     if picture.hdr:
         chunks.append((b"cICP", bytes([picture.hdr.primaries, picture.hdr.transfer, 0, 1])))

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-import imagecodecs
 import numpy as np
 
 from ...solvers.scalars import Array
@@ -65,6 +64,8 @@ class Space(NamedTuple):
         return Space(PRIMARIES[primaries], None, WHITES.get(primaries, D65), curve)
 
     def profile(self, channels: int = 3) -> bytes:
+        import imagecodecs
+
         options: dict[str, Any] = {"primaries": self.primaries} if channels == 3 else {}
         if self.gamma:
             options["gamma"] = self.gamma
@@ -102,6 +103,8 @@ def usual_space(icc: bytes | None, channels: int) -> Space | None:
 
 def to_srgb(pixels: Array, icc: bytes | None) -> Array:
     """Three sRGB channels of the same type. A profile that cannot be used is passed over, as viewers do."""
+    import imagecodecs
+
     channels = pixels.shape[2]
     if icc and profile_fits(icc, channels):
         stored = np.ascontiguousarray(convert_depth(pixels, np.uint8 if pixels.dtype == np.uint8 else np.uint16))

@@ -10,8 +10,6 @@ from dataclasses import replace
 from functools import partial
 from typing import BinaryIO
 
-import imagecodecs
-
 from ..limits import require_picture_fits
 from ..tone_curves import HDR_TRANSFERS
 from . import common, heif, heif_codecs, jpeg, jxl, png, raw, tiff
@@ -59,6 +57,8 @@ def kind_of(path: StrPath) -> str | None:
 
 def _completed(picture: Picture) -> Picture:
     """What holds for every format."""
+    import imagecodecs
+
     pointers = take_pointers(picture.xmp)
     picture = replace(picture, xmp=pointers.rest, left_out=(*picture.left_out, *sorted(pointers.targets)))
     if picture.tone_curve:

@@ -1,4 +1,4 @@
-"""Train one of the networks from a folder of sharp pictures, and export it into OUT. It resumes from OUT."""
+"""Train the networks by the recipe, from a folder of sharp pictures. It goes on from wherever it stopped."""
 
 from __future__ import annotations
 
@@ -7,47 +7,72 @@ import math
 import sys
 from functools import partial
 from pathlib import Path
+from time import monotonic
 
-from ..limits import keep_freed_memory
-from . import ranker_cases, traces
-from .scenes import load_pictures
-from .schedule import Schedule
+from ..limits import cores, keep_freed_memory
+from ..weights import FOLDER
+from .preparation import prepared
+from .recipe import RECIPE, Schedule, read_recipe
+from .record import steps_taken
+from .simulator.pictures import load_pictures
 
-NETWORKS = ("camera", "plain", "ranker", "map", "outlines", "focus", "tracer")
+ASSETS = Path(str(FOLDER))
+WORK = ASSETS.parent / "build" / "training"
+
+tell = partial(print, flush=True)
 
 
-def _options() -> argparse.Namespace:
-    parser, usual = argparse.ArgumentParser("python -P -m quatdeblur.imaging.training", description=__doc__), Schedule()
+def _options(arguments: list[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser("python3 run.py train", description=__doc__)
     add = parser.add_argument
-    add("pictures", type=Path, help="a folder of sharp pictures")
-    add("out", type=Path, help="a folder for the checkpoint and the weights")
-    add("--network", choices=NETWORKS, default="camera", help="(camera)")
-    add("--steps", type=int, default=usual.steps, help="the whole run's length (%(default)s)")
-    add("--rate", type=float, default=usual.rate, help="the highest learning rate (%(default)s)")
-    add("--seed", type=int, default=usual.seed, help="of the first weights and of every sample (%(default)s)")
-    add("--workers", type=int, default=usual.workers, help="threads, which share each batch (%(default)s)")
-    add("--interval", type=int, default=usual.interval, help="steps between checkpoints (%(default)s)")
-    add("--cases", type=int, default=usual.cases, help="photos for the ranker, which are kept in OUT (%(default)s)")
-    add("--minutes", type=float, default=math.inf, help="stop at the last checkpoint that fits into this time")
-    add("--start", type=Path, metavar="ONNX", help="exported weights to go on from")
-    return parser.parse_args()
+    add("pictures", type=Path, help="a folder of sharp pictures, or a copy of WORK/pictures")
+    add("--out", type=Path, default=ASSETS, help="a folder for the weights and their table (assets)")
+    add("--work", type=Path, default=WORK, help="a folder for the prepared pictures and checkpoints (build/training)")
+    add("--recipe", type=Path, default=RECIPE, help="another recipe than the project's")
+    add("--network", help="carry out only this one's stages")
+    add("--workers", type=int, default=max(cores() - 1, 1), help="processes that draw the cases (%(default)s)")
+    add("--minutes", type=float, default=math.inf, help="stop at the last checkpoint that fits, and export the weights")
+    options = parser.parse_args(arguments)
+    if options.workers < 0:
+        parser.error("--workers must be at least 0")
+    return options
 
 
-def main() -> None:
-    options = _options()
+def _pending(options: argparse.Namespace) -> list[Schedule]:
+    """The networks that have steps left, in order."""
+    recipe = read_recipe(options.recipe)
+    pending = {name: each for name, each in recipe.items() if steps_taken(options.out, each) < each.steps}
+    if not options.network:
+        return list(pending.values())
+    if options.network not in recipe:
+        raise ValueError(f"The recipe has no network {options.network}; it has {', '.join(recipe)}.")
+    if unfinished := [name for name in recipe[options.network].needs if name in pending]:
+        raise ValueError(f"{options.network} needs {' and '.join(unfinished)}, whose stages must be carried out first.")
+    return [each for name, each in pending.items() if name == options.network]
+
+
+def _train(options: argparse.Namespace) -> None:
+    from .loop import TASKS, Run, Training
+
+    deadline, pending = monotonic() + 60 * options.minutes, _pending(options)
+    if unknown := [each.network for each in pending if each.network not in TASKS]:
+        raise ValueError(f"The recipe names {unknown[0]}, but the networks are {', '.join(TASKS)}.")
+    pictures = load_pictures(prepared(options.pictures, options.work / "pictures", tell))
+    run = Run(*pictures, options.out, options.work, options.workers, deadline, tell)
+    if all(Training(schedule, run).run() for schedule in pending):
+        tell(f"The weights in {options.out} have had all their stages.")
+    else:
+        tell("The time is up. The same command goes on from here.")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    options = _options(arguments)
     keep_freed_memory()
     try:
-        from .loop import Training
+        _train(options)
     except ModuleNotFoundError as error:
-        sys.exit(f'Training needs {error.name}; in a clone, run pip install ".[train]".')
-    try:
-        schedule = Schedule(options.steps, options.rate, options.seed, options.workers, options.interval, options.cases)
-        least_side = traces.SIDE if options.network == "tracer" else ranker_cases.SIDE
-        pictures, held_out = load_pictures(options.pictures, least_side)
-        training = Training(options.network, schedule, pictures, options.out, options.start)
-        options.out.mkdir(parents=True, exist_ok=True)
-        training.run(held_out, 60 * options.minutes, partial(print, flush=True))
-    except (ValueError, OSError) as error:
+        sys.exit(f"Training needs {error.name}; python3 run.py train installs it.")
+    except (ValueError, OSError, MemoryError) as error:
         sys.exit(str(error))
     except KeyboardInterrupt:
         sys.exit("Interrupted. The same command goes on from the last checkpoint.")

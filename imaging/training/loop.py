@@ -1,146 +1,172 @@
 # pyright: reportMissingImports=false
-"""Training any of the networks, so that the same settings give the same weights, however often it is stopped.
+"""Carrying out one network's stages, so that the recipe gives the same weights however often a run is stopped.
 
-A run is cut into intervals, and a checkpoint ends each. The workers' pools of samples are drawn afresh for every
-interval, so the weights, the optimiser and the random generators are all the state that there is.
+A stage is cut into intervals, and a checkpoint ends each. Restorations and searches that are under way begin afresh in
+every interval, and the pool follows from the step. So the weights and the optimiser are all the state that there is.
 """
 
 from __future__ import annotations
 
-import pickle
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import asdict
-from functools import partial
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 from time import monotonic
+from typing import NamedTuple
 
 import numpy as np
 import torch
-from PIL import Image
-from torch import Tensor
 
-from ...solvers.threads import serial_blas
-from ..files.storage import replacing
-from .focus_task import DefocusTask
-from .map_task import MapTask
-from .network import export, load_exported
+from ..limits import cores
+from .checkpoints import Progress, load_checkpoint, save_checkpoint
+from .hardware import device, processor
+from .networks.exchange import exported, load_exported
 from .optimiser import Optimiser
-from .outline_task import OutlineTask
-from .prior_task import PriorTask
-from .ranker_task import RankerTask
-from .schedule import Schedule
-from .tracing_task import TracingTask
+from .pool import Pool, drawn
+from .recipe import Schedule
+from .record import Line, record, steps_taken
+from .simulator.pictures import Pictures
+from .steps import set_up_thread, stepper
+from .tasks.focus import DefocusTask
+from .tasks.map import MapTask
+from .tasks.outlines import OutlineTask
+from .tasks.prior import CameraTask, PlainTask
+from .tasks.ranker import RankerTask
+from .tasks.task import Step, Task
+from .tasks.tracer import TracerTask
 
-CHECKPOINT_VERSION = 1
-LARGEST_GRADIENT = 2.0
+TASKS: dict[str, Callable[[], Task]] = {
+    "map": MapTask,
+    "tracer": TracerTask,
+    "camera": CameraTask,
+    "plain": PlainTask,
+    "focus": DefocusTask,
+    "outlines": OutlineTask,
+    "ranker": RankerTask,
+}
 
-Task = PriorTask | RankerTask | MapTask | OutlineTask | DefocusTask | TracingTask
-"""A network, the endless `losses` that one worker draws for it, and how to `validate` it on fixed samples."""
-
-
-def _task(name: str, schedule: Schedule, folder: Path) -> Task:
-    tasks: dict[str, Callable[[], Task]] = {
-        "camera": partial(PriorTask, "camera"),
-        "plain": partial(PriorTask, "plain"),
-        "ranker": partial(RankerTask, folder / "cases", schedule.seed, schedule.cases),
-        "map": MapTask,
-        "outlines": OutlineTask,
-        "focus": DefocusTask,
-        "tracer": TracingTask,
-    }
-    return tasks[name]()
+LONGEST_STAGE = 150 * 60  # seconds. On a processor that needs more, a stage is exported in parts.
+CASES, BATCHES, HELD_OUT = range(3)  # part the streams of random numbers
 
 
-def _set_up_thread() -> None:
-    torch.set_num_threads(1)  # a thread for each worker beats threads within each small operation
-    torch.set_flush_denormal(True)
+class Run(NamedTuple):
+    """What all networks of one command share."""
+
+    pictures: Pictures
+    held_out: Pictures
+    out: Path
+    """For the weights and their table."""
+    work: Path
+    """For the checkpoints."""
+    workers: int
+    deadline: float
+    tell: Callable[[str], object]
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
 
 
 class Training:
-    def __init__(
-        self, name: str, schedule: Schedule, pictures: Sequence[Image.Image], folder: Path, start: Path | None
-    ) -> None:
-        """`folder` takes all that it writes, and `start` holds exported weights to begin from."""
-        _set_up_thread()
+    def __init__(self, schedule: Schedule, run: Run) -> None:
+        set_up_thread()
         torch.manual_seed(schedule.seed)
-        self._task, self._schedule, self._pictures, self.steps = _task(name, schedule, folder), schedule, pictures, 0
-        self._out = folder / f"{name}.onnx"
-        network, count = self._task.network, schedule.workers
-        if self._task.batch % count:
-            raise ValueError(f"A batch of {self._task.batch} cannot be shared evenly among {count} workers.")
-        if start:
-            load_exported(network, start)
-        network.to(memory_format=torch.channels_last)  # pyright: ignore[reportCallIssue]
-        self._parameters = parameters = list(network.parameters())
-        self._optimisers = [  # the layers are dealt out among them, each weight with its bias
-            Optimiser(parameters[2 * index :: 2 * count] + parameters[2 * index + 1 :: 2 * count])
-            for index in range(count)
-        ]
-        self._generators = [np.random.default_rng((schedule.seed, index)) for index in range(count)]
+        self._schedule, self._run, self._task = schedule, run, TASKS[schedule.network]()
+        self._task.network.to(device(), memory_format=torch.channels_last)  # pyright: ignore[reportCallIssue]
+        self._optimiser = Optimiser(list(self._task.network.parameters()))
+        self._state = [*self._optimiser.parameters, *self._optimiser.state()]
+        self._checkpoint = run.work / f"{schedule.network}.npz"
+        self._recorded = self._steps = steps_taken(run.out, schedule)
+        self._seconds, self._held_out = 0.0, []
+        self._start_from_weights()
+        if self._checkpoint.exists():
+            self._steps, self._seconds = load_checkpoint(self._checkpoint, self._settings(), self._state)
 
-    @property
-    def _settings(self) -> dict[str, object]:
-        return {**asdict(self._schedule), "pictures": len(self._pictures)}
+    def _settings(self) -> str:
+        """All that a checkpoint depends on."""
+        stages = self._schedule.stages[: self._schedule.stage_at(self._recorded) + 1]
+        pictures = len(self._run.pictures.photos)
+        return repr((replace(self._schedule, stages=stages), self._recorded, pictures, str(self._run.out.resolve())))
 
-    def save(self, path: Path) -> None:
-        state = {
-            "format_version": CHECKPOINT_VERSION,
-            "settings": self._settings,
-            "steps": self.steps,
-            "weights": self._task.network.state_dict(),
-            "optimisers": [optimiser.state() for optimiser in self._optimisers],
-            "generators": [generator.bit_generator.state for generator in self._generators],
-        }
-        with replacing(path, force=True) as file:
-            torch.save(state, file)
+    def _start_from_weights(self) -> None:
+        if start := self._run.out / f"{self._schedule.network}.onnx" if self._recorded else self._schedule.start:
+            load_exported(self._task.network, start)
+        for each in self._optimiser.state():
+            each.zero_()
 
-    def resume(self, path: Path) -> None:
-        way_out = f"train into another folder, with --start {path.with_suffix('.onnx')} to go on from its weights"
-        try:
-            state = torch.load(path, weights_only=True)
-        except (RuntimeError, EOFError, pickle.UnpicklingError) as error:
-            raise ValueError(f"The checkpoint {path} is damaged; {way_out}.") from error
-        if state.get("format_version") != CHECKPOINT_VERSION:
-            raise ValueError(f"The checkpoint {path} is from another version of quatdeblur; {way_out}.")
-        for name, value in self._settings.items():
-            if state["settings"][name] != value:
-                raise ValueError(f"The run in {path} has {name} {state['settings'][name]}, not {value}; {way_out}.")
-        self.steps = state["steps"]
-        self._task.network.load_state_dict(state["weights"])
-        for optimiser, stored in zip(self._optimisers, state["optimisers"], strict=True):
-            optimiser.load(stored)
-        for generator, stored in zip(self._generators, state["generators"], strict=True):
-            generator.bit_generator.state = stored
+    def _pool(self) -> Pool:
+        schedule, run = self._schedule, self._run
+        numbers = range(max(schedule.cases_at(self._steps) - schedule.pool, 0), schedule.cases_at(schedule.steps))
+        cases = drawn(self._task.draw, run.pictures, (CASES, schedule.seed), numbers, run.workers)
+        return Pool(map(self._task.kept, cases), numbers.start, schedule.pool)
 
-    def _gradients(self, losses: Iterator[Tensor]) -> tuple[Tensor, ...]:
-        return torch.autograd.grad(next(losses) / self._task.batch, self._parameters)
+    def _score(self) -> str:
+        if not self._held_out:
+            task, run, numbers = self._task, self._run, range(self._schedule.held_out)
+            self._held_out = list(
+                map(task.kept, drawn(task.draw_held_out, run.held_out, (HELD_OUT,), numbers, run.workers))
+            )
+        with torch.no_grad():
+            return self._task.score(self._held_out)
 
-    def _run_interval(self, threads: Executor) -> None:
-        task, schedule, parameters = self._task, self._schedule, self._parameters
-        workers = [task.losses(each, self._pictures, task.batch // schedule.workers) for each in self._generators]
-        for _ in range(min(schedule.interval, schedule.steps - self.steps)):
-            for parameter, *shares in zip(parameters, *threads.map(self._gradients, workers), strict=True):
-                parameter.grad = sum(shares[1:], shares[0])
-            if torch.nn.utils.clip_grad_norm_(parameters, LARGEST_GRADIENT).isfinite():
-                list(threads.map(partial(Optimiser.step, rate=schedule.rate_at(self.steps)), self._optimisers))
-            self.steps += 1
+    def _record(self) -> None:
+        """Export the weights, and add the steps since the last line to the table."""
+        name, index, steps = (
+            self._schedule.network,
+            self._schedule.stage_at(self._recorded),
+            self._steps - self._recorded,
+        )
+        samples, minutes = steps * self._schedule.stages[index].batch, round(self._seconds / 60, 1)
+        line = Line(name, index + 1, steps, samples, minutes, processor(), self._score())
+        record(self._run.out, exported(self._task.network, name), line)
+        self._checkpoint.unlink(missing_ok=True)
+        self._recorded, self._seconds = self._steps, 0.0
+        self._run.tell(f"{name}, stage {line.stage}, on held-out pictures: {line.score}")
 
-    def run(self, held_out: Sequence[Image.Image], seconds: float, tell: Callable[[str], object]) -> None:
-        """To the schedule's end, or to the last checkpoint that fits into so many seconds."""
-        checkpoint, began, last_interval, total = self._out.with_suffix(".pt"), monotonic(), 0.0, self._schedule.steps
-        if checkpoint.exists():
-            self.resume(checkpoint)
-        with serial_blas, ThreadPoolExecutor(self._schedule.workers, initializer=_set_up_thread) as threads:
-            while self.steps < total:
-                interval_began = monotonic()
-                if last_interval and interval_began - began + last_interval > seconds:
-                    tell("The time is up. The same command goes on from here.")
-                    return
-                self._run_interval(threads)
-                export(self._task.network, self._out)
-                self.save(checkpoint)
-                with torch.no_grad():
-                    scores = self._task.validate(held_out)
-                last_interval = monotonic() - interval_began
-                tell(f"{self.steps} of {total} steps, {(monotonic() - began) / 60:.0f} min: {scores}")
+    def _save(self) -> None:
+        save_checkpoint(self._checkpoint, self._settings(), Progress(self._steps, self._seconds), self._state)
+
+    def _run_interval(self, pool: Pool, step: Step) -> float:
+        """Returns the seconds that it took."""
+        schedule, began, first = self._schedule, monotonic(), self._steps
+        index = schedule.stage_at(first)
+        stage, start = schedule.stages[index], schedule.steps_before(index)
+        rng = np.random.default_rng((BATCHES, schedule.seed, first))
+        steps, losses = self._task.steps(rng, pool.choose, stage.batch, step), []
+        for number in range(first, min(first + schedule.interval, start + stage.steps)):
+            pool.fill(schedule.cases_at(number))
+            self._optimiser.rate.fill_(stage.rate_at(number - start))
+            losses.append(next(steps))
+        loss, seconds = torch.cat(losses).nanmean().item(), monotonic() - began
+        self._steps, self._seconds, pace = first + len(losses), self._seconds + seconds, seconds / len(losses)
+        self._run.tell(
+            f"{schedule.network}, stage {index + 1} of {len(schedule.stages)}: "
+            f"{self._steps - start} of {stage.steps} steps, loss {loss:.3f}, "
+            f"{stage.batch / pace:.0f} samples a second; "
+            f"{_duration(pace * (start + stage.steps - self._steps))} left of the stage, "
+            f"and {_duration(pace * (schedule.steps - self._steps))} of all"
+        )
+        return seconds
+
+    def _is_between_stages(self) -> bool:
+        return self._steps == self._schedule.steps_before(self._schedule.stage_at(self._recorded) + 1)
+
+    def run(self) -> bool:
+        """To the last stage's end, or to the last checkpoint before the deadline. Returns whether it got to the end."""
+        pool = self._pool()
+        pool.fill(self._schedule.cases_at(self._steps))
+        with ThreadPoolExecutor(cores(), initializer=set_up_thread) as threads:
+            step = stepper(self._task.forward, self._optimiser, threads)
+            while self._recorded < self._schedule.steps:
+                seconds = 0.0 if self._is_between_stages() else self._run_interval(pool, step)
+                is_late = monotonic() + seconds > self._run.deadline
+                self._save()
+                if self._is_between_stages():
+                    self._record()
+                    self._start_from_weights()
+                elif is_late or self._seconds + seconds > LONGEST_STAGE:
+                    self._record()
+                    self._save()
+                if is_late:
+                    break
+        return self._recorded == self._schedule.steps

@@ -1,28 +1,27 @@
-"""Fit the weights with which a lens's softness is read from edges. Its one argument is the folder of pictures."""
+"""Fit the weights with which a lens's softness is read from edges. Its one argument is a prepared folder."""
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
-from PIL import Image
 
 from ...solvers.scalars import Array
 from ..estimation.softness import NARROWEST, edge_features
-from . import camera
-from .scenes import crop_of, load_pictures
+from .simulator import camera
+from .simulator.pictures import Pictures, load_pictures
+from .simulator.scenes import crop_of, planes_of
 
 SIDE, CASES, RIDGE = 256, 900, 0.02
 SIGMAS = np.geomspace(0.35, 2.2, 24)
 _SQUARES = (2 * np.pi) ** 2 * (np.fft.fftfreq(SIDE)[:, None] ** 2 + np.fft.rfftfreq(SIDE) ** 2)
 
 
-def _case(rng: Generator, pictures: Sequence[Image.Image]) -> tuple[Array, float]:
+def _case(rng: Generator, pictures: Pictures) -> tuple[Array, float]:
     """The features of a soft photo, and the deviation of the Gaussian that best takes its scene to it."""
-    scene = crop_of(rng, pictures[int(rng.integers(len(pictures)))], SIDE).transpose(2, 0, 1)
+    scene = planes_of(crop_of(rng, pictures.photos[int(rng.integers(len(pictures.photos)))], SIDE))
     response = camera.Response.drawn(rng)
     light = camera.sensed(rng, camera.softened(response.light(scene), rng.uniform(0.4, 1.7)))
     photo = camera.stored(rng, camera.finished(rng, response.values(light)), rng.random() < 0.7)[0].mean(axis=0)
@@ -31,7 +30,7 @@ def _case(rng: Generator, pictures: Sequence[Image.Image]) -> tuple[Array, float
     return edge_features(photo[8:-8, 8:-8]), max(float(SIGMAS[np.argmin(errors)]), NARROWEST)
 
 
-def fitted(pictures: Sequence[Image.Image], cases: int = CASES) -> tuple[Array, float]:
+def fitted(pictures: Pictures, cases: int = CASES) -> tuple[Array, float]:
     """The weights, and the root mean square of the error that they leave in the logarithm."""
     rng = np.random.default_rng(0)
     features, sigmas = map(np.array, zip(*(_case(rng, pictures) for _ in range(cases)), strict=True))
@@ -40,5 +39,5 @@ def fitted(pictures: Sequence[Image.Image], cases: int = CASES) -> tuple[Array, 
 
 
 if __name__ == "__main__":
-    weights, error = fitted(load_pictures(Path(sys.argv[1]), SIDE)[0])
+    weights, error = fitted(load_pictures(Path(sys.argv[1]))[0])
     print(f"WEIGHTS = {tuple(weights.round(3).tolist())}  # error {error:.3f}")

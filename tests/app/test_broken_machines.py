@@ -100,7 +100,7 @@ def test_accelerate_is_kept_to_one_thread_and_let_go(monkeypatch):
     states = [0]
     framework = types.SimpleNamespace(BLASGetThreading=lambda: states[-1], BLASSetThreading=states.append)
     monkeypatch.setattr(os, "cpu_count", lambda: 8)
-    monkeypatch.setattr(threads, "_LIBRARIES", [threads.Accelerate(framework)])
+    monkeypatch.setattr(threads, "blas_libraries", lambda: [threads.Accelerate(framework)])
     with threads.serial_blas:
         assert threads.blas_threads() == 1
     assert threads.blas_threads() == 8

@@ -61,10 +61,10 @@ class Route(NamedTuple):
 
 def _improved(view: View, kernel: Array, route: Route, level: int, margin: int, monitor: Monitor) -> Array:
     if route.traced_rounds:
-        tracing = Tracing(view, kernel.shape)
+        tracing = Tracing.of(view, kernel.shape)
         for _ in range(route.traced_rounds):
             monitor.check()
-            kernel = tracing.improve(kernel).astype(float)
+            kernel = tracing.improve(kernel.astype(np.float32)).astype(float)
         return kernel
     edges = Edges(view, kernel.shape)
     for _ in range((ROUNDS if level else FINEST_ROUNDS) + margin - MARGIN):

@@ -3,11 +3,14 @@
 The first network sees the view as the kernel so far restores it, and draws the sharp gradients. Least squares then say
 how the kernel should change to blur those gradients into the view's, and the second network makes a kernel of that.
 They are trained together through those least squares, as in Schuler, Hirsch, Harmeling and Schölkopf (2016).
+
+Arrays end in rows and columns, and planes lie along the axis before those. In training, a batch comes before that.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +18,7 @@ import scipy.fft
 from scipy import ndimage
 
 from ....solvers.scalars import Array
-from ...blurs.fourier import fast_shape, from_spectrum, laplacian_spectrum, made_periodic, spectrum, transfer_function
+from ...blurs.fourier import fast_shape, laplacian_spectrum
 from ...weights import load_network
 from ..views import View
 
@@ -31,9 +34,10 @@ PASSES, LEAST_POWER, SCENE_KNEE = 2, 1e-4, 0.02
 class Tools(NamedTuple):
     """Of NumPy and ONNX Runtime, or of PyTorch."""
 
+    xp: Any
     fft: Any
-    array: Callable[[Array], Any]
-    joined: Callable[[list[Any]], Any]
+    local_mean: Callable[[Any], Any]
+    """Over `SURROUNDINGS` pixels each way."""
     gradients: Callable[[Any], Any]
     """From the view's planes to the sharp gradients down and across, and the weight of each pixel."""
     kernel: Callable[[Any], Any]
@@ -44,21 +48,58 @@ def _network(name: str) -> Callable[[Array], Array]:
     return lambda planes: load_network(name, 1).run(None, {"planes": planes[None].astype(np.float32)})[0][0]
 
 
-SHIPPED = Tools(scipy.fft, np.asarray, np.concatenate, _network("tracer"), _network("tracer_kernel"))
+SHIPPED = Tools(
+    np, scipy.fft, partial(ndimage.uniform_filter, size=SURROUNDINGS), _network("tracer"), _network("tracer_kernel")
+)
 
 
-def gradients_of(planes: Array, shape: tuple[int, int]) -> Array:
-    """Down and across, for the top left part of each plane."""
+class Observed(NamedTuple):
+    """What a round needs of a view. Each number is shaped to broadcast over a plane."""
+
+    luma: Any
+    spoilt: Any
+    gain: Any
+    grain: Any
+
+    @staticmethod
+    def of(view: View) -> Observed:
+        grain = np.median(np.abs(view.luma - ndimage.gaussian_filter(view.luma, 1))[::3, ::3])
+        return Observed(view.luma, np.logical_not(view.usable).astype(np.float32), float(view.gain), float(grain))
+
+
+class Grids:
+    """The constants for views of one shape and kernels of another, as the arrays that `convert` makes."""
+
+    def __init__(self, view: tuple[int, ...], kernel: tuple[int, ...], convert: Callable[[Array], Any]) -> None:
+        def floats(values: Array) -> Any:
+            return convert(values.astype(np.float32))
+
+        self.shown = (view[0] - 1) // STRIDE * STRIDE, (view[1] - 1) // STRIDE * STRIDE
+        self.large = fast_shape(view[0] + kernel[0], view[1] + kernel[1])
+        """A periodic grid that holds the view, with room for the kernel."""
+        self.small = fast_shape(2 * kernel[0], 2 * kernel[1])
+        self.laplacian, self.small_laplacian = map(floats, map(laplacian_spectrum, (self.large, self.small)))
+        self.seams = [floats(np.linspace(0, 1, n - size + 2)[1:-1]) for n, size in zip(self.large, view, strict=True)]
+        self.depths = [floats(np.minimum(np.arange(n) + 1, n - np.arange(n))) for n in self.shown]
+        lags = [np.rint(np.fft.fftfreq(side) * side).astype(int) for side in self.small]
+        self.distances = [floats(np.abs(lag)) for lag in lags]
+        self.lags = [convert(lag % side) for lag, side in zip(lags, self.large, strict=True)]
+        self.offsets = [convert((np.arange(n) - n // 2) % side) for n, side in zip(kernel, self.large, strict=True)]
+        down = np.exp(2j * np.pi * (kernel[0] // 2) * np.fft.fftfreq(self.large[0])).astype(np.complex64)
+        across = np.exp(2j * np.pi * (kernel[1] // 2) * np.fft.rfftfreq(self.large[1])).astype(np.complex64)
+        self.centring = convert(np.outer(down, across))
+
+
+def gradients_of(xp: Any, plane: Any, shape: tuple[int, int]) -> Any:
+    """Down and across, for the plane's top left part."""
     rows, columns = shape
-    return (
-        np.stack([planes[..., 1 : rows + 1, :columns], planes[..., :rows, 1 : columns + 1]], -3)
-        - planes[..., None, :rows, :columns]
-    )
+    neighbours = xp.stack([plane[..., 1 : rows + 1, :columns], plane[..., :rows, 1 : columns + 1]], -3)
+    return neighbours - plane[..., None, :rows, :columns]
 
 
-def contrast_in(planes: Array) -> Array:
+def contrast_in(xp: Any, planes: Any) -> Any:
     """What the gradients in a view's planes are shares of."""
-    return 2 * FAINT * np.exp(planes[-1])
+    return 2 * FAINT * xp.exp(planes[..., -1:, :, :])
 
 
 def power_of(values: Any) -> Any:
@@ -66,93 +107,106 @@ def power_of(values: Any) -> Any:
     return values.real**2 + values.imag**2
 
 
-class Tracing:
-    """One view, on a periodic grid that has room for kernels of one shape."""
+def total(values: Any) -> Any:
+    """Of each plane, shaped to broadcast over it."""
+    return values.sum(axis=(-2, -1), keepdims=True)
 
-    def __init__(self, view: View, shape: tuple[int, ...], tools: Tools = SHIPPED) -> None:
-        self._tools, luma = tools, view.luma
-        self._shape = rows, columns = (len(luma) - 1) // STRIDE * STRIDE, (luma.shape[1] - 1) // STRIDE * STRIDE
-        self._grid = fast_shape(luma.shape[0] + shape[0], luma.shape[1] + shape[1])
-        self._small = fast_shape(2 * shape[0], 2 * shape[1])
-        self._blurred, self._seen = spectrum(made_periodic(luma, self._grid)), gradients_of(luma, self._shape)
-        grain = np.median(np.abs(luma - ndimage.gaussian_filter(luma, 1))[::3, ::3])
-        self._smoothing = float(SMOOTHING + NOISE_SMOOTHING * grain**2)
-        self._levels = np.stack([~view.usable, 2 * luma / view.gain - 1])[:, :rows, :columns]
-        ramps = (
-            np.minimum(np.arange(n) + 1, n - np.arange(n)) / (k / 2 + 1)
-            for n, k in zip(self._shape, shape, strict=True)
-        )
-        self._window = np.outer(*(np.minimum(ramp, 1).astype(np.float32) ** 2 for ramp in ramps))
-        lags = [np.rint(np.fft.fftfreq(side) * side).astype(int) for side in self._small]
-        self._lags = lags[0] % self._grid[0], lags[1] % self._grid[1]
-        tents = (np.maximum(1 - np.abs(lag) / size, 0) for lag, size in zip(lags, shape, strict=True))
-        self._tent = np.outer(*tents).astype(np.float32)
+
+def _plane(values: Any) -> Any:
+    return values[..., None, :, :]
+
+
+class Tracing:
+    """One view, for kernels whose `sides` are given. In a batch, each lies amid zeros on a canvas that all share."""
+
+    def __init__(self, view: Observed, sides: tuple[Any, Any], grids: Grids, tools: Tools) -> None:
+        self._tools, self._grids, xp, (rows, columns) = tools, grids, tools.xp, grids.shown
+        self._blurred, self._seen = tools.fft.rfft2(self._periodic(view.luma)), gradients_of(xp, view.luma, grids.shown)
+        self._smoothing = SMOOTHING + NOISE_SMOOTHING * view.grain**2
+        self._levels = xp.stack([view.spoilt, 2 * view.luma / view.gain - 1], -3)[..., :rows, :columns]
+        ramps = grids.depths[0][:, None] / (sides[0] / 2 + 1), grids.depths[1] / (sides[1] / 2 + 1)
+        self._window = _plane((ramps[0].clip(0, 1) * ramps[1].clip(0, 1)) ** 2)
+        tents = 1 - grids.distances[0][:, None] / sides[0], 1 - grids.distances[1] / sides[1]
+        self._tent = tents[0].clip(0, 1) * tents[1].clip(0, 1)
         evened = self._seen * (self._window / self._contrast(self._seen))
-        self._spectrum = self._smoothed(power_of(spectrum(evened, self._grid)).sum(0), SHIPPED)
+        self._spectrum = self._smoothed(power_of(tools.fft.rfft2(evened, grids.large)).sum(-3))
 
     @staticmethod
-    def _contrast(gradients: Array) -> Array:
-        return np.sqrt(np.abs(ndimage.uniform_filter(gradients[0] ** 2 + gradients[1] ** 2, SURROUNDINGS)) + FAINT**2)
+    def of(view: View, shape: tuple[int, ...]) -> Tracing:
+        """With the shipped networks, for kernels of that shape."""
+        return Tracing(Observed.of(view), (shape[0], shape[1]), Grids(view.luma.shape, shape, np.asarray), SHIPPED)
 
-    def _at_lags(self, values: Any, rows: Array, columns: Array, tools: Tools) -> Any:
+    def _periodic(self, luma: Any) -> Any:
+        """On the large grid, with straight ramps from each edge to the opposite one."""
+        joined, (down, across) = self._tools.xp.concatenate, self._grids.seams
+        luma = joined([luma, luma[..., -1:] * (1 - across) + luma[..., :1] * across], -1)
+        return joined([luma, luma[..., -1:, :] * (1 - down[:, None]) + luma[..., :1, :] * down[:, None]], -2)
+
+    def _contrast(self, gradients: Any) -> Any:
+        return _plane(self._tools.xp.sqrt(abs(self._tools.local_mean((gradients**2).sum(-3))) + FAINT**2))
+
+    def _at_lags(self, values: Any, rows: Any, columns: Any) -> Any:
         """A few rows and columns of the inverse transform. The other rows are never made."""
-        return tools.fft.irfft(tools.fft.ifft(values, None, 0)[rows], self._grid[1])[:, columns]
+        fft = self._tools.fft
+        return fft.irfft(fft.ifft(values, None, -2)[..., rows, :], self._grids.large[1])[..., columns]
 
-    def _smoothed(self, power: Any, tools: Tools) -> Any:
+    def _smoothed(self, power: Any) -> Any:
         """On the small grid, with no more detail than a kernel of this size can cause."""
-        return tools.fft.rfft2(self._at_lags(power, *self._lags, tools) * tools.array(self._tent)).real
+        return self._tools.fft.rfft2(self._at_lags(power, *self._grids.lags) * self._tent).real
 
-    def _planes(self, transfer: Array) -> tuple[Array, Array]:
+    def _planes(self, transfer: Any) -> tuple[Any, Any]:
         """What the first network sees, and the contrast that its gradients are shares of."""
-        power, penalty = power_of(transfer), self._smoothing * laplacian_spectrum(self._grid)
-        filters = np.stack([1 / (power + share * penalty) for share in (1, FINER)])
-        smooth, fine = gradients_of(from_spectrum(self._blurred * transfer.conj() * filters, self._grid), self._shape)
+        (xp, fft, *_), grids = self._tools, self._grids
+        matched, power, penalty = self._blurred * transfer.conj(), power_of(transfer), self._smoothing * grids.laplacian
+        trials = (fft.irfft2(matched * (1 / (power + share * penalty)), grids.large) for share in (1, FINER))
+        smooth, fine = (gradients_of(xp, trial, grids.shown) for trial in trials)
         contrast = self._contrast(smooth)
-        gradients = np.concatenate([smooth, fine - smooth, self._seen]) * (1 / contrast)
-        planes = np.concatenate([gradients, self._levels, np.log(contrast[None] / (2 * FAINT))])
-        return np.clip(planes, -LARGEST_INPUT, LARGEST_INPUT, out=planes), contrast
+        gradients = xp.concatenate([smooth, fine - smooth, self._seen], -3) * (1 / contrast)
+        planes = xp.concatenate([gradients, self._levels, xp.log(contrast / (2 * FAINT))], -3)
+        return planes.clip(-LARGEST_INPUT, LARGEST_INPUT), contrast
 
-    def _zeros(self, kernel: Array) -> Array:
+    def _zeros(self, kernel: Any) -> Any:
         """The change that would move the kernel's zeros towards those of the view's spectrum."""
-        transfer, laplacian = spectrum(kernel, self._small), laplacian_spectrum(self._small)
-        expected = np.real(spectrum(from_spectrum(power_of(transfer), self._small) * self._tent))
+        (xp, fft, *_), small, laplacian = self._tools, self._grids.small, self._grids.small_laplacian
+        transfer = fft.rfft2(kernel, small)
+        expected = fft.rfft2(fft.irfft2(power_of(transfer), small) * self._tent).real
         floor = FINER * self._smoothing * laplacian + LEAST_POWER
-        excess = np.log((np.abs(self._spectrum) + 1e-9) / (np.abs(expected) + floor))
         weights = expected / (expected + floor)
-        level = np.log(laplacian + SCENE_KNEE).ravel()
-        terms = np.stack([level**0, level, level**2], 1)  # of the scene's own spectrum
-        scene = terms @ np.linalg.lstsq(terms * weights.reshape(-1, 1), (excess * weights).ravel())[0]
-        change = transfer * weights * (excess - scene.reshape(excess.shape))
-        return from_spectrum(change, self._small)[: len(kernel), : kernel.shape[1]].astype(np.float32)
+        excess = weights * xp.log((abs(self._spectrum) + 1e-9) / (abs(expected) + floor))
+        # The scene's own spectrum is a quadratic in this level, and is taken out by Gram and Schmidt's process.
+        level, basis = xp.log(laplacian + SCENE_KNEE), []
+        for term in (weights * level**degree for degree in range(3)):
+            for earlier in basis:
+                term = term - total(term * earlier) * earlier
+            basis.append(term / xp.sqrt(total(term**2) + 1e-12))
+            excess = excess - total(excess * basis[-1]) * basis[-1]
+        return fft.irfft2(transfer * excess, small)[..., : kernel.shape[-2], : kernel.shape[-1]]
 
-    def _normal_equations(self, kernel: Array) -> tuple[Any, Any, Any]:
+    def _normal_equations(self, kernel: Any) -> tuple[Any, Any, Any]:
         """On the small grid: the drawn gradients' power, their misfit's, and the pull of that misfit on the kernel."""
-        tools, grid, (rows, columns) = self._tools, self._grid, self._shape
-        fft, array, transfer = tools.fft, tools.array, transfer_function(kernel, grid)
-        planes, contrast = map(array, self._planes(transfer))
-        drawn = tools.gradients(planes)
-        gradients, weights = drawn[:2], drawn[2] * array(self._window)
-        blurred = fft.irfft2(fft.rfft2(gradients * contrast, grid) * array(transfer), grid)[:, :rows, :columns]
-        sharp = fft.rfft2(gradients * weights, grid)
-        misfit = fft.rfft2((array(self._seen) - blurred) / contrast * weights, grid)
-        down, across = ((np.arange(size) - size // 2) % side for size, side in zip(kernel.shape, grid, strict=True))
-        pull = self._at_lags((sharp.conj() * misfit).sum(0), down, across, tools)
-        strength, error = (self._smoothed(power_of(each).sum(0), tools) for each in (sharp, misfit))
-        return strength, error, fft.rfft2(pull, self._small)
+        fft, grids, large, (rows, columns) = self._tools.fft, self._grids, self._grids.large, self._grids.shown
+        transfer = fft.fft(fft.rfft(kernel, large[1]), large[0], -2) * grids.centring
+        planes, contrast = self._planes(transfer)
+        drawn = self._tools.gradients(planes)
+        gradients, weights = drawn[..., :2, :, :], drawn[..., 2:3, :, :] * self._window
+        blurred = fft.irfft2(fft.rfft2(gradients * contrast, large) * _plane(transfer), large)[..., :rows, :columns]
+        sharp = fft.rfft2(gradients * weights, large)
+        misfit = fft.rfft2((self._seen - blurred) / contrast * weights, large)
+        pull = self._at_lags((sharp.conj() * misfit).sum(-3), *grids.offsets)
+        strength, error = (self._smoothed(power_of(each).sum(-3)) for each in (sharp, misfit))
+        return strength, error, fft.rfft2(pull, grids.small)
 
-    def improve(self, kernel: Array) -> Any:
-        """A better kernel, as an array of the tools' kind."""
-        tools, small, kernel = self._tools, self._small, kernel.astype(np.float32)
+    def improve(self, kernel: Any) -> Any:
+        """A better kernel. Both are in single precision."""
+        (xp, fft, *_), small, (rows, columns) = self._tools, self._grids.small, kernel.shape[-2:]
         strength, error, pull = self._normal_equations(kernel)
-        least = LEAST_POWER * strength.mean() + 1e-9
-        stiffness = tools.joined([(strength + caution * error + least)[None] for caution in CAUTIONS])
-        usual = float(np.sum(kernel**2))  # a weight of this kernel
-        size = np.full_like(kernel, np.log(usual) / 2 + 2)
-        fixed = tools.array(np.stack([kernel / usual, self._zeros(kernel) / usual, size]))
-        start = now = tools.array(kernel[None])
+        least = LEAST_POWER * strength.mean(axis=(-2, -1), keepdims=True) + 1e-9
+        stiffnesses = [strength + caution * error + least for caution in CAUTIONS]
+        usual, ones, now = total(kernel**2), xp.ones_like(kernel), kernel  # the first is a weight of this kernel
+        fixed = [kernel / usual, self._zeros(kernel) / usual, (xp.log(usual) / 2 + 2) * ones]
         for index in range(PASSES):
-            changes = tools.fft.irfft2((pull + strength * tools.fft.rfft2(start - now, small)) / stiffness, small)
-            changes = changes[:, : len(kernel), : kernel.shape[1]]
-            now = tools.kernel(tools.joined([now / usual, 2 * changes / usual, fixed, 0 * now + index])) + 1e-9
-            now = now / now.sum()
-        return now[0]
+            force = pull + strength * fft.rfft2(kernel - now, small)
+            changes = [2 * fft.irfft2(force / each, small)[..., :rows, :columns] / usual for each in stiffnesses]
+            now = self._tools.kernel(xp.stack([now / usual, *changes, *fixed, index * ones], -3))[..., 0, :, :] + 1e-9
+            now = now / total(now)
+        return now

@@ -1,0 +1,116 @@
+# pyright: reportMissingImports=false, reportPrivateImportUsage=false
+"""The network that maps a photo's blur."""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ...estimation.likelihoods import LINES, RADII, RINGS
+from ...estimation.map_features import COST_PLANES, MOTIONS, PICTURE_PLANES
+from .blocks import Block, blocks, normalised, start_small
+
+POOLS = 3  # the costs are pooled over 3 cells, and then over twice and four times as many
+SUMMARY = 3 * len(RINGS) + len(RADII) + 3
+PEAK_GAIN = 4  # of the costs, as log odds
+
+_DOUBLED = torch.from_numpy(LINES**2 / abs(LINES) / 12).to(torch.complex64)
+_PLACES = torch.stack([_DOUBLED.real, _DOUBLED.imag, _DOUBLED.abs()])[:, :, None, None]
+
+
+class Size(NamedTuple):
+    picture: tuple[int, int] = (24, 48)
+    """The widths at a half and a quarter of the resolution."""
+    quarter_blocks: int = 1
+    widths: tuple[int, ...] = (96, 128, 176, 224)
+    """At the cells, and on each coarser level. Weights cost little time there."""
+    before: tuple[int, ...] = (2, 2, 3)
+    """The blocks of each coarser level, on the way down."""
+    after: tuple[int, ...] = (2, 2, 2)
+    """Those of each level but the coarsest, on the way up."""
+
+
+def _enlarged(x: Tensor, factor: int, like: Tensor) -> Tensor:
+    return functional.interpolate(x, scale_factor=factor, mode="bilinear")[:, :, : like.shape[2], : like.shape[3]]
+
+
+def _halved(x: Tensor) -> Tensor:
+    return functional.avg_pool2d(x, 2, ceil_mode=True)
+
+
+def _smoothed(x: Tensor, planes: int) -> Tensor:
+    """Over 3 × 3 cells. As a convolution it is several times as quick as PyTorch's pooling."""
+    return functional.conv2d(x, torch.full((planes, 1, 3, 3), 1 / 9, device=x.device), padding=1, groups=planes)
+
+
+def _summary(costs: Tensor, places: Tensor) -> Tensor:
+    """What is slow to learn from pooled costs: each length's extremes over directions, and the likeliest motion."""
+    lines, discs = costs[:, : len(LINES)], costs[:, len(LINES) : len(LINES) + len(RADII)]
+    rings = lines.split(list(RINGS.values()), dim=1)
+    extremes = [each(ring, dim=1, keepdim=True) for ring in rings for each in (torch.amin, torch.mean, torch.amax)]
+    likeliest = functional.conv2d((-PEAK_GAIN * lines).softmax(dim=1), places)
+    return torch.cat([torch.cat([*extremes, discs], dim=1) - lines.amin(dim=1, keepdim=True) - 1, likeliest], dim=1)
+
+
+class MapNetwork(nn.Module):
+    """A U-Net over cells. It sees the picture, and says over which cells the lines' costs should be pooled."""
+
+    outputs, is_halved = ("answers",), True
+    places: Tensor
+
+    def __init__(self, size: Size = Size()) -> None:  # noqa: B008
+        super().__init__()
+        (half, quarter), width, pairs = size.picture, size.widths[0], list(itertools.pairwise(size.widths))
+        self._widths = size.widths
+        self.register_buffer("places", _PLACES, persistent=False)
+        self.head, self.to_quarter = nn.Conv2d(PICTURE_PLANES, half, 4, 2, 1), nn.Conv2d(half, quarter, 4, 2, 1)
+        self.quarter = nn.ModuleList(nn.Conv2d(quarter, quarter, 3, padding=1) for _ in range(size.quarter_blocks))
+        self.to_cells, self.costs = nn.Conv2d(quarter, width, 4, 2, 1), nn.Conv2d(COST_PLANES, width, 1)
+        self.summaries = nn.ModuleList(nn.Conv2d(SUMMARY, each, 1) for each in size.widths[:POOLS])
+        self.before = nn.ModuleList([Block(width, 1, 2 * width), *map(blocks, size.widths[1:], size.before)])
+        self.down = nn.ModuleList(nn.Conv2d(fine, coarse, 3, 2, 1) for fine, coarse in pairs)
+        self.up = nn.ModuleList(nn.Conv2d(coarse, fine, 1) for fine, coarse in pairs)
+        self.after = nn.ModuleList(map(blocks, size.widths, size.after))
+        self.last, self.tail = Block(width, 1, 2 * width), nn.Conv2d(width, MOTIONS.start + 1 + POOLS, 1)
+        self.own, self.pooled = nn.Conv2d(width, 2 * width, 1), nn.Conv2d(len(LINES), 2 * width, 1)
+        self.lines = nn.Conv2d(2 * width, len(LINES), 1)
+        for layer in (self.head, self.to_quarter, self.to_cells):
+            nn.init.kaiming_normal_(layer.weight)
+        start_small(0.3, self.tail, self.lines)
+
+    def examples(self) -> dict[str, Tensor]:
+        return {"picture": torch.zeros(1, PICTURE_PLANES, 88, 104), "costs": torch.zeros(1, COST_PLANES, 11, 13)}
+
+    def _features(self, picture: Tensor, costs: Tensor) -> Tensor:
+        relu, widths, skipped = functional.relu, self._widths, []
+        x = relu(self.to_quarter(relu(self.head(picture))))
+        for layer in self.quarter:
+            x = x + relu(layer(x))
+        x = self.to_cells(x) + self.costs(costs)
+        for level, before in enumerate(self.before):
+            if level < POOLS:
+                x = x + self.summaries[level](_summary(_smoothed(costs, COST_PLANES), self.places))
+            skipped.append(x := before(x))
+            if level < len(self.down):
+                x, costs = self.down[level](normalised(x, widths[level])), _halved(costs)
+        for level in reversed(range(len(self.up))):
+            coarse = self.up[level](normalised(x, widths[level + 1]))
+            x = self.after[level](skipped[level] + _enlarged(coarse, 2, skipped[level]))
+        return normalised(self.last(x), widths[0])
+
+    def forward(self, picture: Tensor, costs: Tensor) -> Tensor:
+        x = self._features(picture, costs)
+        others, weight, gains = self.tail(x).float().split([MOTIONS.start, 1, POOLS], dim=1)
+        weight, gains = torch.sigmoid(2 * weight).to(costs.dtype), functional.softplus(gains).to(costs.dtype)
+        sums, pooled = torch.cat([weight * costs[:, : len(LINES)], weight], dim=1), 0
+        for level in range(POOLS):
+            wide = _smoothed(sums, len(LINES) + 1)
+            mean = wide[:, :-1] / (wide[:, -1:] + 0.01)
+            pooled = pooled + gains[:, level, None] * (_enlarged(mean, 2**level, x) if level else mean)
+            sums = _halved(sums)
+        lines = self.lines(functional.relu(self.own(x) + self.pooled(pooled))).float() - pooled
+        return torch.cat([others, lines], dim=1)

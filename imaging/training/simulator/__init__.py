@@ -1,0 +1,1 @@
+"""Blurred photos with their truth, drawn at random from sharp pictures. It needs no PyTorch."""

@@ -1,0 +1,142 @@
+"""Random blurs to train on. Each comes as the kernel that acted, and as the inexact one that somebody found."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy import ndimage
+
+from ....solvers.scalars import Array
+from ...blurs.fourier import laplacian_spectrum, transfer_function
+from ...blurs.kernels import lens
+from .scenes import log_uniform
+
+POSES = 192
+LONGEST, LONGEST_HALTING = 56, 90
+
+
+class Blurs(NamedTuple):
+    true: Array
+    given: Array
+
+
+def traced(path: Array, dwell: Array) -> Array:
+    """The kernel of complex offsets, centred on its centroid."""
+    path = path - np.average(path, weights=dwell)
+    reach = int(max(np.abs(np.real(path)).max(), np.abs(np.imag(path)).max())) + 2
+    places = np.arange(-reach, reach + 1)[:, None]
+    rows, columns = (np.maximum(1 - np.abs(places - axis), 0) for axis in (np.imag(path), np.real(path)))
+    return (rows * dwell) @ columns.T
+
+
+def wobble(rng: Generator, smoothness: float) -> Array:
+    """A smooth random curve of unit deviation."""
+    curve = ndimage.gaussian_filter1d(rng.normal(size=POSES), smoothness * POSES)
+    return curve / np.sqrt(np.mean(curve**2))
+
+
+def shake_path(rng: Generator) -> Array:
+    """Of complex offsets, and one pixel wide or high."""
+    smoothness = log_uniform(rng, 0.02, 0.25)
+    velocity = wobble(rng, smoothness) + 1j * wobble(rng, smoothness) + rng.choice([0, 0, 0.5, 1.5, 30])
+    path = np.cumsum(velocity) * np.exp(2j * np.pi * rng.random())
+    return path / max(np.ptp(np.real(path)), np.ptp(np.imag(path)))
+
+
+def halting_shake(rng: Generator) -> Blurs:
+    """A long path with pauses, which show as separate copies of the scene."""
+    kernel = traced(shake_path(rng) * rng.uniform(24, LONGEST_HALTING), np.exp(rng.uniform(0, 1.3) * wobble(rng, 0.04)))
+    kernel = (kernel / kernel.sum()).astype(np.float32)
+    return Blurs(kernel, kernel)
+
+
+def _motion(rng: Generator, severity: float) -> Blurs:
+    path = shake_path(rng) * (rng.uniform(10, 34) if rng.random() < 0.6 else log_uniform(rng, 3, LONGEST))
+    dwell = np.exp(rng.choice([0, 0.5]) * wobble(rng, 0.05))
+    # The error is a turn and a stretch, a path that strays, and a wrong time spent along it.
+    seen = path * np.exp(severity * (rng.normal(0, 0.07) + 1j * rng.normal(0, 0.06)))
+    seen += 0.3 * severity * rng.random() * (wobble(rng, 0.06) + 1j * wobble(rng, 0.06))
+    return Blurs(traced(path, dwell), traced(seen, dwell * np.exp(0.4 * severity * rng.random() * wobble(rng, 0.03))))
+
+
+def _defocus(rng: Generator, severity: float) -> Blurs:
+    radius = rng.uniform(3, 10) if rng.random() < 0.6 else log_uniform(rng, 1, 18)
+    reach = int(1.3 * radius) + 2
+    down, across = np.mgrid[-reach : reach + 1, -reach : reach + 1]
+    distance, angle = np.hypot(down, across), np.arctan2(down, across) + rng.uniform(0, 7)
+    outline = np.exp(severity * (rng.normal(0, 0.07) + rng.normal(0, 0.03) * np.cos(rng.choice([2, 5, 6, 7]) * angle)))
+    rim = np.exp(min(2 * severity, 1) * rng.normal(0.1, 0.4) * np.minimum(distance / radius, 1) ** 2)
+    return Blurs(np.clip(radius * outline + 0.5 - distance, 0, 1) * rim, np.clip(radius + 0.5 - distance, 0, 1))
+
+
+class Aperture:
+    """The shape of a point that is out of focus: from a disc with a bright rim to nearly a Gaussian."""
+
+    def __init__(self, rng: Generator) -> None:
+        self._softness = rng.uniform(0, 0.12) if rng.random() < 0.55 else rng.uniform(0.12, 0.5)
+        self._rim, self._oval, self._turn = rng.normal(0.1, 0.45), rng.normal(0, 0.05), rng.uniform(0, np.pi)
+        self._steepness = rng.choice([2, 2, 8])  # of the rim
+        self._blades, self._corners = rng.integers(5, 10), rng.choice([0, 0.03])
+
+    def transfer(self, radius: float, grid: tuple[int, int]) -> Array:
+        core = radius / np.hypot(1, 2 * self._softness)
+        down, across = np.mgrid[-int(1.2 * core) - 1 : int(1.2 * core) + 2, -int(1.2 * core) - 1 : int(1.2 * core) + 2]
+        angle = np.arctan2(down, across) + self._turn
+        distance = np.hypot(down, across)
+        distance *= 1 + self._oval * np.cos(2 * angle) + self._corners * np.cos(self._blades * angle)
+        rim = np.exp(self._rim * np.minimum(distance / (core + 0.1), 1) ** self._steepness)
+        disc = np.clip(core + 0.5 - distance, 0, 1) * rim
+        softened = np.exp(-0.5 * float(self._softness * core) ** 2 * laplacian_spectrum(grid))
+        return transfer_function((disc / disc.sum()).astype(np.float32), grid) * softened
+
+
+def _soft_lens(rng: Generator, severity: float) -> Blurs:
+    sigma = log_uniform(rng, 0.4, 3.5)
+    places = np.arange(-int(4 * sigma) - 1, int(4 * sigma) + 2)
+    true, given = (
+        np.exp(-0.5 * (places / width) ** 2) for width in (sigma * np.exp(severity * rng.normal(0, 0.15)), sigma)
+    )
+    return Blurs(np.outer(true, true), np.outer(given, given))
+
+
+def speckled(rng: Generator, kernel: Array, severity: float) -> Array:
+    """What an estimator does to a kernel: speckle, a lost faint tail, and a haze round it."""
+    kernel = kernel * np.exp(0.3 * severity * rng.random() * rng.normal(size=kernel.shape))
+    kernel = np.maximum(kernel - 0.08 * min(severity, 1) * rng.random() * kernel.max(), 0)
+    haze = ndimage.gaussian_filter(kernel, 2.5) * rng.exponential(size=kernel.shape)
+    return kernel + 0.15 * severity * rng.random() * haze
+
+
+def warped(kernel: Array, stretch: float, turn: float) -> Array:
+    """A square kernel, stretched and turned about its centre. The turn is in radians."""
+    kernel = np.pad(kernel, int(max(stretch - 1, abs(turn)) * len(kernel) / 2) + 1)
+    matrix = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]) / stretch
+    centre = np.full(2, len(kernel) // 2)
+    moved = ndimage.affine_transform(kernel, matrix, (centre - matrix @ centre).tolist(), order=1)
+    return moved / moved.sum() if moved.any() else kernel
+
+
+def scaled(kernels: Blurs, factor: float) -> Blurs:
+    """The true kernel at that share of its size, as an exact one."""
+    smooth = ndimage.gaussian_filter(np.pad(kernels.true, 6), 0.5 * max(factor**-2 - 1, 0) ** 0.5)
+    kernel = warped(smooth, factor, 0)
+    return Blurs(kernel, kernel)
+
+
+def sharp_lens(rng: Generator) -> Blurs:
+    kernel = lens(rng.uniform(0.1, 0.7)).astype(np.float32)
+    return Blurs(kernel, kernel)
+
+
+def blurs(rng: Generator, severity: float) -> Blurs:
+    """`severity` is 0 for an exact kernel, and 1 for a poor estimate."""
+    true, given = (_motion, _defocus, _soft_lens)[rng.choice(3, p=[0.68, 0.25, 0.07])](rng, severity)
+    if rng.random() < 0.4:  # the lens's own softness, which a measured kernel includes
+        softness = rng.uniform(0.3, 0.9)
+        true = ndimage.gaussian_filter(np.pad(true, 2), softness)
+        given = ndimage.gaussian_filter(np.pad(given, 2), softness * np.exp(severity * rng.normal(0, 0.25)))
+    if severity and rng.random() < 0.5:
+        given = speckled(rng, given, severity)
+    return Blurs((true / true.sum()).astype(np.float32), (given / given.sum()).astype(np.float32))

@@ -1,0 +1,107 @@
+# pyright: reportMissingImports=false
+"""Training the map's network."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor
+from torch.nn import functional
+
+from ....solvers.scalars import Array
+from ...blurs.field import CELL
+from ...estimation.blur_map import distances
+from ...estimation.likelihoods import LEAST_ENERGY, LINES, all_filters, order_in
+from ...estimation.map_features import COST_PLANES, FIGURE, KINDS, MOTIONS, RADIUS, USUAL_LOG_RADIUS, cost_planes
+from ...pixels import Symmetry
+from ..hardware import on_device, quick_precision, quick_type
+from ..networks.map import MapNetwork
+from ..simulator.pictures import Pictures
+from .map_cases import CELL_PLANES, MapCase, map_case
+from .samples import Sample
+from .task import Choose, Step, Task, any_symmetry, channels_last, stacked
+
+FIGURE_WEIGHT, LINE_WEIGHT, RADIUS_WEIGHT = 2.5, 2.0, 0.7  # beside the kinds'
+NEAR = 4  # pixels
+
+
+@cache
+def _order(symmetry: Symmetry) -> Tensor:
+    """Of a case's planes of cells, when it is mirrored so. The lines change places among the costs and in the truth."""
+    order, lines = np.arange(sum(CELL_PLANES)), order_in(symmetry)[: len(LINES)]
+    order[: len(LINES)], order[-len(LINES) :] = lines, order[-len(LINES) :][lines]
+    return on_device(order)
+
+
+@cache
+def _filters(rows: int) -> Tensor:
+    return on_device(all_filters((2 * rows, 2 * rows)))
+
+
+def _in_16_bits(case: MapCase) -> MapCase:
+    return case._replace(picture=torch.from_numpy(case.picture).half(), truth=torch.from_numpy(case.truth).half())
+
+
+def map_score(pairs: Iterable[tuple[Array, Array]]) -> str:
+    """From the network's answers for each case, with that case's planes of cells."""
+    sums = np.zeros((3, 2))
+    for answers, cells in pairs:
+        _, kinds, (figure,), _, lines = np.split(cells.astype(np.float32), np.cumsum(CELL_PLANES)[:-1])
+        is_found, is_figure, weights = answers[FIGURE] > 0, figure > 0.5, figure * lines.sum(axis=0)
+        is_near = distances(LINES[answers[MOTIONS].argmax(axis=0)], LINES[lines.argmax(axis=0)]) < NEAR
+        sums[0] += np.take_along_axis(kinds, answers[KINDS].argmax(axis=0)[None], 0).sum(), kinds.sum()
+        sums[1] += np.sum(is_found & is_figure), np.sum(is_found | is_figure)
+        sums[2] += np.sum(weights * is_near), weights.sum()
+    kinds, overlap, motions = sums[:, 0] / np.maximum(sums[:, 1], 1)
+    return f"{kinds:.1%} of kinds right; figures overlap by {overlap:.1%}; {motions:.1%} of their motions are near"
+
+
+class MapTask(Task):
+    def __init__(self) -> None:
+        self.network = MapNetwork()
+
+    @staticmethod
+    def draw(rng: Generator, pictures: Pictures) -> MapCase:
+        return _in_16_bits(map_case(rng, pictures))
+
+    @classmethod
+    def draw_held_out(cls, rng: Generator, pictures: Pictures) -> MapCase:
+        """All its figures are real ones."""
+        return _in_16_bits(map_case(rng, pictures, real_share=1))
+
+    @staticmethod
+    def kept(case: MapCase) -> Sample:
+        """The picture's planes, and the cells': their costs, and then their truth."""
+        whitened = torch.fft.irfft2(case.band * _filters(len(case.band)))
+        costs = torch.log(functional.avg_pool2d(whitened.square(), CELL // 2) + LEAST_ENERGY)
+        return Sample(case.picture, torch.cat([cost_planes(torch, costs, case.contrast).half(), case.truth]))
+
+    def _answers(self, picture: Tensor, cells: Tensor) -> Tensor:
+        with quick_precision():
+            return self.network(*(channels_last(each, quick_type()) for each in (picture, cells[:, :COST_PLANES])))
+
+    def forward(self, picture: Tensor, cells: Tensor) -> list[Tensor]:
+        answers = self._answers(picture, cells).contiguous()
+        kinds, figure, radius, lines = (each.float() for each in cells.split(CELL_PLANES, dim=1)[1:])
+        of_kinds = -(kinds * answers[:, KINDS].log_softmax(dim=1)).sum(dim=1)
+        of_figure = functional.binary_cross_entropy_with_logits(answers[:, FIGURE], figure[:, 0], reduction="none")
+        of_lines = -(lines * answers[:, MOTIONS].log_softmax(dim=1)).sum(dim=1)
+        of_radius = kinds[:, 2] * (answers[:, RADIUS] + USUAL_LOG_RADIUS - radius[:, 0]).abs()
+        losses = of_kinds + FIGURE_WEIGHT * of_figure + LINE_WEIGHT * of_lines + RADIUS_WEIGHT * of_radius
+        return [losses.mean(dim=(1, 2))]
+
+    def steps(self, rng: Generator, choose: Choose, batch: int, step: Step) -> Iterator[Tensor]:
+        while True:
+            symmetry = any_symmetry(rng)
+            picture, cells = stacked(choose(rng, batch), symmetry)
+            yield step(picture, cells.index_select(1, _order(symmetry)))[0]
+
+    def score(self, cases: Sequence[Sample]) -> str:
+        answers = (self._answers(picture[None], cells[None])[0] for picture, cells in cases)
+        return map_score(
+            (each.cpu().numpy(), case.answers.cpu().numpy()) for each, case in zip(answers, cases, strict=True)
+        )

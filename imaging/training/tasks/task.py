@@ -1,0 +1,74 @@
+# pyright: reportMissingImports=false
+"""What the loop asks of each network's task, and what the tasks share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Protocol
+
+import torch
+from numpy.random import Generator
+from torch import Tensor
+
+from ...pixels import Symmetry
+from ..simulator.pictures import Pictures
+
+Forward = Callable[..., Sequence[Tensor]]
+Step = Callable[..., list[Tensor]]
+"""Gives what the task's `forward` does, and also changes the weights."""
+Choose = Callable[[Generator, int], list[Any]]
+"""So many cases from the pool."""
+
+
+class Task(Protocol):
+    network: Any
+
+    @staticmethod
+    def draw(rng: Generator, pictures: Pictures, /) -> Any:
+        """A case. It runs in a worker process."""
+
+    @classmethod
+    def draw_held_out(cls, rng: Generator, pictures: Pictures, /) -> Any:
+        return cls.draw(rng, pictures)
+
+    @staticmethod
+    def kept(case: Any, /) -> Any:
+        """What a pool holds of a case, whose arrays have become tensors on the device."""
+        return case
+
+    def forward(self, *batch: Any, **_: Any) -> Sequence[Tensor]:
+        """From a batch of tensors to each sample's loss, and then whatever else `steps` needs.
+
+        It must never wait for a value, since a GPU replays it as a graph.
+        """
+        ...
+
+    def steps(self, rng: Generator, choose: Choose, batch: int, step: Step) -> Iterator[Tensor]:
+        """Takes steps for ever, and yields the losses of each."""
+        ...
+
+    def score(self, cases: Sequence[Any]) -> str:
+        """On held-out cases, which it leaves as they are."""
+        ...
+
+
+def any_symmetry(rng: Generator) -> Symmetry:
+    transposed, (down, across) = rng.random() < 0.5, rng.choice([-1, 1], 2).tolist()
+    return transposed, down, across
+
+
+def mirrored(planes: Tensor, symmetry: Symmetry) -> Tensor:
+    """As `in_symmetry` does for an array."""
+    transposed, *signs = symmetry
+    axes = [axis for axis, sign in zip((-2, -1), signs, strict=True) if sign < 0]
+    planes = planes.mT if transposed else planes
+    return planes.flip(axes) if axes else planes
+
+
+def stacked(cases: Sequence[Sequence[Tensor]], symmetry: Symmetry) -> list[Tensor]:
+    """Each field of these cases as a batch, in that symmetry."""
+    return [mirrored(torch.stack(field), symmetry) for field in zip(*cases, strict=True)]
+
+
+def channels_last(planes: Tensor, dtype: torch.dtype = torch.float32) -> Tensor:
+    return planes.to(dtype, memory_format=torch.channels_last).contiguous(memory_format=torch.channels_last)
