@@ -3,6 +3,7 @@
 
 python3 run.py          the window; without a display, its first comparison
 python3 run.py test     ruff, pyright and pytest
+python3 run.py train P  train the networks on the pictures in the folder P
 python3 run.py bundle   dist/quatdeblur, which runs without Python
 python3 run.py ARGS     quatdeblur ARGS
 """
@@ -93,7 +94,7 @@ def suitable_python() -> list[str]:
 
 
 def prepare_environment(extra: str) -> None:
-    """With the libraries that `test` or `bundle` needs as well, if one of those is named."""
+    """With the libraries that `test`, `train` or `bundle` needs as well, if one of those is named."""
     stamp = VENV / "installed.txt"
     current = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
     installed = stamp.read_text().split("+") if stamp.exists() else []
@@ -156,10 +157,10 @@ def main(arguments: list[str]) -> int:
     display = qt_platform or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     if sys.platform == "linux" and first == "bundle":  # it takes them along
         prepare_qt({**QT_LIBRARIES, **X11_LIBRARIES})
-    elif sys.platform == "linux" and (testing or (display and first not in WITHOUT_WINDOW)):
+    elif sys.platform == "linux" and (testing or (display and first not in ("train", *WITHOUT_WINDOW))):
         on_x11 = not testing and qt_platform in ("", "xcb") and os.environ.get("DISPLAY")
         prepare_qt({**QT_LIBRARIES, **(X11_LIBRARIES if on_x11 else {})})
-    prepare_environment(first if first in ("test", "bundle") else "")
+    prepare_environment(first if first in ("test", "train", "bundle") else "")
     if first == "bundle":
         return subprocess.call([PYTHON, *RUN_MODULE, "quatdeblur.app.bundle", *arguments[1:]], cwd=ROOT)
     if testing:
@@ -169,6 +170,9 @@ def main(arguments: list[str]) -> int:
         codes = [subprocess.call([PYTHON, *RUN_MODULE, *check], cwd=ROOT) for check in (*checks, tests)]
         return int(any(codes))
     command = [str(PYTHON), *RUN_MODULE, "quatdeblur.app.cli", *arguments]
+    if first == "train":
+        os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its processes fill the cores already
+        command = [str(PYTHON), *RUN_MODULE, "quatdeblur.imaging.training", *arguments[1:]]
     if os.name == "nt":
         return run_to_its_end(command)
     os.execv(PYTHON, command)

@@ -47,7 +47,7 @@ def test_imports_run_one_way_and_qt_and_pytorch_stay_in_their_folders(layer):
         used = set(imports(path))
         assert used & {"quatdeblur", *ALLOWED["app"]} <= ALLOWED[layer], path
         assert path.parent == ROOT / "app" / "gui" or not used & {"PySide6", "pyqtgraph"}, path
-        assert path.parent == ROOT / "imaging" / "training" or not used & {"torch", "onnx"}, path
+        assert ROOT / "imaging" / "training" in path.parents or not used & {"torch", "onnx"}, path
 
 
 def test_onnx_runtime_is_imported_only_where_its_telemetry_is_turned_off():

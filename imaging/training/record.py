@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import os
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
@@ -64,3 +65,4 @@ def record(folder: Path, files: dict[str, bytes], line: Line) -> None:
             file = stack.enter_context(replacing(folder / name, force=True))
             file.write(data)
             file.flush()
+            os.fsync(file.fileno())

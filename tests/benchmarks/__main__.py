@@ -13,6 +13,7 @@ SUITES = {
     "one_click": ["one_click"],
     "varying_blur": ["varying", "varying_solve", "wide_lens"],
     "layers": ["layers", "layers_solve"],
+    "networks": ["blur_map", "tracer"],
     "softness": ["softness"],
     "shoot": ["shoot"],
     "window_speed": ["window", "after_comparing"],

@@ -8,7 +8,7 @@ from oracles import decibels
 from scipy import ndimage
 
 from quatdeblur.imaging import restore
-from quatdeblur.imaging.training import camera
+from quatdeblur.imaging.training.simulator import camera
 
 RADII, AMOUNTS = (0.5, 0.7, 0.9, 1.1, 1.4, 1.8), (0, 0.25, 0.5, 0.75, 1, 1.4, 1.8, 2.3, 3, 4)
 INNER = np.s_[8:-8, 8:-8]  # the simulated camera's picture is periodic

@@ -16,7 +16,7 @@ from .scenes import log_uniform, smooth_noise
 
 STILL = np.zeros(POSES, complex)
 FOLLOWED_SHARE, RELIEF_SHARE, BENT_SHARE, WIDE_OPEN_SHARE = 0.35, 0.5, 0.6, 0.22
-LONGEST_MOTION, LARGEST_RADIUS = 60, 30
+LONGEST_MOTION, LARGEST_RADIUS = 80, 30
 
 
 class Optics(NamedTuple):
@@ -37,7 +37,7 @@ def _places(cells: int) -> Array:
 
 
 def _length(rng: Generator) -> float:
-    return rng.uniform(7, 24) if rng.random() < 0.7 else log_uniform(rng, 3, 45)
+    return rng.uniform(7, 24) if rng.random() < 0.62 else log_uniform(rng, 3, 70)
 
 
 def _bend(rng: Generator) -> complex:

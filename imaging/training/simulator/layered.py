@@ -33,7 +33,7 @@ VEILED_SHARE, CAPTIONED_SHARE, VIDEO_SHARE = 0.07, 0.08, 0.12
 REAL_SHARE = 0.5  # of the figures are cut out with their colours. Of the others, half have a real outline.
 IN_PLACE_SHARE, HIDDEN_SHARE = 0.6, 0.2  # of real figures stay in their picture; of drawn ones have its colours
 FIGURE_COUNTS, BYSTANDER_COUNTS = (0, 0.6, 0.28, 0.12), (0.6, 0.3, 0.1)  # the chances of none, one and so on
-FIGURE_SIDES = (0.32, 1.35)  # beside the frame's
+FIGURE_SIDES = (0.3, 1.5)  # beside the frame's
 
 Causes = tuple[str, str]
 """What blurs the background, and what blurs the figures. With "same", nothing parts them from it."""

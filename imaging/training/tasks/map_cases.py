@@ -19,8 +19,8 @@ from ..simulator.sweeps import linear_part
 
 SIDE = 512
 CHANCES = {
-    ("still", "motion"): 0.24,
-    ("pan", "motion"): 0.11,
+    ("still", "motion"): 0.22,
+    ("pan", "motion"): 0.13,
     ("shake", "motion"): 0.05,
     ("focus", "motion"): 0.03,
     ("pan", "parallax"): 0.02,

@@ -1,0 +1,199 @@
+"""The recipe and its command, with a few real steps."""
+
+import errno
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from PIL import Image
+
+from quatdeblur.imaging.training import preparation
+from quatdeblur.imaging.training.__main__ import ASSETS, main
+from quatdeblur.imaging.training.recipe import RECIPE, Schedule, Stage, read_recipe
+from quatdeblur.imaging.training.record import read_table, steps_taken
+from quatdeblur.imaging.training.simulator.pictures import load_pictures
+
+pytest.importorskip("torch")
+
+
+def recipe(network, *steps, more=""):
+    stages = ", ".join(f"{{ steps = {each}, batch = 2, uses = 4, rates = [0.1, 0] }}" for each in steps)
+    return f"[{network}]\npool = 2\ninterval = 1\nheld_out = 1\nstages = [{stages}]\n{more}\n"
+
+
+@pytest.fixture
+def train(tmp_path, prepared_folder):
+    """Runs the command into a folder, and returns the weights there."""
+
+    def run(text, *options, out="out", pictures=prepared_folder):
+        (tmp_path / "recipe.toml").write_text(text)
+        places = {"--recipe": "recipe.toml", "--out": out, "--work": f"{out}.work"}
+        main([str(pictures), "--workers=0", *(f"{name}={tmp_path / each}" for name, each in places.items()), *options])
+        return weights_in(tmp_path / out)
+
+    return run
+
+
+def weights_in(folder):
+    return {path.name: path.read_bytes() for path in folder.glob("*.onnx")}
+
+
+def test_the_recipe_lists_exactly_the_stages_in_the_table():
+    schedules = read_recipe(RECIPE)
+    assert {line.network for line in read_table(ASSETS)} == {name for name, each in schedules.items() if each.stages}
+    assert all(steps_taken(ASSETS, each) == each.steps for each in schedules.values())
+
+
+def test_the_recipe_names_every_network():
+    assert {*read_recipe(RECIPE), "tracer_kernel"} == {path.stem for path in ASSETS.glob("*.onnx")}
+
+
+def test_the_rate_warms_up_and_then_goes_evenly_to_its_end():
+    stage = Stage(1000, 1, 1, (1, 0))
+    assert [stage.rate_at(step) for step in (49, 100, 600)] == pytest.approx([0.5 * 0.951, 0.9, 0.4])
+
+
+def test_cases_are_drawn_at_each_stages_own_pace():
+    schedule = Schedule("map", (Stage(10, 8, 4, (1, 1)), Stage(10, 8, 16, (1, 1))), pool=80)
+    assert [schedule.cases_at(step) for step in (0, 5, 10, 20)] == [10, 20, 30, 35]
+
+
+@pytest.mark.parametrize("network", read_recipe(RECIPE))
+def test_each_network_goes_on_from_its_shipped_weights(train, tmp_path, network):
+    trained = train(recipe(network, 2, more=f"start = '{ASSETS / network}.onnx'"))
+    (line,) = read_table(tmp_path / "out")
+    assert (line.network, line.steps, line.samples, "nan" in line.score) == (network, 2, 4, False)
+    assert all(data != (ASSETS / name).read_bytes() for name, data in trained.items())
+
+
+@pytest.mark.parametrize("network", ["focus", "camera"])
+def test_a_run_that_is_stopped_and_resumed_gives_the_same_weights(train, network):
+    text = recipe(network, 2, 1)
+    whole, first = train(text, out="whole"), train(text, "--minutes=0")
+    assert train(text) == whole != first
+
+
+def test_a_stage_that_is_cut_short_is_exported_and_has_its_line(train, tmp_path):
+    train(recipe("focus", 3), "--minutes=0")
+    shutil.rmtree(tmp_path / "out.work")  # as on another machine
+    train(recipe("focus", 3))
+    assert [(line.stage, line.steps) for line in read_table(tmp_path / "out")] == [(1, 1), (1, 2)]
+
+
+def test_another_seed_gives_other_weights(train):
+    assert train(recipe("focus", 1), out="first") != train(recipe("focus", 1, more="seed = 1"))
+
+
+UNNEEDED = "imagecodecs matplotlib onnxruntime pillow_heif psutil rawpy rich threadpoolctl tifffile transformers"
+
+
+def test_with_workers_and_without_the_products_other_libraries_the_weights_are_the_same(
+    train, tmp_path, prepared_folder
+):
+    inline = train(recipe("map", 1) + recipe("tracer", 2))
+    code = f"import sys; sys.modules.update(dict.fromkeys({UNNEEDED.split()}));"
+    code += "from quatdeblur.imaging.training.__main__ import main; main()"
+    options = "--recipe=recipe.toml", "--out=apart", "--work=work", "--workers=2"
+    subprocess.run([sys.executable, "-c", code, prepared_folder, *options], cwd=tmp_path, check=True)
+    assert weights_in(tmp_path / "apart") == inline
+
+
+def test_progress_tells_the_time_left(train, capsys):
+    train(recipe("focus", 2))
+    assert "1 of 2 steps" in (line := capsys.readouterr().out.splitlines()[0]) and "left of the stage" in line
+
+
+def test_a_network_waits_for_those_that_it_needs(train):
+    with pytest.raises(SystemExit, match="focus needs map"):
+        train(recipe("focus", 1, more="needs = ['map']") + recipe("map", 1), "--network=focus")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("[focus", "recipe.toml is wrong"),
+        (recipe("focus", 0), "steps and batch must be"),
+        (recipe("focus", 1, more="sead = 1"), "sead"),
+        (recipe("focus", 1, more="needs = ['mop']"), "lacks 'mop'"),
+        (recipe("mop", 1), "names mop"),
+        (recipe("focus", 1, more="start = 'none.onnx'"), "are missing"),
+        (recipe("focus", 1, more=f"start = '{ASSETS}/ranker.onnx'"), "another network"),
+    ],
+    ids=range(7),
+)
+def test_a_wrong_recipe_is_refused(train, text, cause):
+    with pytest.raises(SystemExit, match=cause):
+        train(text)
+
+
+def test_a_stage_that_was_run_cannot_be_changed(train):
+    train(recipe("focus", 2))
+    with pytest.raises(SystemExit, match=r"Stage 1 of focus .* is not the recipe's"):
+        train(recipe("focus", 1, 1))
+
+
+def test_a_checkpoint_is_not_resumed_under_other_settings(train):
+    train(recipe("focus", 2), "--minutes=0")
+    with pytest.raises(SystemExit, match="is of another recipe"):
+        train(recipe("focus", 2, more="seed = 1"))
+
+
+@pytest.mark.parametrize("damage", [lambda data: data[:-99], lambda data: data[:9999] + b"#" * 9 + data[10008:]])
+def test_a_damaged_checkpoint_is_named_and_the_weights_stay(train, tmp_path, damage):
+    good, path = train(recipe("focus", 2), "--minutes=0"), tmp_path / "out.work" / "focus.npz"
+    path.write_bytes(damage(path.read_bytes()))
+    with pytest.raises(SystemExit, match=r"focus\.npz is damaged"):
+        train(recipe("focus", 2))
+    assert weights_in(tmp_path / "out") == good
+
+
+@pytest.mark.parametrize("files", range(4))
+def test_a_full_disk_is_named_and_the_weights_stay_with_their_table(train, tmp_path, monkeypatch, files):
+    """It fills up after so many files: the checkpoint, and then those of the stage's end."""
+    train(recipe("focus", 1))
+    before, room = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}, iter(range(files))
+
+    def sync(descriptor):
+        if next(room, None) is None:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", sync)
+    with pytest.raises(SystemExit, match="the disk is full"):
+        train(recipe("focus", 1, 1))
+    assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
+
+
+def test_a_missing_folder_is_named(train, tmp_path):
+    with pytest.raises(SystemExit, match=r"There is no folder .*nowhere"):
+        train(recipe("focus", 1), pictures=tmp_path / "nowhere")
+
+
+def test_small_pictures_and_copies_do_not_count(train, tmp_path, sharp_folder):
+    (folder := tmp_path / "few").mkdir()
+    Image.new("RGB", (399, 800)).save(folder / "small.png")
+    for name in ("a.jpg", "b.jpg"):
+        shutil.copy(sharp_folder / "0.jpg", folder / name)
+    with pytest.raises(SystemExit, match="at least 2 pictures"):
+        train(recipe("focus", 1), pictures=folder)
+
+
+@pytest.mark.parametrize("length", [0, 3, 5000])
+def test_an_unreadable_picture_is_named(train, tmp_path, sharp_folder, length):
+    (tmp_path / "cut.jpg").write_bytes((sharp_folder / "0.jpg").read_bytes()[:length])
+    with pytest.raises(SystemExit, match=r"cut\.jpg"):
+        train(recipe("focus", 1), pictures=tmp_path)
+
+
+def test_a_picture_is_labelled_once(tmp_path, sharp_folder):
+    told = []
+    for _ in range(2):
+        preparation.prepared(sharp_folder, tmp_path, told.append)
+    assert len(told) == 3
+
+
+def test_held_out_pictures_and_their_figures_are_not_trained_on(prepared_folder):
+    trained, held_out = load_pictures(prepared_folder)
+    assert (len(trained.photos), len(held_out.photos), len(held_out.cutouts)) == (2, 1, 1)
+    assert all(each.picture != held_out.photos[0] for each in trained.cutouts)

@@ -1,0 +1,104 @@
+"""That what PyTorch trains on is what the product computes."""
+
+import numpy as np
+import pytest
+from PIL import Image
+from scenes import picture, shake
+from scipy import signal
+
+torch = pytest.importorskip("torch")
+
+from quatdeblur.imaging.blurs.kernels import lens  # noqa: E402
+from quatdeblur.imaging.blurs.support import recentred, zoomed  # noqa: E402
+from quatdeblur.imaging.estimation.map_features import COST_PLANES, map_features, picture_features  # noqa: E402
+from quatdeblur.imaging.estimation.proposers.tracing import Observed, Tracing  # noqa: E402
+from quatdeblur.imaging.estimation.views import Scene  # noqa: E402
+from quatdeblur.imaging.pixels import SYMMETRIES, in_symmetry  # noqa: E402
+from quatdeblur.imaging.training.networks.exchange import load_exported  # noqa: E402
+from quatdeblur.imaging.training.optimiser import Optimiser  # noqa: E402
+from quatdeblur.imaging.training.tasks import map as mapping  # noqa: E402
+from quatdeblur.imaging.training.tasks import tracer  # noqa: E402
+from quatdeblur.imaging.training.tasks.kernel_match import Match  # noqa: E402
+from quatdeblur.imaging.training.tasks.map_cases import CELL_PLANES, MapCase  # noqa: E402
+from quatdeblur.imaging.training.tasks.task import mirrored  # noqa: E402
+from quatdeblur.imaging.weights import FOLDER, load_network  # noqa: E402
+
+pytestmark = pytest.mark.skipif(torch.cuda.is_available(), reason="these make their tensors on the processor")
+BLURRED = np.float32(signal.fftconvolve(picture("camera", 212, 212), shake(21, 6), "valid"))
+
+
+def batch(*arrays):
+    return torch.from_numpy(np.array(arrays, np.float32))
+
+
+def kept(values):
+    truth = torch.zeros(sum(CELL_PLANES[1:]), 24, 24)
+    return mapping.MapTask.kept(MapCase(*map(torch.from_numpy, picture_features(values)), truth))
+
+
+@pytest.mark.parametrize("symmetry", SYMMETRIES)
+def test_a_mirrored_case_has_the_products_costs_of_the_mirrored_photo(symmetry):
+    values = np.array([BLURRED] * 3)
+    cells = mirrored(kept(values).answers, symmetry)[mapping._order(symmetry)]
+    expected = map_features(in_symmetry(values, symmetry)).costs
+    assert np.abs(cells[:COST_PLANES].numpy() - expected).mean() < 0.1 * np.abs(expected).mean()
+
+
+def test_the_shipped_map_answers_as_its_network_does(monkeypatch):
+    features, network = map_features(np.array([BLURRED] * 3)), mapping.MapTask().network
+    load_exported(network, FOLDER / "map.onnx")
+    shipped = load_network("map", 1).run(None, {name: each[None] for name, each in features._asdict().items()})[0]
+    assert np.allclose(network(*map(batch, features)).detach().numpy(), shipped, atol=0.02)
+
+
+def test_a_round_on_a_shared_canvas_gives_the_products_kernel():
+    task, kernel = tracer.TracerTask(), np.float32(recentred(zoomed(shake(21, 6), 0.9), 4, 33))
+    load_exported(task.network, FOLDER / "tracer.onnx")
+    view = Scene(Image.fromarray(BLURRED), Image.new("L", BLURRED.shape)).view(1, 200)
+    seen, padding = Observed.of(view), [((49 - size) // 2,) * 2 for size in kernel.shape]
+    start, reaches = batch(np.pad(kernel, padding)), batch(np.array(kernel.shape) // 2)
+    shown, numbers = batch([seen.luma, seen.spoilt, seen.luma]), batch([seen.gain, seen.grain])
+    better = task.forward(shown, numbers, start, reaches, start, torch.tensor([True]))[1][0].detach().numpy()
+    expected = np.pad(Tracing.of(view, kernel.shape).improve(kernel), padding)
+    assert np.linalg.norm(better - expected) < 0.2 * np.linalg.norm(start[0].numpy() - expected)
+
+
+def test_a_kernel_is_carried_to_the_next_level_as_the_product_carries_it():
+    kernel = signal.convolve(shake(21, 6), lens(0.7))
+    expected = recentred(zoomed(kernel, 2**0.5), 4, 77)
+    carried, reaches = tracer._carried(batch(kernel), 2**0.5, torch.tensor([[4]]), 77, 400)
+    assert reaches[0].tolist() == pytest.approx(np.array(expected.shape) // 2, abs=1)
+    assert Match(carried, batch(np.pad(expected, [((77 - n) // 2,) * 2 for n in expected.shape]))).error(0.7) < 0.002
+
+
+def test_a_traced_kernel_is_matched_whatever_its_shift():
+    true = shake(21, 6)
+    match = Match(batch(np.pad(true, ((5, 1), (0, 6)))), batch(true))
+    assert match.shifts[0].tolist() == pytest.approx([2, -3], abs=0.01)
+    assert (match.error(1).item(), match.harm().item()) == pytest.approx((0, 0), abs=1e-3)
+
+
+@pytest.fixture
+def fitting():
+    """A small network with its optimiser, and a call that gives its loss."""
+    torch.manual_seed(0)
+    layers = torch.nn.Conv2d(3, 8, 3), torch.nn.ReLU(), torch.nn.Conv2d(8, 8, 1), torch.nn.Conv2d(8, 8, 1)
+    network, planes = torch.nn.Sequential(*layers).to(memory_format=torch.channels_last), torch.randn(4, 3, 8, 8)
+    optimiser = Optimiser(list(network.parameters()))
+    optimiser.rate.fill_(0.02)
+    return optimiser, lambda: (network(planes) - planes[:, :1, 1:-1, 1:-1]).square().mean()
+
+
+def test_the_optimiser_moves_every_weight_and_lowers_the_loss(fitting):
+    optimiser, loss = fitting
+    before, first = [each.clone() for each in optimiser.parameters], loss().item()
+    for _ in range(100):
+        optimiser.step(torch.autograd.grad(loss(), optimiser.parameters))
+    assert not any(map(torch.equal, before, optimiser.parameters))
+    assert loss().item() < 0.2 * first
+
+
+def test_a_gradient_that_is_not_finite_spoils_no_weight(fitting):
+    optimiser, loss = fitting
+    optimiser.step(torch.autograd.grad(loss() * torch.nan, optimiser.parameters))
+    assert all(each.isfinite().all() for each in (*optimiser.parameters, *optimiser.state()))
