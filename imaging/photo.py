@@ -20,7 +20,7 @@ from .blurs.given import BlurLike, is_automatic, known_blur
 from .blurs.known import KnownBlur
 from .blurs.masks import MaskLike, checked_mask
 from .blurs.observation import Observation
-from .estimation import MOST_CANDIDATES, Check, Request, check, estimate, left_alone
+from .estimation import MOST_CANDIDATES, Check, NumberedFigures, Request, check, estimate, left_alone, numbered_figures
 from .exposures import Exposures
 from .files import Picture, read_picture
 from .files.storage import StrPath
@@ -150,6 +150,13 @@ def check_photo(image: PictureLike | StrPath, *, threads: int = 0) -> Check:
     """Whether a photo's subject is sharp, and how sharp, from a first look. It takes so many threads, or all cores."""
     picture = read_picture(image) if isinstance(image, str | os.PathLike) else image
     return check(_framed(picture, set_aside=True).source, threads)
+
+
+def find_figures(picture: Picture) -> NumberedFigures:
+    """Those that moved or are out of focus, each with its trail, on cells of the whole picture."""
+    framed = _framed(picture, set_aside=True)
+    numbers, cells = numbered_figures(framed.source)
+    return NumberedFigures(numbers, cells.cropped(framed.outer))
 
 
 def _with_candidate(blur: KnownBlur, number: int | None) -> KnownBlur:

@@ -242,8 +242,8 @@ class PhotoModel(SavingModel):
     def seek_figures(self) -> None:
         worker = self._worker["figures"]
         if self.photo and not self.figures and not worker.busy:
-            found = self._estimates.finder(self.photo.loaded, self.settings.for_any_photo().question())
-            worker.submit(lambda ticket: Figures(found(ticket).blur), partial(setattr, self, "figures"), self.fail)
+            picture = self.photo.loaded.picture
+            worker.submit(lambda ticket: Figures(picture), partial(setattr, self, "figures"), self.fail)
 
     def toggle_figure(self, across: float, down: float) -> None:
         mask = self.settings.mask

@@ -1,4 +1,4 @@
-# pyright: reportMissingImports=false
+# pyright: reportMissingImports=false, reportPrivateImportUsage=false
 """Muon (Jordan and others, 2024) for the convolutions, and Adam for the rest.
 
 PyTorch's own Muon takes no convolutions, and always works in bfloat16, which is slow on most processors. All state

@@ -1,4 +1,4 @@
-# pyright: reportMissingImports=false
+# pyright: reportMissingImports=false, reportPrivateImportUsage=false
 """One step of training on a batch: shared among the cores, or replayed as a graph on a GPU."""
 
 from __future__ import annotations

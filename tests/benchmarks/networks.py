@@ -47,7 +47,6 @@ def tracer():
         match = Match(squared(estimate_shake(photo, Monitor("estimating"), route).kernel), squared(true))
         scores.append(torch.cat([match.error(FINE), match.harm()]).tolist())
     errors, harms = np.transpose(scores)
-    print(
-        f"The median kernel has a squared error of {np.median(errors):.1%}, and {np.mean(errors > 0.3):.0%} have over 30%"
-    )
+    print(f"The median kernel has a squared error of {np.median(errors):.1%}")
+    print(f"{np.mean(errors > 0.3):.0%} of kernels have over 30%")
     print(f"The median costs a filter {10 * np.median(harms) / np.log(10):.2f} dB")

@@ -126,8 +126,10 @@ def filling(rng: Generator, pictures: Pictures, side: int, parts: Sequence[Part]
     """Colours for a figure: a picture, in which some of these parts may be plain."""
     values = crisp_scene(rng, pictures, side, TEXT_SHARE)
     for _ in range(rng.binomial(3, PLAIN_PART_SHARE) if parts else 0):
-        first = rng.integers(len(parts))
-        values = values + _drawn(parts[first : first + rng.integers(1, 5)], side) * (_plain_fill(rng, values) - values)
+        first = int(rng.integers(len(parts)))
+        values = values + _drawn(parts[first : first + int(rng.integers(1, 5))], side) * (
+            _plain_fill(rng, values) - values
+        )
     return values
 
 

@@ -25,7 +25,7 @@ from .map_cases import CELL_PLANES, MapCase, map_case
 from .samples import Sample
 from .task import Choose, Step, Task, any_symmetry, channels_last, stacked
 
-FIGURE_WEIGHT, LINE_WEIGHT, RADIUS_WEIGHT = 2.5, 2.0, 0.7  # beside the kinds'
+FIGURE_WEIGHT, LINE_WEIGHT, RADIUS_WEIGHT = 4.0, 2.0, 0.7  # beside the kinds'
 NEAR = 4  # pixels
 
 
