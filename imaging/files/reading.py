@@ -86,7 +86,7 @@ def read_picture(path: StrPath, check: ShapeCheck = lambda shape: None) -> Pictu
             raise ValueError(f"{name} is not a picture in any of {', '.join(_READERS)}.")
         try:
             return _completed(_READERS[kind][1](file, check_header))
-        except (Refusal, MemoryError):
+        except (Refusal, MemoryError, ImportError):
             raise
         except Unsupported as error:
             raise ValueError(f"{name} {error}; export it as a 16-bit TIFF from a program that shows it.") from error

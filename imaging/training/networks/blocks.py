@@ -22,7 +22,7 @@ class Block(nn.Module):
         self.second = nn.Conv2d(inner or width, width, 1)
 
     def forward(self, x: Tensor) -> Tensor:
-        return x + self.second(functional.relu(self.first(normalised(x, self.first.in_channels))))
+        return x + self.second(functional.relu_(self.first(normalised(x, self.first.in_channels))))
 
 
 def blocks(width: int, count: int) -> nn.Sequential:

@@ -42,9 +42,17 @@ def _halved(x: Tensor) -> Tensor:
     return functional.avg_pool2d(x, 2, ceil_mode=True)
 
 
-def _smoothed(x: Tensor, planes: int) -> Tensor:
+def _smoothed(x: Tensor, planes: int, stride: int = 1) -> Tensor:
     """Over 3 × 3 cells. As a convolution it is several times as quick as PyTorch's pooling."""
-    return functional.conv2d(x, torch.full((planes, 1, 3, 3), 1 / 9, device=x.device), padding=1, groups=planes)
+    return functional.conv2d(x, torch.full((planes, 1, 3, 3), 1 / 9, device=x.device), None, stride, 1, groups=planes)
+
+
+def _weighed_mean(sums: Tensor, weight: Tensor, stride: int = 1) -> Tensor:
+    return _smoothed(sums, len(LINES), stride) * (_smoothed(weight, 1, stride) + 0.01).reciprocal()
+
+
+def _sampled(x: Tensor, stride: int) -> Tensor:
+    return x if stride == 1 else functional.avg_pool2d(x, 1, stride)
 
 
 def _summary(costs: Tensor, places: Tensor) -> Tensor:
@@ -102,15 +110,19 @@ class MapNetwork(nn.Module):
             x = self.after[level](skipped[level] + _enlarged(coarse, 2, skipped[level]))
         return normalised(self.last(x), widths[0])
 
-    def forward(self, picture: Tensor, costs: Tensor) -> Tensor:
+    def parts(self, picture: Tensor, costs: Tensor, stride: int = 1) -> tuple[Tensor, Tensor]:
+        """The answers before the lines', and the lines' at every `stride`th row and column."""
         x = self._features(picture, costs)
         others, weight, gains = self.tail(x).float().split([MOTIONS.start, 1, POOLS], dim=1)
-        weight, gains = torch.sigmoid(2 * weight).to(costs.dtype), functional.softplus(gains).to(costs.dtype)
-        sums, pooled = torch.cat([weight * costs[:, : len(LINES)], weight], dim=1), 0
-        for level in range(POOLS):
-            wide = _smoothed(sums, len(LINES) + 1)
-            mean = wide[:, :-1] / (wide[:, -1:] + 0.01)
-            pooled = pooled + gains[:, level, None] * (_enlarged(mean, 2**level, x) if level else mean)
-            sums = _halved(sums)
-        lines = self.lines(functional.relu(self.own(x) + self.pooled(pooled))).float() - pooled
-        return torch.cat([others, lines], dim=1)
+        weight = torch.sigmoid(2 * weight).to(costs.dtype)
+        gains = functional.softplus(_sampled(gains, stride)).to(costs.dtype).split(1, dim=1)
+        sums = weight * costs[:, : len(LINES)]
+        pooled = gains[0] * _weighed_mean(sums, weight, stride)
+        for level in range(1, POOLS):
+            sums, weight = _halved(sums), _halved(weight)
+            pooled = pooled + gains[level] * _sampled(_enlarged(_weighed_mean(sums, weight), 2**level, x), stride)
+        hidden = functional.relu(self.own(_sampled(x, stride)) + self.pooled(pooled))
+        return others, self.lines(hidden).float() - pooled
+
+    def forward(self, picture: Tensor, costs: Tensor) -> Tensor:
+        return torch.cat(self.parts(picture, costs), dim=1)

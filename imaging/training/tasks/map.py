@@ -27,6 +27,8 @@ from .task import Choose, Step, Task, any_symmetry, channels_last, stacked
 
 FIGURE_WEIGHT, LINE_WEIGHT, RADIUS_WEIGHT = 4.0, 2.0, 0.7  # beside the kinds'
 NEAR = 4  # pixels
+# Neighbouring cells have nearly the same lines, so one in four is enough to learn from. The mirror images vary which.
+LINE_STRIDE = 2
 
 
 @cache
@@ -80,19 +82,23 @@ class MapTask(Task):
         costs = torch.log(functional.avg_pool2d(whitened.square(), CELL // 2) + LEAST_ENERGY)
         return Sample(case.picture, torch.cat([cost_planes(torch, costs, case.contrast).half(), case.truth]))
 
-    def _answers(self, picture: Tensor, cells: Tensor) -> Tensor:
+    def _parts(self, picture: Tensor, cells: Tensor, stride: int) -> tuple[Tensor, Tensor]:
+        planes = (channels_last(each, quick_type()) for each in (picture, cells[:, :COST_PLANES]))
         with quick_precision():
-            return self.network(*(channels_last(each, quick_type()) for each in (picture, cells[:, :COST_PLANES])))
+            return self.network.parts(*planes, stride)
 
     def forward(self, picture: Tensor, cells: Tensor) -> list[Tensor]:
-        answers = self._answers(picture, cells).contiguous()
-        kinds, figure, radius, lines = (each.float() for each in cells.split(CELL_PLANES, dim=1)[1:])
-        of_kinds = -(kinds * answers[:, KINDS].log_softmax(dim=1)).sum(dim=1)
-        of_figure = functional.binary_cross_entropy_with_logits(answers[:, FIGURE], figure[:, 0], reduction="none")
-        of_lines = -(lines * answers[:, MOTIONS].log_softmax(dim=1)).sum(dim=1)
-        of_radius = kinds[:, 2] * (answers[:, RADIUS] + USUAL_LOG_RADIUS - radius[:, 0]).abs()
-        losses = of_kinds + FIGURE_WEIGHT * of_figure + LINE_WEIGHT * of_lines + RADIUS_WEIGHT * of_radius
-        return [losses.mean(dim=(1, 2))]
+        # All of it has its channels last, so that the gradients come back in the network's own order.
+        answers, odds = (each.permute(0, 2, 3, 1) for each in self._parts(picture, cells, LINE_STRIDE))
+        _, *dense, lines = cells.split(CELL_PLANES, dim=1)
+        truth = (*dense, lines[..., ::LINE_STRIDE, ::LINE_STRIDE])
+        kinds, figure, radius, lines = (channels_last(each).permute(0, 2, 3, 1) for each in truth)
+        of_kinds = -(kinds * answers[..., KINDS].log_softmax(dim=3)).sum(dim=3)
+        of_figure = functional.binary_cross_entropy_with_logits(answers[..., FIGURE], figure[..., 0], reduction="none")
+        of_lines = -(lines * odds.log_softmax(dim=3)).sum(dim=3)
+        of_radius = kinds[..., 2] * (answers[..., RADIUS] + USUAL_LOG_RADIUS - radius[..., 0]).abs()
+        losses = of_kinds + FIGURE_WEIGHT * of_figure + RADIUS_WEIGHT * of_radius
+        return [losses.mean(dim=(1, 2)) + LINE_WEIGHT * of_lines.mean(dim=(1, 2))]
 
     def steps(self, rng: Generator, choose: Choose, batch: int, step: Step) -> Iterator[Tensor]:
         while True:
@@ -101,7 +107,7 @@ class MapTask(Task):
             yield step(picture, cells.index_select(1, _order(symmetry)))[0]
 
     def score(self, cases: Sequence[Sample]) -> str:
-        answers = (self._answers(picture[None], cells[None])[0] for picture, cells in cases)
+        answers = (torch.cat(self._parts(picture[None], cells[None], 1), dim=1)[0] for picture, cells in cases)
         return map_score(
             (each.cpu().numpy(), case.answers.cpu().numpy()) for each, case in zip(answers, cases, strict=True)
         )
