@@ -24,7 +24,7 @@ from .networks.exchange import exported, load_exported
 from .optimiser import Optimiser
 from .pool import Pool, drawn
 from .recipe import Schedule
-from .record import Line, record, steps_taken
+from .record import Line, newest_weights, record, steps_taken
 from .simulator.pictures import Pictures
 from .steps import set_up_thread, stepper
 from .tasks.focus import DefocusTask
@@ -89,7 +89,7 @@ class Training:
         return repr((replace(self._schedule, stages=stages), self._recorded, pictures, str(self._run.out.resolve())))
 
     def _start_from_weights(self) -> None:
-        if start := self._run.out / f"{self._schedule.network}.onnx" if self._recorded else self._schedule.start:
+        if start := newest_weights(self._run.out, self._schedule.network) if self._recorded else self._schedule.start:
             load_exported(self._task.network, start)
         for each in self._optimiser.state():
             each.zero_()
@@ -118,7 +118,7 @@ class Training:
         )
         samples, minutes = steps * self._schedule.stages[index].batch, round(self._seconds / 60, 1)
         line = Line(name, index + 1, steps, samples, minutes, processor(), self._score())
-        record(self._run.out, exported(self._task.network, name), line)
+        record(self._run.out, exported(self._task.network, name), line, self._steps == self._schedule.steps)
         self._checkpoint.unlink(missing_ok=True)
         self._recorded, self._seconds = self._steps, 0.0
         self._run.tell(f"{name}, stage {line.stage}, on held-out pictures: {line.score}")

@@ -12,7 +12,8 @@ from typing import NamedTuple
 from ..files.storage import make_folder, replacing
 from .recipe import Schedule
 
-TABLE = "training.csv"
+TABLE, UNFINISHED = "training.csv", "training"
+"""The table's name, and the sub-folder for the weights of a network that has steps left. Users never get those."""
 
 
 class Line(NamedTuple):
@@ -55,14 +56,29 @@ def steps_taken(folder: Path, schedule: Schedule) -> int:
     return taken
 
 
-def record(folder: Path, files: dict[str, bytes], line: Line) -> None:
+def newest_weights(folder: Path, network: str) -> Path:
+    unfinished = folder / UNFINISHED / f"{network}.onnx"
+    return unfinished if unfinished.exists() else folder / unfinished.name
+
+
+def _write(stack: ExitStack, path: Path, data: bytes) -> None:
+    """It takes its place when the stack closes."""
+    make_folder(path.parent)
+    file = stack.enter_context(replacing(path, force=True))
+    file.write(data)
+    file.flush()
+    os.fsync(file.fileno())
+
+
+def record(folder: Path, files: dict[str, bytes], line: Line, is_last: bool) -> None:
     """Store the weights and add their line. No file is replaced until all are on the disk, and the table is last."""
     table = io.StringIO()
     csv.writer(table, lineterminator="\n").writerows([Line._fields, *read_table(folder), line])
-    make_folder(folder)
-    with ExitStack() as stack:
-        for name, data in {TABLE: table.getvalue().encode(), **files}.items():
-            file = stack.enter_context(replacing(folder / name, force=True))
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
+    with ExitStack() as for_table:
+        _write(for_table, folder / TABLE, table.getvalue().encode())
+        with ExitStack() as for_weights:
+            for name, data in files.items():
+                _write(for_weights, folder / name if is_last else folder / UNFINISHED / name, data)
+        if is_last:
+            for name in files:
+                (folder / UNFINISHED / name).unlink(missing_ok=True)

@@ -4,7 +4,6 @@
 from __future__ import annotations
 
 import itertools
-from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -14,24 +13,14 @@ from ...estimation.likelihoods import LINES, RADII, RINGS
 from ...estimation.map_features import COST_PLANES, MOTIONS, PICTURE_PLANES
 from .blocks import Block, blocks, normalised, start_small
 
+PICTURE_WIDTHS, WIDTHS = (16, 32), (80, 80, 80, 80)  # at a half and a quarter; at the cells, and on each coarser level
+BEFORE, AFTER = (1, 2, 3), (1, 2, 2)  # blocks: down the levels after the first, and up those before the last
 POOLS = 3  # the costs are pooled over 3 cells, and then over twice and four times as many
 SUMMARY = 3 * len(RINGS) + len(RADII) + 3
 PEAK_GAIN = 4  # of the costs, as log odds
 
 _DOUBLED = torch.from_numpy(LINES**2 / abs(LINES) / 12).to(torch.complex64)
 _PLACES = torch.stack([_DOUBLED.real, _DOUBLED.imag, _DOUBLED.abs()])[:, :, None, None]
-
-
-class Size(NamedTuple):
-    picture: tuple[int, int] = (24, 48)
-    """The widths at a half and a quarter of the resolution."""
-    quarter_blocks: int = 1
-    widths: tuple[int, ...] = (96, 128, 176, 224)
-    """At the cells, and on each coarser level. Weights cost little time there."""
-    before: tuple[int, ...] = (2, 2, 3)
-    """The blocks of each coarser level, on the way down."""
-    after: tuple[int, ...] = (2, 2, 2)
-    """Those of each level but the coarsest, on the way up."""
 
 
 def _enlarged(x: Tensor, factor: int, like: Tensor) -> Tensor:
@@ -70,19 +59,17 @@ class MapNetwork(nn.Module):
     outputs, is_halved = ("answers",), True
     places: Tensor
 
-    def __init__(self, size: Size = Size()) -> None:  # noqa: B008
+    def __init__(self) -> None:
         super().__init__()
-        (half, quarter), width, pairs = size.picture, size.widths[0], list(itertools.pairwise(size.widths))
-        self._widths = size.widths
+        (half, quarter), width, pairs = PICTURE_WIDTHS, WIDTHS[0], list(itertools.pairwise(WIDTHS))
         self.register_buffer("places", _PLACES, persistent=False)
         self.head, self.to_quarter = nn.Conv2d(PICTURE_PLANES, half, 4, 2, 1), nn.Conv2d(half, quarter, 4, 2, 1)
-        self.quarter = nn.ModuleList(nn.Conv2d(quarter, quarter, 3, padding=1) for _ in range(size.quarter_blocks))
         self.to_cells, self.costs = nn.Conv2d(quarter, width, 4, 2, 1), nn.Conv2d(COST_PLANES, width, 1)
-        self.summaries = nn.ModuleList(nn.Conv2d(SUMMARY, each, 1) for each in size.widths[:POOLS])
-        self.before = nn.ModuleList([Block(width, 1, 2 * width), *map(blocks, size.widths[1:], size.before)])
+        self.summaries = nn.ModuleList(nn.Conv2d(SUMMARY, each, 1) for each in WIDTHS[:POOLS])
+        self.before = nn.ModuleList([Block(width, 1, 2 * width), *map(blocks, WIDTHS[1:], BEFORE)])
         self.down = nn.ModuleList(nn.Conv2d(fine, coarse, 3, 2, 1) for fine, coarse in pairs)
         self.up = nn.ModuleList(nn.Conv2d(coarse, fine, 1) for fine, coarse in pairs)
-        self.after = nn.ModuleList(map(blocks, size.widths, size.after))
+        self.after = nn.ModuleList(map(blocks, WIDTHS, AFTER))
         self.last, self.tail = Block(width, 1, 2 * width), nn.Conv2d(width, MOTIONS.start + 1 + POOLS, 1)
         self.own, self.pooled = nn.Conv2d(width, 2 * width, 1), nn.Conv2d(len(LINES), 2 * width, 1)
         self.lines = nn.Conv2d(2 * width, len(LINES), 1)
@@ -94,21 +81,18 @@ class MapNetwork(nn.Module):
         return {"picture": torch.zeros(1, PICTURE_PLANES, 88, 104), "costs": torch.zeros(1, COST_PLANES, 11, 13)}
 
     def _features(self, picture: Tensor, costs: Tensor) -> Tensor:
-        relu, widths, skipped = functional.relu, self._widths, []
-        x = relu(self.to_quarter(relu(self.head(picture))))
-        for layer in self.quarter:
-            x = x + relu(layer(x))
-        x = self.to_cells(x) + self.costs(costs)
+        relu, skipped = functional.relu, []
+        x = self.to_cells(relu(self.to_quarter(relu(self.head(picture))))) + self.costs(costs)
         for level, before in enumerate(self.before):
             if level < POOLS:
                 x = x + self.summaries[level](_summary(_smoothed(costs, COST_PLANES), self.places))
             skipped.append(x := before(x))
             if level < len(self.down):
-                x, costs = self.down[level](normalised(x, widths[level])), _halved(costs)
+                x, costs = self.down[level](normalised(x, WIDTHS[level])), _halved(costs)
         for level in reversed(range(len(self.up))):
-            coarse = self.up[level](normalised(x, widths[level + 1]))
+            coarse = self.up[level](normalised(x, WIDTHS[level + 1]))
             x = self.after[level](skipped[level] + _enlarged(coarse, 2, skipped[level]))
-        return normalised(self.last(x), widths[0])
+        return normalised(self.last(x), WIDTHS[0])
 
     def parts(self, picture: Tensor, costs: Tensor, stride: int = 1) -> tuple[Tensor, Tensor]:
         """The answers before the lines', and the lines' at every `stride`th row and column."""

@@ -13,8 +13,8 @@ from ...estimation.proposers import tracing
 from .blocks import start_small
 from .quantised import INPUT_SHARE, Conv, Doubling, Residual, added, rectified, rounded
 
-WIDTHS, COARSE_BLOCKS = (32, 64, 80), 3  # at a half, a quarter and an eighth of the resolution
-KERNEL_WIDTH, DILATIONS = 40, ((1, 2, 4, 8), (1, 3, 1, 1))  # each group of layers first sees the whole kernel's mean
+WIDTHS, COARSE_BLOCKS = (24, 48, 64), 2  # at a half, a quarter and an eighth of the resolution
+KERNEL_WIDTH, DILATIONS = 24, (1, 2, 4, 1, 3, 1)
 DRAWN_SCALE = 0.8  # brings the answers to the range of 8 bits
 
 
@@ -68,10 +68,8 @@ class KernelRefiner(nn.Module):
         super().__init__()
         width = KERNEL_WIDTH
         self.head, self.tail = nn.Conv2d(tracing.KERNEL_PLANES, width, 3, padding=1), nn.Conv2d(width, 1, 3, padding=1)
-        self.groups = nn.ModuleList(
-            nn.ModuleList(nn.Conv2d(width, width, 3, padding=by, dilation=by) for by in group) for group in DILATIONS
-        )
-        self.wholes = nn.ModuleList(nn.Conv2d(width, width, 1) for _ in DILATIONS)
+        self.layers = nn.ModuleList(nn.Conv2d(width, width, 3, padding=by, dilation=by) for by in DILATIONS)
+        self.whole = nn.Conv2d(width, width, 1)
         start_small(0.1, self.tail)
 
     def examples(self) -> dict[str, Tensor]:
@@ -84,11 +82,10 @@ class KernelRefiner(nn.Module):
             return x if inside is None else x * inside
 
         x = self.head(kept(3 * planes * torch.rsqrt(1 + 3 * planes.abs())))
-        for whole, layers in zip(self.wholes, self.groups, strict=True):
-            mean = kept(functional.relu(x)).mean(dim=(2, 3), keepdim=True)
-            x = x + whole(mean if inside is None else mean / inside.mean(dim=(2, 3), keepdim=True))
-            for layer in layers.children():
-                x = x + layer(kept(functional.relu(x)))
+        mean = kept(functional.relu(x)).mean(dim=(2, 3), keepdim=True)
+        x = x + self.whole(mean if inside is None else mean / inside.mean(dim=(2, 3), keepdim=True))
+        for layer in self.layers:
+            x = x + layer(kept(functional.relu(x)))
         return kept(functional.softplus(20 * (planes[:, :1] + 0.5 * planes[:, 1:2] + self.tail(kept(x))) - 3))
 
 

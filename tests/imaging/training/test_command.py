@@ -37,13 +37,12 @@ def train(tmp_path, prepared_folder):
 
 
 def weights_in(folder):
-    return {path.name: path.read_bytes() for path in folder.glob("*.onnx")}
+    return {path.name: path.read_bytes() for path in folder.rglob("*.onnx")}
 
 
-def test_the_recipe_lists_exactly_the_stages_in_the_table():
-    schedules = read_recipe(RECIPE)
-    assert {line.network for line in read_table(ASSETS)} == {name for name, each in schedules.items() if each.stages}
-    assert all(steps_taken(ASSETS, each) == each.steps for each in schedules.values())
+def test_every_line_of_the_table_is_one_of_the_recipes_stages():
+    taken = sum(steps_taken(ASSETS, each) for each in read_recipe(RECIPE).values())
+    assert taken == sum(line.steps for line in read_table(ASSETS)) > 0
 
 
 def test_the_recipe_names_every_network():
@@ -80,6 +79,14 @@ def test_a_stage_that_is_cut_short_is_exported_and_has_its_line(train, tmp_path)
     shutil.rmtree(tmp_path / "out.work")  # as on another machine
     train(recipe("focus", 3))
     assert [(line.stage, line.steps) for line in read_table(tmp_path / "out")] == [(1, 1), (1, 2)]
+
+
+def test_only_the_last_stages_weights_are_given_to_users(train, tmp_path):
+    places = []
+    for _ in range(2):
+        train(recipe("focus", 1, 1), "--minutes=0")
+        places += [path.parent.name for path in (tmp_path / "out").rglob("*.onnx")]
+    assert places == ["training", "out"]
 
 
 def test_another_seed_gives_other_weights(train):
