@@ -12,7 +12,7 @@ from pathlib import Path
 from ..imaging import Progress
 from ..imaging.files.original import output_name
 from ..imaging.files.storage import identity, make_folder, require_apart, require_writable
-from ..imaging.progress import Cancel
+from ..imaging.runtime.progress import Cancel
 from .folders import Listing
 from .jobs import FileReport, Orders, Task, restore_file
 from .messages import EXPECTED, describe
@@ -58,7 +58,7 @@ def plan_batch(inputs: Sequence[Path], folder: Path, recursive: bool, other_inpu
 
 
 def skipped(task: Task, orders: Orders) -> FileReport | None:
-    """Outputs are whole or absent, so one that exists is done."""
+    """The report on a task that is done already, or None. Outputs are whole or absent, so one that exists is done."""
     if orders.force or not os.path.isfile(task.target):
         return None
     return FileReport(task, "skipped", (f"{task.target} exists already, so it was skipped.",))
@@ -71,7 +71,7 @@ def failed(task: Task, error: Exception) -> FileReport:
 def restore_batch(
     tasks: Sequence[Task], orders: Orders, progress: BatchProgress, cancel: Cancel | None = None
 ) -> Iterator[FileReport]:
-    """A bad file does not stop the others."""
+    """Restore each file in turn, and yield its report. A bad file does not stop the others."""
     for index, task in enumerate(tasks):
         try:
             make_folder(task.target.parent)

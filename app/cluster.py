@@ -14,7 +14,7 @@ from typing import Any
 from ..imaging import Observation, Picture, Progress, Summary
 from ..imaging.blurs.given import BlurLike, loaded
 from ..imaging.files.storage import make_folder
-from ..imaging.limits import free_memory
+from ..imaging.runtime.limits import free_memory
 from .batch import BatchProgress, failed, skipped
 from .jobs import FileJob, FileReport, Orders, Task, restore_picture
 from .messages import EXPECTED
@@ -70,7 +70,7 @@ class _OnThisThread(Executor):
 
 
 def _restore_there(source: Picture | Observation, settings: Settings, blur: BlurLike | None) -> tuple[Picture, Summary]:
-    """On one core, since the worker has a task for each of its others."""
+    """Restore a picture on a Dask worker. It takes one core, since the worker has a task for each of its others."""
     return restore_picture(source, settings, executor=_OnThisThread(), blur=blur)
 
 
@@ -88,7 +88,7 @@ def _finished(task: Task, job: FileJob, future: Future[tuple[Picture, Summary]])
 def restore_batch_on(
     client: Any, tasks: Sequence[Task], orders: Orders, progress: BatchProgress
 ) -> Iterator[FileReport]:
-    """Each photo is one task. Reports come in the order of `tasks`."""
+    """Restore files on a cluster. Each photo is one task. Reports come in the order of `tasks`."""
     settings, executor = orders.settings, client.get_executor(pure=False)
     blur = loaded(settings.blur) if settings.blur_file else None
     ahead = 2 * sum(client.nthreads().values())

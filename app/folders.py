@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..imaging.files import raw
 from ..imaging.files.formats import SUFFIXES
+from ..imaging.files.raw import development
 from ..imaging.files.reading import kind_of
 from ..imaging.files.storage import identity
 
@@ -48,7 +48,7 @@ class Listing:
 
     def _is_picture(self, path: Path) -> bool:
         suffix = path.suffix.lower()
-        is_named_so = suffix in SUFFIXES or suffix in raw.SUFFIXES or (suffix == ".npz" and self.results)
+        is_named_so = suffix in SUFFIXES or suffix in development.SUFFIXES or (suffix == ".npz" and self.results)
         return os.path.isfile(path) and bool(is_named_so or kind_of(path))
 
     def _add_folder(self, source: Path, within: Path) -> None:

@@ -37,7 +37,7 @@ class History(Generic[T]):
             self.changed_at = now_after(self.changed_at)
 
     def push(self, state: T, gesture: str = "") -> None:
-        """Quick changes under one `gesture`, such as a slider's, are undone as one."""
+        """Make this the current state. Quick changes under one `gesture`, such as a slider's, are undone as one."""
         continued = gesture and gesture == self._gesture and monotonic() - self._when < GESTURE_PAUSE
         self._at += not continued
         self._states[self._at :] = [state]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +26,8 @@ from ..imaging.files.arrays import is_npz
 from ..imaging.files.formats import TIFF, format_for
 from ..imaging.files.original import Original
 from ..imaging.files.storage import require_writable
-from ..imaging.pixels import from_float
-from ..imaging.progress import Cancel, Report
+from ..imaging.picture.pixels import from_float
+from ..imaging.runtime.progress import Cancel, Report
 from .output import Output
 from .settings import Settings
 
@@ -39,7 +39,7 @@ def blur_of(settings: Settings, estimate: Estimate | None = None) -> BlurLike:
 
 
 def _of_stack(summaries: list[Summary]) -> Summary:
-    """That of the first plane that was restored, with the cost of all."""
+    """A stack's summary: that of the first plane that was restored, with the cost of all."""
     first = next((each for each in summaries if each.noise is not None), summaries[0])
     return replace(first, steps=sum(each.steps for each in summaries), seconds=sum(each.seconds for each in summaries))
 
@@ -67,17 +67,16 @@ def restore_picture(
             overall = (len(results) + step.fraction) / len(planes)
             progress(replace(step, fraction=overall, kernel=None if results else step.kernel))
 
-    options = {name: getattr(settings, name) for name in ("strength", "amount", "set_aside", "prior")}
-    options |= {"mask": settings.mask and settings.mask.values(), "executor": executor, "cancel": cancel}
+    mask, recipe = settings.mask and settings.mask.values(), settings.recipe
+    options: dict[str, Any] = {"mask": mask, "set_aside": settings.set_aside, "executor": executor, "cancel": cancel}
     for plane in planes:
         its_blur = blur_of(settings, estimate) if blur is None else blur
         pixels = restore(
             plane,
             its_blur,
             **options,
-            quality=settings.quality,
-            grain=settings.grain,
-            linear=settings.linear,
+            **asdict(recipe),
+            **asdict(settings.finish),
             progress=report,
             estimate_from=settings.region,
             candidate=settings.candidate,
@@ -89,7 +88,8 @@ def restore_picture(
         else:
             gain_map, summary = plane.gain_map, summaries[-1]
             if summary.noise is not None:
-                gain_map = restore_gain_map(plane, summary.estimate or its_blur, **options)
+                shared = {"strength": recipe.strength, "prior": recipe.prior, "amount": settings.amount}
+                gain_map = restore_gain_map(plane, summary.estimate or its_blur, **options, **shared)
             results.append(replace(plane, pixels=pixels, gain_map=gain_map, quantisation=None, notes=()))
         estimate = summaries[0].estimate if settings.share_estimate else None
     return replace(results[0], later_planes=tuple(results[1:])), _of_stack(summaries)
@@ -98,6 +98,11 @@ def restore_picture(
 def sentences(summary: Summary) -> tuple[str, ...]:
     """What was found, and what was set aside."""
     return tuple(filter(None, dict.fromkeys([summary.estimate.message if summary.estimate else "", summary.message])))
+
+
+def options_to_try(estimate: Estimate | None) -> tuple[str, ...]:
+    """What the command line adds to an estimate's own message. The window has a button for it."""
+    return ("Give --blur local for that.",) if estimate and estimate.sharp_in_part else ()
 
 
 @dataclass(frozen=True)
@@ -161,7 +166,7 @@ class FileJob:
         picture = replace(picture, later_planes=picture.later_planes or self._spared)
         original = self._original if unchanged else None
         losses = orders.output.save(picture, self._task.target, orders.force, original)
-        found = sentences(summary)
+        found = *sentences(summary), *options_to_try(summary.estimate if unchanged else None)
         status = "unchanged" if unchanged else "restored"
         return FileReport(self._task, status, (*self._notes, *found, *losses), summary, tuple(losses))
 

@@ -14,8 +14,8 @@ from PIL import Image, ImageDraw
 
 from ..imaging.blurs.masks import checked_mask, write_mask
 from ..imaging.files.storage import StrPath
-from ..imaging.limits import require_picture_fits
-from ..solvers.scalars import Array
+from ..imaging.runtime.limits import require_picture_fits
+from ..solvers.algebra.scalars import Array
 
 TOOLS = ("brush", "eraser", "box")
 
@@ -28,7 +28,7 @@ class Stroke(NamedTuple):
 
 
 class Mask:
-    """Its pixels never change and are held compressed, so undo and a shoot can keep very many."""
+    """A mask of a photo. Its pixels never change and are held compressed, so undo and a shoot can keep very many."""
 
     def __init__(self, values: Array, path: str | None = None) -> None:
         self.shape, self._compressed = values.shape, zlib.compress(np.packbits(values, axis=1).tobytes())
@@ -40,14 +40,14 @@ class Mask:
         return Mask(checked_mask(path), os.path.abspath(os.path.expanduser(path)))
 
     def values(self, step: int = 1) -> Array:
-        """With a step, each value says whether any pixel of such a square is set."""
+        """The mask as booleans. With a step, each value says whether any pixel of such a square is set."""
         bits = np.frombuffer(zlib.decompress(self._compressed), np.uint8).reshape(self.shape[0], -1)
         rows = np.bitwise_or.reduceat(bits, np.arange(0, self.shape[0], step))
         values = np.unpackbits(rows, axis=1, count=self.shape[1]).view(bool)
         return values if step == 1 else np.logical_or.reduceat(values, np.arange(0, self.shape[1], step), axis=1)
 
     def packed(self) -> dict[str, Any]:
-        """For JSON."""
+        """The mask as a record for JSON."""
         return {"shape": list(self.shape), "bits": base64.b64encode(self._compressed).decode()}
 
     @staticmethod
@@ -63,7 +63,7 @@ class Mask:
         return mask
 
     def is_saved(self) -> bool:
-        """Another mask may have been saved over its file."""
+        """Whether the mask's file still holds it. Another mask may have been saved over that."""
         try:
             return self.path is not None and np.array_equal(checked_mask(self.path), self.values())
         except (OSError, ValueError):
@@ -75,7 +75,7 @@ class Mask:
 
 
 def painted(mask: Mask | None, shape: tuple[int, ...], stroke: Stroke) -> Mask | None:
-    """After one more stroke. None if nothing is left."""
+    """The mask after one more stroke, or None if nothing is left."""
     sheet = Image.fromarray(mask.values()) if mask else Image.new("1", (shape[1], shape[0]))
     draw, ink = ImageDraw.Draw(sheet), int(stroke.tool != "eraser")
     if stroke.tool == "box":

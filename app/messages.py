@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import re
 import unicodedata
+from dataclasses import is_dataclass
 
 EXPECTED = (ValueError, OSError, MemoryError)
 """The errors that bad input or a full machine cause. Their text is a sentence for the user."""
@@ -19,33 +19,15 @@ def plain(text: object) -> str:
     )
 
 
+def facts_of(error: BaseException) -> object:
+    """The record from `imaging.runtime.problems` that an error carries, or None."""
+    return next(filter(is_dataclass, error.args), None)
+
+
 def describe(error: BaseException) -> str:
-    text = plain(error)
-    if isinstance(error, MemoryError) and "is free" not in text:
+    """One sentence on an error, for the command line."""
+    if isinstance(error, MemoryError) and not facts_of(error):
         return "There is not enough memory for this job."
-    return (
-        text
-        if isinstance(error, EXPECTED)
-        else f"A fault in quatdeblur stopped the work ({type(error).__name__}: {text})."
-    )
-
-
-# What the command line says, and what a photographer reads in the window.
-_IN_THE_WINDOW = {
-    "Its soft parts can be sharpened too, with --blur local.": "Its soft parts can be sharpened too.",
-    "use --force to replace it": "choose another name",
-    "use --prior classic, which needs no weights": "take the detail from the photo alone, under Expert settings",
-    "give the blur with --blur": "set the blur yourself",
-    "give a radius with --blur defocus": "set the blur yourself",
-    "The learned prior's weights": "The weights for learned detail",
-    "the learned prior": "learned detail",
-    "the classic prior": "detail from the photo alone",
-    "Kernels:": "Shapes:",
-    "Kernel:": "Size:",
-    "kernel": "blur shape",
-}
-_WORDS = re.compile("|".join(rf"(?<![\w/\\]){re.escape(each)}(?![\w/\\]|\.\w)" for each in _IN_THE_WINDOW))
-
-
-def for_photographers(text: str) -> str:
-    return _WORDS.sub(lambda found: _IN_THE_WINDOW[found[0]], text)
+    if isinstance(error, EXPECTED):
+        return plain(error)
+    return f"A fault in quatdeblur stopped the work ({type(error).__name__}: {plain(error)})."

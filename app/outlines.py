@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..imaging.pixels import any_in_cells
-from ..solvers.scalars import Array
+from ..imaging.picture.geometry import any_in_cells
+from ..solvers.algebra.scalars import Array
 
 SURVEY_SIDE = 700
 
 
 def outline_of(mask: Array | None, scale: int = 1) -> Array:
-    """Rows of across, down, across, down, in pixels that are `scale` times finer than the mask's."""
+    """A mask's outline as lines of (across, down, across, down), in pixels `scale` times finer than its own."""
     if mask is None:
         return np.zeros((0, 4))
     step, lines = 1 + max(mask.shape) // SURVEY_SIDE, []

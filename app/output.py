@@ -36,7 +36,7 @@ class Output:
         )
 
     def geometry(self, picture: Picture, target: Path, unchanged_from: Original | None = None) -> Geometry:
-        """From the pixels as the picture's file stores them, to those that `save` stores."""
+        """The change from the pixels as the picture's file stores them, to those that `save` stores."""
         stored = Geometry.of_turn(picture.orientation, picture.size).before
         if self._is_copied(picture, target, unchanged_from) or keeps_attachments(picture, format_for(target)):
             return Geometry(1, stored, reduced_size(stored, self.longest or max(stored)))

@@ -11,8 +11,8 @@ from typing import Any
 from ..imaging.blurs.kernels import checked_kernel
 from ..imaging.blurs.specs import Blur, parse_blur
 from ..imaging.files.storage import StrPath, replacing
-from ..imaging.finish import Finish
-from ..imaging.pixels import Region
+from ..imaging.picture.finish import Finish
+from ..imaging.picture.geometry import Region
 from ..imaging.restoration import Recipe
 from .json_files import as_named_in, read_versioned
 from .masks import Mask
@@ -82,22 +82,27 @@ class Settings:
 
     @property
     def spec(self) -> Blur | None:
-        """None if the blur is the weights in `kernel`."""
+        """The parsed blur, or None if the blur is the weights in `kernel`."""
         return None if self.blur == "kernel" else parse_blur(self.blur)
+
+    @property
+    def recipe(self) -> Recipe:
+        """The settings that choose how a known blur is undone. Its fields are arguments of `restore`."""
+        return Recipe(self.quality, self.strength, self.prior, self.linear)
 
     @property
     def finish(self) -> Finish:
         return Finish(self.amount, self.grain)
 
     def question(self) -> Settings:
-        """All that `auto`'s candidates depend on."""
+        """These settings reduced to what `auto`'s candidates depend on."""
         return Settings("auto", self.quality, 1.0, self.linear, self.region, mask=self.mask, set_aside=self.set_aside)
 
     def for_any_photo(self) -> Settings:
         return replace(self, region=None, mask=None, candidate=None)
 
     def unfinished(self) -> Settings:
-        """All that a solve depends on."""
+        """These settings without their amount and grain, which no solve depends on."""
         return replace(self, amount=1.0, grain=0.0)
 
     @property
@@ -111,12 +116,12 @@ class Settings:
 
     @property
     def files(self) -> list[Path]:
-        """Those that a restoration with these settings reads, beside the photo."""
+        """The files that a restoration with these settings reads, beside the photo."""
         paths = self.blur_file, self.mask and self.mask.path
         return [Path(path) for path in paths if path]
 
     def anchored(self) -> Settings:
-        """With a kernel's file named from the root, so that it is found from any folder."""
+        """These settings with a kernel's file named from the root, so that it is found from any folder."""
         return replace(self, blur=f"psf:{os.path.abspath(self.blur_file)}") if self.blur_file else self
 
     def command(
@@ -148,7 +153,7 @@ class Settings:
 
 
 def as_record(settings: Settings) -> dict[str, Any]:
-    """For JSON, without the mask."""
+    """The settings as a record for JSON, without the mask."""
     return {name: value for name, value in vars(settings.anchored()).items() if value is not None and name != "mask"}
 
 

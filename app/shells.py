@@ -22,14 +22,14 @@ def is_bundle() -> bool:
 
 
 def launcher() -> list[str]:
-    """For a shortcut, which should open no console."""
+    """The command for a shortcut, which should open no console."""
     if is_bundle():
         return [sys.executable]
     return [re.sub(r"python\.exe$", "pythonw.exe", sys.executable), *MODULE]
 
 
 def program() -> list[str]:
-    """By its whole path, since it may not be on PATH."""
+    """The command that starts this installation, by its whole path, since it may not be on PATH."""
     if is_bundle():
         return [sys.executable]
     script = Path(sysconfig.get_path("scripts"), "quatdeblur.exe" if sys.platform == "win32" else "quatdeblur")
@@ -52,5 +52,5 @@ def _for_windows(words: Sequence[str], start: Sequence[str]) -> str:
 
 
 def command_line(words: Sequence[str]) -> str:
-    """On Windows, one line that serves both cmd and PowerShell."""
+    """The program with these arguments, quoted for a shell. On Windows, one line serves both cmd and PowerShell."""
     return _for_windows(words, program()) if sys.platform == "win32" else shlex.join([*program(), *words])

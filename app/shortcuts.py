@@ -18,8 +18,8 @@ from typing import Any
 from PIL import Image
 
 from .. import assets
-from ..imaging.files import raw
 from ..imaging.files.formats import SUFFIXES
+from ..imaging.files.raw import development
 from ..imaging.files.storage import make_folder, replacing
 from .shells import launcher
 
@@ -153,7 +153,7 @@ class Windows:
         self.path = data / "Microsoft" / "Windows" / "Start Menu" / "Programs" / f"{NAME}.lnk"
         self._icon = data / NAME / "icon.ico"
         self._registry: Any = importlib.import_module("winreg")
-        self._lists = [rf"{self.CLASSES}\{suffix}\OpenWithProgids" for suffix in (*SUFFIXES, *raw.SUFFIXES)]
+        self._lists = [rf"{self.CLASSES}\{suffix}\OpenWithProgids" for suffix in (*SUFFIXES, *development.SUFFIXES)]
 
     def _set(self, key: str, name: str, value: str) -> None:
         registry = self._registry

@@ -8,5 +8,5 @@ NAMES = "SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"  # no system has all four
 
 
 def interruptions() -> list[signal.Signals]:
-    """Those that this system has, but for any that the process was told to ignore, as by `nohup`."""
+    """The signals to end on: those that this system has, but for any that the process ignores, as under `nohup`."""
     return [each for each in signal.Signals if each.name in NAMES and signal.getsignal(each) is not signal.SIG_IGN]

@@ -23,7 +23,7 @@ class TimeLeft:
         self._began, self._first_fraction, self._fraction, self._end = clock(), 0.0, 0.0, 0.0
 
     def words(self, fraction: float) -> str:
-        """Empty while it is not known. A fraction that falls belongs to a new stage."""
+        """The time left in words, or nothing while it is not known. A fraction that falls belongs to a new stage."""
         now = self._clock()
         if fraction < self._fraction:
             self._began, self._first_fraction, self._end = now, fraction, 0.0

@@ -10,8 +10,8 @@ from .experiments.tables import write_table
 from .files import Picture, read_picture, write_picture
 from .gain_maps import restore_gain_map
 from .photo import Summary, check_photo, estimate_blur, restore
-from .pixels import to_quaternion, to_rgb
-from .progress import Cancelled, Progress
+from .picture.pixels import to_quaternion, to_rgb
+from .runtime.progress import Cancelled, Progress
 
 __all__ = [
     "Cancelled",

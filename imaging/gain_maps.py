@@ -10,8 +10,9 @@ from .blurs.given import BlurLike
 from .files import Picture
 from .files.companions import GainMap
 from .photo import restore
-from .pixels import from_float, resized, to_float
-from .validity import validity_of
+from .picture.pixels import from_float, to_float
+from .picture.resampling import resized
+from .picture.validity import validity_of
 
 
 def restore_gain_map(picture: Picture, blur: BlurLike, *, set_aside: bool = True, **options: Any) -> GainMap | None:

@@ -14,34 +14,25 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..solvers.scalars import Array
+from ..solvers.algebra.scalars import Array
 from .blurs.estimate import Estimate
 from .blurs.given import BlurLike, is_automatic, known_blur
 from .blurs.known import KnownBlur
 from .blurs.masks import MaskLike, checked_mask
 from .blurs.observation import Observation
 from .estimation import MOST_CANDIDATES, Check, NumberedFigures, Request, check, estimate, left_alone, numbered_figures
-from .exposures import Exposures
 from .files import Picture, read_picture
 from .files.storage import StrPath
-from .finish import Finish
-from .frame import Framed
-from .pixels import (
-    Box,
-    Region,
-    box_within,
-    checked_pixels,
-    checked_region,
-    from_float,
-    grown,
-    region_slices,
-    split_alpha,
-)
-from .progress import Cancel, Monitor, Report
+from .picture.exposures import Exposures
+from .picture.finish import Finish
+from .picture.frame import Framed
+from .picture.geometry import Box, Region, box_within, checked_region, grown, region_slices
+from .picture.pixels import checked_pixels, from_float, split_alpha
+from .picture.source import Source
+from .picture.validity import Validity, validity_of
 from .restoration import Plan, Recipe, make_plan
 from .restoration import sketch as sketch_of
-from .source import Source
-from .validity import Validity, validity_of
+from .runtime.progress import Cancel, Monitor, Report
 
 PictureLike = ArrayLike | Picture | Observation
 

@@ -2,20 +2,20 @@
 
 from typing import TYPE_CHECKING, Any
 
-from . import methods
-from .adapters import as_operator
-from .krylov import Solve
-from .loading import compiled_loops
-from .market import read_matrix_market
-from .matrix import QuaternionMatrix
-from .operators import FunctionOperator, Operator, Symmetry
-from .outcome import Result, Status, Step
-from .preconditioners import lu_preconditioner, spectral_preconditioner, sylvester_preconditioner
-from .scalars import QUATERNIONS, REALS, Scalars
-from .structured import KroneckerOperator, SylvesterOperator, TwoSidedOperator
+from .algebra.market import read_matrix_market
+from .algebra.matrix import QuaternionMatrix
+from .algebra.scalars import QUATERNIONS, REALS, Scalars
+from .compiled.loading import compiled_loops
+from .krylov import methods
+from .krylov.outcome import Result, Status, Step
+from .krylov.solve import Solve
+from .operators.adapters import as_operator
+from .operators.operator import FunctionOperator, Operator, Symmetry
+from .operators.preconditioners import lu_preconditioner, spectral_preconditioner, sylvester_preconditioner
+from .operators.structured import KroneckerOperator, SylvesterOperator, TwoSidedOperator
 
 if TYPE_CHECKING:
-    from .methods import gl_fom, gl_gmres, gl_qfom, gl_qgmres, gl_qlsqr, qfom, qgmres, solve_sylvester, start
+    from .krylov.methods import gl_fom, gl_gmres, gl_qfom, gl_qgmres, gl_qlsqr, qfom, qgmres, solve_sylvester, start
 
 __all__ = [
     "QUATERNIONS",
@@ -50,7 +50,10 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """Importing a solver loads the compiled loops, so that the first solve is as quick as the next."""
+    """Give a solver by its name.
+
+    Importing a solver loads the compiled loops, so that the first solve is as quick as the next.
+    """
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     compiled_loops()

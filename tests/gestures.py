@@ -5,7 +5,7 @@ from PySide6.QtGui import QDropEvent, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
-from quatdeblur.app.gui.clipboard import picture_from
+from quatdeblur.app.gui.widgets.clipboard import picture_from
 
 LEFT = Qt.MouseButton.LeftButton
 

@@ -3,8 +3,8 @@
 import time
 from pathlib import Path
 
-from quatdeblur.app.models.photo import PhotoModel
-from quatdeblur.app.models.shoot import ShootModel
+from quatdeblur.app.models.photo.model import PhotoModel
+from quatdeblur.app.models.shoot.model import ShootModel
 from quatdeblur.app.shoot.results import Results
 
 

@@ -1,4 +1,5 @@
 import ast
+import collections
 import graphlib
 import re
 import subprocess
@@ -15,8 +16,15 @@ ALLOWED = {
 }
 
 
-IMAGING = ("gain_maps", "photo", "estimation", "restoration", "experiments", "blurs", "files")
-"""Each may import those after it, and the loose files at the top."""
+ORDERS = {
+    "solvers": "krylov operators compiled algebra",
+    "imaging": "training gain_maps photo estimation restoration experiments blurs files picture runtime",
+    "imaging/training": "tasks networks simulator",
+    "app/gui": "photo shoot compare widgets",
+    "app/models": "shoot photo compare",
+}
+"""In each folder, a part may import only those after it."""
+MOST_FILES = 15
 
 
 def modules(path):
@@ -46,25 +54,34 @@ def test_imports_run_one_way_and_qt_and_pytorch_stay_in_their_folders(layer):
     for path in (ROOT / layer).rglob("*.py"):
         used = set(imports(path))
         assert used & {"quatdeblur", *ALLOWED["app"]} <= ALLOWED[layer], path
-        assert path.parent == ROOT / "app" / "gui" or not used & {"PySide6", "pyqtgraph"}, path
+        assert ROOT / "app" / "gui" in path.parents or not used & {"PySide6", "pyqtgraph"}, path
         assert ROOT / "imaging" / "training" in path.parents or not used & {"torch", "onnx"}, path
 
 
 def test_onnx_runtime_is_imported_only_where_its_telemetry_is_turned_off():
     paths = (path for folder in (*ALLOWED, "tests") for path in (ROOT / folder).rglob("*.py"))
-    assert [path for path in paths if "onnxruntime" in imports(path)] == [ROOT / "imaging" / "weights.py"]
+    assert [path for path in paths if "onnxruntime" in imports(path)] == [ROOT / "imaging/runtime/weights.py"]
 
 
-def test_imports_run_down_the_list_within_imaging():
-    def rank(name):
-        return IMAGING.index(name) if name in IMAGING else len(IMAGING)
+@pytest.mark.parametrize("folder", ORDERS)
+def test_imports_run_down_the_list_within_a_folder(folder):
+    order, prefix = ORDERS[folder].split(), tuple(folder.split("/"))
+    for rank, part in enumerate(order):
+        paths = [*(ROOT / folder).glob(f"{part}.py"), *(ROOT / folder / part).rglob("*.py")]
+        earlier = {(*prefix, each) for each in order[:rank]}
+        assert paths, part
+        assert [path for path in paths if earlier & {module[: len(prefix) + 1] for module in modules(path)}] == []
 
-    for path in (ROOT / "imaging").rglob("*.py"):
-        own = path.relative_to(ROOT).with_suffix("").parts[1]
-        used = [module for module in modules(path) if module[0] == "imaging" and module[1] != own]
-        if own not in ("__init__", "training"):
-            assert all(rank(module[1]) >= rank(own) and module[1] != "training" for module in used), path
-            assert all(module[1:] == ("restoration",) for module in used if module[1] == "restoration"), path
+
+def test_the_rest_of_imaging_uses_only_what_restoration_exports():
+    inside = [ROOT / "imaging" / name for name in ("restoration", "training")]
+    for path in (each for each in (ROOT / "imaging").rglob("*.py") if not {*inside} & {*each.parents}):
+        assert all(len(module) == 2 for module in modules(path) if module[:2] == ("imaging", "restoration")), path
+
+
+def test_no_folder_is_crowded():
+    counts = collections.Counter(path.parent for path in sources() if path.stem != "__init__")
+    assert [folder for folder, count in counts.items() if count > MOST_FILES] == []
 
 
 def test_no_modules_import_each_other_in_a_circle():

@@ -65,7 +65,7 @@ def _is_wanted(entry: Entry) -> bool:
 
 
 def assemble(api: dict[str, Any], source: Path, without_gpl: bool) -> None:
-    """With the names that PyInstaller gives to a spec file."""
+    """Describe the bundle to PyInstaller. `api` holds the names that it gives to a spec file."""
     modules, hooks = _modules(source), import_module("PyInstaller.utils.hooks")
     codecs = [name for codec in CODECS.split() if util.find_spec(name := f"imagecodecs._{codec}")]
     analysis = api["Analysis"](

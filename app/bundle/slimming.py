@@ -23,7 +23,7 @@ LEAST_SAVING = 0.1  # of a file. Stripping can harm a library that a wheel has p
 
 
 def with_needed_libraries(binaries: list[Entry], imports_of: Callable[[str], Iterable[tuple[str, str]]]) -> list[Entry]:
-    """Without the system's libraries that only dropped plug-ins asked for."""
+    """The binaries without the system's libraries that only dropped plug-ins asked for."""
     of_system = {name: path for name, path, _ in binaries if re.match("/(usr/)?lib(64)?/(?!.*python)", path)}
     waiting, needed = [path for name, path, kind in binaries if name not in of_system and kind != "SYMLINK"], set()
     while waiting:

@@ -23,7 +23,7 @@ def _cache() -> Path:
 
 
 def _unpack(archive: Path, parent: Path | None) -> Path:
-    """Into a new folder, which is gone at the end unless it has been renamed."""
+    """Unpack the archive into a new folder, which is gone at the end unless it has been renamed."""
     folder = Path(tempfile.mkdtemp(prefix=".unpacking-", dir=parent))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     with tarfile.open(archive) as packed:
@@ -33,7 +33,7 @@ def _unpack(archive: Path, parent: Path | None) -> Path:
 
 
 def unpacked(archive: Path) -> Path:
-    """In the user's cache, or for this run alone if that cannot be written."""
+    """The folder that the archive is unpacked in: the user's cache, or one for this run if that cannot be written."""
     try:
         home = _cache() / archive.name.removesuffix(SUFFIX)
         if not (home / PACKED / "__init__.py").is_file():

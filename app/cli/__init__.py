@@ -19,7 +19,7 @@ from .terminal import discard, is_unseen, show_in_a_box, tell
 
 
 def _command(name: str) -> ModuleType:
-    """Each loads only what it needs, so that Qt is imported for the window alone."""
+    """Import a command's module. Each loads only what it needs, so that Qt is imported for the window alone."""
     module = f"{__name__}.{name}"
     if module not in sys.modules:
         gc.disable()  # imports make no garbage, and each collection would visit all that they have made

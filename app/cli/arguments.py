@@ -69,7 +69,7 @@ def _four(text: str) -> tuple[int, ...]:
 
 
 def _fraction(text: str) -> float:
-    """With a decimal comma, 0,01 would be read as 0 and 1."""
+    """Parse a fraction. One such as 01 is refused, since it comes of 0,01 being split at its decimal comma."""
     if re.fullmatch(r"0\d+", text.strip()):
         raise ValueError
     return float(text)

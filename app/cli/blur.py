@@ -8,7 +8,7 @@ from dataclasses import replace
 from ...imaging import Observation, Picture, observe, write_observation
 from ...imaging.files.formats import format_for
 from ...imaging.files.storage import require_apart, require_writable
-from ...imaging.pixels import from_float
+from ...imaging.picture.pixels import from_float
 from ..output import Output
 from .arguments import wrong_call
 from .inputs import blur_to_apply, files_read, picture_or_sample

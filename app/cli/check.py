@@ -12,8 +12,8 @@ from typing import Any
 
 from ...imaging import Check, check_photo
 from ...imaging.estimation.bursts import Groups, best_of_groups, numbered
-from ...imaging.limits import cores, keep_freed_memory
 from ...imaging.restoration.tiles import in_order
+from ...imaging.runtime.limits import cores, keep_freed_memory
 from ..folders import Listing
 from ..messages import EXPECTED, describe
 from .inputs import expanded, tell_passed_over
@@ -23,7 +23,7 @@ MOST_THREADS = 8  # each holds a decoded photo
 
 
 def _checked(path: Path, threads: int) -> Check | str:
-    """Or why it cannot be."""
+    """A photo's check, or a sentence on why it cannot be checked."""
     try:
         return check_photo(path, threads=threads)
     except EXPECTED as error:

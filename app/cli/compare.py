@@ -21,9 +21,9 @@ from ...imaging.experiments.sweep import Row, rows_of
 from ...imaging.experiments.tables import cells, writer_for
 from ...imaging.experiments.twins import difference
 from ...imaging.files.storage import make_folder, require_apart, require_writable
-from ...imaging.pixels import from_float
-from ...solvers.methods import METHODS
-from ...solvers.scalars import Array
+from ...imaging.picture.pixels import from_float
+from ...solvers.algebra.scalars import Array
+from ...solvers.krylov.methods import METHODS
 from .arguments import wrong_call
 from .inputs import blur_to_apply, expanded, files_read, picture_or_sample
 from .terminal import Update, print_json, print_table, progress_bar, solver_progress, tell
@@ -72,7 +72,7 @@ def _pixels(name: str, size: int | None) -> Array:
 
 
 def _cases(options: Namespace) -> list[Case]:
-    """All is read, and every output is known to have a place, before any race."""
+    """The cases to race. All is read, and every output is known to have a place, before any race."""
     experiments, names = (
         _experiments(options),
         [str(path) for given in options.images for path in expanded(Path(given))],

@@ -10,7 +10,8 @@ from ...imaging import Estimate, estimate_blur, write_estimate
 from ...imaging.blurs.kernels import write_kernel
 from ...imaging.files.formats import format_for
 from ...imaging.files.storage import require_apart, require_writable
-from ...imaging.limits import keep_freed_memory
+from ...imaging.runtime.limits import keep_freed_memory
+from ..jobs import options_to_try
 from ..settings import Settings
 from .arguments import wrong_call
 from .inputs import picture_or_sample
@@ -62,5 +63,5 @@ def run(options: Namespace) -> int:
         others = [{"candidate": number, **_record(each)} for number, each in enumerate(estimate.alternatives, 1)]
         print_json({**_record(estimate), "seconds": seconds, "alternatives": others})
     else:
-        print(estimate.message)
+        print(estimate.message, *options_to_try(estimate))
     return 0

@@ -12,8 +12,8 @@ from ...imaging.experiments import departures, reproduction
 from ...imaging.experiments.figures import write_convergence_figure
 from ...imaging.files.storage import make_folder, require_apart, require_writable
 from ...solvers import Status, Step
-from ...solvers.methods import METHODS
-from ...solvers.scalars import Array
+from ...solvers.algebra.scalars import Array
+from ...solvers.krylov.methods import METHODS
 from .arguments import WrongCall
 from .inputs import picture_or_sample
 from .terminal import print_json, print_table, progress_bar, solver_progress, tell

@@ -16,8 +16,8 @@ from ...imaging import Progress
 from ...imaging.blurs.given import loaded
 from ...imaging.files.formats import SUFFIXES, format_for
 from ...imaging.files.storage import require_apart
-from ...imaging.limits import keep_freed_memory
 from ...imaging.restoration.priors.classic import load_shrinkage
+from ...imaging.runtime.limits import keep_freed_memory
 from ..batch import Plan, counts, plan_batch, restore_batch, tally
 from ..cluster import connected, restore_batch_on
 from ..jobs import FileReport, Orders, Task, restore_file
@@ -59,7 +59,7 @@ def _announce(outcome: FileReport) -> None:
 
 
 def _plan(options: Namespace, settings: Settings) -> tuple[Plan, bool]:
-    """And whether it is a batch, in which a file is skipped or fails without stopping the rest."""
+    """The files to restore, and whether they are a batch, in which one that fails does not stop the rest."""
     inputs, out = [path for given in options.inputs for path in expanded(given)], Path(options.out)
     into_folder = os.path.isdir(out) or options.out.endswith(("/", os.sep))
     names_a_file = not into_folder and out.suffix.lower() in SUFFIXES

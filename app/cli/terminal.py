@@ -29,7 +29,10 @@ def tell(message: str) -> None:
 
 
 def discard(stream: str) -> None:
-    """Its number stays taken, or a library would write its messages into the next file that is opened."""
+    """Send a standard stream to nowhere.
+
+    Its number stays taken, or a library would write its messages into the next file that is opened.
+    """
     number, nowhere = {"stdout": 1, "stderr": 2}[stream], os.open(os.devnull, os.O_WRONLY)
     os.dup2(nowhere, number)
     setattr(sys, stream, os.fdopen(number, "w", errors="backslashreplace", closefd=False))
@@ -61,7 +64,7 @@ def print_json(value: Any) -> None:
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
-    """The first `text_columns` and the last column are set flush left, and the numbers flush right."""
+    """Print a table. The first `text_columns` and the last column are set flush left, and the numbers flush right."""
     table = [header, *([plain(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for row in (table[0], ["-" * width for width in widths], *table[1:]):
@@ -99,7 +102,7 @@ def _logged_bar() -> Iterator[Callable[[str, float, str], None]]:
 
 @contextmanager
 def progress_bar() -> Iterator[Update]:
-    """Yields a function that takes what is being done, and the fraction that is done."""
+    """Show a progress bar. It yields a function that takes what is being done, and the fraction that is done."""
     time_left = TimeLeft()
     with _drawn_bar() if sys.stderr.isatty() else _logged_bar() as show:
         yield lambda doing, fraction: show(doing, fraction, time_left.words(fraction))

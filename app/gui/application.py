@@ -14,12 +14,15 @@ from PySide6.QtWidgets import QApplication
 from ...imaging.blurs.specs import Blur
 from ..signals import interruptions
 from .display import failing_plainly
-from .photo_workspace import Folders
+from .photo.workspace import Folders
 from .window import Window
 
 
 def declare_srgb() -> None:
-    """All that we draw is sRGB. Unless macOS is told so, it shows our values as its wide-gamut screen's own."""
+    """Tell the system that all that we draw is sRGB.
+
+    Otherwise macOS shows our values as its wide-gamut screen's own.
+    """
     surface = QSurfaceFormat.defaultFormat()
     surface.setColorSpace(QColorSpace(QColorSpace.NamedColorSpace.SRgb))
     QSurfaceFormat.setDefaultFormat(surface)

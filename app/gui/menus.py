@@ -12,11 +12,11 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QMainWindow, QMenu, QTabWidget
 
 from ..messages import plain
-from . import dialogs
-from .compare_workspace import CompareWorkspace
-from .photo_workspace import PhotoWorkspace
-from .picture_view import ZOOM_STEP
-from .theme import THEMES
+from .compare.workspace import CompareWorkspace
+from .photo.workspace import PhotoWorkspace
+from .widgets import dialogs
+from .widgets.picture_view import ZOOM_STEP
+from .widgets.theme import THEMES
 
 Key = QKeySequence.StandardKey
 Keys = str | QKeySequence.StandardKey

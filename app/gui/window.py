@@ -14,17 +14,17 @@ from PySide6.QtWidgets import QApplication, QMainWindow, QTabWidget
 from ... import assets
 from ...imaging import Picture
 from ..messages import plain
-from . import dialogs
-from .clipboard import picture_from
-from .compare_files import LESSON_FILES
-from .compare_workspace import CompareWorkspace
+from .compare.files import LESSON_FILES
+from .compare.plots import Plot
+from .compare.workspace import CompareWorkspace
 from .menus import Commands, Menus
-from .photo_workspace import Folders, PhotoWorkspace
-from .plots import Plot
+from .photo.workspace import Folders, PhotoWorkspace
 from .responsive import stay_responsive
-from .shoot_pane import SHOOT_FILES
-from .theme import apply_theme
-from .waiting import after_saves
+from .shoot.pane import SHOOT_FILES
+from .widgets import dialogs
+from .widgets.clipboard import picture_from
+from .widgets.theme import apply_theme
+from .widgets.waiting import after_saves
 
 MOST_RECENT = 10
 OPENED = dialogs.PICTURES, SHOOT_FILES, LESSON_FILES
@@ -149,7 +149,7 @@ class Window(QMainWindow):
             self.photo.shoot.paste(source)
 
     def open_photos(self, paths: Sequence[Path]) -> None:
-        """Or a lesson."""
+        """Open these photos, or a lesson."""
         if len(paths) == 1 and paths[0].suffix.lower() in LESSON_FILES["Lessons"]:
             self.tabs.setCurrentWidget(self.compare)
             self.compare.open(paths[0])

@@ -46,7 +46,7 @@ class SavingModel(Model):
         self.say(f"Saving {save.path.name}…")
 
     def close(self) -> None:
-        """The saves are finished first, and `errors` names any that failed."""
+        """Finish the saves and close. `errors` names any that failed."""
         super().close()
         self._saver.poll()
 

@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 from PIL import Image
 
-from ...imaging.pixels import Region
-from ...solvers.scalars import Array
+from ...imaging.picture.geometry import Region
+from ...solvers.algebra.scalars import Array
 
 Size = tuple[float, float]
 MOST_ZOOM = 32.0

@@ -12,7 +12,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from ...imaging import Cancelled
-from ..messages import describe
+from .wording import describe_in_window
 
 T = TypeVar("T")
 NICENESS = 5
@@ -42,7 +42,7 @@ class Ticket:
 
 
 def _yield_to_the_window() -> None:
-    """On Linux this holds for the calling thread alone, and for those that it starts."""
+    """Lower this thread's priority. On Linux that holds for the calling thread alone, and for those that it starts."""
     if sys.platform == "linux":
         os.nice(NICENESS)
 
@@ -80,7 +80,7 @@ class Worker:
             elif isinstance(error, Cancelled):
                 cancelled()
             else:
-                failed(describe(error))
+                failed(describe_in_window(error))
 
         def run() -> None:
             try:

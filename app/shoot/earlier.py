@@ -20,7 +20,7 @@ RECENT_BYTES = 2**25  # of the newest shoots. An older one is deleted if all its
 
 @dataclass(eq=False)
 class _Photo:
-    """All records with one key."""
+    """One photo's records from earlier shoots, which all have one key."""
 
     records: list[Record] = field(default_factory=list)
     """The newest first."""
@@ -35,7 +35,7 @@ class _Photo:
         return any(map(_has_work, self.records))
 
     def stored(self) -> Stored | None:
-        """With its latest choices, or None if their records are damaged."""
+        """The photo with its latest choices, or None if their records are damaged."""
         latest = [max(self.records, key=lambda each: each[name]) for name in ("marked_at", "edited_at")]
         with suppress(*EXPECTED), naming_damage(self.place):
             return reduce(
@@ -96,7 +96,10 @@ class EarlierWork:
         return [each for each, its in identities if not its.file or its.is_same_photo(origin.identity)]
 
     def _moved_here(self, origin: Origin, own: list[_Photo]) -> list[_Photo]:
-        """Those that have left the place whose name is most like this one. A copy's original has not left its own."""
+        """The photos that have left the place whose name is most like this one.
+
+        A copy's original has not left its own.
+        """
         path = origin.path or Path()
         shoots = set().union(*(each.shoots for each in own))  # two photos of one shoot are not the same one
         others = [each for each in self._same_as(origin) if each.place != path and not each.shoots & shoots]
@@ -113,7 +116,7 @@ class EarlierWork:
         return None
 
     def work_on(self, origin: Origin) -> Stored | None:
-        """For a file that has just been read: the work at its place, or else at the place that it has left."""
+        """The earlier work on a file that was just read: that at its place, or else at the place that it has left."""
         photos = self._in_place(origin)
         if not any(each.has_work for each in photos):
             photos = self._moved_here(origin, photos) + photos
@@ -139,7 +142,10 @@ class ShootFolder:
         return sorted(versions, key=lambda each: -each[1])
 
     def earlier_work(self) -> EarlierWork:
-        """Only the files that have changed since the last call are read. A damaged one is left as it is."""
+        """The work in all shoots of this folder.
+
+        Only the files that have changed since the last call are read. A damaged one is left as it is.
+        """
         read, held, size = {}, set(), 0
         for version in self._versions():
             with suppress(*EXPECTED):
@@ -155,7 +161,7 @@ class ShootFolder:
 
 
 def _checked_records(path: Path) -> list[Record]:
-    """Their settings and masks are checked only when they are needed."""
+    """A shoot's records, checked but for their settings and masks, which are checked when they are needed."""
     content = read_records(path)
     with naming_damage(path):
         records = content["photos"] + content["replaced"]

@@ -78,7 +78,7 @@ class Entry:
 
     @property
     def review(self) -> str:
-        """Its mark, or else "deblurred" if it is that."""
+        """The photo's mark, or else "deblurred" if it is that."""
         return self.mark or (DEBLURRED if self.is_deblurred else "")
 
     @property
@@ -88,7 +88,7 @@ class Entry:
 
     @property
     def is_identified(self) -> bool:
-        """Until it is, the work of earlier shoots has not been taken up."""
+        """Whether the file has been read. Until then, the work of earlier shoots has not been taken up."""
         return bool(self.origin.identity.file)
 
     @property
@@ -106,7 +106,7 @@ class Entry:
         self.is_deblurred, self.left_alone = stored.is_deblurred, stored.left_alone
 
     def take_later_choices(self, other: Stored) -> None:
-        """From another record of the same photo."""
+        """Take the later choices from another record of the same photo."""
         self._take(self.stored.merged(other))
 
     def recognise(self, found: Recognition) -> None:

@@ -16,7 +16,7 @@ from ...imaging.files.geometry import Geometry
 from ...imaging.files.orientation import moved_sidecar
 from ...imaging.files.original import Original, output_name
 from ...imaging.files.storage import identity, make_folder, replacing, shortened_stem
-from ...imaging.progress import Cancel, Report
+from ...imaging.runtime.progress import Cancel, Report
 from ..output import Output
 from ..settings import Settings
 from .origin import Origin
@@ -111,7 +111,7 @@ class Export:
         raise AssertionError
 
     def write(self, origin: Origin, settings: Settings, progress: Report, cancel: Cancel) -> Exported:
-        """After a failure it can be called again."""
+        """Export one photo. After a failure it can be called again."""
         photo, output = origin.read_same(), self.choices.output
         outcome = self._results.outcome(photo, settings, progress, cancel)
         with suppress(OSError):  # it only spares the window the same work

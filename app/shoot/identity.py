@@ -13,19 +13,19 @@ import numpy as np
 from PIL import JpegImagePlugin
 
 from ...imaging import Picture, read_picture
-from ...imaging.files.exif import ORIENTATION
+from ...imaging.files.codecs.markers import without_metadata
 from ...imaging.files.geometry import Geometry, Size, inverse
-from ...imaging.files.markers import without_metadata
+from ...imaging.files.metadata.exif import ORIENTATION
 from ...imaging.files.original import Original
 from ...imaging.files.reading import kind_of
-from ...imaging.pixels import turned
+from ...imaging.picture.geometry import turned
 from ..messages import EXPECTED
 
 DIGITS = 32
 
 
 class Identity(NamedTuple):
-    """Whatever is not known yet is empty."""
+    """What a photo's file is known by. Whatever is not known yet is empty."""
 
     file: str = ""
     """A digest of the file's bytes."""
@@ -50,7 +50,7 @@ class Identity(NamedTuple):
 
 
 def digest_of(parts: Iterable[Any]) -> str:
-    """Of arrays, bytes, and values that their `repr` describes."""
+    """A short hash of arrays, bytes, and values that their `repr` describes."""
     digest = hashlib.sha256()
     for part in parts:
         if isinstance(part, np.ndarray):
@@ -67,7 +67,7 @@ def _digest_of_file(path: Path) -> str:
 
 
 def _of_jpeg(path: Path) -> Identity:
-    """Its coded pixels stand for the decoded ones, which would take far longer."""
+    """A JPEG's identity. Its coded pixels stand for the decoded ones, which would take far longer."""
     image = JpegImagePlugin.JpegImageFile(io.BytesIO(data := path.read_bytes()))
     tag = image.getexif().get(ORIENTATION, 1)
     orientation = int(tag) if tag in range(1, 9) else 1
@@ -76,7 +76,7 @@ def _of_jpeg(path: Path) -> Identity:
 
 
 def identity_of(path: Path, picture: Picture | None = None) -> Identity:
-    """`picture` is the file's own, if it has just been read."""
+    """A file's identity. `picture` is the file's own, if it has just been read."""
     stamp = Original.at(path).stamp
     if kind_of(path) == "JPEG":
         with suppress(SyntaxError, OSError, ValueError):  # the reader will say what is wrong

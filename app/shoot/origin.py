@@ -27,7 +27,10 @@ def _digest_of_input(picture: Picture) -> str:
 
 
 class Origin(NamedTuple):
-    """Unlike an entry it never changes, so other threads may hold it."""
+    """Where a photo comes from: a file, or the clipboard.
+
+    Unlike an entry it never changes, so other threads may hold it.
+    """
 
     path: Path | None
     pasted: Picture | None = None
@@ -43,7 +46,7 @@ class Origin(NamedTuple):
         return self.path.name if self.path else "Pasted picture"
 
     def read(self) -> Loaded:
-        """As the file is now."""
+        """Read the photo as its file is now."""
         if self.path is None:
             assert self.pasted
             return Loaded(self.pasted, None, self.identity, _digest_of_input(self.pasted))

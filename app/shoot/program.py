@@ -16,7 +16,7 @@ LIBRARIES = "numba", "numpy", "onnxruntime", "pillow", "scipy"
 
 @cache
 def program_digest() -> str:
-    """Of the code, the weights, and the releases of the libraries that do the arithmetic."""
+    """A hash of the code, the weights, and the releases of the libraries that do the arithmetic."""
     paths = sorted(path for pattern in SOURCES for path in ROOT.glob(pattern))
     if getattr(sys, "frozen", False):  # a bundle's executable holds all its Python code, and the libraries' too
         return digest_of(path.read_bytes() for path in (*paths, Path(sys.executable)))

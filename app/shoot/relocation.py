@@ -13,13 +13,13 @@ import numpy as np
 
 from ...imaging.blurs.specs import Blur
 from ...imaging.files.geometry import Geometry, Size, turned_vector
-from ...imaging.pixels import turned
+from ...imaging.picture.geometry import turned
 from ..masks import Mask
 from ..settings import Settings
 
 
 def moved_settings(settings: Settings, old_photo: Path, new_photo: Path) -> Settings:
-    """With the kernel file that has moved along with the photo, if one has."""
+    """The settings with the kernel file that has moved along with the photo, if one has."""
     if not (old := settings.blur_file) or old_photo.parent == new_photo.parent:
         return settings
     with suppress(ValueError, OSError):  # on another drive, or unreadable
@@ -36,7 +36,7 @@ def _turned_spec(spec: Blur, orientation: int) -> Blur:
 
 
 def turned_settings(settings: Settings, geometry: Geometry) -> Settings:
-    """With their mask, region, kernel and angle turned."""
+    """The settings with their mask, region, kernel and angle turned."""
     mask, region, kernel, spec, turn = (
         settings.mask,
         settings.region,
@@ -54,7 +54,10 @@ def turned_settings(settings: Settings, geometry: Geometry) -> Settings:
 
 
 def cropped_settings(settings: Settings, size: Size) -> Settings:
-    """For a RAW photo that was shown with the rim that its maker crops, which is about as wide on opposite sides."""
+    """The settings for a RAW photo that has lost the rim that its maker crops.
+
+    That is about as wide on opposite sides.
+    """
     (width, height), mask, region = size, settings.mask, settings.region
     if mask and mask.shape != (height, width) and mask.shape[0] >= height and mask.shape[1] >= width:
         top, left = (mask.shape[0] - height) // 2, (mask.shape[1] - width) // 2

@@ -18,9 +18,9 @@ import numpy as np
 from ...imaging import Estimate, Picture, estimate_blur, read_estimate, write_estimate
 from ...imaging.files.arrays import read_npz
 from ...imaging.files.storage import make_folder, open_input, replacing
-from ...imaging.finish import Finish
-from ...imaging.progress import Cancel, Report
-from ...solvers.scalars import Array
+from ...imaging.picture.finish import Finish
+from ...imaging.runtime.progress import Cancel, Report
+from ...solvers.algebra.scalars import Array
 from ..jobs import restore_picture, sentences
 from ..settings import Settings, as_record
 from .identity import digest_of
@@ -33,7 +33,7 @@ _DAMAGED = (OSError, ValueError, KeyError, RuntimeError, MemoryError)
 
 
 class Outcome(NamedTuple):
-    """Of a restoration, before its finish."""
+    """A restored picture and its message, before the amount and the grain are applied."""
 
     picture: Picture | None
     """None if the photo was left as it was."""
@@ -46,7 +46,7 @@ def _content(path: Path) -> bytes:
 
 
 def _arrays(picture: Picture) -> list[Array]:
-    """All that a restoration changes: each plane's pixels, and then any gain map's."""
+    """The arrays that a restoration changes: each plane's pixels, and then any gain map's."""
     return [each.pixels for each in (*picture.planes, picture.gain_map) if each]
 
 
@@ -58,7 +58,7 @@ def _with_arrays(picture: Picture, arrays: list[Array]) -> Picture:
 
 
 def finished(photo: Picture, restored: Picture, settings: Settings) -> Picture:
-    """With the settings' amount and grain. A gain map gets no grain."""
+    """The restored picture with the settings' amount and grain. A gain map gets no grain."""
     finishes = [settings.finish] * len(photo.planes) + [Finish(settings.amount)]
     parts = zip(finishes, _arrays(photo), _arrays(restored), strict=False)
     return _with_arrays(restored, [finish.applied(before, after) for finish, before, after in parts])
@@ -106,7 +106,7 @@ class Results:
     def estimate(
         self, photo: Loaded, settings: Settings, candidates: int, progress: Report | None, cancel: Cancel
     ) -> Estimate:
-        """With so many candidates, if there are."""
+        """The photo's estimate, stored or new, with so many candidates if there are."""
         if (stored := self.stored_estimate(photo, settings)) and len(stored.alternatives) >= candidates:
             return stored
         found = estimate_blur(
@@ -138,7 +138,7 @@ class Results:
         return None
 
     def keep(self, photo: Loaded, settings: Settings, outcome: Outcome) -> None:
-        """Unless it is kept already."""
+        """Store an outcome, unless it is stored already."""
         if (path := self._outcome_file(photo, settings)).exists():
             return
         make_folder(path.parent)

@@ -72,7 +72,10 @@ def read_shoot(path: Path) -> Shoot:
 
 
 def _joined(own: Shoot, theirs: Shoot, known: set[Path | None]) -> Shoot:
-    """With another window's later choices and further photos. Those that are `known` were taken out on purpose."""
+    """Our shoot with another window's later choices and further photos.
+
+    Those that are `known` were taken out on purpose.
+    """
     others, photos = {each.origin.path: each for each in theirs.photos}, []
     replaced = [*own.replaced, *theirs.replaced]
     for photo in own.photos:
@@ -92,7 +95,10 @@ def _joined(own: Shoot, theirs: Shoot, known: set[Path | None]) -> Shoot:
 
 
 class ShootFile:
-    """It is written again and again, perhaps by several windows, and few of its photos change in between."""
+    """A shoot's file.
+
+    It is written again and again, perhaps by several windows, and few of its photos change in between.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path

@@ -25,7 +25,7 @@ Record = dict[str, Any]
 
 
 class Stored(NamedTuple):
-    """It never changes, so other threads may hold it.
+    """A photo's record in a shoot. It never changes, so other threads may hold it.
 
     The settings and the mark each have the time at which the user chose them, or 0. Of two records of one photo the
     later choice holds, so it does not matter which window writes last. Settings that a photo was only opened with
@@ -49,7 +49,7 @@ class Stored(NamedTuple):
         return bool(self.marked_at or self.edited_at) or self.settings != Settings()
 
     def merged(self, other: Stored) -> Stored:
-        """With the later choices of a record of the same photo, and its check if there is none."""
+        """This record with the later choices of another of the same photo, and that one's check if it has none."""
         other, own = other.for_origin(self.origin), self._replace(check=self.check or other.check)
         if other.marked_at > own.marked_at:
             own = own._replace(mark=other.mark, marked_at=other.marked_at)
@@ -61,7 +61,7 @@ class Stored(NamedTuple):
         return own
 
     def for_origin(self, origin: Origin) -> Stored:
-        """For the same photo, which may now lie elsewhere, or be shown turned."""
+        """This record for the same photo, which may now lie elsewhere, or be shown turned."""
         settings, was, now = self.settings, self.origin.identity, origin.identity
         if self.origin.path and origin.path:
             settings = moved_settings(settings, self.origin.path, origin.path)
@@ -102,7 +102,7 @@ def record_of(stored: Stored, path: Path) -> Record:
 
 
 def completed(record: Record, written_at: float) -> Record:
-    """With the fields that a record may lack. Its choices are then as old as its file."""
+    """A record with the fields that it may lack. Its choices are then as old as its file."""
     is_edited = "mask" in record or record["settings"] != PLAIN_SETTINGS
     return {
         "key": f"{record['path']} {record['fingerprint']}",
@@ -133,7 +133,7 @@ def _check_in(record: Record) -> Check:
 
 
 def stored_in(record: Record) -> Stored:
-    """From a `completed` record."""
+    """Read a `completed` record."""
     path, review = Path(record["path"]), record["review"]
     if review not in ("", *REVIEWS) or not isinstance(record["deblurred"], bool):
         raise ValueError(f"the review of {path.name} is wrong")

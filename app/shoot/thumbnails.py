@@ -15,7 +15,7 @@ from PIL import Image, ImageOps, JpegImagePlugin
 from ...imaging import Picture, read_picture
 from ...imaging.files.reading import kind_of
 from ...imaging.files.resizing import reduced_size
-from ...imaging.pixels import shrunk
+from ...imaging.picture.resampling import shrunk
 from .identity import Identity, identity_of
 from .origin import Origin
 

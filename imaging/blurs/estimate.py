@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from ...solvers.scalars import Array
-from ..pixels import Box
+from ...solvers.algebra.scalars import Array
+from ..picture.geometry import Box
 from .kernels import checked_kernel
-from .model import OpticalBlur
-from .turning import Turning
-from .uniform import Uniform
+from .models.model import OpticalBlur
+from .models.turning import Turning
+from .models.uniform import Uniform
 
 VERDICTS = ("blurred", "doubtful", "sharp")
 CAUSES = ("shake", "subject", "focus")
@@ -54,7 +54,7 @@ class Estimate:
         return self.parts or self.turning or Uniform(checked_kernel(self.kernel))
 
     def cropped(self, box: Box) -> Estimate:
-        """For a part of the frame, which may reach beyond it."""
+        """This estimate for a part of the frame, which may reach beyond it."""
         return replace(
             self,
             turning=self.turning and self.turning.cropped(box),

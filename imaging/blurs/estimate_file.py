@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ...solvers.scalars import Array
+from ...solvers.algebra.scalars import Array
 from ..files.arrays import read_npz
 from ..files.json_numbers import parsed_json
 from ..files.storage import StrPath, replacing
 from .estimate import CAUSES, VERDICTS, Estimate
 from .kernels import checked_kernel
 from .known import KnownBlur
-from .stored import ARRAYS, as_stored, from_stored
+from .models.stored import ARRAYS, as_stored, from_stored
 
 FORMAT_VERSION = 2
 FIELDS = {
@@ -48,7 +48,7 @@ def _estimate(record: dict[str, Any], arrays: dict[str, Array], number: int) -> 
         if not isinstance(record[name], kinds) or (name in CHOICES and record[name] not in CHOICES[name]):
             raise ValueError(f"Its {name} cannot be {record[name]!r}.")
     kernel = arrays[f"kernel_{number}"]
-    checked_kernel(kernel, "Its kernel")
+    checked_kernel(kernel, "Its blur")
     blur = from_stored(record, lambda name: arrays[f"{name}_{number}"], kernel)
     estimate = replace(Estimate.of(blur, **{name: record[name] for name in FIELDS}), kernel=np.atleast_2d(kernel))
     KnownBlur.of_estimate(estimate)  # checks its misfit and enlargement

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
-from ...solvers.scalars import Array
+from ...solvers.algebra.scalars import Array
 
 
 def fast_shape(height: int, width: int) -> tuple[int, int]:
@@ -49,3 +49,12 @@ def made_periodic(planes: Array, grid: tuple[int, int]) -> Array:
     ramp = np.linspace(0, 1, grid[0] - height + 2)[1:-1, None]
     whole[..., height:, :] = whole[..., height - 1 : height, :] * (1 - ramp) + whole[..., :1, :] * ramp
     return whole
+
+
+def high_pass(coefficients: Array, grid: tuple[int, int], sigma: float) -> Array:
+    """A plane less its blur by a Gaussian of that deviation, from the plane's spectrum."""
+    down, across = (
+        np.exp(-2 * (np.pi * sigma * frequencies) ** 2).astype(np.float32)
+        for frequencies in (np.fft.fftfreq(grid[0]), np.fft.rfftfreq(grid[1]))
+    )
+    return from_spectrum(coefficients * (1 - np.outer(down, across)), grid)

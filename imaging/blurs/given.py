@@ -12,10 +12,10 @@ from .estimate import Estimate
 from .estimate_file import read_estimate
 from .kernels import checked_kernel, read_kernel
 from .known import KnownBlur
-from .model import BlurModel, Frame
+from .models.model import BlurModel, Frame
+from .models.turning import Turning
+from .models.uniform import Uniform
 from .specs import Blur, parse_blur
-from .turning import Turning
-from .uniform import Uniform
 
 BlurLike = str | Blur | ArrayLike | Estimate | BlurModel | KnownBlur
 
@@ -25,7 +25,7 @@ def is_automatic(blur: BlurLike) -> bool:
 
 
 def loaded(blur: BlurLike) -> BlurLike:
-    """With a file's content in place of a spec that names one, so that it can go to another machine."""
+    """The blur with a file's content in place of a spec that names one, so that it can go to another machine."""
     if not isinstance(blur, str | Blur) or not (spec := parse_blur(blur)).path:
         return blur
     if is_npz(path := os.path.expanduser(spec.path)):
@@ -34,7 +34,10 @@ def loaded(blur: BlurLike) -> BlurLike:
 
 
 def known_blur(blur: BlurLike, frame: Frame) -> KnownBlur:
-    """A spec is read for a picture of this size. Whether the blur fits the picture is not checked yet."""
+    """A `KnownBlur` from any form of a blur.
+
+    A spec is read for a picture of this size, but the fit is not checked yet.
+    """
     blur = loaded(blur)
     if isinstance(blur, KnownBlur):
         return blur

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ...solvers.scalars import Array
+from ...solvers.algebra.scalars import Array
 from ..files import Picture, read_picture, write_picture
 from ..files.arrays import is_npz, read_npy
 from ..files.storage import replacing
-from ..limits import require_kernel_fits
-from ..pixels import from_float, to_float
+from ..picture.pixels import from_float, to_float
+from ..runtime.limits import require_kernel_fits
 
 LENS_REACH = 3.5  # in sigmas; what lies beyond is under 0.3 % of the peak
 BACKGROUND_SHARE = 0.4  # so much of a kernel's picture must lie at the level of its rim
@@ -32,7 +32,7 @@ def lens(sigma: float) -> Array:
 
 
 def defocus(radius: float) -> Array:
-    """A disc. Each weight is the exact area that it covers of that pixel."""
+    """The kernel of a disc. Each weight is the exact area that it covers of that pixel."""
     radius = max(radius, 0.5)
     centres = _offsets(radius - 0.5)
     edges = np.append(centres - 0.5, centres[-1] + 0.5) / radius
@@ -79,7 +79,7 @@ def reduced(kernel: Array, factor: float) -> Array:
     return trimmed(shares(kernel.shape[0]) @ kernel @ shares(kernel.shape[1]).T)
 
 
-def checked_kernel(values: ArrayLike, name: str = "The kernel") -> Array:
+def checked_kernel(values: ArrayLike, name: str = "The blur's array") -> Array:
     kernel = np.asarray(values)
     if kernel.dtype.kind not in "biuf" or kernel.ndim not in (1, 2) or kernel.size == 0:
         raise ValueError(f"{name} must be a two-dimensional array of real numbers, not {kernel.dtype} {kernel.shape}.")
@@ -119,7 +119,7 @@ def _without_background(values: Array, even_too: bool) -> Array:
 
 def read_kernel(path: str | os.PathLike[str]) -> Array:
     """A kernel from `.npy` or a picture. Colour is averaged, and a dark trace on white is inverted."""
-    name, path = f"The kernel {os.fspath(path)}", os.path.expanduser(path)
+    name, path = f"The blur file {os.fspath(path)}", os.path.expanduser(path)
 
     def check(shape: tuple[int, ...]) -> None:
         require_kernel_fits(name, max(shape, default=1))
@@ -129,7 +129,7 @@ def read_kernel(path: str | os.PathLike[str]) -> Array:
     if (values := read_npy(path, check)) is not None:
         return checked_kernel(_without_background(checked_kernel(values, name), False), name)
     if is_npz(path):
-        raise ValueError(f"{name} is an .npz file. Only a restoration takes a whole estimate; give a .npy kernel here.")
+        raise ValueError(f"{name} is an .npz file. Only a restoration takes a whole estimate; give a .npy file here.")
     picture = read_picture(path, check)
     grey = to_float(picture.in_rgb().pixels, float).mean(axis=2)
     if picture.alpha is not None and picture.alpha.min() < picture.alpha.max():

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from ..pixels import Box
+from ..picture.geometry import Box
 from .estimate import Estimate
-from .model import BlurModel, Frame
+from .models.model import BlurModel, Frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class KnownBlur:
         return KnownBlur(estimate.spec or "auto", estimate.blur, estimate.misfit, estimate.enlargement, estimate)
 
     def _with(self, model: BlurModel, factor: float) -> KnownBlur:
-        """On pixels that are `factor` times as wide."""
+        """This blur with another model, whose pixels are `factor` times as wide."""
         return replace(self, model=model, enlargement=max(round(self.enlargement / factor), 1))
 
     def fitted(self, frame: Frame) -> KnownBlur:

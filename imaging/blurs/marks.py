@@ -7,11 +7,12 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ...solvers.scalars import Array
+from ...solvers.algebra.scalars import Array
 from ..files import Picture
-from ..limits import MAX_KERNEL_SIDE, require_kernel_fits
-from ..pixels import Region, region_slices, to_float
-from ..source import SRGB, STORED, Source
+from ..picture.geometry import Region, region_slices
+from ..picture.pixels import to_float
+from ..picture.source import SRGB, STORED, Source
+from ..runtime.limits import MAX_KERNEL_SIDE, require_kernel_fits
 from .kernels import rim
 from .specs import Blur
 from .support import recentred

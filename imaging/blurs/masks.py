@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from ...solvers.scalars import Array
+from ...solvers.algebra.scalars import Array
 from ..files import Picture, read_picture, write_picture
 from ..files.storage import StrPath
-from ..pixels import Box, bounds, split_alpha
+from ..picture.geometry import Box, bounds
+from ..picture.pixels import split_alpha
 
 MaskLike = ArrayLike | Picture | StrPath
 DARK = 0.05  # a picture that is nowhere brighter is black, apart from a JPEG's ripples
@@ -19,7 +20,7 @@ SURVEY_SIDE = 256
 
 
 def _channel(mask: MaskLike) -> Array:
-    """Its alpha if that varies, and else its brightest colour."""
+    """A mask's one plane: its alpha if that varies, and else its brightest colour."""
     if isinstance(mask, str | os.PathLike):
         mask = read_picture(os.path.expanduser(mask))
     if isinstance(mask, Picture):
@@ -35,7 +36,10 @@ def _channel(mask: MaskLike) -> Array:
 
 
 def checked_mask(mask: MaskLike, shape: tuple[int, ...] | None = None) -> Array:
-    """For a photo of that shape. A pixel counts from half the mask's peak, so any colour will do, and so will 1."""
+    """A mask of booleans for a photo of that shape.
+
+    A pixel counts from half the mask's peak, so any colour will do, and so will 1.
+    """
     name, values = f"The mask {os.fspath(mask)}" if isinstance(mask, str | os.PathLike) else "The mask", _channel(mask)
     if shape and values.shape != shape[:2]:
         size = f"{values.shape[1]} × {values.shape[0]} pixels, but the photo as shown is {shape[1]} × {shape[0]}"

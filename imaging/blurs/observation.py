@@ -11,16 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...solvers import Operator, QuaternionMatrix
-from ...solvers.operators import mix_parts
-from ...solvers.scalars import Array, inverse, left
+from ...solvers.algebra.scalars import Array, inverse, left
+from ...solvers.operators.operator import mix_parts
 from ..files.arrays import read_npz
 from ..files.storage import replacing
-from ..limits import require_memory
-from ..pixels import to_quaternion, to_rgb
+from ..picture.pixels import to_quaternion, to_rgb
+from ..runtime.limits import require_memory
 from .kernels import checked_kernel
-from .model import LinearBlur, OpticalBlur
+from .models.model import LinearBlur, OpticalBlur
+from .models.uniform import Uniform
 from .specs import Blur, parse_blur
-from .uniform import Uniform
 
 FORMAT_VERSION = 1
 GIVEN_KERNEL = Blur("psf", path="array")  # an observation holds its kernel, so this names no file

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...solvers.scalars import Array
+from ...solvers.algebra.scalars import Array
 from .fourier import from_spectrum, spectrum, transfer_function
 
 LOWEST, HIGHEST = 0.025, 0.45  # cycles a pixel
@@ -44,7 +44,7 @@ def smooth_terms(grid: tuple[int, int]) -> tuple[Array, Array]:
 
 
 def higher_harmonics(terms: Array, highest: int) -> Array:
-    """Of the direction, from the second on, for flattened `smooth_terms`.
+    """The harmonics of a frequency's direction, from the second on, for flattened `smooth_terms`.
 
     Long parallel lines put their power into a narrow fan. Unless a scene can follow it, it passes for blur along them.
     """

@@ -9,15 +9,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...solvers.scalars import Array
-from ..limits import MAX_KERNEL_SIDE
+from ...solvers.algebra.scalars import Array
+from ..runtime.limits import MAX_KERNEL_SIDE
 from .kernels import LENS_REACH, defocus, lens, motion, read_kernel
-from .layers import Layers
-from .local import LocalDefocus
-from .model import BlurModel, Frame, LinearBlur
-from .paper import GaussianMatrix, Multichannel, PaperBlur, UniformMatrix
-from .turning import Turning
-from .uniform import Uniform
+from .models.layers import Layers
+from .models.local import LocalDefocus
+from .models.model import BlurModel, Frame, LinearBlur
+from .models.paper import GaussianMatrix, Multichannel, PaperBlur, UniformMatrix
+from .models.turning import Turning
+from .models.uniform import Uniform
 
 
 class Parameter(NamedTuple):
@@ -143,7 +143,7 @@ def _checked(kind: str, name: str, parameter: Parameter, value: float | None) ->
     if not (math.isfinite(value) and parameter.least <= value <= parameter.most) or (parameter.whole and value % 1):
         number = "a whole number" if parameter.whole else "a number"
         sized = name in ("s", "r", "radius", "length") or kind == "lens"
-        reason = f" (a kernel's side is limited to {MAX_KERNEL_SIDE} pixels)" * (sized and value > parameter.most)
+        reason = f" (a blur's side is limited to {MAX_KERNEL_SIDE} pixels)" * (sized and value > parameter.most)
         raise ValueError(
             f"The {kind} blur's {name} must be {number} from {parameter.least:g} to {parameter.most:g}, "
             f"not {value:g}{reason}."

@@ -7,14 +7,14 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ...solvers.scalars import Array
+from ...solvers.algebra.scalars import Array
 
 FAINT = 0.05  # weights under this share of the peak do not decide the extent
 STRAY = 0.04  # nor do islands with less than this share of the light
 
 
 def trace(kernel: Array, faint: float) -> Array:
-    """Where the kernel is neither faint nor stray."""
+    """The mask of where the kernel is neither faint nor stray."""
     bright = kernel > faint * kernel.max()
     islands = np.zeros(kernel.shape, int)
     ndimage.label(ndimage.maximum_filter(bright, 3), np.ones((3, 3)), output=islands)
@@ -36,7 +36,7 @@ def spread(kernel: Array) -> float:
 
 
 def recentred(kernel: Array, margin: int, most: int) -> Array:
-    """On a canvas of odd sides, at most `most`, with the centroid in the middle and `margin` to grow into."""
+    """The kernel on a canvas of odd sides, at most `most`, centred on its centroid and with `margin` to grow into."""
     bright = trace(kernel, FAINT)
     centre = np.rint(moments(kernel * bright)[0]).astype(int)
     rows, columns = (
@@ -58,7 +58,10 @@ def zoomed(kernel: Array, factor: float, centre: Array | None = None) -> Array:
 
 
 def as_points(kernel: Array, count: int) -> Array:
-    """`count` points of equal weight round the centroid, where that is a power of 2. Neighbours come in runs."""
+    """The kernel as `count` points of equal weight round its centroid.
+
+    `count` is a power of 2, and neighbours come in runs.
+    """
 
     def halved(places: Array, weights: Array, count: int) -> list[Array]:
         middle = weights @ places / weights.sum()

@@ -2,7 +2,7 @@
 
 from .check import Check, check
 from .findings import left_alone
-from .selection import NumberedFigures, numbered_figures
+from .mapping.selection import NumberedFigures, numbered_figures
 from .verdict import MOST_CANDIDATES, Request, estimate
 
 __all__ = [

@@ -8,11 +8,12 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from ...solvers.scalars import Array
-from ..pixels import from_float, resized
+from ...solvers.algebra.scalars import Array
+from ..picture.pixels import from_float
+from ..picture.resampling import resized
 
 SIDE, SHIFT, SHADING = 32, 4, 3.0  # of a signature, the furthest shift, and the deviation of what is taken off
-ROUGH_SIDE, ROUGHLY_ALIKE, MOST_RIVALS = 8, 0.5, 6  # only the few that are alike at this size are compared in full
+COARSE_SIDE, COARSELY_ALIKE, MOST_RIVALS = 8, 0.5, 6  # only the few that are alike at this size are compared in full
 ALIKE = 0.65  # a correlation. Different scenes seldom pass 0.5.
 
 
@@ -45,20 +46,22 @@ class Groups:
 
     def __init__(self) -> None:
         self._signatures: list[Array] = []
-        self._rough = np.zeros((0, ROUGH_SIDE**2), np.float32)
+        self._coarse = np.zeros((0, COARSE_SIDE**2), np.float32)
         self.firsts: list[int] = []
         """For each photo, the first of its group."""
 
     def add(self, signature: Array) -> None:
-        cell = SIDE // ROUGH_SIDE
-        rough = _unit(signature.reshape(ROUGH_SIDE, cell, ROUGH_SIDE, cell).mean(axis=(1, 3), dtype=np.float32).ravel())
-        likenesses, own = self._rough @ rough, len(self.firsts)
-        rivals = (int(each) for each in np.argsort(-likenesses)[:MOST_RIVALS] if likenesses[each] > ROUGHLY_ALIKE)
+        cell = SIDE // COARSE_SIDE
+        coarse = _unit(
+            signature.reshape(COARSE_SIDE, cell, COARSE_SIDE, cell).mean(axis=(1, 3), dtype=np.float32).ravel()
+        )
+        likenesses, own = self._coarse @ coarse, len(self.firsts)
+        rivals = (int(each) for each in np.argsort(-likenesses)[:MOST_RIVALS] if likenesses[each] > COARSELY_ALIKE)
         joined = {self.firsts[each] for each in rivals if correlation(self._signatures[each], signature) > ALIKE}
         first = min(joined, default=own)
         self.firsts = [*(first if each in joined else each for each in self.firsts), first]
         self._signatures.append(signature)
-        self._rough = np.vstack([self._rough, rough])
+        self._coarse = np.vstack([self._coarse, coarse])
 
 
 def numbered(firsts: Sequence[int]) -> list[int]:

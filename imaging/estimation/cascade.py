@@ -16,37 +16,57 @@ from .proposers.pan import pan
 from .proposers.roll import roll
 from .proposers.streaks import streaks
 from .proposers.warp import warp
-from .search import Round, Try
+from .search import ProposerCall, Round
 
-_TRACERS = Try(shake.traced_shake, on_light=True), Try(shake.short_traced_shake)
-_ROLL, _PAN, _WARP = (Try(each, on_light=True, needs_whole=True) for each in (roll, pan, warp))
-_VIEWS = Try(shake.shake_elsewhere, on_light=True), Try(shake.reduced_shake)
-_SWAPPED = tuple(one._replace(on_light=not one.on_light) for one in (*_TRACERS, Try(shake.long_traced_shake), *_VIEWS))
+_TRACERS = ProposerCall(shake.traced_shake, on_light=True), ProposerCall(shake.short_traced_shake)
+_ROLL, _PAN, _WARP = (ProposerCall(each, on_light=True, needs_whole=True) for each in (roll, pan, warp))
+_VIEWS = ProposerCall(shake.shake_elsewhere, on_light=True), ProposerCall(shake.reduced_shake)
+_SWAPPED = tuple(
+    one._replace(on_light=not one.on_light) for one in (*_TRACERS, ProposerCall(shake.long_traced_shake), *_VIEWS)
+)
 
 TRACED = Round(_TRACERS, work=0.4)
-WHOLE_FRAME = Round((Try(shake.long_traced_shake),), 0.4, slack=0.4, work=0.15)
-DISCS = Round((Try(discs, on_light=True), Try(discs), Try(gaussian)), 1.0, unless=resembles_a_disc, work=0.15)
-LINES = Round((Try(lines, on_light=True), Try(lines)), 1.0, unless=resembles_a_line, work=0.15)
+WHOLE_FRAME = Round((ProposerCall(shake.long_traced_shake),), 0.4, also_if_narrow=0.4, work=0.15)
+DISCS = Round(
+    (ProposerCall(discs, on_light=True), ProposerCall(discs), ProposerCall(gaussian)),
+    1.0,
+    unless=resembles_a_disc,
+    work=0.15,
+)
+LINES = Round((ProposerCall(lines, on_light=True), ProposerCall(lines)), 1.0, unless=resembles_a_line, work=0.15)
 MODELS = DISCS, LINES
-LONG = Round((Try(shake.long_shake), Try(streaks, on_light=True)), 0.7, slack=1.2)
+LONG = Round((ProposerCall(shake.long_shake), ProposerCall(streaks, on_light=True)), 0.7, also_if_narrow=1.2)
 VARYING = Round((_ROLL, _PAN), 1.0)
-VIEWS = Round(_VIEWS, 1.2, slack=0.7, is_late=True)
-PAGE = Round((Try(page, on_light=True),), 0.7, is_late=True)
-RESTARTED = Round((Try(shake.restarted_shake, on_light=True),), 1.8, slack=0.5, is_late=True)
+VIEWS = Round(_VIEWS, 1.2, also_if_narrow=0.7, is_late=True)
+PAGE = Round((ProposerCall(page, on_light=True),), 0.7, is_late=True)
+RESTARTED = Round((ProposerCall(shake.restarted_shake, on_light=True),), 1.8, also_if_narrow=0.5, is_late=True)
 SWAPPED = Round(_SWAPPED, 2.5, is_late=True)
-REFINED = Round((Try(shake.retraced_shake), Try(shake.refined_shake, on_light=True)), 0.7, slack=0.2, is_late=True)
+REFINED = Round(
+    (ProposerCall(shake.retraced_shake), ProposerCall(shake.refined_shake, on_light=True)),
+    0.7,
+    also_if_narrow=0.2,
+    is_late=True,
+)
 WARPED = Round((_WARP,))
 
 DETAILED = Round(
-    (Try(shake.detailed_shake), Try(shake.detailed_shake, on_light=True), Try(lines), Try(discs)), work=0.8
+    (
+        ProposerCall(shake.detailed_shake),
+        ProposerCall(shake.detailed_shake, on_light=True),
+        ProposerCall(lines),
+        ProposerCall(discs),
+    ),
+    work=0.8,
 )
 """From an overview's best kernel, on the pixels of a large photo."""
-_NARROW = Round((Try(shake.narrow_traced_shake, on_light=True), _TRACERS[1]), work=0.5)
+_NARROW = Round((ProposerCall(shake.narrow_traced_shake, on_light=True), _TRACERS[1]), work=0.5)
 
 
 def _if_clear(*rounds: Round) -> list[Round]:
     """They are taken only after a clear shortfall."""
-    return [round._replace(tolerated=1.5, slack=min(round.slack, 0.4), unless=None) for round in rounds]
+    return [
+        round._replace(tolerated=1.5, also_if_narrow=min(round.also_if_narrow, 0.4), unless=None) for round in rounds
+    ]
 
 
 class Cascade(NamedTuple):

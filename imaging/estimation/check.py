@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import ndimage
 
-from ...solvers.scalars import Array
-from ...solvers.threads import serial_blas
-from ..pixels import shrunk
-from ..source import Source
+from ...solvers.algebra.scalars import Array
+from ...solvers.compiled.threads import serial_blas
+from ..picture.resampling import shrunk
+from ..picture.source import Source
 from .bursts import signature_of
-from .figures import blurred_figure
-from .first_look import Look
-from .sharpness import sharpness
+from .mapping.figures import blurred_figure
+from .mapping.mapped_region import MappedRegion
+from .mapping.sharpness import sharpness
 from .verdict import SMALLEST, has_edges
 
 LOOKED_AT = 0.33e6  # pixels. The sharpest part of a larger photo is looked at again, if any part seems sharp.
@@ -59,7 +59,9 @@ def check(source: Source, threads: int) -> Check:
     if min(source.frame) < SMALLEST or not has_edges(source, source.whole):
         return Check("doubtful", 0.0, signature_of(source.overview(source.whole, (SMALLEST, SMALLEST)), source.frame))
     with serial_blas:
-        look = Look(source, source.whole, map, max(math.sqrt(math.prod(source.frame) / LOOKED_AT), 1), threads)
-        share = 0.0 if blurred_figure(look) else sharpness(look, None).share
-    merit = (_fine_detail(look.values.mean(axis=0)) + min(share / WHOLLY_SHARP, 1)) / 2
-    return Check(_verdict(share), round(100 * merit, 1), signature_of(look.values, source.frame))
+        region = MappedRegion(
+            source, source.whole, map, max(math.sqrt(math.prod(source.frame) / LOOKED_AT), 1), threads
+        )
+        share = 0.0 if blurred_figure(region) else sharpness(region, None).share
+    merit = (_fine_detail(region.values.mean(axis=0)) + min(share / WHOLLY_SHARP, 1)) / 2
+    return Check(_verdict(share), round(100 * merit, 1), signature_of(region.values, source.frame))

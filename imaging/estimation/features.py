@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from ...solvers.scalars import Array
-from ..blurs.fourier import fast_shape, from_spectrum, made_periodic, spectrum
+from ...solvers.algebra.scalars import Array
+from ..blurs.fourier import fast_shape, high_pass, made_periodic, spectrum
 from ..blurs.grid.operator import Data, tikhonov
-from ..blurs.model import COARSE_DRIFT, OpticalBlur
-from ..source import CAMERA
+from ..blurs.models.model import COARSE_DRIFT, OpticalBlur
+from ..picture.source import CAMERA
 
 CELL = 8  # it answers once for each square of this side
 STRIDE, SEAM = 16, 48  # of its coarsest level; the room in which opposite edges of a photo meet
@@ -33,14 +33,6 @@ def shown_part(shape: tuple[int, ...]) -> tuple[slice, slice]:
     return rows, columns
 
 
-def _detail(luma: Data, sigma: float) -> Array:
-    down, across = (
-        np.exp(-2 * (np.pi * sigma * frequencies) ** 2).astype(np.float32)
-        for frequencies in (np.fft.fftfreq(len(luma.planes)), np.fft.rfftfreq(luma.planes.shape[1]))
-    )
-    return from_spectrum(luma.coefficients * (1 - np.outer(down, across)), luma.planes.shape)
-
-
 def _tones(light: Array) -> Array:
     return np.sqrt(np.clip(light, 0, 1) + TOE)
 
@@ -52,7 +44,8 @@ class Features:
         self.shown, self.grid = shown_part(luma.shape), fast_shape(luma.shape[0] + SEAM, luma.shape[1] + SEAM)
         luma = made_periodic(luma.astype(np.float32, copy=False), self.grid)
         self.stored = Data(luma, spectrum(luma))
-        coarse, fine = _detail(self.stored, COARSE_SIGMA), _detail(self.stored, FINE_SIGMA)[self.shown]
+        coarse, fine = (high_pass(self.stored.coefficients, self.grid, sigma) for sigma in (COARSE_SIGMA, FINE_SIGMA))
+        fine = fine[self.shown]
         power = np.abs(ndimage.uniform_filter(coarse**2, SURROUNDINGS, mode="wrap")[self.shown]) + FAINT**2
         self.gain = 1 / np.sqrt(power)
         self.cell_power = power[CELL // 2 :: CELL, CELL // 2 :: CELL]

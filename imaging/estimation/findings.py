@@ -8,8 +8,8 @@ import numpy as np
 
 from ..blurs.estimate import DOUBTFUL_MISFIT, USUAL_MISFIT, Estimate
 from ..blurs.kernels import lens
-from ..blurs.layers import DefocusedLayer, Layers
-from ..blurs.model import OpticalBlur
+from ..blurs.models.layers import DefocusedLayer, Layers
+from ..blurs.models.model import OpticalBlur
 from ..blurs.power import NO_BLUR
 from ..blurs.specs import Blur
 from .ranker import Score
@@ -20,7 +20,7 @@ LEAST_SURENESS = 0.2  # of a subject's motion, for it to be undone
 TOO_SMALL = "The picture is too small to show its blur, so it is left as it was. Try giving the blur yourself."
 NO_EDGES = "The picture has no edges that could show a blur, so it is left as it was."
 ALREADY_SHARP = "The picture, or its subject, is already sharp, so it is left as it was."
-SOFT_PARTS = "Its soft parts can be sharpened too, with --blur local."
+SOFT_PARTS = "Its soft parts can be sharpened too."
 BEYOND_HELP = (
     "The picture is blurred, but no blur that was found would improve it, so it is left as it was. "
     "Try a candidate, or estimate from a region with clear edges."

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...solvers.scalars import Array
+from ...solvers.algebra.scalars import Array
 from ..blurs.kernels import reduced
-from ..blurs.model import OpticalBlur
+from ..blurs.models.model import OpticalBlur
 from ..blurs.power import HARMONICS, NO_BLUR, PowerSpectrum
 from ..blurs.support import spread
-from ..weights import load_network
+from ..runtime.weights import load_network
 from .features import CELL, RIM, Trials
 from .proposers.proposal import Proposal
 from .views import Scene, View
@@ -27,8 +27,10 @@ COARSER = 3  # levels
 MOST_PIXELS, LEAST_SIDE = 0.4e6, 96
 CONVINCING = 1.5  # decibels of expected gain
 FIT_WORTH, ZEROS_WORTH = 25, 0.8  # decibels for a unit of likelihood, and for a model, which has no speckle
-LEAD_WORTH = 0.5  # decibels for a unit of lead. The network underrates a blur that varies, whose trials it never saw.
-FIT_SLACK = 0.01  # any shake has some of a line's zeros, so a model must also fit about as well as the best kernel
+VARIATION_WORTH = (
+    0.5  # decibels for a unit of that evidence. The network underrates a blur that varies, whose trials it never saw.
+)
+FIT_TOLERANCE = 0.01  # any shake has some of a line's zeros, so a model must also fit about as well as the best kernel
 SPECTRUM_SPREAD, SPECTRUM_VIEW, SPECTRUM_BLOCK = 10, 640, 128  # pixels
 
 
@@ -87,7 +89,7 @@ def error_map(scene: Scene, scale: float, blur: OpticalBlur, cells: tuple[int, .
 def _tried(scene: Scene, scale: float, proposal: Proposal) -> Score:
     errors = [_cell_errors(*each, proposal.blur).sum(axis=(1, 2)) for each in scene.once(_views, scale)]
     gain, shortfall = -10 * np.diff(np.log10(np.sum(errors, axis=0, dtype=float)))
-    return Score(proposal, float(gain) + LEAD_WORTH * proposal.lead, float(shortfall))
+    return Score(proposal, float(gain) + VARIATION_WORTH * proposal.evidence_of_variation, float(shortfall))
 
 
 def _spectrum(scene: Scene, scale: float) -> tuple[PowerSpectrum, float]:
@@ -128,7 +130,7 @@ class Ranker:
         scale = math.sqrt(2) ** _level_of(width / SPECTRUM_SPREAD)
         fits = list(self._each(partial(self._scene.once, _fit, scale), [score.proposal for score in uniform]))
         uniform = [
-            score._replace(fit=fit, has_zeros=score.proposal.shows_zeros and fit > max(fits) - FIT_SLACK)
+            score._replace(fit=fit, has_zeros=score.proposal.shows_zeros and fit > max(fits) - FIT_TOLERANCE)
             for score, fit in zip(uniform, fits, strict=True)
         ]
         # A blur that varies has no one spectrum. It starts level with the best single kernel.

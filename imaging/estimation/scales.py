@@ -8,7 +8,7 @@ from itertools import takewhile
 
 from ..blurs.kernels import reduced
 from ..blurs.support import spread
-from ..progress import Monitor
+from ..runtime.progress import Monitor
 from .cascade import DETAILED, WARPED, Cascade
 from .proposers.proposal import Proposal
 from .ranker import Map, Score

@@ -9,11 +9,11 @@ from contextlib import ExitStack, contextmanager
 from itertools import chain
 from typing import Any, NamedTuple
 
-from ...solvers.scalars import Array
-from ...solvers.threads import serial_blas
+from ...solvers.algebra.scalars import Array
+from ...solvers.compiled.threads import serial_blas
 from ..blurs.support import recentred, spread
-from ..limits import MAX_KERNEL_SIDE, cores
-from ..progress import Monitor
+from ..runtime.limits import MAX_KERNEL_SIDE, cores
+from ..runtime.progress import Monitor
 from .proposers.proposal import Proposal, Proposer, correlation
 from .ranker import Map, Ranker, Score
 from .views import Scene
@@ -45,18 +45,18 @@ class Scenes(NamedTuple):
         return self._replace(ranked=faded[self.ranked], stored=faded[self.stored], light=faded[self.light])
 
 
-class Try(NamedTuple):
+class ProposerCall(NamedTuple):
     propose: Proposer
     on_light: bool = False
     needs_whole: bool = False
 
 
 class Round(NamedTuple):
-    tries: tuple[Try, ...]
+    tries: tuple[ProposerCall, ...]
     """They run side by side."""
     tolerated: float = -math.inf
     """It is left out if the best blur falls short of the true one by fewer decibels."""
-    slack: float = 0.0
+    also_if_narrow: float = 0.0
     """So many more are tolerated of a narrow kernel, whose shortfall comes mostly from a blur that varies."""
     unless: Callable[[Proposal], bool] | None = None
     """It is taken all the same if this holds for the best blur."""
@@ -119,7 +119,7 @@ class Search:
         self.ranker, self._monitor, self._each = Ranker(self.scenes.ranked, each), monitor, each
         self.scores: list[Score] = []
         """On its own pixels, with the best first."""
-        self._taken: set[tuple[Try, ...]] = set()
+        self._taken: set[tuple[ProposerCall, ...]] = set()
 
     def on_photo(self, score: Score) -> Score:
         if self.scale == 1:
@@ -166,8 +166,8 @@ class Search:
         best, gain, shortfall, *_ = self.scores[0]
         if round.is_late and best.blur.varies and gain > shortfall:
             return False
-        slack = round.slack if spread(best.kernel) < NARROW else 0
-        return not self.is_within(round.tolerated + slack) or bool(round.unless and round.unless(best))
+        also_if_narrow = round.also_if_narrow if spread(best.kernel) < NARROW else 0
+        return not self.is_within(round.tolerated + also_if_narrow) or bool(round.unless and round.unless(best))
 
     def until_proven(self, rounds: Sequence[Round]) -> None:
         for round in rounds:

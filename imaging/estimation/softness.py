@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ...solvers.scalars import Array
+from ...solvers.algebra.scalars import Array
 
 SIDE = 512  # of the part that is looked at
 SCALES = (0.5, 0.9, 1.6)  # deviations, in pixels

@@ -8,29 +8,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...solvers.scalars import Array
-from ...solvers.threads import serial_blas
+from ...solvers.algebra.scalars import Array
+from ...solvers.compiled.threads import serial_blas
 from ..blurs.estimate import Estimate
-from ..blurs.layers import DefocusedLayer
+from ..blurs.models.layers import DefocusedLayer
 from ..blurs.support import spread
-from ..limits import require_memory
-from ..pixels import Box, Region, bounds, box_round, region_slices
-from ..progress import Monitor
+from ..picture.geometry import Box, Region, bounds, box_round, region_slices
+from ..picture.source import STORED, Curve, Source
 from ..restoration import is_textbook
-from ..source import STORED, Curve, Source
-from . import figures, findings, softness
-from .background import BackgroundSearch, Behind
+from ..runtime.limits import require_memory
+from ..runtime.progress import Monitor
+from . import findings, softness
+from .background import BackgroundBlur, BackgroundSearch
 from .cascade import BEHIND_FIGURES, CASCADES, VARYING, Cascade
 from .detail import Detail, detail_of
-from .first_look import Look
+from .mapping import figures
+from .mapping.mapped_region import MappedRegion
+from .mapping.sharpness import TRACE, sharpness
+from .mapping.subject import require_room, subject_shares, surroundings
 from .proposers.proposal import Proposal
 from .proposers.roll import roll
 from .proposers.shake import traced_shake
 from .ranker import CONVINCING, Map, Ranker, Score
 from .scales import PhotoSearch
 from .search import USEFUL, Scenes, distinct, threads
-from .sharpness import TRACE, sharpness
-from .subject import require_room, subject_shares, surroundings
 from .views import Scene
 
 SMALLEST, SURVEY_SIDE, LEAST_RANGE = 48, 200, 0.01  # pixels twice; a share of full scale
@@ -38,12 +39,12 @@ SUBJECT, SHARP = 0.07, 0.4  # shares of the edges that look sharp
 DEFOCUSED = 0.15  # a share of the edges. Shake leaves fewer that look so, unless it is a round blot.
 RIGID = 1.5  # decibels. With a smaller shortfall, what a mask holds moved as one, and its kernel beats the map.
 # Decibels. Where the radius of defocus varies, no one kernel gains the first, or falls short by the second.
-ROUGH_GAIN, ROUGH_SHORTFALL = 2.5, 2.0
-ROUGH_RADIUS = 5.5  # pixels. A narrower defocus may be a lens's even softness, which a kernel undoes far better.
+UNEVEN_GAIN, UNEVEN_SHORTFALL = 2.5, 2.0
+UNEVEN_RADIUS = 5.5  # pixels. A narrower defocus may be a lens's even softness, which a kernel undoes far better.
 SLIGHT_SPREAD, SLIGHT_GAIN = 1.5, 1.0  # pixels and decibels, of a blur that is no more than a lens's softness
 SLIGHT_RADIUS = 3.5  # pixels, of a defocus likewise
 POINT_SPREAD, SUBJECT_WORK = 0.95, 0.05  # pixels; a share of the progress
-CLEAR_LEAD = 0.5  # beyond it a blur is seen to vary, so crisp edges lie only where it is short
+CLEAR_VARIATION = 0.5  # beyond it a blur is seen to vary, so crisp edges lie only where it is short
 MOST_CANDIDATES, FIRST_CANDIDATES = 6, 3
 
 
@@ -82,11 +83,11 @@ class _Photo:
         self._source, self._mask, self._is_whole = source, mask, is_whole
         self._request, self._monitor, self._each = request, monitor, each
         if mask is None:
-            self._box, self._look, self._shares = source.whole, Look(source, source.whole, each), None
+            self._box, self._mapped, self._shares = source.whole, MappedRegion(source, source.whole, each), None
         else:
-            self._box, self._look = bounds(mask), Look(source, surroundings(mask), each)
-            self._shares = subject_shares(self._look, mask)
-        self._seen = sharpness(self._look, self._shares and self._shares.at(*self._look.middles()))
+            self._box, self._mapped = bounds(mask), MappedRegion(source, surroundings(mask), each)
+            self._shares = subject_shares(self._mapped, mask)
+        self._seen = sharpness(self._mapped, self._shares and self._shares.at(*self._mapped.middles()))
 
     def _scene(self, curve: Curve) -> Scene:
         scene = Scene.of(self._source.under(curve), self._box)
@@ -106,8 +107,8 @@ class _Photo:
     def _figure(self) -> Estimate | None:
         """One with a blur of its own, before a background that needs nothing."""
         if self._is_whole:
-            return figures.before_a_sharp_background(self._look)
-        if self._mask is None or not (found := figures.under_a_mask(self._look, self._mask)):
+            return figures.before_a_sharp_background(self._mapped)
+        if self._mask is None or not (found := figures.under_a_mask(self._mapped, self._mask)):
             return None
         best = self._search.first()
         return None if best.is_convincing and best.shortfall < RIGID else found
@@ -126,7 +127,7 @@ class _Photo:
 
     def _subject_would_not_gain(self, best: Score) -> bool:
         """Crisp edges that are no subject still gain when the blur is undone."""
-        if best.proposal.lead > CLEAR_LEAD and best.is_convincing:
+        if best.proposal.evidence_of_variation > CLEAR_VARIATION and best.is_convincing:
             return False
         is_narrow = spread(best.proposal.kernel) < SLIGHT_SPREAD
         if self._seen.share > (SUBJECT if self._mask is None else SHARP):
@@ -135,7 +136,7 @@ class _Photo:
 
     @cached_property
     def _background(self) -> BackgroundSearch:
-        return BackgroundSearch(self._look, self._scenes.ranked)
+        return BackgroundSearch(self._mapped, self._scenes.ranked)
 
     @cached_property
     def _first(self) -> Score:
@@ -184,17 +185,17 @@ class _Photo:
 
     @cached_property
     def _is_defocused(self) -> bool:
-        return self._look.share(self._look.map.defocused) > DEFOCUSED
+        return self._mapped.share(self._mapped.map.defocused) > DEFOCUSED
 
     @cached_property
     def _defocus(self) -> DefocusedLayer:
-        return figures.all_defocus(self._look)
+        return figures.all_defocus(self._mapped)
 
-    def _is_rough(self, score: Score) -> bool:
+    def _is_uneven_defocus(self, score: Score) -> bool:
         """Whether it has met a defocus whose radius varies."""
-        if score.has_zeros or self._defocus.radius < ROUGH_RADIUS:
+        if score.has_zeros or self._defocus.radius < UNEVEN_RADIUS:
             return False
-        return score.gain < ROUGH_GAIN and score.shortfall < ROUGH_SHORTFALL
+        return score.gain < UNEVEN_GAIN and score.shortfall < UNEVEN_SHORTFALL
 
     def _in_parts(self) -> list[Estimate]:
         """What the map explains better than any one blur, and then such blurs as candidates; or nothing."""
@@ -202,10 +203,10 @@ class _Photo:
             return []
         first = self._first
         if self._is_defocused:
-            return [findings.of_defocus(self._defocus), self._estimate(first)] if self._is_rough(first) else []
+            return [findings.of_defocus(self._defocus), self._estimate(first)] if self._is_uneven_defocus(first) else []
         return [] if first.proposal.cause == "focus" else self._in_layers(first)
 
-    def _behind(self, first: Score) -> Behind | None:
+    def _behind(self, first: Score) -> BackgroundBlur | None:
         behind = self._background.run(first, lambda shares: self._search_of(self._scenes.only(shares), BEHIND_FIGURES))
         if behind and not behind.layers:
             self._search.consider(behind.score.proposal)
@@ -217,9 +218,9 @@ class _Photo:
         if (behind := self._behind(first)) and behind.layers:
             background = self._estimate(behind.score)
             found = [findings.of_layers(behind.layers, background), background, self._estimate(first)]
-        best = behind or Behind(self._searched[0], None)
+        best = behind or BackgroundBlur(self._searched[0], None)
         if self._seen.share < TRACE and self._background.map_does_better(first, best):
-            found.insert(0, findings.of_uneven_motion(figures.all_motion(self._look)))
+            found.insert(0, findings.of_uneven_motion(figures.all_motion(self._mapped)))
         return found
 
     @cached_property

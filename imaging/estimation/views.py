@@ -11,9 +11,11 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from ...solvers.scalars import Array
-from ..pixels import Box, contrast_gain, in_pillow, smoothly_filled
-from ..source import Source
+from ...solvers.algebra.scalars import Array
+from ..picture.geometry import Box
+from ..picture.pixels import contrast_gain
+from ..picture.resampling import in_pillow, smoothly_filled
+from ..picture.source import Source
 
 MAP_SIDE = 400  # the edges are surveyed at about this size
 PLACES = 24  # along each axis, at which a window is considered

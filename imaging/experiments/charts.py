@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ...solvers.scalars import Array
+from ...solvers.algebra.scalars import Array
 
 GREY, STAR = "#8a8f97", "#f5c518"
 POINTS = {"spectrum": (4, None, GREY), "ritz": (9, "#d55e00", None)}
@@ -42,7 +42,7 @@ def strokes_for(names: Iterable[str]) -> dict[str, Stroke]:
 
 
 class Mark(NamedTuple):
-    """A point with both, and else a line."""
+    """A mark on a chart: a point if it has both coordinates, and else a line."""
 
     x: float | None = None
     y: float | None = None

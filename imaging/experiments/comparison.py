@@ -13,27 +13,28 @@ import numpy as np
 import scipy
 
 from ...solvers import FunctionOperator, Operator, QuaternionMatrix, Result, Status, Step, Symmetry, as_operator
-from ...solvers.explicit import MatrixOperator
-from ...solvers.loading import compiled_loops
-from ...solvers.methods import LSQR, METHODS, gl_qlsqr, start
-from ...solvers.preconditioners import CUTOFF
-from ...solvers.scalars import Array
-from ...solvers.stepping import Stepping
-from ...solvers.system import Limits
-from ...solvers.threads import serial_blas
-from ..blurs.model import Anatomy
+from ...solvers.algebra.scalars import Array
+from ...solvers.compiled.loading import compiled_loops
+from ...solvers.compiled.threads import serial_blas
+from ...solvers.krylov.methods import LSQR, METHODS, gl_qlsqr, start
+from ...solvers.krylov.stepping import Stepping
+from ...solvers.krylov.system import Limits
+from ...solvers.operators.explicit import MatrixOperator
+from ...solvers.operators.preconditioners import CUTOFF
+from ..blurs.models.model import Anatomy
 from ..blurs.observation import observe
 from ..files import Picture
-from ..limits import require_memory
-from ..pixels import resized, to_quaternion
-from ..progress import Cancel, Cancelled
+from ..picture.pixels import to_quaternion
+from ..picture.resampling import resized
+from ..runtime.limits import require_memory
+from ..runtime.progress import Cancel, Cancelled
 from .experiment import Experiment, Solver, name_of, title_of
 from .metrics import Scores, psnr, score
 from .own_solvers import OwnSolve
 from .regularising import Picard, ProjectedProblem
 from .stopping import GUIDE_SHARE, DiscrepancyRule, Record
 
-ROUGH_TOLERANCE = 1e-4  # of the Tikhonov solutions that only guide or judge a rule
+LOOSE_TOLERANCE = 1e-4  # of the Tikhonov solutions that only guide or judge a rule
 NO_NOISE = "There is no noise for the discrepancy principle to meet, so {} instead."
 
 
@@ -86,7 +87,7 @@ class Comparison:
         self.original = to_quaternion(pixels)
         self.operator = self.observation.operator()
         self.noise = self.picard.noise if experiment.estimate_noise and experiment.noise else experiment.noise
-        """As the discrepancy principle takes it."""
+        """The noise's size, as the discrepancy principle takes it."""
         self._stops_at_noise = experiment.stop == "discrepancy" and self.noise > 0
         is_chosen, damp = experiment.regularisation == "auto", 0.0
         if self._stops_at_noise or (is_chosen and self.noise):
@@ -97,7 +98,7 @@ class Comparison:
 
     @property
     def notes(self) -> list[str]:
-        """On rules that were asked for and cannot act."""
+        """Sentences on the rules that were asked for and cannot act."""
         experiment, instead = self.experiment, []
         if experiment.stop == "discrepancy" and not self.noise:
             instead.append(f"each solver runs to the tolerance of {experiment.tol:g}")
@@ -125,13 +126,13 @@ class Comparison:
     def _tikhonov(self, damp: float, cancel: Cancel) -> QuaternionMatrix:
         with serial_blas:
             B = self.observation.matrix
-            result = gl_qlsqr(self.operator, B, damp=damp, tol=ROUGH_TOLERANCE, callback=lambda _: cancel())
+            result = gl_qlsqr(self.operator, B, damp=damp, tol=LOOSE_TOLERANCE, callback=lambda _: cancel())
         if result.status is Status.CANCELLED:
             raise Cancelled
         return result.x
 
     def best_regularisation(self) -> Best | None:
-        """Where a rule has chosen λ."""
+        """The λ that suits the original best, where a rule has chosen λ; else None."""
         if self.experiment.regularisation != "auto" or not self.regularisation:
             return None
 
@@ -142,7 +143,7 @@ class Comparison:
         return Best(self.regularisation * 10 ** float(found.x), -float(found.fun))
 
     def anatomy(self) -> tuple[Anatomy, Array, Array]:
-        """The blur's, its singular values, and the eigenvalues of the system that is iterated on.
+        """The blur's anatomy, its singular values, and the eigenvalues of the system that is iterated on.
 
         Values come largest first, and eigenvalues lie on or above the real axis.
         """
@@ -208,7 +209,10 @@ class Comparison:
         return (self.observation.matrix - self.operator @ x).norm() / self.observation.matrix.norm()
 
     def _start(self, solver: Solver, cancel: Cancel) -> tuple[Stepping, float, bool]:
-        """With the seconds that its preconditioner took, and whether it is on Tikhonov's normal equations."""
+        """Start a solve.
+
+        It also gives the seconds of its preconditioner, and whether it is on Tikhonov's normal equations.
+        """
         experiment, options = self.experiment, dict[str, Any]()
         is_normal = self.regularisation > 0 and (solver != LSQR or experiment.precondition)
         A, B = self._system() if is_normal else (self.operator, self.observation.matrix)

@@ -9,8 +9,8 @@ from numbers import Integral, Real
 from typing import Any, Literal
 
 from ...solvers import Operator, QuaternionMatrix
-from ...solvers.methods import METHODS
-from ...solvers.system import Limits
+from ...solvers.krylov.methods import METHODS
+from ...solvers.krylov.system import Limits
 from ..blurs.observation import check_noise
 from ..blurs.specs import Blur, parse_blur
 
@@ -41,7 +41,7 @@ def title_of(name: str) -> str:
 
 
 def parse_solvers(text: str) -> tuple[str, ...]:
-    """With commas between them. Ours may be in any letter case, and parted by spaces too."""
+    """Solvers' names from a text with commas between them. Ours may be in any letter case, and parted by spaces too."""
     names: list[str] = []
     for item in map(str.strip, text.split(",")):
         names += [item] if ".py" in item.lower() else item.lower().replace("_", "-").split()
@@ -96,7 +96,7 @@ class Experiment:
 
     @property
     def own_files(self) -> list[str]:
-        """Those whose code a race would run."""
+        """The users' files whose code a race would run."""
         return list(dict.fromkeys(found[0] for solver in self.solvers if (found := file_and_name(solver))))
 
     def without_own_solvers(self) -> Experiment:

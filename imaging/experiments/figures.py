@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...solvers.scalars import Array
+from ...solvers.algebra.scalars import Array
 from ..files.storage import StrPath, replacing
-from ..pixels import to_rgb
+from ..picture.pixels import to_rgb
 from .charts import GREY, POINTS, STAR, Chart, Mark, strokes_for
 from .comparison import Comparison, Run
 from .experiment import title_of
@@ -63,7 +63,7 @@ def _draw_chart(axes: Axes, chart: Chart) -> None:
 def write_figure(
     path: StrPath, title: str, pictures: Sequence[Captioned], charts: Sequence[Chart], *, force: bool = False
 ) -> None:
-    """The pictures in a row, over the charts."""
+    """Save a figure that has the pictures in a row, over the charts."""
     from matplotlib.figure import Figure  # slow to import, and most commands draw nothing
 
     if (suffix := Path(path).suffix.lower()) not in FIGURE_SUFFIXES:
@@ -86,7 +86,7 @@ def write_figure(
 
 
 def write_comparison_figure(path: StrPath, comparison: Comparison, runs: Sequence[Run], *, force: bool = False) -> None:
-    """With the residuals against steps and against seconds."""
+    """Save a comparison's pictures, with the residuals against steps and against seconds."""
     pictures = [
         ("Original", to_rgb(comparison.original)),
         (f"Blurred\n{comparison.blurred_scores.psnr:.2f} dB", comparison.observation.to_rgb()),
@@ -111,7 +111,7 @@ def write_convergence_figure(path: StrPath, title: str, histories: Mapping[str, 
 def write_histories(
     path: StrPath, runs: Sequence[Run], psnrs: Mapping[str, Mapping[int, float]] | None = None, *, force: bool = False
 ) -> None:
-    """One CSV row for each step of each solver."""
+    """Save one CSV row for each step of each solver."""
     rows: list[list[object]] = [["solver", "step", "seconds", "residual", "psnr"]]
     for run in runs:
         known = {**(psnrs or {}).get(run.solver, {}), run.result.iterations: run.scores.psnr}

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from skimage import metrics
 
 from ...solvers import QuaternionMatrix
-from ...solvers.scalars import EPSILON, norm
+from ...solvers.algebra.scalars import EPSILON, norm
 from ..files import Picture
-from ..pixels import to_quaternion, to_rgb
+from ..picture.pixels import to_quaternion, to_rgb
 
 
 def psnr(original: QuaternionMatrix, restored: QuaternionMatrix) -> float:

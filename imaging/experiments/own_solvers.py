@@ -18,13 +18,13 @@ from typing import Any
 import numpy as np
 
 from ...solvers import Operator, QuaternionMatrix, Result, Status
-from ...solvers.matrix import as_matrix
-from ...solvers.scalars import Array, norm
-from ...solvers.stepping import Stepping
-from ...solvers.system import Limits
-from ...solvers.threads import serial_blas
+from ...solvers.algebra.matrix import as_matrix
+from ...solvers.algebra.scalars import Array, norm
+from ...solvers.compiled.threads import serial_blas
+from ...solvers.krylov.stepping import Stepping
+from ...solvers.krylov.system import Limits
 from ..files.storage import open_input
-from ..progress import Cancel
+from ..runtime.progress import Cancel
 from .experiment import Solver, file_and_name
 
 PATIENCE = 30.0  # seconds for one iterate, unless the race's own time is longer
@@ -32,11 +32,11 @@ _modules = itertools.count()
 
 
 class SolverFailed(Exception):
-    """Its text names the file and the line."""
+    """An error in a user's solver. Its text names the file and the line."""
 
 
 class _GivenUp(BaseException):
-    """No `except Exception` in the user's code catches it."""
+    """Ends a user's solver that has been given up. No `except Exception` in the user's code catches it."""
 
 
 class Counted(Operator):
@@ -56,7 +56,10 @@ class Counted(Operator):
 
 
 def _loaded(path: str, name: str) -> Callable[..., object]:
-    """The file is read anew for each race. What lies beside it can be imported, but hides no library."""
+    """Load a user's function.
+
+    The file is read anew for each race. What lies beside it can be imported, but hides no library.
+    """
     with open_input(path) as file:
         code = compile(file.read(), path, "exec", dont_inherit=True)
     module = ModuleType(f"own_solver_{next(_modules)}")
@@ -70,7 +73,7 @@ def _loaded(path: str, name: str) -> Callable[..., object]:
 
 
 class _Generator:
-    """Calls it, and checks what it yields."""
+    """Calls a user's solver, and checks what it yields."""
 
     def __init__(self, solver: Solver, A: Operator, B: QuaternionMatrix) -> None:
         self._solver, self._system, self._shape = solver, (A, B.copy()), B.shape
@@ -110,7 +113,7 @@ class _Generator:
         return matrix.parts.copy()
 
     def next(self) -> Array | None:
-        """None at its end."""
+        """The solver's next iterate, or None at its end."""
         try:
             self._iterates, began = self._iterates or self._begin(), perf_counter()
             with serial_blas, np.errstate(all="ignore"):
@@ -130,7 +133,7 @@ class _Generator:
 
 
 class _Thread:
-    """A daemon, since code that waits inside a library cannot be stopped."""
+    """The thread of a user's solver. It is a daemon, since code that waits inside a library cannot be stopped."""
 
     def __init__(self, work: Callable[[], Array | None]) -> None:
         self._asked: queue.SimpleQueue[bool] = queue.SimpleQueue()
@@ -162,7 +165,10 @@ class _Thread:
 
 
 class OwnSolve(Stepping):
-    """Its seconds and products are the generator's alone. The true residual of each iterate is measured beside them."""
+    """A solve by a user's generator.
+
+    Its seconds and products are the generator's alone. The true residual of each iterate is measured beside them.
+    """
 
     def __init__(
         self, solver: Solver, A: Operator, B: QuaternionMatrix, M: Operator | None, limits: Limits, cancel: Cancel

@@ -9,10 +9,10 @@ import numpy as np
 import scipy
 
 from ...solvers import Operator, QuaternionMatrix
-from ...solvers.lsqr import GolubKahan
-from ...solvers.scalars import EPSILON, Array
+from ...solvers.algebra.scalars import EPSILON, Array
+from ...solvers.krylov.lsqr import GolubKahan
 from ..blurs.observation import Observation
-from ..progress import Cancel, Cancelled
+from ..runtime.progress import Cancel, Cancelled
 
 FIRST_STEPS, MOST_STEPS, GROWTH = 8, 1000, 1.4
 SETTLED = 0.005  # the share by which λ may still change from one size of the projected problem to the next
@@ -48,7 +48,7 @@ class ProjectedProblem:
         return float(np.linalg.norm(self._coefficients[:-1] * self._values / (self._values**2 + damp**2)))
 
     def _meeting(self, residual: float) -> float:
-        """0 if no λ comes down so far."""
+        """The λ whose solution has this residual, or 0 if no λ comes down so far."""
         least, most = (max(self._values[0], EPSILON) * bound for bound in LAMBDAS)
         if self.residual(least) >= residual:
             return 0.0
@@ -84,5 +84,8 @@ class Picard(NamedTuple):
 
     @property
     def noise(self) -> float:
-        """White noise has the same deviation along every vector, and the picture is gone from the last ones."""
+        """The noise's deviation.
+
+        White noise has the same deviation along every vector, and the picture is gone from the last ones.
+        """
         return math.sqrt(np.mean(self.coefficients[-math.ceil(WEAKEST * len(self.coefficients)) :] ** 2))

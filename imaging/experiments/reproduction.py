@@ -15,12 +15,12 @@ import numpy as np
 
 from ... import assets
 from ...solvers import QuaternionMatrix, Step, SylvesterOperator, read_matrix_market, sylvester_preconditioner
-from ...solvers.loading import compiled_loops
-from ...solvers.methods import start
-from ...solvers.scalars import Array
-from ...solvers.threads import serial_blas
+from ...solvers.algebra.scalars import Array
+from ...solvers.compiled.loading import compiled_loops
+from ...solvers.compiled.threads import serial_blas
+from ...solvers.krylov.methods import start
 from ..files import Picture
-from ..pixels import resized
+from ..picture.resampling import resized
 from .comparison import Comparison
 from .experiment import PAPER_BLURS, Experiment
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 from ...solvers import QuaternionMatrix
-from ...solvers.scalars import norm
+from ...solvers.algebra.scalars import norm
 
 # Of the discrepancy principle's λ, which smooths too much. With this share, LSQR's iterates come nearer up to the stop.
 GUIDE_SHARE = 0.7
@@ -38,7 +38,7 @@ class DiscrepancyRule:
         self.has_stopped = False
 
     def see(self, step: int, x: QuaternionMatrix, residual: float) -> None:
-        """`residual` is ‖B − A X‖ / ‖B‖ of the blur itself, whatever system is solved."""
+        """Take in an iterate. `residual` is ‖B − A X‖ / ‖B‖ of the blur itself, whatever system is solved."""
         if self.nearest.is_broken(step, norm(x.parts - self._guide.parts)):
             self.x = x
         self.has_stopped = residual <= self._noise_floor or self.nearest.stands(step)

@@ -21,7 +21,7 @@ class Column(NamedTuple):
     key: str
     title: str
     form: str = ""
-    """Of a number."""
+    """The format of a number in this column."""
 
 
 CASE = Column("picture", "Picture"), Column("blur", "Blur"), Column("noise", "Noise, %", "g")
@@ -63,7 +63,10 @@ def _cell(row: Row, column: Column, is_short: bool) -> str:
 
 
 def cells(rows: Sequence[Row]) -> tuple[list[Column], list[list[str]]]:
-    """Without the columns that say nothing. A picture is named without its folder, if that tells them apart."""
+    """The table's columns and cells, without the columns that say nothing.
+
+    A picture is named without its folder, if that tells them apart.
+    """
     columns = [column for column in COLUMNS if column in CASE or any(row[column.key] for row in rows)]
     names = {row["picture"] for row in rows}
     is_short = len(names) == len(set(map(os.path.basename, names)))
@@ -75,7 +78,7 @@ def _printable(text: str) -> str:
 
 
 def _tex_letter(letter: str) -> str:
-    """One that pdfLaTeX has no glyph for is given by its number."""
+    """A letter as LaTeX. One that pdfLaTeX has no glyph for is given by its number."""
     if letter in TEX or letter.isascii():
         return TEX.get(letter, letter)
     base, *marks = unicodedata.normalize("NFD", letter)
@@ -117,20 +120,20 @@ def _markdown(rows: Sequence[Row]) -> str:
 
 
 def as_spreadsheet_text(value: Any) -> Any:
-    """A spreadsheet would run a text that begins as a formula does."""
+    """A value that a spreadsheet will not run, as it would a text that begins as a formula does."""
     if not isinstance(value, str):
         return value
     return ("'" if value.lstrip().startswith(tuple("=+-@")) else "") + _printable(value)
 
 
 def csv_text(rows: Sequence[Sequence[Any]]) -> str:
-    """Without a byte-order mark, Excel misreads all but ASCII."""
+    """The rows as CSV, with a byte-order mark if they need one. Without that, Excel misreads all but ASCII."""
     csv.writer(text := io.StringIO()).writerows(map(as_spreadsheet_text, row) for row in rows)
     return text.getvalue() if text.getvalue().isascii() else "\ufeff" + text.getvalue()
 
 
 def _csv(rows: Sequence[Row]) -> str:
-    """Every field, at full precision."""
+    """The table as CSV, with every field at full precision."""
     return csv_text([list(rows[0]), *(list(row.values()) for row in rows)])
 
 

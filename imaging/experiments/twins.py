@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...solvers.methods import METHODS
+from ...solvers.krylov.methods import METHODS
 from .comparison import Run
 
 TWINS = (("gl-qgmres", "qgmres"), ("gl-qfom", "qfom"))
 
 
 def difference(runs: Sequence[Run]) -> str:
-    """From what the first pair of twins really did. It is empty if no pair has run."""
+    """A sentence on why the first pair of twins took different times. It is empty if no pair has run."""
     results = {run.solver: run.result for run in runs if run.result.iterations}
     pair = next((pair for pair in TWINS if set(pair) <= results.keys()), None)
     if pair is None:

@@ -11,8 +11,8 @@ from typing import IO
 
 from numpy.lib import format as npy
 
-from ...solvers.scalars import Array
-from ..limits import require_memory, require_picture_fits
+from ...solvers.algebra.scalars import Array
+from ..runtime.limits import require_memory, require_picture_fits
 from .storage import StrPath, open_input
 
 ShapeCheck = Callable[[tuple[int, ...]], None]
@@ -49,7 +49,7 @@ def is_npz(path: StrPath) -> bool:
 
 
 def read_npz(path: StrPath, keys: Iterable[str]) -> dict[str, Array]:
-    """Those of the named arrays that the file holds."""
+    """Read those of the named arrays that an `.npz` file holds."""
     name, arrays = os.fspath(path), {}
 
     def check(shape: tuple[int, ...]) -> None:

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
-from ...solvers.scalars import Array
-from ..pixels import turned
-from .container import Container, Property
+from ...solvers.algebra.scalars import Array
+from ..picture.geometry import turned
+from .codecs.container import Container, Property
 
 APPLE_GAIN_MAP = b"urn:com:apple:photo:2020:aux:hdrgainmap"
 

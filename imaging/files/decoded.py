@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ...solvers.scalars import Array
-from ..pixels import from_float, split_alpha, to_float
-from ..tone_curves import HDR_TRANSFERS, Hdr
+from ...solvers.algebra.scalars import Array
+from ..picture.pixels import from_float, split_alpha, to_float
+from ..picture.tone_curves import HDR_TRANSFERS, Hdr
 from .picture import Picture
 from .profiles import CURVES, PRIMARIES, SRGB_CURVE, UNSPECIFIED, Space, codes_in
 

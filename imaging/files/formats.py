@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from . import common, heif, heif_codecs, jpeg, jxl, png, tiff_writing
+from .codecs import common, heif, heif_codecs, jpeg, jxl, png, tiff_writing
 from .picture import Picture
 from .storage import StrPath
 

@@ -43,7 +43,7 @@ def turned_vector(orientation: int, x: float, y: float) -> tuple[float, float]:
 
 
 class Geometry(NamedTuple):
-    """A picture of size `before` is turned by one of EXIF's orientations, and then resized to `after`."""
+    """A change of a picture of size `before`: a turn by one of EXIF's orientations, and then a resize to `after`."""
 
     orientation: int
     before: Size
@@ -59,7 +59,7 @@ class Geometry(NamedTuple):
 
     @property
     def scale(self) -> float:
-        """It is the same for both axes, but for the rounding of the sides."""
+        """The factor of the resize. It is the same for both axes, but for the rounding of the sides."""
         return max(self.after) / max(self.before)
 
     def extent(self, across: float, down: float) -> tuple[float, float]:
@@ -72,17 +72,17 @@ class Geometry(NamedTuple):
         return across * self.scale, down * self.scale
 
     def point(self, x: float, y: float) -> tuple[float, float]:
-        """In fractions of the width and the height."""
+        """Where a point goes, in fractions of the width and the height."""
         x, y = turned_vector(self.orientation, x - 0.5, y - 0.5)
         return x + 0.5, y + 0.5
 
     def rectangle(self, left: float, top: float, width: float, height: float) -> tuple[float, float, float, float]:
-        """Likewise in fractions."""
+        """Where a rectangle goes, in fractions of the width and the height."""
         (x, y), (width, height) = self.point(left + width / 2, top + height / 2), self.extent(width, height)
         return x - width / 2, y - height / 2, width, height
 
     def pixel_rectangle(self, left: float, top: float, width: float, height: float) -> tuple[float, ...]:
-        """In pixels. With no width and height, it is a point."""
+        """Where a rectangle goes, in pixels. With no width and height, it is a point."""
         fractions = (value / size for value, size in zip((left, top, width, height), 2 * self.before, strict=True))
         return tuple(value * size for value, size in zip(self.rectangle(*fractions), 2 * self.after, strict=True))
 
@@ -95,6 +95,6 @@ def moved_subject(numbers: Sequence[float], geometry: Geometry) -> tuple[int, ..
 
 
 def as_ratio(value: float) -> tuple[int, int]:
-    """As a rational of TIFF, whose parts have 32 bits."""
+    """A number as a rational of TIFF, whose parts have 32 bits."""
     ratio = Fraction(value).limit_denominator(max(int(2**31 / max(value, 1)), 1))
     return ratio.numerator, ratio.denominator

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...solvers.scalars import Array
-from ..pixels import turned
-from . import exif, geotiff, iptc, xmp
+from ...solvers.algebra.scalars import Array
+from ..picture.geometry import turned
 from .geometry import Geometry, combined, inverse
+from .metadata import exif, geotiff, iptc, xmp
+from .metadata.xmp_places import moved_xmp
 from .picture import Chunk, Picture
-from .xmp_places import moved_xmp
 
 
 def _turned_chunk(chunk: Chunk, geometry: Geometry) -> Chunk:
@@ -19,7 +19,7 @@ def _turned_chunk(chunk: Chunk, geometry: Geometry) -> Chunk:
 
 
 def with_tags_moved(picture: Picture, geometry: Geometry) -> Picture:
-    """Of a picture whose pixels have been changed so."""
+    """The picture with its tags moved, after its pixels have been changed so."""
     packet, lost = moved_xmp(picture.xmp, geometry) if picture.xmp else (None, ())
     return replace(
         picture,
@@ -48,7 +48,7 @@ def _with_pixels_turned(picture: Picture, orientation: int) -> Picture:
 
 
 def _with_the_rest_turned(picture: Picture, turn: int, stated: int) -> Picture:
-    """Its pixels have been turned. `stated` is the orientation that its tags then give."""
+    """The picture with all else turned as its pixels have been. `stated` is the orientation that its tags then give."""
     picture = replace(
         picture,
         exif=picture.exif and exif.with_orientation(picture.exif, stated),

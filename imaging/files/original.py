@@ -8,9 +8,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from . import jxl
+from .codecs import jxl
+from .codecs.heif_codecs import has_heic_encoder
 from .formats import AVIF, FORMATS, HEIC, JPEG, JPEG_XL, PNG, SUFFIXES, TIFF, Format, format_for
-from .heif_codecs import has_heic_encoder
 from .picture import Picture
 from .reading import RAW, kind_of, read_picture
 from .storage import open_input, replacing
@@ -32,7 +32,7 @@ class Original:
 
     @staticmethod
     def at(path: Path) -> Original:
-        """Call this before the picture is read."""
+        """Note the file's present state. Call this before the picture is read."""
         return Original(path, _stamp(path))
 
     def can_become(self, target: Path) -> bool:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...solvers.scalars import Array
-from ..pixels import checked_pixels, convert_depth, from_float, split_alpha, to_float
-from ..tone_curves import Hdr, ToneCurve
+from ...solvers.algebra.scalars import Array
+from ..picture.pixels import checked_pixels, convert_depth, from_float, split_alpha, to_float
+from ..picture.tone_curves import Hdr, ToneCurve
 from .companions import Attachments, GainMap, Video
-from .geotiff import GeoTags
+from .metadata.geotiff import GeoTags
 from .profiles import Space, to_srgb
 
 Chunk = tuple[bytes, bytes]
@@ -74,7 +74,7 @@ class Picture:
 
     @staticmethod
     def of(image: Array) -> Picture:
-        """From a grey or RGB array whose last channel may be alpha."""
+        """A picture from a grey or RGB array whose last channel may be alpha."""
         return Picture(*split_alpha(checked_pixels(image, may_lack_data=True)))
 
     @property
@@ -88,7 +88,7 @@ class Picture:
 
     @property
     def planes(self) -> tuple[Picture, ...]:
-        """This one, and a stack's others."""
+        """This picture, and a stack's other planes."""
         return self, *self.later_planes
 
     def with_alpha(self) -> Array:
@@ -104,23 +104,23 @@ class Picture:
         return self.tone_curve if isinstance(self.tone_curve, Hdr) else None
 
     def without_hdr(self) -> Picture:
-        """Tone-mapped in its own primaries, if it is HDR."""
+        """This picture tone-mapped in its own primaries, if it is HDR."""
         if not (hdr := self.hdr):
             return self
         icc = Space.coded(hdr.primaries).profile(self.pixels.shape[2])
         return replace(self, pixels=hdr.tone_mapped(self.pixels), icc=icc, tone_curve=None, gain_map=None)
 
     def in_srgb(self) -> Picture:
-        """In three channels, through the file's profile."""
+        """This picture in three sRGB channels, through the file's profile."""
         plain = self.without_hdr()
         return replace(plain, pixels=to_srgb(plain.pixels, plain.icc), icc=None, tone_curve=None)
 
     def in_rgb(self) -> Picture:
-        """CMYK as sRGB, and all else as it is."""
+        """This picture in sRGB if it is CMYK, and else as it is."""
         return self.in_srgb() if self.is_cmyk else self
 
     def flattened(self) -> Picture:
-        """On white."""
+        """This picture on a white background, without alpha."""
         if self.alpha is None:
             return self
         alpha, white = to_float(self.alpha)[..., None], 0 if self.is_cmyk else 1
@@ -128,12 +128,15 @@ class Picture:
         return replace(self, pixels=from_float(mixed, self.pixels.dtype), alpha=None)
 
     def for_screen(self) -> Array:
-        """8-bit sRGB, with alpha if there is any."""
+        """The pixels as 8-bit sRGB, with alpha if there is any."""
         converted = self if self.icc or self.hdr else self.at_depth(np.uint8)
         return np.ascontiguousarray(converted.in_srgb().at_depth(np.uint8).with_alpha())
 
     def without_metadata(self) -> Picture:
-        """Without location, camera data, text, video and attachments. What decides its look or its scale stays."""
+        """This picture without location, camera data, text, video and attachments.
+
+        What decides its look or its scale stays.
+        """
         chunks = tuple(chunk for chunk in self.png_chunks if not chunk[0].endswith(b"Xt"))
         if calibration := self.calibration:
             plain = calibration.description if calibration.description.startswith(b"ImageJ") else b""

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...solvers.scalars import Array
-from ..pixels import convert_depth, from_float, to_float, to_linear
+from ...solvers.algebra.scalars import Array
+from ..picture.pixels import convert_depth, from_float, to_float, to_linear
 
 _SPACES = {1: "gray", 3: "rgb", 4: "cmyk"}
 D65, ILLUMINANT_C = (0.3127, 0.3290), (0.310, 0.316)

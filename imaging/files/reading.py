@@ -10,20 +10,21 @@ from dataclasses import replace
 from functools import partial
 from typing import BinaryIO
 
-from ..limits import require_picture_fits
-from ..tone_curves import HDR_TRANSFERS
-from . import common, heif, heif_codecs, jpeg, jxl, png, raw, tiff
+from ..picture.tone_curves import HDR_TRANSFERS
+from ..runtime.limits import require_picture_fits
 from .arrays import ShapeCheck
+from .codecs import common, heif, heif_codecs, jpeg, jxl, png, tiff
 from .decoded import HeaderCheck, Refusal, Unsupported, with_coded_colours
-from .exif import says_adobe_rgb
+from .metadata.exif import says_adobe_rgb
+from .metadata.pointers import take_pointers
 from .picture import Picture
-from .pointers import take_pointers
 from .profiles import codes_in
+from .raw import development
 from .storage import StrPath, open_input
 
 RAW = "camera RAW"
 _READERS: dict[str, tuple[bytes, Callable[[BinaryIO, HeaderCheck], Picture]]] = {
-    RAW: (raw.SIGNATURES, raw.read),
+    RAW: (development.SIGNATURES, development.read),
     "JPEG": (rb"\xff\xd8\xff", jpeg.read),
     "PNG": (re.escape(png.SIGNATURE), png.read),
     "TIFF": (rb"II[*+]\0|MM\0[*+]", tiff.read),
@@ -40,7 +41,7 @@ def _kind(file: BinaryIO) -> str | None:
     head = file.read(48)
     file.seek(0)
     kind = next((kind for kind, (pattern, _) in _READERS.items() if re.match(pattern, head, re.DOTALL)), None)
-    if kind == "TIFF" and tiff.holds_raw(file, raw.is_known):
+    if kind == "TIFF" and tiff.holds_raw(file, development.is_known):
         kind = RAW
     file.seek(0)
     return kind

@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...solvers.scalars import Array
-from ..pixels import from_float, resized, to_float
+from ...solvers.algebra.scalars import Array
+from ..picture.pixels import from_float, to_float
+from ..picture.resampling import resized
 from .geometry import Geometry, Size, as_ratio
 from .orientation import with_tags_moved
 from .picture import Calibration, Picture
@@ -38,7 +39,10 @@ def _scaled_description(description: bytes, geometry: Geometry) -> bytes:
 
 
 def _has_selections(calibration: Calibration) -> bool:
-    """ImageJ's, which are in pixels. The first part of its labels lists their kinds, in either byte order."""
+    """Whether a stack has ImageJ's selections, which are in pixels.
+
+    The first part of its labels lists their kinds, in either byte order.
+    """
     lengths, parts = calibration.labels or ((0,), b"")
     return bool(re.search(b"roi |over| ior|revo", parts[: lengths[0]]))
 
@@ -50,7 +54,7 @@ def _scaled_calibration(calibration: Calibration, geometry: Geometry) -> Calibra
 
 
 def reduced_size(size: Size, longest: int) -> Size:
-    """With the longer side at most so long. It is never enlarged."""
+    """The size with its longer side at most so long. It is never enlarged."""
     scale = min(longest / max(size), 1)
     return max(round(scale * size[0]), 1), max(round(scale * size[1]), 1)
 

@@ -13,6 +13,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from ..runtime.problems import OutputExists
+
 StrPath = str | os.PathLike[str]
 PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8)  # seconds between tries at a file that another program holds
 LONGEST_NAME = 255  # bytes
@@ -34,7 +36,7 @@ def open_input(path: StrPath) -> BinaryIO:
 
 
 def is_disk_full(error: BaseException | None) -> bool:
-    """Also of an error that was raised from such a one."""
+    """Whether a full disk caused this error, or the one that it was raised from."""
     if not isinstance(error, OSError):
         return False
     # NumPy reports a short write without an error number.
@@ -61,7 +63,10 @@ def _scratch_beside(target: Path) -> Path:
 
 
 def _patiently(action: Callable[..., object], *paths: Path) -> None:
-    """On Windows a file cannot be moved, replaced or deleted while a virus scanner or a viewer has it open."""
+    """Do it, and try again for a while if permission is denied.
+
+    On Windows a file cannot be moved, replaced or deleted while a virus scanner or a viewer has it open.
+    """
     for pause in PAUSES:
         with suppress(PermissionError):
             action(*paths)
@@ -76,7 +81,7 @@ def _refuse_existing(path: StrPath, force: bool) -> None:
     if os.path.exists(path) and not os.path.isfile(path):
         raise OSError(f"Cannot write {os.fspath(path)}: it is not an ordinary file.")
     if os.path.exists(path) and not force:
-        raise FileExistsError(f"{os.fspath(path)} already exists; use --force to replace it.")
+        raise FileExistsError(OutputExists(os.fspath(path)))
 
 
 def require_writable(path: StrPath, force: bool) -> None:

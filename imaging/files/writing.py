@@ -8,16 +8,16 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..tone_curves import CameraCurve
-from . import exif as exif_tags
-from .directories import without_maker_note
+from ..picture.tone_curves import CameraCurve
+from .codecs.jpeg import pointing_xmp
+from .codecs.tiff_writing import needs_bigtiff
 from .formats import BMP, HEIC, JPEG, JPEG_XL, PNG, TIFF, Format, format_for
-from .jpeg import pointing_xmp
+from .metadata import exif as exif_tags
+from .metadata.directories import without_maker_note
 from .orientation import as_stored
 from .picture import Picture
 from .profiles import profile_fits, usual_space
 from .storage import StrPath, replacing
-from .tiff_writing import needs_bigtiff
 
 JPEG_SEGMENT = 65500  # the most bytes of EXIF or XMP that one marker holds
 OPTIONAL = {
@@ -36,7 +36,10 @@ OPTIONAL = {
 
 
 def keeps_attachments(picture: Picture, form: Format) -> bool:
-    """If so, the picture is written the way round that it was stored, which a JPEG can state only in its EXIF."""
+    """Whether this format keeps the picture's attachments.
+
+    If so, it is written the way round that it was stored, which a JPEG can state only in its EXIF.
+    """
     if not (picture.attachments and picture.attachments.format == form.name):
         return False
     exif = picture.exif or b""
@@ -125,7 +128,10 @@ class _Fitting:
             self._lose(self.picture, "PNG's gamma, chromaticity, pixel shape or text", "they were left out")
 
     def _fit_gain_map(self) -> None:
-        """JPEG holds every kind, and the others only the standard one, or for HEIC Apple's too."""
+        """Drop a gain map that the format cannot hold.
+
+        JPEG holds every kind, and the others only the standard one, or for HEIC Apple's too.
+        """
         gain_map, form = self.picture.gain_map, self._form
         if gain_map and not (form is JPEG or gain_map.iso or (form is HEIC and gain_map.is_apples)):
             self._lose(replace(self.picture, gain_map=None), "this kind of HDR gain map")

@@ -11,12 +11,12 @@ from enum import Enum, auto
 import numpy as np
 from scipy import ndimage
 
-from ...solvers.scalars import Array
+from ...solvers.algebra.scalars import Array
 from ..blurs.fourier import fast_shape, made_periodic
 from ..blurs.masks import inner_box
-from ..blurs.model import OpticalBlur
-from ..pixels import Box, box_round
-from ..source import STORED, Source
+from ..blurs.models.model import OpticalBlur
+from ..picture.geometry import Box, box_round
+from ..picture.source import STORED, Source
 from .kernel_error import KernelError
 from .patches import PATCH, spread_boxes
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import ndimage
 from scipy.linalg import helmert
 
-from ...solvers.scalars import Array
-from ..source import Source
+from ...solvers.algebra.scalars import Array
+from ..picture.source import Source
 
 SURVEY_SIDE, EDGE_SIGMA = 512, 1.5  # pixels
 SHARED_EDGES = 0.5  # the least correlation of two channels' gradients. Nearly all photos have more.
@@ -40,3 +40,8 @@ def has_separate_stains(source: Source) -> bool:
     gradients = np.reshape(np.gradient(smooth, axis=(1, 2)), (2, 3, -1)).swapaxes(0, 1).reshape(3, -1)
     products = gradients @ gradients.T + 1e-12
     return bool(np.min(products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))) < SHARED_EDGES)
+
+
+def network_parts(planes: Array) -> list[Array]:
+    """The groups of planes that a network restores, which takes grey or three colours. CMYK goes in two."""
+    return [planes[:3], planes[3:]] if len(planes) == 4 else [planes]

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ..blurs.model import LinearBlur, OpticalBlur
-from ..pixels import contrast_gain
-from ..source import SRGB, STORED, Curve, Source
+from ..blurs.models.model import LinearBlur, OpticalBlur
+from ..picture.pixels import contrast_gain
+from ..picture.source import SRGB, STORED, Curve, Source
 from .colour import has_separate_stains
 from .curves import choose_curve, has_lights_in_the_dark, is_textbook, looks_like_a_camera
 from .grain import Grain, coarse_grain

@@ -12,11 +12,11 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ...solvers.scalars import Array
+from ...solvers.algebra.scalars import Array
 from ..blurs.fourier import from_spectrum, laplacian_spectrum, spectrum, transfer_function
-from ..blurs.model import OpticalBlur
+from ..blurs.models.model import OpticalBlur
 from ..blurs.power import NO_BLUR, PowerSpectrum, taper
-from ..source import CAMERA, SRGB, STORED, Curve, Source
+from ..picture.source import CAMERA, SRGB, STORED, Curve, Source
 from .colour import to_opponent
 from .patches import Patches
 

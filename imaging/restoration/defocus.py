@@ -16,13 +16,14 @@ import numpy as np
 import scipy.fft
 from scipy import ndimage
 
-from ...solvers.scalars import Array
-from ...solvers.threads import serial_blas
-from ..pixels import Box, any_in_cells, filled, halved, in_view, resized
-from ..progress import Monitor
-from ..source import Coding, Source
-from ..weights import load_network
-from .colour import from_opponent
+from ...solvers.algebra.scalars import Array
+from ...solvers.compiled.threads import serial_blas
+from ..picture.geometry import TURNS, Box, any_in_cells, in_symmetry
+from ..picture.resampling import filled, halved, resized
+from ..picture.source import Coding, Source
+from ..runtime.progress import Monitor
+from ..runtime.weights import load_network
+from .colour import from_opponent, network_parts
 from .inverse_filters import STRIDE, inverse_filters
 from .noise import grain_of
 from .recipe import LARGE, Recipe
@@ -55,21 +56,22 @@ def _answer(values: Array, views: tuple[int, ...], threads: int) -> Array:
     planes, contrast = inverse_filters(np.pad(values, [(0, 0), *rims], "symmetric"))
     network, answers = load_network("focus", threads), []
     for view in views:
-        given = {"planes": np.ascontiguousarray(in_view(planes[None], view))}
-        answers.append([in_view(each, view) for each in network.run(None, given)])
+        given = {"planes": np.ascontiguousarray(in_symmetry(planes[None], TURNS[view]))}
+        answers.append([in_symmetry(each, TURNS[view]) for each in network.run(None, given)])
     change, size = (np.mean(each, axis=0) for each in zip(*answers, strict=True))
     radius = np.expm1(size[0]).repeat(2, axis=1).repeat(2, axis=2)
     return np.concatenate([from_opponent(change[0] * contrast), radius])[:, MIRROR:, MIRROR:][:, : sides[0], : sides[1]]
 
 
 def _changes(values: Array, views: tuple[int, ...], threads: int) -> Array:
-    """Likewise for grey, colour or CMYK."""
-    if len(values) == 4:
-        return np.concatenate([_changes(values[:3], views, threads)[:3], _changes(values[3:], views, threads)])
-    answer = _answer(np.broadcast_to(values, (3, *values.shape[1:])), views, threads)
-    if (values == values[0]).all():  # grey stays grey
-        return np.stack([*[answer[:3].mean(axis=0)] * len(values), answer[3]])
-    return answer
+    """As `_answer`, for grey, colour or CMYK. The radius is that of the last part."""
+    changes, radii = [], []
+    for part in network_parts(values):
+        answer = _answer(np.broadcast_to(part, (3, *part.shape[1:])), views, threads)
+        is_grey = (part == part[0]).all()  # and then it stays grey
+        changes += [answer[:3].mean(axis=0)] * len(part) if is_grey else list(answer[:3])
+        radii.append(answer[3])
+    return np.stack([*changes, radii[-1]])
 
 
 class _Piece(NamedTuple):

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ...solvers.scalars import Array
+from ...solvers.algebra.scalars import Array
 from ..blurs.fourier import laplacian_spectrum, spectrum
 from ..blurs.power import taper, windowed_power
-from ..source import Source
+from ..picture.source import Source
 
 BLOCK, MOST_BLOCKS, FEWEST_BLOCKS = 32, 20, 30  # pixels; along each side; usable ones in all
 PLAINEST = 0.15  # the share of the blocks that is taken

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ...solvers.scalars import Array
+from ...solvers.algebra.scalars import Array
 from ..blurs.estimate import DOUBTFUL_MISFIT, USUAL_MISFIT
 
 KNEE, WHITE = 0.05, 0.4  # the error's spectrum levels off at the lowest frequencies, and at the highest

@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ...solvers.scalars import Array
+from ...solvers.algebra.scalars import Array
 from ..blurs.fourier import from_spectrum, spectrum, transfer_function
-from ..blurs.model import LinearBlur
+from ..blurs.models.model import LinearBlur
+from ..blurs.models.uniform import Uniform
 from ..blurs.power import NO_BLUR, PowerSpectrum, taper
-from ..blurs.uniform import Uniform
-from ..source import STORED, Source
+from ..picture.source import STORED, Source
 from .grain import Grain
 from .patches import Patches
 

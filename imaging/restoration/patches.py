@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...solvers.scalars import Array
-from ..blurs.model import OpticalBlur
-from ..pixels import Box
-from ..source import STORED, Curve, Source
+from ...solvers.algebra.scalars import Array
+from ..blurs.models.model import OpticalBlur
+from ..picture.geometry import Box
+from ..picture.source import STORED, Curve, Source
 from .stages.hot_pixels import without_hot_pixels
 
 PATCH = 192

@@ -8,12 +8,13 @@ from typing import Protocol
 
 import numpy as np
 
-from ...solvers.scalars import Array
-from ...solvers.threads import serial_blas
-from ..blurs.model import LinearBlur
-from ..pixels import Box, filled
-from ..progress import Monitor
-from ..source import Coding, Source
+from ...solvers.algebra.scalars import Array
+from ...solvers.compiled.threads import serial_blas
+from ..blurs.models.model import LinearBlur
+from ..picture.geometry import Box
+from ..picture.resampling import filled
+from ..picture.source import Coding, Source
+from ..runtime.progress import Monitor
 from .priors.prior import Prior
 from .stages.stage import Stage, TileState
 from .tiles import Tile, Tiling, Work, run_tiles

@@ -11,17 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.fft
 
-from ...solvers.scalars import Array
-from ...solvers.threads import serial_blas
+from ...solvers.algebra.scalars import Array
+from ...solvers.compiled.threads import serial_blas
 from ..blurs.estimate import USUAL_MISFIT
 from ..blurs.known import KnownBlur
-from ..blurs.layers import DefocusedLayer, Layers
 from ..blurs.masks import inner_box
-from ..blurs.model import BlurModel, LinearBlur, OpticalBlur
-from ..blurs.uniform import Uniform
-from ..limits import cores
-from ..pixels import Box, box_within, grown
-from ..source import Source
+from ..blurs.models.layers import DefocusedLayer, Layers
+from ..blurs.models.model import BlurModel, LinearBlur, OpticalBlur
+from ..blurs.models.uniform import Uniform
+from ..picture.geometry import Box, box_within, grown
+from ..picture.source import Source
+from ..runtime.limits import cores
 from . import conditions
 from .background import Background, background_of
 from .defocus import DefocusPlan

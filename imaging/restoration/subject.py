@@ -14,17 +14,20 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from ...solvers.scalars import Array
-from ...solvers.threads import serial_blas
-from ..blurs.field import CELL
-from ..blurs.layers import Layers
-from ..pixels import Box, bounds, from_float, overlap, resized, shared_box, to_float, within
-from ..progress import Monitor
-from ..source import Coding, Source
-from ..weights import load_network
+from ...solvers.algebra.scalars import Array
+from ...solvers.compiled.threads import serial_blas
+from ..blurs.models.field import CELL
+from ..blurs.models.layers import Layers
+from ..picture.geometry import Box, bounds, overlap, shared_box, within
+from ..picture.pixels import from_float, to_float
+from ..picture.resampling import resized
+from ..picture.source import Coding, Source
+from ..runtime.progress import Monitor
+from ..runtime.weights import load_network
+from .colour import network_parts
 from .plan import Plan
 from .priors.outlines import STRIDE, OutlineSolver, Subject, answer
-from .priors.tones import from_tone
+from .priors.stabilising import destabilise
 from .recipe import Recipe
 from .stages.fringes import within_the_photos_hues
 from .tiles import Tile, Tiling, run_tiles
@@ -51,7 +54,7 @@ class _Piece(NamedTuple):
         for _ in range(iterations):
             solver.advance(*answer(solver.inputs(monitor.residual), views, threads, monitor.check))
             monitor.advance(work / iterations)
-        restored = curve.applied(from_tone(solver.tones, curve.linear))
+        restored = curve.applied(destabilise(solver.stabilised, curve.linear))
         return within_the_photos_hues(
             values, restored, math.ceil(np.abs(self.subject.motions.front).max())
         ), solver.trail
@@ -64,10 +67,9 @@ class _Piece(NamedTuple):
 
     def __call__(self, monitor: Monitor | None, threads: int) -> tuple[Array, int]:
         """The change of each channel, and then how far it replaces the background's."""
-        private, (channels, height, width) = Monitor("restoring"), self.values.shape
+        private, (height, width) = Monitor("restoring"), self.values.shape[1:]
         values = np.pad(self.values.clip(0, 1), ((0, 0), (0, -height % STRIDE), (0, -width % STRIDE)), "edge")
-        parts = [values[:3], values[3:]] if channels == 4 else [values]  # the network takes grey or three colours
-        changes, trails = [], []
+        parts, changes, trails = network_parts(values), [], []
         for part in parts:
             with serial_blas:
                 restored, trail = self._restored(

@@ -13,10 +13,11 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ...solvers.scalars import Array
-from ..limits import Reservations, cores, free_memory, require_memory
-from ..pixels import Box, from_float, overlap, to_float, within
-from ..progress import Monitor
+from ...solvers.algebra.scalars import Array
+from ..picture.geometry import Box, overlap, within
+from ..picture.pixels import from_float, to_float
+from ..runtime.limits import Reservations, cores, free_memory, require_memory
+from ..runtime.progress import Monitor
 
 CORE = 800  # the side of a tile's own pixels, for small kernels: larger tiles fall out of the cache
 LARGEST_CORE = 2000

@@ -9,8 +9,8 @@ from functools import partial
 from pathlib import Path
 from time import monotonic
 
-from ..limits import cores, keep_freed_memory
-from ..weights import FOLDER
+from ..runtime.limits import cores, keep_freed_memory
+from ..runtime.weights import FOLDER
 from .preparation import prepared
 from .recipe import RECIPE, Schedule, read_recipe
 from .record import steps_taken
@@ -59,10 +59,13 @@ def _train(options: argparse.Namespace) -> None:
         raise ValueError(f"The recipe names {unknown[0]}, but the networks are {', '.join(TASKS)}.")
     pictures = load_pictures(prepared(options.pictures, options.work / "pictures", tell))
     run = Run(*pictures, options.out, options.work, options.workers, deadline, tell)
-    if all(Training(schedule, run).run() for schedule in pending):
-        tell(f"The weights in {options.out} have had all their stages.")
-    else:
+    for schedule in pending:
+        if not Training(schedule, run).run():
+            break
+    if _pending(options):
         tell("The time is up. The same command goes on from here.")
+    else:
+        tell(f"No stage is left to run. The weights are in {options.out}.")
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -29,7 +29,7 @@ def save_checkpoint(path: Path, settings: str, progress: Progress, state: Sequen
 
 @torch.no_grad()
 def load_checkpoint(path: Path, settings: str, state: Sequence[Tensor]) -> Progress:
-    """Into these tensors. It must have been saved under the same settings."""
+    """Load a checkpoint into these tensors. It must have been saved under the same settings."""
     way_out = "delete it to go on from the last weights"
     try:
         with np.load(path) as file:

@@ -9,8 +9,8 @@ from functools import cache
 import torch
 from torch import Tensor
 
-from ...solvers.scalars import Array
-from ..limits import cores
+from ...solvers.algebra.scalars import Array
+from ..runtime.limits import cores
 
 
 @cache
@@ -23,7 +23,7 @@ def is_gpu() -> bool:
 
 
 def processor() -> str:
-    """Its name, for the table of training."""
+    """The processor's name, for the table of training."""
     if is_gpu():
         return f"{torch.cuda.get_device_name()} and {cores()} cores"
     return f"{cores()} cores of {torch.cpu.get_capabilities().get('cpu_name') or platform.machine()}"

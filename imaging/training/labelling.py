@@ -24,7 +24,10 @@ LEAST_SIDE, MOST_FIGURES = 72, 8  # pixels, of a box's longer side; in one pictu
 
 
 def _backbone_names() -> dict[str, str]:
-    """From timm's names for a ResNet's weights to those of Transformers. timm would need torchvision as well."""
+    """Patterns that rename a ResNet's weights from timm's names to those of Transformers.
+
+    timm would need torchvision as well.
+    """
     parts = {"downsample.0": "shortcut.convolution", "downsample.1": "shortcut.normalization"}
     for layer in range(3):
         parts |= {f"conv{layer + 1}": f"layer.{layer}.convolution", f"bn{layer + 1}": f"layer.{layer}.normalization"}
@@ -57,7 +60,7 @@ class Labeller:
         self._segmenter: Any = Sam2Model.from_pretrained(SEGMENTER)
 
     def _boxes(self, picture: Image.Image) -> Tensor:
-        """Left, top, right and bottom as shares of the picture's sides, from the largest box to the smallest."""
+        """The figures' boxes, the largest first: left, top, right and bottom, as shares of the picture's sides."""
         scale = DETECTED_SIDE / min(picture.size)
         found = self._detector(_planes(picture, round(scale * picture.width), round(scale * picture.height)))
         middles, sides = found.pred_boxes[0].split(2, dim=1)

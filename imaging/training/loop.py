@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from ..limits import cores
+from ..runtime.limits import cores
 from .checkpoints import Progress, load_checkpoint, save_checkpoint
 from .hardware import device, processor
 from .networks.exchange import exported, load_exported
@@ -75,18 +75,22 @@ class Training:
         self._task.network.to(device(), memory_format=torch.channels_last)  # pyright: ignore[reportCallIssue]
         self._optimiser = Optimiser(list(self._task.network.parameters()))
         self._state = [*self._optimiser.parameters, *self._optimiser.state()]
-        self._checkpoint = run.work / f"{schedule.network}.npz"
         self._recorded = self._steps = steps_taken(run.out, schedule)
         self._seconds, self._held_out = 0.0, []
         self._start_from_weights()
         if self._checkpoint.exists():
             self._steps, self._seconds = load_checkpoint(self._checkpoint, self._settings(), self._state)
 
+    @property
+    def _checkpoint(self) -> Path:
+        """Its name holds the steps in the table, so that one from before the last line is never taken up."""
+        return self._run.work / f"{self._schedule.network}-{self._recorded}.npz"
+
     def _settings(self) -> str:
         """All that a checkpoint depends on."""
         stages = self._schedule.stages[: self._schedule.stage_at(self._recorded) + 1]
         pictures = len(self._run.pictures.photos)
-        return repr((replace(self._schedule, stages=stages), self._recorded, pictures, str(self._run.out.resolve())))
+        return repr((replace(self._schedule, stages=stages), pictures, str(self._run.out.resolve())))
 
     def _start_from_weights(self) -> None:
         if start := newest_weights(self._run.out, self._schedule.network) if self._recorded else self._schedule.start:
@@ -152,7 +156,10 @@ class Training:
         return self._steps == self._schedule.steps_before(self._schedule.stage_at(self._recorded) + 1)
 
     def run(self) -> bool:
-        """To the last stage's end, or to the last checkpoint before the deadline. Returns whether it got to the end."""
+        """Train to the last stage's end, or to the last checkpoint before the deadline.
+
+        Returns whether time is left.
+        """
         pool = self._pool()
         pool.fill(self._schedule.cases_at(self._steps))
         with ThreadPoolExecutor(cores(), initializer=set_up_thread) as threads:
@@ -168,5 +175,5 @@ class Training:
                     self._record()
                     self._save()
                 if is_late:
-                    break
-        return self._recorded == self._schedule.steps
+                    return False
+        return True

@@ -49,7 +49,7 @@ class Optimiser:
         self._steps = torch.zeros((), device=device())
 
     def state(self) -> list[Tensor]:
-        """All of it is zero at first."""
+        """The momenta and the count of steps, all of which are zero at first."""
         return [*self._momenta, self._mean, self._square, self._steps]
 
     def _muon(self, group: Sequence[int], momentum: Tensor, gradient: Tensor) -> None:
@@ -68,7 +68,10 @@ class Optimiser:
 
     @torch.no_grad()
     def step(self, gradients: Sequence[Tensor]) -> None:
-        """They are clipped as a whole, and count for nothing if one is not finite."""
+        """Change the weights by these gradients.
+
+        They are clipped as a whole, and count for nothing if one is not finite.
+        """
         joined = [torch.stack([_matrix(gradients[index]) for index in group]) for group in self._groups]
         joined.append(torch.cat([gradients[index].ravel() for index in self._others]))
         norm = torch.nn.utils.get_total_norm(joined)

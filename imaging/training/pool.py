@@ -29,7 +29,7 @@ class _Cases(Dataset[Any]):
 
 
 def _moved(case: Any) -> Any:
-    """With its tensors on the device, and out of the shared memory that they came in."""
+    """The case with its tensors on the device, and out of the shared memory that they came in."""
     if isinstance(case, torch.Tensor):
         return case.to(device(), non_blocking=True, copy=True)
     if isinstance(case, list):

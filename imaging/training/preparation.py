@@ -25,9 +25,14 @@ LEAST_SIDE, LEAST_PICTURES = 400, 2
 
 @cache
 def _labeller() -> Callable[[Image.Image], Image.Image]:
-    from .labelling import Labeller
+    from .labelling import DETECTOR, SEGMENTER, Labeller
 
-    return Labeller().labels
+    try:
+        return Labeller().labels
+    except OSError as error:
+        raise OSError(
+            f"Cannot fetch {DETECTOR} and {SEGMENTER} from the Hugging Face hub; check the network."
+        ) from error
 
 
 def _save(image: Image.Image, path: Path) -> None:
@@ -45,7 +50,10 @@ def _copy_fonts(folder: Path) -> None:
 
 
 def _copies(source: Path, folder: Path) -> list[Path]:
-    """Of the pictures that are large enough. They are named by their content, so a changed one is prepared again."""
+    """Copy the pictures that are large enough.
+
+    Each copy is named by its content, so a changed picture is prepared again.
+    """
     copies = []
     for path in sorted(each for each in source.rglob("*") if each.is_file() and not each.name.startswith(".")):
         if path.suffix.lower() in SUFFIXES or kind_of(path):
@@ -60,7 +68,7 @@ def _copies(source: Path, folder: Path) -> list[Path]:
 
 
 def prepared(source: Path, folder: Path, tell: Callable[[str], object]) -> Path:
-    """`source` if that is a prepared folder. Otherwise `folder`, after adding what it lacks of that."""
+    """The prepared folder: `source` if it is one, and otherwise `folder`, after adding what that lacks."""
     if not source.is_dir():
         raise FileNotFoundError(f"There is no folder {source}.")
     if (source / INDEX).exists():

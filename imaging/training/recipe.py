@@ -85,7 +85,7 @@ def _schedule(path: Path, network: str, entries: dict[str, Any]) -> Schedule:
 
 
 def read_recipe(path: Path) -> dict[str, Schedule]:
-    """Each network comes after those that it needs."""
+    """Read each network's schedule. Each comes after those that it needs."""
     try:
         entries = tomllib.loads(path.read_text("utf-8-sig"))
         schedules = {network: _schedule(path, network, each) for network, each in entries.items()}

@@ -39,7 +39,7 @@ def read_table(folder: Path) -> list[Line]:
 
 
 def steps_taken(folder: Path, schedule: Schedule) -> int:
-    """Those that the weights in this folder have had. They must be the recipe's own."""
+    """The steps that the weights in this folder have had, or an error if they are not the recipe's."""
     taken = 0
     for line in (each for each in read_table(folder) if each.network == schedule.network):
         is_listed = 0 < line.stage <= len(schedule.stages)
@@ -62,7 +62,7 @@ def newest_weights(folder: Path, network: str) -> Path:
 
 
 def _write(stack: ExitStack, path: Path, data: bytes) -> None:
-    """It takes its place when the stack closes."""
+    """Write a file that takes its place when the stack closes."""
     make_folder(path.parent)
     file = stack.enter_context(replacing(path, force=True))
     file.write(data)

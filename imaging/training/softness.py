@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 
-from ...solvers.scalars import Array
+from ...solvers.algebra.scalars import Array
 from ..estimation.softness import NARROWEST, edge_features
 from .simulator import camera
 from .simulator.pictures import Pictures, load_pictures

@@ -27,7 +27,10 @@ def set_up_thread() -> None:
 
 
 class _OnCores:
-    """The shards' gradients are added in order, so the result is the same with any number of threads."""
+    """Takes steps on the processor's cores.
+
+    The shards' gradients are added in order, so the result is the same with any number of threads.
+    """
 
     def __init__(self, forward: Forward, optimiser: Optimiser, threads: ThreadPoolExecutor) -> None:
         self._forward, self._optimiser, self._threads = forward, optimiser, threads
@@ -47,7 +50,10 @@ class _OnCores:
 
 
 class _OnGpu:
-    """These networks are so small that starting their operations one by one would take most of the time."""
+    """Takes steps by replaying CUDA graphs.
+
+    These networks are so small that starting their operations one by one would take most of the time.
+    """
 
     def __init__(self, forward: Forward, optimiser: Optimiser) -> None:
         self._forward, self._optimiser = forward, optimiser

@@ -12,7 +12,7 @@ def short_search(monkeypatch):
     """The estimator has tests of its own, so here it tries only what these photos need."""
     from quatdeblur.imaging.estimation import cascade
 
-    rounds = [cascade.Round((cascade.Try(propose),)) for propose in (_guess, cascade.lines, cascade.discs)]
+    rounds = [cascade.Round((cascade.ProposerCall(propose),)) for propose in (_guess, cascade.lines, cascade.discs)]
     for quality in cascade.CASCADES:
         for table in (cascade.CASCADES, cascade.BEHIND_FIGURES):
             monkeypatch.setitem(table, quality, cascade.Cascade(rounds))
@@ -31,9 +31,9 @@ def window(qtbot, tmp_path, monkeypatch):
 
     from quatdeblur.app.gui.window import Window
 
-    monkeypatch.setattr("quatdeblur.app.models.shoot.AUTOSAVE_PAUSE", 0)
-    monkeypatch.setattr("quatdeblur.app.gui.workspace.POLL_MILLISECONDS", 4)
-    monkeypatch.setattr("quatdeblur.app.gui.photo_workspace.SETTLE_MILLISECONDS", 10)
+    monkeypatch.setattr("quatdeblur.app.models.shoot.model.AUTOSAVE_PAUSE", 0)
+    monkeypatch.setattr("quatdeblur.app.gui.widgets.workspace.POLL_MILLISECONDS", 4)
+    monkeypatch.setattr("quatdeblur.app.gui.photo.workspace.SETTLE_MILLISECONDS", 10)
     window = Window(QSettings(str(tmp_path / "memory.ini"), QSettings.Format.IniFormat))
     window.resize(1280, 800)
     with qtbot.waitActive(window):
@@ -95,7 +95,7 @@ def gate(window, monkeypatch):
 @pytest.fixture
 def answers(monkeypatch):
     """The buttons that the next questions get. Each is replaced by its question."""
-    from quatdeblur.app.gui import dialogs
+    from quatdeblur.app.gui.widgets import dialogs
 
     given = []
 

@@ -11,7 +11,7 @@ from specimens import jpeg
 
 from quatdeblur.app import cli as command
 from quatdeblur.imaging import read_picture
-from quatdeblur.solvers import threads
+from quatdeblur.solvers.compiled import threads
 
 RESTORE = ("restore", "a.jpg", "-o", "b.png", "--quality", "fast")
 LENS = ("--blur", "lens:sigma=1")
@@ -49,7 +49,8 @@ def test_the_work_is_done_with_no_standard_error(redirection):
 
 
 def test_a_damaged_cache_is_compiled_again():
-    source = "from quatdeblur.solvers.compiled import compiled\n@compiled\ndef twice(x): return 2 * x\nprint(twice(4))"
+    source = "from quatdeblur.solvers.compiled.decorators import compiled\n"
+    source += "@compiled\ndef twice(x): return 2 * x\nprint(twice(4))"
     Path("loop.py").write_text(source)
     call = [sys.executable, "loop.py"]
     subprocess.run(call, check=True, env=(environment := os.environ | {"NUMBA_CACHE_DIR": "cache"}))
@@ -58,7 +59,7 @@ def test_a_damaged_cache_is_compiled_again():
 
 
 def test_compiled_code_follows_an_update_of_a_part_in_another_file():
-    head = "from quatdeblur.solvers.compiled import compiled, inlined\n"
+    head = "from quatdeblur.solvers.compiled.decorators import compiled, inlined\n"
     Path("loop.py").write_text(f"{head}from part import part\n@compiled\ndef whole(x): return part(x)\nprint(whole(4))")
     answers, environment = [], os.environ | {"NUMBA_CACHE_DIR": "cache"}
     for factor in (2, 30):

@@ -10,10 +10,10 @@ from PIL import Image
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QAbstractSpinBox, QComboBox, QScrollBar, QTabBar
 
-from quatdeblur.app.models import trace
-from quatdeblur.app.models.lessons import LESSONS
+from quatdeblur.app.models.compare import trace
+from quatdeblur.app.models.compare.lessons import LESSONS
 from quatdeblur.imaging.experiments.experiment import PAPER_SOLVERS
-from quatdeblur.solvers.lanczos import Lanczos
+from quatdeblur.solvers.krylov.lanczos import Lanczos
 
 
 @pytest.fixture

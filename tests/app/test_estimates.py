@@ -10,13 +10,13 @@ from PIL import Image
 from scenes import photograph, picture, shake
 
 from quatdeblur.app.masks import Mask
-from quatdeblur.app.models import preview
-from quatdeblur.app.models.candidates import crops
+from quatdeblur.app.models.photo import preview
+from quatdeblur.app.models.photo.candidates import crops
 from quatdeblur.app.settings import Settings
 from quatdeblur.imaging import Estimate, photo
 from quatdeblur.imaging.blurs.kernels import defocus
+from quatdeblur.imaging.blurs.models.turning import Turning
 from quatdeblur.imaging.blurs.support import zoomed
-from quatdeblur.imaging.blurs.turning import Turning
 
 KERNEL = shake(15, 2)
 PHOTO, TRUTH = photograph(picture("astronaut", 214, 254), KERNEL, 0.004)

@@ -12,7 +12,7 @@ from PySide6.QtCore import QSettings, Qt
 from PySide6.QtTest import QTest
 from trip import BLUR, PHOTOS, expected, names
 
-from quatdeblur.app.gui.export_dialog import ExportDialog
+from quatdeblur.app.gui.shoot.export_dialog import ExportDialog
 from quatdeblur.app.output import Output
 from quatdeblur.app.shoot.export import Choices
 

@@ -15,8 +15,10 @@ from scenes import photograph, picture
 
 from quatdeblur.app.gui.window import Window
 from quatdeblur.app.masks import Stroke
-from quatdeblur.app.messages import for_photographers
+from quatdeblur.app.models.wording import describe_in_window
 from quatdeblur.imaging.blurs.kernels import defocus
+from quatdeblur.imaging.files.storage import require_writable
+from quatdeblur.imaging.runtime.problems import NeedsLearnedPrior, UnusableRuntime, UnusableWeights, Use
 
 PHOTO = photograph(picture(height=170, width=200), defocus(4))[0]
 
@@ -152,10 +154,17 @@ def test_the_workspace_has_a_photographers_words(photo, settle):
     assert not photo.panel.prior.isVisible()
 
 
-def test_advice_on_options_is_reworded_but_a_files_name_is_not():
-    assert (
-        for_photographers("kernel.png exists; use --force to replace it.") == "kernel.png exists; choose another name."
-    )
+def test_the_window_words_its_own_remedy_for_a_file_that_exists(tmp_path):
+    (path := tmp_path / "--force.png").touch()
+    with pytest.raises(FileExistsError, match="use --force") as raised:
+        require_writable(path, force=False)
+    assert describe_in_window(raised.value) == f"{path} already exists; choose another name."
+
+
+@pytest.mark.parametrize("use", Use)
+def test_the_window_names_no_option_when_a_network_is_unusable(use):
+    for facts in (UnusableWeights(use, "a.onnx", "damaged"), UnusableRuntime(use, "no module"), NeedsLearnedPrior()):
+        assert not re.search("prior|--", describe_in_window(OSError(facts)))
 
 
 def test_what_was_set_aside_is_outlined_and_can_be_switched_off(window, cli, settle):

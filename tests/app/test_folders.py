@@ -15,7 +15,7 @@ from specimens import jpeg, pixel_photo, write_dng
 
 from quatdeblur.imaging import estimate_blur, read_picture, restore
 from quatdeblur.imaging.blurs.kernels import defocus
-from quatdeblur.imaging.pixels import to_linear
+from quatdeblur.imaging.picture.pixels import to_linear
 
 QUICK = ("--blur", "lens:sigma=1", "--quality", "fast")
 NOTHING = ("--blur", "lens:sigma=0", "--strength", "0")

@@ -9,10 +9,11 @@ import pytest
 from gestures import click, dismiss, drawn, pick, press
 from PIL import Image
 
-from quatdeblur.app.gui import compare_files, dialogs
-from quatdeblur.app.gui.dialogs import Button
-from quatdeblur.app.models import compare as compare_model
-from quatdeblur.app.models.lessons import LESSONS, read_lesson
+from quatdeblur.app.gui.compare import files
+from quatdeblur.app.gui.widgets import dialogs
+from quatdeblur.app.gui.widgets.dialogs import Button
+from quatdeblur.app.models.compare import model as compare_model
+from quatdeblur.app.models.compare.lessons import LESSONS, read_lesson
 from quatdeblur.imaging.experiments import own_solvers
 
 SOLVERS = """from pathlib import Path
@@ -115,7 +116,7 @@ def lesson(window, compare, mine, choose, settle, monkeypatch):
         dialog.text.setPlainText("It is <b>slow</b>.")
         return True
 
-    monkeypatch.setattr(compare_files.LessonDialog, "exec", write)
+    monkeypatch.setattr(files.LessonDialog, "exec", write)
     choose(mine, "class.lesson")
     pick(compare.controls.picture, "Coffee")
     settle()

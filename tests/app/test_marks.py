@@ -39,7 +39,7 @@ def trip(tmp_path):
 @pytest.fixture
 def start(tmp_path, monkeypatch):
     """Starts the program, which runs until the test ends."""
-    monkeypatch.setattr("quatdeblur.app.models.shoot.AUTOSAVE_PAUSE", 0)
+    monkeypatch.setattr("quatdeblur.app.models.shoot.model.AUTOSAVE_PAUSE", 0)
     with ExitStack() as stack:
         yield lambda: stack.enter_context(Sitting(tmp_path))
 

@@ -32,7 +32,7 @@ def test_telemetry_is_off_before_onnx_runtime_starts(tmp_path, inherited):
     (tmp_path / "onnxruntime.py").write_text(STAND_IN)
     environment = {name: value for name, value in os.environ.items() if name != "CI" and not name.startswith("ORT_")}
     environment |= inherited | {"PYTHONPATH": str(tmp_path)}
-    code = "from quatdeblur.imaging.weights import load_network; load_network('plain', 1)"
+    code = "from quatdeblur.imaging.runtime.weights import load_network; load_network('plain', 1)"
     done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True)
     assert done.stdout.splitlines() == ["imported with 1", "events off"]
 

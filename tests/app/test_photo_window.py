@@ -13,8 +13,8 @@ from PySide6.QtWidgets import QApplication
 from scenes import photograph, picture
 from specimens import GAINS, jpeg
 
-from quatdeblur.app.gui import dialogs
-from quatdeblur.app.gui.dialogs import Button
+from quatdeblur.app.gui.widgets import dialogs
+from quatdeblur.app.gui.widgets.dialogs import Button
 from quatdeblur.app.gui.window import Window
 from quatdeblur.imaging import restore
 from quatdeblur.imaging.blurs.kernels import defocus
@@ -212,7 +212,7 @@ def test_failures_leave_the_work_and_an_unsaved_result_is_asked_about(
 
 
 def test_a_large_photo_is_previewed_at_any_zoom(window, settle, tmp_path, monkeypatch):
-    monkeypatch.setattr("quatdeblur.app.models.preview.EXACT_PIXELS", 1e6)
+    monkeypatch.setattr("quatdeblur.app.models.photo.preview.EXACT_PIXELS", 1e6)
     Image.fromarray(np.tile(PHOTO[..., 0], (3, 7))).save(tmp_path / "large.png", compress_level=1)
     window.photo.model.change(blur="defocus:radius=4", quality="fast", prior="classic")
     window.open(tmp_path / "large.png")

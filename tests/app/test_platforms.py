@@ -22,7 +22,7 @@ from specimens import jpeg
 
 from quatdeblur.app import shells, shortcuts
 from quatdeblur.app.settings import Settings
-from quatdeblur.imaging import limits
+from quatdeblur.imaging.runtime import limits
 
 QUICK = ("--blur", "lens:sigma=1", "--quality", "fast", "--force")
 posix = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX's shell or signals")

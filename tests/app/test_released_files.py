@@ -16,7 +16,7 @@ from sittings import Sitting
 from specimens import xmp
 
 from quatdeblur.app.masks import Mask
-from quatdeblur.app.models.lessons import read_lesson
+from quatdeblur.app.models.compare.lessons import read_lesson
 from quatdeblur.app.settings import Settings, read_settings
 from quatdeblur.app.shoot.shoot_file import read_shoot
 from quatdeblur.imaging import read_estimate, read_observation
@@ -111,7 +111,7 @@ def assert_is_the_released_shoot(entries, folder):
 
 @pytest.fixture
 def trip(tmp_path, monkeypatch):
-    monkeypatch.setattr("quatdeblur.app.models.shoot.AUTOSAVE_PAUSE", 0)
+    monkeypatch.setattr("quatdeblur.app.models.shoot.model.AUTOSAVE_PAUSE", 0)
     return shutil.copytree(RELEASED / "trip", tmp_path / "trip")
 
 

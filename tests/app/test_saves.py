@@ -11,8 +11,8 @@ from PySide6.QtWidgets import QMessageBox
 from scenes import photograph, picture
 
 from quatdeblur.app import jobs
-from quatdeblur.app.gui.dialogs import Button
-from quatdeblur.app.models import compare
+from quatdeblur.app.gui.widgets.dialogs import Button
+from quatdeblur.app.models.compare import model
 from quatdeblur.imaging import restore
 from quatdeblur.imaging.blurs.kernels import defocus
 
@@ -116,8 +116,8 @@ def test_cancelling_asks_before_it_drops_a_save(window, confirmed, gate, answers
 
 
 def test_panels_that_are_saved_in_quick_succession_are_all_written(window, settle, choose, cli, monkeypatch):
-    gate, write = threading.Event(), compare.write_picture
-    monkeypatch.setattr(compare, "write_picture", lambda *given, **options: gate.wait() and write(*given, **options))
+    gate, write = threading.Event(), model.write_picture
+    monkeypatch.setattr(model, "write_picture", lambda *given, **options: gate.wait() and write(*given, **options))
     window.compare.model.change(size=32)
     settle()
     choose("1.png", "2.png", "3.png")

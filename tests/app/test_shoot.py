@@ -9,11 +9,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from trip import BLUR, PHOTOS
 
-from quatdeblur.app.gui.burst_view import BurstView
-from quatdeblur.app.gui.dialogs import Button
+from quatdeblur.app.gui.shoot.burst_view import BurstView
+from quatdeblur.app.gui.widgets.dialogs import Button
 from quatdeblur.app.history import History
 from quatdeblur.app.masks import Stroke
-from quatdeblur.app.models.burst import BurstModel
+from quatdeblur.app.models.shoot.burst import BurstModel
 from quatdeblur.app.settings import Settings
 from quatdeblur.app.shoot.entries import Entry
 from quatdeblur.app.shoot.origin import Origin

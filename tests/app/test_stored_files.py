@@ -11,7 +11,7 @@ from PIL import Image
 from scenes import picture, stored
 from scipy import ndimage
 
-from quatdeblur.app.models.lessons import read_lesson
+from quatdeblur.app.models.compare.lessons import read_lesson
 from quatdeblur.app.settings import Settings, read_settings, write_settings
 from quatdeblur.app.shoot.shoot_file import read_shoot
 from quatdeblur.imaging import read_estimate, read_observation

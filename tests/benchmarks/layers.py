@@ -10,9 +10,9 @@ from oracles import decibels
 from PIL import Image
 from scenes import camera_jpeg, ellipse, shake, stored, swung
 
-from quatdeblur.imaging.blurs.field import CELL
 from quatdeblur.imaging.blurs.grid.layered import RIDGE, LayeredOperator, Motions
-from quatdeblur.solvers.threads import serial_blas
+from quatdeblur.imaging.blurs.models.field import CELL
+from quatdeblur.solvers.compiled.threads import serial_blas
 
 POINT, SMOOTHING, STEPS = np.ones((1, 1)), 0.02, (1, 2, 5, 20)
 

@@ -3,13 +3,13 @@
 import numpy as np
 import torch
 
-from quatdeblur.imaging.estimation.blur_map import answers
-from quatdeblur.imaging.estimation.map_features import COST_PLANES, MapFeatures
+from quatdeblur.imaging.estimation.mapping.blur_map import answers
+from quatdeblur.imaging.estimation.mapping.map_features import COST_PLANES, MapFeatures
 from quatdeblur.imaging.estimation.proposers.pyramid import estimate_shake
 from quatdeblur.imaging.estimation.proposers.shake import TRACED
-from quatdeblur.imaging.limits import cores
-from quatdeblur.imaging.pixels import SYMMETRIES
-from quatdeblur.imaging.progress import Monitor
+from quatdeblur.imaging.picture.geometry import SYMMETRIES
+from quatdeblur.imaging.runtime.limits import cores
+from quatdeblur.imaging.runtime.progress import Monitor
 from quatdeblur.imaging.training.__main__ import WORK
 from quatdeblur.imaging.training.hardware import on_device
 from quatdeblur.imaging.training.pool import drawn

@@ -19,7 +19,7 @@ from quatdeblur.imaging.experiments.experiment import PAPER_BLURS, Experiment
 from quatdeblur.imaging.experiments.reproduction import LINEAR_CASES, example_system
 from quatdeblur.imaging.experiments.samples import sample
 from quatdeblur.solvers import gl_qgmres, spectral_preconditioner
-from quatdeblur.solvers.explicit import MatrixOperator
+from quatdeblur.solvers.operators.explicit import MatrixOperator
 
 
 def peppers(side, blur):

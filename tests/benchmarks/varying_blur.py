@@ -14,10 +14,10 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from quatdeblur.imaging import estimate_blur, restore
 from quatdeblur.imaging.blurs.grid.varying import NormalEquations
 from quatdeblur.imaging.blurs.kernels import defocus, motion
-from quatdeblur.imaging.blurs.model import COARSE_DRIFT
+from quatdeblur.imaging.blurs.models.model import COARSE_DRIFT
+from quatdeblur.imaging.blurs.models.turning import Turning
 from quatdeblur.imaging.blurs.specs import parse_blur
-from quatdeblur.imaging.blurs.turning import Turning
-from quatdeblur.solvers.threads import serial_blas
+from quatdeblur.solvers.compiled.threads import serial_blas
 
 FRAME, LINE = (4000, 6000), "length=20,angle=30"
 ROLL = f"roll:degrees=0.5,{LINE}"

@@ -9,11 +9,11 @@ from scenes import camera_jpeg, moved, photograph, picture, shake, stored, turne
 
 from quatdeblur.imaging import Estimate, restore
 from quatdeblur.imaging.blurs.kernels import motion
-from quatdeblur.imaging.blurs.turning import Turning
-from quatdeblur.imaging.blurs.uniform import Uniform
+from quatdeblur.imaging.blurs.models.turning import Turning
+from quatdeblur.imaging.blurs.models.uniform import Uniform
+from quatdeblur.imaging.picture.source import Source
 from quatdeblur.imaging.restoration.background import Background, background_of
 from quatdeblur.imaging.restoration.kernel_error import KernelError
-from quatdeblur.imaging.source import Source
 
 KERNEL = shake(17, 5)
 PHOTO, TRUTH = photograph(picture("astronaut", 240, 280), KERNEL, 0.004)

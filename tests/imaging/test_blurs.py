@@ -9,8 +9,8 @@ from scipy import ndimage
 
 from quatdeblur.imaging import observe, read_observation, read_picture, score, to_quaternion, to_rgb, write_observation
 from quatdeblur.imaging.blurs.kernels import defocus, motion, read_kernel, reduced, write_kernel
+from quatdeblur.imaging.blurs.models.uniform import Uniform
 from quatdeblur.imaging.blurs.specs import KINDS, Blur, parse_blur
-from quatdeblur.imaging.blurs.uniform import Uniform
 from quatdeblur.imaging.experiments.comparison import Comparison, scaled_down
 from quatdeblur.imaging.experiments.experiment import PAPER_BLURS, Experiment
 from quatdeblur.solvers import QuaternionMatrix

@@ -19,10 +19,10 @@ from quatdeblur.imaging.estimation.proposers.pyramid import estimate_shake
 from quatdeblur.imaging.estimation.proposers.shake import TRACED
 from quatdeblur.imaging.estimation.proposers.streaks import streaks
 from quatdeblur.imaging.estimation.ranker import Ranker, Score
-from quatdeblur.imaging.estimation.search import Round, Scenes, Search, Try
+from quatdeblur.imaging.estimation.search import ProposerCall, Round, Scenes, Search
 from quatdeblur.imaging.estimation.views import Scene
-from quatdeblur.imaging.progress import Monitor
-from quatdeblur.imaging.source import SRGB, STORED, Source
+from quatdeblur.imaging.picture.source import SRGB, STORED, Source
+from quatdeblur.imaging.runtime.progress import Monitor
 
 SCENE = picture("astronaut", 320, 360)
 
@@ -32,7 +32,7 @@ def scene_of(pixels, curve=STORED):
 
 
 def round_of(*kernels):
-    return Round((Try(lambda *_: [Proposal(kernel) for kernel in kernels]),))
+    return Round((ProposerCall(lambda *_: [Proposal(kernel) for kernel in kernels]),))
 
 
 @pytest.fixture
@@ -103,7 +103,7 @@ def test_the_lines_of_a_wall_do_not_vouch_for_a_blur_along_them():
 )
 def test_the_search_goes_on_only_where_the_proof_fails(first, goes_on):
     taken = []
-    slower = cascade.VIEWS._replace(tries=(Try(lambda *_: taken.append(True) or []),))
+    slower = cascade.VIEWS._replace(tries=(ProposerCall(lambda *_: taken.append(True) or []),))
     scene = scene_of(photograph(SCENE, shake(23, 6))[0])
     Search(Scenes(scene, scene, scene, True), 1, Monitor(""), map).until_proven([round_of(first), slower])
     assert bool(taken) == goes_on
@@ -112,7 +112,7 @@ def test_the_search_goes_on_only_where_the_proof_fails(first, goes_on):
 @pytest.mark.parametrize(("length", "goes_on"), [(15, False), (45, True)])
 def test_only_a_narrow_kernel_has_a_rounds_slack(monkeypatch, length, goes_on):
     taken, kernel = [], motion(length, 30)
-    slower = Round((Try(lambda *_: taken.append(True) or []),), -9, slack=99)
+    slower = Round((ProposerCall(lambda *_: taken.append(True) or []),), -9, slack=99)
     monkeypatch.setitem(cascade.CASCADES, "balanced", cascade.Cascade([round_of(kernel), slower]))
     estimate_blur(photograph(SCENE, kernel)[0], candidates=0)
     assert bool(taken) == goes_on

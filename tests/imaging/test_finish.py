@@ -8,7 +8,7 @@ from scipy import ndimage, signal
 
 from quatdeblur.imaging import restore
 from quatdeblur.imaging.blurs.kernels import defocus, lens
-from quatdeblur.imaging.finish import Finish
+from quatdeblur.imaging.picture.finish import Finish
 
 DISC, SKY = defocus(3), np.s_[12:100, 20:-20]
 SCENE = picture("coffee", 306, 386)

@@ -22,11 +22,11 @@ from quatdeblur.app.shoot.origin import Origin
 from quatdeblur.app.shoot.results import Outcome, Results, finished
 from quatdeblur.imaging import Picture, read_picture, restore, write_picture
 from quatdeblur.imaging.blurs.kernels import defocus
+from quatdeblur.imaging.files.codecs.container import Container, Property
 from quatdeblur.imaging.files.companions import APPLE_GAIN_MAP, GainMap
-from quatdeblur.imaging.files.container import Container, Property
 from quatdeblur.imaging.files.profiles import ADOBE_RGB
-from quatdeblur.imaging.pixels import from_float, to_linear
-from quatdeblur.imaging.tone_curves import HLG, PQ, Hdr
+from quatdeblur.imaging.picture.pixels import from_float, to_linear
+from quatdeblur.imaging.picture.tone_curves import HLG, PQ, Hdr
 
 PAPER = {PQ: 0.5807, HLG: 0.75}  # ITU-R BT.2408
 RAMP = np.dstack([np.tile(np.linspace(0, 1, 96), (64, 1))] * 3)

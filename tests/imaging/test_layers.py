@@ -1,19 +1,21 @@
 """Fields of motion and layers, as operators and as stored estimates."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scenes import moved, picture, shake
 from scipy import ndimage
 
 from quatdeblur.imaging import Estimate, read_estimate, write_estimate
-from quatdeblur.imaging.blurs.field import Cells, Field, bend_of, nearest_line, path_kernel
 from quatdeblur.imaging.blurs.grid.layered import RIDGE, LayeredOperator, Motions
 from quatdeblur.imaging.blurs.grid.taps import CellConvolution
 from quatdeblur.imaging.blurs.kernels import motion
-from quatdeblur.imaging.blurs.layers import DefocusedLayer, Layers
-from quatdeblur.imaging.blurs.turning import Turning
-from quatdeblur.imaging.blurs.uniform import Uniform
-from quatdeblur.imaging.pixels import in_view
+from quatdeblur.imaging.blurs.models.field import Cells, Field, bend_of, nearest_line, path_kernel
+from quatdeblur.imaging.blurs.models.layers import DefocusedLayer, Layers
+from quatdeblur.imaging.blurs.models.turning import Turning
+from quatdeblur.imaging.blurs.models.uniform import Uniform
+from quatdeblur.imaging.picture.geometry import in_symmetry
 
 FRAME, CELLS = (64, 80), (8, 10)
 RNG = np.random.default_rng(0)
@@ -71,12 +73,12 @@ def test_opposite_motions_are_one_blur_between_their_cells():
     assert np.allclose(field.kernel_at(4, 7.5), path_kernel(7 + 4j, 0))
 
 
-@pytest.mark.parametrize("view", range(4))
+@pytest.mark.parametrize("view", list(itertools.product([False, True], [1, -1], [1, -1])))
 def test_a_mirrored_field_has_the_mirrored_kernels(view):
     marked = np.zeros(FRAME)
     marked[21, 50] = 1
-    (place,) = np.argwhere(in_view(marked, view))
-    assert np.allclose(FIELD.mirrored(view).kernel_at(*place), in_view(FIELD.kernel_at(21, 50), view), atol=1e-5)
+    (place,) = np.argwhere(in_symmetry(marked, view))
+    assert np.allclose(FIELD.mirrored(view).kernel_at(*place), in_symmetry(FIELD.kernel_at(21, 50), view), atol=1e-5)
 
 
 def test_a_cropped_field_keeps_each_places_kernel():

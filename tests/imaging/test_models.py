@@ -11,9 +11,9 @@ from scenes import photograph, picture, shake
 from quatdeblur.imaging import Estimate, observe, read_estimate, restore, write_estimate, write_observation
 from quatdeblur.imaging.blurs import specs
 from quatdeblur.imaging.blurs.grid.completion import Effort, Unmeasured
+from quatdeblur.imaging.blurs.models.turning import Turning
+from quatdeblur.imaging.blurs.models.uniform import Uniform
 from quatdeblur.imaging.blurs.specs import KINDS, Blur, parse_blur
-from quatdeblur.imaging.blurs.turning import Turning
-from quatdeblur.imaging.blurs.uniform import Uniform
 
 FRAME = (61, 75)
 MODELS = {

@@ -14,10 +14,11 @@ from scenes import picture
 from specimens import PIXELS
 
 from quatdeblur.imaging import Picture, observe, read_picture, restore, write_picture
-from quatdeblur.imaging.files import allowance, jxl
-from quatdeblur.imaging.files.boxes import box
+from quatdeblur.imaging.files.codecs import jxl
+from quatdeblur.imaging.files.codecs.boxes import box
+from quatdeblur.imaging.files.codecs.jxl_header import read_header
 from quatdeblur.imaging.files.companions import Video
-from quatdeblur.imaging.files.jxl_header import read_header
+from quatdeblur.imaging.files.metadata import allowance
 
 CAMERA = 'xmlns:GCamera="http://ns.google.com/photos/1.0/camera/" GCamera:MotionPhoto="0"'
 

@@ -15,7 +15,7 @@ from PIL import Image, ImageCms, IptcImagePlugin
 from specimens import GAINS, NOTE_TEXT, PIXELS, VIDEO, camera_exif, jpeg, pixel_photo, text_in_maker_note, xmp
 
 from quatdeblur.imaging import read_picture, write_picture
-from quatdeblur.imaging.files.boxes import box
+from quatdeblur.imaging.files.codecs.boxes import box
 
 WITH_EXIF = ["jpg", "png", "tif", "webp", "avif", "heic", "jxl"]
 ISO = b"urn:iso:std:iso:ts:21496:-1\0"

@@ -8,18 +8,18 @@ from scenes import best_wiener, camera_jpeg, photograph, picture, shake, with_la
 from scipy import ndimage
 
 from quatdeblur.imaging import Estimate, Picture, restore
-from quatdeblur.imaging import weights as stored
 from quatdeblur.imaging.blurs.estimate import USUAL_MISFIT
 from quatdeblur.imaging.blurs.kernels import defocus, lens, motion, read_kernel
-from quatdeblur.imaging.blurs.uniform import Uniform
+from quatdeblur.imaging.blurs.models.uniform import Uniform
 from quatdeblur.imaging.restoration.priors import network
 from quatdeblur.imaging.restoration.priors.collaborative import collaboratively_filtered
-from quatdeblur.imaging.restoration.priors.tones import from_tone, to_tone
+from quatdeblur.imaging.restoration.priors.stabilising import destabilise, stabilise
 from quatdeblur.imaging.restoration.priors.unrolled import CONDITIONING, MEMORY, PLANES
 from quatdeblur.imaging.restoration.stages.fringes import without_fringes
 from quatdeblur.imaging.restoration.stages.hot_pixels import without_hot_pixels
 from quatdeblur.imaging.restoration.stages.ripples import without_ripples
 from quatdeblur.imaging.restoration.stages.stage import TileState
+from quatdeblur.imaging.runtime import weights as stored
 
 SCENE, KERNEL = picture("astronaut", 240, 280), shake(17, 5)
 PHOTO, TRUTH = photograph(SCENE, KERNEL, 0.004)
@@ -74,7 +74,7 @@ def test_one_colour_stays_that_colour(prior, colour, linear):
 @pytest.mark.parametrize("linear", [False, True])
 def test_tones_go_back_to_the_light_that_they_came_from(linear):
     light = np.array([-0.3, 0, 1e-3, 0.2, 1, 1.5, 400], np.float32)
-    assert np.allclose(from_tone(to_tone(light, linear), linear), light, rtol=1e-5, atol=1e-7)
+    assert np.allclose(destabilise(stabilise(light, linear), linear), light, rtol=1e-5, atol=1e-7)
 
 
 def test_the_network_answers_in_bands_as_it_does_at_once(monkeypatch):

@@ -14,10 +14,10 @@ from scipy import ndimage
 from specimens import FROM_XYZ, TO_BT2020, write_dng
 
 from quatdeblur.imaging import read_picture, restore, write_picture
-from quatdeblur.imaging.files import raw
-from quatdeblur.imaging.files.exposure import matching_gain
-from quatdeblur.imaging.pixels import to_linear
-from quatdeblur.imaging.tone_curves import CameraCurve
+from quatdeblur.imaging.files.raw import development
+from quatdeblur.imaging.files.raw.exposure import matching_gain
+from quatdeblur.imaging.picture.pixels import to_linear
+from quatdeblur.imaging.picture.tone_curves import CameraCurve
 
 SHAPE = (96, 144)
 GREY = np.full((*SHAPE, 3), 0.2)
@@ -227,7 +227,7 @@ def test_a_file_without_exif_keeps_its_date_and_exposure():
 def test_a_raws_xmp_is_kept(tmp_path):
     xmp = b'<x:xmpmeta xmlns:x="adobe:ns:meta/">Lighthouse</x:xmpmeta>'
     write_dng(tmp_path / "a.dng", GREY, more=[(700, "B", len(xmp), xmp)])
-    assert read_picture(tmp_path / "a.dng").xmp == raw._xmp(b"FUJIFILM" + bytes(99) + xmp + bytes(9)) == xmp
+    assert read_picture(tmp_path / "a.dng").xmp == development._xmp(b"FUJIFILM" + bytes(99) + xmp + bytes(9)) == xmp
 
 
 def test_a_cameras_tiff_with_only_a_thumbnail_is_refused(tmp_path):

@@ -10,10 +10,11 @@ from PIL import Image, ImageCms
 from specimens import PIXELS
 
 from quatdeblur.imaging import Picture, read_picture, write_picture
-from quatdeblur.imaging.files import jxl, raw
-from quatdeblur.imaging.files.boxes import box
+from quatdeblur.imaging.files.codecs import jxl
+from quatdeblur.imaging.files.codecs.boxes import box
 from quatdeblur.imaging.files.original import output_name
 from quatdeblur.imaging.files.profiles import ADOBE_RGB, PRIMARIES, PROPHOTO, Space
+from quatdeblur.imaging.files.raw import development
 
 STACK = np.random.default_rng(0).integers(0, 65536, (2, 3, 10, 12)).astype(np.uint16)
 
@@ -29,7 +30,7 @@ def test_a_cr3s_camera_data_is_gathered_from_its_boxes():
         for name, tag, text in ((b"CMT1", 272, b"Model 7\0"), (b"CMT2", 42036, b"A lens\0"))
     )
     exif = Image.Exif()
-    exif.load(raw.camera_data(box(b"ftyp", b"crx ") + box(b"moov", first + details)))
+    exif.load(development.camera_data(box(b"ftyp", b"crx ") + box(b"moov", first + details)))
     assert (exif[272], exif.get_ifd(34665)[42036]) == ("Model 7", "A lens")
 
 

@@ -11,9 +11,9 @@ from scipy import fft
 from quatdeblur.imaging import Cancelled, observe, restore
 from quatdeblur.imaging.blurs.grid.border import BorderInverse
 from quatdeblur.imaging.blurs.kernels import defocus, motion
+from quatdeblur.imaging.blurs.models.uniform import Uniform
 from quatdeblur.imaging.blurs.specs import parse_blur
-from quatdeblur.imaging.blurs.uniform import Uniform
-from quatdeblur.imaging.pixels import from_linear, to_linear
+from quatdeblur.imaging.picture.pixels import from_linear, to_linear
 from quatdeblur.imaging.restoration import tiles
 from quatdeblur.imaging.restoration.priors.shrinkage import SHIFTS, shrink
 

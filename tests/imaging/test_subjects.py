@@ -10,14 +10,15 @@ from scenes import ellipse, moved, photograph, picture, shake, stored, swung
 from scipy import ndimage, signal
 
 from quatdeblur.imaging import Cancelled, estimate_blur, read_estimate, restore, write_estimate
-from quatdeblur.imaging.blurs.field import Cells
 from quatdeblur.imaging.blurs.kernels import defocus, motion
-from quatdeblur.imaging.blurs.layers import DefocusedLayer
-from quatdeblur.imaging.estimation import cascade, figures, findings
-from quatdeblur.imaging.estimation.first_look import Look
+from quatdeblur.imaging.blurs.models.field import Cells
+from quatdeblur.imaging.blurs.models.layers import DefocusedLayer
+from quatdeblur.imaging.estimation import cascade, findings
+from quatdeblur.imaging.estimation.mapping import figures
+from quatdeblur.imaging.estimation.mapping.mapped_region import MappedRegion
 from quatdeblur.imaging.estimation.proposers.proposal import correlation
+from quatdeblur.imaging.picture.source import Source
 from quatdeblur.imaging.restoration import tiles
-from quatdeblur.imaging.source import Source
 
 FRAME = 320, 448
 FIGURE, ROOM = picture("astronaut", *FRAME), picture("motorcycle", *FRAME)
@@ -113,13 +114,13 @@ def test_a_turning_ball_that_fills_the_frame_is_no_camera_shake():
 @pytest.mark.parametrize(("motions", "is_burst"), [(0.1 * (ACROSS - 200 + 1j * (DOWN - 140)), True), (SWING, False)])
 def test_a_zoom_burst_is_told_from_other_motion(motions, is_burst):
     source = Source(photo_of(swung(ROOM**2.2, ROOM**2.2, np.ones(FRAME, bool), motions))[0])
-    look = Look(source, source.whole, map)
+    look = MappedRegion(source, source.whole, map)
     assert figures.is_zoom_burst(look, look.map.motions(look.map.moved)[0]) is is_burst
 
 
 def test_a_part_that_may_lie_in_focus_is_spared_when_the_rest_is_out_of_focus():
     source = Source(PHOTO)
-    look = Look(source, source.whole, map)
+    look = MappedRegion(source, source.whole, map)
     look.map.defocused[:] = np.where(look.middles()[1] < 224, 0.95, 0.4)
     mask = figures.all_defocus(look).subject_mask()
     assert mask[:, :224].all()

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from quatdeblur.imaging import restore
 from quatdeblur.imaging.blurs.kernels import defocus
-from quatdeblur.imaging.validity import validity_of
+from quatdeblur.imaging.picture.validity import validity_of
 
 KERNEL = shake(13, 4)
 PHOTO, TRUTH = photograph(picture("motorcycle", 282, 412), KERNEL, 0.004)

@@ -11,9 +11,9 @@ from quatdeblur.imaging import Estimate, observe, read_observation, restore, wri
 from quatdeblur.imaging.blurs.fourier import laplacian_spectrum
 from quatdeblur.imaging.blurs.grid.varying import NormalEquations
 from quatdeblur.imaging.blurs.kernels import defocus
+from quatdeblur.imaging.blurs.models.turning import Turning
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.blurs.support import as_points, spread
-from quatdeblur.imaging.blurs.turning import Turning
 from quatdeblur.imaging.estimation import cascade
 from quatdeblur.imaging.estimation.proposers import pan, paths, roll, warp
 from quatdeblur.imaging.estimation.proposers.proposal import Proposal, correlation
@@ -21,9 +21,9 @@ from quatdeblur.imaging.estimation.proposers.spectra import SMOOTHNESS, Band, Sp
 from quatdeblur.imaging.estimation.views import Scene
 from quatdeblur.imaging.experiments.comparison import Comparison
 from quatdeblur.imaging.experiments.experiment import Experiment
-from quatdeblur.imaging.progress import Monitor
+from quatdeblur.imaging.picture.source import Source
 from quatdeblur.imaging.restoration import tiles
-from quatdeblur.imaging.source import Source
+from quatdeblur.imaging.runtime.progress import Monitor
 
 TIMES = np.linspace(-1, 1, 33)
 SHIFTS, DEGREES = np.column_stack([6 * TIMES**2 - 2.125, 4 * TIMES]), 1.5 * TIMES
@@ -69,7 +69,11 @@ def test_without_a_roll_it_is_a_convolution():
 
 @pytest.mark.parametrize(
     ("change", "place", "view"),
-    [(1, (89, 129), np.flip), (2, (20, 10), np.transpose)],
+    [
+        ((False, -1, -1), (89, 129), np.flip),
+        ((True, 1, 1), (20, 10), np.transpose),
+        ((False, 1, -1), (10, 129), np.fliplr),
+    ],
 )
 def test_a_view_of_the_photo_has_that_view_of_each_kernel(change, place, view):
     blur = turning((100, 150))

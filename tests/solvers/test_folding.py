@@ -6,7 +6,7 @@ from oracles import distance, random_matrix, times
 from scipy.linalg import toeplitz
 
 from quatdeblur.solvers import FunctionOperator, KroneckerOperator, QuaternionMatrix, as_operator, gl_qfom, gl_qgmres
-from quatdeblur.solvers.folding import choose_fold
+from quatdeblur.solvers.krylov.folding import choose_fold
 
 GENERAL, SMALL = (np.random.default_rng(n).standard_normal((n, n)) + 2 * np.eye(n) for n in (5, 4))
 SYMMETRIC, INNER = GENERAL + GENERAL.T, SMALL + SMALL.T

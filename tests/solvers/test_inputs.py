@@ -22,7 +22,7 @@ from quatdeblur.solvers import (
     spectral_preconditioner,
     sylvester_preconditioner,
 )
-from quatdeblur.solvers.threads import serial_blas
+from quatdeblur.solvers.compiled.threads import serial_blas
 
 G, B = random_matrix(12, 12, 1) + QuaternionMatrix.eye(12) * 9, random_matrix(12, 3, 2)
 REAL, COMPLEX = G.parts[0], G.parts[0] + 1j * G.parts[1]
@@ -58,7 +58,7 @@ def test_a_penalty_row_does_not_make_a_matrix_symmetric(store):
 @every_form
 @pytest.mark.parametrize("build", [lambda A: A, lambda A: 2 * A - A, lambda A: TwoSidedOperator(A, np.eye(3))])
 def test_a_faulty_reduction_cannot_pass_the_closing_check(solve, build, monkeypatch):
-    monkeypatch.setattr("quatdeblur.solvers.explicit._ratio", lambda part, real: 1.0)
+    monkeypatch.setattr("quatdeblur.solvers.operators.explicit._ratio", lambda part, real: 1.0)
     result = solve(build(as_operator(G)), B, maxiter=30)
     assert result.residual == pytest.approx(distance(times(G, result.x), B))
 

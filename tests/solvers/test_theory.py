@@ -8,10 +8,10 @@ import pytest
 from oracles import distance, random_matrix, real_form, times
 
 from quatdeblur.solvers import QUATERNIONS, FunctionOperator, QuaternionMatrix, Scalars, as_operator, start
-from quatdeblur.solvers.arnoldi import Arnoldi, delayed_passes
-from quatdeblur.solvers.givens import givens
-from quatdeblur.solvers.loading import compiled_loops
-from quatdeblur.solvers.scalars import Algebra, Quaternion
+from quatdeblur.solvers.algebra.scalars import Algebra, Quaternion
+from quatdeblur.solvers.compiled.loading import compiled_loops
+from quatdeblur.solvers.krylov.arnoldi import Arnoldi, delayed_passes
+from quatdeblur.solvers.krylov.givens import givens
 
 G, B = random_matrix(40, 40, 1), random_matrix(40, 3, 2)
 KINDS = {"general": G, "hermitian": G + G.H, "skew": G - G.H, "real": QuaternionMatrix(G.parts[0])}

@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ....solvers.scalars import Array
-from ...jpeg import COSINES
+from ....solvers.algebra.scalars import Array
+from ...picture.jpeg import COSINES
 from ..fourier import from_spectrum, laplacian_spectrum, spectrum, transfer_function
 
 
 class Basis(ABC):
-    """The blur multiplies each coefficient of a picture on `grid` by `transfer`."""
+    """A basis that diagonalises a blur: that multiplies each coefficient of a picture on `grid` by `transfer`."""
 
     grid: tuple[int, int]
     periodic: bool
@@ -87,7 +87,7 @@ class Axis(NamedTuple):
 
 
 class EigenBasis(Basis):
-    """The paper's A X or A X Aᵀ. Its surround is black, so nothing beyond the frame is unknown."""
+    """The eigenvectors of the paper's A X or A X Aᵀ. Its surround is black, so nothing beyond the frame is unknown."""
 
     periodic = False
 

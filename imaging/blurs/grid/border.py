@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 
 fft: Any = scipy.fft
 FLOOR = 1e-6  # keeps the Toeplitz matrices definite in single precision

@@ -19,8 +19,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ....solvers import REALS, FunctionOperator, QuaternionMatrix
-from ....solvers.methods import gl_qgmres
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
+from ....solvers.krylov.methods import gl_qgmres
 from .bases import Basis
 from .border import BorderInverse
 
@@ -29,7 +29,7 @@ INTERIOR_POWER, INTERIOR_FLOOR = -0.5, 1e-3
 SINGLE_PRECISION = 1e-5  # the smallest relative residual worth asking of float32 transforms
 
 Watch = Callable[[float], object]
-"""It is told the relative residual of each solver step."""
+"""A callback that is told the relative residual of each solver step."""
 
 
 class Effort(NamedTuple):
@@ -54,13 +54,13 @@ class Unmeasured:
         self._luma, self._channels = int(shape[0] < 4), shape[0]
 
     def _gather(self, planes: Array) -> Array:
-        """E*."""
+        """E*: the planes' values at the unmeasured places."""
         parts = np.zeros((4, self.count, 1))
         parts[self._luma :][: len(planes), :, 0] = planes.reshape(len(planes), -1).take(self._places, axis=1)
         return parts
 
     def _scatter(self, parts: Array, count: int) -> Array:
-        """E, for luma and the next `count` − 1 parts."""
+        """E: planes that hold these values at the unmeasured places, for luma and the next `count` − 1 parts."""
         planes = np.zeros((count, *self._basis.grid), self._basis.laplacian.dtype)
         for plane, part in zip(planes, parts[self._luma :, :, 0], strict=False):
             plane.ravel()[self._places] = part
@@ -87,7 +87,7 @@ class Unmeasured:
         return self._operator(lambda parts: np.sum([term(parts) for term in terms], axis=0))
 
     def solve(self, sensitivity: Array, residual: Array, effort: Effort) -> Array | None:
-        """δ, from S and the coefficients of y − H z; None if no change is needed.
+        """The change δ of the unmeasured values, from S and the coefficients of y − H z; None if no change is needed.
 
         S may be given for luma alone. Chroma is also left out where its residual is small enough already.
         """

@@ -18,10 +18,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ....solvers import REALS, FunctionOperator, QuaternionMatrix
-from ....solvers.methods import gl_qgmres
-from ....solvers.scalars import Array
-from ..field import CELL, doubled, undoubled
+from ....solvers.algebra.scalars import Array
+from ....solvers.krylov.methods import gl_qgmres
 from ..fourier import from_spectrum, laplacian_spectrum, spectrum
+from ..models.field import CELL, doubled, undoubled
 from .completion import Watch
 
 HOP = 4 * CELL  # windows are twice as wide
@@ -33,7 +33,7 @@ _WINDOW = np.outer(_TAPER, _TAPER)
 
 
 class Motions(NamedTuple):
-    """For each cell of a plane."""
+    """The motions of the subject and of the background, for each cell of a plane."""
 
     front: Array
     back: Array
@@ -74,7 +74,7 @@ def _line_power(motions: Array, weights: Array) -> tuple[Array, Array]:
 
 
 class LayeredOperator:
-    """On a plane of whole cells."""
+    """The blur of a subject before its background, on a plane of whole cells."""
 
     def __init__(self, motions: Motions, matte: Array) -> None:
         from .taps import CellConvolution  # Numba is slow to import
@@ -86,7 +86,10 @@ class LayeredOperator:
         self._shown = 1 - self.trail
 
     def forward(self, plane: Array, background: Array | None = None) -> Array:
-        """The `background` includes what the subject hides. Without it, that is taken to look like the subject."""
+        """Blur the plane.
+
+        The `background` includes what the subject hides. Without it, that is taken to look like the subject.
+        """
         behind = plane if background is None else background
         return self._front.forward(self.matte * plane) + self._shown * (
             self._back.forward(behind) if self._back else behind
@@ -97,7 +100,7 @@ class LayeredOperator:
         return self.matte * self._front.adjoint(plane) + (self._back.adjoint(shown) if self._back else shown)
 
     def preconditioner(self, smoothing: float, ridge: float = RIDGE) -> Callable[[Array], Array]:
-        """Near the inverse of H* H + λ L + ε. On H* r, it gives what blended filters make of r."""
+        """An operator near the inverse of H* H + λ L + ε. On H* r, it gives what blended filters make of r."""
         cells = self.matte[CELL // 2 :: CELL, CELL // 2 :: CELL]
         (share, front), (_, back) = _line_power(self._motions.front, cells), _line_power(self._motions.back, 1 - cells)
         power = (share * np.sqrt(front) + (1 - share) * np.sqrt(back)) ** 2
@@ -112,7 +115,7 @@ class LayeredOperator:
     def solve(
         self, pull: Array, smoothing: float, preconditioner: Callable[[Array], Array], steps: int, watch: Watch
     ) -> Array:
-        """For a plane of luma, as the quaternion's last part. `pull` is H* r."""
+        """Solve the regularised normal equations for a plane of luma, as a quaternion's last part. `pull` is H* r."""
 
         def product(plane: Array) -> Array:
             return self.adjoint(self.forward(plane)) + smoothing * _laplacian(plane) + RIDGE * plane

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from .bases import Basis
 from .completion import Effort, Unmeasured, Watch
 
@@ -22,7 +22,7 @@ Gains = Callable[[Array, Array], Array]
 
 
 def tikhonov(penalty: Penalty) -> Gains:
-    """H* / (|H|² + P)."""
+    """The gains of Tikhonov's filter, H* / (|H|² + P)."""
     return lambda transfer, laplacian: transfer.conj() * (1 / (np.abs(transfer) ** 2 + penalty(laplacian)))
 
 
@@ -40,7 +40,7 @@ class GridOperator(ABC):
     @property
     @abstractmethod
     def basis(self) -> Basis:
-        """It diagonalises the blur; or where that varies, the kernel in the middle."""
+        """The basis that diagonalises the blur; or where that varies, the kernel in the middle."""
 
     @abstractmethod
     def forward(self, planes: Array) -> Array:
@@ -52,11 +52,11 @@ class GridOperator(ABC):
 
     @abstractmethod
     def filtered(self, residual: Data, gains: Gains) -> Array:
-        """Each place under the filter that its own kernel gives."""
+        """The residual with each place under the filter that its own kernel gives."""
 
     @abstractmethod
     def filtered_picture(self, picture: Data, gains: Gains) -> Array:
-        """Likewise for planes whose mean is far from zero, and gains that keep it."""
+        """As `filtered`, for planes whose mean is far from zero, and gains that keep it."""
 
     @abstractmethod
     def solve(

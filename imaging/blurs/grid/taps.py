@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....solvers.compiled import compiled
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
+from ....solvers.compiled.decorators import compiled
 
 SIDE = 8  # of a cell. The loops below are written out for it.
 
@@ -14,7 +14,7 @@ SIDE = 8  # of a cell. The loops below are written out for it.
 def _trace(
     motions: Array, bend: complex, reach: int, width: int, starts: Array, offsets: Array, weights: Array
 ) -> None:
-    """Each cell's taps, as places in a padded plane of that width."""
+    """Draw each cell's motion as taps, which are places in a padded plane of that width."""
     side, count = 2 * reach + 1, 0
     canvas, touched = np.zeros(side * side), np.empty(side * side, np.intp)
     for cell, motion in enumerate(motions):
@@ -67,7 +67,10 @@ def _scatter(plane: Array, starts: Array, offsets: Array, weights: Array, padded
 
 
 class CellConvolution:
-    """On a plane of whole cells, whose edges are taken to go on past it."""
+    """A convolution with a motion for each cell.
+
+    The plane has whole cells, and its edges are taken to go on past it.
+    """
 
     def __init__(self, motions: Array, bend: complex, dtype: type = np.float32) -> None:
         self._reach = reach = int(np.abs(motions).max() / 2 + abs(bend)) + 2

@@ -14,8 +14,8 @@ from functools import cached_property
 import numpy as np
 
 from ....solvers import REALS, FunctionOperator, QuaternionMatrix
-from ....solvers.methods import gl_qgmres
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
+from ....solvers.krylov.methods import gl_qgmres
 from ..fourier import from_spectrum, laplacian_spectrum, spectrum
 from .bases import Basis, FourierBasis
 from .completion import Watch

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ..fourier import from_spectrum, laplacian_spectrum, spectrum, transfer_function
 
 LEAST_SPACING, WIDEST_RAMP = 48, 96  # pixels
@@ -80,7 +80,7 @@ class WindowedConvolution:
         ]
 
     def _boxes(self) -> Iterator[tuple[slice, slice]]:
-        """In the padded grid."""
+        """Each patch's box in the padded grid."""
         down, across = (
             [slice(start, start + side) for start in axis.places[:, 0] + padding[0]]
             for axis, side, padding in zip((self._down, self._across), self.patch, self._padding, strict=True)
@@ -122,11 +122,17 @@ class WindowedConvolution:
         return self._sum(planes, self.windows, self.transfers.conj(), None)
 
     def filtered(self, planes: Array, gains: Array) -> Array:
-        """Each window under a filter of its own. That may reach further than a kernel, so both sides are tapered."""
+        """The planes with each window under a filter of its own.
+
+        That may reach further than a kernel, so both sides are tapered.
+        """
         return self._sum(planes, self._roots, gains, self._roots)
 
     def filtered_picture(self, planes: Array, gains: Array, low_pass: float = LOW_PASS) -> Array:
-        """For gains that keep the mean. The lowest frequencies bypass the windows, or the tapers would show."""
+        """As `filtered`, for gains that keep the mean.
+
+        The lowest frequencies bypass the windows, or the tapers would show.
+        """
         whole = laplacian_spectrum(self.grid)
         detail = from_spectrum(spectrum(planes) * (whole / (whole + low_pass)), self.grid)
         return planes + self.filtered(detail, (gains - 1) * (1 + low_pass / (laplacian_spectrum(self.patch) + 1e-6)))

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ...blurs.fourier import fast_shape, from_spectrum, laplacian_spectrum, made_periodic, spectrum, transfer_function
 from ..views import View
 

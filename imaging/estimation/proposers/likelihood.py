@@ -14,7 +14,7 @@ import numpy as np
 import scipy
 from scipy import ndimage
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ...blurs.fourier import fast_shape, spectrum, transfer_function
 from ...blurs.power import HARMONICS, higher_harmonics, smooth_terms, taper
 from ..views import View

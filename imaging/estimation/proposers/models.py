@@ -10,14 +10,14 @@ import numpy as np
 import scipy
 from scipy import ndimage
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ...blurs.fourier import from_spectrum
 from ...blurs.kernels import defocus, lens, motion, reduced
-from ...blurs.model import Frame
+from ...blurs.models.model import Frame
 from ...blurs.power import Fit, PowerSpectrum
 from ...blurs.specs import Blur
 from ...blurs.support import moments
-from ...progress import Monitor
+from ...runtime.progress import Monitor
 from ..views import Scene
 from .proposal import Proposal, correlation
 

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from ...progress import Monitor
+from ...runtime.progress import Monitor
 from ..views import Scene
 from .proposal import Proposal
 from .pyramid import Route, along_routes

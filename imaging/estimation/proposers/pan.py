@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....solvers.scalars import Array
-from ...progress import Monitor
+from ....solvers.algebra.scalars import Array
+from ...runtime.progress import Monitor
 from ..views import Scene
 from .paths import LEAST_SAVING, STEPS, UniformComparison, both_ways, has_room
 from .proposal import Proposal

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....solvers.scalars import Array
-from ...blurs.model import Frame
+from ....solvers.algebra.scalars import Array
+from ...blurs.models.model import Frame
+from ...blurs.models.turning import Turning
 from ...blurs.support import as_points, spread
-from ...blurs.turning import Turning
 from ..views import Scene
 from .proposal import Proposal
 from .spectra import BLOCK, Band, Path, Spectra, arm, cosines, powers
@@ -55,12 +55,12 @@ def _as_path(kernel: Array, scale: float) -> Path:
 
 
 class PathProposal(Proposal):
-    def __init__(self, poses: Turning, lead: float) -> None:
+    def __init__(self, poses: Turning, evidence_of_variation: float) -> None:
         self.blur = self.poses = poses
-        self.lead = lead
+        self.evidence_of_variation = evidence_of_variation
 
     def enlarged(self, scale: float, frame: Frame) -> Proposal:
-        return PathProposal(self.poses.scaled(1 / scale, frame), self.lead)
+        return PathProposal(self.poses.scaled(1 / scale, frame), self.evidence_of_variation)
 
     def refitted(self, scene: Scene) -> Proposal | None:
         """None if its poses are a kernel's points, which have no order."""
@@ -69,7 +69,7 @@ class PathProposal(Proposal):
         for series, terms in FINE_SERIES:
             path = Path.through(poses, series, terms)._replace(stretch=(length / found.focal) ** 2)
             if np.abs(path.poses(len(poses)) - poses).max() < SMOOTH:
-                return PathProposal(_refitted(scene, path, scale), self.lead)
+                return PathProposal(_refitted(scene, path, scale), self.evidence_of_variation)
         return None
 
 
@@ -91,15 +91,19 @@ class UniformComparison:
 
     def if_better(self, scene: Scene, path: Path, refit: bool = False) -> list[PathProposal]:
         """The path, if it beats the single kernel."""
-        if (lead := self.single.cost - path.cost - LEVEL) < 0:
+        if (evidence_of_variation := self.single.cost - path.cost - LEVEL) < 0:
             return []
         scale = self._scale
-        return [PathProposal(_refitted(scene, path, scale) if refit else _turning(path, scale, scene.shape), lead)]
+        return [
+            PathProposal(
+                _refitted(scene, path, scale) if refit else _turning(path, scale, scene.shape), evidence_of_variation
+            )
+        ]
 
 
 def both_ways(found: Sequence[PathProposal]) -> list[Proposal]:
     """No spectrum tells a path from its negative."""
-    return [*found, *(PathProposal(each.poses.negated(), each.lead) for each in found)]
+    return [*found, *(PathProposal(each.poses.negated(), each.evidence_of_variation) for each in found)]
 
 
 def _refitted(scene: Scene, path: Path, scale: float) -> Turning:

@@ -7,13 +7,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import ndimage
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ...blurs.fourier import fast_shape, from_spectrum, spectrum
 from ...blurs.kernels import trimmed
-from ...blurs.model import Frame, OpticalBlur
+from ...blurs.models.model import Frame, OpticalBlur
+from ...blurs.models.uniform import Uniform
 from ...blurs.support import moments, zoomed
-from ...blurs.uniform import Uniform
-from ...progress import Monitor
+from ...runtime.progress import Monitor
 from ..views import Scene
 
 
@@ -24,7 +24,7 @@ class Proposal:
     cause = "shake"
     shows_zeros = False
     """Whether it is a model whose zeros show in the photo's spectrum."""
-    lead = 0.0
+    evidence_of_variation = 0.0
     """How much better it explains the spectra of the whole frame than the best single kernel does."""
 
     def __init__(self, kernel: Array) -> None:

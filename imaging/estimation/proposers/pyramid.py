@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ...blurs.kernels import lens, reduced
 from ...blurs.support import recentred, spread, trace, zoomed
-from ...progress import Monitor
+from ...runtime.progress import Monitor
 from ..views import Scene, View
 from .edges import Edges
 from .likelihood import START, refine

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...progress import Monitor
+from ...runtime.progress import Monitor
 from ..views import Scene
 from .paths import HIGHEST, LEAST_SAVING, UniformComparison, both_ways, has_room
 from .proposal import Proposal

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from ...blurs.support import spread
-from ...progress import Monitor
+from ...runtime.progress import Monitor
 from ..views import Scene
 from .proposal import Proposal
 from .pyramid import COARSEST, RATIO, SMALLEST_VIEW, WIDE, Route, along_routes, estimate_shake

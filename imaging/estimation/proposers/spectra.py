@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ...blurs.fourier import from_spectrum, spectrum
 from ...blurs.power import taper
 from ..views import Scene
@@ -132,8 +132,8 @@ class Band:
         noise = np.exp(NOISE * levels.clip(*NOISE_RANGE), dtype=np.float32)[:, None] * self._rise
         power = transfer.real**2 + transfer.imag**2 + noise + LEAK
         misfit = (self._logs - np.log(power)) * self._weights
-        rough = self._without_scene(misfit)
-        by_power = -2 * rough * self._weights / power
+        unexplained = self._without_scene(misfit)
+        by_power = -2 * unexplained * self._weights / power
         by_transfer = np.zeros((len(places), *self._used.shape), np.complex64)
         by_transfer[:, self._used] = by_power * transfer.conj()
         by_down = self._down @ np.imag(down * (by_transfer @ across.mT))
@@ -144,7 +144,9 @@ class Band:
         bent = smoothness * np.arange(1, len(terms) + 1)[:, None] ** 3 * terms
         by_term = series.T @ by_pose + 2 * bent
         gradient = np.r_[NOISE * (by_power * noise).sum(axis=1), PIXELS * by_term.ravel(), STRETCH * by_stretch]
-        return COST * float(np.vdot(misfit, rough) + np.vdot(bent, terms)) / self._count, COST * gradient / self._count
+        return COST * float(
+            np.vdot(misfit, unexplained) + np.vdot(bent, terms)
+        ) / self._count, COST * gradient / self._count
 
     def fitted(self, start: Path, steps: int, varies: bool = True, stretches: bool = False) -> Path:
         """Unless it `varies`, every window sees the same kernel. Unless it `stretches`, the lens is as it was."""

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from ....solvers.scalars import Array
-from ...progress import Monitor
+from ....solvers.algebra.scalars import Array
+from ...runtime.progress import Monitor
 from ..views import Scene
 from .proposal import Proposal, correlation
 

@@ -17,9 +17,9 @@ import numpy as np
 import scipy.fft
 from scipy import ndimage
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ...blurs.fourier import fast_shape, laplacian_spectrum
-from ...weights import load_network
+from ...runtime.weights import load_network
 from ..views import View
 
 VIEW_PLANES, KERNEL_PLANES, STRIDE = 9, 7, 8

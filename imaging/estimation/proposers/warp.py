@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...progress import Monitor
+from ...runtime.progress import Monitor
 from ..views import Scene
 from .paths import STEPS, UniformComparison, has_room
 from .proposal import Proposal

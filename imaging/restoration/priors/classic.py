@@ -16,14 +16,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ...blurs.fourier import made_periodic
 from ...blurs.grid.bases import Basis
 from ...blurs.grid.completion import Effort, Unmeasured
 from ...blurs.grid.operator import Data, GridOperator, tikhonov
-from ...blurs.model import COARSE_DRIFT, LinearBlur
-from ...pixels import Box, filled
-from ...progress import Monitor
+from ...blurs.models.model import COARSE_DRIFT, LinearBlur
+from ...picture.geometry import Box
+from ...picture.resampling import filled
+from ...runtime.progress import Monitor
 from ..colour import from_opponent, to_opponent
 from ..conditions import Conditions
 from ..kernel_error import KernelError

@@ -12,8 +12,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ....solvers.scalars import Array
-from ...jpeg import COSINES
+from ....solvers.algebra.scalars import Array
+from ...picture.jpeg import COSINES
 
 SIDE, STEP = 8, 4  # of a block, and between those that lead a group
 GROUP, REACH = 16, 16  # blocks; pixels

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ...blurs.fourier import laplacian_spectrum, transfer_function
 from ..kernel_error import KNEE, MOST_SEVERITY
 
@@ -19,7 +19,7 @@ RINGS, SECTORS, SURVEY_GRID = (0.04, 0.1, 0.2, 0.5), 4, (96, 96)
 @dataclass(frozen=True, eq=False)
 class Degradation:
     noise: float
-    """Luma's deviation, in tones."""
+    """Luma's deviation, in stabilised values."""
     severity: float
     """Of the kernel's error: 0 if it is exact, about 1 for an estimate, and up to 2 for a doubtful one."""
     linear: bool

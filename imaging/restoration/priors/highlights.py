@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ....solvers.scalars import Array
-from ...blurs.model import COARSE_DRIFT, LinearBlur
+from ....solvers.algebra.scalars import Array
+from ...blurs.models.model import COARSE_DRIFT, LinearBlur
 
 OVERSHOOT = 1.15  # a linear estimate over this, beside clipped pixels, betrays a lamp; edges and noise stay under
 SPOILT = 0.03  # this much of a lamp's excess light makes a pixel unusable

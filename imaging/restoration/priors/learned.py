@@ -9,20 +9,22 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ...blurs.fourier import fast_shape
 from ...blurs.grid.completion import Effort
-from ...blurs.model import SEAM, OpticalBlur
-from ...pixels import Box, filled, in_view, resized
-from ...progress import Monitor
-from ...source import Source
-from ...weights import load_network
+from ...blurs.models.model import SEAM, OpticalBlur
+from ...picture.geometry import TURNS, Box, in_symmetry
+from ...picture.resampling import filled, resized
+from ...picture.source import Source
+from ...runtime.progress import Monitor
+from ...runtime.weights import load_network
+from ..colour import network_parts
 from ..conditions import Conditions
 from ..recipe import LARGE, Recipe
 from .classic import Classic, load_shrinkage
 from .degradation import Degradation
 from .network import WHOLE, answer
-from .tones import from_tone, to_tone
+from .stabilising import destabilise, stabilise
 from .unrolled import SHIFTS_PER_ITERATION, STRIDE, UnrolledSolver
 
 
@@ -62,7 +64,7 @@ class Network(NamedTuple):
 CAMERA_NETWORK = Network("camera", 0.3, 0.0, 1.0)  # it was never told that a camera's kernel is exact
 PLAIN_NETWORK = Network("plain", 0.0, 0.35, 0.5)  # it saw few inexact kernels. Without a tone curve, it ripples less.
 
-ROUGH_BORDER_STEPS = 5
+QUICK_BORDER_STEPS = 5
 NARROWEST, WIDEST = 14, 128  # pixels, of a kernel after the reduction
 NOISE_FALL = 0.5  # a reduction divides the noise by this power of its factor, since a camera's is not white
 DETAIL_KNEE, SPARED = 0.02, 0.01
@@ -94,7 +96,7 @@ def _shortened(schedule: Schedule, quality: str, is_exact: bool, is_large: bool)
         return schedule
     if not is_exact:  # an estimate errs more than filters do, and more than a border that is half solved
         return schedule._replace(
-            border_steps=(min(schedule.border_steps[0], ROUGH_BORDER_STEPS), 0), solve_steps=(0, 0)
+            border_steps=(min(schedule.border_steps[0], QUICK_BORDER_STEPS), 0), solve_steps=(0, 0)
         )
     if is_large:  # later solves for the border gain only at the rim
         return schedule._replace(border_steps=(schedule.border_steps[0], 0), solve_steps=(0, 1))
@@ -167,16 +169,15 @@ class Learned:
         restored = self._restore_inks(
             filled(means(planes), hidden), blur.scaled(factor), hidden, monitor, threads, WHOLE
         )
-        # Lanczos's filter would ring round a light, so it gets tones that end at white.
-        tones = to_tone(np.minimum(restored, max(1, planes.max())), linear).transpose(1, 2, 0)
-        enlarged = resized(tones, factor * tones.shape[1], factor * tones.shape[0])[:height, :width]
-        return from_tone(enlarged.transpose(2, 0, 1), linear)
+        # Lanczos's filter would ring round a light, so it gets values that end at white.
+        stabilised = stabilise(np.minimum(restored, max(1, planes.max())), linear).transpose(1, 2, 0)
+        enlarged = resized(stabilised, factor * stabilised.shape[1], factor * stabilised.shape[0])[:height, :width]
+        return destabilise(enlarged.transpose(2, 0, 1), linear)
 
     def _restore_inks(
         self, planes: Array, blur: OpticalBlur, hidden: Array | None, monitor: Monitor, threads: int, wanted: Box
     ) -> Array:
-        """The network takes grey or three colours, so CMYK goes in two parts."""
-        parts = [planes[:3], planes[3:]] if len(planes) == 4 else [planes]
+        parts = network_parts(planes)
         work = 1 / len(parts)
         return np.concatenate([self._restore_colour(p, blur, hidden, monitor, threads, wanted, work) for p in parts])
 
@@ -215,29 +216,29 @@ class Learned:
             return solver
 
         for view in range(1, len(schedule.views)):
-            rows, columns = in_view(colour, view).shape[1:]
-            mean += in_view(restored(view).tones[:, :rows, :columns], view)
+            rows, columns = in_symmetry(colour, TURNS[view]).shape[1:]
+            mean += in_symmetry(restored(view).stabilised[:, :rows, :columns], TURNS[view])
         upright = restored(0)
-        mean = (upright.tones[:, :height, :width] + mean) / len(schedule.views)
+        mean = (upright.stabilised[:, :height, :width] + mean) / len(schedule.views)
         if self.partner and min(height, width) > TEXTURE_WINDOW:
             quiet = Monitor("restoring", cancel=monitor.is_cancelled)
             other = self.partner.restore(planes, blur, hidden, quiet, threads, WHOLE)
-            mean += PARTNER_SHARE * _texture(mean.mean(axis=0)) * (to_tone(other, linear) - mean)
-        upright.tones[:, :height, :width] = mean
+            mean += PARTNER_SHARE * _texture(mean.mean(axis=0)) * (stabilise(other, linear) - mean)
+        upright.stabilised[:, :height, :width] = mean
         for _ in range(schedule.polishes):
             upright.polish(*efforts(upright.taken), monitor)
             monitor.advance(share)
-        tones = upright.tones[:, :height, :width]
+        stabilised = upright.stabilised[:, :height, :width]
         if (planes == planes[0]).all():  # grey stays grey
-            tones = np.broadcast_to(tones.mean(axis=0), planes.shape)
-        return from_tone(tones, linear)
+            stabilised = np.broadcast_to(stabilised.mean(axis=0), planes.shape)
+        return destabilise(stabilised, linear)
 
     def _solver(self, colour: Array, blur: OpticalBlur, hidden: Array | None, view: int) -> UnrolledSolver:
-        colour, blur = in_view(colour, view), blur.mirrored(view)
+        colour, blur = in_symmetry(colour, TURNS[view]), blur.mirrored(TURNS[view])
         sides = np.add(colour.shape[1:], blur.shape) - 1 + SEAM
         # The network's time grows with the grid, so a smaller one is worth an FFT of 7 or 11 points.
         rows, columns = (fft.next_fast_len(math.ceil(side / STRIDE)) or side for side in sides.tolist())
-        hidden = None if hidden is None else in_view(hidden, view)
+        hidden = None if hidden is None else in_symmetry(hidden, TURNS[view])
         degradation = replace(self.degradation, noise=self.schedule.views[view] * self.degradation.noise)
         return UnrolledSolver(
             colour, blur, hidden, degradation, (STRIDE * rows, STRIDE * columns), self.schedule.shifts

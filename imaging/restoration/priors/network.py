@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ....solvers.scalars import Array
-from ...pixels import Box
-from ...weights import load_network
+from ....solvers.algebra.scalars import Array
+from ...picture.geometry import Box
+from ...runtime.weights import load_network
 from .unrolled import STRIDE
 
 BAND_PIXELS = 440_000  # a larger grid is taken in bands, which bounds the memory

@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
-from ....solvers.scalars import Array
-from ...blurs.field import CELL, Cells, doubled
+from ....solvers.algebra.scalars import Array
 from ...blurs.grid.completion import Watch
 from ...blurs.grid.layered import LayeredOperator, Motions
-from ...pixels import SYMMETRIES, Symmetry, in_symmetry
-from ...weights import load_network
+from ...blurs.models.field import CELL, Cells, doubled
+from ...picture.geometry import SYMMETRIES, Symmetry, in_symmetry
+from ...runtime.weights import load_network
 from ..colour import from_opponent, to_opponent
-from .tones import from_tone, to_tone
+from .stabilising import destabilise, stabilise
 
 PLANES, STRIDE = 22, 16
 # The planes. A slice holds luma and chroma, and the others luma alone. The network may weigh those up to `CHANGES`.
@@ -71,8 +71,8 @@ class OutlineSolver:
 
     def __init__(self, planes: Array, subject: Subject, linear: bool) -> None:
         self._measured, self._motions, self._linear = planes, subject.motions, linear
-        self.tones = to_tone(planes, linear)
-        self._photo, mapped = to_opponent(self.tones), _on_pixels(subject.matte)
+        self.stabilised = stabilise(planes, linear)
+        self._photo, mapped = to_opponent(self.stabilised), _on_pixels(subject.matte)
         self.matte, self.taken = np.minimum(FIRST_GROWTH * mapped, 1), 0
         front, back, _ = subject.motions
         lines = np.array([np.real(doubled(front)), np.imag(doubled(front)), np.abs(front), np.abs(back)]) / USUAL_LENGTH
@@ -94,8 +94,8 @@ class OutlineSolver:
         """The network's planes for the next iteration."""
         operator, linear = LayeredOperator(self._motions, self.matte), self._linear
         light, estimate, smoothing = (
-            from_tone(self.tones, linear),
-            to_opponent(self.tones),
+            destabilise(self.stabilised, linear),
+            to_opponent(self.stabilised),
             SMOOTHING[min(self.taken, 1)],
         )
         residual, preconditioner = self._residual(operator, light), operator.preconditioner(smoothing)
@@ -104,7 +104,7 @@ class OutlineSolver:
         solved = np.array([operator.solve(pulls[0], smoothing, preconditioner, STEPS, watch), *filtered[1:]])
 
         def tones_of(light: Array) -> Array:
-            return to_opponent(to_tone(np.maximum(light, 0), linear))
+            return to_opponent(stabilise(np.maximum(light, 0), linear))
 
         planes = np.empty((PLANES, *self.matte.shape), np.float32)
         planes[SOLVED] = tones_of(light + from_opponent(solved))
@@ -123,7 +123,7 @@ class OutlineSolver:
 
     def advance(self, step: Array, matte: Array) -> None:
         """Take the network's answer: a change of luma and chroma, and a new matte."""
-        self.tones = np.clip(self.tones + from_opponent(step) / GAIN, 0, 1)
+        self.stabilised = np.clip(self.stabilised + from_opponent(step) / GAIN, 0, 1)
         self.matte, self.taken = np.ascontiguousarray(matte, np.float32), self.taken + 1
 
 

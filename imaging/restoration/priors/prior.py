@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any, Protocol
 
-from ....solvers.scalars import Array
-from ...pixels import Box
-from ...progress import Monitor
+from ....solvers.algebra.scalars import Array
+from ...picture.geometry import Box
+from ...runtime.progress import Monitor
 
 
 class Prior(Protocol):

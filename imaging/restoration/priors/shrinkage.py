@@ -15,8 +15,8 @@ import math
 import numpy as np
 from numba import njit
 
-from ....solvers.compiled import compiled
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
+from ....solvers.compiled.decorators import compiled
 
 SIDE = 8
 AREA = SIDE * SIDE

@@ -16,16 +16,16 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import ndimage
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ...blurs.fourier import made_periodic
 from ...blurs.grid.completion import Effort, Unmeasured, Watch
 from ...blurs.grid.operator import Data, Gains, tikhonov
-from ...blurs.model import OpticalBlur
-from ...progress import Monitor
+from ...blurs.models.model import OpticalBlur
+from ...runtime.progress import Monitor
 from ..colour import from_opponent, to_opponent
 from .collaborative import collaboratively_filtered
 from .degradation import USUAL_PENALTY, Degradation
-from .tones import from_tone, to_tone
+from .stabilising import destabilise, stabilise
 
 PLANES, CONDITIONING, MEMORY = 20, 20, 32  # the network's inputs; its memory has half the picture's resolution
 # The planes. A slice holds luma and chroma, and the others luma alone.
@@ -66,8 +66,8 @@ class UnrolledSolver:
         self._measured = made_periodic(planes, grid)
         self._clipped = (self._measured >= degradation.white) & ~self.unmeasured.mask
         self._gaps = self._clipped.mean(axis=0, dtype=np.float32) - self.unmeasured.mask
-        self.tones = to_tone(self._measured, degradation.linear)
-        self._photo = to_opponent(self.tones)
+        self.stabilised = stabilise(self._measured, degradation.linear)
+        self._photo = to_opponent(self.stabilised)
         self.memory = np.zeros((MEMORY, grid[0] // 2, grid[1] // 2), np.float32)
         self.taken = 0
 
@@ -113,7 +113,7 @@ class UnrolledSolver:
         return shrink(solved, guide, thresholds[[0, 1, 1]], shifts, True)
 
     def _corrections(
-        self, residual: Data, in_tones: Data, weights: tuple[float, ...], steps: int, watch: Watch
+        self, residual: Data, evened: Data, weights: tuple[float, ...], steps: int, watch: Watch
     ) -> tuple[Array, Array, Array]:
         """Of the strong solve and of the medium one, and what the weak one adds to the latter's luma.
 
@@ -130,16 +130,16 @@ class UnrolledSolver:
 
         medium_luma = operator.solve(luma, partial(self._penalty, [medium]), steps, watch)
         return (
-            operator.filtered(in_tones, filter_for(strong, CHROMA_PENALTY * strong, CHROMA_PENALTY * strong)),
+            operator.filtered(evened, filter_for(strong, CHROMA_PENALTY * strong, CHROMA_PENALTY * strong)),
             np.concatenate([medium_luma, operator.filtered(chroma, filter_for(CHROMA_PENALTY * medium))]),
             operator.filtered(luma, beyond_medium)[0],
         )
 
     def _solved(self, weights: tuple[float, ...], border: Effort, solve_steps: int) -> Array:
-        """The planes that come from the residual. The medium solve is left as tones, not as a correction."""
+        """The planes that come from the residual. The medium solve is left as values, not as a correction."""
         operator, linear, (weak, medium, _) = self._operator, self.degradation.linear, weights
         planes = np.empty((PLANES, *self._basis.grid), np.float32)
-        light = from_tone(self.tones, linear)
+        light = destabilise(self.stabilised, linear)
         predicted, residual = self._residual(light)
         residual, trust = to_opponent(residual), self._trust(predicted)
         planes[DISTRUST] = 2 * (1 - trust)
@@ -148,18 +148,20 @@ class UnrolledSolver:
         border = border._replace(goal=border.goal * self.degradation.sigma)
         if (change := operator.complete(trusted, self.unmeasured, penalty, border)) is not None:
             residual[: len(change)] += change
-        # The strong solve takes the residual in tones. That is inexact, but never lets a light ring into the dark.
-        in_tones = trusted
+        # The strong solve takes the stabilised residual. That is inexact, but never lets a light ring into the dark.
+        evened = trusted
         if linear or max(predicted.max(), self._measured.max()) > 1:
-            residual = to_opponent(to_tone(predicted + from_opponent(residual), linear) - to_tone(predicted, linear))
-            in_tones = operator.data(residual)
+            residual = to_opponent(
+                stabilise(predicted + from_opponent(residual), linear) - stabilise(predicted, linear)
+            )
+            evened = operator.data(residual)
         planes[RESIDUAL] = 3 * residual[0]
         del predicted, residual, change  # a tile's planes add up
 
-        planes[STRONG], correction, beyond = self._corrections(trusted, in_tones, weights, solve_steps, border.watch)
+        planes[STRONG], correction, beyond = self._corrections(trusted, evened, weights, solve_steps, border.watch)
         light += from_opponent(correction)
-        planes[MEDIUM] = to_opponent(to_tone(light, linear))
-        planes[WEAK] = to_tone(light + beyond * 3**-0.5, linear).sum(axis=0) * 3**-0.5 - planes[MEDIUM][0]
+        planes[MEDIUM] = to_opponent(stabilise(light, linear))
+        planes[WEAK] = stabilise(light + beyond * 3**-0.5, linear).sum(axis=0) * 3**-0.5 - planes[MEDIUM][0]
         return planes
 
     def polish(self, border: Effort, solve_steps: int, monitor: Monitor) -> None:
@@ -167,13 +169,16 @@ class UnrolledSolver:
 
         It knows nothing of clipped light, so it keeps away from that.
         """
-        weights, estimate = tuple(COLLABORATIVE_PENALTY * each for each in LATER_PENALTIES), to_opponent(self.tones)
+        weights, estimate = (
+            tuple(COLLABORATIVE_PENALTY * each for each in LATER_PENALTIES),
+            to_opponent(self.stabilised),
+        )
         solved = self._solved(weights, border, solve_steps)[MEDIUM][0].copy()
         variances = self._thresholds(self._penalty([weights[1]], self._basis.laplacian)[0], *COLLABORATIVE_MARGINS)
         change = collaboratively_filtered(solved, estimate[0], variances, monitor.check) - estimate[0]
         clipped = ndimage.uniform_filter(self._clipped.all(axis=0).astype(np.float32), 2 * max(self._blur.shape))
         estimate[0] += np.clip(1 - clipped / FEW_CLIPPED, 0, 1) * change
-        self.tones = from_opponent(estimate)
+        self.stabilised = from_opponent(estimate)
 
     def inputs(self, border: Effort, solve_steps: int = 0) -> tuple[Array, Array]:
         """The network's planes and conditioning vector for the next iteration.
@@ -182,7 +187,7 @@ class UnrolledSolver:
         """
         weak, medium, _ = weights = LATER_PENALTIES if self.taken else FIRST_PENALTIES
         planes = self._solved(weights, border, solve_steps)
-        estimate, solved = to_opponent(self.tones), planes[MEDIUM]
+        estimate, solved = to_opponent(self.stabilised), planes[MEDIUM]
         penalties = self._penalty([medium if self.taken else weak, CHROMA_PENALTY * medium], self._basis.laplacian)
         if self.taken:
             planes[SHRUNK] = self._shrunk(solved, estimate, penalties)
@@ -202,5 +207,5 @@ class UnrolledSolver:
 
     def advance(self, step: Array, memory: Array) -> None:
         """Take the network's answer: a change of luma and chroma, in the units of its corrections."""
-        self.tones = np.clip(self.tones + from_opponent(step) / self.degradation.gain, -BRIGHTEST, BRIGHTEST)
+        self.stabilised = np.clip(self.stabilised + from_opponent(step) / self.degradation.gain, -BRIGHTEST, BRIGHTEST)
         self.memory, self.taken = memory, self.taken + 1

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...source import Curve
+from ...picture.source import Curve
 from ..priors.prior import Prior
 from .stage import Model, TileState
 

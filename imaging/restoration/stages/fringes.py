@@ -8,13 +8,13 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ....solvers.scalars import Array
-from ...blurs.model import OpticalBlur
+from ....solvers.algebra.scalars import Array
+from ...blurs.models.model import OpticalBlur
 from ..colour import from_opponent, to_opponent
 from .stage import TileState
 
 AXES = 4  # of hue, each between two opposite ones
-GROWTH, SLACK = 2, 0.01  # a colour may be so many times as strong as its trace, and this much more
+GROWTH, ALLOWANCE = 2, 0.01  # a colour may be so many times as strong as its trace, and this much more
 DARKEST = 0.05
 
 
@@ -36,7 +36,7 @@ def within_the_photos_hues(photo: Array, restored: Array, side: int) -> Array:
     for angle in np.arange(AXES) * np.pi / AXES:
         axis = np.array([np.cos(angle), np.sin(angle)], parts.dtype)
         trace, strength = np.tensordot(axis, traces[1:], 1), np.tensordot(axis, parts[1:], 1)
-        kept = strength.clip(-growth * most_nearby(-trace) - SLACK, growth * most_nearby(trace) + SLACK)
+        kept = strength.clip(-growth * most_nearby(-trace) - ALLOWANCE, growth * most_nearby(trace) + ALLOWANCE)
         parts[1:] += axis[:, None, None] * (kept - strength)
     return from_opponent(parts)
 

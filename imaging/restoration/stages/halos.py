@@ -9,10 +9,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ....solvers.scalars import Array
-from ...blurs.model import OpticalBlur
+from ....solvers.algebra.scalars import Array
+from ...blurs.models.model import OpticalBlur
 from ...blurs.support import spread
-from ...source import Curve
+from ...picture.source import Curve
 from ..background import PaddedBlur
 from .stage import TileState
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....solvers.scalars import Array
-from ...blurs.model import OpticalBlur
+from ....solvers.algebra.scalars import Array
+from ...blurs.models.model import OpticalBlur
 from .stage import TileState
 
 RADII = (1, 2)  # of the rings that a speck is compared with

@@ -10,12 +10,12 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ...blurs.masks import without_gaps
-from ...blurs.model import OpticalBlur
+from ...blurs.models.model import OpticalBlur
 from ...blurs.support import spread
-from ...pixels import smoothly_filled
-from ...source import Curve
+from ...picture.resampling import smoothly_filled
+from ...picture.source import Curve
 from ..background import PaddedBlur, looks_sharp
 from ..priors.network import WHOLE
 from ..priors.prior import Prior

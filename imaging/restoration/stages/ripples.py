@@ -9,10 +9,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from ....solvers.scalars import Array
-from ...blurs.model import OpticalBlur
+from ....solvers.algebra.scalars import Array
+from ...blurs.models.model import OpticalBlur
 from ...blurs.support import spread
-from ...pixels import resized
+from ...picture.resampling import resized
 from .stage import TileState
 
 LEAST_SPREAD = 2.0  # pixels; a narrower blur has no ripples

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from ....solvers.scalars import Array
-from ...blurs.model import LinearBlur
-from ...pixels import Box
-from ...progress import Monitor
+from ....solvers.algebra.scalars import Array
+from ...blurs.models.model import LinearBlur
+from ...picture.geometry import Box
+from ...runtime.progress import Monitor
 
 Model = TypeVar("Model", bound=LinearBlur)
 

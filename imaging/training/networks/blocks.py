@@ -30,7 +30,7 @@ def blocks(width: int, count: int) -> nn.Sequential:
 
 
 def start_small(share: float, *layers: nn.Module) -> None:
-    """So that an untrained network changes little."""
+    """Scale these layers' weights down, so that an untrained network changes little."""
     with torch.no_grad():
         for parameter in nn.ModuleList(layers).parameters():
             parameter.mul_(share)

@@ -67,7 +67,7 @@ def exported(network: nn.Module, name: str) -> dict[str, bytes]:
 
 
 def load_exported(network: nn.Module, path: Path) -> None:
-    """Give it the weights of that file, once the checksum beside it has passed."""
+    """Give a network the weights of that file, once the checksum beside it has passed."""
     for stem, part in _parts(network, path.stem).items():
         file = path.with_stem(stem)
         try:

@@ -9,8 +9,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from ...estimation.likelihoods import LINES, RADII, RINGS
-from ...estimation.map_features import COST_PLANES, MOTIONS, PICTURE_PLANES
+from ...estimation.mapping.likelihoods import LINES, RADII, RINGS
+from ...estimation.mapping.map_features import COST_PLANES, MOTIONS, PICTURE_PLANES
 from .blocks import Block, blocks, normalised, start_small
 
 PICTURE_WIDTHS, WIDTHS = (16, 32), (80, 80, 80, 80)  # at a half and a quarter; at the cells, and on each coarser level
@@ -32,7 +32,7 @@ def _halved(x: Tensor) -> Tensor:
 
 
 def _smoothed(x: Tensor, planes: int, stride: int = 1) -> Tensor:
-    """Over 3 × 3 cells. As a convolution it is several times as quick as PyTorch's pooling."""
+    """The means over 3 × 3 cells. As a convolution that is several times as quick as PyTorch's pooling."""
     return functional.conv2d(x, torch.full((planes, 1, 3, 3), 1 / 9, device=x.device), None, stride, 1, groups=planes)
 
 

@@ -32,12 +32,15 @@ def rectified(x: Tensor) -> Tensor:
 
 
 def added(x: Tensor, change: Tensor) -> Tensor:
-    """`x` has been rounded already."""
+    """The rounded sum. `x` has been rounded already."""
     return rounded(x + rounded(change))
 
 
 class Conv(nn.Conv2d):
-    """It takes rounded values, and its result is to be rounded. Its weights are rounded only in the export."""
+    """A convolution of 8 bits.
+
+    It takes rounded values, and its result is to be rounded. Its weights are rounded only in the export.
+    """
 
     def forward(self, input: Tensor) -> Tensor:
         if not torch.onnx.is_in_onnx_export():
@@ -49,7 +52,10 @@ class Conv(nn.Conv2d):
 
 
 class Doubling(Conv):
-    """Each quarter of its channels goes to one pixel of a square of 2 × 2. Channels last, that copies whole runs."""
+    """A convolution that doubles the resolution.
+
+    Each quarter of its channels goes to one pixel of a square of 2 × 2. Channels last, that copies whole runs.
+    """
 
     def __init__(self, before: int, after: int, side: int = 1) -> None:
         super().__init__(before, 4 * after, side, padding=side // 2)

@@ -14,7 +14,7 @@ WIDTHS = (24, 40, 64)
 
 
 class RankingNetwork(nn.Module):
-    """For each cell, the log squared error: in the photo, after restoring with the kernel, and with the true one."""
+    """Predicts each cell's log squared error: in the photo, after restoring with the kernel, and with the true one."""
 
     outputs = ("answers",)
 

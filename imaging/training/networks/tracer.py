@@ -90,7 +90,7 @@ class KernelRefiner(nn.Module):
 
 
 class Tracer(nn.Module):
-    """The two are trained as one, and exported apart."""
+    """The tracer's two networks, which are trained as one and exported apart."""
 
     def __init__(self) -> None:
         super().__init__()

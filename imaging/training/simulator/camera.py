@@ -12,9 +12,9 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image
 
-from ....solvers.scalars import Array
-from ...jpeg import step_from_table
-from ...pixels import bent, from_float, from_linear, to_float, to_linear, unbent
+from ....solvers.algebra.scalars import Array
+from ...picture.jpeg import step_from_table
+from ...picture.pixels import bent, from_float, from_linear, to_float, to_linear, unbent
 from .loops import convolve_periodic, look_up
 from .scenes import log_uniform
 
@@ -49,7 +49,7 @@ def _looked_up(values: Array, table: Array, is_rooted: bool) -> Array:
 
 
 def softened(planes: Array, sigma: float) -> Array:
-    """Under a Gaussian, along the last two axes."""
+    """The planes under a periodic Gaussian, along their last two axes."""
     if not (reach := int(3 * sigma + 0.5)):
         return planes
     taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from PIL import Image, ImageFilter, ImageOps
 from scipy import ndimage
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from .figures import Figure, Part, filling
 from .pictures import Cutout, Pictures
 from .scenes import planes_of, recoloured
@@ -37,7 +37,7 @@ def _limbs(rng: Generator, matte: Array) -> list[Part]:
 
 
 def _matte(rng: Generator, image: Image.Image, enlargement: float) -> Array:
-    """With an edge as crisp as a lens would draw it, however far the label was enlarged."""
+    """A label as a matte, with an edge as crisp as a lens would draw it, however far the label was enlarged."""
     width = max(enlargement, 1)
     values = np.asarray(image.filter(ImageFilter.GaussianBlur(width)), np.float32) / 255
     return np.clip(0.5 + (values - 0.55) * width * rng.uniform(1.1, 1.8), 0, 1)

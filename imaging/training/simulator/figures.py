@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image, ImageDraw
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from .camera import softened
 from .pictures import Pictures
 from .scenes import OVERSAMPLING, crisp_scene, log_uniform, plain_colour, smooth_noise
@@ -29,7 +29,7 @@ class Part(NamedTuple):
     """All three are in sides of the square."""
 
     def distances(self, places: Array) -> Array:
-        """From its axis."""
+        """How far these places lie from the capsule's axis."""
         axis = self.end - self.joint
         along = np.clip(np.real((places - self.joint) * np.conj(axis)) / (abs(axis) ** 2 + 1e-9), 0, 1)
         return np.abs(places - self.joint - along * axis)
@@ -151,7 +151,7 @@ def drawn_figure(rng: Generator, pictures: Pictures, side: int) -> Figure:
 
 
 def own_motion(rng: Generator, limbs: Sequence[Part], places: Array) -> Array:
-    """At these places of the square: it moves along, turns, comes nearer and bends, and its limbs swing.
+    """A figure's motion at these places of its square: along, turning, coming nearer, bending, and swinging its limbs.
 
     The unit is left to the caller.
     """

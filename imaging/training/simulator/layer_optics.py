@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ....solvers.scalars import Array
-from ...blurs.field import CELL
+from ....solvers.algebra.scalars import Array
+from ...blurs.models.field import CELL
 from .camera import softened
 from .figures import Figure, own_motion
 from .optics import POSES, shake_path, wobble
@@ -20,7 +20,7 @@ LONGEST_MOTION, LARGEST_RADIUS = 80, 30
 
 
 class Optics(NamedTuple):
-    """Of a layer, at each cell of the frame."""
+    """A layer's blur, at each cell of the frame."""
 
     motion: Array
     radii: Array
@@ -31,7 +31,7 @@ class Optics(NamedTuple):
 
 
 def _places(cells: int) -> Array:
-    """Of the cells' middles, as shares of the frame's side."""
+    """The cells' middles, as shares of the frame's side."""
     middles = (np.arange(cells) + 0.5) / cells
     return middles + 1j * middles[:, None]
 
@@ -45,14 +45,14 @@ def _bend(rng: Generator) -> complex:
 
 
 def _camera_path(rng: Generator, length: float) -> Array:
-    """At even times, so that a pause has many poses."""
+    """A camera's path at even times, so that a pause has many poses."""
     dwell = np.cumsum(np.exp(rng.choice([0, 0.5, 1.2]) * wobble(rng, 0.04)))
     path = length * np.interp(np.linspace(dwell[0], dwell[-1], POSES), dwell, shake_path(rng))
     return path - path.mean()
 
 
 def _slope(rng: Generator, cells: int) -> Array:
-    """From about −1 to 1 across the frame."""
+    """A random ramp, from about −1 to 1 across the frame."""
     ramp = np.real((2 * _places(cells) - 1 - 1j) * np.exp(2j * np.pi * rng.random()))
     return ramp + rng.uniform(0, 0.4) * smooth_noise(rng, 4, cells)
 
@@ -67,7 +67,7 @@ def _relief(rng: Generator, scene: Array) -> Array | float:
 
 
 def _pan(rng: Generator, scene: Array) -> Array:
-    """Nearer things pass faster, and the camera may roll or zoom."""
+    """Each cell's motion under a pan. Nearer things pass faster, and the camera may roll or zoom."""
     cells = scene.shape[-1] // CELL
     offsets = _places(cells) - complex(*rng.uniform(0.2, 0.8, 2))
     motion = offsets * complex(*rng.normal(0, rng.choice([0.1, 0.6]), 2))
@@ -78,7 +78,7 @@ def _pan(rng: Generator, scene: Array) -> Array:
 
 
 def background_optics(rng: Generator, cause: str, scene: Array) -> Optics:
-    """The `cause` is "still", "shake", "pan" or "focus"."""
+    """A background's random blur. The `cause` is "still", "shake", "pan" or "focus"."""
     cells = scene.shape[-1] // CELL
     still = Optics(np.zeros((cells, cells), complex), np.zeros((cells, cells)), STILL)
     if cause == "shake":
@@ -104,7 +104,10 @@ def _own_motion(rng: Generator, drawn: Figure, places: Array, back: Optics) -> A
 
 
 def figure_optics(rng: Generator, cause: str, drawn: Figure, corner: complex, back: Optics) -> Optics:
-    """The `cause` is "motion", "parallax", "focus" or "sharp". The figure's square has its top left at `corner`."""
+    """A figure's random blur.
+
+    The `cause` is "motion", "parallax", "focus" or "sharp". The figure's square has its top left at `corner`.
+    """
     cells = len(back.radii)
     shaken = Optics(np.zeros_like(back.motion), np.zeros_like(back.radii), back.path)
     if cause == "motion":

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.random import Generator
 from scipy import ndimage
 
-from ....solvers.scalars import Array
-from ...blurs.field import CELL
-from ...estimation.map_features import cell_means
-from ...pixels import Box, bounds, grown
+from ....solvers.algebra.scalars import Array
+from ...blurs.models.field import CELL
+from ...estimation.mapping.map_features import cell_means
+from ...picture.geometry import Box, bounds, grown
 from . import camera
 from .cutouts import cut_figure, filled_figure, in_its_picture
 from .figures import Figure, drawn_figure
@@ -72,13 +72,13 @@ def _cells_of(box: Box) -> Box:
 
 
 def _reach(optics: Optics, cells: Array) -> int:
-    """In cells, of the blur of those."""
+    """How many cells the blur of these cells reaches."""
     motion, radius = np.abs(optics.motion[cells]).max(), optics.radii[cells].max()
     return int((0.6 * motion + 1.3 * radius + np.abs(optics.path).max()) / CELL + 1)
 
 
 def _layer(rng: Generator, cause: str, drawn: Figure, top: int, left: int, back: Optics) -> _Layer:
-    """The figure's square has its corner at that place of the frame."""
+    """A figure as a layer with a random blur. Its square has its corner at that place of the frame."""
     side, optics = CELL * len(back.radii), figure_optics(rng, cause, drawn, complex(left, top), back)
     planes, shown = (
         np.zeros((4, side, side), np.float32),
@@ -148,7 +148,10 @@ def _background(rng: Generator, pictures: Pictures, side: int, real_share: float
 
 
 def _stage(rng: Generator, pictures: Pictures, causes: Causes, side: int, real_share: float) -> _Stage:
-    """Bystanders are figures with the background's blur, so that an outline alone does not give a figure away."""
+    """A random sharp scene.
+
+    Bystanders are figures with the background's blur, so that an outline alone does not give a figure away.
+    """
     (of_back, of_front), count = causes, rng.choice(len(FIGURE_COUNTS), p=FIGURE_COUNTS)
     if of_front == "same":
         own, behind, count = None, scene(rng, pictures, side, 2 * TEXT_SHARE, (9, 50))[1], 0

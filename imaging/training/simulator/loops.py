@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ....solvers.compiled import compiled
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
+from ....solvers.compiled.decorators import compiled
 
 RUN, CHANNELS = 4, 4  # neighbouring pixels that are swept along one motion; the planes that a sweep takes
 
@@ -23,7 +23,7 @@ def look_up(values: Array, table: Array, is_rooted: bool, out: Array) -> None:
 
 @compiled
 def convolve_periodic(planes: Array, taps: Array, out: Array) -> None:
-    """Down and then across, onto zeros."""
+    """Convolve each plane down and then across, and add the result to `out`."""
     count, height, width = planes.shape
     reach = len(taps) // 2
     line = np.empty(width + 2 * reach, np.float32)

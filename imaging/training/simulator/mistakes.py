@@ -8,12 +8,12 @@ import numpy as np
 from numpy.random import Generator
 from scipy import ndimage, signal
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ...blurs.kernels import defocus, lens, motion
 from ...blurs.support import moments, recentred
 from ...estimation.proposers.edges import Edges
 from ...estimation.views import View
-from ...pixels import contrast_gain
+from ...picture.pixels import contrast_gain
 from .optics import blurs, speckled, warped
 from .scenes import log_uniform
 
@@ -27,7 +27,7 @@ def _stretched(rng: Generator, kernel: Array) -> Array:
 
 
 def _partial(rng: Generator, kernel: Array) -> Array:
-    """One end of the path is lost."""
+    """The kernel without one end of its path."""
     down, across = np.indices(kernel.shape) - np.array(kernel.shape)[:, None, None] / 2
     angle = rng.uniform(0, 7)
     along = (down * math.sin(angle) + across * math.cos(angle)) / max(kernel.shape)
@@ -48,7 +48,7 @@ def _echoed(rng: Generator, kernel: Array) -> Array:
 
 
 def _smeared(rng: Generator, kernel: Array) -> Array:
-    """Along the scene's main edges."""
+    """The kernel smeared along a line, as the scene's main edges cause."""
     smear = signal.fftconvolve(kernel, motion(2 * round(log_uniform(rng, 1, 16)) + 1, rng.uniform(0, 180))).clip(0)
     padding = [((wide - size) // 2,) * 2 for wide, size in zip(smear.shape, kernel.shape, strict=True)]
     return smear + rng.choice([0, 1, 3]) * np.pad(kernel, padding)
@@ -70,7 +70,7 @@ def _thinned(rng: Generator, kernel: Array) -> Array:
 
 
 def _mirrored(rng: Generator, kernel: Array) -> Array:
-    """The power spectrum is the same."""
+    """The kernel turned by 180°, which has the same power spectrum."""
     return kernel[::-1, ::-1] + rng.choice([0, 0, 1]) * kernel
 
 
@@ -121,7 +121,7 @@ def refitted(rng: Generator, kernel: Array, luma: Array) -> Array:
 
 
 def overgrown(rng: Generator, kernel: Array, luma: Array) -> Array:
-    """Some of the scene has been taken for blur, as happens to words and to lines of text."""
+    """A kernel that takes some of the scene for blur, as happens to words and to lines of text."""
     top, left = rng.integers(len(luma) - GROWTH, size=2)
     rows, columns = rng.integers(5, GROWTH, 2)
     part = luma[top : top + rows, left : left + columns]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy import ndimage
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ...blurs.fourier import laplacian_spectrum, transfer_function
 from ...blurs.kernels import lens
 from .scenes import log_uniform
@@ -38,7 +38,7 @@ def wobble(rng: Generator, smoothness: float) -> Array:
 
 
 def shake_path(rng: Generator) -> Array:
-    """Of complex offsets, and one pixel wide or high."""
+    """A random path of complex offsets, one pixel wide or high."""
     smoothness = log_uniform(rng, 0.02, 0.25)
     velocity = wobble(rng, smoothness) + 1j * wobble(rng, smoothness) + rng.choice([0, 0, 0.5, 1.5, 30])
     path = np.cumsum(velocity) * np.exp(2j * np.pi * rng.random())
@@ -131,7 +131,7 @@ def sharp_lens(rng: Generator) -> Blurs:
 
 
 def blurs(rng: Generator, severity: float) -> Blurs:
-    """`severity` is 0 for an exact kernel, and 1 for a poor estimate."""
+    """A random blur with an estimate of it. `severity` is 0 for an exact kernel, and 1 for a poor estimate."""
     true, given = (_motion, _defocus, _soft_lens)[rng.choice(3, p=[0.68, 0.25, 0.07])](rng, severity)
     if rng.random() < 0.4:  # the lens's own softness, which a measured kernel includes
         softness = rng.uniform(0.3, 0.9)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image, ImageDraw
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from .pictures import Pictures
 from .scenes import PRINT_FONTS, font, log_uniform, plain_colour, smooth_noise, words
 

@@ -14,8 +14,8 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from ....solvers.scalars import Array
-from ...pixels import Box, bounds
+from ....solvers.algebra.scalars import Array
+from ...picture.geometry import Box, bounds
 
 INDEX, FONTS = "prepared.txt", "fonts"
 """In a prepared folder: the list of its pictures' file names, and the sub-folder of fonts."""
@@ -56,14 +56,14 @@ def _opened(path: Path, mode: str) -> Image.Image:
 
 
 def steepness(plane: Array, where: Array | bool = True) -> float:
-    """Of the strongest edges across those pixels. It is over `STEEP` where they are sharp."""
+    """How steep the strongest edges across those pixels are. It is over `STEEP` where they are sharp."""
     steps = (np.abs(plane[:, by:] - plane[:, :-by])[np.broadcast_to(where, plane.shape)[:, by:]] for by in (1, 5))
     fine, coarse = (np.quantile(each, 0.995) if each.size else 0 for each in steps)
     return float(fine / (coarse + 1e-6))
 
 
 def _cutout(photo: Image.Image, label: Array) -> Cutout | None:
-    """None if the label is small or in fragments, or if its figure is blurred already."""
+    """A label's figure, or None if the label is small or in fragments, or the figure is blurred already."""
     pieces = np.zeros(label.shape, np.int32)
     ndimage.label(label, output=pieces)
     areas = np.bincount(pieces[label], minlength=1)
@@ -87,7 +87,7 @@ def _loaded(folder: Path, names: Sequence[str]) -> Pictures:
 
 
 def load_pictures(folder: Path) -> tuple[Pictures, Pictures]:
-    """Those of a prepared folder to train on, and those that are held out."""
+    """Load a prepared folder's pictures: those to train on, and those that are held out."""
     names = (folder / INDEX).read_text().split()
     trained = [name for index, name in enumerate(names) if index % HELD_OUT]
     return _loaded(folder, trained), _loaded(folder, names[::HELD_OUT])

@@ -12,8 +12,8 @@ from numpy.random import Generator
 from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
-from ....solvers.scalars import Array
-from ...pixels import box_round
+from ....solvers.algebra.scalars import Array
+from ...picture.geometry import box_round
 from .pictures import STEEP, Pictures, steepness
 
 PRINT_FONTS = (
@@ -44,7 +44,7 @@ def planes_of(picture: Image.Image) -> Array:
 
 
 def recoloured(rng: Generator, planes: Array) -> Array:
-    """Half the time with another saturation and cast, so that a few hundred pictures are not known by heart."""
+    """The planes, half the time with another saturation and cast, so that a few hundred pictures are not known by heart."""
     if rng.random() < 0.5:
         return planes
     saturation = rng.uniform(0.5, 1.3)
@@ -62,7 +62,7 @@ def _mirrored_range(rng: Generator, size: int, count: int) -> Array:
 
 
 def crop_of(rng: Generator, picture: Image.Image, side: int) -> Image.Image:
-    """Most crops are reduced, which makes them crisper than the JPEG that they come from.
+    """A random square of a picture. Most crops are reduced, which makes them crisper than the JPEG that they come from.
 
     A picture that is too small for that goes on as its mirror image.
     """
@@ -185,7 +185,10 @@ def scene(
 
 
 def crisp_scene(rng: Generator, pictures: Pictures, side: int, text_share: float) -> Array:
-    """Some training pictures have soft backgrounds, which would teach that defocus is to be kept."""
+    """A random scene, drawn again if it has no sharp edges.
+
+    Some training pictures have soft backgrounds, which would teach that defocus is to be kept.
+    """
     values = scene(rng, pictures, side, text_share)[1]
     return values if steepness(values[1, ::6]) > STEEP else scene(rng, pictures, side, 0)[1]
 

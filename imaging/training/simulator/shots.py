@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ...blurs.fourier import from_spectrum, spectrum, transfer_function
 from . import camera
 from .optics import Blurs, warped
@@ -25,7 +25,7 @@ class Stored(NamedTuple):
 
 
 def blurred(planes: Array, kernels: Blurs) -> Array:
-    """By the true kernel, moved onto the given one's centroid, since nothing in a photo tells of a shift."""
+    """The planes under the true kernel, moved onto the given one's centroid, since no photo tells of a shift."""
     side = planes.shape[-1]
     places = [np.indices(kernel.shape) - len(kernel) // 2 for kernel in kernels]
     true, given = ((place * kernel).sum(axis=(1, 2)) for place, kernel in zip(places, kernels, strict=True))
@@ -69,7 +69,7 @@ def lit(rng: Generator, kind: str, light: Array, night: bool) -> Array:
 
 
 def through_camera(rng: Generator, seen: Array, response: camera.Response) -> Stored:
-    """`seen` is the blurred light."""
+    """The photo that a random camera stores of this blurred light."""
     values = response.values(camera.sensed(rng, camera.softened(seen, rng.uniform(0.1, 0.6))))
     return Stored(*camera.stored(rng, camera.finished(rng, values), rng.random() < 0.72))
 
@@ -90,7 +90,7 @@ def passed_on(rng: Generator, seen: Array, response: camera.Response) -> Stored:
 
 
 def drawn_response(rng: Generator) -> camera.Response | None:
-    """None stands for a textbook's blur, which acts on the stored values."""
+    """A random camera's response, or None for a textbook's blur, which acts on the stored values."""
     return None if rng.random() < PLAIN_SHARE else camera.Response.drawn(rng)
 
 
@@ -100,7 +100,7 @@ def exposed(rng: Generator, kind: str, values: Array, response: camera.Response 
 
 
 def photographed(rng: Generator, seen: Array, response: camera.Response | None, most_noise: float) -> Stored:
-    """Without a response, it gets white noise of up to that deviation."""
+    """The photo that is stored of a blurred scene. Without a response, it gets white noise of up to that deviation."""
     if response:
         return (passed_on if rng.random() < PASSED_ON_SHARE else through_camera)(rng, seen, response)
     noise = log_uniform(rng, 0.002, most_noise) * rng.standard_normal(seen.shape, np.float32)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from PIL import Image
 
-from ....solvers.scalars import Array
-from ...blurs.field import CELL
+from ....solvers.algebra.scalars import Array
 from ...blurs.fourier import fast_shape, from_spectrum, spectrum, transfer_function
+from ...blurs.models.field import CELL
 from .loops import CHANNELS, RUN, sweep
 from .optics import Aperture, traced
 
@@ -30,7 +30,7 @@ def _poses(path: Array, count: int) -> Array:
 
 
 def enlarged(cells: Array, down: int, across: int) -> Array:
-    """With so many values for each cell, by linear interpolation."""
+    """The cells with so many values for each, by linear interpolation."""
     if np.iscomplexobj(cells):
         return enlarged(np.real(cells), down, across) + 1j * enlarged(np.imag(cells), down, across)
     size = across * cells.shape[1], down * len(cells)
@@ -59,7 +59,7 @@ def swept(planes: Array, motion: Array, bend: complex, path: Array, is_wanted: A
 
 
 def _mirrored_spectrum(planes: Array, reach: int) -> tuple[Array, tuple[int, int], tuple[slice, ...]]:
-    """With its grid, and the planes' place on that."""
+    """The spectrum of the planes with a mirrored rim, its grid, and the planes' place on that."""
     height, width = planes.shape[1:]
     grid = fast_shape(height + 2 * reach, width + 2 * reach)
     padding = (0, 0), (reach, grid[0] - height - reach), (reach, grid[1] - width - reach)
@@ -74,7 +74,7 @@ def shaken(planes: Array, path: Array, most_poses: int) -> Array:
 
 
 def defocused(planes: Array, radii: Array, aperture: Aperture) -> Array:
-    """Each cell by its own radius."""
+    """The planes with each cell out of focus by its own radius."""
     radii = enlarged(radii, CELL, CELL)
     coefficients, grid, inside = _mirrored_spectrum(planes, int(1.3 * radii.max()) + 1)
     levels = np.log1p(radii) / np.float32(np.log(RADIUS_RATIO))

@@ -25,7 +25,7 @@ class DefocusTask(Task):
         self.network = DefocusNetwork()
 
     def forward(self, planes: Tensor, answers: Tensor) -> list[Tensor]:
-        """After the losses come each picture's squared error, and the error of its sizes."""
+        """Each sample's loss, its squared error, and the error of its sizes."""
         change, size = self.network(channels_last(planes))
         wanted, contrast, true_size = answers.split([3, 1, 1], dim=1)
         of_picture = (contrast * change - wanted).square().mean(dim=(1, 2, 3))

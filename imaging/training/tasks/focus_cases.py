@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image, ImageDraw
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ...blurs.fourier import from_spectrum, spectrum
 from ...restoration.colour import to_opponent
 from ...restoration.inverse_filters import inverse_filters

@@ -58,7 +58,7 @@ def _sums(planes: Tensor) -> Tensor:
 
 
 class Match:
-    """For batches of square kernels. The true one is moved onto the found one, since no photo tells of a shift."""
+    """Compares batches of square kernels. The true one is moved onto the found one, since no photo tells of a shift."""
 
     def __init__(self, found: Tensor, true: Tensor) -> None:
         shape = side, _ = fast_shape(*(max(found.shape[1], true.shape[1]) * 3 // 2 + 8,) * 2)

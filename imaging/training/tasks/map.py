@@ -12,12 +12,20 @@ from numpy.random import Generator
 from torch import Tensor
 from torch.nn import functional
 
-from ....solvers.scalars import Array
-from ...blurs.field import CELL
-from ...estimation.blur_map import distances
-from ...estimation.likelihoods import LEAST_ENERGY, LINES, all_filters, order_in
-from ...estimation.map_features import COST_PLANES, FIGURE, KINDS, MOTIONS, RADIUS, USUAL_LOG_RADIUS, cost_planes
-from ...pixels import Symmetry
+from ....solvers.algebra.scalars import Array
+from ...blurs.models.field import CELL
+from ...estimation.mapping.blur_map import distances
+from ...estimation.mapping.likelihoods import LEAST_ENERGY, LINES, all_filters, order_in
+from ...estimation.mapping.map_features import (
+    COST_PLANES,
+    FIGURE,
+    KINDS,
+    MOTIONS,
+    RADIUS,
+    USUAL_LOG_RADIUS,
+    cost_planes,
+)
+from ...picture.geometry import Symmetry
 from ..hardware import on_device, quick_precision, quick_type
 from ..networks.map import MapNetwork
 from ..simulator.pictures import Pictures
@@ -33,7 +41,10 @@ LINE_STRIDE = 2
 
 @cache
 def _order(symmetry: Symmetry) -> Tensor:
-    """Of a case's planes of cells, when it is mirrored so. The lines change places among the costs and in the truth."""
+    """The order of a case's planes of cells when it is mirrored so.
+
+    The lines change places among the costs and in the truth.
+    """
     order, lines = np.arange(sum(CELL_PLANES)), order_in(symmetry)[: len(LINES)]
     order[: len(LINES)], order[-len(LINES) :] = lines, order[-len(LINES) :][lines]
     return on_device(order)
@@ -49,7 +60,7 @@ def _in_16_bits(case: MapCase) -> MapCase:
 
 
 def map_score(pairs: Iterable[tuple[Array, Array]]) -> str:
-    """From the network's answers for each case, with that case's planes of cells."""
+    """The score in words, from the network's answers for each case with that case's planes of cells."""
     sums = np.zeros((3, 2))
     for answers, cells in pairs:
         _, kinds, (figure,), _, lines = np.split(cells.astype(np.float32), np.cumsum(CELL_PLANES)[:-1])
@@ -72,7 +83,7 @@ class MapTask(Task):
 
     @classmethod
     def draw_held_out(cls, rng: Generator, pictures: Pictures) -> MapCase:
-        """All its figures are real ones."""
+        """A case whose figures are all real ones."""
         return _in_16_bits(map_case(rng, pictures, real_share=1))
 
     @staticmethod

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.random import Generator
 from scipy import ndimage
 
-from ....solvers.scalars import Array
-from ...estimation.blur_map import distances
-from ...estimation.likelihoods import LINES
-from ...estimation.map_features import COST_PLANES, cell_means, picture_features
+from ....solvers.algebra.scalars import Array
+from ...estimation.mapping.blur_map import distances
+from ...estimation.mapping.likelihoods import LINES
+from ...estimation.mapping.map_features import COST_PLANES, cell_means, picture_features
 from ..simulator.layer_optics import Optics
 from ..simulator.layered import REAL_SHARE, Layered, layered_photo
 from ..simulator.pictures import Pictures

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.random import Generator
 from scipy import ndimage
 
-from ...blurs.field import CELL, bend_at
 from ...blurs.grid.layered import Motions
-from ...estimation.blur_map import BlurMap, answers
-from ...estimation.map_features import cell_means, map_features
-from ...pixels import SYMMETRIES
+from ...blurs.models.field import CELL, bend_at
+from ...estimation.mapping.blur_map import BlurMap, answers
+from ...estimation.mapping.map_features import cell_means, map_features
+from ...picture.geometry import SYMMETRIES
+from ...picture.source import CAMERA, STORED
 from ...restoration.priors.outlines import OutlineSolver, Subject
-from ...restoration.priors.tones import to_tone
-from ...source import CAMERA, STORED
+from ...restoration.priors.stabilising import stabilise
 from ..simulator.layered import Layered, layered_photo
 from ..simulator.pictures import Pictures
 from ..simulator.sweeps import exposure_times
@@ -31,7 +31,7 @@ RIM, FAR_WEIGHT = 12, 0.1  # pixels over which the error sets in; what it counts
 class OutlineCase(NamedTuple):
     solver: OutlineSolver
     truth: Any
-    """In tones, and then the matte and the weight of each pixel's error."""
+    """In stabilised values, and then the matte and the weight of each pixel's error."""
 
 
 def _subject(rng: Generator, photo: Layered) -> Subject:
@@ -67,7 +67,7 @@ def outline_cases(rng: Generator, pictures: Pictures) -> list[OutlineCase]:
         cells, box = (np.s_[..., by * top : by * (top + CROP), by * left : by * (left + CROP)] for by in (1, CELL))
         subject = Subject(Motions(front[cells], back[cells], bend), matte[cells], sureness[cells])
         solver = OutlineSolver(curve.undone(photo.values[box]).astype(np.float32), subject.as_solved(), curve.linear)
-        tones = to_tone(curve.undone(true_values[box]), curve.linear)
-        truth = np.array([*tones, true_matte[box], weights[box] * np.outer(ramp, ramp)], np.float32)
+        stabilised = stabilise(curve.undone(true_values[box]), curve.linear)
+        truth = np.array([*stabilised, true_matte[box], weights[box] * np.outer(ramp, ramp)], np.float32)
         cases.append(OutlineCase(solver, truth))
     return cases

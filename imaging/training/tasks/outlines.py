@@ -15,8 +15,8 @@ from numpy.random import Generator
 from torch import Tensor
 from torch.nn import functional
 
-from ....solvers.scalars import Array
-from ...pixels import SYMMETRIES, Symmetry, in_symmetry
+from ....solvers.algebra.scalars import Array
+from ...picture.geometry import SYMMETRIES, Symmetry, in_symmetry
 from ...restoration.priors.outlines import GAIN, planes_in_symmetry
 from ..hardware import on_device, quick_precision
 from ..networks.outlines import OutlineNetwork
@@ -51,10 +51,16 @@ class _Entry:
 
 
 def _iterate(entries: Sequence[_Entry], view: Symmetry, step: Forward) -> tuple[Tensor, Tensor, Array]:
-    """Each one's loss, its squared error, and its step with the matte."""
+    """Take an iteration in each restoration.
+
+    It gives their losses, their squared errors, and their steps with the matte.
+    """
     planes = on_device(np.stack([planes_in_symmetry(each.planes, view) for each in entries]))
-    tones, truth = on_device(np.stack([each.solver.tones for each in entries])), torch.stack([e.truth for e in entries])
-    losses, errors, answers = step(planes, mirrored(tones, view), mirrored(truth, view))
+    stabilised, truth = (
+        on_device(np.stack([each.solver.stabilised for each in entries])),
+        torch.stack([e.truth for e in entries]),
+    )
+    losses, errors, answers = step(planes, mirrored(stabilised, view), mirrored(truth, view))
     return losses, errors, _upright(answers.cpu().numpy(), view)
 
 
@@ -64,11 +70,11 @@ class OutlineTask(Task):
     def __init__(self) -> None:
         self.network = OutlineNetwork()
 
-    def forward(self, planes: Tensor, tones: Tensor, known: Tensor) -> list[Tensor]:
+    def forward(self, planes: Tensor, stabilised: Tensor, known: Tensor) -> list[Tensor]:
         truth, matte, weights = known.split([3, 1, 1], dim=1)
         with quick_precision():
             change, odds = self.network(planes)
-        errors = _weighed_mean((tones + in_channels(change) / GAIN - truth) ** 2, weights)
+        errors = _weighed_mean((stabilised + in_channels(change) / GAIN - truth) ** 2, weights)
         entropies = _weighed_mean(functional.binary_cross_entropy_with_logits(odds, matte, reduction="none"), weights)
         losses = torch.log(errors + GOOD_ENOUGH) + MATTE_WEIGHT * entropies
         return [losses, errors, torch.cat([change, odds.sigmoid()], dim=1)]
@@ -93,7 +99,7 @@ class OutlineTask(Task):
         gains = []
         for entry in (_Entry(crop) for crops in cases for crop in crops):
             truth, errors = entry.truth.cpu().numpy(), []
-            before = np.average(np.mean((entry.solver.tones - truth[:3]) ** 2, 0), None, truth[4])
+            before = np.average(np.mean((entry.solver.stabilised - truth[:3]) ** 2, 0), None, truth[4])
             for _ in range(SCORED_ITERATIONS):
                 _, error, (answer,) = _iterate([entry], SYMMETRIES[0], self.forward)
                 entry = entry.advanced(answer)

@@ -43,8 +43,8 @@ def in_channels(step: Tensor) -> Tensor:
     return (_to_channels() @ step.flatten(2)).view_as(step)
 
 
-def _shown(tones: Tensor) -> Tensor:
-    return tones - (1 - OVER_WHITE) * torch.relu(tones - 1)
+def _shown(stabilised: Tensor) -> Tensor:
+    return stabilised - (1 - OVER_WHITE) * torch.relu(stabilised - 1)
 
 
 def _own_copy(shared: Case) -> Case:
@@ -54,7 +54,9 @@ def _own_copy(shared: Case) -> Case:
 def _iterate(cases: Sequence[Case], step: Forward) -> Sequence[Tensor]:
     """Advance each case. It gives their losses and their mean squared errors."""
     solvers = [each.solver for each in cases]
-    known = [(*e.inputs(BORDER), e.memory, e.tones, e.unmeasured.mask, np.float32(e.degradation.gain)) for e in solvers]
+    known = [
+        (*e.inputs(BORDER), e.memory, e.stabilised, e.unmeasured.mask, np.float32(e.degradation.gain)) for e in solvers
+    ]
     batches = (on_device(np.stack(each)) for each in zip(*known, strict=True))
     truth, weights = torch.stack([each.truth for each in cases]), torch.stack([each.weights for each in cases])
     losses, errors, changes, memories = step(*batches, truth, weights)
@@ -70,11 +72,11 @@ class CameraTask(Task):
         self.network = Prior()
 
     def forward(self, planes: Tensor, conditioning: Tensor, memory: Tensor, *known: Tensor) -> list[Tensor]:
-        tones, unmeasured, gains, truth, weights = known
+        stabilised, unmeasured, gains, truth, weights = known
         change, memory = self.network(planes, conditioning, channels_last(memory))
-        tones = tones + in_channels(change) / gains[:, None, None, None]
+        stabilised = stabilised + in_channels(change) / gains[:, None, None, None]
         weights = (torch.where(unmeasured, BEYOND_FRAME, 1.0) * weights)[:, None]
-        errors = (weights * (_shown(tones) - _shown(truth)) ** 2).mean(dim=(1, 2, 3))
+        errors = (weights * (_shown(stabilised) - _shown(truth)) ** 2).mean(dim=(1, 2, 3))
         return [torch.log(errors + GOOD_ENOUGH), errors, change, memory]
 
     def steps(self, rng: Generator, choose: Choose, batch: int, step: Step) -> Iterator[Tensor]:

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.random import Generator
 from scipy import ndimage
 
-from ....solvers.scalars import Array
-from ...blurs.uniform import Uniform
-from ...pixels import CAMERA_BEND, to_linear, unbent
+from ....solvers.algebra.scalars import Array
+from ...blurs.models.uniform import Uniform
+from ...picture.pixels import CAMERA_BEND, to_linear, unbent
+from ...picture.source import JPEG_WHITE, WHITE
 from ...restoration.noise import jpeg_noise
 from ...restoration.priors.degradation import Degradation
-from ...restoration.priors.tones import to_tone
+from ...restoration.priors.stabilising import stabilise
 from ...restoration.priors.unrolled import UnrolledSolver
-from ...source import JPEG_WHITE, WHITE
 from ..simulator import camera
 from ..simulator.optics import Blurs, blurs
 from ..simulator.pictures import Pictures
@@ -26,7 +26,7 @@ SIDE = 112
 PLAIN_SHARES = {"camera": 0.12, "plain": 1.0}
 """For each network, the share of blur on the stored values with white noise, as in textbooks."""
 TEXT_SHARE, PLAIN_TEXT_SHARE = 0.14, 0.04
-PLAIN_AREA, RIPPLE_COST = 0.012, 6  # a deviation of tones; how many times more an error counts there
+PLAIN_AREA, RIPPLE_COST = 0.012, 6  # a deviation of stabilised values; how many times more an error counts there
 NIGHT_SHARE, FRAMED_SHARE, GREY_SHARE = 0.3, 0.14, 0.06
 
 
@@ -34,7 +34,7 @@ class Case(NamedTuple):
     kind: str
     solver: UnrolledSolver
     truth: Any
-    """In tones."""
+    """In stabilised values."""
     weights: Any
     """How much an error counts at each pixel."""
 
@@ -76,9 +76,9 @@ def _camera_shot(rng: Generator, kind: str, values: Array, kernels: Blurs, sever
 
 
 def _noise(rng: Generator, shot: _Shot, kernels: Blurs, jitter: float) -> float:
-    """About what the program would measure."""
+    """About the noise that the program would measure."""
     expected = np.minimum(blurred(shot.truth, kernels), shot.white)
-    error = (to_tone(shot.photo, shot.linear) - to_tone(expected, shot.linear)).sum(axis=0) / 3**0.5
+    error = (stabilise(shot.photo, shot.linear) - stabilise(expected, shot.linear)).sum(axis=0) / 3**0.5
     usable = ((shot.photo < shot.white) & (shot.photo != 0)).all(axis=0)
     # The quieter blocks show the noise without the error that gathers at edges.
     squares, shares = (each.reshape(SIDE // 8, 8, -1, 8).mean(axis=(1, 3)) for each in (error**2, usable))
@@ -87,7 +87,10 @@ def _noise(rng: Generator, shot: _Shot, kernels: Blurs, jitter: float) -> float:
 
 
 def _weights(truth: Array, severity: float) -> Array:
-    """Under an inexact kernel, an error counts more on a plain wall or sky, where the eye sees every ripple."""
+    """The weight of each pixel's error.
+
+    Under an inexact kernel, an error counts more on a plain wall or sky, where the eye sees every ripple.
+    """
     luma = np.minimum(truth, 1).mean(axis=0)
     detail = ndimage.uniform_filter((luma - camera.softened(luma, 2)) ** 2, 5, mode="wrap")
     weights = 1 + RIPPLE_COST * min(severity, 1) * PLAIN_AREA**2 / (PLAIN_AREA**2 + detail)
@@ -116,5 +119,5 @@ def case(rng: Generator, pictures: Pictures, network: str) -> Case:
     solver = UnrolledSolver(photo, Uniform(kernels.given), None, degradation, (SIDE, SIDE))
     if plain or night:
         kind = "plain" if plain else "night"
-    truth = to_tone(shot.truth.astype(np.float32), shot.linear)
+    truth = stabilise(shot.truth.astype(np.float32), shot.linear)
     return Case(kind, solver, truth, _weights(truth, severity))

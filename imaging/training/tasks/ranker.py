@@ -50,7 +50,7 @@ class RankerTask(Task):
         self.network = RankingNetwork()
 
     def _errors(self, planes: Tensor, answers: Tensor) -> tuple[Tensor, Tensor]:
-        """Those that it expects and the true ones, of shape (cases, kernels, 3, rows, columns)."""
+        """The errors that the network expects and the true ones, of shape (cases, kernels, 3, rows, columns)."""
         planes = torch.cat([planes[:, :1].expand(-1, KERNELS, -1, -1, -1), planes[:, 1:]], dim=2).flatten(0, 1)
         logs = self.network(channels_last(planes))
         power, before, after = answers.split([1, 1, KERNELS], dim=1)

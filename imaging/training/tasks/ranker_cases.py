@@ -8,24 +8,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ...blurs.estimate import USUAL_MISFIT
 from ...blurs.fourier import from_spectrum, spectrum
 from ...blurs.known import KnownBlur
+from ...blurs.models.uniform import Uniform
 from ...blurs.power import taper
 from ...blurs.support import recentred
-from ...blurs.uniform import Uniform
 from ...estimation.features import Trials, shown_part
-from ...estimation.map_features import cell_means
+from ...estimation.mapping.map_features import cell_means
 from ...estimation.proposers import shake
 from ...estimation.proposers.models import discs, lines
 from ...estimation.proposers.proposal import Proposal, Proposer
 from ...estimation.views import Scene
-from ...pixels import from_float, to_float
-from ...progress import Monitor
+from ...picture.pixels import from_float, to_float
+from ...picture.source import CAMERA, STORED, Source
 from ...restoration import Recipe, make_plan
 from ...restoration.plan import StagedPlan
-from ...source import CAMERA, STORED, Source
+from ...runtime.progress import Monitor
 from ..simulator.mistakes import WIDEST, mistaken, overgrown, refitted
 from ..simulator.optics import Blurs, blurs, halting_shake, scaled, sharp_lens
 from ..simulator.pictures import Pictures
@@ -83,7 +83,7 @@ _LATER = {shake.retraced_shake: 0.45, shake.refined_shake: 0.2, discs: 0.11, lin
 
 
 def _proposed(rng: Generator, photo: _Photo, proposers: dict[Proposer, float]) -> Array:
-    """By one of these, which is told of a kernel near the truth."""
+    """A kernel from one of these proposers, which is told of a kernel near the truth."""
     propose = list(proposers)[rng.choice(len(proposers), p=list(proposers.values()))]
     seen = Scene.of(
         photo.source.under(CAMERA if rng.random() < 0.5 and photo.source.ends_at_white else STORED), photo.source.whole
@@ -104,7 +104,7 @@ def _kernels(rng: Generator, photo: _Photo, luma: Array, is_reduced: bool) -> li
 
 
 def squared_errors(luma: Array, truth: Array) -> Array:
-    """In each cell that the ranker is shown, after the best shift, since nothing in a photo tells of that."""
+    """The error in each cell that the ranker is shown, after the best shift, since no photo tells of that."""
     window, (down, across) = taper(truth.shape, 0.15), (np.fft.fftfreq(len(truth)), np.fft.rfftfreq(truth.shape[1]))
     matches = spectrum((truth - truth.mean()) * window) * spectrum((luma - luma.mean()) * window).conj()
     whole = np.unravel_index(from_spectrum(matches.copy(), truth.shape).argmax(), truth.shape)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 
 class Sample(NamedTuple):
-    """Both end in rows and columns. They are arrays when it is drawn, and tensors in a pool."""
+    """A network's planes and its answers. They are arrays when they are drawn, and tensors in a pool."""
 
     planes: Any
     answers: Any

@@ -10,7 +10,7 @@ import torch
 from numpy.random import Generator
 from torch import Tensor
 
-from ...pixels import Symmetry
+from ...picture.geometry import Symmetry
 from ..simulator.pictures import Pictures
 
 Forward = Callable[..., Sequence[Tensor]]
@@ -48,7 +48,7 @@ class Task(Protocol):
         ...
 
     def score(self, cases: Sequence[Any]) -> str:
-        """On held-out cases, which it leaves as they are."""
+        """The network's score in words, on held-out cases, which it leaves as they are."""
         ...
 
 
@@ -58,7 +58,7 @@ def any_symmetry(rng: Generator) -> Symmetry:
 
 
 def mirrored(planes: Tensor, symmetry: Symmetry) -> Tensor:
-    """As `in_symmetry` does for an array."""
+    """A tensor's planes in that symmetry, as `in_symmetry` gives an array's."""
     transposed, *signs = symmetry
     axes = [axis for axis, sign in zip((-2, -1), signs, strict=True) if sign < 0]
     planes = planes.mT if transposed else planes

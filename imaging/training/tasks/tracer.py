@@ -83,14 +83,14 @@ def _inside(reaches: Tensor, canvas: int) -> Tensor:
 
 
 def _resampled(planes: Tensor, places: Tensor, mode: str, padding: str) -> Tensor:
-    """At the rows and columns that `places` gives for each square plane, counted from its middle."""
+    """Each square plane at the rows and columns that `places` gives for it, counted from its middle."""
     rows, columns = (places / (planes.shape[-1] // 2)).unbind(1)
     grid = torch.stack(torch.broadcast_tensors(columns[:, None], rows[:, :, None]), dim=-1)
     return functional.grid_sample(planes[:, None], grid, mode, padding, align_corners=True)[:, 0]
 
 
 def _carried(kernels: Tensor, zoom: float, margins: Tensor, canvas: int, view: int) -> tuple[Tensor, Tensor]:
-    """As `zoomed` and `recentred` do it, but onto one canvas. It also gives how far each kernel's own part reaches."""
+    """The kernels `zoomed` and `recentred` onto one canvas, and how far each one's own part reaches."""
     bright, offsets = (
         kernels * (kernels > support.FAINT * kernels.amax(dim=(1, 2), keepdim=True)),
         _offsets(kernels.shape[1]),
@@ -105,7 +105,7 @@ def _carried(kernels: Tensor, zoom: float, margins: Tensor, canvas: int, view: i
 
 
 def _levels(rng: Generator, widths: Sequence[int], is_misled: bool) -> range:
-    """Of one search, from the coarsest."""
+    """The levels of one search, from the coarsest."""
     finest = max(rng.choice(len(FINEST_LEVELS), p=FINEST_LEVELS), math.ceil(math.log(max(widths) / CANVAS, RATIO)))
     top = round(math.log(np.median(widths) / log_uniform(rng, *FIRST_WIDTHS), RATIO))
     top = min(top, finest + rng.integers(3)) if is_misled else top

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image
 
-from ....solvers.scalars import Array
+from ....solvers.algebra.scalars import Array
 from ...blurs.kernels import reduced
 from ...estimation.proposers.pyramid import RATIO
 from ...estimation.proposers.tracing import Observed
 from ...estimation.views import Scene
-from ...pixels import contrast_gain
-from ...source import CAMERA, STORED, Curve
+from ...picture.pixels import contrast_gain
+from ...picture.source import CAMERA, STORED, Curve
 from ..simulator import camera
 from ..simulator.mistakes import mistaken
 from ..simulator.optics import Blurs, blurs, halting_shake
@@ -61,7 +61,7 @@ def _as_scene(values: Array, curve: Curve) -> Scene:
 
 
 def _seen(rng: Generator, light: Array, kernels: Blurs) -> Array:
-    """At times a part of the scene has another blur, which the tracer must learn to pass over."""
+    """The blurred light. At times a part of the scene has another blur, which the tracer must learn to pass over."""
     seen = blurred_unevenly(rng, light, kernels, rng.choice([0, 0, 0.15, 0.35]))
     if rng.random() < INTRUDED_SHARE:
         height = smooth_noise(rng, 5, SIDE)

@@ -28,9 +28,9 @@ def test_every_kind_of_case_gives_finite_inputs_of_the_networks_shape(pictures):
 def test_the_given_kernel_leads_from_the_photo_towards_the_truth(pictures):
     gains = []
     for each in (case(np.random.default_rng(seed), pictures, "plain") for seed in range(30)):
-        before = np.mean((each.solver.tones - each.truth) ** 2)
+        before = np.mean((each.solver.stabilised - each.truth) ** 2)
         each.solver.advance(each.solver.inputs(BORDER)[0][SHRUNK], each.solver.memory)
-        gains.append(10 * np.log10(before / np.mean((each.solver.tones - each.truth) ** 2)))
+        gains.append(10 * np.log10(before / np.mean((each.solver.stabilised - each.truth) ** 2)))
     assert np.median(gains) > 1.5
 
 

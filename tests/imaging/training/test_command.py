@@ -81,6 +81,15 @@ def test_a_stage_that_is_cut_short_is_exported_and_has_its_line(train, tmp_path)
     assert [(line.stage, line.steps) for line in read_table(tmp_path / "out")] == [(1, 1), (1, 2)]
 
 
+def test_a_checkpoint_from_before_the_tables_last_line_is_passed_over(train, tmp_path):
+    text = recipe("focus", 2, 1)
+    train(text, "--minutes=0")
+    stale = (path := tmp_path / "out.work" / "focus-1.npz").read_bytes()
+    train(text, "--minutes=0")
+    path.write_bytes(stale)
+    assert train(text) == train(text, out="whole")
+
+
 def test_only_the_last_stages_weights_are_given_to_users(train, tmp_path):
     places = []
     for _ in range(2):
@@ -149,9 +158,9 @@ def test_a_checkpoint_is_not_resumed_under_other_settings(train):
 
 @pytest.mark.parametrize("damage", [lambda data: data[:-99], lambda data: data[:9999] + b"#" * 9 + data[10008:]])
 def test_a_damaged_checkpoint_is_named_and_the_weights_stay(train, tmp_path, damage):
-    good, path = train(recipe("focus", 2), "--minutes=0"), tmp_path / "out.work" / "focus.npz"
+    good, path = train(recipe("focus", 2), "--minutes=0"), tmp_path / "out.work" / "focus-1.npz"
     path.write_bytes(damage(path.read_bytes()))
-    with pytest.raises(SystemExit, match=r"focus\.npz is damaged"):
+    with pytest.raises(SystemExit, match=r"focus-1\.npz is damaged"):
         train(recipe("focus", 2))
     assert weights_in(tmp_path / "out") == good
 

@@ -6,7 +6,7 @@ from PIL import Image
 from scenes import picture
 from scipy import ndimage
 
-from quatdeblur.imaging.pixels import bent, from_linear
+from quatdeblur.imaging.picture.pixels import bent, from_linear
 from quatdeblur.imaging.training.simulator import camera, layered
 from quatdeblur.imaging.training.simulator.cutouts import cut_figure, in_its_picture
 from quatdeblur.imaging.training.simulator.layer_optics import STILL

@@ -10,10 +10,11 @@ torch = pytest.importorskip("torch")
 
 from quatdeblur.imaging.blurs.kernels import lens  # noqa: E402
 from quatdeblur.imaging.blurs.support import recentred, zoomed  # noqa: E402
-from quatdeblur.imaging.estimation.map_features import COST_PLANES, map_features, picture_features  # noqa: E402
+from quatdeblur.imaging.estimation.mapping.map_features import COST_PLANES, map_features, picture_features  # noqa: E402
 from quatdeblur.imaging.estimation.proposers.tracing import Observed, Tracing  # noqa: E402
 from quatdeblur.imaging.estimation.views import Scene  # noqa: E402
-from quatdeblur.imaging.pixels import SYMMETRIES, in_symmetry  # noqa: E402
+from quatdeblur.imaging.picture.geometry import SYMMETRIES, in_symmetry  # noqa: E402
+from quatdeblur.imaging.runtime.weights import FOLDER, load_network  # noqa: E402
 from quatdeblur.imaging.training.networks.exchange import load_exported  # noqa: E402
 from quatdeblur.imaging.training.optimiser import Optimiser  # noqa: E402
 from quatdeblur.imaging.training.tasks import map as mapping  # noqa: E402
@@ -21,7 +22,6 @@ from quatdeblur.imaging.training.tasks import tracer  # noqa: E402
 from quatdeblur.imaging.training.tasks.kernel_match import Match  # noqa: E402
 from quatdeblur.imaging.training.tasks.map_cases import CELL_PLANES, MapCase  # noqa: E402
 from quatdeblur.imaging.training.tasks.task import mirrored  # noqa: E402
-from quatdeblur.imaging.weights import FOLDER, load_network  # noqa: E402
 
 pytestmark = pytest.mark.skipif(torch.cuda.is_available(), reason="these make their tensors on the processor")
 BLURRED = np.float32(signal.fftconvolve(picture("camera", 212, 212), shake(21, 6), "valid"))

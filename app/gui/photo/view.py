@@ -1,0 +1,166 @@
+"""The photo, before and after, with the wipe and the marks that a user drags on it."""
+
+from __future__ import annotations
+
+from PySide6.QtCore import QEvent, QLineF, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QPolygonF, QResizeEvent
+
+from ....imaging.picture.geometry import Region
+from ....solvers.algebra.scalars import Array
+from ...masks import TOOLS
+from ...models.photo.preview import Preview
+from ...outlines import outline_of
+from ..widgets.picture_view import PictureView
+from .brush import Brush
+
+GRIP = 12  # how near the wipe a press must land to take it
+MASK_LINE, SET_ASIDE_LINE = QColor(255, 64, 96), QColor(255, 200, 40)
+
+
+class PhotoView(PictureView):
+    marked = Signal(str, tuple, tuple)
+    """The tool, and the picture's points where a drag began and ended."""
+    painted = Signal(object)
+    """A `Stroke`."""
+    picked = Signal(float, float)
+    """Where the tool for figures was clicked, across and down the picture."""
+    moved = Signal()
+
+    def __init__(self) -> None:
+        super().__init__("Photo")
+        self.viewport.listeners.append(self.moved.emit)
+        self.after: list[Array] = []
+        self.preview: Preview | None = None
+        self.after_title = ""
+        self.outline: Region | None = None
+        self.figures: list[Array] = []
+        """Their outlines, in the picture's pixels."""
+        self.set_aside = outline_of(None)
+        self.shows_outlines = True
+        """Those of the mask, and of what was set aside."""
+        self.wipe: float | None = None
+        """The share of the width that shows the original, or None for no wipe."""
+        self.original_held = False
+        self.tool = ""
+        self._mark: tuple[QPointF, QPointF] | None = None
+        self._wiping = False
+        self.brush = Brush(self)
+        self.setMouseTracking(True)
+
+    @property
+    def _has_after(self) -> bool:
+        return bool(self.after or self.preview) and not self.original_held and not self.tool
+
+    def move_wipe(self, share: float) -> None:
+        self.wipe = min(max(share, 0.02), 0.98)
+        self.update()
+
+    def _on_wipe(self, point: QPointF) -> bool:
+        return self._has_after and self.wipe is not None and abs(point.x() - self.wipe * self.width()) < GRIP
+
+    def draw_picture(self, painter: QPainter) -> None:
+        super().draw_picture(painter)
+        split = (self.wipe or 0) * self.width()
+        if self._has_after:
+            painter.setClipRect(QRectF(split, 0, self.width(), self.height()))
+            if self.after:
+                self.draw_levels(painter, self.after)
+            elif self.preview:
+                self.draw(painter, self.preview.pixels, self.preview.region)
+            painter.setClipping(False)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        if not (self._has_after or self.original_held):
+            self.brush.draw(painter, self.tool if self.tool in TOOLS else "")
+        if self.shows_outlines and not self.original_held:
+            self._draw_lines(painter, self.set_aside, SET_ASIDE_LINE)
+            if self._has_after:
+                self._draw_lines(painter, self.brush.outline, MASK_LINE)
+        if self._has_after:
+            self._badge(painter, self.after_title, right=True)
+        if not self._has_after or self.wipe is not None:
+            self._badge(painter, "Original", right=False)
+        for pen in (QPen(QColor(0, 0, 0, 140), 4), QPen(QColor("white"), 1.6)):  # visible on any picture
+            painter.setPen(pen)
+            if self._has_after and self.wipe is not None:
+                painter.drawLine(QPointF(split, 0), QPointF(split, self.height()))
+                painter.drawEllipse(QPointF(split, self.height() / 2), GRIP, GRIP)
+            if self.tool == "figure":
+                self._draw_figures(painter)
+            if self._mark and self.tool == "streak":
+                painter.drawLine(*self._mark)
+            elif self._mark:
+                painter.drawRect(QRectF(*self._mark).normalized())
+            elif self.outline:
+                painter.drawRect(self.to_widget(self.outline))
+
+    def _draw_lines(self, painter: QPainter, lines: Array, colour: QColor) -> None:
+        pixel = self.to_widget((0, 0, 1, 1))
+        on_screen = lines * pixel.width() + [pixel.left(), pixel.top()] * 2
+        painter.setPen(QPen(colour, 1))
+        painter.drawLines([QLineF(*line) for line in on_screen.tolist()])
+
+    def _draw_figures(self, painter: QPainter) -> None:
+        pixel = self.to_widget((0, 0, 1, 1))
+        for path in self.figures:
+            painter.drawPolygon(QPolygonF([pixel.topLeft() + QPointF(*point) * pixel.width() for point in path]))
+
+    def _badge(self, painter: QPainter, text: str, right: bool) -> None:
+        width, height = self.fontMetrics().horizontalAdvance(text) + 18, self.fontMetrics().height() + 8
+        box = QRectF(self.width() - width - 10 if right else 10, 10, width, height)
+        painter.setPen(Qt.PenStyle.NoPen)
+        painter.setBrush(QColor(0, 0, 0, 165))
+        painter.drawRoundedRect(box, 5, 5)
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        painter.setPen(QColor("white"))
+        painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.moved.emit()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        if event.button() != Qt.MouseButton.LeftButton or event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+            super().mousePressEvent(event)  # it moves the view, whatever the tool
+        elif self.tool in TOOLS:
+            self.brush.move(event.position(), pressed=True)
+            self.update()
+        elif self.tool == "figure":
+            self.picked.emit(*self.to_picture(event.position()))
+        elif self.tool:
+            self._mark = (event.position(), event.position())
+        elif self._on_wipe(event.position()):
+            self._wiping = True
+        else:
+            super().mousePressEvent(event)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        at_rest = Qt.CursorShape.SplitHCursor if self._on_wipe(event.position()) else Qt.CursorShape.OpenHandCursor
+        self.setCursor(Qt.CursorShape.CrossCursor if self.tool else at_rest)
+        if self.tool in TOOLS:
+            self.brush.move(event.position(), pressed=bool(self.brush.points))
+            self.update()
+        if self._mark:
+            self._mark = (self._mark[0], event.position())
+            self.update()
+        elif self._wiping:
+            self.move_wipe(event.position().x() / self.width())
+        else:
+            super().mouseMoveEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        mark, self._mark, self._wiping = self._mark, None, False
+        if (stroke := self.brush.lift(self.tool)).points and self.tool in TOOLS:
+            self.painted.emit(stroke)
+        if mark and self.tool and (event.position() - mark[0]).manhattanLength() > 2:
+            self.marked.emit(self.tool, self.to_picture(mark[0]), self.to_picture(event.position()))
+        self.update()
+        super().mouseReleaseEvent(event)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if self.tool:  # two quick dabs must not move the photo
+            self.mousePressEvent(event)
+        else:
+            super().mouseDoubleClickEvent(event)
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.brush.pointer = None
+        self.update()

@@ -1,0 +1,104 @@
+"""The strip, and the bar above it with what is done to many photos at once."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QSettings
+from PySide6.QtWidgets import QProgressBar, QWidget
+
+from ...messages import plain
+from ...models.shoot.burst import BurstModel
+from ...models.shoot.model import FILTERS, ORDERS, ShootModel
+from ...models.shoot.shoot_runs import ShootRuns
+from ...shoot.shoot_file import SUFFIX
+from ...shoot.stored import KEPT, REJECTED
+from ..widgets import dialogs
+from ..widgets.controls import STRETCH, Choice, as_tip, button, column, holder, named, one_line, retitle, row
+from ..widgets.dialogs import Button
+from .export_dialog import ExportDialog
+from .strip import Strip
+
+SHOOT_FILES = {"Shoots": (SUFFIX,)}
+
+
+class ShootPane(QWidget):
+    def __init__(self, shoot: ShootModel, runs: ShootRuns, burst: BurstModel, memory: QSettings) -> None:
+        super().__init__()
+        self._shoot, self._runs, self._burst, self._memory = shoot, runs, burst, memory
+        self._statuses = shoot.status, runs.status
+        self.strip = Strip(shoot)
+        orders, filters = ({name: name for name in names} for names in (ORDERS, FILTERS))
+        self.order = Choice("Sort", "The strip's order", orders, lambda order: shoot.arrange(order, shoot.filter))
+        self.filter = Choice("Show", "Which photos", filters, lambda chosen: shoot.arrange(shoot.order, chosen))
+        tip = "Set the frames of this burst, or the selected photos, side by side at 100 % (S)"
+        self.side_by_side = button("Side by side", tip, self.toggle_burst, checkable=True)
+        self.keep = button("Keep", "Mark for export, and go on to the next (K)", partial(shoot.mark, KEPT))
+        self.reject = button("Reject", "Leave out of the export; no file is touched (X)", partial(shoot.mark, REJECTED))
+        tip = "Deblur each photo in the strip that is not done yet, while you go on working (Ctrl+Shift+Return)"
+        self.deblur_all = button("Deblur all", tip, runs.deblur_all)
+        self.exporter = button("Export…", "Write the kept or the selected photos (Ctrl+Shift+E)", self.export)
+        self.status = one_line()
+        self.bar = named(QProgressBar(textVisible=False, maximum=1000), "Progress of all", "Progress")
+        self.bar.setFixedSize(120, 6)
+        self.pause = button("Pause", "Hold the work, or let it go on (Ctrl+P)", self.toggle_pause)
+        self.stop = button("Stop", "What is done stays done", runs.stop)
+        self._running = holder(row(self.bar, self.pause, self.stop))
+        choosing = self.order, self.filter, self.side_by_side
+        bar = row(*choosing, STRETCH, self.keep, self.reject, self.deblur_all, self.exporter)
+        foot = row(self.status, self._running)
+        foot.setStretch(0, 1)
+        self.status.setFixedHeight(self.pause.sizeHint().height())  # so that the photo does not move when work starts
+        self.setLayout(column(bar, self.strip, foot, spacing=4))
+        self.setContentsMargins(6, 0, 6, 4)
+
+    def toggle_burst(self) -> None:
+        self._burst.show([] if self._burst.frames else self._shoot.burst)
+
+    def toggle_pause(self) -> None:
+        self._runs.pause(not (self._runs.run and self._runs.run.paused))
+
+    def export(self) -> None:
+        ExportDialog(self, self._memory, list(self._shoot.selection), self._runs.kept, self._runs.export).open()
+
+    def save_shoot(self) -> None:
+        first = next((entry.origin.path for entry in self._shoot.entries if entry.origin.path), Path.home() / "photo")
+        suggestion = self._shoot.store.named_file or first.with_name((first.parent.name or "photos") + SUFFIX)
+        if path := dialogs.file_to_save(self, "Save the shoot", SHOOT_FILES, suggestion):
+            self._shoot.save_as(path)
+
+    def may_stop(self) -> bool:
+        if not (run := self._runs.run):
+            return True
+        question = f"{run.words.rstrip('.')}. What is done stays done. Discard the rest?"
+        return dialogs.ask(self, question, Button.Discard | Button.Cancel) == Button.Discard
+
+    def _status(self) -> str:
+        """The status of the work under way, or else the newest."""
+        shoot, runs = self._shoot, self._runs
+        if runs.run:
+            return runs.run.words
+        if shoot.status != self._statuses[0]:
+            runs.status = ""
+        self._statuses = shoot.status, runs.status
+        return f"{shoot.counts}. {runs.status or shoot.status}"
+
+    def refresh(self) -> None:
+        shoot, runs, run = self._shoot, self._runs, self._runs.run
+        self.setVisible(len(shoot.entries) > 1 or run is not None)
+        self.strip.refresh()
+        self.order.show_value(shoot.order)
+        self.filter.show_value(shoot.filter)
+        self.side_by_side.setChecked(bool(self._burst.frames))
+        self.side_by_side.setEnabled(bool(self._burst.frames) or len(shoot.burst) > 1)
+        self.deblur_all.setEnabled(not run and runs.has_undone)
+        self.exporter.setEnabled(not run)
+        self._running.setVisible(run is not None)
+        if run:
+            self.bar.setValue(round(1000 * run.fraction))
+            retitle(self.pause, "Resume" if run.paused else "Pause")
+        self.status.setText(status := plain(self._status()))
+        self.status.setToolTip(as_tip(status))
+        while runs.tallies:
+            dialogs.tell(self, runs.tallies.pop(0), warning=False)

@@ -1,0 +1,1 @@
+"""The file formats, with one or more modules for each."""

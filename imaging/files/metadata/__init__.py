@@ -1,0 +1,1 @@
+"""EXIF, XMP, IPTC and GeoTIFF's tags."""

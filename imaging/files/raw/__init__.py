@@ -1,0 +1,1 @@
+"""Camera RAW: its development, and the corrections that a DNG asks for."""

@@ -1,0 +1,1 @@
+"""Quaternion scalars and matrices."""

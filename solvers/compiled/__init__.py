@@ -1,0 +1,1 @@
+"""The vector loops that Numba compiles, and the threads that run them."""

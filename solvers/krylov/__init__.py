@@ -1,0 +1,1 @@
+"""The Krylov processes, and the methods that are built on them."""

@@ -1,0 +1,1 @@
+"""Linear operators on quaternion matrices, and their preconditioners."""
