@@ -129,6 +129,12 @@ def estimate_blur(
 
     The search goes on until it has so many `candidates`; with 0 it ends as soon as that of `restore` does.
     The other arguments are those of `restore`, which takes the result as its blur.
+
+    It raises as `restore` does. A picture that shows no blur is no error: the estimate's `verdict` and `message` say so.
+
+    >>> import numpy as np
+    >>> estimate_blur(np.zeros((64, 64, 3), np.uint8)).verdict
+    'doubtful'
     """
     request = Request(linear, Recipe(quality).quality, _whole_number(candidates, "count of candidates"))
     framed = _framed(image, set_aside, linear)
@@ -138,7 +144,14 @@ def estimate_blur(
 
 
 def check_photo(image: PictureLike | StrPath, *, threads: int = 0) -> Check:
-    """Whether a photo's subject is sharp, and how sharp, from a first look. It takes so many threads, or all cores."""
+    """Tell whether a photo's subject is sharp, and how sharp, without a search for its blur.
+
+    `image` is as for `restore`, or a file, which raises as in `read_picture`. It takes so many `threads`, or all cores.
+
+    >>> import numpy as np
+    >>> check_photo(np.zeros((64, 64, 3), np.uint8)).sharpness
+    0.0
+    """
     picture = read_picture(image) if isinstance(image, str | os.PathLike) else image
     return check(_framed(picture, set_aside=True).source, threads)
 
@@ -249,6 +262,13 @@ def restore(
     cancel    asked often; when it returns True, `Cancelled` is raised
     found     called with the `Estimate` as soon as "auto" has made one
     summary   called once, at the end, with a `Summary`
+
+    Regions and blurs are in pixels. It raises `ValueError` for a wrong argument or a blur that does not fit the picture,
+    and `MemoryError` before it starts if the job would not fit.
+
+    >>> import numpy as np
+    >>> restore(np.zeros((32, 48, 3), np.uint8), "defocus:radius=2", prior="classic").shape
+    (32, 48, 3)
     """
     began = perf_counter()
     region, estimate_from = checked_region(region), checked_region(estimate_from)

@@ -1,6 +1,8 @@
 import ast
 import collections
+import doctest
 import graphlib
+import importlib
 import re
 import subprocess
 import sys
@@ -117,3 +119,12 @@ def test_the_library_examples_run(tmp_path):
     assert len(blocks) > 4
     (tmp_path / "examples.py").write_text("\n".join(block.split("```")[0] for block in blocks), "utf-8")
     assert subprocess.run([sys.executable, "examples.py"], cwd=tmp_path).returncode == 0
+
+
+@pytest.mark.parametrize(
+    "path", [each for each in sources() if ">>> " in each.read_text("utf-8")], ids=lambda each: each.stem
+)
+def test_the_docstrings_examples_run(path):
+    module = importlib.import_module(".".join(("quatdeblur", *path.relative_to(ROOT).with_suffix("").parts)))
+    failed, attempted = doctest.testmod(module)
+    assert (failed, attempted > 0) == (0, True)

@@ -32,7 +32,10 @@ CHOICES = {"verdict": VERDICTS, "cause": (*CAUSES, None)}
 
 
 def write_estimate(path: StrPath, estimate: Estimate, *, force: bool = False) -> None:
-    """Save all that `restore` reads of it, with its candidates."""
+    """Save an estimate with its candidates, as an `.npz` file that gives `restore` the same result.
+
+    It raises `FileExistsError` unless `force` allows replacing the file, and `OSError` if that cannot be written.
+    """
     records, arrays = [], {}
     for number, each in enumerate((estimate, *estimate.alternatives)):
         record, its_arrays = as_stored(each.blur)
@@ -56,6 +59,10 @@ def _estimate(record: dict[str, Any], arrays: dict[str, Array], number: int) -> 
 
 
 def read_estimate(path: StrPath) -> Estimate:
+    """Read what `write_estimate` saved.
+
+    It raises `OSError` if the file cannot be read, and `ValueError` if it is damaged or of a later release.
+    """
     name, head = os.fspath(path), read_npz(path, ("format_version", "estimates"))
     if "estimates" not in head:
         raise ValueError(f"{name} is not an estimate of quatdeblur.")

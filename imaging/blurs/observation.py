@@ -71,6 +71,11 @@ def observe(
     """Blur a picture by a spec or a kernel, and add seeded Gaussian noise whose deviation is a share of full scale.
 
     The paper's blurs see black beyond the frame. A kernel sees the picture mirrored, unless `mirror` is off.
+
+    It raises `ValueError` for a wrong blur, noise or seed.
+
+    >>> observe(np.ones((16, 16, 3)), "defocus:radius=2", noise=0.01).to_rgb().shape
+    (16, 16, 3)
     """
     check_noise(noise, seed)
     require_memory(170 * math.prod(np.shape(image)[:2]), "Blurring this picture")
@@ -88,6 +93,10 @@ def observe(
 
 
 def write_observation(path: str | os.PathLike[str], observation: Observation, *, force: bool = False) -> None:
+    """Save a blurred picture with its blur and its noise level, as an `.npz` file.
+
+    It raises `FileExistsError` unless `force` allows replacing the file, and `OSError` if that cannot be written.
+    """
     with replacing(path, force) as file:
         np.savez(
             file,
@@ -100,6 +109,10 @@ def write_observation(path: str | os.PathLike[str], observation: Observation, *,
 
 
 def read_observation(path: str | os.PathLike[str]) -> Observation:
+    """Read what `write_observation` saved.
+
+    It raises `OSError` if the file cannot be read, and `ValueError` if it is damaged or of a later release.
+    """
     name, fields = os.fspath(path), read_npz(path, ("format_version", "parts", "blur", "kernel", "noise", "estimates"))
     if "estimates" in fields:
         raise ValueError(f"{name} is an estimate of a blur, not a picture; restore a photo with --blur psf:{name}.")

@@ -58,6 +58,13 @@ def _as_matrix(picture: QuaternionMatrix | Picture | ArrayLike) -> QuaternionMat
 
 
 def score(original: QuaternionMatrix | Picture | ArrayLike, restored: QuaternionMatrix | Picture | ArrayLike) -> Scores:
+    """Compare a restored picture with its original: the PSNR in decibels, two forms of SSIM, and the relative error.
+
+    It raises `ValueError` if their shapes differ.
+
+    >>> round(score(np.full((8, 8, 3), 0.5), np.full((8, 8, 3), 0.6)).psnr)
+    20
+    """
     original, restored = _as_matrix(original), _as_matrix(restored)
     if original.shape != restored.shape:
         raise ValueError(f"Pictures of shapes {original.shape} and {restored.shape} cannot be compared.")

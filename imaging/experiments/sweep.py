@@ -66,6 +66,12 @@ def compare(
     solvers   names, "FILE.py:NAME", or generator functions of (A, B)
     progress  called with each dict as it is made
     options   size, tol, maxiter, seconds, seed, restart, stop, estimate_noise, precondition, matrix_free and fold
+
+    `noise` is a deviation as a share of full scale, and `regularise` is Tikhonov's λ or "auto". A wrong option raises
+    `ValueError`.
+
+    >>> [row["solver"] for row in compare("coffee", "gaussian:r=3", solvers="gl-qfom", size=16)]
+    ['gl-qfom']
     """
     options |= {"regularisation": regularise}
     options["solvers"] = parse_solvers(solvers) if isinstance(solvers, str) else tuple(_several(solvers))

@@ -147,7 +147,11 @@ def writer_for(path: StrPath) -> Callable[[Sequence[Row]], str]:
 
 
 def write_table(path: StrPath, rows: Sequence[Row], *, force: bool = False) -> None:
-    """Write what `compare` returns, as .tex, .md or .csv."""
+    """Write what `compare` returns, as .tex, .md or .csv.
+
+    It raises `FileExistsError` unless `force` allows replacing the file, and `OSError` if that cannot be written.
+    No rows, or another ending, raise `ValueError`.
+    """
     if not rows:
         raise ValueError("There are no rows to write.")
     text = writer_for(path)(rows)

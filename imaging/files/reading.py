@@ -72,7 +72,11 @@ def _completed(picture: Picture) -> Picture:
 
 
 def read_picture(path: StrPath, check: ShapeCheck = lambda shape: None) -> Picture:
-    """Read a picture upright, at its full depth. `check` sees (height, width) before any pixel is decoded."""
+    """Read a picture upright, at its full depth. `check` sees (height, width) before any pixel is decoded.
+
+    It raises `OSError` if the file cannot be read, `ValueError` if it is damaged, too large or no picture, and
+    `MemoryError` if it would not fit.
+    """
     name = os.fspath(path)
 
     def check_header(width: int, height: int, bytes_per_pixel: int) -> None:

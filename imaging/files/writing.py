@@ -165,9 +165,12 @@ def check_quality(quality: int | None) -> None:
 def write_picture(
     path: StrPath, picture: Picture | ArrayLike, *, force: bool = False, quality: int | None = None
 ) -> list[str]:
-    """Save in the format that the name ends in. Returns a sentence for each thing that the format lost.
+    """Save a picture in the format that the name ends in. Returns a sentence for each thing that the format lost.
 
     `quality`, from 1 to 100, is for JPEG, HEIC, AVIF and WebP, and makes the last lossy.
+
+    It raises `FileExistsError` unless `force` allows replacing the file, and `OSError` if that cannot be written.
+    An unknown ending or a wrong quality raises `ValueError`.
     """
     check_quality(quality)
     picture = picture if isinstance(picture, Picture) else Picture.of(np.asarray(picture))

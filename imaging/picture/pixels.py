@@ -94,7 +94,15 @@ def split_alpha(pixels: Array) -> tuple[Array, Array | None]:
 
 
 def to_quaternion(image: ArrayLike) -> QuaternionMatrix:
-    """R i + G j + B k, in fractions of full scale. Grey fills all three parts, and alpha is left out."""
+    """A picture as the pure quaternion matrix R i + G j + B k, in fractions of full scale.
+
+    Grey fills all three parts, and alpha is left out.
+
+    It raises `ValueError` for an array that is no picture.
+
+    >>> to_quaternion(np.full((1, 1, 3), 255, np.uint8)).parts.ravel().tolist()
+    [0.0, 1.0, 1.0, 1.0]
+    """
     colour = to_float(split_alpha(checked_pixels(image))[0], float)
     return QuaternionMatrix(0, *np.broadcast_to(colour, (*colour.shape[:2], 3)).transpose(2, 0, 1))
 

@@ -10,7 +10,10 @@ from .matrix import QuaternionMatrix, finite_matrix
 
 
 def read_matrix_market(path: str | os.PathLike[str]) -> QuaternionMatrix:
-    """Read a real or complex matrix, sparse if the file is. A pattern matrix loads as ones."""
+    """Read a real or complex matrix, sparse if the file is. A pattern matrix loads as ones.
+
+    It raises `FileNotFoundError`, or `ValueError` if the file is not whole.
+    """
     name = os.fspath(path)
     if not os.path.isfile(name):
         raise FileNotFoundError(f"There is no file {name}.")

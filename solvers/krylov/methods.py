@@ -79,6 +79,14 @@ def gl_qgmres(A: Any, B: Any, x0: Any = None, **options: Unpack[Options]) -> Res
     arnoldi     "auto", or "twice", "classical" or "modified" to keep a whole basis in that way
     fold        False leaves wide block vectors at their full size (True)
     matrix_free True spares `qfom` and `qgmres` their block-diagonal matrix (False)
+
+    Shapes that do not fit and wrong values raise `ValueError`, and an unknown option `TypeError`. A solve that fails
+    raises nothing: its result's `status` says why it ended.
+
+    >>> import numpy as np
+    >>> result = gl_qgmres(2 * np.eye(3), np.ones((3, 2)))
+    >>> result.converged, result.iterations
+    (True, 1)
     """
     return _drain("gl-qgmres", A, B, x0, options)
 

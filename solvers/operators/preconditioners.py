@@ -51,7 +51,10 @@ def _solve_complex_form(factors: _Factors, trans: str, parts: Array) -> Array:
 
 
 def lu_preconditioner(A: Any, drop_tol: float | None = None) -> Operator:
-    """A⁻¹ from sparse LU factors: exact, or incomplete if `drop_tol` is given."""
+    """The operator A⁻¹, from sparse LU factors: exact, or incomplete if `drop_tol` is given.
+
+    It raises `ValueError` if A is singular, or an operator whose entries are not known.
+    """
     matrix = as_sparse(explicit_matrix(A, "A"))
     terms, failure = real_terms(matrix), "A has no LU factors: it is singular"
     if len(terms) > 1:

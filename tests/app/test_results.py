@@ -29,7 +29,7 @@ def test_another_programs_result_is_not_taken(tmp_path, monkeypatch):
     assert Results(tmp_path).stored(PHOTO, SETTINGS) is None
 
 
-@pytest.mark.parametrize("name", ["assets/map.sha256", "imaging/restoration/noise.py", "solvers/parts.py"])
+@pytest.mark.parametrize("name", ["assets/map.sha256", "imaging/restoration/noise.py", "solvers/compiled/parts.py"])
 def test_new_weights_or_code_make_another_program(tmp_path, monkeypatch, name):
     (tmp_path / name).parent.mkdir(parents=True)
     shutil.copy(ROOT / name, tmp_path / name)

@@ -110,9 +110,9 @@ def test_the_search_goes_on_only_where_the_proof_fails(first, goes_on):
 
 
 @pytest.mark.parametrize(("length", "goes_on"), [(15, False), (45, True)])
-def test_only_a_narrow_kernel_has_a_rounds_slack(monkeypatch, length, goes_on):
+def test_only_a_narrow_kernel_is_tolerated_further(monkeypatch, length, goes_on):
     taken, kernel = [], motion(length, 30)
-    slower = Round((ProposerCall(lambda *_: taken.append(True) or []),), -9, slack=99)
+    slower = Round((ProposerCall(lambda *_: taken.append(True) or []),), -9, also_if_narrow=99)
     monkeypatch.setitem(cascade.CASCADES, "balanced", cascade.Cascade([round_of(kernel), slower]))
     estimate_blur(photograph(SCENE, kernel)[0], candidates=0)
     assert bool(taken) == goes_on

@@ -44,7 +44,7 @@ def planes_of(picture: Image.Image) -> Array:
 
 
 def recoloured(rng: Generator, planes: Array) -> Array:
-    """The planes, half the time with another saturation and cast, so that a few hundred pictures are not known by heart."""
+    """The planes, half the time with another saturation and cast, so that the pictures are not known by heart."""
     if rng.random() < 0.5:
         return planes
     saturation = rng.uniform(0.5, 1.3)
