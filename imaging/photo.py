@@ -130,7 +130,7 @@ def estimate_blur(
     The search goes on until it has so many `candidates`; with 0 it ends as soon as that of `restore` does.
     The other arguments are those of `restore`, which takes the result as its blur.
 
-    It raises as `restore` does. A picture that shows no blur is no error: the estimate's `verdict` and `message` say so.
+    It raises as `restore` does. A picture that shows no blur is no error: the estimate's `verdict` says so.
 
     >>> import numpy as np
     >>> estimate_blur(np.zeros((64, 64, 3), np.uint8)).verdict
@@ -263,7 +263,7 @@ def restore(
     found     called with the `Estimate` as soon as "auto" has made one
     summary   called once, at the end, with a `Summary`
 
-    Regions and blurs are in pixels. It raises `ValueError` for a wrong argument or a blur that does not fit the picture,
+    Regions and blurs are in pixels. It raises `ValueError` for a wrong argument or a blur that does not fit,
     and `MemoryError` before it starts if the job would not fit.
 
     >>> import numpy as np
