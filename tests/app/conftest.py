@@ -8,8 +8,10 @@ from trip import BLUR, PHOTOS
 
 
 @pytest.fixture(autouse=True)
-def short_search(monkeypatch):
+def short_search(monkeypatch, request):
     """The estimator has tests of its own, so here it tries only what these photos need."""
+    if request.node.get_closest_marker("whole_search"):
+        return
     from quatdeblur.imaging.estimation import cascade
 
     rounds = [cascade.Round((cascade.ProposerCall(propose),)) for propose in (_guess, cascade.lines, cascade.discs)]

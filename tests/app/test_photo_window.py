@@ -41,6 +41,7 @@ def defocused(photo, settle):
     return photo
 
 
+@pytest.mark.whole_search
 def test_one_button_deblurs_and_saves_what_the_command_does(window, photo, settle, choose, cli, qtbot):
     assert np.array_equal(drawn(photo.view), PHOTO)
     click(photo.panel.deblur)

@@ -81,13 +81,13 @@ def test_the_window_closes_once_the_save_is_written(window, confirmed, gate, qtb
     assert not window.close()
     gate.release()
     qtbot.waitUntil(lambda: not window.isVisible(), timeout=30_000)
-    assert Path("sharp.png").exists()
+    assert np.array_equal(saved("sharp.png"), expected())
 
 
 def test_an_interruption_finishes_the_save(window, confirmed, gate):
     gate.release()
     window.shut_down()
-    assert Path("sharp.png").exists()
+    assert np.array_equal(saved("sharp.png"), expected())
 
 
 def test_the_wait_for_a_save_can_be_given_up(window, confirmed):
@@ -111,7 +111,7 @@ def test_cancelling_asks_before_it_drops_a_save(window, confirmed, gate, answers
     press(window, "Esc")
     gate.release()
     settle()
-    assert Path("sharp.png").exists() == is_written
+    assert [np.array_equal(saved(path), expected()) for path in Path().glob("sharp.png")] == [True] * is_written
     assert confirmed.panel.status.text() == ("Saved sharp.png." if is_written else "sharp.png was not saved.")
 
 
@@ -125,7 +125,8 @@ def test_panels_that_are_saved_in_quick_succession_are_all_written(window, settl
         window.compare.save_panel("blurred")
     gate.set()
     window.shut_down()
-    assert sorted(path.name for path in Path().glob("*.png")) == ["1.png", "2.png", "3.png"]
+    first, *others = (saved(f"{number}.png") for number in (1, 2, 3))
+    assert first.shape == (32, 32, 3) and first.any() and np.array_equal(others, [first, first])
 
 
 def test_a_painted_mask_is_asked_about(window, photo, settle, answers):
