@@ -33,6 +33,7 @@ VEILED_SHARE, CAPTIONED_SHARE, VIDEO_SHARE = 0.07, 0.08, 0.12
 REAL_SHARE = 0.5  # of the figures are cut out with their colours. Of the others, half have a real outline.
 IN_PLACE_SHARE, HIDDEN_SHARE = 0.6, 0.2  # of real figures stay in their picture; of drawn ones have its colours
 FIGURE_COUNTS, BYSTANDER_COUNTS = (0, 0.6, 0.28, 0.12), (0.6, 0.3, 0.1)  # the chances of none, one and so on
+LEAST_GROUND = 0.5  # of the frame, round a figure in its own picture. In a close-up, no blur shows which is which.
 FIGURE_SIDES = (0.3, 1.5)  # beside the frame's
 
 Causes = tuple[str, str]
@@ -142,7 +143,8 @@ def _background(rng: Generator, pictures: Pictures, side: int, real_share: float
     """A crisp scene, at times after a figure that stood in it."""
     if pictures.cutouts and rng.random() < IN_PLACE_SHARE * real_share:
         own, behind = in_its_picture(rng, pictures, side)
-        if steepness(behind[1, ::6], ndimage.maximum_filter1d(own.matte[::6], 2 * CELL) == 0) > STEEP:
+        is_ground = ndimage.maximum_filter1d(own.matte[::6], 2 * CELL) == 0
+        if is_ground.mean() > LEAST_GROUND and steepness(behind[1, ::6], is_ground) > STEEP:
             return own, behind
     return None, crisp_scene(rng, pictures, side, 0)
 

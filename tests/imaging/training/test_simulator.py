@@ -133,3 +133,10 @@ def test_a_photo_that_is_passed_on_stays_in_place():
     shrunk = passed_on(np.random.default_rng(0), response.light(values), response).values
     errors = {by: np.abs(shrunk - np.roll(values, by, (1, 2))).mean() for by in (-1, 0, 1)}
     assert min(errors, key=errors.get) == 0
+
+
+def test_a_figure_that_fills_its_picture_is_not_left_in_it(pictures, monkeypatch):
+    monkeypatch.setattr(layered, "IN_PLACE_SHARE", 1)
+    label = np.pad(np.full((500, 420), 255, np.uint8), ((6, 6), (46, 46)))
+    close_up = pictures._replace(cutouts=[Cutout(pictures.photos[0], Image.fromarray(label), np.s_[6:506, 46:466])])
+    assert layered._background(np.random.default_rng(0), close_up, 512, 1)[0] is None
