@@ -26,7 +26,7 @@ BatchProgress = Callable[[int, Progress], object]
 class Plan:
     tasks: list[Task]
     passed_over: dict[Path, str] = field(default_factory=dict)
-    """With what each is."""
+    """The files that are left out, each with words for what it is."""
 
 
 def _without_repeats(tasks: Sequence[Task]) -> list[Task]:

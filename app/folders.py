@@ -21,15 +21,15 @@ class Listing:
     inputs: Sequence[Path]
     recursive: bool
     results: Path | None
-    """A folder that is left out. Only a run that has one takes observations too."""
+    """The folder for the results, which is not searched. Only a run that has one takes observations too."""
     pictures: list[tuple[Path, Path]] = field(default_factory=list)
-    """Each with the sub-folders that lead to it."""
+    """The pictures that were found, each with the sub-folders that lead to it."""
     passed_over: dict[Path, str] = field(default_factory=dict)
-    """With what each is."""
+    """The files that are left out, each with words for what it is."""
 
     @staticmethod
     def of(inputs: Sequence[Path], recursive: bool, results: Path | None = None) -> Listing:
-        """A file that is named is taken, whatever it holds."""
+        """List the pictures in these files and folders. A file that is named is taken, whatever it holds."""
         listing = Listing(inputs, recursive, results)
         for path in inputs:
             if os.path.isdir(path):

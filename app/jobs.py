@@ -54,7 +54,9 @@ def restore_picture(
     executor: Executor | None = None,
     blur: BlurLike | None = None,
 ) -> tuple[Picture, Summary]:
-    """Every plane. `estimate` spares `auto` its search in the first, and `found` is told of that one alone.
+    """Restore every plane of a picture.
+
+    `estimate` spares `auto` its search in the first plane, and `found` is told of that plane's estimate alone.
 
     `blur` stands in for that of the settings, where its file cannot be read.
     """
@@ -96,7 +98,7 @@ def restore_picture(
 
 
 def sentences(summary: Summary) -> tuple[str, ...]:
-    """What was found, and what was set aside."""
+    """Sentences for the user on the blur that was found, and on what was set aside."""
     return tuple(filter(None, dict.fromkeys([summary.estimate.message if summary.estimate else "", summary.message])))
 
 
@@ -119,7 +121,7 @@ class FileReport:
     messages: tuple[str, ...] = ()
     summary: Summary | None = None
     losses: tuple[str, ...] = ()
-    """Those of the messages that name something that the output lacks."""
+    """The messages that name something that the output lacks."""
 
     def record(self, settings: Settings) -> dict[str, Any]:
         record: dict[str, Any] = {
@@ -139,7 +141,7 @@ class FileReport:
 
 @dataclass(frozen=True)
 class Orders:
-    """What holds for every file of a run."""
+    """The settings and output options that hold for every file of a run."""
 
     settings: Settings
     force: bool = False

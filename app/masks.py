@@ -23,7 +23,7 @@ TOOLS = ("brush", "eraser", "box")
 class Stroke(NamedTuple):
     tool: str
     points: Sequence[tuple[float, float]]
-    """Across and down, in the photo's pixels. A box has its corners at the first and the last."""
+    """The stroke's points, across and down, in the photo's pixels. A box has its corners at the first and the last."""
     width: float
 
 
@@ -33,7 +33,7 @@ class Mask:
     def __init__(self, values: Array, path: str | None = None) -> None:
         self.shape, self._compressed = values.shape, zlib.compress(np.packbits(values, axis=1).tobytes())
         self.path = path
-        """Where it was read from, or last saved."""
+        """The file that the mask was read from, or last saved to."""
 
     @staticmethod
     def read(path: StrPath) -> Mask:

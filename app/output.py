@@ -17,7 +17,7 @@ from ..imaging.files.writing import check_quality, keeps_attachments
 class Output:
     strip_metadata: bool = False
     quality: int | None = None
-    """Of a lossy format. None is that format's own, which is high."""
+    """The quality of a lossy format, from 1 to 100. None is that format's own, which is high."""
     longest: int | None = None
     """The most pixels on the longer side."""
 
@@ -43,7 +43,10 @@ class Output:
         return Geometry(picture.orientation, stored, reduced_size(picture.size, self.longest or max(stored)))
 
     def save(self, picture: Picture, target: Path, force: bool, unchanged_from: Original | None = None) -> list[str]:
-        """Returns a sentence for each loss. A picture that nothing has changed is copied from its file."""
+        """Save a picture, and return a sentence for each loss.
+
+        A picture that nothing has changed is copied from its file.
+        """
         if unchanged_from and self._is_copied(picture, target, unchanged_from):
             unchanged_from.copy(target, force)
             return []

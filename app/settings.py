@@ -45,9 +45,9 @@ class Settings:
     quality: str = "balanced"
     strength: float = 1.0
     linear: bool | None = None
-    """None lets the photo decide."""
+    """Whether the blur acts on linear light. None lets the photo decide."""
     region: Region | None = None
-    """Where `auto` looks."""
+    """The part of the photo from which `auto` estimates the blur."""
     kernel: tuple[tuple[float, ...], ...] | None = None
     prior: str = "learned"
     share_estimate: bool = False
@@ -158,7 +158,7 @@ def as_record(settings: Settings) -> dict[str, Any]:
 
 
 def from_record(record: dict[str, Any], mask: Mask | None) -> Settings:
-    """A wrong one raises `ValueError`."""
+    """The settings in a record from JSON. A wrong record raises `ValueError`."""
     if unknown := record.keys() - {field.name for field in fields(Settings)}:
         raise ValueError(f"There is a setting {min(unknown)!r} that quatdeblur does not know.")
     region, kernel = record.get("region"), record.get("kernel")

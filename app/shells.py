@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 MODULE = ("-P", "-m", "quatdeblur.app.cli")
-"""Without -P, Python would import from the current folder, which is often the photo's."""
+"""Python's arguments that run our command. Without -P, it would import from the current folder, often the photo's."""
 STOP_PARSING = "--%"
-"""PowerShell passes what follows it on as cmd does. cmd passes it on too, and our command drops it."""
+"""PowerShell's sign to pass the rest of a line on as cmd does. cmd passes the sign on too, and our command drops it."""
 _PLAIN = re.compile(r"[\w.:\\/-]+", re.ASCII)
 _POWERSHELL_READS = re.compile("[$`%“”„]")  # even between double quotes
 

@@ -94,7 +94,10 @@ MAC_PICTURES = {
 
 
 class MacOS:
-    """An applet. macOS asks for access to the user's folders on behalf of a program, but not of a shell script."""
+    """A shortcut on macOS, as an applet.
+
+    macOS asks for access to folders on behalf of a program, but not of a script.
+    """
 
     IDENTIFIER = "org.quatdeblur.launcher"
     SCRIPT = """on run

@@ -14,7 +14,7 @@ from pathlib import Path
 
 _TEXT = re.compile(r"licen[cs]e|copying|notice|copyright", re.IGNORECASE)
 GNU_TEXTS = Path(__file__).with_name("gnu")
-"""The wheels of Qt, and Debian's notices, refer to these without holding them."""
+"""The GNU licences, which Qt's wheels and Debian's notices refer to without holding their text."""
 
 
 def _key(path: object) -> str:
@@ -29,7 +29,10 @@ def _of_package(package: metadata.Distribution) -> Iterator[tuple[str, bytes]]:
 
 
 def _of_system(libraries: Iterable[str]) -> Iterator[tuple[str, bytes]]:
-    """Debian and its relatives keep one notice for each package, and RPM lists each package's own."""
+    """The licence notices of the system's libraries.
+
+    Debian and its relatives keep one notice for each package, and RPM lists each package's own.
+    """
     names = {os.path.realpath(path) for path in libraries}
     if shutil.which("dpkg-query"):
         owners = _lines("dpkg-query", "--search", *(f"*/{Path(name).name}" for name in names))
@@ -52,7 +55,7 @@ def _of_python() -> Iterator[tuple[str, bytes]]:
 
 
 def write_licences(folder: Path, sources: Iterable[str]) -> None:
-    """One folder for each package that any of these files came from."""
+    """Write the licences, in one folder for each package that any of these files came from."""
     held, groups = set(map(_key, sources)), {"Python": _of_python()}
     unowned = set(held)
     for package in metadata.distributions():

@@ -17,7 +17,7 @@ from pathlib import Path
 from .start import PACKED, SUFFIX
 
 Entry = tuple[str, str, str]
-"""PyInstaller's: a name in the bundle, the file that it comes from, and its kind."""
+"""An entry of PyInstaller's tables: a name in the bundle, the file that it comes from, and its kind."""
 
 LEAST_SAVING = 0.1  # of a file. Stripping can harm a library that a wheel has patched, and those gain less.
 

@@ -76,7 +76,7 @@ def _fraction(text: str) -> float:
 
 
 def _name(text: str) -> str:
-    """An unset variable of the shell leaves an empty name, which as a path would be the current folder."""
+    """Refuse an empty name. An unset variable of the shell leaves one, which as a path would be the current folder."""
     if not text.strip():
         raise ValueError
     return text

@@ -39,7 +39,7 @@ class Case(NamedTuple):
 
     @property
     def pictures(self) -> list[str]:
-        """The names of those that it saves."""
+        """The file names of the pictures that this case saves."""
         solvers = enumerate(map(name_of, self.experiment.solvers), 1)
         names = (name if name in METHODS else f"{number}-{title_of(name)}" for number, name in solvers)
         return [f"{name}.png" for name in ("original", "blurred", *names)]

@@ -36,7 +36,7 @@ def blur_to_apply(spec: str, noise: float, seed: int) -> Blur:
 
 
 def expanded(path: Path) -> list[Path]:
-    """Windows' shells leave * and ? to the program."""
+    """The files that a path with * or ? matches. Windows' shells leave those signs to the program."""
     if os.path.lexists(path) or not {"*", "?"} & set(str(path)):
         return [path]
     if not (names := glob.glob(str(path).replace("[", "[[]"))):

@@ -77,7 +77,7 @@ def _plan(options: Namespace, settings: Settings) -> tuple[Plan, bool]:
 
 @cache
 def _load_meanwhile() -> None:
-    """The restoration's compiled loops, as soon as a search has begun: its tracers seldom hold the interpreter."""
+    """Load the restoration's compiled loops while a search runs, since that seldom holds the interpreter's lock."""
     sys.setswitchinterval(SWITCH_INTERVAL)
     threading.Thread(target=load_shrinkage).start()
 

@@ -29,7 +29,7 @@ def declare_srgb() -> None:
 
 
 class Application(QApplication):
-    """macOS hands over the file of "Open with" as an event, and not as an argument."""
+    """The Qt application. macOS hands over the file of "Open with" as an event, and not as an argument."""
 
     file_opened = Signal(Path)
 

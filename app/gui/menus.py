@@ -39,7 +39,7 @@ T. Li, Q.-W. Wang and X.-F. Zhang."""
 
 
 def _after_typing(run: Callable[[], object]) -> None:
-    """A shortcut leaves the focus where it is, so a number that is still being typed must be taken first."""
+    """Take any number that is still being typed, and then run a command. A shortcut leaves the focus where it is."""
     if isinstance(box := QApplication.focusWidget(), QAbstractSpinBox):
         box.interpretText()
     run()

@@ -33,7 +33,7 @@ FIRST_SIZE, TITLE_BAR = QSize(1360, 860), QSize(16, 72)  # the latter leaves roo
 
 class Window(QMainWindow):
     def __init__(self, memory: QSettings, folders: Folders | None = None) -> None:
-        """Without `folders`, work is kept beside the memory's file."""
+        """`memory` holds the window's settings. Without `folders`, shoots and results are kept beside its file."""
         super().__init__()
         stay_responsive()
         beside = Path(memory.fileName()).absolute().parent
@@ -90,7 +90,7 @@ class Window(QMainWindow):
 
     @property
     def last_shoot(self) -> Path | None:
-        """The newest that had several photos, unless it is open."""
+        """The file of the newest shoot that had several photos, unless that shoot is open."""
         path = Path(str(self._memory.value("shoot/file", "")))
         return path if path.is_file() and path != self.photo.shoot.store.own_file else None
 

@@ -14,9 +14,9 @@ from .worker import Model, Ticket, Worker
 class Save:
     path: Path
     write: Callable[[Ticket], Sequence[str] | None]
-    """It may return a sentence for each thing that the file lacks."""
+    """Writes the file. It may return a sentence for each thing that the file lacks."""
     content: object = None
-    """Equal for two saves of the same thing."""
+    """A key that is equal for two saves of the same thing."""
     written: Callable[[], object] = lambda: None
 
 
@@ -27,7 +27,7 @@ class SavingModel(Model):
         self._saver = Worker("save")
         super().__init__(*workers, self._saver)
         self.saves: list[Save] = []
-        """Those that are not written yet."""
+        """The saves that are not written yet."""
         self.failed_saves = 0
 
     def _queue(self, save: Save) -> None:
@@ -51,6 +51,6 @@ class SavingModel(Model):
         self._saver.poll()
 
     def drop_saves(self) -> None:
-        """Give them up, with the work that they wait for. A file that is being written is finished."""
+        """Give up the saves, with the work that they wait for. A file that is being written is finished."""
         for worker in self._workers:
             worker.stop_kept()

@@ -58,7 +58,7 @@ class Viewport:
         return x, y
 
     def zoom_to(self, zoom: float, screen: Size, anchor: Size | None = None) -> None:
-        """Keep the picture's point under `anchor` where it is."""
+        """Set the zoom, and keep the picture's point under `anchor` where it is."""
         zoom = min(max(zoom, min(self._fitting(screen), 1.0)), MOST_ZOOM)
         anchor = anchor or (screen[0] / 2, screen[1] / 2)
         x, y = (

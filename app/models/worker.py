@@ -24,10 +24,10 @@ class Ticket:
     def __init__(self, inbox: queue.SimpleQueue[tuple[Ticket, Callable[[], object]]], kept: bool) -> None:
         self._inbox = inbox
         self.kept = kept
-        """Whether it runs to its end, even if newer work comes or its worker closes."""
+        """Whether the work runs to its end, even if newer work comes or its worker closes."""
         self.stop_asked = threading.Event()
         self.outcome: Future[Any] = Future()
-        """For work on another thread that needs this one's result."""
+        """The work's result, for work on another thread that needs it."""
 
     def stopping(self) -> bool:
         return self.stop_asked.is_set()
@@ -54,7 +54,7 @@ class Worker:
         self._thread = ThreadPoolExecutor(1, f"quatdeblur-{name}", initializer=_yield_to_the_window)
         self._inbox: queue.SimpleQueue[tuple[Ticket, Callable[[], object]]] = queue.SimpleQueue()
         self.tickets: list[Ticket] = []
-        """Of the work whose end has yet to be delivered."""
+        """The tickets of the work whose end has yet to be delivered."""
 
     @property
     def busy(self) -> bool:
@@ -120,7 +120,7 @@ class Worker:
         return called
 
     def close(self) -> None:
-        """Wait for the work that is kept."""
+        """Cancel the work that is not kept, wait for the rest, and end the thread."""
         self.discard()
         self._thread.shutdown()
         self.tickets = []

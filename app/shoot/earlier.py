@@ -23,7 +23,7 @@ class _Photo:
     """One photo's records from earlier shoots, which all have one key."""
 
     records: list[Record] = field(default_factory=list)
-    """The newest first."""
+    """The photo's records, with the newest first."""
     shoots: set[Path] = field(default_factory=set)
 
     @property
@@ -72,7 +72,7 @@ class EarlierWork:
     """A snapshot of a folder of shoots. It never changes, so any thread may ask it."""
 
     def __init__(self, shoots: dict[Path, list[Record]]) -> None:
-        """With the newest shoot first."""
+        """`shoots` holds each shoot's records, with the newest shoot first."""
         by_key: dict[str, _Photo] = defaultdict(_Photo)
         for shoot, records in shoots.items():
             for record in records:
@@ -132,7 +132,7 @@ class ShootFolder:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._read: dict[tuple[Path, int, int, int], list[Record]] = {}
-        """By each file's path, time, length and number."""
+        """The records of each shoot that was read, by its file's path, time, length and inode."""
 
     def _versions(self) -> list[tuple[Path, int, int, int]]:
         versions = []

@@ -24,13 +24,13 @@ class Recognition(NamedTuple):
 
     origin: Origin
     is_same: bool = True
-    """Whether it is still the entry's photo."""
+    """Whether the file still holds the entry's photo."""
     earlier: Stored | None = None
-    """What other shoots hold of it."""
+    """The work that other shoots hold on this photo."""
 
 
 Recognise = Callable[[Stored, Identity], Recognition]
-"""From an entry's record and the identity that its file has now. It is called on a worker's thread."""
+"""Makes a `Recognition` from an entry's record and its file's present identity. It is called on a worker's thread."""
 
 
 @dataclass(eq=False)
@@ -47,12 +47,12 @@ class Entry:
     check: Check | None = None
     unsaved: bool = False
     problem: str = ""
-    """Why its file cannot be used."""
+    """The reason why the photo's file cannot be used, or nothing."""
     stamp: tuple[int, int] | None = None
-    """Of the file, when it was last read."""
+    """The file's length and time, when it was last read."""
     taken: float = 0.0
     thumbnail: bytes | None = None
-    """A JPEG."""
+    """The photo's thumbnail, as a JPEG."""
     group: int = 0
     group_size: int = 1
     is_best: bool = False
@@ -83,7 +83,7 @@ class Entry:
 
     @property
     def is_shown_restored(self) -> bool:
-        """Whether the window owes it a result without a click, since an export would write one."""
+        """Whether the window shows the photo's result without a click, since an export would write one."""
         return self.is_deblurred or self.mark == KEPT
 
     @property

@@ -30,7 +30,7 @@ LONGEST_SUFFIX = 50
 class Choices:
     folder: Path
     ending: str = ""
-    """Of the format's files. With none, each photo keeps its own, and RAW becomes TIFF."""
+    """The file name ending of the format to write. With none, each photo keeps its own, and RAW becomes TIFF."""
     suffix: str = "-sharp"
     output: Output = Output()  # noqa: RUF009
     replaces: bool = False
@@ -46,7 +46,7 @@ class Choices:
 class Exported(NamedTuple):
     target: Path
     left_alone: str
-    """Why it is as it was, if it is."""
+    """The reason why the photo was exported unrestored, or nothing."""
     losses: list[str]
 
 
@@ -54,7 +54,7 @@ SIDECARS = {"{stem}.xmp": ("{stem}.xmp", "{stem}.XMP"), "{name}.xmp": ("{name}.x
 """The name that each kind is written under, as Lightroom's and as darktable's, and those that it is sought under."""
 VIDEO = "{stem}.mov"
 COMPANIONS = SIDECARS | {VIDEO: (VIDEO, "{stem}.MOV")}
-"""With the video of a Live Photo."""
+"""The name patterns of all files that travel with a photo: its sidecars, and a Live Photo's video."""
 
 
 def _beside(photo: Path, pattern: str) -> Path:
@@ -68,7 +68,7 @@ def _companions(photo: Path) -> dict[str, Path]:
 
 
 def _write_companion(kind: str, source: Path, target: Path, geometry: Geometry) -> list[str]:
-    """Returns a sentence for each loss."""
+    """Write a sidecar or a video beside an exported photo. Returns a sentence for each loss."""
     if kind not in SIDECARS:
         Original.at(source).copy(target, force=True)
         return []
@@ -80,12 +80,12 @@ def _write_companion(kind: str, source: Path, target: Path, geometry: Geometry) 
 
 
 def _key(path: Path) -> str:
-    """Many disks take names that differ only in letter case or accent coding as one."""
+    """A path as a key. Many disks take names that differ only in letter case or accent coding as one."""
     return unicodedata.normalize("NFC", path.stem).casefold()
 
 
 class Export:
-    """One run. No two of its photos get one name, and none takes the place of an original or its sidecar."""
+    """One run of exports. No two of its photos get one name, and none takes the place of an original or its sidecar."""
 
     def __init__(self, choices: Choices, originals: Iterable[Path], results: Results) -> None:
         self.choices, self._originals, self._results = choices, list(originals), results

@@ -33,7 +33,7 @@ class Identity(NamedTuple):
     """A digest of the pixels as they are stored, before any orientation is applied."""
     orientation: int = 1
     size: Size | None = None
-    """As it is shown."""
+    """The photo's width and height, as it is shown."""
     stamp: tuple[int, int] | None = None
     """The file's length and time, when it was read."""
 

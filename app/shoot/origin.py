@@ -18,7 +18,7 @@ class Loaded(NamedTuple):
     original: Original | None
     identity: Identity
     digest: str
-    """Of all that a restoration reads of the picture."""
+    """A hash of all that a restoration reads of the picture."""
 
 
 def _digest_of_input(picture: Picture) -> str:
@@ -35,7 +35,7 @@ class Origin(NamedTuple):
     path: Path | None
     pasted: Picture | None = None
     identity: Identity = Identity()
-    """Empty until the file has been read."""
+    """What the file is known by. It is empty until the file has been read."""
 
     @staticmethod
     def of_pasted(picture: Picture) -> Origin:

@@ -36,7 +36,7 @@ class Outcome(NamedTuple):
     """A restored picture and its message, before the amount and the grain are applied."""
 
     picture: Picture | None
-    """None if the photo was left as it was."""
+    """The restored picture, or None if the photo was left as it was."""
     message: str
 
 
@@ -75,7 +75,7 @@ def _unpacked(packed: Array, like: Array) -> Array:
 
 
 def suffices(estimate: Estimate | None, settings: Settings) -> bool:
-    """Whether it holds the candidate that the settings ask for."""
+    """Whether an estimate holds the candidate that the settings ask for."""
     return estimate is not None and len(estimate.alternatives) >= (settings.candidate or 0)
 
 
@@ -84,7 +84,10 @@ class Results:
         self._folder, self._program = folder, program_digest()
 
     def _file(self, photo: Loaded, settings: Settings, ending: str) -> Path:
-        """A kernel counts by its content, wherever its file lies."""
+        """The store's file for this photo under these settings.
+
+        A kernel counts by its content, wherever its file lies.
+        """
         record, kernel_file, mask = as_record(settings), settings.blur_file, settings.mask
         if kernel_file:
             record["blur"] = digest_of([_content(kernel_file)])
@@ -156,7 +159,7 @@ class Results:
         cancel: Cancel,
         find: Callable[[], Estimate] | None = None,
     ) -> Outcome:
-        """The stored one, or else a new one, which is not kept yet. `find` spares `auto` a search of its own."""
+        """The stored outcome, or else a new one, which is not kept yet. `find` spares `auto` a search of its own."""
         if stored := self.stored(photo, settings):
             return stored
         with suppress(OSError):

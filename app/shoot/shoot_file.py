@@ -26,7 +26,7 @@ class Shoot(NamedTuple):
     replaced: tuple[Stored, ...] = ()
     """The work on photos whose files now hold others. It is taken up again if they come back."""
     saved_as: Path | None = None
-    """The file that the user has named for it."""
+    """The file that the user has saved the shoot as."""
 
 
 @contextmanager
@@ -49,7 +49,7 @@ def read_records(path: Path) -> Record:
 
 
 def _located(record: Record, folder: Path) -> Stored:
-    """The photo that lies beside the shoot is taken if it is the same one, and otherwise the one at its old place."""
+    """A record's photo: the one beside the shoot if that is the same, and otherwise the one at its old place."""
     stored = stored_in(record)
     origin, old = stored.origin, Path(record["path"])
     if (near := Path(os.path.normpath(folder / record.get("relative", old)))) == old:

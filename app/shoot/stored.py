@@ -34,7 +34,7 @@ class Stored(NamedTuple):
 
     origin: Origin
     key: str
-    """It stays the same when the photo moves, and a copy gets another."""
+    """The record's own name. It stays the same when the photo moves, and a copy gets another."""
     settings: Settings
     edited_at: float = 0.0
     mark: str = ""

@@ -26,12 +26,12 @@ EXIF_IFD, TAKEN, TAKEN_FRACTION = 0x8769, 36867, 37521
 class Glance(NamedTuple):
     thumbnail: bytes
     taken: float
-    """By the camera's clock, or else the file's."""
+    """When the photo was taken, in seconds: by the camera's clock, or else by the file's."""
     identity: Identity
 
 
 def _drafted(path: Path) -> Picture | None:
-    """A JPEG decodes to an eighth of its size far sooner. Whatever is unusual is left to the real reader."""
+    """A JPEG decoded to an eighth of its size, which is far quicker. None for anything unusual."""
     with suppress(OSError, ValueError, SyntaxError), JpegImagePlugin.JpegImageFile(path) as image:
         image.draft("RGB", (SIDE, SIDE))
         if image.mode == "RGB":

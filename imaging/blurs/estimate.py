@@ -21,7 +21,10 @@ USUAL_MISFIT, DOUBTFUL_MISFIT = 0.003, 0.048  # those at which the classic prior
 @dataclass(frozen=True, eq=False)
 class Estimate:
     kernel: Array
-    """Centred on its centroid, so that the picture does not shift. It is 1 × 1 if nothing should be undone."""
+    """The blur's weights, centred on their centroid so that the picture does not shift.
+
+    1 × 1 if nothing is to be undone.
+    """
     spec: str | None
     """The fitted model, or None for a free-form kernel or no blur."""
     verdict: str

@@ -16,9 +16,9 @@ class KnownBlur:
     model: BlurModel
     misfit: float = 0.0
     enlargement: int = 1
-    """These two are as in an `Estimate`."""
+    """`misfit` and `enlargement` are as in an `Estimate`."""
     estimate: Estimate | None = None
-    """What it was taken from. Its verdict and its spec have no effect on the pixels."""
+    """The estimate that the blur was taken from. Its verdict and its spec have no effect on the pixels."""
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.misfit) and self.misfit >= 0):

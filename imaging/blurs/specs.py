@@ -33,7 +33,7 @@ class Kind(NamedTuple):
     title: str
     model: type[BlurModel]
     make: Callable[..., BlurModel]
-    """From the frame, and the parameters by name."""
+    """Builds the model from the frame's size, and the parameters by name."""
     parameters: Mapping[str, Parameter] = {}
 
 

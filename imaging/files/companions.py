@@ -16,18 +16,18 @@ class GainMap:
     """A picture, often smaller than its photo, that says how much brighter each place is on an HDR display."""
 
     pixels: Array = field(repr=False)
-    """Of shape (height, width, 1 or 3), and turned as its photo is."""
+    """The gains, of shape (height, width, 1 or 3), turned as the photo is."""
     xmp: bytes | None = field(default=None, repr=False)
-    """How to apply it, in Adobe's or in Apple's form."""
+    """How to apply the gains, in Adobe's or in Apple's form."""
     iso: bytes | None = field(default=None, repr=False)
-    """The same in the form of ISO 21496-1."""
+    """How to apply the gains, in the form of ISO 21496-1."""
     icc: bytes | None = field(default=None, repr=False)
     properties: tuple[Property, ...] = field(default=(), repr=False)
-    """These two describe the HDR picture that it leads to."""
+    """`icc` and these properties describe the HDR picture that the gains lead to."""
     in_xmp: bool = False
     """Whether the photo's XMP announces it, as Ultra HDR asks."""
     jpeg: bytes | None = field(default=None, repr=False)
-    """All this as it was coded, until its pixels change."""
+    """The gain map as its file coded it. It is None once its pixels have changed."""
 
     @property
     def size(self) -> tuple[int, int]:
@@ -48,10 +48,10 @@ class GainMap:
 class Video:
     mp4: bytes = field(repr=False)
     moment: int = -1
-    """Of the photo within it, in microseconds, or −1 if that is not known."""
+    """The photo's time within the video, in microseconds, or −1 if that is not known."""
     before: bytes = field(default=b"", repr=False)
     after: bytes = field(default=b"", repr=False)
-    """Samsung's blocks round it in a JPEG, whose index counts on all of them."""
+    """`before` and `after` are Samsung's blocks round the video in a JPEG, whose index counts on all of them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,15 +64,15 @@ class Attachments:
 
     format: str
     name: str
-    """For a message on their loss."""
+    """Words for the attachments, for a message on their loss."""
     items: Container | None = None
     turns: tuple[Property, ...] = ()
-    """These two are of HEIC and AVIF, and the rest of JPEG."""
+    """`items` and `turns` belong to HEIC and AVIF, and the fields below to JPEG."""
     segments: bytes = b""
     pictures: tuple[bytes, ...] = ()
-    """Those that the multi-picture index lists."""
+    """The further pictures that the multi-picture index lists."""
     tail: bytes = b""
     xmp: bytes | None = None
-    """The properties that point at them."""
+    """The XMP properties that point at the attachments."""
     gain_map_length: int | None = None
-    """The bytes that the gain map must take, if their places are counted over it."""
+    """The bytes that the gain map must take, if the attachments' places are counted over it."""

@@ -20,11 +20,11 @@ HeaderCheck = Callable[[int, int, int], None]
 
 
 class Refusal(ValueError):
-    """A reason not to open a file that is already a whole sentence for the user."""
+    """A reason not to open a file, as a whole sentence for the user."""
 
 
 class Unsupported(ValueError):
-    """A sound file that cannot be shown rightly. The text says what it has, and follows the file's name."""
+    """An undamaged file that cannot be shown rightly. The text says what it has, and follows the file's name."""
 
 
 def frames_note(frames: int, used: int = 1) -> tuple[str, ...]:

@@ -22,13 +22,13 @@ class Format:
     suffixes: tuple[str, ...]
     write: Callable[[BinaryIO, Picture], None]
     holds: tuple[str, ...] = _USUAL
-    """Of a picture's optional fields."""
+    """The names of the picture's optional fields that the format can store."""
     bits: int = 8
     channels: tuple[int, ...] = (1, 3)
     alpha: bool = True
     side: int = 2**31 - 1
     write_lossy: Callable[[BinaryIO, Picture, int], None] | None = None
-    """At a quality from 1 to 100."""
+    """Writes a picture at a quality from 1 to 100."""
     hdr: bool = False
     """Whether it can name the PQ and the HLG curve."""
 

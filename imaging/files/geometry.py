@@ -35,7 +35,7 @@ def combined(first: int, second: int) -> int:
 
 
 def turned_vector(orientation: int, x: float, y: float) -> tuple[float, float]:
-    """Across and down, before and after."""
+    """A vector, given across and down, after the turn of that orientation."""
     swaps, reverses_x, reverses_y = _STEPS[orientation]
     if swaps:
         x, y = y, x

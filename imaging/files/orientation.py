@@ -13,7 +13,7 @@ from .picture import Chunk, Picture
 
 
 def _turned_chunk(chunk: Chunk, geometry: Geometry) -> Chunk:
-    """PNG's shape of a pixel."""
+    """A PNG chunk after a turn, which changes only the one that gives a pixel's shape."""
     kind, body = chunk
     return (kind, body[4:8] + body[:4] + body[8:]) if kind == b"pHYs" and geometry.orientation > 4 else chunk
 
@@ -74,7 +74,7 @@ def upright(picture: Picture, orientation: int | None = None, is_turned: bool = 
 
 
 def as_stored(picture: Picture) -> Picture:
-    """Turned back as its file held it, with tags that tell a viewer to turn it again."""
+    """The picture turned back as its file held it, with tags that tell a viewer to turn it again."""
     back = inverse(picture.orientation)
     return _with_the_rest_turned(_with_pixels_turned(picture, back), back, picture.orientation)
 

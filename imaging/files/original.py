@@ -36,7 +36,7 @@ class Original:
         return Original(path, _stamp(path))
 
     def can_become(self, target: Path) -> bool:
-        """Whether it is still as it was read, and in the format that `target` asks for."""
+        """Whether the file is still as it was read, and in the format that `target` asks for."""
         return self.stamp == _stamp(self.path) and kind_of(self.path) == format_for(target).name
 
     def copy(self, target: Path, force: bool) -> None:
@@ -45,7 +45,7 @@ class Original:
 
 
 def _best_format(picture: Picture, preferred: list[Format]) -> Format:
-    """The first that loses least. A resolution that EXIF holds too is no loss."""
+    """The first of the formats that loses least of the picture. A resolution that EXIF holds too is no loss."""
     picture = replace(picture, dpi=None) if picture.exif else picture
     forms = (form for form in (*preferred, PNG, TIFF, JPEG, AVIF) if form is not HEIC or has_heic_encoder())
     return min(

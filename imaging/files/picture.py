@@ -21,21 +21,21 @@ class Calibration:
     """What a microscope's TIFF says of its planes and their scale."""
 
     description: bytes
-    """ImageJ's, OME's or tifffile's, or nothing."""
+    """The description that ImageJ, OME or tifffile wrote, or nothing."""
     resolution: tuple[tuple[int, int], tuple[int, int]]
     unit: int
     labels: tuple[tuple[int, ...], bytes] | None = None
     """ImageJ's slice names, colour tables and notes: the lengths of the parts, and their bytes."""
     order: str = "<"
-    """Of those bytes."""
+    """The byte order of the labels."""
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
     pixels: Array
-    """Upright, of shape (height, width, channels): 1 for grey, 3 for RGB, 4 for CMYK. uint8, uint16 or float."""
+    """Upright samples of shape (height, width, channels): 1 for grey, 3 for RGB, 4 for CMYK. uint8, uint16 or float."""
     alpha: Array | None = None
-    """Of shape (height, width) and the type of `pixels`, which are not premultiplied by it."""
+    """The opacity, of shape (height, width) and the type of `pixels`, which are not premultiplied by it."""
     icc: bytes | None = field(default=None, repr=False)
     exif: bytes | None = field(default=None, repr=False)
     xmp: bytes | None = field(default=None, repr=False)
@@ -48,16 +48,16 @@ class Picture:
     """What the reader had to decide, in sentences for the user."""
     iptc: bytes | None = field(default=None, repr=False)
     comment: bytes | None = field(default=None, repr=False)
-    """A JPEG's."""
+    """A JPEG's comment."""
     gain_map: GainMap | None = None
     video: Video | None = None
     extra_channels: Array | None = field(default=None, repr=False)
     """A TIFF's channels that are neither colour nor alpha, such as a saved selection."""
     later_planes: tuple[Picture, ...] = field(default=(), repr=False)
-    """Of a TIFF stack, whose first plane this is."""
+    """The other planes of a TIFF stack, whose first plane this is."""
     calibration: Calibration | None = field(default=None, repr=False)
     tone_curve: ToneCurve | None = None
-    """From the values to light, where that is known exactly: for HDR, and for camera RAW."""
+    """The curve from the values to light, where that is known exactly: for HDR, and for camera RAW."""
     bits: int | None = None
     """The file's depth, where that is less than the type's."""
     photoshop_paths: bytes | None = field(default=None, repr=False)

@@ -57,7 +57,7 @@ def kind_of(path: StrPath) -> str | None:
 
 
 def _completed(picture: Picture) -> Picture:
-    """What holds for every format."""
+    """A decoded picture after the steps that all formats share: its XMP's pointers go, and its colours are settled."""
     import imagecodecs
 
     pointers = take_pointers(picture.xmp)

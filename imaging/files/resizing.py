@@ -16,7 +16,7 @@ from .picture import Calibration, Picture
 
 
 def _colours(picture: Picture, width: int, height: int) -> Array:
-    """What is transparent must not tint its neighbours."""
+    """The resized colours, weighted by opacity so that what is transparent does not tint its neighbours."""
     if picture.alpha is None:
         return resized(picture.pixels, width, height)
     alpha = to_float(picture.alpha)[..., None]
@@ -25,7 +25,10 @@ def _colours(picture: Picture, width: int, height: int) -> Array:
 
 
 def _scaled_description(description: bytes, geometry: Geometry) -> bytes:
-    """OME's states the sides and a pixel's size, and ImageJ's neither. tifffile's own holds only the old shape."""
+    """A stack's description after a resize.
+
+    OME's states the sides and a pixel's size, and ImageJ's neither. tifffile's own holds only the old shape.
+    """
 
     def scaled(found: re.Match[bytes]) -> bytes:
         axis = b"XY".index(found[3])

@@ -63,7 +63,7 @@ def _scratch_beside(target: Path) -> Path:
 
 
 def _patiently(action: Callable[..., object], *paths: Path) -> None:
-    """Do it, and try again for a while if permission is denied.
+    """Call `action`, and try again for a while if permission is denied.
 
     On Windows a file cannot be moved, replaced or deleted while a virus scanner or a viewer has it open.
     """

@@ -66,7 +66,7 @@ class _Fitting:
         self.losses.append(f"{self._form.name} cannot hold {what}, so {outcome}.")
 
     def _fit_light(self) -> None:
-        """What we have given a wide gamut keeps it only where there are the bits for it."""
+        """Tone-map HDR for a format that cannot hold it, and convert our own wide gamuts to sRGB for one of 8 bits."""
         picture, form = self.picture, self._form
         has_room = form.bits >= 8 * picture.pixels.itemsize and form is not BMP
         if picture.hdr and not (form.hdr or (picture.icc and has_room)):  # a profile can name the curve too
@@ -153,7 +153,7 @@ class _Fitting:
 
 
 def losses_in(form: Format, picture: Picture) -> list[str]:
-    """What `write_picture` would say."""
+    """The sentences on losses that `write_picture` would return for this format."""
     return _Fitting(picture, form).losses
 
 

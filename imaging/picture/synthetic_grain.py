@@ -72,10 +72,10 @@ def _noise_with(spectra: Array) -> Array:
 
 class SyntheticGrain(NamedTuple):
     noise: Array
-    """A periodic square, at the photo's median strength."""
+    """A periodic square of noise, at the photo's median strength."""
     brightnesses: Array
     strengths: Array
-    """At each of those, as a multiple of the median."""
+    """The noise's strength at each of the `brightnesses`, as a multiple of the median."""
 
     @staticmethod
     def like(pixels: Array) -> SyntheticGrain | None:

@@ -56,7 +56,7 @@ class Hdr:
 
     transfer: int
     primaries: int
-    """Both are codes of ITU-T H.273."""
+    """`transfer` and `primaries` are codes of ITU-T H.273."""
     light_levels: tuple[tuple[bytes, bytes], ...] = ()
     """HEIF's boxes on the content's brightness and on the display that it was made on."""
 

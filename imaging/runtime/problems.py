@@ -22,7 +22,7 @@ class UnusableWeights:
     use: Use
     path: str
     state: str
-    """Such as "damaged"."""
+    """A word for the file's state, such as "damaged"."""
 
     def worded(self, name: str, remedy: str) -> str:
         return f"{name}, {self.path}, are {self.state}; install quatdeblur again, or {remedy}."
@@ -62,7 +62,7 @@ class ShortOfMemory:
     job: str
     needed: float
     free: float
-    """Both are in bytes."""
+    """`needed` and `free` are in bytes."""
 
     def __str__(self) -> str:
         return (

@@ -18,7 +18,7 @@ from ..files.storage import make_folder, replacing
 class Progress(NamedTuple):
     steps: int
     seconds: float
-    """Since the last line of the table."""
+    """The time of training since the last line of the table."""
 
 
 def save_checkpoint(path: Path, settings: str, progress: Progress, state: Sequence[Tensor]) -> None:

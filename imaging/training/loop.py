@@ -55,9 +55,9 @@ class Run(NamedTuple):
     pictures: Pictures
     held_out: Pictures
     out: Path
-    """For the weights and their table."""
+    """The folder for the weights and their table."""
     work: Path
-    """For the checkpoints."""
+    """The folder for the checkpoints."""
     workers: int
     deadline: float
     tell: Callable[[str], object]

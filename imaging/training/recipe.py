@@ -21,7 +21,7 @@ class Stage:
     uses: float
     """Samples that are learnt from, for each case that is drawn."""
     rates: tuple[float, float]
-    """At its first step and after its last. The rate goes evenly from one to the other."""
+    """The learning rate at the stage's first step and after its last. It goes evenly from one to the other."""
 
     def __post_init__(self) -> None:
         if not all(isinstance(each, int) and each > 0 for each in (self.steps, self.batch)) or self.uses <= 0:
@@ -45,11 +45,11 @@ class Schedule:
     """The networks that its cases are drawn with."""
     seed: int = 0
     pool: int = 1000
-    """The newest cases, which each batch is chosen from."""
+    """How many of the newest cases each batch is chosen from."""
     interval: int = 500
     """Steps from one checkpoint to the next."""
     held_out: int = 192
-    """The cases that each stage is scored on."""
+    """How many cases each stage is scored on."""
     start: Path | None = None
     """Exported weights for the first stage, in place of random ones."""
 

@@ -57,7 +57,10 @@ class LessonDialog(QDialog):
 
 
 class CompareFiles:
-    """What is exported is taken before any dialog opens, since a race goes on meanwhile."""
+    """The file dialogs of Compare.
+
+    What is exported is taken before any dialog opens, since a race goes on meanwhile.
+    """
 
     def __init__(self, parent: QWidget, model: CompareModel, charts: CompareCharts) -> None:
         self._parent, self._model, self._charts = parent, model, charts

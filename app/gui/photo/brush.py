@@ -18,7 +18,7 @@ class Brush:
     def __init__(self, view: PictureView) -> None:
         self._view = view
         self.width = 40.0
-        """In the photo's pixels."""
+        """The brush's width, in the photo's pixels."""
         self.points: list[tuple[float, float]] = []
         self.pointer: QPointF | None = None
         self._mask: Mask | None = None

@@ -57,7 +57,7 @@ class PhotoFiles:
         return target.with_stem(shortened_stem(target.stem, "-sharp", target.suffix))
 
     def save(self) -> bool:
-        """Whether the user has confirmed a file, and its save is queued."""
+        """Ask where to save the result. Returns whether the user has confirmed a file, and its save is queued."""
         if not self._model.photo:
             return False
         path = dialogs.file_to_save(self._parent, "Save the restored picture", dialogs.PICTURE_FORMATS, self._target)

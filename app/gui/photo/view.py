@@ -19,11 +19,11 @@ MASK_LINE, SET_ASIDE_LINE = QColor(255, 64, 96), QColor(255, 200, 40)
 
 class PhotoView(PictureView):
     marked = Signal(str, tuple, tuple)
-    """The tool, and the picture's points where a drag began and ended."""
+    """Emitted after a drag, with the tool and the picture's points where it began and ended."""
     painted = Signal(object)
-    """A `Stroke`."""
+    """Emitted with each finished `Stroke`."""
     picked = Signal(float, float)
-    """Where the tool for figures was clicked, across and down the picture."""
+    """Emitted when the tool for figures is clicked, with the place across and down the picture."""
     moved = Signal()
 
     def __init__(self) -> None:
@@ -34,10 +34,10 @@ class PhotoView(PictureView):
         self.after_title = ""
         self.outline: Region | None = None
         self.figures: list[Array] = []
-        """Their outlines, in the picture's pixels."""
+        """The outlines of the figures that can be clicked, in the picture's pixels."""
         self.set_aside = outline_of(None)
         self.shows_outlines = True
-        """Those of the mask, and of what was set aside."""
+        """Whether the outlines of the mask and of what was set aside are drawn."""
         self.wipe: float | None = None
         """The share of the width that shows the original, or None for no wipe."""
         self.original_held = False

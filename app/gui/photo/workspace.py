@@ -41,7 +41,7 @@ SETTLE_MILLISECONDS = 60  # a pan asks for a preview once it has rested this lon
 
 
 class Folders(NamedTuple):
-    """Where work is kept without being asked for."""
+    """The folders in which shoots and results are kept automatically."""
 
     shoots: Path
     results: Path
@@ -241,7 +241,10 @@ class PhotoWorkspace(Workspace):
             model.fail(describe_in_window(error))
 
     def after_asking(self, action: Callable[[], object]) -> None:
-        """Put the photos away. A shoot can be resumed, so only a lone photo and pasted ones are asked about."""
+        """Close the photos, and then act.
+
+        A shoot can be resumed, so only a lone photo and pasted ones are asked about.
+        """
         entries, shown = self.shoot.entries, self.model.entry
         if not self.pane.may_stop():
             return

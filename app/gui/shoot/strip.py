@@ -46,7 +46,7 @@ def account_of(entry: Entry) -> str:
 
 
 class _Rows(QStringListModel):
-    """Qt counts its rows, since a layout asks for that number once for each."""
+    """The strip's list model. It lets Qt count the rows, since a layout asks for that number once for each."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -28,7 +28,7 @@ PARAMETERS = {
 
 class BlurEditor(QWidget):
     edited = Signal(str, str)
-    """The new spec, and the parameter that changed, if only one did."""
+    """Emitted with the new spec, and the parameter that changed, if only one did."""
 
     def __init__(self, for_photo: bool) -> None:
         super().__init__()

@@ -58,7 +58,7 @@ def one_line(faint: bool = False) -> QLabel:
 
 
 def as_tip(text: str) -> str:
-    """A tooltip is read as markup, and this one may hold a file's name."""
+    """Text escaped for a tooltip, which is read as markup and may hold a file's name."""
     return f"<p>{html.escape(text)}</p>".replace("\n", "<br>")
 
 
@@ -124,7 +124,7 @@ class NumberBox(QDoubleSpinBox):
     """The values that the arrows step through, if not all, each under its place in their order."""
 
     def _stop(self, steps: int) -> float | None:
-        """The next in that direction."""
+        """The next of the `stops` in the direction of `steps`, or None."""
         place = next((place for place, value in self.stops.items() if value == self.value()), self.value())
         ahead = [each for each in self.stops if (each - place) * steps > 0]
         return self.stops[min(ahead) if steps > 0 else max(ahead)] if ahead else None
@@ -201,7 +201,7 @@ class Number(QWidget):
         )
 
     def _from_slider(self, share: float) -> float:
-        """A range that starts above zero is spread evenly over ratios."""
+        """The value at a share of the slider's length. A range that starts above zero is spread evenly over ratios."""
         low, high = self._slide or (0, 1)
         return low * (high / low) ** share if low > 0 else low + share * (high - low)
 

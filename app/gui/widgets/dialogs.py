@@ -56,7 +56,7 @@ def _filters(kinds: Kinds) -> list[str]:
 
 
 def _open_filter(kinds: Kinds) -> str:
-    """Cameras write upper case, and GTK's dialog heeds case."""
+    """A file dialog's filter, with each ending in both cases. Cameras write upper case, and GTK's dialog heeds case."""
     both = {title: [*suffixes, *map(str.upper, suffixes)] for title, suffixes in kinds.items()}
     return ";;".join([*_filters(both), "All files (*)"])
 

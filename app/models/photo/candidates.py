@@ -77,7 +77,7 @@ class Crops:
         self._made: dict[tuple[Estimate | None, Recipe], list[Array]] = {}
 
     def of(self, found: Estimate | None, settings: Settings) -> Sequence[Array]:
-        """One for each candidate. Until those of these settings are made, the last ones stand."""
+        """A restored crop for each candidate. Until those of these settings are made, the last ones stand."""
         if made := self._made.get((found, settings.recipe)):
             return made
         return next((made for key, made in reversed(self._made.items()) if key[0] is found), ())

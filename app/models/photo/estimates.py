@@ -103,7 +103,7 @@ class Estimates:
             self._search = _Search(settings.question(), candidates, self.worker.submit(work, done, _ignore))
 
     def seek_more(self, photo: Loaded, settings: Settings) -> None:
-        """Candidates beyond those of one click."""
+        """Start a search for further candidates, beyond those that one click finds."""
 
         def done(estimate: Estimate) -> None:
             self._exhausted.add(settings.question())

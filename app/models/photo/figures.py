@@ -30,14 +30,17 @@ class Figures:
         ndimage.label(survey, output=self._labels)
         smooth = np.pad(ndimage.gaussian_filter(survey.astype(np.float32), ROUNDING), 1)
         self.outlines: list[Array] = [(path[:, ::-1] - 0.5) * self._step for path in find_contours(smooth, 0.5)]
-        """Closed paths, across and down, in the photo's pixels."""
+        """The figures' outlines as closed paths, across and down, in the photo's pixels."""
 
     @property
     def count(self) -> int:
         return int(self._labels.max())
 
     def toggled(self, mask: Mask | None, across: float, down: float) -> Mask | None:
-        """The figure at that place is dropped if the mask holds the place, and else added. None if nothing is left."""
+        """The mask with the figure at that place added, or dropped if the mask holds the place.
+
+        None if nothing is left.
+        """
         if not (self._subject and 0 <= down < self._subject.shape[0] and 0 <= across < self._subject.shape[1]):
             return mask
         (height, width), step, place = self._subject.shape, self._step, (int(down), int(across))

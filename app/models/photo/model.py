@@ -52,7 +52,7 @@ class PhotoModel(SavingModel):
         self.recognised: Callable[[Entry, Recognition], object] = Entry.recognise
         self.entry_changed: Callable[[], object] = lambda: None
         self.originals: Callable[[], list[Path]] = list
-        """No save may replace any of them."""
+        """Gives the paths of all open photos, none of which a save may replace."""
         self._view: tuple[Region, float] | None = None
 
     def _forget(self) -> None:
@@ -152,7 +152,7 @@ class PhotoModel(SavingModel):
         return all(save.content != (self.photo, last.settings) for save in self.saves)
 
     def show(self, entry: Entry, shown: Callable[[], object], failed: Callable[[str], object]) -> None:
-        """A file that cannot be read leaves the work as it was."""
+        """Open an entry's photo in the background. A file that cannot be read leaves the work as it was."""
 
         def take(photo: Photo, found: Recognition) -> None:
             self._forget()
@@ -174,7 +174,7 @@ class PhotoModel(SavingModel):
         self.say(unreadable.problem if unreadable else "")
 
     def take_settings(self) -> None:
-        """Show the entry's settings, which did not come from this panel, with their result if it is owed one."""
+        """Show the entry's settings, which were changed elsewhere, with their result if the photo is deblurred."""
         self._settings_changed(or_restore=bool(self.entry and self.entry.is_shown_restored))
 
     def seek_stored(self, or_restore: bool = False) -> None:

@@ -18,12 +18,12 @@ from .shown import Photo, Shown
 
 class Restored(NamedTuple):
     settings: Settings
-    """Without their finish."""
+    """The settings that gave the result, without their amount and grain."""
     result: Shown
-    """The photo itself, if it was left as it was."""
+    """The restored photo, or the photo itself if it was left as it was."""
     message: str
     estimate: Estimate | None = None
-    """Of a result that was stored."""
+    """The estimate that came with a result from the store."""
 
     @staticmethod
     def of(photo: Photo, settings: Settings, outcome: Outcome) -> Restored:
@@ -53,7 +53,7 @@ class Restorations:
         for worker in self.workers:
             worker.discard()
         self._under_way: dict[Settings, Ticket] = {}
-        """A save keeps its own going, whatever the settings."""
+        """The running restorations, by their settings. One that a save waits for goes on when the settings change."""
         self.last: Restored | None = None
         self._finished: tuple[Settings, Shown] | None = None
 

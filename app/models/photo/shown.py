@@ -28,9 +28,9 @@ class Shown:
 class Photo(Shown):
     loaded: Loaded
     sought: Validity
-    """With its borders and lettering."""
+    """The photo's validity, with the borders and lettering that were found in it."""
     outline: Array
-    """Of those."""
+    """The outline of those borders and that lettering."""
 
     @staticmethod
     def opened(loaded: Loaded) -> Photo:

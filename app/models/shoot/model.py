@@ -49,7 +49,7 @@ FILTERS: dict[str, Callable[[Entry, Entry | None], object]] = {
     "Rejected": lambda entry, shown: entry.review == REJECTED,
     "Unreadable": lambda entry, shown: entry.problem,
 }
-"""Each is also given the photo that was shown when it was chosen."""
+"""The strip's filters, by title. Each takes an entry, and the photo that was shown when the filter was chosen."""
 
 
 def _names(listing: Listing) -> str:
@@ -70,7 +70,7 @@ class ShootModel(Model):
         self.is_in_demand: Callable[[], bool] = lambda: False
         """Whether other work needs the cores."""
         self.opened: Callable[[Path], object] = lambda path: None
-        """It is told of a file or a folder that was named alone."""
+        """Called with a file or a folder that was opened by itself."""
         photo.opening.recognise, photo.recognised = self.store.recognise, self._recognised
         photo.entry_changed = self.changed
         photo.originals = lambda: [entry.origin.path for entry in self.entries if entry.origin.path]
@@ -156,7 +156,7 @@ class ShootModel(Model):
         self.changed()
 
     def clear(self) -> None:
-        """The shoot stays in its files."""
+        """Close the shoot. Its files stay on the disk."""
         self._write()
         self._begin(Shoot([]))
         self.photo.put_away()
@@ -179,7 +179,7 @@ class ShootModel(Model):
         self.store.read(file, take, self.fail)
 
     def add(self, sources: Sequence[Path]) -> None:
-        """Files, and folders with their sub-folders. The first is shown."""
+        """Add files, and folders with their sub-folders, to the shoot. The first is shown."""
         defaults = self.photo.defaults
 
         def listed(_: object) -> tuple[Listing, dict[Path, Entry]]:
@@ -207,7 +207,10 @@ class ShootModel(Model):
         self._add_if_readable(Entry(Origin.of_pasted(picture), History(self.photo.defaults)))
 
     def _add_if_readable(self, entry: Entry) -> None:
-        """Settings that were chosen for this one photo go before its earlier ones, which Undo brings back."""
+        """Add an entry once its photo has opened.
+
+        Settings that were chosen for it go before its earlier ones, which Undo brings back.
+        """
         asked = entry.settings
 
         def shown() -> None:
@@ -221,7 +224,7 @@ class ShootModel(Model):
         self.photo.show(entry, shown, self.photo.fail)
 
     def _recognised(self, entry: Entry, found: Recognition) -> None:
-        """A photo that was worked on before, here or at a place that it has left, takes that work up."""
+        """Give an entry the work that was done on its photo before, here or at a place that the photo has left."""
         if not found.is_same:
             self.store.replaced += (entry.stored,)
         entry.recognise(found)

@@ -23,22 +23,25 @@ Work = Callable[[Report, Cancel], T]
 class Job(NamedTuple, Generic[T]):
     verb: str
     work_for: Callable[[Entry], Work[T]]
-    """It is called as the photo's turn comes, and what it returns runs on another thread."""
+    """Gives the work for a photo as its turn comes. That work runs on another thread."""
     done: Callable[[Entry, T], object]
     failed: Callable[[Entry, str], object]
     ended: Callable[[int], object]
-    """It is told how many photos were left, if the run was stopped."""
+    """Called at the end with the count of photos that were left, if the run was stopped."""
 
 
 class Run(Generic[T]):
     def __init__(self, worker: Worker, job: Job[T], entries: Iterable[Entry], gives_way: Callable[[], bool]) -> None:
-        """While it `gives_way`, it waits as if it were paused. It also waits for each photo's earlier work."""
+        """While `gives_way` returns True, the run waits as if it were paused.
+
+        It also waits for each photo's earlier work.
+        """
         self._worker, self._job, self._waiting, self._gives_way = worker, job, deque(entries), gives_way
         self._total, self._share = len(self._waiting), 0.0
         self._free, self._seconds, self._last = threading.Event(), 0.0, monotonic()
         self.paused = self.has_ended = self._stopped = False
         self.trouble = ""
-        """Why it has paused by itself."""
+        """The reason why the run has paused by itself, or nothing."""
 
     @property
     def fraction(self) -> float:
@@ -57,13 +60,13 @@ class Run(Generic[T]):
         self.advance()
 
     def stop(self) -> None:
-        """A photo that is being written is finished, and counted."""
+        """Stop the run. A photo that is being written is finished, and counted."""
         self.paused, self._stopped = False, True
         self._worker.stop()
         self.advance()
 
     def advance(self) -> None:
-        """Call it often, on the thread that polls."""
+        """Start the next photo if the last is done. Call it often, on the thread that polls."""
         now = monotonic()
         if self._free.is_set():
             self._seconds += now - self._last

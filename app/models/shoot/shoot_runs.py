@@ -46,7 +46,7 @@ class ShootRuns(Model):
         self._shoot, self._results = shoot, results
         self.run: Run[Any] | None = None
         self.tallies: list[str] = []
-        """Those that the view has yet to show."""
+        """The reports of finished runs that the view has yet to show."""
         shoot.is_in_demand = lambda: self.run is not None
 
     @property

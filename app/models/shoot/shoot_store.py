@@ -23,7 +23,10 @@ LOCK_SECONDS = 30
 
 
 class ShootStore:
-    """Reading and autosaving go through one worker, so each step sees the steps before it."""
+    """Reads and saves the open shoot.
+
+    Reading and autosaving go through one worker, so each step sees the steps before it.
+    """
 
     def __init__(self, worker: Worker, home: Path, say: Callable[[str], object]) -> None:
         """`home` is the folder in which shoots are kept without being asked for."""
@@ -36,7 +39,7 @@ class ShootStore:
         is_own = file is not None and file.parent == self._home
         self.own_file = file if file and is_own else self._home / f"{time_ns()}-{new_key()}{SUFFIX}"
         self.named_file = shoot.saved_as if is_own else file
-        """Where the user has asked for it to be kept too."""
+        """The file that the user has saved the shoot as, which is kept up to date too."""
         self.replaced = shoot.replaced
         self._file_at = cache(ShootFile)
 

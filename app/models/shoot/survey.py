@@ -110,7 +110,7 @@ class Survey:
         self._checker.submit(work, done, lambda _: None)
 
     def look_for_changes(self, entries: Sequence[Entry]) -> None:
-        """A file whose size or time is new, or that has come back, is read again."""
+        """Have each file read again whose size or time is new, or that has come back."""
         known: list[tuple[Entry, Origin]] = [(each, each.origin) for each in entries if each.stamp or each.problem]
 
         def work(ticket: Ticket) -> list[tuple[Entry, tuple[int, int] | None]]:

@@ -16,9 +16,9 @@ from .bases import Basis
 from .completion import Effort, Unmeasured, Watch
 
 Penalty = Callable[[Array], Array]
-"""From the Laplacian's spectrum to P, with one plane for each part."""
+"""A function from the Laplacian's spectrum to the penalty P, with one plane for each part."""
 Gains = Callable[[Array, Array], Array]
-"""From a kernel's transfer function and the Laplacian's spectrum to a filter."""
+"""A function from a kernel's transfer function and the Laplacian's spectrum to a filter."""
 
 
 def tikhonov(penalty: Penalty) -> Gains:

@@ -41,10 +41,10 @@ class Layers(VaryingBlur):
     suits_photos = False
 
     subject: Field
-    """All its motion, the camera's included."""
+    """The subject's whole motion, the camera's included."""
     matte: Array
     sureness: Array
-    """These two lie on the field's cells. The second is the chance that a motion is near the true one."""
+    """The chance that a motion is near the true one. It lies on the field's cells, as `matte` does."""
     background: OpticalBlur
 
     @staticmethod

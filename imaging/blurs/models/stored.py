@@ -20,7 +20,7 @@ from .uniform import Uniform
 
 Record = dict[str, Any]
 Arrays = Callable[[str], Array]
-"""From a name to its array."""
+"""A function that gives a stored array by its name."""
 ARRAYS = ("poses", "motions", "matte", "sureness", "background", "background_poses", "background_motions")
 LEAST_CELL = 0.01  # pixels
 

@@ -24,7 +24,7 @@ class Turning(VaryingBlur):
     shifts: Array
     """At even steps through the exposure, how far the picture is moved down and across."""
     rolls: Array
-    """And by how many radians it is turned counter-clockwise. They are small, so a point moves along a tangent."""
+    """At the same steps, the counter-clockwise turn in radians. It is small, so a point moves along a tangent."""
     frame: Frame
     centre: tuple[float, float]
     """The row and column that rolls leave in place."""

@@ -36,7 +36,7 @@ class Item:
     extents: tuple[bytes | memoryview, ...] = field(repr=False)
     properties: tuple[Property, ...] = ()
     label: bytes = b"\0"
-    """Its name, and for some kinds a type, each ending in a zero byte."""
+    """The item's name, and for some kinds a type, each ending in a zero byte."""
     is_hidden: bool = False
 
     @staticmethod
@@ -130,7 +130,7 @@ def _references(listed: bytes) -> Iterable[Reference]:
 @dataclass
 class Container:
     brands: bytes
-    """The body of its first box."""
+    """The body of the file's first box, which names its format."""
     primary: int
     items: dict[int, Item]
     references: list[Reference]
@@ -185,14 +185,17 @@ class Container:
         )
 
     def add(self, item: Item, reference: bytes = b"", *targets: int) -> int:
-        """Returns its number."""
+        """Add an item, and return its number."""
         self.items[number := max(self.items) + 1] = item
         if reference:
             self.references.append(Reference(reference, number, targets))
         return number
 
     def add_all(self, other: Container) -> int:
-        """Returns the new number of the other's primary picture. If it is a `part` without that, ours stands for it."""
+        """Add another container's items, and return the new number of its primary picture.
+
+        If it is a `part` without one, ours stands for it.
+        """
         numbers = {other.primary: self.primary} | {old: self.add(item) for old, item in other.items.items()}
         for kind, source, targets in other.references:
             self.references.append(Reference(kind, numbers[source], tuple(numbers[each] for each in targets)))

@@ -27,7 +27,7 @@ _BOX_HEADER = 8
 
 
 def _attachments(container: Container, codec: Codec) -> Attachments | None:
-    """Its auxiliary pictures but for transparency and the gain map, and the metadata that is neither EXIF nor XMP."""
+    """A file's auxiliary pictures but for transparency and the gain map, and its metadata that is not EXIF or XMP."""
     items, primary = container.items, container.primary
     types = {each: items[each].body_of(b"auxC") or b"" for each in container.sources(b"auxl", primary)}
     numbers = [each for each, its in types.items() if not _ALPHA.search(its) and each not in gain_map_items(container)]

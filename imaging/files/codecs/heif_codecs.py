@@ -32,9 +32,9 @@ class Colours(NamedTuple):
 class Codec(NamedTuple):
     format: str
     decode: Callable[[bytes, HeaderCheck], Picture]
-    """The primary picture's pixels and depth, without its metadata."""
+    """Decodes the primary picture's pixels and depth, without its metadata."""
     encode: Callable[[Array, int, int, Colours], bytes]
-    """From samples of shape (height, width, channels), a depth and a quality."""
+    """Encodes samples of shape (height, width, channels), at a depth and a quality."""
     turns: bool
     """Whether decoding applies the rotation and the mirror."""
 

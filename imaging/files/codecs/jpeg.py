@@ -41,7 +41,10 @@ def _has_every_scan(headers: list[Segment]) -> bool:
 
 
 def _decode_without_end(data: bytes, headers: list[Segment], check: HeaderCheck) -> Picture:
-    """The decoder makes up what is missing. So the pixels are all there only if no way of going on changes them."""
+    """Decode a JPEG that lacks its end marker.
+
+    The decoder makes up what is missing, so the pixels are all there only if no way of going on changes them.
+    """
     data = data.removesuffix(b"\xff")
     junk = bytes(range(0x55, 0xAA))
     restarts = b"".join(bytes([0xFF, 0xD0 + number]) + junk for number in range(8))

@@ -66,7 +66,10 @@ def _has_info() -> bool:
 
 
 def _lossy_with_profile(stream: bytes, header: Header) -> Picture:
-    """The codec gives it as linear light, whose shadows need more bits. It becomes sRGB, if its colours fit that."""
+    """Decode a lossy stream that has an ICC profile.
+
+    The codec gives linear light, whose shadows need more bits. It becomes sRGB, if its colours fit that.
+    """
 
     def decoded(**colours: Any) -> tuple[Picture, type]:
         samples = _samples(deep := deepened(stream), read_header(deep), **colours)

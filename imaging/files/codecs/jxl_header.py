@@ -54,7 +54,7 @@ class Header(NamedTuple):
     premultiplied: bool = False
     lossy: bool = True
     space: Space | None = Space()
-    """None if it has an ICC profile."""
+    """The colour space, or None if the picture has an ICC profile."""
     transfer: int = _SRGB_CURVE
     """The curve's code in ITU-T H.273, or 0 for a gamma."""
     animated: bool = False

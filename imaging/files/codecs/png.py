@@ -42,14 +42,14 @@ def _chunks(data: bytes) -> Iterator[Chunk]:
 
 
 def _raw_profile(kind: bytes, body: bytes, allowance: Allowance) -> bytes:
-    """ImageMagick's form: a name, a length, then hexadecimal. Some writers leave stray bytes after that."""
+    """The bytes of a profile in ImageMagick's form: a name, a length, then hexadecimal, and perhaps stray bytes."""
     text = body.partition(b"\0")[2]
     _, length, digits = (allowance.inflated(text[1:]) if kind == b"zTXt" else text).lstrip().split(b"\n", 2)
     return bytes.fromhex(digits.translate(None, b" \t\r\n")[: 2 * int(length)].decode())
 
 
 def _packed_metadata(kind: bytes, body: bytes, allowance: Allowance) -> tuple[str, bytes] | None:
-    """The name of a picture's field, and its value."""
+    """The metadata in a chunk: the name of the picture's field that it belongs in, and its value."""
     if kind == b"iCCP":
         return "icc", allowance.inflated(body.partition(b"\0")[2][1:])
     if kind == b"iTXt" and body.startswith(_XMP_KEY):

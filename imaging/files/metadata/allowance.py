@@ -14,7 +14,7 @@ class Oversized(struct.error):
 
 
 class Allowance:
-    """What one file may still unpack."""
+    """The count of bytes of compressed metadata that one file may still unpack."""
 
     def __init__(self) -> None:
         self._left = MOST_BYTES
@@ -30,7 +30,7 @@ class Allowance:
         return data
 
     def from_brotli(self, packed: bytes) -> bytes:
-        """The codec fails alike on a stream that is too long and on one that is damaged."""
+        """Unpack a Brotli stream. The codec fails alike on one that is too long and on one that is damaged."""
         import imagecodecs
 
         self.take(1)

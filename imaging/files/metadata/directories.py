@@ -23,7 +23,7 @@ class Entry(NamedTuple):
     kind: int
     value: bytes
     place: int = 0
-    """Of the value, in the file that it came from."""
+    """The value's offset in the file that it came from."""
 
 
 Directory = dict[int, "Entry | Directory"]

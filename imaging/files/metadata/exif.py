@@ -100,7 +100,7 @@ def without_thumbnail(exif: bytes) -> bytes:
 
 
 def says_adobe_rgb(exif: bytes) -> bool:
-    """Cameras mark it so, and embed no profile."""
+    """Whether the EXIF marks the picture as Adobe RGB, which cameras do without embedding a profile."""
     block = _Block(exif)
     index, space = block.find(EXIF_IFD, INTEROP_IFD, _INTEROP_INDEX), block.find(EXIF_IFD, _COLOUR_SPACE)
     if not index or (space and block.value(space) == _SRGB):

@@ -19,7 +19,7 @@ TYPES = {
     42112: "s",
     42113: "s",
 }
-"""For tifffile. The last two are GDAL's notes and its value for no data."""
+"""Each GeoTIFF tag's type, for tifffile. The last two tags are GDAL's notes and its value for no data."""
 _RASTER_TYPE, _PIXEL_IS_POINT = 1025, 2
 
 GeoTags = dict[int, Any]

@@ -55,7 +55,7 @@ def as_resource(records: bytes) -> bytes:
 
 
 def unpadded(records: bytes) -> bytes:
-    """TIFF stores them as whole four-byte words."""
+    """IPTC records without their padding. TIFF stores them as whole four-byte words."""
     at = 0
     while records[at : at + 1] == b"\x1c":
         at += 5 + int.from_bytes(records[at + 3 : at + 5])

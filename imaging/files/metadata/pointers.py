@@ -32,7 +32,7 @@ _HINT = re.compile(rb"hdr-gain-map|HDRGainMap|ns\.google\.com/photos/|/xmp/note/
 
 class Pointers(NamedTuple):
     rest: bytes | None
-    """The XMP without them."""
+    """The XMP without its pointers."""
     targets: frozenset[str] = frozenset()
     moment: int = -1
 
@@ -164,7 +164,7 @@ def _as_element(attribute: Any) -> Any:
 
 
 def _as_resource(description: Any) -> None:
-    """A structure, in the form of RDF that needs no description of its own."""
+    """Rewrite a structure in the form of RDF that needs no description of its own."""
     parent = description.parentNode
     parent.setAttribute(f"{description.prefix}:parseType", "Resource")
     for name, value in description.attributes.items():

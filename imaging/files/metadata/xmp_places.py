@@ -93,7 +93,7 @@ def _unturned(geometry: Geometry) -> Geometry:
 
 
 def _move_regions(fields: _Fields, geometry: Geometry) -> None:
-    """The Metadata Working Group's, and ACDSee's like them. An area is given by its centre."""
+    """Move regions in the Metadata Working Group's form, or in ACDSee's. An area is given by its centre."""
     if "AppliedToDimensions" not in fields.nodes and "RegionList" not in fields.nodes:
         return
     inner = [_Fields(each, space) for each in fields.element.getElementsByTagName("*") for space in _namespaces(each)]
@@ -126,7 +126,7 @@ def _move_iptc_region(fields: _Fields, geometry: Geometry) -> None:
 
 
 def _move_panorama(fields: _Fields, geometry: Geometry) -> None:
-    """Google's: the picture as a rectangle of the whole sphere. Viewers apply the orientation first."""
+    """Move Google's tags that place the picture on the whole sphere. Viewers apply the orientation first."""
     size, corner = (
         "CroppedAreaImageWidthPixels CroppedAreaImageHeightPixels",
         "CroppedAreaLeftPixels CroppedAreaTopPixels",

@@ -15,7 +15,7 @@ from ...runtime.limits import cores
 
 RECTILINEAR, FISHEYE, RECTILINEAR_2 = 1, 2, 14
 WARPS = {RECTILINEAR: 6, FISHEYE: 4, RECTILINEAR_2: 19}
-"""With the count of their numbers for each plane."""
+"""The opcodes that warp, each with the count of its numbers for a plane."""
 BAND = 128  # rows at a time
 
 
@@ -24,7 +24,7 @@ class Warp(NamedTuple):
     planes: Array
     """A row of numbers for each colour, or one for all."""
     centre: tuple[float, float]
-    """Across and down, as fractions of the frame."""
+    """The optical centre, across and down, as fractions of the frame."""
     is_reciprocal: bool
 
     @staticmethod

@@ -79,7 +79,7 @@ class Corrections(NamedTuple):
 
     @property
     def warp(self) -> Warp | None:
-        """Any further one only stands in for the first, for older readers."""
+        """The first correction of distortion. Any further one only stands in for it, for older readers."""
         return next((Warp.of(opcode.kind, opcode.body) for opcode in self.opcodes if opcode.kind in WARPS), None)
 
     def apply_shading(self, light: Array, colours: Array) -> None:

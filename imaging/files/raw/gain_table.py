@@ -19,12 +19,12 @@ BAND = 128  # rows at a time
 
 class GainTable(NamedTuple):
     gains: Array
-    """Of shape (rows, columns, brightnesses)."""
+    """The table, of shape (rows, columns, brightnesses)."""
     spacing: tuple[float, ...]
     origin: tuple[float, ...]
-    """Both are down and across, as fractions of the frame."""
+    """`spacing` and `origin` place the table's points, down and across, as fractions of the frame."""
     weights: tuple[float, ...]
-    """Of red, green, blue, and the least and the greatest of them, in the brightness."""
+    """The weights of red, green, blue, and the least and the greatest of them, in a pixel's brightness."""
     gamma: float
 
     @staticmethod

@@ -62,9 +62,9 @@ class _Edge(NamedTuple):
     colour: Array
     abruptness: float
     met: Array
-    """Which probes meet it."""
+    """For each probe, whether it meets this edge."""
     empty: Array
-    """Which hold nothing but its colour."""
+    """For each probe, whether it holds nothing but the border's colour."""
     is_page: bool
 
     def coverage(self, has_neighbours: tuple[bool, ...]) -> float:

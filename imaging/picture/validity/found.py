@@ -28,7 +28,7 @@ class Validity(NamedTuple):
     set_aside: Array | None = None
     """The pixels that come back as they were."""
     unmeasured: Array | None = None
-    """Those pixels with a rim, in which ink may have tinted the scene."""
+    """The pixels that are set aside, with a rim in which ink may have tinted the scene."""
     content: Box | None = None
     """The bounds of the scene, if it does not fill the frame. They are empty if there is none."""
 

@@ -27,7 +27,7 @@ BODY, WITH_ASCENDERS = (0.0, 1.0), (-0.6, 1.7)
 
 class TextLine(NamedTuple):
     turn: complex
-    """It turns a place, as across + i · down, so that the line runs across."""
+    """The factor that turns a place, as across + i · down, so that the line runs across."""
     baseline: float
     height: float
     start: float

@@ -36,7 +36,7 @@ STAMP_ZONE, DARK_ZONE = 0.28, 0.16  # of the height, at the top and the bottom. 
 class Overlay(NamedTuple):
     box: Box
     ink: Array
-    """Its pixels in that box."""
+    """The overlay's pixels within its box."""
 
 
 def _tones(pixels: Array) -> Array:

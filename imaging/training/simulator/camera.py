@@ -26,7 +26,7 @@ class Response(NamedTuple):
     """A camera's curve from light to stored values."""
 
     gamma: float
-    """Relative to the sRGB curve."""
+    """The tone curve's gamma, relative to the sRGB curve."""
     bend: float
 
     @staticmethod

@@ -26,7 +26,7 @@ class Part(NamedTuple):
     joint: complex
     end: complex
     width: float
-    """All three are in sides of the square."""
+    """`joint`, `end` and `width` are in sides of the figure's square."""
 
     def distances(self, places: Array) -> Array:
         """How far these places lie from the capsule's axis."""

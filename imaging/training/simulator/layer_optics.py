@@ -25,9 +25,9 @@ class Optics(NamedTuple):
     motion: Array
     radii: Array
     path: Array
-    """The camera's, which all cells follow besides."""
+    """The camera's path, which all cells follow besides their own motion."""
     bend: complex = 0
-    """Of each cell's motion: its real part speeds that up, and its imaginary part curves it."""
+    """The bend of each cell's motion: its real part speeds the motion up, and its imaginary part curves it."""
 
 
 def _places(cells: int) -> Array:

@@ -45,9 +45,9 @@ class Layered(NamedTuple):
     truth: Callable[[], Array]
     """Gives the values with nothing blurred, but for a background that is meant to be soft."""
     sharp: Array
-    """The green plane with that sharp too."""
+    """The green plane with nothing blurred at all."""
     matte: Array
-    """Of the figures that have a blur of their own, or lack the background's."""
+    """The matte of the figures that have a blur of their own, or lack the background's."""
     trail: Array
     front: Optics
     back: Optics
@@ -61,9 +61,9 @@ class Layered(NamedTuple):
 
 class _Layer(NamedTuple):
     planes: Array
-    """Its colours, and then its matte."""
+    """The figure's colours, and then its matte."""
     box: Box
-    """Where those lie in the frame. It holds whole cells, and has room for the blur."""
+    """Where the planes lie in the frame. It holds whole cells, and has room for the blur."""
     optics: Optics
 
 

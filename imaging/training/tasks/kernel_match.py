@@ -22,10 +22,10 @@ SCENE_KNEES = (0.02, 4)  # values of the Laplacian's spectrum, between which a s
 class _Grid(NamedTuple):
     down: Tensor
     across: Tensor
-    """Both are angular frequencies."""
+    """The angular frequencies across, as `down` has those down."""
     laplacian: Tensor
     counts: Tensor
-    """A half spectrum stands for both halves."""
+    """How often each frequency counts, since a half spectrum stands for both halves."""
     fractions: Tensor
 
 
@@ -67,7 +67,7 @@ class Match:
         shifts = _best_shifts(self._found.detach() * wanted.conj() / (1 + 2 * grid.laplacian) ** 2, grid)
         self._true = wanted * _waves(-shifts[:, 0], grid.down)[..., None] * _waves(-shifts[:, 1], grid.across)[:, None]
         self.shifts = (shifts + (true.shape[1] // 2 - found.shape[1] // 2 + side / 2)) % side - side / 2
-        """In rows and columns, when both are taken about their middles."""
+        """The shift between the two kernels, in rows and columns, when both are taken about their middles."""
 
     def error(self, width: float) -> Tensor:
         """The relative squared error, after both are smoothed over about so many pixels."""

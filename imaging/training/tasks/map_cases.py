@@ -47,9 +47,9 @@ class MapTruth(NamedTuple):
     """The shares that are sharp, moved and out of focus. They add up to less where the scene is soft by nature."""
     figure: Array
     radius: Array
-    """The logarithm of 1 + that."""
+    """The logarithm of 1 + the defocus's radius."""
     lines: Array
-    """They add up to how much the cell's motion counts."""
+    """Each line's share of the cell's motion. The shares add up to how much that motion counts."""
 
 
 class MapCase(NamedTuple):

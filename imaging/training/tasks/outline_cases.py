@@ -31,7 +31,7 @@ RIM, FAR_WEIGHT = 12, 0.1  # pixels over which the error sets in; what it counts
 class OutlineCase(NamedTuple):
     solver: OutlineSolver
     truth: Any
-    """In stabilised values, and then the matte and the weight of each pixel's error."""
+    """The sharp picture in stabilised values, and then the matte and the weight of each pixel's error."""
 
 
 def _subject(rng: Generator, photo: Layered) -> Subject:

@@ -34,7 +34,7 @@ class Case(NamedTuple):
     kind: str
     solver: UnrolledSolver
     truth: Any
-    """In stabilised values."""
+    """The sharp picture, in stabilised values."""
     weights: Any
     """How much an error counts at each pixel."""
 
@@ -42,7 +42,7 @@ class Case(NamedTuple):
 class _Shot(NamedTuple):
     photo: Array
     truth: Array
-    """Both are on the scale that the program takes the blur to act on."""
+    """The sharp picture. It and the photo are on the scale that the program takes the blur to act on."""
     linear: bool
     white: float
     jpeg_step: float

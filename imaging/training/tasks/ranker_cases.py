@@ -47,7 +47,7 @@ FRACTIONS = np.linspace(-0.5, 0.5, 9)  # of a pixel
 class _Photo(NamedTuple):
     source: Source
     truth: Array
-    """Its sharp luma."""
+    """The photo's sharp luma."""
     kernel: Array
 
 

@@ -15,9 +15,9 @@ from ..simulator.pictures import Pictures
 
 Forward = Callable[..., Sequence[Tensor]]
 Step = Callable[..., list[Tensor]]
-"""Gives what the task's `forward` does, and also changes the weights."""
+"""A step of training. It gives what the task's `forward` does, and also changes the weights."""
 Choose = Callable[[Generator, int], list[Any]]
-"""So many cases from the pool."""
+"""A function that chooses so many cases from the pool."""
 
 
 class Task(Protocol):
