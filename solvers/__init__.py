@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from .algebra.market import read_matrix_market
 from .algebra.matrix import QuaternionMatrix
+from .algebra.quaternion import Quaternion
 from .algebra.scalars import QUATERNIONS, REALS, Scalars
 from .compiled.loading import compiled_loops
 from .krylov import methods
@@ -23,6 +24,7 @@ __all__ = [
     "FunctionOperator",
     "KroneckerOperator",
     "Operator",
+    "Quaternion",
     "QuaternionMatrix",
     "Result",
     "Scalars",

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import itertools
+import operator
 from collections.abc import Callable
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from .quaternion import Quaternion, as_quaternion, components_last, is_numpy_quaternion
 from .scalars import CONJUGATE, HAMILTON, Array, inverse, left, norm, right
+
+MOST_PRINTED = 8  # rows or columns of a matrix that prints its entries
 
 
 def dense(matrix: Any) -> Array:
@@ -37,17 +40,6 @@ def _own_rows(values: Any) -> Any:
     return rows
 
 
-def _is_numpy_quaternion(dtype: Any) -> bool:
-    """The type of the numpy-quaternion package, whose items are four doubles."""
-    return dtype is not None and np.dtype(dtype).type.__name__ == "quaternion"
-
-
-def _components_last(values: Array) -> Array:
-    if not _is_numpy_quaternion(values.dtype):
-        return values
-    return np.ascontiguousarray(values).view(float).reshape(*values.shape, 4)
-
-
 def _real_matrix(values: Any) -> Any:
     if np.iscomplexobj(values):
         raise ValueError("The parts of a quaternion matrix must be real, but one is complex.")
@@ -63,7 +55,7 @@ class QuaternionMatrix:
     """A matrix over the quaternions, made from four real matrices of one shape.
 
     A part that is left out, or given as 0, is zero. If any part is a SciPy sparse matrix, all are kept
-    sparse. The parts are copied. `@` is the matrix product. `*` takes a real, or a quaternion as four numbers or
+    sparse. The parts are copied. `@` is the matrix product. `*` takes a real, a `Quaternion`, four numbers or
     a 1 × 1 matrix, on the side where it is written.
     """
 
@@ -99,7 +91,7 @@ class QuaternionMatrix:
     @classmethod
     def from_array(cls, array: ArrayLike) -> QuaternionMatrix:
         """Read an array of shape (n, m, 4), or (n, 4) for a column, or a numpy-quaternion array."""
-        values = _components_last(np.asarray(array))
+        values = components_last(np.asarray(array))
         if values.ndim not in (2, 3) or values.shape[-1] != 4:
             raise ValueError(f"A quaternion array must have shape (n, m, 4) or (n, 4), not {values.shape}.")
         return cls(*np.moveaxis(values, -1, 0))
@@ -159,19 +151,19 @@ class QuaternionMatrix:
         """The Frobenius norm, √tr(X* X)."""
         return norm(np.array([norm(stored_values(part)) for part in self._data]))
 
-    def trace(self) -> Array:
-        return np.array([part.diagonal().sum() for part in self._data])
+    def trace(self) -> Quaternion:
+        return Quaternion(*(float(part.diagonal().sum()) for part in self._data))
 
-    def inner(self, other: QuaternionMatrix) -> Array:
-        """⟨self, other⟩ = tr(other* self), a quaternion."""
+    def inner(self, other: QuaternionMatrix) -> Quaternion:
+        """⟨self, other⟩ = tr(other* self). A right factor of `self` comes out on the right: ⟨X q, Y⟩ = ⟨X, Y⟩ q."""
         self._require_shape_of(other)
         gram = other.parts.reshape(4, -1) @ self.parts.reshape(4, -1).T
-        return np.einsum("a,ab,abc->c", CONJUGATE, gram, HAMILTON)
+        return Quaternion(*np.einsum("a,ab,abc->c", CONJUGATE, gram, HAMILTON).tolist())
 
     def to_array(self, dtype: Any = None) -> Array:
         """A copy of shape (n, m, 4); or of shape (n, m), if `dtype` is numpy-quaternion's."""
         values = np.stack(list(self.parts), axis=-1)
-        return values.view(dtype)[..., 0] if _is_numpy_quaternion(dtype) else np.asarray(values, dtype=dtype)
+        return values.view(dtype)[..., 0] if is_numpy_quaternion(dtype) else np.asarray(values, dtype=dtype)
 
     def real_form(self) -> Any:
         """The 4n × 4m real counterpart (1-0), sparse if this matrix is."""
@@ -191,6 +183,8 @@ class QuaternionMatrix:
         return QuaternionMatrix(*(change(part) for part in self._data))
 
     def _mix(self, weights: Array) -> QuaternionMatrix:
+        if not self.is_sparse:
+            return QuaternionMatrix.from_parts(np.tensordot(weights, self._data, 1))
         rows = (sum(float(c) * part for c, part in zip(row, self._data, strict=True)) for row in weights)
         return QuaternionMatrix(*rows)
 
@@ -213,17 +207,22 @@ class QuaternionMatrix:
     def __neg__(self) -> QuaternionMatrix:
         return self._map(lambda part: -part)
 
-    def __add__(self, other: Any) -> QuaternionMatrix:
+    def _entrywise(self, combine: Callable[[Any, Any], Any], other: Any) -> QuaternionMatrix:
         if _is_operator(other):
             return NotImplemented
         other = as_matrix(other)
         self._require_shape_of(other)
-        return QuaternionMatrix(*(a + b for a, b in zip(self._data, other._data, strict=True)))
+        if self.is_sparse or other.is_sparse:
+            return QuaternionMatrix(*map(combine, self._data, other._data))
+        return QuaternionMatrix.from_parts(combine(self._data, other._data))
+
+    def __add__(self, other: Any) -> QuaternionMatrix:
+        return self._entrywise(operator.add, other)
 
     __radd__ = __add__
 
     def __sub__(self, other: Any) -> QuaternionMatrix:
-        return NotImplemented if _is_operator(other) else self + -as_matrix(other)
+        return self._entrywise(operator.sub, other)
 
     def __rsub__(self, other: Any) -> QuaternionMatrix:
         return -self + other
@@ -261,20 +260,17 @@ class QuaternionMatrix:
         return as_matrix(other) @ self
 
     def __repr__(self) -> str:
-        return f"<{'sparse ' * self.is_sparse}QuaternionMatrix {self.shape[0]} × {self.shape[1]}>"
+        kind = "sparse QuaternionMatrix" if self.is_sparse else "QuaternionMatrix"
+        heading = f"{kind} {self.shape[0]} × {self.shape[1]}"
+        if not 0 < min(self.shape) <= max(self.shape) <= MOST_PRINTED:
+            return f"<{heading}>"
+        entries = [[format(Quaternion(*entry), ".4g") for entry in row] for row in self.to_array()]
+        widths = [max(map(len, column)) for column in zip(*entries, strict=True)]
+        return "\n".join([heading, *(f"[{'  '.join(map(str.rjust, row, widths))}]" for row in entries)])
 
 
 def _is_operator(value: Any) -> bool:
     return hasattr(value, "apply_as_given")
-
-
-def as_quaternion(scalar: Any) -> Array:
-    if isinstance(scalar, Real | complex | np.complexfloating):
-        return np.array([scalar.real, scalar.imag, 0, 0], dtype=float)
-    values = _components_last(np.asarray(scalar)).astype(float)
-    if values.shape not in ((4,), (1, 1, 4)):
-        raise ValueError("A scalar must be a number or four numbers; use @ for the matrix product.")
-    return values.ravel()
 
 
 def as_matrix(value: Any) -> QuaternionMatrix:
@@ -283,7 +279,7 @@ def as_matrix(value: Any) -> QuaternionMatrix:
         return value
     if not sparse.issparse(value):
         value = np.asarray(value)
-        if _is_numpy_quaternion(value.dtype):
+        if is_numpy_quaternion(value.dtype):
             return QuaternionMatrix.from_array(np.atleast_1d(value))
         if value.dtype.kind not in "biufc":
             raise ValueError(f"Expected a matrix of numbers, but its entries have type {value.dtype}.")

@@ -1,6 +1,6 @@
 """Quaternion scalars, and the subfields that a Krylov process may take its coefficients from.
 
-A quaternion is an array of four reals (w, x, y, z). Scalars multiply matrices from the right.
+In bulk, a quaternion is an array of four reals (w, x, y, z). Scalars multiply matrices from the right.
 """
 
 from __future__ import annotations
@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from .quaternion import Quaternion
 
 Array = NDArray[Any]
 
@@ -53,46 +55,6 @@ def inverse(q: Array) -> Array:
     """q⁻¹ = q* / |q|², safe where that square would overflow or vanish."""
     size = norm(q)
     return q * CONJUGATE * (1 / size) / size
-
-
-class Quaternion:
-    """One quaternion, with the operations that a float has. For a few scalars it beats NumPy by far."""
-
-    __slots__ = ("w", "x", "y", "z")
-
-    def __init__(self, w: float, x: float, y: float, z: float) -> None:
-        self.w, self.x, self.y, self.z = w, x, y, z
-
-    def conjugate(self) -> Quaternion:
-        return Quaternion(self.w, -self.x, -self.y, -self.z)
-
-    def __abs__(self) -> float:
-        return math.hypot(self.w, self.x, self.y, self.z)
-
-    def __neg__(self) -> Quaternion:
-        return self * -1.0
-
-    def __add__(self, q: Scalar) -> Quaternion:
-        if isinstance(q, Quaternion):
-            return Quaternion(self.w + q.w, self.x + q.x, self.y + q.y, self.z + q.z)
-        return Quaternion(self.w + q, self.x, self.y, self.z)
-
-    def __mul__(self, q: Scalar) -> Quaternion:
-        w, x, y, z = self.w, self.x, self.y, self.z
-        if not isinstance(q, Quaternion):
-            return Quaternion(w * q, x * q, y * q, z * q)
-        return Quaternion(
-            w * q.w - x * q.x - y * q.y - z * q.z,
-            w * q.x + x * q.w + y * q.z - z * q.y,
-            w * q.y - x * q.z + y * q.w + z * q.x,
-            w * q.z + x * q.y - y * q.x + z * q.w,
-        )
-
-    def __truediv__(self, real: float) -> Quaternion:
-        return Quaternion(self.w / real, self.x / real, self.y / real, self.z / real)
-
-    __radd__ = __add__
-    __rmul__ = __mul__  # reached only with a real on the left
 
 
 Scalar = float | Quaternion

@@ -13,7 +13,8 @@ import numpy as np
 from scipy import linalg
 
 from ..algebra.matrix import QuaternionMatrix
-from ..algebra.scalars import Algebra, Array, Quaternion, Scalar
+from ..algebra.quaternion import Quaternion
+from ..algebra.scalars import Algebra, Array, Scalar
 
 SLANT = 0.5**0.5  # complex numbers are sorted along a slanted line, since many share a real or an imaginary part
 

@@ -14,7 +14,8 @@ from typing import Any, overload
 
 import numpy as np
 
-from ..algebra.matrix import QuaternionMatrix, as_matrix, as_quaternion
+from ..algebra.matrix import QuaternionMatrix, as_matrix
+from ..algebra.quaternion import as_quaternion
 from ..algebra.scalars import CONJUGATE, QUATERNIONS, Array, Scalars, inverse, left
 
 

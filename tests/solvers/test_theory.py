@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from oracles import distance, random_matrix, real_form, times
 
-from quatdeblur.solvers import QUATERNIONS, FunctionOperator, QuaternionMatrix, Scalars, as_operator, start
-from quatdeblur.solvers.algebra.scalars import Algebra, Quaternion
+from quatdeblur.solvers import QUATERNIONS, FunctionOperator, Quaternion, QuaternionMatrix, Scalars, as_operator, start
+from quatdeblur.solvers.algebra.scalars import Algebra
 from quatdeblur.solvers.compiled.loading import compiled_loops
 from quatdeblur.solvers.krylov.arnoldi import Arnoldi, delayed_passes
 from quatdeblur.solvers.krylov.givens import givens
