@@ -34,8 +34,8 @@ def _parsed(data: bytes, name: str, what: str) -> dict[str, Any]:
     return stored
 
 
-def read_versioned(path: StrPath, what: str, newest: int) -> dict[str, Any]:
-    """A JSON file of ours, without its `format_version`."""
+def read_with_version(path: StrPath, what: str, newest: int) -> tuple[int, dict[str, Any]]:
+    """The `format_version` of a JSON file of ours, and all else that it holds."""
     name = os.fspath(path)
     with open_input(path) as file:
         stored = _parsed(file.read(LARGEST_FILE), name, what)
@@ -44,7 +44,12 @@ def read_versioned(path: StrPath, what: str, newest: int) -> dict[str, Any]:
         raise ValueError(f"{name} does not hold {what}: it has no whole format_version.")
     if version > newest:
         raise ValueError(f"{name} has format version {version}, from a newer quatdeblur; upgrade to open it.")
-    return stored
+    return version, stored
+
+
+def read_versioned(path: StrPath, what: str, newest: int) -> dict[str, Any]:
+    """A JSON file of ours, without its `format_version`."""
+    return read_with_version(path, what, newest)[1]
 
 
 def as_named_in(stored_file: StrPath, path: StrPath) -> str:

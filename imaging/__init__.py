@@ -5,8 +5,10 @@ from .blurs.estimate_file import read_estimate, write_estimate
 from .blurs.observation import Observation, observe, read_observation, write_observation
 from .estimation import Check
 from .experiments.metrics import Scores, score
-from .experiments.sweep import compare
-from .experiments.tables import write_table
+from .experiments.reports.tables import write_table
+from .experiments.results import Race
+from .experiments.running import Run
+from .experiments.sweep import compare, race
 from .files import Picture, read_picture, write_picture
 from .gain_maps import restore_gain_map
 from .photo import Summary, check_photo, estimate_blur, restore
@@ -20,12 +22,15 @@ __all__ = [
     "Observation",
     "Picture",
     "Progress",
+    "Race",
+    "Run",
     "Scores",
     "Summary",
     "check_photo",
     "compare",
     "estimate_blur",
     "observe",
+    "race",
     "read_estimate",
     "read_observation",
     "read_picture",

@@ -1,9 +1,9 @@
 """A user's hands and eyes, for the window tests."""
 
-from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtCore import QEventLoop, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
 from PySide6.QtGui import QDropEvent, QKeySequence
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QMessageBox
+from PySide6.QtWidgets import QApplication, QMessageBox
 
 from quatdeblur.app.gui.widgets.clipboard import picture_from
 
@@ -15,6 +15,21 @@ def activate(window):
     QTest.qWait(1)
     window.activateWindow()
     assert QTest.qWaitForWindowActive(window)
+
+
+def wait_for_work(window):
+    """Wait until the work has ended and is on screen. It wakes whenever a workspace has been redrawn."""
+    workspaces, loop, patience = (window.photo, window.compare), QEventLoop(), QTimer(singleShot=True)
+    for signal in (*(each.refreshed for each in workspaces), window.photo._settled.timeout, patience.timeout):
+        signal.connect(loop.quit)
+    patience.start(90_000)
+    while True:
+        QApplication.processEvents()  # drawing can start more work
+        is_stale = any(model._changed for each in workspaces for model in each.models)
+        if not (is_stale or window.photo._settled.isActive() or any(each.busy for each in workspaces)):
+            return
+        assert patience.isActive()
+        loop.exec()
 
 
 def click(widget):

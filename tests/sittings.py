@@ -1,11 +1,14 @@
 """The Photo workspace's models without a window, as one run of the program has them."""
 
 import time
+from concurrent.futures import FIRST_COMPLETED, wait
 from pathlib import Path
 
 from quatdeblur.app.models.photo.model import PhotoModel
 from quatdeblur.app.models.shoot.model import ShootModel
 from quatdeblur.app.shoot.results import Results
+
+LONGEST_WAIT = 0.1  # seconds; some work goes on only once it has been polled
 
 
 class Sitting:
@@ -22,13 +25,17 @@ class Sitting:
         self.photo.close()
         self.shoot.close()
 
+    def _outcomes(self):
+        workers = (*self.photo._workers, *self.shoot._workers)
+        return [ticket.outcome for worker in workers for ticket in worker.tickets]
+
     def settle(self):
         deadline, quiet = time.monotonic() + 120, 0
         while quiet < 2:
             assert time.monotonic() < deadline
             changed = self.photo.poll() | self.shoot.poll()
             quiet = 0 if changed or self.photo.busy or self.shoot.busy else quiet + 1
-            time.sleep(0.001)
+            wait(self._outcomes(), LONGEST_WAIT, FIRST_COMPLETED)
         return self
 
     def open(self, *paths):

@@ -123,7 +123,8 @@ def _compare(parser: argparse.ArgumentParser) -> list[str]:
         "images", nargs="*", metavar="IMAGE", help="files, or the samples astronaut, coffee, cat and rocket (astronaut)"
     )
     add("--blur", action="append", metavar="SPEC", help="the blur; may be repeated (uniform:s=20)")
-    add("--noise", type=_numbers, default=(0.0,), metavar="S,T", help="Gaussian noise, as fractions of full scale (0)")
+    add("--noise", type=_numbers, metavar="S,T", help="Gaussian noise, as fractions of full scale (0)")
+    add("--relative-noise", type=_numbers, metavar="S,T", help="or its norm, as fractions of the blurred picture's")
     add("--size", type=_size, default=256, metavar="N", help="scale down to N pixels on the longer side, or full (256)")
     add(
         "--solvers",
@@ -136,15 +137,21 @@ def _compare(parser: argparse.ArgumentParser) -> list[str]:
     add("--seconds", type=_number, metavar="T", help="give every solver the same time")
     add("--precondition", action="store_true", help="use the spectral preconditioner")
     add("--restart", type=_whole, metavar="M", help="restart FOM and GMRES after so many steps")
-    add("--stop", type=str.lower, choices=("tolerance", "discrepancy"), default="tolerance", help="(tolerance)")
+    rules = "tolerance", "discrepancy", "tikhonov"
+    add("--stop", type=str.lower, choices=rules, default="tolerance", help="the stopping rule (tolerance)")
+    add("--tau", type=_number, default=1.0, metavar="T", help="the rules aim at a residual of T times the noise (1)")
     add(
         "--regularise", type=_lambda, default=0.0, metavar="L", help="solve Tikhonov's system with this lambda, or auto"
     )
-    add("--estimate-noise", action="store_true", help="the two rules read the noise from the observation")
+    add("--estimate-noise", action="store_true", help="the rules read the noise from the observation")
     add("--matrix-free", action="store_true", help="spare the stacked baselines their block-diagonal matrix")
-    add("--no-fold", action="store_true", help="leave the global methods' vectors at their full size")
+    add("--no-fold", action="store_false", dest="fold", help="leave the global methods' vectors at their full size")
     add("--out", type=_path, metavar="DIR", help="save the pictures, a figure and the histories here")
     add("--table", type=_path, metavar="FILE", help="save the results as .tex, .md or .csv")
+    add("--figure", type=_path, metavar="FILE", help="save one race's figure as .pdf, .svg or .png")
+    add("--width", type=str.lower, choices=("page", "column"), default="page", help="a figure's width (page)")
+    costs, help = ("steps", "seconds", "products"), "a figure's horizontal axis; may be repeated"
+    add("--against", type=str.lower, choices=costs, action="append", default=[], help=help)
     return ["--seed", "--json", "--force"]
 
 

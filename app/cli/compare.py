@@ -4,31 +4,31 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable
 from contextlib import redirect_stdout
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TextIO
 
 import numpy as np
 
-from ...imaging import Picture, to_rgb, write_picture, write_table
-from ...imaging.experiments.comparison import Comparison, Run, scaled_down
-from ...imaging.experiments.experiment import Experiment, name_of, parse_solvers, title_of
-from ...imaging.experiments.figures import write_comparison_figure, write_histories
-from ...imaging.experiments.sweep import Row, rows_of
-from ...imaging.experiments.tables import cells, writer_for
-from ...imaging.experiments.twins import difference
+from ...imaging import Picture, Race, Run, write_picture, write_table
+from ...imaging.experiments.comparison import Comparison, scaled_down
+from ...imaging.experiments.experiment import Experiment, name_of, title_of
+from ...imaging.experiments.history import is_sampled
+from ...imaging.experiments.reports.layouts import figure_format
+from ...imaging.experiments.reports.tables import Row, cells, write_histories, writer_for
+from ...imaging.experiments.reports.twins import difference
+from ...imaging.experiments.running import run_solver
+from ...imaging.experiments.sweep import OPTIONS, experiments
 from ...imaging.files.storage import make_folder, require_apart, require_writable
 from ...imaging.picture.pixels import from_float
 from ...solvers.algebra.scalars import Array
 from ...solvers.krylov.methods import METHODS
-from .arguments import wrong_call
+from .arguments import WrongCall, wrong_call
 from .inputs import blur_to_apply, expanded, files_read, picture_or_sample
-from .terminal import Update, print_json, print_table, progress_bar, solver_progress, tell
-
-HEADER = ("Solver", "Steps", "Products", "Seconds", "Residual", "PSNR", "SSIM", "Global SSIM", "Rel. error", "Status")
+from .terminal import Update, print_json, print_table, progress_bar, reserve_stdout, solver_progress, tell
 
 
 class Case(NamedTuple):
@@ -49,19 +49,34 @@ class Case(NamedTuple):
         return [self.folder / name for name in (*self.pictures, "figure.png", "histories.csv")] if self.folder else []
 
 
+class _SolversOutput:
+    """Stands for standard output while a solver runs. What it prints goes to standard error, under its name."""
+
+    def __init__(self, title: str) -> None:
+        self._heading = f"{title} writes to standard output, which is kept for the results. It follows here."
+
+    def write(self, text: str) -> int:
+        if self._heading:
+            tell(self._heading)
+            self._heading = ""
+        return sys.stderr.write(text)
+
+    def close(self) -> None:
+        """The solver may not close standard error."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(sys.stderr, name)
+
+
 def _experiments(options: Namespace) -> list[Experiment]:
-    shared = "size", "tol", "maxiter", "seconds", "seed", "precondition", "matrix_free", "restart", "stop"
-    given = {name: getattr(options, name) for name in (*shared, "estimate_noise")}
-    given |= {"solvers": parse_solvers(options.solvers), "regularisation": options.regularise}
-    specs: list[str] = options.blur or ["uniform:s=20"]
-    cases = [(spec, noise) for spec in specs for noise in options.noise]
+    given = {name: value for name in OPTIONS if (value := getattr(options, name)) is not None}
+    blurs = [blur_to_apply(spec, 0, options.seed) for spec in options.blur or ["uniform:s=20"]]
     with wrong_call():
         if options.table:
             writer_for(options.table)
-        return [
-            Experiment(blur_to_apply(spec, noise, options.seed), noise=noise, fold=not options.no_fold, **given)
-            for spec, noise in cases
-        ]
+        if options.figure:
+            figure_format(options.figure)
+        return experiments(blurs, given | {"size": options.size})
 
 
 def _pixels(name: str, size: int | None) -> Array:
@@ -73,17 +88,17 @@ def _pixels(name: str, size: int | None) -> Array:
 
 def _cases(options: Namespace) -> list[Case]:
     """The cases to race. All is read, and every output is known to have a place, before any race."""
-    experiments, names = (
-        _experiments(options),
-        [str(path) for given in options.images for path in expanded(Path(given))],
-    )
-    pictures = {name: _pixels(name, options.size) for name in names or ["astronaut"]}
-    cases = [Case(name, pixels, each, options.out) for name, pixels in pictures.items() for each in experiments]
+    settings = _experiments(options)
+    names = [str(path) for given in options.images for path in expanded(Path(given))] or ["astronaut"]
+    if options.figure and len(settings) * len(set(names)) > 1:
+        raise WrongCall("--figure is for one race; --out saves a figure for each case of a sweep.")
+    pictures = {name: _pixels(name, options.size) for name in names}
+    cases = [Case(name, pixels, each, options.out) for name, pixels in pictures.items() for each in settings]
     if options.out and len(cases) > 1:
         cases = [case._replace(folder=options.out / str(number)) for number, case in enumerate(cases, 1)]
-    outputs = [*(path for case in cases for path in case.outputs), *filter(None, [options.table])]
+    outputs = [*(path for case in cases for path in case.outputs), *filter(None, [options.table, options.figure])]
     inputs = [path for case in cases for path in files_read(case.picture, case.experiment.blur)]
-    require_apart(outputs, [*inputs, *experiments[0].own_files])
+    require_apart(outputs, [*inputs, *settings[0].own_files])
     for folder in filter(None, (case.folder for case in cases)):
         make_folder(folder)
     for path in outputs:
@@ -91,67 +106,78 @@ def _cases(options: Namespace) -> list[Case]:
     return cases
 
 
-def _race(case: Case, update: Update) -> tuple[Comparison, list[Run]]:
+def _race(case: Case, update: Update, is_scored: Callable[[int], bool]) -> Race:
     comparison, experiment, runs = Comparison(case.pixels, case.experiment), case.experiment, []
 
     def update_part(doing: str, fraction: float) -> None:
         update(doing, (len(runs) + fraction) / len(experiment.solvers))
 
     for solver in experiment.solvers:
-        watch = solver_progress(update_part, title_of(name_of(solver)), experiment.tol, experiment.maxiter)
-        with redirect_stdout(sys.stderr):  # what a user's solver prints is no part of the results
-            runs.append(comparison.run(solver, watch))
-    return comparison, runs
+        show = solver_progress(update_part, title := title_of(name_of(solver)), experiment.tol, experiment.maxiter)
+        with redirect_stdout(_SolversOutput(title)):  # pyright: ignore[reportArgumentType]
+            runs.append(run_solver(comparison, solver, lambda _, step, show=show: show(step), is_scored))
+    return Race.of(case.picture, comparison, runs)
 
 
-def _save(case: Case, comparison: Comparison, runs: Sequence[Run], force: bool) -> None:
+def _save_figure(path: Path, race: Race, options: Namespace) -> None:
+    from ...imaging.experiments.reports.figures import write_figure  # Matplotlib is slow to import
+
+    write_figure(path, race.figure(options.width, options.against), force=options.force)
+
+
+def _save(case: Case, race: Race, options: Namespace) -> None:
     *pictures, figure, histories = case.outputs
-    shown = [to_rgb(comparison.original), comparison.observation.to_rgb(), *(to_rgb(run.result.x) for run in runs)]
-    for path, values in zip(pictures, shown, strict=True):
-        write_picture(path, Picture(from_float(values, np.uint8)), force=force)
-    write_comparison_figure(figure, comparison, runs, force=force)
-    write_histories(histories, runs, force=force)
+    for path, values in zip(pictures, [race.original, race.blurred, *(run.picture for run in race.runs)], strict=True):
+        write_picture(path, Picture(from_float(values, np.uint8)), force=options.force)
+    _save_figure(figure, race, options)
+    write_histories(histories, {run.solver: run.history for run in race.runs}, force=options.force)
 
 
-def _row(run: Run) -> list[str]:
-    result, scores, ending = run.result, run.scores, str(run.result.status)
-    cost = [str(result.iterations), str(result.products), f"{result.seconds:.3f}", f"{result.residual:.2e}"]
-    quality = [f"{scores.psnr:.2f}", f"{scores.ssim:.4f}", f"{scores.ssim_global:.4f}", f"{scores.relative_error:.2e}"]
-    if result.restarts and result.restart:
-        ending += f", restarted every {result.restart} steps"
+def _row(run: Run) -> dict[str, str]:
+    row = {"Solver": title_of(run.solver), "Steps": str(run.iterations), "Products": str(run.products)}
+    row |= {"Seconds": f"{run.seconds:.3f}", "Residual": f"{run.residual:.2e}"}
+    if run.normal_residual is not None:
+        row["Normal eq."] = f"{run.normal_residual:.2e}"
+    row |= {"PSNR": f"{run.psnr:.2f}", "SSIM": f"{run.ssim:.4f}", "Global SSIM": f"{run.ssim_global:.4f}"}
+    row |= {"Rel. error": f"{run.relative_error:.2e}", "Status": str(run.status)}
+    if run.restarts and run.result.restart:
+        row["Status"] += f", restarted every {run.result.restart} steps"
+    if run.rule_products:
+        row["Status"] += f", for {run.rule_products} of the products"
     if run.best_step:
-        ending += f"; the best was step {run.best_step.at}, with {run.best_step.psnr:.2f} dB"
-    return [title_of(run.solver), *cost, *quality, ending]
+        row["Status"] += f"; the best was step {run.best_step}, with {run.best_step_psnr:.2f} dB"
+    return row
 
 
-def _print_race(comparison: Comparison, runs: Sequence[Run], row: Row, as_json: bool) -> None:
-    blurred, line = comparison.blurred_scores, difference(runs)
+def _print_race(race: Race, as_json: bool, results: TextIO) -> None:
+    case, blurred, line = race.case, race.comparison.blurred_scores, difference(race.runs)
     if as_json:
-        shared = "blur", "width", "height", "noise", "regularisation", "best_regularisation", "best_regularisation_psnr"
-        record = {key: row[key] for key in shared} | {"blurred": asdict(blurred), "threads": 1}
-        return print_json(
-            record | {"runs": [run.summary() for run in runs], "difference": line, "notes": comparison.notes}
-        )
-    scores = f"blurred to {blurred.psnr:.2f} dB, SSIM {blurred.ssim:.4f}"
-    print(f"{row['width']} × {row['height']} pixels; {scores}. Each solver has one thread.")
-    if best := row["best_regularisation"]:
-        chosen = f"The discrepancy principle chose λ = {comparison.regularisation:.3g}."
-        print(f"{chosen} The best is {best:.3g}, with {row['best_regularisation_psnr']:.2f} dB.")
-    print()
-    print_table(HEADER, [_row(run) for run in runs])
+        record = {key: value for key, value in case.items() if key != "picture" and not key.startswith("blurred")}
+        record |= {"blurred": asdict(blurred), "threads": 1, "runs": [run.summary() for run in race.runs]}
+        return print_json(record | {"difference": line, "notes": race.notes}, results)
+    say, scores = partial(print, file=results, flush=True), f"{blurred.psnr:.2f} dB, SSIM {blurred.ssim:.4f}"
+    say(f"{case['width']} × {case['height']} pixels; blurred to {scores}. Each solver has one thread.")
+    if best := race.best_lambda:
+        chosen = f"λ = {race.regularisation:.3g}, in {case['regularisation_products']} products"
+        say(f"The discrepancy principle chose {chosen}. The best is {best.value:.3g}, with {best.psnr:.2f} dB.")
+    say()
+    rows = [_row(run) for run in race.runs]
+    print_table(list(rows[0]), [list(row.values()) for row in rows], file=results)
     if line:
-        print(f"\n{line}")
+        say(f"\n{line}")
 
 
-def _print_sweep(rows: list[Row], notes: list[str], as_json: bool) -> None:
+def _print_sweep(rows: list[Row], notes: list[str], as_json: bool, results: TextIO) -> None:
     if as_json:
-        return print_json({"runs": rows, "threads": 1, "notes": notes})
+        return print_json({"runs": rows, "threads": 1, "notes": notes}, results)
     columns, table = cells(rows)
-    print_table([column.title for column in columns], table, text_columns=2)
+    print_table([column.title for column in columns], table, 2, results)
 
 
 def run(options: Namespace) -> int:
-    cases, rows, notes, outcome = _cases(options), list[Row](), list[str](), None
+    cases, rows, notes, race = _cases(options), list[Row](), list[str](), None
+    results = reserve_stdout() if cases[0].experiment.own_files else sys.stdout
+    is_scored = is_sampled if options.out or options.figure else lambda step: False
     with progress_bar() as update:
 
         def update_case(number: int, doing: str, fraction: float) -> None:
@@ -160,17 +186,18 @@ def run(options: Namespace) -> int:
             )
 
         for number, case in enumerate(cases):
-            outcome = _race(case, partial(update_case, number))
-            rows += rows_of(case.picture, *outcome)
-            notes = list(dict.fromkeys([*notes, *outcome[0].notes]))
+            race = _race(case, partial(update_case, number), is_scored)
+            rows, notes = rows + race.rows, list(dict.fromkeys([*notes, *race.notes]))
             if case.folder:
-                _save(case, *outcome, options.force)
+                _save(case, race, options)
+            if options.figure:
+                _save_figure(options.figure, race, options)
     if options.table:
         write_table(options.table, rows, force=options.force)
-    if outcome and len(cases) == 1:
-        _print_race(*outcome, rows[0], options.json)
+    if race and len(cases) == 1:
+        _print_race(race, options.json, results)
     else:
-        _print_sweep(rows, notes, options.json)
+        _print_sweep(rows, notes, options.json, results)
     errors = dict.fromkeys(
         f"quatdeblur: {title_of(row['solver'])} failed: {row['error']}" for row in rows if row["error"]
     )

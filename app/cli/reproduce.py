@@ -8,8 +8,11 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from ...imaging.experiments import departures, reproduction
-from ...imaging.experiments.figures import write_convergence_figure
+import numpy as np
+
+from ...imaging.experiments import reproduction
+from ...imaging.experiments.reports import departures
+from ...imaging.experiments.reports.charts import Chart
 from ...imaging.files.storage import make_folder, require_apart, require_writable
 from ...solvers import Status, Step
 from ...solvers.algebra.scalars import Array
@@ -90,6 +93,14 @@ def _print(table: int, records: list[dict[str, Any]]) -> None:
         print(f"[{number}] {note}")
 
 
+def _write_convergence(path: Path, histories: dict[str, Array], force: bool) -> None:
+    from ...imaging.experiments.reports.figures import paper_figure, write_figure  # Matplotlib is slow to import
+
+    curves = {solver: (np.arange(len(residuals)), residuals) for solver, residuals in histories.items()}
+    chart = Chart("Residual", "Steps", log=True, curves=curves)
+    write_figure(path, paper_figure(f"Example 1 on {FIGURE_CASE}", [], [chart], "column"), force=force)
+
+
 def run(options: Namespace) -> int:
     tables = sorted(set(options.table or reproduction.TITLES))
     if not options.seconds >= 0:
@@ -127,7 +138,7 @@ def run(options: Namespace) -> int:
     if options.json:
         print_json({"rows": records, "unmeasured": unmeasured, "missing": missing})
     if histories and figure:
-        write_convergence_figure(figure, f"Example 1 on {FIGURE_CASE}", histories, force=options.force)
+        _write_convergence(figure, histories, options.force)
         tell(f"Saved the convergence figure as {figure}.")
     elif histories:
         tell("Add --out DIR to save the convergence figure.")

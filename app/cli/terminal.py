@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from time import monotonic
-from typing import Any
+from typing import Any, TextIO
 
 from ..messages import plain
 from ..time_left import TimeLeft
@@ -38,6 +38,20 @@ def discard(stream: str) -> None:
     setattr(sys, stream, os.fdopen(number, "w", errors="backslashreplace", closefd=False))
 
 
+def reserve_stdout() -> TextIO:
+    """Give the only stream that still leads to standard output. All else that is written there goes to standard error.
+
+    This lasts until the process ends, since a library's buffer or another's thread may write at any time.
+    """
+    results = sys.stdout
+    if results is not sys.__stdout__:
+        return results
+    results.flush()
+    own = os.fdopen(os.dup(1), "w", encoding=results.encoding, errors="backslashreplace")
+    os.dup2(2, 1)
+    return own
+
+
 def is_unseen() -> bool:
     """Whether this is Windows, and no console shows what is written. Ask before any stream is replaced."""
     if sys.platform != "win32":
@@ -52,7 +66,7 @@ def show_in_a_box(message: str) -> None:
         ctypes.windll.user32.MessageBoxW(None, message, "quatdeblur", ERROR_ICON)
 
 
-def print_json(value: Any) -> None:
+def print_json(value: Any, file: TextIO | None = None) -> None:
     def finite(item: Any) -> Any:
         if isinstance(item, dict):
             return {key: finite(entry) for key, entry in item.items()}
@@ -60,10 +74,12 @@ def print_json(value: Any) -> None:
             return [finite(entry) for entry in item]
         return None if isinstance(item, float) and not math.isfinite(item) else item
 
-    print(json.dumps(finite(value), indent=2))
+    print(json.dumps(finite(value), indent=2), file=file, flush=True)
 
 
-def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
+def print_table(
+    header: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1, file: TextIO | None = None
+) -> None:
     """Print a table. The first `text_columns` and the last column are set flush left, and the numbers flush right."""
     table = [header, *([plain(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
@@ -72,7 +88,7 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], text_colum
             cell.rjust(width) if text_columns <= index < len(row) - 1 else cell.ljust(width)
             for index, (cell, width) in enumerate(zip(row, widths, strict=True))
         )
-        print("  ".join(cells).rstrip(), flush=True)
+        print("  ".join(cells).rstrip(), file=file, flush=True)
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QMainWindow, QMenu, QTabWidget
 
+from ...imaging.experiments.reports.layouts import WIDTHS
 from ..messages import plain
 from .compare.workspace import CompareWorkspace
 from .photo.workspace import PhotoWorkspace
@@ -112,6 +113,7 @@ class Menus:
         add("&Export…", photo.pane.export, "Ctrl+Shift+E", when=lambda: self._has_photo() and not photo.runs.run)
         compared = self._compare.files
         add("Export the &Plots…", partial(compared.export_figure, []), when=self._has_stage)
+        self._add_widths(menu.addMenu("Figure &Width"))
         add("Export the Ta&ble…", compared.export_table, when=self._has_runs)
         add("Export &Histories…", compared.export_histories, when=self._has_runs)
         add("Save as a Lesso&n…", compared.save_lesson, when=self._has_stage)
@@ -122,6 +124,14 @@ class Menus:
         add("Save Mas&k…", files.save_mask, when=lambda: self._in_photo() and photo.model.settings.mask)
         menu.addSeparator()
         add("&Quit", window.close, "Ctrl+Q")
+
+    def _add_widths(self, menu: QMenu) -> None:
+        widths, files = QActionGroup(menu), self._compare.files
+        for width, inches in WIDTHS.items():
+            text, choose = f"A &{width.capitalize()}, {inches:g} Inches", partial(setattr, files, "figure_width", width)
+            action = widths.addAction(self._add(menu, text, choose, when=self._in_compare))
+            action.setCheckable(True)
+            action.setChecked(width == files.figure_width)
 
     def _fill_edit(self, menu: QMenu) -> None:
         add, model, in_photo = partial(self._add, menu), self._photo.model, self._in_photo
@@ -144,6 +154,7 @@ class Menus:
         add("&Before and After", photo.wipe.click, "Ctrl+B", when=self._has_photo)
         add("O&utlines", photo.outlines.click, "M", when=self._has_photo)
         add("&Error Maps", self._compare.errors.click, "Ctrl+E", when=self._in_compare)
+        add("P&resent", self._compare.present.click, "F5", when=self._in_compare)
         menu.addSeparator()
         themes = QActionGroup(menu)
         for theme in THEMES:

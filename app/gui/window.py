@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from functools import partial
 from importlib import resources
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, QEvent, QMimeData, QSettings, QSize
+from PySide6.QtCore import QByteArray, QEvent, QMimeData, QSettings, QSize, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QImage
 from PySide6.QtWidgets import QApplication, QMainWindow, QTabWidget
 
@@ -73,6 +74,8 @@ class Window(QMainWindow):
         self.tabs.setTabToolTip(0, "Deblur photographs (Alt+1)")
         self.tabs.setTabToolTip(1, "Blur a sharp picture and race the solvers (Alt+2)")
         self.tabs.currentChanged.connect(self._switched)
+        self.compare.presenting.connect(self._fill_screen)
+        self._recall_lessons()
         self.resize((self.screen().availableSize() - TITLE_BAR).boundedTo(FIRST_SIZE))
         if isinstance(geometry := memory.value("geometry"), QByteArray):
             self.restoreGeometry(geometry)
@@ -110,7 +113,30 @@ class Window(QMainWindow):
     def _remember(self, path: Path) -> None:
         self._memory.setValue("recent", list(dict.fromkeys([str(path.absolute()), *self.recent]))[:MOST_RECENT])
 
+    def _recall_lessons(self) -> None:
+        for index in range(self._memory.beginReadArray("lessons")):
+            self._memory.setArrayIndex(index)
+            if os.path.isfile(path := str(self._memory.value("path"))):
+                self.compare.model.own_lessons[Path(path)] = str(self._memory.value("title"))
+        self._memory.endArray()
+
+    def _remember_lessons(self) -> None:
+        lessons = self.compare.model.own_lessons
+        self._memory.beginWriteArray("lessons", len(lessons))
+        for index, (path, title) in enumerate(lessons.items()):
+            self._memory.setArrayIndex(index)
+            self._memory.setValue("path", str(path))
+            self._memory.setValue("title", title)
+        self._memory.endArray()
+
+    def _fill_screen(self, is_on: bool) -> None:
+        state, full = self.windowState(), Qt.WindowState.WindowFullScreen
+        self.setWindowState(state | full if is_on else state & ~full)
+        self.tabs.tabBar().setVisible(not is_on)
+
     def _switched(self) -> None:
+        if self.current is not self.compare and self.compare.present.isChecked():
+            self.compare.present.click()
         if self.current is self.compare and not self.compare.model.busy:
             self.compare.model.change()  # shows the sample, the first time
         self._refresh()
@@ -134,7 +160,7 @@ class Window(QMainWindow):
         self._memory.setValue("theme", theme)
         apply_theme(theme)
         for plot in self.findChildren(Plot):
-            plot.recolour()
+            plot.restyle()
 
     def _follow_system(self) -> None:
         self.set_theme(self.theme)
@@ -208,7 +234,9 @@ class Window(QMainWindow):
         if self._closing:
             return
         self._closing = True
+        self._fill_screen(False)
         self._memory.setValue("geometry", self.saveGeometry())
+        self._remember_lessons()
         for name, workspace in self._workspaces.items():
             self._memory.setValue(f"{name}/splitter", workspace.splitter.saveState())
             self._memory.setValue(f"{name}/unfolded", workspace.solver_fold.isChecked())

@@ -9,7 +9,8 @@ import threading
 import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, Generic, TypeVar
 
 from ...imaging import Cancelled
 from .wording import describe_in_window
@@ -124,6 +125,31 @@ class Worker:
         self.discard()
         self._thread.shutdown()
         self.tickets = []
+
+
+class Later(Generic[T]):
+    """A value that is worked out in the background when it is first asked for, and kept while its key stays."""
+
+    def __init__(self, name: str) -> None:
+        self.worker = Worker(name)
+        self._key: object = None
+        self._value: T | None = None
+
+    def known(self, key: object) -> T | None:
+        return self._value if key == self._key else None
+
+    def of(self, key: object, work: Callable[[Ticket], T], failed: Callable[[str], object]) -> T | None:
+        """The value for this key, or None until it has been worked out."""
+        if key != self._key:
+            self._key, self._value = key, None
+            self.worker.submit(work, partial(setattr, self, "_value"), failed)
+        return self._value
+
+    def stop(self) -> None:
+        """Give up the work that is under way. The next `of` starts it again."""
+        if self.worker.busy:
+            self.worker.discard()
+            self._key = None
 
 
 class Model:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -57,10 +57,18 @@ class Observation:
     def noisy_parts(self) -> slice:
         return slice(1 if self.model.mixing is None else 0, 4)
 
+    def with_relative_noise(self, level: float, seed: int) -> Observation:
+        """This observation with seeded Gaussian noise, whose norm is exactly `level` times the observation's."""
+        matrix = self.matrix.copy()
+        parts = matrix.parts[self.noisy_parts]
+        noise, size = np.random.default_rng(seed).normal(0, 1, parts.shape), level * matrix.norm()
+        parts += size / np.linalg.norm(noise) * noise
+        return replace(self, matrix=matrix, noise=size / math.sqrt(noise.size))
+
 
 def check_noise(noise: float, seed: int) -> None:
     if not (math.isfinite(noise) and 0 <= noise <= 1):
-        raise ValueError(f"The noise is a fraction of full scale, from 0 to 1, not {noise:g}.")
+        raise ValueError(f"The noise is a fraction, from 0 to 1, not {noise:g}.")
     if seed < 0:
         raise ValueError(f"The seed must be at least 0, not {seed}.")
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import math
+import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -31,19 +32,23 @@ class Parameter(NamedTuple):
 
 class Kind(NamedTuple):
     title: str
+    words: str
+    """The blur as a phrase for a sentence, with a field for each parameter."""
     model: type[BlurModel]
     make: Callable[..., BlurModel]
     """Builds the model from the frame's size, and the parameters by name."""
     parameters: Mapping[str, Parameter] = {}
 
 
-def _convolution(title: str, kernel: Callable[..., Array], **parameters: Parameter) -> Kind:
-    return Kind(title, Uniform, lambda frame, **values: Uniform(kernel(**values)), parameters)
+def _convolution(title: str, words: str, kernel: Callable[..., Array], **parameters: Parameter) -> Kind:
+    return Kind(title, words, Uniform, lambda frame, **values: Uniform(kernel(**values)), parameters)
 
 
-def _paper(title: str, model: type[PaperBlur], **parameters: Parameter) -> Kind:
+def _paper(title: str, words: str, model: type[PaperBlur], **parameters: Parameter) -> Kind:
     sides = Parameter(1, 2, 1, whole=True)
-    return Kind(f"{title} (paper)", model, lambda frame, **values: model(**values), {**parameters, "sides": sides})
+    return Kind(
+        f"{title} (paper)", words, model, lambda frame, **values: model(**values), {**parameters, "sides": sides}
+    )
 
 
 def _not_found_yet(frame: Frame) -> BlurModel:
@@ -56,20 +61,41 @@ _ROLL = {"degrees": Parameter(-20, 20, 6), "length": Parameter(0, MAX_KERNEL_SID
 _SWING = {"length": Parameter(0, _REACH, 16), "angle": _ANGLE}
 
 KINDS = {
-    "auto": Kind("Automatic", BlurModel, _not_found_yet),
-    "local": Kind("Out of focus in parts", LocalDefocus, lambda frame: LocalDefocus()),
-    "defocus": _convolution("Out of focus", defocus, radius=Parameter(0, _REACH, example=3)),
-    "motion": _convolution("Straight motion", motion, length=Parameter(0, MAX_KERNEL_SIDE, example=12), angle=_ANGLE),
-    "lens": _convolution("Soft lens", lens, sigma=Parameter(0, _REACH // LENS_REACH, example=1.5)),
-    "roll": Kind("Turning camera", Turning, Turning.steady, _ROLL),
-    "layers": Kind("Moving subject", Layers, Layers.swinging, _SWING),
-    "psf": _convolution("Kernel from a file…", read_kernel),
-    "uniform": _paper("Uniform", UniformMatrix, s=Parameter(1, _REACH, 20, whole=True)),
+    "auto": Kind("Automatic", "the blur that is found", BlurModel, _not_found_yet),
+    "local": Kind("Out of focus in parts", "defocus in parts", LocalDefocus, lambda frame: LocalDefocus()),
+    "defocus": _convolution(
+        "Out of focus", "defocus with a radius of {radius} pixels", defocus, radius=Parameter(0, _REACH, example=3)
+    ),
+    "motion": _convolution(
+        "Straight motion",
+        "straight motion of {length} pixels at {angle}°",
+        motion,
+        length=Parameter(0, MAX_KERNEL_SIDE, example=12),
+        angle=_ANGLE,
+    ),
+    "lens": _convolution(
+        "Soft lens", "a soft lens with σ = {sigma} pixels", lens, sigma=Parameter(0, _REACH // LENS_REACH, example=1.5)
+    ),
+    "roll": Kind(
+        "Turning camera",
+        "a camera that turns by {degrees}° and moves by {length} pixels",
+        Turning,
+        Turning.steady,
+        _ROLL,
+    ),
+    "layers": Kind("Moving subject", "a subject that moves by {length} pixels", Layers, Layers.swinging, _SWING),
+    "psf": _convolution("Kernel from a file…", "the kernel in {file}", read_kernel),
+    "uniform": _paper("Uniform", "uniform blur with s = {s}", UniformMatrix, s=Parameter(1, _REACH, 20, whole=True)),
     "gaussian": _paper(
-        "Gaussian", GaussianMatrix, r=Parameter(0, _REACH, 35, whole=True), sigma=Parameter(0.01, 1000, 10)
+        "Gaussian",
+        "Gaussian blur with r = {r}, σ = {sigma}",
+        GaussianMatrix,
+        r=Parameter(0, _REACH, 35, whole=True),
+        sigma=Parameter(0.01, 1000, 10),
     ),
     "multichannel": _paper(
         "Multichannel",
+        "multichannel blur with r = {r}, σ = {sigma}, s = {s}, blocks of {block}",
         Multichannel,
         r=Parameter(0, _REACH, 3, whole=True),
         sigma=Parameter(0.01, 1000, 3),
@@ -130,6 +156,13 @@ class Blur:
         if not (self.model_type.can_be_applied and isinstance(model := self.model(frame), LinearBlur)):
             raise ValueError(f"The {self.kind} blur is estimated from a blurred photo, so it cannot be applied to one.")
         return model.fitted(frame)
+
+    @property
+    def words(self) -> str:
+        """The blur as a phrase, such as "straight motion of 46.9 pixels at 8.1°"."""
+        values = {name: f"{value:.3g}" if value % 1 else f"{value:.0f}" for name, value in self.values}
+        words = KINDS[self.kind].words.format(file=os.path.basename(self.path), **values)
+        return f"{words}, along both axes" if ("sides", 2) in self.values else words
 
     def __str__(self) -> str:
         shown = (pair for pair in self.values if pair not in (("sides", 1), ("block", 8)))

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, Literal
 
-from ...solvers import Operator, QuaternionMatrix
 from ...solvers.krylov.methods import METHODS
 from ...solvers.krylov.system import Limits
 from ..blurs.observation import check_noise
@@ -17,10 +17,10 @@ from ..blurs.specs import Blur, parse_blur
 PAPER_SOLVERS = ("gl-qfom", "gl-qgmres", "qfom", "qgmres")
 PAPER_BLURS = tuple(map(parse_blur, ("uniform:s=20", "gaussian:r=35,sigma=10", "multichannel")))
 DEFAULT_SIZE = 256
-STOPS = ("tolerance", "discrepancy")
+STOPS = ("tolerance", "discrepancy", "tikhonov")
 
-OwnSolver = Callable[[Operator, QuaternionMatrix], Iterator[Any]]
-"""A generator of iterates."""
+OwnSolver = Callable[..., Iterator[Any]]
+"""A generator of iterates. It takes an `Operator` and a `QuaternionMatrix`, and perhaps λ."""
 Solver = str | OwnSolver
 """One of ours by name, FILE.py:NAME, or the function itself."""
 
@@ -69,6 +69,10 @@ class Experiment:
     stop: str = STOPS[0]
     estimate_noise: bool = False
     """Whether the discrepancy principle reads the noise from the observation, instead of being told it."""
+    tau: float = 1.0
+    """The discrepancy principle aims at a residual of τ times the noise."""
+    is_noise_relative: bool = False
+    """Whether `noise` is the noise's norm over the blurred picture's, instead of a deviation in full scales."""
 
     def __post_init__(self) -> None:
         Limits(tol=self.tol, maxiter=self.maxiter, time_limit=self.seconds, restart=self.restart, fold=self.fold)
@@ -84,6 +88,8 @@ class Experiment:
             raise ValueError(f"The size must be at least 1 pixel, not {self.size}.")
         if (given := self.regularisation) != "auto" and not (isinstance(given, Real) and 0 <= given <= 1000):
             raise ValueError(f"The regularisation must be auto, or lie from 0 to 1000, not {given}.")
+        if not (isinstance(self.tau, Real) and 0 < self.tau < math.inf):
+            raise ValueError(f"τ must be a number above 0, not {self.tau}.")
         if self.stop not in STOPS:
             raise ValueError(f"There is no stopping rule {self.stop!r}; choose from {', '.join(STOPS)}.")
 

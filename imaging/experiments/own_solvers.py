@@ -1,33 +1,34 @@
-"""A solver of the user's own: a generator of iterates. It runs on a thread that can be given up."""
+"""A solver of the user's own: a generator of iterates, whose mistakes are told with their file and line."""
 
 from __future__ import annotations
 
-import ctypes
+import inspect
 import itertools
 import os
-import queue
 import sys
-import threading
 import traceback
 from collections.abc import Callable, Generator, Iterator
-from contextlib import AbstractContextManager, nullcontext, suppress
-from time import monotonic, perf_counter
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from time import perf_counter
 from types import ModuleType
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ...solvers import Operator, QuaternionMatrix, Result, Status
 from ...solvers.algebra.matrix import as_matrix
-from ...solvers.algebra.scalars import Array, norm
+from ...solvers.algebra.scalars import Array
 from ...solvers.compiled.threads import serial_blas
 from ...solvers.krylov.stepping import Stepping
 from ...solvers.krylov.system import Limits
 from ..files.storage import open_input
-from ..runtime.progress import Cancel
+from ..runtime.progress import Cancelled
+from .containment import GuestThread, Overdue
 from .experiment import Solver, file_and_name
+from .systems import Problem
 
-PATIENCE = 30.0  # seconds for one iterate, unless the race's own time is longer
+T = TypeVar("T")
+PATIENCE = 30.0  # seconds for one iterate, unless the race has a time of its own
 _modules = itertools.count()
 
 
@@ -35,14 +36,12 @@ class SolverFailed(Exception):
     """An error in a user's solver. Its text names the file and the line."""
 
 
-class _GivenUp(BaseException):
-    """Ends a user's solver that has been given up. No `except Exception` in the user's code catches it."""
+class GivenOperator(Operator):
+    """The operator that a user's solver gets. It counts its products, and says which `system` it is of."""
 
-
-class Counted(Operator):
-    def __init__(self, operator: Operator, calls: list[int]) -> None:
+    def __init__(self, operator: Operator, system: str, calls: list[int]) -> None:
         """`calls[0]` counts its products, and those of its adjoint."""
-        self._operator, self._calls = operator, calls
+        self._operator, self.system, self._calls = operator, system, calls
         self.shape, self.columns, self.symmetry = operator.shape, operator.columns, operator.symmetry
         self.scalars, self.is_real = operator.scalars, operator.is_real
 
@@ -51,8 +50,8 @@ class Counted(Operator):
         return self._operator.apply(parts, out)
 
     @property
-    def H(self) -> Counted:
-        return Counted(self._operator.H, self._calls)
+    def H(self) -> GivenOperator:
+        return GivenOperator(self._operator.H, self.system, self._calls)
 
 
 def _loaded(path: str, name: str) -> Callable[..., object]:
@@ -75,10 +74,10 @@ def _loaded(path: str, name: str) -> Callable[..., object]:
 class _Generator:
     """Calls a user's solver, and checks what it yields."""
 
-    def __init__(self, solver: Solver, A: Operator, B: QuaternionMatrix) -> None:
-        self._solver, self._system, self._shape = solver, (A, B.copy()), B.shape
-        self._iterates: Iterator[Any] | None = None
-        self._file, self._line, self.count, self.seconds = "", 0, 0, 0.0
+    def __init__(self, solver: Solver, shape: tuple[int, int]) -> None:
+        self._function: Any = solver
+        self._iterates: Any = None
+        self._shape, self._file, self._line, self.count, self.seconds = shape, "", 0, 0, 0.0
 
     def at(self, frames: traceback.StackSummary) -> str:
         """The innermost place in the user's file, or else the last that is known."""
@@ -88,16 +87,35 @@ class _Generator:
     def _failed(self, why: str) -> SolverFailed:
         return SolverFailed(f"{self.at(traceback.StackSummary())}: {why}.")
 
-    def _begin(self) -> Iterator[Any]:
-        function: Any = self._solver
-        if found := file_and_name(self._solver):
-            self._file = os.path.abspath(os.path.expanduser(found[0]))
-            function = _loaded(self._file, found[1])
-        if code := getattr(function, "__code__", None):
-            self._file, self._line = code.co_filename, code.co_firstlineno
-        if not isinstance(iterates := function(*self._system), Iterator):
+    @contextmanager
+    def _naming_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except SolverFailed:
+            raise
+        except SyntaxError as error:
+            raise SolverFailed(f"{error.filename}, line {error.lineno}: SyntaxError: {error.msg}.") from None
+        except BaseException as error:  # Ctrl-C never reaches this thread, so an interrupt is the solver's own
+            place, text = self.at(traceback.extract_tb(error.__traceback__)), str(error).rstrip(".")
+            raise SolverFailed(": ".join(filter(None, [place, type(error).__name__, text])) + ".") from None
+
+    def load(self) -> bool:
+        """Load the function. Returns whether it asks for λ, by a third parameter that has no default."""
+        with self._naming_errors():
+            if found := file_and_name(self._function):
+                self._file = os.path.abspath(os.path.expanduser(found[0]))
+                self._function = _loaded(self._file, found[1])
+            if code := getattr(self._function, "__code__", None):
+                self._file, self._line = code.co_filename, code.co_firstlineno
+            parameters = inspect.signature(self._function).parameters.values()
+            positional = (each for each in parameters if each.kind <= each.POSITIONAL_OR_KEYWORD)
+            return sum(each.default is each.empty for each in positional) > 2
+
+    def begin(self, *arguments: object) -> None:
+        with self._naming_errors():
+            self._iterates = self._function(*arguments)
+        if not isinstance(self._iterates, Iterator):
             raise self._failed("it must yield its iterates, but it returns")
-        return iterates
 
     def _checked(self, value: Any) -> Array:
         if frame := getattr(self._iterates, "gi_frame", None):
@@ -114,54 +132,18 @@ class _Generator:
 
     def next(self) -> Array | None:
         """The solver's next iterate, or None at its end."""
-        try:
-            self._iterates, began = self._iterates or self._begin(), perf_counter()
-            with serial_blas, np.errstate(all="ignore"):
-                value = next(self._iterates, self)
+        with self._naming_errors(), serial_blas, np.errstate(all="ignore"):
+            began = perf_counter()
+            value = next(self._iterates, self)
             self.seconds += perf_counter() - began
-        except SolverFailed:
-            raise
-        except SyntaxError as error:
-            raise SolverFailed(f"{error.filename}, line {error.lineno}: SyntaxError: {error.msg}.") from None
-        except (Exception, SystemExit) as error:
-            place = self.at(traceback.extract_tb(error.__traceback__))
-            raise SolverFailed(f"{place}: {type(error).__name__}: {str(error).rstrip('.')}.") from None
         if value is self and not self.count:
             raise self._failed("it ended without yielding an iterate")
         self.count += 1
         return None if value is self else self._checked(value)
 
-
-class _Thread:
-    """The thread of a user's solver. It is a daemon, since code that waits inside a library cannot be stopped."""
-
-    def __init__(self, work: Callable[[], Array | None]) -> None:
-        self._asked: queue.SimpleQueue[bool] = queue.SimpleQueue()
-        self.answers: queue.SimpleQueue[Array | SolverFailed | None] = queue.SimpleQueue()
-        self._thread = threading.Thread(target=self._serve, args=(work,), name="own-solver", daemon=True)
-        self._thread.start()
-
-    def _serve(self, work: Callable[[], Array | None]) -> None:
-        with suppress(_GivenUp):
-            while self._asked.get():
-                try:
-                    self.answers.put(work())
-                except SolverFailed as failure:
-                    self.answers.put(failure)
-
-    def ask(self) -> None:
-        self._asked.put(True)
-
-    def frames(self) -> traceback.StackSummary:
-        frame = sys._current_frames().get(self._thread.ident or 0)
-        return traceback.extract_stack(frame) if frame else traceback.StackSummary()
-
-    def end(self, is_working: bool) -> None:
-        if is_working:
-            ctypes.pythonapi.PyThreadState_SetAsyncExc(
-                ctypes.c_ulong(self._thread.ident or 0), ctypes.py_object(_GivenUp)
-            )
-        self._asked.put(False)
+    def close(self) -> None:
+        """Let go of the generator, which runs its `finally` blocks."""
+        self._iterates = None
 
 
 class OwnSolve(Stepping):
@@ -171,12 +153,17 @@ class OwnSolve(Stepping):
     """
 
     def __init__(
-        self, solver: Solver, A: Operator, B: QuaternionMatrix, M: Operator | None, limits: Limits, cancel: Cancel
+        self, solver: Solver, problem: Problem, precondition: bool, limits: Limits, thread: GuestThread
     ) -> None:
-        self._A, self._B, self._M, self._cancel, self._calls = A, B, M, cancel, [0]
-        self._generator = _Generator(solver, Counted(A if M is None else A @ M, self._calls), B)
-        self._x, self._is_working, self.error = np.zeros(B.parts.shape), False, ""
+        self._problem, self._calls, self._x = problem, [0], np.zeros(problem.B.parts.shape)
+        self._generator = _Generator(solver, problem.B.shape)
+        self._thread, thread.clean_up = thread, self._generator.close
+        self.error, self.notes = "", list[str]()
         super().__init__(limits, 1.0, perf_counter())
+        self._takes_damping: bool | None = None
+        with self._ending_on_failure():
+            self._takes_damping = self._awaited(self._generator.load)
+        self.system = problem.system(bool(self._takes_damping), precondition)
 
     @property
     def products(self) -> int:
@@ -191,45 +178,44 @@ class OwnSolve(Stepping):
     def _newest_iterate(self) -> Array:
         return self._x
 
-    def _awaited(self, thread: _Thread) -> Array | Status:
-        began, patience = monotonic(), max(PATIENCE, self._limits.time_limit or 0)
-        if self._limits.time_limit:  # loading its file may take a moment
-            patience = min(patience, self._limits.time_limit + PATIENCE / 10)
-        self._is_working = True
-        thread.ask()
-        while not self._cancel():
-            try:
-                answer = thread.answers.get(timeout=0.05)
-            except queue.Empty:
-                if monotonic() - began < patience:
-                    continue
-                raise SolverFailed(
-                    f"{self._generator.at(thread.frames())}: no iterate came for {patience:g} s."
-                ) from None
-            self._is_working = False
-            if isinstance(answer, SolverFailed):
-                raise answer
-            return Status.ENDED if answer is None else answer
-        return Status.CANCELLED
-
-    def _run(self) -> Generator[float, None, None]:
-        thread, size = _Thread(self._generator.next), self._B.norm() or 1.0
+    def _awaited(self, work: Callable[[], T]) -> T:
+        limit = self._limits.time_limit
+        patience = min(limit + PATIENCE / 10, max(limit, PATIENCE)) if limit else PATIENCE  # loading takes a moment
         try:
-            while not (status := self._limit_reached()) and self._history[-1] > self._limits.tol:
-                if isinstance(answer := self._awaited(thread), Status):
-                    status = answer
-                    break
-                self._x = answer if self._M is None else self._M.apply(answer)
-                self._history.append(norm(self._B.parts - self._A.apply(self._x)) / size)
-                yield self._history[-1]
-            self._status = status or Status.CONVERGED
+            return self._thread.call(work, patience)
+        except Overdue as overdue:
+            raise SolverFailed(f"{self._generator.at(overdue.frames)}: no iterate came for {patience:g} s.") from None
+
+    @contextmanager
+    def _ending_on_failure(self) -> Iterator[None]:
+        try:
+            yield
         except SolverFailed as failure:
             self._status, self.error = Status.FAILED, str(failure)
-        finally:
-            thread.end(self._is_working)
+        except Cancelled:
+            self._status = Status.CANCELLED
+
+    def _run(self) -> Generator[float, None, None]:
+        if self._takes_damping is None:
+            return
+        system, M = self.system, self.system.M
+        A = GivenOperator(system.A if M is None else system.A @ M, system.name, self._calls)
+        arguments = (A, system.B.copy(), self._problem.damp) if self._takes_damping else (A, system.B.copy())
+        with self._ending_on_failure():
+            self._awaited(lambda: self._generator.begin(*arguments))
+            while not (status := self._limit_reached()) and self._history[-1] > self._limits.tol:
+                if (iterate := self._awaited(self._generator.next)) is None:
+                    status = Status.ENDED
+                    break
+                self._x = iterate if M is None else M.apply(iterate)
+                self._history.append(self._problem.system_residual(QuaternionMatrix.from_parts(self._x)))
+                yield self._history[-1]
+            self._status = status or Status.CONVERGED
 
     def result(self) -> Result:
         self._steps.close()
+        if self._thread.has_changed_folder:
+            self.notes.append("changed the working folder, which has been put back")
         status = Status.CONVERGED if self._history[-1] <= self._limits.tol else self._status
         x, residuals = QuaternionMatrix.from_parts(self._x), np.array(self._history)
         return Result(x, status, residuals[-1], residuals, self._clock(), 0, None, "own", "", products=self.products)

@@ -27,6 +27,11 @@ class ProjectedProblem:
         self._process, self.steps = GolubKahan(A, B.parts), 0
         self._values, self._coefficients = np.zeros(0), np.ones(1)
 
+    @property
+    def products(self) -> int:
+        """The count of products with A or its adjoint so far."""
+        return 2 * len(self._process.alphas) - 1
+
     def grow(self, steps: int, cancel: Cancel) -> None:
         process = self._process
         while len(process.betas) <= steps:

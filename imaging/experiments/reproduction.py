@@ -23,6 +23,7 @@ from ..files import Picture
 from ..picture.resampling import resized
 from .comparison import Comparison
 from .experiment import PAPER_BLURS, Experiment
+from .running import run_solver
 
 TITLES = {1: "A X = B", 2: "A X + X B = C", 3: "uniform blur", 4: "Gaussian blur", 5: "multichannel blur"}
 LINEAR_CASES = {"west0067": 3, "bcspwr03": 5, "bcsstk05": 9}
@@ -93,8 +94,8 @@ def _measure_system(
 
 def _measure_picture(picture: Picture, table: int, solver: str, watch: Watch) -> tuple[dict[str, Any], Array]:
     pixels = resized(picture.flattened().in_srgb().pixels, PICTURE_SIDE, PICTURE_SIDE)
-    run = Comparison(pixels, Experiment(PAPER_BLURS[table - 3])).run(solver, watch)
-    return run.summary(), run.result.residuals
+    run = run_solver(Comparison(pixels, Experiment(PAPER_BLURS[table - 3])), solver, lambda _, step: watch(step))
+    return run.summary(), run.residuals
 
 
 def published(table: int) -> dict[str, Any]:

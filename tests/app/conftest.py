@@ -1,5 +1,4 @@
 import threading
-import time
 from pathlib import Path
 
 import pytest
@@ -48,22 +47,10 @@ def window(qtbot, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def settle(qtbot, window):
-    """Waits until the work has ended and is on screen."""
+def settle(window):
+    from gestures import wait_for_work
 
-    def is_idle():
-        workspaces = window.photo, window.compare
-        is_stale = any(model._changed for each in workspaces for model in each.models)
-        return not (is_stale or window.photo._settled.isActive() or any(each.busy for each in workspaces))
-
-    def wait():
-        deadline, idle_rounds = time.monotonic() + 90, 0
-        while idle_rounds < 2:  # drawing can start more work
-            assert time.monotonic() < deadline
-            qtbot.wait(6)
-            idle_rounds = idle_rounds + 1 if is_idle() else 0
-
-    return wait
+    return lambda: wait_for_work(window)
 
 
 @pytest.fixture

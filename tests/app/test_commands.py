@@ -14,7 +14,7 @@ from scenes import photograph, picture
 
 from quatdeblur.app.settings import Settings, read_settings, write_settings
 from quatdeblur.imaging.blurs.kernels import defocus
-from quatdeblur.imaging.experiments import departures
+from quatdeblur.imaging.experiments.reports import departures
 
 SHARP = np.rint(255 * picture(height=64, width=80)).astype(np.uint8)
 LENS = ("--blur", "lens:sigma=1", "--quality", "fast")

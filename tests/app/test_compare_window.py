@@ -1,6 +1,7 @@
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,9 +11,11 @@ from PIL import Image
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractButton, QAbstractSlider, QAbstractSpinBox, QComboBox, QScrollBar, QTabBar
 
+from quatdeblur.app.gui.widgets.flow import Caption
 from quatdeblur.app.models.compare import trace
 from quatdeblur.app.models.compare.lessons import LESSONS
-from quatdeblur.imaging.experiments.experiment import PAPER_SOLVERS
+from quatdeblur.imaging.experiments.experiment import METHODS, PAPER_SOLVERS
+from quatdeblur.imaging.experiments.history import Point
 from quatdeblur.solvers.krylov.lanczos import Lanczos
 
 
@@ -33,7 +36,11 @@ def endless(monkeypatch):
     def start(compare, qtbot):
         compare.model.change(run=True, tol=0.0, maxiter=10**7, noise=0.01)
         qtbot.waitUntil(
-            lambda: compare.model.running and "gl-qfom" in compare.charts.residuals.curves and compare.model.steps > 5
+            lambda: (
+                compare.model.running
+                and "gl-qfom" in compare.charts.convergence.residuals.curves
+                and compare.model.steps > 5
+            )
         )
 
     return start
@@ -49,13 +56,15 @@ def test_a_run_draws_every_curve_picture_and_score(window, compare, settle):
     settle()
     for name in PAPER_SOLVERS:
         run, panel = compare.model.traces[name].run, compare.panels[name]
-        assert np.allclose(compare.charts.residuals.curves[name].getData()[1], np.log10(run.result.residuals))
+        assert np.allclose(compare.charts.convergence.residuals.curves[name].getData()[1], np.log10(run.residuals))
         assert decibels(drawn(panel.view), original, 255) > 30
-        assert panel.scores.text() == f"PSNR {run.scores.psnr:.2f} dB · SSIM {run.scores.ssim:.3f}"
-        assert panel.cost.text().startswith(f"{run.result.iterations} steps")
-    pick(compare.charts.axis, "seconds")
+        assert panel.scores.text() == f"PSNR {run.psnr:.2f} dB · SSIM {run.ssim:.3f}"
+        assert panel.cost.text().startswith(f"{run.iterations} steps")
+    pick(compare.charts.convergence.axis, "seconds")
     settle()
-    assert np.array_equal(compare.charts.residuals.curves["qgmres"].getData()[0], run.times)
+    assert np.array_equal(
+        compare.charts.convergence.residuals.curves["qgmres"].getData()[0], [point.seconds for point in run.history]
+    )
 
 
 def test_cancel_keeps_the_last_iterate(window, compare, qtbot, settle, endless):
@@ -73,7 +82,9 @@ def test_a_change_in_mid_run_leaves_nothing_stale(compare, qtbot, settle, endles
     pick(compare.controls.picture, "Coffee")
     settle()
     assert compare.panels["original"].view.levels[0].shape == (43, 64, 3)
-    assert not (compare.charts.residuals.curves or compare.panels["gl-qfom"].view.levels or compare.model.running)
+    assert not (
+        compare.charts.convergence.residuals.curves or compare.panels["gl-qfom"].view.levels or compare.model.running
+    )
 
 
 def test_single_steps_and_the_scrubber(window, compare, qtbot, settle):
@@ -81,7 +92,6 @@ def test_single_steps_and_the_scrubber(window, compare, qtbot, settle):
         click(compare.step)
         qtbot.waitUntil(lambda at=step: compare.panels["gl-qfom"].cost.text().startswith(f"step {at} "))
     third = drawn(compare.panels["gl-qfom"].view)
-    qtbot.wait(150)
     assert compare.model.steps == 3
     click(compare.pause)
     settle()
@@ -90,14 +100,15 @@ def test_single_steps_and_the_scrubber(window, compare, qtbot, settle):
         qtbot.keyClick(compare.scrubber, key)
     settle()
     assert np.array_equal(drawn(compare.panels["gl-qfom"].view), third)
-    assert compare.charts.residuals.cursor_line.value() == 3
+    assert compare.charts.convergence.residuals.cursor_line.value() == 3
 
 
 def test_frames_stay_within_their_budget_and_keep_the_best(monkeypatch):
     monkeypatch.setattr(trace, "FRAME_BYTES", 1000)
     kept = trace.Trace()
     for step in range(1, 500):
-        kept.add_frame(step, -abs(step - 77), np.zeros(100, np.uint8))
+        kept.history.append(Point(step, 0, 0, 0, 1, psnr=-abs(step - 77)))
+        kept.add_frame(step, np.zeros(100, np.uint8))
     assert len(kept.frames) == 10
     assert {1, 77, 499} < kept.frames.keys()
 
@@ -116,41 +127,103 @@ def test_zoom_is_linked_and_error_maps_share_a_scale(window, compare, qtbot, set
     assert drawn(compare.panels["qgmres"].view).mean() < 20 < drawn(second).mean()
 
 
-def test_the_noise_lesson_shows_the_best_step_and_the_discrepancy_stop(compare, settle):
-    pick(compare.controls.lesson, "Why noise breaks it")
+def teach(compare, title):
+    """Choose a lesson, but keep the small picture."""
+    lesson = next(each for each in LESSONS if each.title == title)
+    compare.teach(lesson._replace(experiment=replace(lesson.experiment, size=64)))
+
+
+def test_a_lesson_from_the_list_runs_under_its_text(compare, settle):
+    pick(compare.lessons.choice, "What a preconditioner does")
     settle()
-    assert "discrepancy" in compare.controls.text.text()
-    psnrs, marks = compare.charts.psnr.curves["gl-qgmres"].getData()[1], compare.charts.psnr.marks
-    assert marks["best step"].pos().y() == psnrs.max() > psnrs[-1] + 5
-    assert marks["discrepancy stop"].pos().y() > psnrs.max() - 2
+    assert ("one step is enough" in compare.lessons.text.text(), compare.model.steps) == (True, 1)
+
+
+def test_when_to_stop_marks_every_solvers_stop_and_best_step(compare, settle):
+    teach(compare, "When to stop")
+    settle()
+    marks, runs = compare.charts.convergence.scores.chart.marks, compare.model.runs
+    assert [mark[:2] for mark in marks["best step"]] == [(run.best_step, run.best_step_psnr) for run in runs]
+    assert [mark[:2] for mark in marks["discrepancy stop"]] == [(run.iterations, run.psnr) for run in runs]
+    assert len(runs) == 2
+
+
+@pytest.mark.parametrize("title", ["Choosing λ from the noise", "The L-curve"])
+def test_the_lessons_on_lambda_show_the_best(compare, settle, title):
+    teach(compare, title)
+    settle()
+    best, (*_, chart) = compare.model.stage.comparison.best_lambda(), compare.charts.current.snapshot()[1]
+    assert any(f"best λ, {best.value:.2g}" in each for each in chart.marks)
+
+
+@pytest.mark.parametrize("is_presenting", [False, True])
+def test_a_race_of_eight_fits_a_projector(window, compare, settle, tmp_path, is_presenting):
+    (tmp_path / "own.py").write_text("def richardson(A, B):\n    yield B\n")
+    click(compare.controls.fold)
+    compare.model.change(
+        run=True, size=24, noise=0.01, stop="tikhonov", solvers=(*METHODS, f"{tmp_path}/own.py:richardson")
+    )
+    if is_presenting:
+        press(window, "F5")
+        assert window.isFullScreen()
+        window.showNormal()
+    window.resize(1366, 768)
+    settle()
+    assert (window.width(), window.height(), len(compare.model.runs)) == (1366, 768, 8)
+    for caption in (each for each in compare.panels.findChildren(Caption) if each.isVisible()):
+        lines, metrics = caption.lines_of(caption.text()), caption.fontMetrics()
+        assert max(map(metrics.horizontalAdvance, lines)) <= caption.width()
+        assert len(lines) * metrics.lineSpacing() <= caption.height()
+    cells = compare.table.labels.values()
+    assert all(cell.width() >= cell.sizeHint().width() for cell in cells)
+    assert (f"{compare.model.runs[-1].psnr:.2f}" in [cell.text() for cell in cells]) == is_presenting
+
+
+def test_escape_ends_the_presenting(window, compare):
+    usual = compare.lessons.text.fontMetrics().height()
+    press(window, "F5")
+    large = compare.lessons.text.fontMetrics().height()
+    press(window, "Esc")
+    assert (large > 1.3 * usual, compare.lessons.text.fontMetrics().height(), window.isFullScreen()) == (
+        True,
+        usual,
+        False,
+    )
+
+
+def test_no_two_lessons_are_alike():
     assert len({(lesson.experiment, lesson.tab) for lesson in LESSONS}) == len(LESSONS)
 
 
 def test_the_anatomy_of_the_multichannel_blur(compare, settle):
     pick(compare.controls.blur.kind, "Multichannel (paper)")
     settle()
-    assert np.count_nonzero(compare.charts.singular_values.curves["gl-qgmres"].getData()[1] > -12) == 40
-    assert compare.charts.parts[0][1].levels[0].std() > 1
+    compare.charts.setCurrentIndex(1)
+    settle()
+    assert np.count_nonzero(compare.charts.current.plot.curves["Singular values"].getData()[1] > -12) == 40
+    compare.charts.setCurrentIndex(5)
+    settle()
+    assert compare.charts.current.parts[0][1].levels[0].std() > 1
 
 
 def test_exports_and_a_bad_file_that_leaves_the_work(window, compare, settle, choose, tmp_path):
     click(compare.run)
     settle()
-    choose(*(tmp_path / name for name in ("f.svg", "f.png", "h.csv", "p.png", "<b>none.png")))
-    for act in (lambda: press(window, "Ctrl+S"),) * 2 + (
+    choose(*(tmp_path / name for name in ("f.png", "h.csv", "p.png", "<b>none.png")))
+    for act in (
+        lambda: press(window, "Ctrl+S"),
         window.menus.actions["Export Histories"].trigger,
         lambda: click(compare.panels["qfom"].saver),
     ):
         act()
         settle()
-    assert "<svg" in (tmp_path / "f.svg").read_text()
     assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "h.csv").read_text().startswith("solver,step,seconds,residual,psnr")
     assert np.array_equal(Image.open(tmp_path / "p.png"), drawn(compare.panels["qfom"].view))
     press(window, "Ctrl+O")
     settle()
     assert "<b>none.png" in dismiss(window)
-    assert len(compare.charts.residuals.curves) == 4
+    assert len(compare.charts.convergence.residuals.curves) == 4
 
 
 def test_every_control_has_a_name_and_a_tooltip(window):
@@ -164,7 +237,7 @@ def test_themes_change_what_is_drawn(window, compare):
     lightness = []
     for theme in ("Dark Theme", "Light Theme"):
         window.menus.actions[theme].trigger()
-        lightness.append(compare.charts.psnr.grab().toImage().pixelColor(3, 3).lightness())
+        lightness.append(compare.charts.convergence.scores.grab().toImage().pixelColor(3, 3).lightness())
     assert lightness[0] < 60 < 200 < lightness[1]
 
 
@@ -200,27 +273,26 @@ def test_closing_in_mid_run_exits_cleanly(tmp_path, monkeypatch, arguments):
 
 
 def test_the_ritz_lesson_draws_the_values_of_the_step_that_is_shown(compare, qtbot, settle):
-    pick(compare.controls.lesson, "What the Ritz values find")
+    pick(compare.lessons.choice, "What the Ritz values find")
     settle()
     chart, eigenvalues = compare.charts.currentWidget(), compare.model.stage.eigenvalues
-    rings = chart.plane.points["ritz"]
-    assert len(rings.getData()[0]) == compare.model.steps
+    assert len(chart.plane.chart.points["ritz"][0]) == compare.model.steps
     compare.scrubber.setValue(12)
-    qtbot.waitUntil(lambda: len(rings.getData()[0]) == 12)
-    assert rings.getData()[0].max() == pytest.approx(eigenvalues[0].real, rel=1e-4)
+    qtbot.waitUntil(lambda: len(chart.plane.chart.points["ritz"][0]) == 12)
+    assert chart.plane.chart.points["ritz"][0].max() == pytest.approx(eigenvalues[0].real, rel=1e-4)
     assert "at step 12" in chart.text.text()
 
 
 def test_the_switches_change_the_race_and_the_line_under_it(window, compare, settle):
     press(window, "Ctrl+Return")
     settle()
-    assert "block-diagonal" in compare.difference.text()
+    assert "block-diagonal" in compare.remarks.text()
     click(compare.controls.fold)
     compare.controls.matrix_free.click()
     compare.controls.folding.click()
     press(window, "Ctrl+Return")
     settle()
-    assert "same arithmetic" in compare.difference.text()
+    assert "same arithmetic" in compare.remarks.text()
 
 
 def test_the_arrows_of_a_restart_lead_from_off_to_a_long_cycle_and_back(window):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gestures import LEFT, click, drag, drawn, drop, press, type_number
+from gestures import LEFT, click, drag, drawn, drop, press, type_number, wait_for_work
 from PIL import Image
 from PySide6.QtCore import QPoint, QPointF, QRect, QSettings, QSize, Qt
 from PySide6.QtGui import QScreen, QWheelEvent
@@ -89,8 +89,7 @@ def test_all_fits_a_small_laptops_screen(paths, monkeypatch, qtbot, tmp_path, wo
     window.open_photos(paths)
     window.tabs.setCurrentWidget(getattr(window, workspace))
     window.current.solver_fold.setChecked(True)
-    qtbot.waitUntil(lambda: window.photo.model.photo is not None)
-    qtbot.wait(100)
+    wait_for_work(window)
     room, photo = QRect(0, 0, 1366, 728 - 40), window.photo  # a title bar takes the rest
     places = [each.rect().translated(each.mapTo(window, QPoint())) for each in (photo.panel.save, photo.fit, window)]
     window.shut_down()

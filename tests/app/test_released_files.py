@@ -64,11 +64,11 @@ def test_settings_with_a_mask_and_a_finish_open_whole():
     assert (replace(settings, mask=None), np.array_equal(settings.mask.values(), MASK)) == (MASKED, True)
 
 
-def test_a_lesson_opens_whole():
+def test_a_lesson_opens_whole_with_its_rule_under_todays_name():
     lesson, blur = read_lesson(RELEASED / "noise.lesson"), parse_blur("gaussian:r=5,sigma=2")
-    options = 1e-4, 50, 0.5, 0.01, 7, True, "auto", True, False, 10, "discrepancy", True
+    options = 1e-4, 50, 0.5, 0.01, 7, True, "auto", True, False, 10, "tikhonov", True
     experiment = Experiment(blur, 64, ("gl-qgmres", "gl-qlsqr"), *options)
-    assert lesson[:5] == ("Noise", "Stop early.\nThen look.", experiment, True, "L-curve")
+    assert lesson[:5] == ("Noise", "Stop early.\nThen look.", experiment, "L-curve", "seconds")
     assert (lesson.subject.name, lesson.subject.picture.pixels.ravel().tolist()) == ("ramp", list(range(144)))
 
 

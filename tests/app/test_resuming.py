@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from gestures import dismiss, press
+from gestures import dismiss, press, wait_for_work
 from PySide6.QtCore import QSettings
 from trip import PHOTOS, names
 
@@ -24,9 +24,7 @@ def reopened(window, qtbot, tmp_path):
         window.shut_down()
         windows.append(again := Window(QSettings(str(tmp_path / "memory.ini"), QSettings.Format.IniFormat)))
         again.open_photos(paths or [again.last_shoot])
-        for _ in range(2):
-            qtbot.waitUntil(lambda: not again.photo.busy, timeout=30_000)
-            qtbot.wait(60)
+        wait_for_work(again)
         return again.photo
 
     yield run

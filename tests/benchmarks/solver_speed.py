@@ -17,6 +17,7 @@ from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.experiments.comparison import Comparison, scaled_down
 from quatdeblur.imaging.experiments.experiment import PAPER_BLURS, Experiment
 from quatdeblur.imaging.experiments.reproduction import LINEAR_CASES, example_system
+from quatdeblur.imaging.experiments.running import run_solver
 from quatdeblur.imaging.experiments.samples import sample
 from quatdeblur.solvers import gl_qgmres, spectral_preconditioner
 from quatdeblur.solvers.operators.explicit import MatrixOperator
@@ -108,7 +109,7 @@ def race():
     pixels = scaled_down(sample("astronaut"), 256)
     for blur, matrix_free, fold in itertools.product(PAPER_BLURS, (False, True), (True, False)):
         comparison = Comparison(pixels, Experiment(blur, maxiter=100, matrix_free=matrix_free, fold=fold))
-        ours, twin = (min(comparison.run(name).result.seconds for _ in range(3)) for name in ("gl-qgmres", "qgmres"))
+        ours, twin = (min(run_solver(comparison, name).seconds for _ in range(3)) for name in ("gl-qgmres", "qgmres"))
         print(f"{blur}, {matrix_free=}, {fold=}: QGMRES takes {twin / ours:.2f} times as long", flush=True)
 
 

@@ -7,12 +7,22 @@ from PIL import Image
 from scenes import picture
 from scipy import ndimage
 
-from quatdeblur.imaging import observe, read_observation, read_picture, score, to_quaternion, to_rgb, write_observation
+from quatdeblur.imaging import (
+    observe,
+    race,
+    read_observation,
+    read_picture,
+    score,
+    to_quaternion,
+    to_rgb,
+    write_observation,
+)
 from quatdeblur.imaging.blurs.kernels import defocus, motion, read_kernel, reduced, write_kernel
 from quatdeblur.imaging.blurs.models.uniform import Uniform
 from quatdeblur.imaging.blurs.specs import KINDS, Blur, parse_blur
 from quatdeblur.imaging.experiments.comparison import Comparison, scaled_down
 from quatdeblur.imaging.experiments.experiment import PAPER_BLURS, Experiment
+from quatdeblur.imaging.experiments.running import run_solver
 from quatdeblur.solvers import QuaternionMatrix
 
 
@@ -191,18 +201,14 @@ def test_peppers_reaches_the_reference_psnr(blur, plain, preconditioned):
     pixels = scaled_down(read_picture(DATA / "peppers.png"), 128)
     for precondition, expected in ((False, plain), (True, preconditioned)):
         for solver in ("gl-qgmres", "qgmres"):
-            run = Comparison(pixels, Experiment(blur, precondition=precondition)).run(solver)
-            assert run.result.residual < 1e-6
-            assert run.scores.psnr == pytest.approx(expected, abs=0.5)
+            run = run_solver(Comparison(pixels, Experiment(blur, precondition=precondition)), solver)
+            assert run.residual < 1e-6
+            assert run.psnr == pytest.approx(expected, abs=0.5)
 
 
 @pytest.mark.parametrize("spec", ["gaussian:r=6,sigma=2", "multichannel:sides=2", "lens:sigma=1"])
 def test_regularisation_rescues_a_noisy_comparison(spec):
-    plain, regularised = (
-        Comparison(
-            picture(height=40, width=48), Experiment(parse_blur(spec), noise=0.02, maxiter=200, regularisation=weight)
-        ).run("gl-qgmres")
-        for weight in (0, 0.1)
-    )
+    scene, options = picture(height=40, width=48), {"noise": 0.02, "maxiter": 200, "solvers": "gl-qgmres"}
+    plain, regularised = (race(scene, spec, regularise=weight, **options).runs[0] for weight in (0, 0.1))
     assert regularised.result.converged
-    assert regularised.scores.psnr > plain.scores.psnr + 5
+    assert regularised.psnr > plain.psnr + 5

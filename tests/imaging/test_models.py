@@ -56,7 +56,9 @@ def test_completed_data_has_no_residual_where_nothing_was_measured():
 
 
 def test_a_new_kind_of_blur_needs_only_its_line(monkeypatch):
-    kind = specs._convolution("Square", lambda side: np.full([int(side)] * 2, side**-2), side=specs.Parameter(1, 9))
+    kind = specs._convolution(
+        "Square", "a square", lambda side: np.full([int(side)] * 2, side**-2), side=specs.Parameter(1, 9)
+    )
     monkeypatch.setitem(KINDS, "square", kind)
     scene = picture(height=90, width=100)
     observation = observe(scene, "square:side=5", noise=0.003)

@@ -21,6 +21,7 @@ from quatdeblur.imaging.estimation.proposers.spectra import SMOOTHNESS, Band, Sp
 from quatdeblur.imaging.estimation.views import Scene
 from quatdeblur.imaging.experiments.comparison import Comparison
 from quatdeblur.imaging.experiments.experiment import Experiment
+from quatdeblur.imaging.experiments.running import run_solver
 from quatdeblur.imaging.picture.source import Source
 from quatdeblur.imaging.restoration import tiles
 from quatdeblur.imaging.runtime.progress import Monitor
@@ -208,7 +209,7 @@ def test_an_observation_of_a_roll_is_stored_and_restored(tmp_path):
 def test_a_filter_is_the_whole_answer_only_where_the_blur_is_even():
     def steps(spec):
         experiment = Experiment(parse_blur(spec), tol=1e-4, precondition=True, regularisation=0.02)
-        result = Comparison(picture(height=96, width=96), experiment).run("gl-qgmres").result
+        result = run_solver(Comparison(picture(height=96, width=96), experiment), "gl-qgmres").result
         assert result.converged
         return result.iterations
 

@@ -13,12 +13,12 @@ from ....imaging.experiments.experiment import PAPER_SOLVERS, name_of, title_of
 from ....imaging.experiments.samples import SAMPLES
 from ....solvers.krylov.methods import LSQR
 from ...messages import plain
-from ...models.compare.lessons import LESSONS, Lesson
+from ...models.compare.lessons import Lesson
 from ...models.compare.model import CompareModel
 from ..widgets.blur_editor import BlurEditor
 from ..widgets.controls import STRETCH, Choice, Number, as_tip, button, column, fold, holder, label, row, tick
 
-OWN_EXPERIMENT = "Your own experiment. Choose a picture and a blur, then press Run; or choose a lesson."
+RULES = {"tolerance": "at the tolerance", "discrepancy": "at the noise", "tikhonov": "near Tikhonov"}
 
 
 class CompareControls(QWidget):
@@ -26,20 +26,10 @@ class CompareControls(QWidget):
         self,
         model: CompareModel,
         ask_to_open: Callable[[], object],
-        teach: Callable[[Lesson], object],
         add_solver: Callable[[], object],
     ) -> None:
         super().__init__()
         self._model = model
-        titles, tip = dict(enumerate(lesson.title for lesson in LESSONS)), "Run an experiment that shows one thing"
-        self.lesson = Choice("Lesson", tip, titles, lambda index: teach(LESSONS[index]))
-        self.text = label(wrap=True)
-        self.text.setMargin(6)
-        self.text.setAutoFillBackground(True)
-        self.text.setBackgroundRole(self.palette().ColorRole.AlternateBase)
-        self.text.setMinimumHeight(2 * self.fontMetrics().lineSpacing() + 14)
-        self.text.setMaximumHeight(5 * self.fontMetrics().lineSpacing() + 14)
-        self.text.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
 
         def choose_picture(name: str) -> None:
             model.open(name) if name else ask_to_open()
@@ -51,8 +41,11 @@ class CompareControls(QWidget):
         )
         self.blur = BlurEditor(for_photo=False)
         self.blur.edited.connect(self._choose_blur)
-        self.noise = Number("Noise", "Gaussian noise added after the blur, as a share of full scale", (0, 100), 2, " %")
+        self.noise = Number("Noise", "Gaussian noise added after the blur", (0, 100), 2, " %")
         self.noise.edited.connect(lambda value: model.change(noise=value / 100))
+        tip = "The noise's deviation as a share of white, or its norm as a share of the blurred picture's"
+        titles = {False: "of white", True: "of ‖B‖"}
+        self.noise_scale = Choice("Noise scale", tip, titles, lambda value: model.change(is_noise_relative=value))
 
         self.solvers: dict[str, QCheckBox] = {}
         self._racers = row(spacing=10)
@@ -77,8 +70,10 @@ class CompareControls(QWidget):
         self.restart = Number("Restart", "The most steps of one cycle of FOM or GMRES", (0, 9999), 0)
         self.restart.edited.connect(lambda value: model.change(restart=int(value) or None))
         self.automatic = tick("auto", "Choose λ by the discrepancy principle", self._choose_lambda)
-        tip = "Stop each solver by the discrepancy principle"
-        self.stop = tick("Stop at the noise", tip, lambda on: model.change(stop="discrepancy" if on else "tolerance"))
+        tip = "At the tolerance; by Morozov's discrepancy principle; or at the iterate nearest to Tikhonov's solution"
+        self.stop = Choice("Stop", tip, RULES, lambda rule: model.change(stop=rule))
+        self.tau = Number("τ", "The discrepancy principle aims at a residual of τ times the noise", (0.01, 99), 2)
+        self.tau.edited.connect(lambda value: model.change(tau=value))
         tip = "The discrepancy principle reads the noise from the observation, and is not told it"
         self.estimate = tick("Estimate the noise", tip, lambda on: model.change(estimate_noise=on))
         self.seconds.box.set_special_value("off", 0, (0.2, 0.5, 1, 2, 5, 10, 30, 60))
@@ -93,14 +88,14 @@ class CompareControls(QWidget):
 
         racers = row(self._racers, self.own, STRETCH, self.matrix_free, self.folding, self.precondition, spacing=10)
         limits = row(label("Tolerance"), self.tolerance), self.steps, self.seconds, self.restart
-        rules = row(self.regularisation, self.automatic), self.stop, self.estimate
+        rules = row(self.regularisation, self.automatic), row(label("Stop"), self.stop), self.tau, self.estimate
         advanced = holder(column(racers, row(*limits, STRETCH, *rules, spacing=10)))
         self.fold = fold("Solver settings", advanced)
         picture = row(label("Picture"), self.picture, self.size_choice)
-        set_up = row(picture, row(label("Blur"), self.blur), self.noise, STRETCH, self.fold, spacing=12)
-        lesson = row(column(label("Lesson", bold=True), self.lesson, spacing=2), self.text, spacing=10)
-        lesson.setStretch(1, 1)
-        self.setLayout(column(lesson, set_up, advanced))
+        set_up = row(
+            picture, row(label("Blur"), self.blur), row(self.noise, self.noise_scale), STRETCH, self.fold, spacing=12
+        )
+        self.setLayout(column(set_up, advanced))
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Maximum)
 
     def _offer(self, name: str) -> None:
@@ -115,7 +110,8 @@ class CompareControls(QWidget):
     def unfold_for(self, lesson: Lesson) -> None:
         """Unfold the further settings if the lesson is about one of them."""
         given = lesson.experiment
-        if given.seconds or given.regularisation or given.precondition or given.matrix_free or given.restart:
+        is_limited = given.seconds or given.restart or given.stop != "tolerance"
+        if is_limited or given.regularisation or given.precondition or given.matrix_free:
             self.fold.setChecked(True)
 
     def _choose_blur(self, spec: str, _: str) -> None:
@@ -132,24 +128,17 @@ class CompareControls(QWidget):
 
     def refresh(self) -> None:
         experiment, stage = self._model.experiment, self._model.stage
-        lesson = self._model.lesson or next((lesson for lesson in LESSONS if lesson.experiment == experiment), None)
-        index = next((index for index, each in enumerate(LESSONS) if each is lesson), None)
-        is_changed = lesson and lesson.experiment != experiment
-        title = f"{plain(lesson.title)}{', changed' if is_changed else ''}" if lesson else "Choose a lesson…"
-        self.lesson.show_value(None if is_changed else index, title)
-        self.text.setText(" ".join(map(plain, lesson.text.splitlines())) if lesson else OWN_EXPERIMENT)
-        self.text.setToolTip(as_tip(self.text.text()))
         for name in map(name_of, experiment.solvers):
             if name not in self.solvers:
                 self._offer(name)
         if stage:
             self.picture.show_value(stage.subject.name, plain(stage.subject.name))
-        self.size_choice.show_value(experiment.size)
+        self.size_choice.show_value(experiment.size, f"{experiment.size} px" if experiment.size else "full")
         self.blur.show_blur(experiment.blur)
         self.noise.show_value(round(100 * experiment.noise, 2))
         for name, box in self.solvers.items():
             box.setChecked(name in experiment.solvers)
-        self.tolerance.show_value(experiment.tol)
+        self.tolerance.show_value(experiment.tol, f"{experiment.tol:g}")
         self.steps.show_value(experiment.maxiter)
         self.seconds.show_value(experiment.seconds or 0)
         self.restart.show_value(experiment.restart or 0)
@@ -158,7 +147,9 @@ class CompareControls(QWidget):
             self.regularisation.show_value(experiment.regularisation)
         elif stage:
             self.regularisation.show_value(stage.comparison.regularisation)
-        self.stop.setChecked(experiment.stop == "discrepancy")
+        self.stop.show_value(experiment.stop)
+        self.tau.show_value(experiment.tau)
+        self.noise_scale.show_value(experiment.is_noise_relative)
         self.estimate.setChecked(experiment.estimate_noise)
         self.matrix_free.setChecked(experiment.matrix_free)
         self.folding.setChecked(experiment.fold)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QInputDialog, QLineEdit, QPlainTextEdit, QWidget
 
-from ....imaging.experiments.figures import Captioned
+from ....imaging.experiments.reports.layouts import Captioned
 from ....imaging.files.storage import open_input
 from ...messages import EXPECTED, plain
 from ...models.compare.lessons import SUFFIX, Lesson, read_lesson
@@ -21,6 +21,7 @@ from .charts import CompareCharts
 
 FIGURES = {"PNG": (".png",), "SVG": (".svg",), "PDF": (".pdf",)}
 TABLES = {"LaTeX": (".tex",), "Markdown": (".md",), "CSV": (".csv",)}
+HISTORIES = {"CSV": (".csv",)}
 LESSON_FILES = {"Lessons": (SUFFIX,)}
 CONSENT = (
     "This lesson races solvers from:\n\n{}\n\nTheir code can do all that you can on this computer. "
@@ -64,23 +65,23 @@ class CompareFiles:
 
     def __init__(self, parent: QWidget, model: CompareModel, charts: CompareCharts) -> None:
         self._parent, self._model, self._charts = parent, model, charts
+        self.figure_width = "page"
 
     def export_figure(self, panels: list[Captioned]) -> None:
         """Ask where to save the figure, and save the panels with the tab that is in front."""
-        pictures, charts = self._charts.snapshot()
-        if path := dialogs.file_to_save(self._parent, "Export the figure", FIGURES, Path("comparison.png")):
-            self._model.export_figure(path, [*panels, *pictures], charts)
+        race, (pictures, charts) = self._model.race, self._charts.current.snapshot()
+        if race and (path := dialogs.file_to_save(self._parent, "Export the figure", FIGURES, Path("comparison.pdf"))):
+            self._model.export_figure(path, race.title, [*panels, *pictures], charts, self.figure_width)
 
     def export_histories(self) -> None:
-        if path := dialogs.file_to_save(
-            self._parent, "Export the histories", {"CSV": (".csv",)}, Path("histories.csv")
-        ):
-            self._model.export_histories(path)
+        histories = {name: list(trace.history) for name, trace in self._model.traces.items()}
+        if path := dialogs.file_to_save(self._parent, "Export the histories", HISTORIES, Path("histories.csv")):
+            self._model.export_histories(path, histories)
 
     def export_table(self) -> None:
-        stage, runs = self._model.stage, self._model.runs
-        if stage and (path := dialogs.file_to_save(self._parent, "Export the table", TABLES, Path("table.tex"))):
-            self._model.export_table(path, stage, runs)
+        race = self._model.race
+        if race and (path := dialogs.file_to_save(self._parent, "Export the table", TABLES, Path("table.tex"))):
+            self._model.export_table(path, race)
 
     def add_solver(self) -> None:
         if not (path := dialogs.file_to_open(self._parent, "Add a solver", {"Python": (".py",)})):
@@ -104,9 +105,7 @@ class CompareFiles:
         if is_accepted and (
             path := dialogs.file_to_save(self._parent, "Save the lesson", LESSON_FILES, Path("untitled" + SUFFIX))
         ):
-            self._model.save_lesson(
-                path, title or path.stem, text, charts.axis.value, charts.tabText(charts.currentIndex())
-            )
+            self._model.save_lesson(charts.as_in(Lesson(title or path.stem, text, self._model.experiment)), path)
 
     def open_lesson(self, path: Path, teach: Callable[[Lesson], object]) -> None:
         try:

@@ -10,7 +10,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QProgressBar, QScrollArea, QWidget
 
 from ....imaging import Progress
-from ....imaging.experiments.charts import Chart
+from ....imaging.experiments.reports.charts import Chart
 from ....imaging.restoration import MAX_STRENGTH
 from ...messages import plain
 from ...models.photo.model import PhotoModel
@@ -127,7 +127,7 @@ class PhotoPanel(QWidget):
         tip = "Leave location, camera data, text and video out of saved files"
         self.strip = tick("Strip metadata on saving", tip, partial(setattr, model, "strip_metadata"))
         name = "Residuals of Gl-QGMRES, as it solves for the scene beyond each tile, for layers or a blur that varies"
-        self.plot = Plot(name, Chart("Residual", "Gl-QGMRES steps", log=True))
+        self.plot = Plot(name)
         self.plot.setFixedHeight(140)
         choices = (row(label(each.accessibleName()), each) for each in (self.quality, self.prior, self.linear))
         return holder(column(*choices, self.strip, self.plot))
@@ -199,4 +199,5 @@ class PhotoPanel(QWidget):
         self.linear.show_value(settings.linear)
         self.plot.setVisible(bool(model.residuals))
         if self.fold.isChecked():
-            self.plot.show_curves({"gl-qgmres": (np.arange(len(model.residuals) + 1), [1.0, *model.residuals])})
+            curves = {"gl-qgmres": (np.arange(len(model.residuals) + 1), np.array([1.0, *model.residuals]))}
+            self.plot.show_chart(Chart("Residual", "Gl-QGMRES steps", log=True, names_curves=False, curves=curves))

@@ -62,9 +62,12 @@ class BlurEditor(QWidget):
         self.kind.show_value(blur and blur.kind, "Taken from a point of light")
         if blur:
             self._last[blur.kind] = blur
+        for (kind, _), number in self.numbers.items():  # first, or both kinds' boxes would widen the window
+            if not (blur and kind == blur.kind):
+                number.hide()
         for (kind, name), number in self.numbers.items():
-            number.setVisible(blur is not None and kind == blur.kind)
             if blur and kind == blur.kind:
+                number.show()
                 number.show_value(blur[name])
 
     def _choose(self, kind: str) -> None:

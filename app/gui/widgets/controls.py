@@ -100,10 +100,17 @@ class Choice(QComboBox):
     def __init__(self, name: str, tip: str, titles: Mapping[Any, str], chosen: Callable[[Any], object]) -> None:
         super().__init__()
         named(self, name, tip)
-        self._values = list(titles)
-        self.addItems(list(titles.values()))
+        self._titles: dict[Any, str] = {}
+        self._values: list[Any] = []
+        self.set_titles(titles)
         self.activated.connect(lambda index: chosen(self._values[index]))
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    def set_titles(self, titles: Mapping[Any, str]) -> None:
+        if titles != self._titles:
+            self._titles, self._values = dict(titles), list(titles)
+            self.clear()
+            self.addItems(list(titles.values()))
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()  # the wheel scrolls the panel, whatever lies under the pointer

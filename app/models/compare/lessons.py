@@ -20,14 +20,22 @@ from .... import assets
 from ....imaging import Picture
 from ....imaging.blurs.specs import parse_blur
 from ....imaging.experiments.experiment import PAPER_SOLVERS, Experiment, file_and_name
+from ....imaging.experiments.history import COSTS
 from ....imaging.files.storage import replacing
 from ....imaging.picture.pixels import from_float
 from ....imaging.runtime.limits import require_picture_fits
-from ...json_files import as_named_in, read_versioned
+from ...json_files import as_named_in, read_with_version
 
-FORMAT_VERSION, SUFFIX = 1, ".lesson"
+FORMAT_VERSION, SUFFIX = 2, ".lesson"
 TABS = ("Convergence", "Blur matrix", "Ritz values", "L-curve", "Picard plot", "Four parts")
-SWITCHES = ("against_seconds", *(field.name for field in fields(Experiment) if isinstance(field.default, bool)))
+SWITCHES = [field.name for field in fields(Experiment) if isinstance(field.default, bool)]
+VIEWS = {
+    "tab": TABS,
+    "against": tuple(COSTS),
+    "residual": ("residual", "normal_residual"),
+    "score": ("psnr", "relative_error"),
+}
+"""A lesson's choices of what the charts show, each with its values. The first is the default."""
 
 
 class Subject(NamedTuple):
@@ -42,10 +50,14 @@ class Lesson(NamedTuple):
     title: str
     text: str
     experiment: Experiment
-    against_seconds: bool = False
     tab: str = TABS[0]
+    against: str = "steps"
+    residual: str = "residual"
+    score: str = "psnr"
     subject: Subject | None = None
-    """With none, it takes the picture that is open."""
+    """The lesson's own picture. With none, it takes the picture that is open."""
+    path: Path | None = None
+    """The file of a user's lesson."""
 
 
 def _with_files(experiment: Experiment, moved: Callable[[str], str]) -> Experiment:
@@ -67,31 +79,41 @@ def _lesson(record: dict[str, Any]) -> Lesson:
     settings: dict[str, Any] = {"solvers": PAPER_SOLVERS, **record["settings"]}
     if unknown := settings.keys() - {field.name for field in fields(Experiment)}:
         raise ValueError(f"there is no setting {min(unknown)!r}")
-    for name, value in (settings | record).items():
+    for name, value in settings.items():
         if name in SWITCHES and not isinstance(value, bool):
             raise ValueError(f"{name} must be true or false, not {value!r}")
     settings |= {"blur": parse_blur(settings["blur"]), "solvers": tuple(settings["solvers"])}
-    experiment, tab = Experiment(**settings), record.get("tab", TABS[0])
-    if tab not in TABS:
-        raise ValueError(f"there is no tab {tab!r}")
+    views = {name: record.get(name, values[0]) for name, values in VIEWS.items()}
+    for name, value in views.items():
+        if value not in VIEWS[name]:
+            raise ValueError(f"there is no {name} {value!r}")
     subject = _subject(record["picture"]) if "picture" in record else None
-    return Lesson(
-        str(record["title"]), str(record["text"]), experiment, bool(record.get("against_seconds")), tab, subject
-    )
+    return Lesson(str(record["title"]), str(record["text"]), Experiment(**settings), subject=subject, **views)
+
+
+def _from_version_1(record: dict[str, Any]) -> dict[str, Any]:
+    """A record of version 1 in today's form. Its rule "discrepancy" is the one that is now named "tikhonov"."""
+    settings, by_seconds = record["settings"], record.get("against_seconds", False)
+    if not isinstance(by_seconds, bool):
+        raise ValueError(f"against_seconds must be true or false, not {by_seconds!r}")
+    if settings.get("stop") == "discrepancy":
+        settings = settings | {"stop": "tikhonov"}
+    return record | {"settings": settings, "against": "seconds" if by_seconds else "steps"}
 
 
 def read_lesson(path: Path) -> Lesson:
     """Read a lesson, which runs no code. A solver's or a kernel's file is sought from the lesson's own folder."""
-    stored = read_versioned(path, "a lesson", FORMAT_VERSION)
+    version, stored = read_with_version(path, "a lesson", FORMAT_VERSION)
     try:
-        lesson = _lesson(stored)
+        lesson = _lesson(_from_version_1(stored) if version < 2 else stored)
     except KeyError as error:
         raise ValueError(f"{path} is a damaged lesson: it has no {error}.") from error
     except (TypeError, ValueError, AttributeError, SyntaxError, RuntimeError, OSError) as error:
         raise ValueError(f"{path} is a damaged lesson ({str(error).rstrip('.')}).") from error
     folder = path.absolute().parent
     return lesson._replace(
-        experiment=_with_files(lesson.experiment, lambda file: str(folder / os.path.expanduser(file)))
+        experiment=_with_files(lesson.experiment, lambda file: str(folder / os.path.expanduser(file))),
+        path=path.absolute(),
     )
 
 
@@ -100,7 +122,7 @@ def write_lesson(path: Path, lesson: Lesson) -> None:
     experiment = _with_files(lesson.experiment, lambda file: as_named_in(path, file))
     record = {"format_version": FORMAT_VERSION, "title": lesson.title, "text": lesson.text}
     record |= {"settings": vars(experiment) | {"blur": str(experiment.blur)}}
-    record |= {"against_seconds": lesson.against_seconds, "tab": lesson.tab}
+    record |= {name: getattr(lesson, name) for name in VIEWS}
     if lesson.subject:
         pixels = lesson.subject.picture.pixels
         png = imagecodecs.png_encode(

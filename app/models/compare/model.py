@@ -4,25 +4,26 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from time import monotonic
 from typing import Any
 
 import numpy as np
 
-from ....imaging import Picture, Scores, read_picture, to_rgb, write_picture, write_table
+from ....imaging import Picture, Race, Run, Scores, read_picture, to_rgb, write_picture, write_table
 from ....imaging.blurs.models.model import Anatomy
-from ....imaging.experiments.charts import Chart
-from ....imaging.experiments.comparison import Comparison, Run, scaled_down
+from ....imaging.experiments.comparison import BestLambda, Comparison, scaled_down
 from ....imaging.experiments.experiment import Experiment, Solver, name_of, title_of
-from ....imaging.experiments.figures import Captioned, write_figure, write_histories
-from ....imaging.experiments.metrics import psnr
-from ....imaging.experiments.regularising import Picard, ProjectedProblem
+from ....imaging.experiments.history import History, Point, is_sampled
+from ....imaging.experiments.regularising import ProjectedProblem
+from ....imaging.experiments.reports.charts import Chart
+from ....imaging.experiments.reports.layouts import Captioned
+from ....imaging.experiments.reports.tables import write_histories
+from ....imaging.experiments.running import run_solver
 from ....imaging.experiments.samples import sample
-from ....imaging.experiments.sweep import rows_of
 from ....imaging.files.storage import require_apart
 from ....imaging.picture.pixels import from_float
 from ....solvers import QuaternionMatrix, Status, Step, Symmetry
@@ -30,14 +31,14 @@ from ....solvers.algebra.scalars import Array
 from ....solvers.compiled.threads import serial_blas
 from ....solvers.krylov.methods import LSQR, METHODS
 from ...messages import plain
+from ...shoot.identity import digest_of
 from ..saves import Save, SavingModel
 from ..wording import describe_in_window
-from ..worker import Ticket, Worker
+from ..worker import Later, Ticket, Worker
 from .lessons import Lesson, Subject, write_lesson
 from .trace import Trace
 
 LONGEST_SOLVING, LONGEST_DRAWING = 0.07, 0.25  # seconds
-FRAME_SPACING = 1.035  # each early step is formed and scored, and later ones at this ratio
 L_CURVE_STEPS = 200
 MOST_DENSE_RITZ = 400  # steps; the eigenvalues of a larger Hessenberg matrix take many seconds
 
@@ -56,10 +57,14 @@ class Stage:
     original: Array
     blurred: Array
     blurred_scores: Scores
-    picard: Picard
     anatomy: Anatomy
     singular_values: Array
     eigenvalues: Array
+
+    @cached_property
+    def observation_key(self) -> object:
+        """A key that is equal for two stages with the same blurred picture."""
+        return digest_of([self.comparison.observation.matrix.parts, self.comparison.experiment.blur])
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +77,11 @@ class Ritz:
 
 class CompareModel(SavingModel):
     def __init__(self) -> None:
-        self._loader, self._worker, self._analyst, self._projector = map(Worker, ("open", "compare", "ritz", "project"))
-        super().__init__(self._loader, self._worker, self._analyst, self._projector)
-        self._projected: tuple[Stage, ProjectedProblem | None] | None = None
+        self._loader, self._worker, self._analyst = map(Worker, ("open", "compare", "ritz"))
+        self._projected, self._best_lambda = Later[ProjectedProblem]("project"), Later[BestLambda]("lambda")
+        super().__init__(self._loader, self._worker, self._analyst, self._projected.worker, self._best_lambda.worker)
+        self.own_lessons: dict[Path, str] = {}
+        """The titles of the lessons that the user has saved or opened, by their files."""
         self.lesson: Lesson | None = None
         """The one that was chosen last. Its text stays while the class changes the set-up."""
         self._ritz: Ritz | None = None
@@ -99,6 +106,11 @@ class CompareModel(SavingModel):
         return [trace.run for trace in self.traces.values() if trace.run]
 
     @property
+    def race(self) -> Race | None:
+        """The runs that have ended, without the best λ."""
+        return self.stage and Race(self.stage.subject.name, self.stage.comparison, self.runs)
+
+    @property
     def leader(self) -> str | None:
         """The solver that a chart shows where it has room for one."""
         return next((name for name in ("gl-qgmres", "qgmres", *self.traces) if name in self.traces), None)
@@ -121,19 +133,37 @@ class CompareModel(SavingModel):
 
     def projected(self) -> ProjectedProblem | None:
         """The projected problem that the L-curve is drawn from. It is None until it has been worked out."""
-        if (stage := self.stage) and not (self._projected and self._projected[0] is stage):
+        if not (stage := self.stage):
+            return None
 
-            def work(ticket: Ticket) -> tuple[Stage, ProjectedProblem]:
-                with serial_blas:
-                    (problem := stage.comparison.projected()).grow(L_CURVE_STEPS, ticket.stopping)
-                return stage, problem
+        def work(ticket: Ticket) -> ProjectedProblem:
+            with serial_blas:
+                (problem := stage.comparison.projected()).grow(L_CURVE_STEPS, ticket.stopping)
+            return problem
 
-            self._projected = stage, None
-            self._projector.submit(work, partial(setattr, self, "_projected"), self.say)
-        return self._projected and self._projected[1]
+        return self._projected.of(stage.observation_key, work, self.say)
+
+    def best_lambda(self) -> BestLambda | None:
+        """The λ that suits the original best, where there are noise and a λ. It is None until it has been worked out.
+
+        That waits for the end of a race, whose times it would spoil.
+        """
+        if not ((stage := self.stage) and stage.comparison.noise and stage.comparison.regularisation):
+            return None
+        if self.running:
+            return self._best_lambda.known(stage.observation_key)
+        return self._best_lambda.of(
+            stage.observation_key, lambda each: stage.comparison.best_lambda(each.stopping), self.say
+        )
+
+    def _choose(self, lesson: Lesson) -> None:
+        self.lesson = lesson
+        if lesson.path:
+            self.own_lessons[lesson.path] = lesson.title
 
     def teach(self, lesson: Lesson) -> None:
-        self.lesson, self.experiment, self._subject = lesson, lesson.experiment, lesson.subject or self._subject
+        self._choose(lesson)
+        self.experiment, self._subject = lesson.experiment, lesson.subject or self._subject
         self._prepare(run=True)
 
     def open(self, source: str | Path | Picture) -> None:
@@ -171,9 +201,8 @@ class CompareModel(SavingModel):
             pixels = before.pixels if before and same else scaled_down(subject.picture, experiment.size)
             comparison = Comparison(pixels, experiment, ticket.stopping)
             shown = _shown(comparison.original), _shown(comparison.observation.without_mixing())
-            return Stage(
-                subject, pixels, comparison, *shown, comparison.blurred_scores, comparison.picard, *comparison.anatomy()
-            )
+            _ = comparison.picard  # which the window's thread then finds ready
+            return Stage(subject, pixels, comparison, *shown, comparison.blurred_scores, *comparison.anatomy())
 
         def done(stage: Stage) -> None:
             self.stage, self.traces, self.position = stage, {}, None
@@ -198,6 +227,7 @@ class CompareModel(SavingModel):
             self._end(self.fail, message)
 
         self.running, self.paused = run, False
+        self._best_lambda.stop()
         self._worker.submit(work, done, failed, partial(self._end, self.say, "Cancelled."))
         self.touch()
 
@@ -214,11 +244,8 @@ class CompareModel(SavingModel):
         self._single_steps = permits = threading.Semaphore(0)
 
         def solve(ticket: Ticket, solver: Solver) -> Run:
-            trace, due, shown_at = Trace(), 0.0, monotonic()
+            trace, shown_at = Trace(), monotonic()
             news: list[Callable[[], object]] = [partial(self._begin, name_of(solver), trace)]
-
-            def keep(step: int, x: QuaternionMatrix) -> None:
-                news.append(partial(trace.add_frame, step, psnr(comparison.original, x), _shown(x)))
 
             def show() -> None:
                 # Drawing would slow the solver down, so the two take turns.
@@ -230,12 +257,14 @@ class CompareModel(SavingModel):
                 drawn.wait(0 if ticket.stopping() else LONGEST_DRAWING)
                 shown_at = monotonic()
 
-            def watch(step: Step) -> bool:
-                nonlocal due
-                news.append(partial(trace.add_step, step.residual, step.seconds, step.ritz_values))
-                if (held := self.paused) or step.iteration >= due or comparison.experiment.stop == "discrepancy":
-                    keep(step.iteration, step.x)
-                    due = step.iteration * FRAME_SPACING
+            def is_shown(step: int) -> bool:
+                return self.paused or is_sampled(step)
+
+            def watch(point: Point, step: Step) -> bool:
+                news.append(partial(trace.add_step, point, step.ritz_values))
+                held = self.paused
+                if point.psnr is not None and (is_shown(point.step) or comparison.experiment.stop != "tolerance"):
+                    news.append(partial(trace.add_frame, point.step, _shown(step.x)))
                 if held or monotonic() - shown_at > LONGEST_SOLVING:
                     show()
                 while held and self.paused and not ticket.stopping() and not permits.acquire(timeout=0.02):
@@ -243,20 +272,27 @@ class CompareModel(SavingModel):
                 return ticket.stopping()
 
             show()
-            run = comparison.run(solver, watch, ticket.stopping)
-            news.append(partial(setattr, trace, "run", run))
-            if run.result.iterations or not run.error:
-                keep(run.result.iterations, run.result.x)
+            run = run_solver(comparison, solver, watch, is_shown, ticket.stopping)
+            news.append(partial(trace.end, run))
+            if run.iterations or not run.error:
+                news.append(partial(trace.add_frame, run.iterations, _shown(run.x)))
             if run.error:
                 news.append(partial(self.errors.append, plain(f"{title_of(run.solver)} failed: {run.error}")))
             show()
             return run
 
         def work(ticket: Ticket) -> str:
+            runs = []
             for solver in comparison.experiment.solvers:
-                if ticket.stopping() or solve(ticket, solver).result.status is Status.CANCELLED:
+                if ticket.stopping() or (run := solve(ticket, solver)).status is Status.CANCELLED:
                     return "Cancelled. The last iterate is kept."
-            return " ".join([*comparison.notes, "Done. Drag the step to look back through the iterations."])
+                runs.append(run)
+            return " ".join(
+                [
+                    *Race(stage.subject.name, comparison, runs).notes,
+                    "Done. Drag the step to look back through the iterations.",
+                ]
+            )
 
         self._worker.submit(
             work,
@@ -318,18 +354,25 @@ class CompareModel(SavingModel):
     def save_picture(self, path: Path, pixels: Array) -> None:
         self._export(path, partial(write_picture, path, Picture(pixels), force=True))
 
-    def export_figure(self, path: Path, pictures: Sequence[Captioned], charts: Sequence[Chart]) -> None:
-        self._export(path, partial(write_figure, path, str(self.experiment.blur), pictures, charts, force=True))
+    def export_figure(
+        self, path: Path, title: str, pictures: Sequence[Captioned], charts: Sequence[Chart], width: str
+    ) -> None:
+        def write() -> None:
+            from ....imaging.experiments.reports import figures  # Matplotlib is slow to import
 
-    def export_table(self, path: Path, stage: Stage, runs: Sequence[Run]) -> None:
-        self._export(path, lambda: write_table(path, rows_of(stage.subject.name, stage.comparison, runs), force=True))
+            figures.write_figure(path, figures.paper_figure(title, pictures, charts, width), force=True)
 
-    def save_lesson(self, path: Path, title: str, text: str, against_seconds: bool, tab: str) -> None:
+        self._export(path, write)
+
+    def export_table(self, path: Path, race: Race) -> None:
+        self._export(path, lambda: write_table(path, Race.of(race.name, race.comparison, race.runs).rows, force=True))
+
+    def save_lesson(self, lesson: Lesson, path: Path) -> None:
+        """Save a lesson with the picture that is open, and add it to the list."""
         if stage := self.stage:
-            subject = Subject(stage.subject.name, Picture(stage.pixels))
-            self.lesson = lesson = Lesson(title, text, stage.comparison.experiment, against_seconds, tab, subject)
+            lesson = lesson._replace(subject=Subject(stage.subject.name, Picture(stage.pixels)), path=path.absolute())
+            self._choose(lesson)
             self._export(path, partial(write_lesson, path, lesson))
 
-    def export_histories(self, path: Path) -> None:
-        psnrs = {solver: dict(trace.psnrs) for solver, trace in self.traces.items()}
-        self._export(path, partial(write_histories, path, self.runs, psnrs, force=True))
+    def export_histories(self, path: Path, histories: Mapping[str, History]) -> None:
+        self._export(path, partial(write_histories, path, histories, force=True))

@@ -1,4 +1,4 @@
-"""What the window keeps of one solver's run, in bounded memory."""
+"""What is kept of one solver's run: its whole history, and a bounded number of pictures."""
 
 from __future__ import annotations
 
@@ -6,7 +6,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ....imaging.experiments.comparison import Run
+from ....imaging import Run
+from ....imaging.experiments.history import Point, best_point
+from ....imaging.experiments.reports.charts import Course
 from ....solvers.algebra.scalars import Array
 
 FRAME_BYTES = 2**25  # for each solver
@@ -15,45 +17,46 @@ MOST_FRAMES, FEWEST_FRAMES = 150, 4
 
 @dataclass
 class Trace:
-    residuals: list[float] = field(default_factory=lambda: [1.0])
-    times: list[float] = field(default_factory=lambda: [0.0])
-    psnrs: dict[int, float] = field(default_factory=dict)
-    """At the steps whose iterate was formed."""
+    history: list[Point] = field(default_factory=lambda: [Point(0, 0.0, 0, 0, 1.0)])
+    """The points so far. What the start has cost is known only once the run has ended."""
     frames: dict[int, Array] = field(default_factory=dict)
+    """The pictures, by their step."""
     ritz_values: list[Callable[[], Array]] = field(default_factory=list)
-    """What works them out, for each step from the first."""
+    """For each step from the first, a function that works out its Ritz values."""
     run: Run | None = None
 
     @property
     def steps(self) -> int:
-        return len(self.residuals) - 1
+        return len(self.history) - 1
 
     @property
     def last(self) -> int:
-        """The step of its result. After a stopping rule's, it goes on only to find the best."""
-        return self.run.result.iterations if self.run else self.steps
+        """The step of the solver's result. After a stopping rule's step, it goes on only to find the best."""
+        return self.run.iterations if self.run else self.steps
 
     @property
-    def best_step(self) -> int | None:
-        return max(self.psnrs, key=self.psnrs.__getitem__, default=None)
+    def course(self) -> Course:
+        return Course.of(self.run) if self.run else Course(self.history)
 
-    def first_under(self, residual: float) -> int | None:
-        return next((step for step, value in enumerate(self.residuals) if value <= residual), None)
-
-    def add_step(self, residual: float, seconds: float, ritz_values: Callable[[], Array]) -> None:
+    def add_step(self, point: Point, ritz_values: Callable[[], Array]) -> None:
+        self.history.append(point)
         self.ritz_values.append(ritz_values)
-        self.residuals.append(residual)
-        self.times.append(seconds)
 
-    def add_frame(self, step: int, psnr: float, pixels: Array) -> None:
-        """Past the budget, the frame whose neighbours lie closest on a log scale goes; never the best or the result."""
-        self.psnrs[step], self.frames[step] = psnr, pixels
+    def end(self, run: Run) -> None:
+        self.run, self.history = run, list(run.history)
+
+    def add_frame(self, step: int, pixels: Array) -> None:
+        """Keep a picture. Past the budget, the one whose neighbours lie closest on a log scale goes.
+
+        That is never the best or the result.
+        """
+        self.frames[step] = pixels
         if len(self.frames) > min(max(FRAME_BYTES // pixels.nbytes, FEWEST_FRAMES), MOST_FRAMES):
-            steps, best = sorted(self.frames), self.best_step
+            steps, best = sorted(self.frames), best_point(self.history)
             gaps = {
                 at: math.log((after + 8) / (before + 8))
                 for before, at, after in zip(steps, steps[1:], steps[2:], strict=False)
-                if at not in (best, self.last)
+                if at not in (best and best.step, self.last)
             }
             del self.frames[min(gaps, key=gaps.__getitem__)]
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...solvers.krylov.methods import METHODS
-from .comparison import Run
+from ....solvers.krylov.methods import METHODS
+from ..running import Run
 
 TWINS = (("gl-qgmres", "qgmres"), ("gl-qfom", "qfom"))
 

@@ -1,0 +1,1 @@
+"""Charts, figures, tables and sentences on the results of comparisons."""
