@@ -169,10 +169,11 @@ def main(arguments: list[str]) -> int:
         tests = ["pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=worksteal", *arguments[1:]]
         codes = [subprocess.call([PYTHON, *RUN_MODULE, *check], cwd=ROOT) for check in (*checks, tests)]
         return int(any(codes))
-    command = [str(PYTHON), *RUN_MODULE, "quatdeblur.app.cli", *arguments]
+    module = "quatdeblur.app.cli"
     if first == "train":
         os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its processes fill the cores already
-        command = [str(PYTHON), *RUN_MODULE, "quatdeblur.imaging.training", *arguments[1:]]
+        module, arguments = "quatdeblur.imaging.training", arguments[1:]
+    command = [str(PYTHON), *RUN_MODULE, module, *arguments]
     if os.name == "nt":
         return run_to_its_end(command)
     os.execv(PYTHON, command)

@@ -30,8 +30,8 @@ def _unit(values: Array) -> Array:
 
 
 def _detail(signature: Array) -> Array:
-    tones = np.sqrt(signature.astype(np.float32))
-    return _unit(ndimage.gaussian_filter(tones, 0.6) - ndimage.gaussian_filter(tones, SHADING))
+    roots = np.sqrt(signature.astype(np.float32))
+    return _unit(ndimage.gaussian_filter(roots, 0.6) - ndimage.gaussian_filter(roots, SHADING))
 
 
 def correlation(first: Array, second: Array) -> float:

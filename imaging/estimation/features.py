@@ -33,7 +33,7 @@ def shown_part(shape: tuple[int, ...]) -> tuple[slice, slice]:
     return rows, columns
 
 
-def _tones(light: Array) -> Array:
+def _encoded(light: Array) -> Array:
     return np.sqrt(np.clip(light, 0, 1) + TOE)
 
 
@@ -62,7 +62,7 @@ class Trials:
         self.photo = photo = Features(luma)
         light = CAMERA.undone(photo.stored.planes.clip(0, 1))
         self._both = Data(*map(np.stack, zip(photo.stored, (light, spectrum(light)), strict=True)))
-        self._values, self._tones = photo.stored.planes[photo.shown], _tones(light[photo.shown])
+        self._values, self._encoded = photo.stored.planes[photo.shown], _encoded(light[photo.shown])
         self._smoothing = SMOOTHING + NOISE_SMOOTHING * photo.grain**2
 
     def planes(self, blur: OpticalBlur) -> Array:
@@ -70,7 +70,7 @@ class Trials:
         smooth, fine = (tikhonov(partial(np.multiply, share * self._smoothing)) for share in (1, FINER))
         stored, smoother = operator.filtered_picture(self._both, smooth)[:, *photo.shown]
         finer = operator.filtered_picture(self._both.parts(np.s_[1:]), fine)[0][photo.shown]
-        smoother, finer = _tones(smoother), _tones(finer)
-        changes = np.array([0.5 * (stored - self._values), 0.5 * (smoother - self._tones), finer - smoother])
+        smoother, finer = _encoded(smoother), _encoded(finer)
+        changes = np.array([0.5 * (stored - self._values), 0.5 * (smoother - self._encoded), finer - smoother])
         changes *= photo.gain
         return np.clip(changes, -LARGEST_INPUT, LARGEST_INPUT, out=changes)

@@ -11,7 +11,7 @@ from .colour import has_separate_stains
 from .curves import choose_curve, has_lights_in_the_dark, is_textbook, looks_like_a_camera
 from .grain import Grain, coarse_grain
 from .kernel_error import KernelError
-from .noise import Noise, noise_in_tones, noise_under_kernel, noise_under_matrix
+from .noise import Noise, noise_in_stored_values, noise_under_kernel, noise_under_matrix
 from .patches import Patches
 from .recipe import Recipe
 
@@ -64,13 +64,13 @@ def measured(source: Source, blur: OpticalBlur, error: KernelError, recipe: Reci
         curve = STORED
     else:
         curve = choose_curve(source, patches, recipe.linear)
-    in_tones = is_learned and (curve.linear or by_camera)
-    measure = noise_in_tones if in_tones else noise_under_kernel
+    in_stored_values = is_learned and (curve.linear or by_camera)
+    measure = noise_in_stored_values if in_stored_values else noise_under_kernel
     # A blur that varies fills its spectral zeros even within one patch, so under an exact one their floor says nothing.
     noise = measure(source.under(curve), patches, with_floor=not (error.is_exact and blur.varies))
-    noise = noise._replace(grain=_grain(source, patches, blur, noise, curve.linear and not in_tones))
+    noise = noise._replace(grain=_grain(source, patches, blur, noise, curve.linear and not in_stored_values))
     are_stains = not is_learned and has_separate_stains(source)
-    return Conditions(curve, noise, error, _contrast(patches), in_tones and not textbook, are_stains)
+    return Conditions(curve, noise, error, _contrast(patches), in_stored_values and not textbook, are_stains)
 
 
 def guessed(source: Source, blur: OpticalBlur, error: KernelError, recipe: Recipe) -> Conditions:

@@ -110,8 +110,8 @@ def noise_under_kernel(source: Source, patches: Patches, with_floor: bool = True
     return _middle([level(*group) for group in patches.by_kernel()])
 
 
-def noise_in_tones(source: Source, patches: Patches, with_floor: bool = True) -> Noise:
-    """Likewise for the camera's network, which finds the error at edges by itself, so that counts only half."""
+def noise_in_stored_values(source: Source, patches: Patches, with_floor: bool = True) -> Noise:
+    """The noise for the camera's network. That finds the error at edges by itself, so this counts only half."""
 
     def level(group: Patches, kernel: Array) -> Noise:
         grain = _with_storage(source, noise_in_patches(group.luma(STORED), group.usable, kernel)).luma
@@ -124,7 +124,7 @@ def noise_in_tones(source: Source, patches: Patches, with_floor: bool = True) ->
 
 def grain_of(source: Source) -> float:
     """Whatever the blur, as a fraction of full scale."""
-    return noise_in_tones(source, Patches.of(source, Uniform(NO_BLUR), just_one=True)).luma * min(
+    return noise_in_stored_values(source, Patches.of(source, Uniform(NO_BLUR), just_one=True)).luma * min(
         source.coding.scale, 1
     )
 

@@ -27,6 +27,11 @@ _USES = {
 _loading = threading.Lock()
 
 
+def has_checksum(data: bytes, checksum: bytes) -> bool:
+    """Whether these bytes are those that a `.sha256` file describes."""
+    return [hashlib.sha256(data).hexdigest().encode()] == checksum.split()[:1]
+
+
 @cache
 def _weights(name: str) -> bytes:
     """A network's file, checked whole. A damaged number would load without complaint and spoil every photo."""
@@ -35,7 +40,7 @@ def _weights(name: str) -> bytes:
         weights, checksum = path.read_bytes(), (FOLDER / f"{name}.sha256").read_bytes()
     except OSError as error:
         raise OSError(UnusableWeights(_USES[name], str(path), "missing or unreadable")) from error
-    if [hashlib.sha256(weights).hexdigest().encode()] != checksum.split()[:1]:
+    if not has_checksum(weights, checksum):
         raise ValueError(UnusableWeights(_USES[name], str(path), "damaged"))
     return weights
 

@@ -167,13 +167,13 @@ class Training:
             while self._recorded < self._schedule.steps:
                 seconds = 0.0 if self._is_between_stages() else self._run_interval(pool, step)
                 is_late = monotonic() + seconds > self._run.deadline
-                self._save()
+                self._save()  # so that a failure of the export loses nothing
                 if self._is_between_stages():
                     self._record()
-                    self._start_from_weights()
+                    self._start_from_weights()  # as they were stored, just as a run that begins here does
                 elif is_late or self._seconds + seconds > LONGEST_STAGE:
                     self._record()
-                    self._save()
+                    self._save()  # under the name that the new line gives it
                 if is_late:
                     return False
         return True

@@ -19,17 +19,17 @@ def _survey(pixels: Array) -> Array:
     return to_float(pixels[::step, ::step])
 
 
-def _tones(values: Array) -> Array:
+def _percentiles(values: Array) -> Array:
     return np.quantile(values.mean(axis=2), QUANTILES)
 
 
 def matching_gain(light: Array, peak: float, preview: Array) -> float:
     """The factor on 16-bit light of full scale `peak` at which our curve comes nearest to the camera's preview."""
-    ours, shown = peak * _survey(light), _tones(_survey(preview))
+    ours, shown = peak * _survey(light), _percentiles(_survey(preview))
     if not (is_telling := (shown > TELLING[0]) & (shown < TELLING[1])).any():
         return 1.0
 
     def error(gain: float) -> float:
-        return float(np.sum((_tones(CameraCurve(gain * peak).from_light(gain * ours)) - shown)[is_telling] ** 2))
+        return float(np.sum((_percentiles(CameraCurve(gain * peak).from_light(gain * ours)) - shown)[is_telling] ** 2))
 
     return min((2**STOPS).tolist(), key=error)

@@ -156,9 +156,9 @@ def _lines(blobs: _Blobs, side: int) -> list[TextLine]:
     return [line for _, line in lines]
 
 
-def light_lines_in(tones: Array, side: int) -> list[TextLine]:
+def light_lines_in(grey: Array, side: int) -> list[TextLine]:
     """The lines of light lettering in a part of a picture whose shorter side is given."""
     window = 2 * round(WIDEST_STROKE * side / 2) + 5
-    relief = tones - ndimage.maximum_filter(ndimage.minimum_filter(tones, window), window)
+    relief = grey - ndimage.maximum_filter(ndimage.minimum_filter(grey, window), window)
     relief[[0, -1]] = relief[:, [0, -1]] = 0
     return _lines(_Blobs.of(relief), side) if relief.max() > LEAST_CONTRAST else []

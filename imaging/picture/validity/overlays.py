@@ -39,29 +39,29 @@ class Overlay(NamedTuple):
     """The overlay's pixels within its box."""
 
 
-def _tones(pixels: Array) -> Array:
+def _grey(pixels: Array) -> Array:
     """Luma, which a JPEG keeps sharp."""
     values = to_float(pixels)
     return values @ LUMA if values.shape[2] == 3 else values.mean(axis=2)
 
 
-def _bends(tones: Array) -> Array:
+def _bends(grey: Array) -> Array:
     """The size of the second difference along each row."""
-    bends = np.zeros_like(tones)
-    bends[:, 1:-1] = np.abs(tones[:, 2:] + tones[:, :-2] - 2 * tones[:, 1:-1])
+    bends = np.zeros_like(grey)
+    bends[:, 1:-1] = np.abs(grey[:, 2:] + grey[:, :-2] - 2 * grey[:, 1:-1])
     return bends
 
 
-def _hard(tones: Array, bends: Array, least: float) -> Array:
+def _hard(grey: Array, bends: Array, least: float) -> Array:
     rows, columns = np.nonzero(bends > least)
-    near = tones[rows, (columns + np.arange(-3, 4)[:, None]).clip(0, tones.shape[1] - 1)]
-    hard = np.zeros(tones.shape, bool)
+    near = grey[rows, (columns + np.arange(-3, 4)[:, None]).clip(0, grey.shape[1] - 1)]
+    hard = np.zeros(grey.shape, bool)
     hard[rows, columns] = bends[rows, columns] > HARDNESS * np.ptp(near, axis=0)
     return hard
 
 
-def _hard_either_way(tones: Array, least: float) -> Array:
-    return _hard(tones, _bends(tones), least) | _hard(tones.T, _bends(tones.T), least).T
+def _hard_either_way(grey: Array, least: float) -> Array:
+    return _hard(grey, _bends(grey), least) | _hard(grey.T, _bends(grey.T), least).T
 
 
 class _Survey(NamedTuple):
@@ -76,12 +76,12 @@ class _Survey(NamedTuple):
         side = CELL_LINES * max(step, 2)
         rows, columns = (size // side for size in pixels.shape[:2])
         whole = pixels[: rows * side, : columns * side]
-        lines = _tones(whole[::step]), _tones(whole[:, ::step]).T
+        lines = _grey(whole[::step]), _grey(whole[:, ::step]).T
         bends = [_bends(each) for each in lines]
         least = max(LEAST_BEND, OVER_GRAIN * float(np.median(bends[0][::4, ::4])))
         across, down = (
-            _hard(tones, its, least).reshape(count, side // step, -1, side).any(axis=(1, 3))
-            for tones, its, count in zip(lines, bends, (rows, columns), strict=True)
+            _hard(grey, its, least).reshape(count, side // step, -1, side).any(axis=(1, 3))
+            for grey, its, count in zip(lines, bends, (rows, columns), strict=True)
         )
         return _Survey(np.asarray(across & down.T), side, least)
 
@@ -139,12 +139,12 @@ def _overlay(pixels: Array, found: TextLine, scale: int, least: float) -> Overla
     """The line was found on pixels so many times as wide."""
     down = np.imag(found.placed(scale, 0).corners(MARGIN))
     around = grown(np.s_[int(down.min()) : int(down.max()), 0 : pixels.shape[1]], 0, pixels.shape)
-    line, tones = found.placed(scale, 1j * around[0].start), _tones(pixels[around])
-    hard = _hard_either_way(tones, least)
+    line, grey = found.placed(scale, 1j * around[0].start), _grey(pixels[around])
+    hard = _hard_either_way(grey, least)
     band = _reach(line, hard)
     if np.sum(hard & band) < LEAST_HARD * (line.end - line.start):
         return None
-    values, body = to_float(pixels[around]), bounds(line.band(tones.shape, BODY))
+    values, body = to_float(pixels[around]), bounds(line.band(grey.shape, BODY))
     middle = (around[0].start + (body[0].start + body[0].stop) / 2) / len(pixels)
     if STAMP_ZONE < middle < 1 - STAMP_ZONE:  # a watermark lies across the scene, and a sign on one colour
         if _is_on_plain(values, body):
@@ -152,26 +152,26 @@ def _overlay(pixels: Array, found: TextLine, scale: int, least: float) -> Overla
     elif board := _board(values, body):
         box, is_caption = grown(_shifted(board[0], around), 1, pixels.shape), board[1].max() < CAPTION_TONE
         return Overlay(box, np.ones(pixels[box].shape[:2], bool)) if is_caption else None
-    box = grown(bounds(band), 4, tones.shape)
-    faint = _hard_either_way(tones[box], FAINT * least) & band[box]
+    box = grown(bounds(band), 4, grey.shape)
+    faint = _hard_either_way(grey[box], FAINT * least) & band[box]
     edges = np.asarray(ndimage.binary_propagation((hard & band)[box], np.ones((3, 3)), faint))
     ink = _ink(values[box], edges)
     return Overlay(_shifted(box, around), ink) if ink.any() else None
 
 
-def _lines(tones: Array) -> list[TextLine]:
-    if lines := light_lines_in(tones, min(tones.shape)):
+def _lines(grey: Array) -> list[TextLine]:
+    if lines := light_lines_in(grey, min(grey.shape)):
         return lines
-    height = round(DARK_ZONE * len(tones))
-    for top in (0, len(tones) - height):
-        lines += [line.placed(1, -1j * top) for line in light_lines_in(-tones[top : top + height], min(tones.shape))]
+    height = round(DARK_ZONE * len(grey))
+    for top in (0, len(grey) - height):
+        lines += [line.placed(1, -1j * top) for line in light_lines_in(-grey[top : top + height], min(grey.shape))]
     return lines
 
 
 def _has_a_scene(pixels: Array, covered: Array, side: int) -> bool:
     """Whether there is any detail beside the covered cells. Lettering on bare paper is the scene."""
-    tones = ndimage.median_filter(_tones(pixels[::side, ::side])[: len(covered), : covered.shape[1]], 3)
-    detail = np.abs(tones - ndimage.uniform_filter(tones, 9))[ndimage.minimum_filter(~covered, 9)]
+    grey = ndimage.median_filter(_grey(pixels[::side, ::side])[: len(covered), : covered.shape[1]], 3)
+    detail = np.abs(grey - ndimage.uniform_filter(grey, 9))[ndimage.minimum_filter(~covered, 9)]
     return bool(detail.size and np.quantile(detail, 0.98) > LEAST_SCENE)
 
 
@@ -183,7 +183,7 @@ def overlays_of(pixels: Array) -> list[Overlay]:
     if not LEAST_CELLS <= total < MOST_SHARP * survey.sharp.size:
         return []
     scale = math.ceil(min(pixels.shape[:2]) / WORKING_SIDE)
-    lines = _lines(_tones(pixels[::scale, ::scale]))[:MOST_LINES]
+    lines = _lines(_grey(pixels[::scale, ::scale]))[:MOST_LINES]
     overlays = [overlay for line in lines if (overlay := _overlay(pixels, line, scale, survey.least))]
     for (rows, columns), ink in overlays:
         down, across = (np.argwhere(ink) + np.array([rows.start, columns.start])).T // survey.side

@@ -103,17 +103,17 @@ class OutlineSolver:
         filtered = np.array([preconditioner(pull) for pull in pulls])
         solved = np.array([operator.solve(pulls[0], smoothing, preconditioner, STEPS, watch), *filtered[1:]])
 
-        def tones_of(light: Array) -> Array:
+        def encoded(light: Array) -> Array:
             return to_opponent(stabilise(np.maximum(light, 0), linear))
 
         planes = np.empty((PLANES, *self.matte.shape), np.float32)
-        planes[SOLVED] = tones_of(light + from_opponent(solved))
+        planes[SOLVED] = encoded(light + from_opponent(solved))
         if not self.taken:
             self._first = planes[0].copy()
         planes[SOLVED] -= estimate
         planes[PHOTO], planes[FIRST] = self._photo - estimate, self._first - estimate[0]
-        planes[FILTERED] = tones_of(light + from_opponent(filtered))[0] - estimate[0]
-        planes[RESIDUAL] = 2 * (self._photo[0] - tones_of(self._measured - residual)[0])
+        planes[FILTERED] = encoded(light + from_opponent(filtered))[0] - estimate[0]
+        planes[RESIDUAL] = 2 * (self._photo[0] - encoded(self._measured - residual)[0])
         planes[DETAIL] = 2 * (estimate[0] - ndimage.uniform_filter(estimate[0], 3))
         planes[:CHANGES] *= GAIN
         planes[LUMA], planes[CHROMA] = 3 * estimate[0] - 2.5, 5 * estimate[1:]

@@ -15,6 +15,7 @@ import onnx
 import torch
 from torch import nn
 
+from ...runtime.weights import has_checksum
 from .tracer import Tracer
 
 HALF = ".half"  # ends the name of a weight that is stored in 16 bits
@@ -74,7 +75,7 @@ def load_exported(network: nn.Module, path: Path) -> None:
             data, checksum = file.read_bytes(), file.with_suffix(".sha256").read_bytes()
         except OSError as error:
             raise OSError(f"The weights {file} or their checksum are missing; restore them from a copy.") from error
-        if [hashlib.sha256(data).hexdigest().encode()] != checksum.split()[:1]:
+        if not has_checksum(data, checksum):
             raise ValueError(f"The weights {file} are damaged; restore them from a copy.")
         stored = onnx.load_from_string(data).graph.initializer
         weights = {each.name.removesuffix(HALF): torch.tensor(onnx.numpy_helper.to_array(each)) for each in stored}
