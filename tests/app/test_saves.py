@@ -122,7 +122,7 @@ def test_panels_that_are_saved_in_quick_succession_are_all_written(window, settl
     settle()
     choose("1.png", "2.png", "3.png")
     for _ in range(3):
-        window.compare.save_panel("blurred")
+        window.compare.panels["blurred"].saver.click()
     gate.set()
     window.shut_down()
     first, *others = (saved(f"{number}.png") for number in (1, 2, 3))
