@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from time import monotonic, time
 from typing import Generic, TypeVar
@@ -9,6 +10,7 @@ from typing import Generic, TypeVar
 T = TypeVar("T")
 
 GESTURE_PAUSE = 0.8  # seconds
+_changes = itertools.count(1)
 
 
 def now_after(earlier: float) -> float:
@@ -21,6 +23,7 @@ class History(Generic[T]):
         self.changed_at = changed_at
         """When the current state was chosen, or 0 if it never was."""
         self._states, self._at = [first], 0
+        self._orders = [0]
         self._gesture, self._when = "", 0.0
 
     @property
@@ -29,6 +32,10 @@ class History(Generic[T]):
 
     def can_move(self, by: int) -> bool:
         return 0 <= self._at + by < len(self._states)
+
+    def order_of_step(self, by: int) -> int:
+        """The place, among the changes of all histories, of the one that this move would undo or redo."""
+        return self._orders[self._at + max(by, 0)]
 
     def move(self, by: int) -> None:
         """Undo with −1, and redo with 1."""
@@ -39,7 +46,8 @@ class History(Generic[T]):
     def push(self, state: T, gesture: str = "") -> None:
         """Make this the current state. Quick changes under one `gesture`, such as a slider's, are undone as one."""
         continued = gesture and gesture == self._gesture and monotonic() - self._when < GESTURE_PAUSE
-        self._at += not continued
-        self._states[self._at :] = [state]
+        if not continued:
+            self._at += 1
+        self._states[self._at :], self._orders[self._at :] = [state], [next(_changes)]
         self._gesture, self._when = gesture, monotonic()
         self.changed_at = now_after(self.changed_at)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -27,6 +27,7 @@ from ..imaging.files.formats import TIFF, format_for
 from ..imaging.files.original import Original
 from ..imaging.files.storage import require_writable
 from ..imaging.picture.pixels import from_float
+from ..imaging.picture.retouching import Touch, retouched
 from ..imaging.runtime.progress import Cancel, Report
 from .output import Output
 from .settings import Settings
@@ -42,6 +43,15 @@ def _of_stack(summaries: list[Summary]) -> Summary:
     """A stack's summary: that of the first plane that was restored, with the cost of all."""
     first = next((each for each in summaries if each.noise is not None), summaries[0])
     return replace(first, steps=sum(each.steps for each in summaries), seconds=sum(each.seconds for each in summaries))
+
+
+def with_touches(photo: Picture, restored: Picture, touches: Sequence[Touch]) -> Picture:
+    """One restored plane and its gain map, under these strokes."""
+    gain_map = restored.gain_map
+    if touches and gain_map and photo.gain_map:
+        factor = photo.size[0] / gain_map.size[0]
+        gain_map = gain_map.with_pixels(retouched(photo.gain_map.pixels, gain_map.pixels, touches, factor))
+    return replace(restored, pixels=retouched(photo.pixels, restored.pixels, touches), gain_map=gain_map)
 
 
 def restore_picture(
@@ -92,7 +102,8 @@ def restore_picture(
             if summary.noise is not None:
                 shared = {"strength": recipe.strength, "prior": recipe.prior, "amount": settings.amount}
                 gain_map = restore_gain_map(plane, summary.estimate or its_blur, **options, **shared)
-            results.append(replace(plane, pixels=pixels, gain_map=gain_map, quantisation=None, notes=()))
+            restored = replace(plane, pixels=pixels, gain_map=gain_map, quantisation=None, notes=())
+            results.append(with_touches(plane, restored, settings.touches))
         estimate = summaries[0].estimate if settings.share_estimate else None
     return replace(results[0], later_planes=tuple(results[1:])), _of_stack(summaries)
 

@@ -46,6 +46,11 @@ class Mask:
         values = np.unpackbits(rows, axis=1, count=self.shape[1]).view(bool)
         return values if step == 1 else np.logical_or.reduceat(values, np.arange(0, self.shape[1], step), axis=1)
 
+    def inverted(self) -> Mask | None:
+        """The mask of all the other pixels, or None if there are none."""
+        values = ~self.values()
+        return Mask(values) if values.any() else None
+
     def packed(self) -> dict[str, Any]:
         """The mask as a record for JSON."""
         return {"shape": list(self.shape), "bits": base64.b64encode(self._compressed).decode()}
@@ -75,9 +80,10 @@ class Mask:
 
 
 def painted(mask: Mask | None, shape: tuple[int, ...], stroke: Stroke) -> Mask | None:
-    """The mask after one more stroke, or None if nothing is left."""
-    sheet = Image.fromarray(mask.values()) if mask else Image.new("1", (shape[1], shape[0]))
-    draw, ink = ImageDraw.Draw(sheet), int(stroke.tool != "eraser")
+    """The mask after one more stroke, or None if nothing is left. With none, an eraser starts from the whole photo."""
+    ink = 0 if stroke.tool == "eraser" else 1
+    sheet = Image.fromarray(mask.values()) if mask else Image.new("1", (shape[1], shape[0]), 1 - ink)
+    draw = ImageDraw.Draw(sheet)
     if stroke.tool == "box":
         draw.rectangle(np.sort([stroke.points[0], stroke.points[-1]], axis=0).ravel().tolist(), ink)
     else:

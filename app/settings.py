@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from ..imaging.blurs.specs import Blur, parse_blur
 from ..imaging.files.storage import StrPath, replacing
 from ..imaging.picture.finish import Finish
 from ..imaging.picture.geometry import Region
+from ..imaging.picture.retouching import Touch
 from ..imaging.restoration import Recipe
 from .json_files import as_named_in, read_versioned
 from .masks import Mask
@@ -59,6 +60,8 @@ class Settings:
     amount: float = 1.0
     grain: float = 0.0
     set_aside: bool = True
+    touches: tuple[Touch, ...] = ()
+    """The strokes that paint the photo back over the result, or the result in again."""
 
     def __post_init__(self) -> None:
         for name, (kinds, wanted) in KINDS.items():
@@ -99,15 +102,27 @@ class Settings:
         return Settings("auto", self.quality, 1.0, self.linear, self.region, mask=self.mask, set_aside=self.set_aside)
 
     def for_any_photo(self) -> Settings:
-        return replace(self, region=None, mask=None, candidate=None)
+        return replace(self, region=None, mask=None, candidate=None, touches=())
+
+    def with_places_of(self, other: Settings) -> Settings:
+        """These settings with the mask, the region and the strokes of others, which suit only one photo."""
+        return replace(self, mask=other.mask, region=other.region, touches=other.touches)
+
+    def untouched(self) -> Settings:
+        return replace(self, touches=()) if self.touches else self
 
     def unfinished(self) -> Settings:
-        """These settings without their amount and grain, which no solve depends on."""
-        return replace(self, amount=1.0, grain=0.0)
+        """These settings without their amount, grain and strokes, which no solve depends on."""
+        return replace(self, amount=1.0, grain=0.0, touches=())
 
     @property
     def is_automatic(self) -> bool:
         return self.blur == "auto"
+
+    @property
+    def needs_a_file(self) -> bool:
+        """Whether they hold what no option can spell out: a kernel's weights, or strokes."""
+        return self.spec is None or bool(self.touches)
 
     @property
     def blur_file(self) -> Path | None:
@@ -127,9 +142,9 @@ class Settings:
     def command(
         self, source: str, target: str, settings_file: str = "settings.json", strip_metadata: bool = False
     ) -> str:
-        """The `restore` call that does the same. A kernel without a file of its own needs `settings_file`."""
+        """The `restore` call that does the same. Some settings need `settings_file`."""
         words = ["restore", os.path.abspath(source), "-o", os.path.abspath(target)]
-        if self.spec is None:
+        if self.needs_a_file:
             words += ["--settings", os.path.abspath(settings_file)]
         else:
             words += ["--blur", self.anchored().blur, "--quality", self.quality, "--strength", repr(self.strength)]
@@ -154,7 +169,8 @@ class Settings:
 
 def as_record(settings: Settings) -> dict[str, Any]:
     """The settings as a record for JSON, without the mask."""
-    return {name: value for name, value in vars(settings.anchored()).items() if value is not None and name != "mask"}
+    values = vars(settings.anchored()) | {"mask": None, "touches": [*map(asdict, settings.touches)] or None}
+    return {name: value for name, value in values.items() if value is not None}
 
 
 def from_record(record: dict[str, Any], mask: Mask | None) -> Settings:
@@ -165,8 +181,11 @@ def from_record(record: dict[str, Any], mask: Mask | None) -> Settings:
     try:
         region = tuple(region) if isinstance(region, list) else region
         kernel = None if kernel is None else tuple(map(tuple, kernel))
-        return Settings(**record | {"region": region, "kernel": kernel, "mask": mask})
-    except (TypeError, OverflowError) as error:
+        touches = tuple(
+            Touch(**each | {"points": tuple(map(tuple, each["points"]))}) for each in record.get("touches", ())
+        )
+        return Settings(**record | {"region": region, "kernel": kernel, "mask": mask, "touches": touches})
+    except (TypeError, OverflowError, KeyError) as error:
         raise ValueError(str(error)) from error
 
 

@@ -1,4 +1,6 @@
+import hashlib
 import os
+import pickle
 
 import pytest
 from hypothesis import settings
@@ -35,3 +37,21 @@ def opened(tmp_path):
         return read_picture(tmp_path / "file")
 
     return read
+
+
+@pytest.fixture(scope="session", autouse=True)
+def remembered_fits():
+    """Hundreds of tests restore the same few photos, so each fit of a power spectrum is made only once."""
+    from quatdeblur.imaging.blurs.power import PowerSpectrum
+
+    fit, fits = PowerSpectrum.fit, {}
+
+    def remembered(spectrum, *kernels, **options):
+        inputs = spectrum._observed, len(spectrum._scene_terms), kernels, options
+        if (key := hashlib.sha1(pickle.dumps(inputs)).digest()) not in fits:
+            fits[key] = fit(spectrum, *kernels, **options)
+        return fits[key]
+
+    PowerSpectrum.fit = remembered
+    yield
+    PowerSpectrum.fit = fit

@@ -24,7 +24,8 @@ def wait_for_work(window):
         signal.connect(loop.quit)
     patience.start(90_000)
     while True:
-        QApplication.processEvents()  # drawing can start more work
+        QApplication.processEvents()
+        QApplication.sendPostedEvents()  # layouts and drawing, which can start more work
         is_stale = any(model._changed for each in workspaces for model in each.models)
         if not (is_stale or window.photo._settled.isActive() or any(each.busy for each in workspaces)):
             return

@@ -29,7 +29,7 @@ from .arguments import WrongCall, wrong_call
 from .inputs import expanded, tell_passed_over
 from .terminal import print_json, progress_bar, tell
 
-OPTIONS = [field.name for field in fields(Settings) if field.name not in ("kernel", "mask")]
+OPTIONS = [field.name for field in fields(Settings) if field.name not in ("kernel", "mask", "touches")]
 SWITCH_INTERVAL = 2e-4  # seconds that a thread may wait for the interpreter, after each of its array operations
 
 

@@ -49,7 +49,7 @@ def _folders() -> Folders:
 
 
 def show_window(paths: Sequence[Path], blur: Blur | None) -> int:
-    """Open photos, or the shoot that was left open, or else a sample with a comparison running."""
+    """Open photos, or a comparison under that blur, or else whatever was left open."""
     declare_srgb()
     with failing_plainly():
         application = QApplication.instance() or Application(["quatdeblur"])
@@ -61,10 +61,10 @@ def show_window(paths: Sequence[Path], blur: Blur | None) -> int:
     window.show()
     if paths:
         window.open_photos(paths)
-    elif not blur and window.was_left_in_a_shoot and window.last_shoot:
-        window.open_photos([window.last_shoot])
-    elif not blur or blur.model_type.can_be_applied:
-        window.compare.model.change(run=True, **({"blur": blur} if blur else {}))
+    elif not blur:
+        window.start_where_left()
+    elif blur.model_type.can_be_applied:
+        window.compare.model.change(run=True, blur=blur)
         window.tabs.setCurrentWidget(window.compare)
 
     def open_handed_over(path: Path) -> None:

@@ -12,6 +12,7 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QMainWindow, QMenu, QTabWidget
 
 from ...imaging.experiments.reports.layouts import WIDTHS
+from ...imaging.files.metadata.ratings import MOST_STARS
 from ..messages import plain
 from .compare.workspace import CompareWorkspace
 from .photo.workspace import PhotoWorkspace
@@ -24,15 +25,15 @@ Keys = str | QKeySequence.StandardKey
 
 GUIDE = """Photo: open a photo and press Deblur. If the blur that is found does not suit it, click another candidate, \
 move the sliders, trace a streak, pick a point of light, or estimate from a part that you choose. If a subject was \
-missed, brush over it.
+missed, brush over it. Press O to paint an artefact back to the original.
 
 A shoot: open a folder and press Deblur all. Step through with Page Down and Page Up, keep with K or reject with X, \
-and press Export.
+give stars with 1 to 5, and press Export. G shows a grid.
 
 Compare: choose a lesson, or a picture and a blur, and press Run.
 
-Scroll to zoom and drag to pan, or use + − and the arrow keys on a picture. Hold B to see the original, and \
-move the wipe with [ and ]."""
+Scroll to zoom and drag to pan, or use + − and the arrow keys on a picture. Hold B to see the original, or \
+press Y to set it beside the result. [ and ] size the brush, or move the wipe."""
 ABOUT = """quatdeblur {version}
 
 Deblurs colour pictures with the global quaternion Krylov methods Gl-QFOM and Gl-QGMRES of \
@@ -134,10 +135,13 @@ class Menus:
             action.setChecked(width == files.figure_width)
 
     def _fill_edit(self, menu: QMenu) -> None:
-        add, model, in_photo = partial(self._add, menu), self._photo.model, self._in_photo
-        add("&Undo", partial(model.travel, -1), Key.Undo, when=lambda: in_photo() and model.history.can_move(-1))
+        add, shoot, in_photo = partial(self._add, menu), self._photo.shoot, self._in_photo
+        add("&Undo", partial(shoot.travel, -1), Key.Undo, when=lambda: in_photo() and shoot.can_travel(-1))
         keys = Key.Redo, "Ctrl+Shift+Z"
-        add("&Redo", partial(model.travel, 1), *keys, when=lambda: in_photo() and model.history.can_move(1))
+        add("&Redo", partial(shoot.travel, 1), *keys, when=lambda: in_photo() and shoot.can_travel(1))
+        menu.addSeparator()
+        add("Paint the &Original Back", partial(self._photo.use_tool, "original"), "O", when=self._has_photo)
+        add("Paint the Result &In", partial(self._photo.use_tool, "result"), "R", when=self._has_photo)
         menu.addSeparator()
         add("&Paste Picture", self._commands.paste, Key.Paste)
         add("&Copy as Command", self._photo.files.copy_command, "Ctrl+Shift+C", when=in_photo)
@@ -151,8 +155,12 @@ class Menus:
         add("Zoom &Out", partial(self._zoom, 1 / ZOOM_STEP), Key.ZoomOut)
         add("&Fit", lambda: self._current.main_view.viewport.fit(), "Ctrl+0")
         add("&Actual Pixels", lambda: self._current.main_view.zoom_to(1), "Ctrl+1")
-        add("&Before and After", photo.wipe.click, "Ctrl+B", when=self._has_photo)
-        add("O&utlines", photo.outlines.click, "M", when=self._has_photo)
+        add("&Before and After", photo.viewer.wipe.click, "Ctrl+B", when=self._has_photo)
+        add("&Two Panes", photo.viewer.panes.click, "Y", when=self._has_photo)
+        add("&Grid", photo.pane.grid_button.click, "G", when=self._has_shoot)
+        add("Show or &Hide the Strip", photo.pane.toggle_strip, "F6", when=self._has_shoot)
+        add("Full Scree&n", lambda: photo.show_full_screen(photo.panel.isVisible()), "F", "F11", when=self._in_photo)
+        add("O&utlines", photo.viewer.outlines.click, "M", when=self._has_photo)
         add("&Error Maps", self._compare.errors.click, "Ctrl+E", when=self._in_compare)
         add("P&resent", self._compare.present.click, "F5", when=self._in_compare)
         menu.addSeparator()
@@ -164,21 +172,32 @@ class Menus:
 
     def _fill_shoot(self, menu: QMenu) -> None:
         photo, shoot, pane, has_shoot = self._photo, self._photo.shoot, self._photo.pane, self._has_shoot
-        add = partial(self._add, menu, when=has_shoot)
+        add, runs = partial(self._add, menu, when=has_shoot), photo.runs
         add("&Next Photo", partial(shoot.step, 1), "PgDown")
         add("&Previous Photo", partial(shoot.step, -1), "PgUp")
-        add("Side &by Side", pane.side_by_side.click, "S")
+        add("Select &All", lambda: shoot.select(shoot.shown), Key.SelectAll)
+        add("Deblur A&ll", pane.deblur_all.click, "Ctrl+Shift+Return")
         menu.addSeparator()
+        first = len(menu.actions())
         add("&Keep", pane.keep.click, "K")
         add("Re&ject", pane.reject.click, "X")
         add("Take the &Mark Off", partial(shoot.mark, ""), "U")
-        add("Select &All", pane.strip.selectAll, Key.SelectAll)
+        stars = menu.addMenu("S&tars")
+        for count in range(MOST_STARS + 1):
+            self._add(stars, "★" * count or "No Stars", partial(shoot.rate, count), str(count), when=has_shoot)
+        add("Side &by Side", pane.side_by_side.click, "S")
+        add("&Deblur Selected", runs.deblur_selection, "Ctrl+D", when=lambda: has_shoot() and not runs.run)
         add("&Copy Settings to the Selection", shoot.copy_settings, when=lambda: has_shoot() and shoot.selection[1:])
-        add("&Deblur All", pane.deblur_all.click, "Ctrl+Shift+Return")
+        add("Remo&ve from the Shoot", shoot.remove, Key.Delete, "Backspace")
+        for view in (pane.strip, pane.grid):  # their context menu
+            view.addActions([*menu.actions()[first:], self.actions["Export"]])
+        menu.addSeparator()
+        add("&Write Ratings to Sidecars", photo.ratings.write)
+        add("Read Ratings &from Sidecars", photo.ratings.read)
         menu.addSeparator()
         add("&Save the Shoot As…", pane.save_shoot, when=self._has_photo)
         add("&Resume the Last Shoot", self._resume, when=self._commands.last_shoot)
-        add("C&lose All", photo.close_all, Key.Close, when=lambda: self._in_photo() and shoot.entries)
+        add("Cl&ose All", photo.close_all, Key.Close, when=lambda: self._in_photo() and shoot.entries)
 
     def _fill_run(self, menu: QMenu) -> None:
         add, photo, compare = partial(self._add, menu), self._photo, self._compare

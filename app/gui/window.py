@@ -22,8 +22,10 @@ from .menus import Commands, Menus
 from .photo.workspace import Folders, PhotoWorkspace
 from .responsive import stay_responsive
 from .shoot.pane import SHOOT_FILES
+from .welcome import Welcome
 from .widgets import dialogs
 from .widgets.clipboard import picture_from
+from .widgets.controls import column, holder
 from .widgets.theme import apply_theme
 from .widgets.waiting import after_saves
 
@@ -53,7 +55,9 @@ class Window(QMainWindow):
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.setAccessibleName("Workspaces")
         self.tabs.tabBar().setExpanding(False)
-        self.setCentralWidget(self.tabs)
+        self.welcome = Welcome(self.show_workspace)
+        self.welcome.hide()
+        self.setCentralWidget(holder(column(self.welcome, self.tabs, spacing=0)))
         commands = Commands(
             self.open,
             self.ask_to_open,
@@ -74,7 +78,8 @@ class Window(QMainWindow):
         self.tabs.setTabToolTip(0, "Deblur photographs (Alt+1)")
         self.tabs.setTabToolTip(1, "Blur a sharp picture and race the solvers (Alt+2)")
         self.tabs.currentChanged.connect(self._switched)
-        self.compare.presenting.connect(self._fill_screen)
+        for signal in (self.compare.presenting, self.photo.full_screen):
+            signal.connect(self._fill_screen)
         self._recall_lessons()
         self.resize((self.screen().availableSize() - TITLE_BAR).boundedTo(FIRST_SIZE))
         if isinstance(geometry := memory.value("geometry"), QByteArray):
@@ -97,16 +102,13 @@ class Window(QMainWindow):
         path = Path(str(self._memory.value("shoot/file", "")))
         return path if path.is_file() and path != self.photo.shoot.store.own_file else None
 
-    @property
-    def was_left_in_a_shoot(self) -> bool:
-        return self._was_left_in_a_shoot and self.last_shoot is not None
-
     def _remember_shoot(self) -> None:
         shoot = self.photo.shoot
         state = len(shoot.entries) > 1, str(shoot.store.own_file)
         if state != self._shoot_state and (shoot.entries or self._shoot_state):
             self._shoot_state = state
             self._memory.setValue("shoot/is_open", state[0])
+            self._remember_place()  # so that a start after a crash finds it too
             if state[0]:
                 self._memory.setValue("shoot/file", state[1])
 
@@ -134,7 +136,35 @@ class Window(QMainWindow):
         self.setWindowState(state | full if is_on else state & ~full)
         self.tabs.tabBar().setVisible(not is_on)
 
+    def show_workspace(self, name: str) -> None:
+        self.welcome.hide()
+        if name == "Photo":
+            self.compare.cancel()
+        self.tabs.setCurrentWidget(self._workspaces[name])
+
+    def start_where_left(self) -> None:
+        """Open the photos and the workspace that were left open. The first start asks, while a comparison runs."""
+        workspace, lone = self._memory.value("workspace"), str(self._memory.value("photo/file", ""))
+        if self._was_left_in_a_shoot and self.last_shoot:
+            self.photo.open([self.last_shoot])
+            workspace = workspace or "Photo"
+        elif os.path.isfile(lone):
+            self.photo.open([Path(lone)])
+        if workspace != "Photo":
+            self.compare.model.change(run=True)
+            self.tabs.setCurrentWidget(self.compare)
+        self.welcome.setVisible(workspace is None)
+
+    def _remember_place(self) -> None:
+        entries = self.photo.shoot.entries
+        self._memory.setValue("photo/file", str(entries[0].origin.path or "") if len(entries) == 1 else "")
+        if self.welcome.isHidden():  # else the user has yet to choose
+            self._memory.setValue("workspace", self.tabs.tabText(self.tabs.currentIndex()))
+
     def _switched(self) -> None:
+        self.welcome.hide()
+        if self.current is not self.photo and self.photo.panel.isHidden():
+            self.photo.show_full_screen(False)
         if self.current is not self.compare and self.compare.present.isChecked():
             self.compare.present.click()
         if self.current is self.compare and not self.compare.model.busy:
@@ -237,6 +267,7 @@ class Window(QMainWindow):
         self._fill_screen(False)
         self._memory.setValue("geometry", self.saveGeometry())
         self._remember_lessons()
+        self._remember_place()
         for name, workspace in self._workspaces.items():
             self._memory.setValue(f"{name}/splitter", workspace.splitter.saveState())
             self._memory.setValue(f"{name}/unfolded", workspace.solver_fold.isChecked())

@@ -33,15 +33,20 @@ def level_for(zoom: float, levels: int) -> int:
 class Viewport:
     """Which part of a picture is on screen. Views that share one move together. Sizes are in device pixels."""
 
-    def __init__(self) -> None:
+    def __init__(self, keeps_zoom: bool = False) -> None:
+        """With `keeps_zoom`, a picture of another size is shown at the same zoom and place, and else fitted."""
+        self._keeps_zoom = keeps_zoom
         self.picture: Size = (1, 1)
         self.centre: Size = (0.5, 0.5)
         self._zoom: float | None = None
         self.listeners: list[Callable[[], object]] = []
 
     def show(self, width: int, height: int) -> None:
-        if (width, height) != self.picture:
-            self.picture = (width, height)
+        if (width, height) == self.picture:
+            return
+        (x, y), before, self.picture = self.centre, self.picture, (width, height)
+        self._move(self._zoom if self._keeps_zoom else None, (x * width / before[0], y * height / before[1]))
+        if self._zoom is None:
             self.fit()
 
     def fit(self) -> None:

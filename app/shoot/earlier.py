@@ -13,7 +13,7 @@ from pathlib import Path
 from ..messages import EXPECTED
 from .origin import Origin
 from .shoot_file import SUFFIX, naming_damage, read_records
-from .stored import PLAIN_SETTINGS, Record, Stored, identity_in, stored_in
+from .stored import PLAIN_SETTINGS, TIMES, Record, Stored, identity_in, stored_in
 
 RECENT_BYTES = 2**25  # of the newest shoots. An older one is deleted if all its work is in newer ones too.
 
@@ -36,7 +36,7 @@ class _Photo:
 
     def stored(self) -> Stored | None:
         """The photo with its latest choices, or None if their records are damaged."""
-        latest = [max(self.records, key=lambda each: each[name]) for name in ("marked_at", "edited_at")]
+        latest = [max(self.records, key=lambda each: each[name]) for name in TIMES]
         with suppress(*EXPECTED), naming_damage(self.place):
             return reduce(
                 Stored.merged, map(stored_in, {id(each): each for each in (self.records[0], *latest)}.values())
@@ -45,16 +45,16 @@ class _Photo:
 
 
 def _has_work(record: Record) -> bool:
-    return bool(record["marked_at"] or record["edited_at"]) or record["settings"] != PLAIN_SETTINGS
+    return any(record[name] for name in TIMES) or record["settings"] != PLAIN_SETTINGS
 
 
 def _is_later(record: Record, own: Stored) -> bool:
     is_further = (record["edited_at"], record["deblurred"] is True) > (own.edited_at, own.is_deblurred)
-    return is_further or record["marked_at"] > own.marked_at
+    return is_further or any(record[name] > getattr(own, name) for name in TIMES)
 
 
 def _work_in(record: Record) -> tuple[object, ...]:
-    return record["key"], record["marked_at"], record["edited_at"], str(record["settings"])
+    return record["key"], *(record[name] for name in TIMES), str(record["settings"])
 
 
 def _shared_names(first: Path, second: Path) -> int:
@@ -167,6 +167,6 @@ def _checked_records(path: Path) -> list[Record]:
         records = content["photos"] + content["replaced"]
         for record in records:
             identity_in(record)
-            record |= {name: float(record[name]) for name in ("marked_at", "edited_at")}
+            record |= {name: float(record[name]) for name in TIMES}
             record |= {name: str(record[name]) for name in ("key", "path", "fingerprint", "pixels")}
         return records

@@ -8,11 +8,13 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from ...imaging import Check
+from ...imaging.files.metadata import ratings
 from ..history import History, now_after
 from ..settings import Settings
 from .identity import Identity
 from .origin import Origin
-from .stored import DEBLURRED, KEPT, Stored
+from .sidecars import Sidecars
+from .stored import DEBLURRED, KEPT, REJECTED, Stored
 
 
 def new_key() -> str:
@@ -41,6 +43,12 @@ class Entry:
     mark: str = ""
     """Whether it is "kept" or "rejected", if either. Only the user changes that."""
     marked_at: float = 0.0
+    stars: int = 0
+    rated_at: float = 0.0
+    sidecar_rating: int | None = None
+    sidecars: Sidecars = Sidecars()  # noqa: RUF009
+    """The photo's sidecars, as they were when they were last read."""
+    exported_at: float = 0.0
     is_deblurred: bool = False
     left_alone: str = ""
     """Why its last restoration changed nothing."""
@@ -66,7 +74,8 @@ class Entry:
     @property
     def stored(self) -> Stored:
         choices = self.settings, self.history.changed_at, self.mark, self.marked_at
-        return Stored(self.origin, self.key, *choices, self.is_deblurred, self.left_alone, self.check)
+        later = self.stars, self.rated_at, self.sidecar_rating, self.exported_at
+        return Stored(self.origin, self.key, *choices, self.is_deblurred, self.left_alone, self.check, *later)
 
     @property
     def settings(self) -> Settings:
@@ -82,6 +91,16 @@ class Entry:
         return self.mark or (DEBLURRED if self.is_deblurred else "")
 
     @property
+    def rating(self) -> int:
+        """The stars and the mark as XMP's one number."""
+        return ratings.REJECTED if self.mark == REJECTED else self.stars
+
+    @property
+    def is_exported(self) -> bool:
+        """Whether the photo has been written with its present settings."""
+        return self.exported_at > self.history.changed_at
+
+    @property
     def is_shown_restored(self) -> bool:
         """Whether the window shows the photo's result without a click, since an export would write one."""
         return self.is_deblurred or self.mark == KEPT
@@ -93,10 +112,40 @@ class Entry:
 
     @property
     def has_work(self) -> bool:
-        return bool(self.review or self.marked_at) or self.history.can_move(-1)
+        return bool(self.review or self.marked_at or self.rated_at) or self.history.can_move(-1)
 
     def set_mark(self, mark: str) -> None:
         self.mark, self.marked_at = mark, now_after(self.marked_at)
+
+    def set_stars(self, stars: int) -> None:
+        self.stars, self.rated_at = stars, now_after(self.rated_at)
+
+    def set_rating(self, rating: int) -> None:
+        """Take XMP's one number. A rejection leaves the stars, and stars take a rejection back."""
+        if rating == ratings.REJECTED:
+            return self.set_mark(REJECTED)
+        self.set_stars(rating)
+        if self.mark == REJECTED:
+            self.set_mark("")
+
+    def remember(self, sidecars: Sidecars) -> None:
+        self.sidecars, self.sidecar_rating = sidecars, sidecars.rating
+
+    def follow(self, sidecars: Sidecars, own_rating: int | None) -> None:
+        """Take the rating of the sidecars, or else the file's own, if another program has changed it.
+
+        One that is seen for the first time fills in only what the user has not chosen here.
+        """
+        rating, known = own_rating if sidecars.rating is None else sidecars.rating, self.sidecar_rating
+        self.sidecars, self.sidecar_rating = sidecars, rating
+        if rating is None:
+            return
+        if known not in (None, rating):
+            self.set_rating(rating)
+        elif rating == ratings.REJECTED and not self.marked_at:
+            self.mark = REJECTED
+        elif rating != ratings.REJECTED and not self.rated_at:
+            self.stars = rating
 
     def _take(self, stored: Stored) -> None:
         if stored.settings != self.settings:
@@ -104,6 +153,8 @@ class Entry:
         self.origin, self.key, self.history.changed_at = stored.origin, stored.key, stored.edited_at
         self.mark, self.marked_at, self.check = stored.mark, stored.marked_at, stored.check
         self.is_deblurred, self.left_alone = stored.is_deblurred, stored.left_alone
+        self.stars, self.rated_at, self.sidecar_rating = stored.stars, stored.rated_at, stored.sidecar_rating
+        self.exported_at = stored.exported_at
 
     def take_later_choices(self, other: Stored) -> None:
         """Take the later choices from another record of the same photo."""
@@ -120,5 +171,6 @@ class Entry:
         if earlier := found.earlier:
             self.key, own, its = earlier.key, self.settings, earlier.settings
             if self.history.changed_at > earlier.edited_at:  # settings were copied to it before its file was read
-                self.history.push(replace(own, mask=own.mask or its.mask, region=own.region or its.region))
+                places = {name: getattr(own, name) or getattr(its, name) for name in ("mask", "region", "touches")}
+                self.history.push(replace(own, **places))
             self.take_later_choices(earlier)

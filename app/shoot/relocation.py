@@ -14,6 +14,7 @@ import numpy as np
 from ...imaging.blurs.specs import Blur
 from ...imaging.files.geometry import Geometry, Size, turned_vector
 from ...imaging.picture.geometry import turned
+from ...imaging.picture.retouching import Touch
 from ..masks import Mask
 from ..settings import Settings
 
@@ -35,8 +36,13 @@ def _turned_spec(spec: Blur, orientation: int) -> Blur:
     return Blur.of(spec.kind, **dict(spec.values) | {"angle": round(math.degrees(math.atan2(-down, across)), 6)})
 
 
+def _turned_touch(touch: Touch, geometry: Geometry) -> Touch:
+    places = (geometry.pixel_rectangle(*point, 0, 0) for point in touch.points)
+    return replace(touch, points=tuple((round(x, 2), round(y, 2)) for x, y, *_ in places))
+
+
 def turned_settings(settings: Settings, geometry: Geometry) -> Settings:
-    """The settings with their mask, region, kernel and angle turned."""
+    """The settings with their mask, region, strokes, kernel and angle turned."""
     mask, region, kernel, spec, turn = (
         settings.mask,
         settings.region,
@@ -50,6 +56,7 @@ def turned_settings(settings: Settings, geometry: Geometry) -> Settings:
         kernel=kernel and tuple(map(tuple, turned(np.array(kernel), turn).tolist())),
         mask=mask and Mask(turned(mask.values(), turn)),
         region=region and tuple(map(round, geometry.pixel_rectangle(*region))),
+        touches=tuple(_turned_touch(each, geometry) for each in settings.touches),
     )
 
 

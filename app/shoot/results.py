@@ -21,7 +21,7 @@ from ...imaging.files.storage import make_folder, open_input, replacing
 from ...imaging.picture.finish import Finish
 from ...imaging.runtime.progress import Cancel, Report
 from ...solvers.algebra.scalars import Array
-from ..jobs import restore_picture, sentences
+from ..jobs import restore_picture, sentences, with_touches
 from ..settings import Settings, as_record
 from .identity import digest_of
 from .origin import Loaded
@@ -58,10 +58,12 @@ def _with_arrays(picture: Picture, arrays: list[Array]) -> Picture:
 
 
 def finished(photo: Picture, restored: Picture, settings: Settings) -> Picture:
-    """The restored picture with the settings' amount and grain. A gain map gets no grain."""
+    """The restored picture with the settings' amount, grain and strokes. A gain map gets no grain."""
     finishes = [settings.finish] * len(photo.planes) + [Finish(settings.amount)]
     parts = zip(finishes, _arrays(photo), _arrays(restored), strict=False)
-    return _with_arrays(restored, [finish.applied(before, after) for finish, before, after in parts])
+    result = _with_arrays(restored, [finish.applied(before, after) for finish, before, after in parts])
+    first, *later = (with_touches(*pair, settings.touches) for pair in zip(photo.planes, result.planes, strict=True))
+    return replace(first, later_planes=tuple(later))
 
 
 def _packed(pixels: Array) -> Array:

@@ -15,7 +15,7 @@ from ...imaging.files.storage import make_folder, replacing
 from ..json_files import read_versioned
 from .entries import new_key
 from .identity import digest_of
-from .stored import Record, Stored, completed, record_of, stored_in
+from .stored import TIMES, Record, Stored, completed, record_of, stored_in
 
 FORMAT_VERSION, SUFFIX = 1, ".shoot"
 
@@ -24,9 +24,11 @@ class Shoot(NamedTuple):
     photos: list[Stored]
     current: int = 0
     replaced: tuple[Stored, ...] = ()
-    """The work on photos whose files now hold others. It is taken up again if they come back."""
+    """The work on photos that were removed, or whose files now hold others. It is taken up again if they come back."""
     saved_as: Path | None = None
     """The file that the user has saved the shoot as."""
+    removed: frozenset[Path] = frozenset()
+    """The photos that were taken out since it was opened. They are not stored."""
 
 
 @contextmanager
@@ -89,9 +91,9 @@ def _joined(own: Shoot, theirs: Shoot, known: set[Path | None]) -> Shoot:
             photos.append(photo)
             replaced.append(other)
     photos += [each for path, each in others.items() if path not in known]
-    latest = {each.key: each for each in sorted(replaced, key=lambda each: max(each.marked_at, each.edited_at))}
+    latest = {each.key: each for each in sorted(replaced, key=lambda each: max(getattr(each, name) for name in TIMES))}
     kept = tuple(each for each in latest.values() if each.has_work)
-    return Shoot(photos, own.current, kept, own.saved_as or theirs.saved_as)
+    return Shoot(photos, own.current, kept, own.saved_as or theirs.saved_as, own.removed)
 
 
 class ShootFile:
@@ -140,7 +142,7 @@ class ShootFile:
         """
         make_folder(self.path.parent)
         self._read_changes(replaces)
-        whole = _joined(shoot, self._theirs, self._known)
+        whole = _joined(shoot, self._theirs, self._known | shoot.removed)
         data = self._text(whole).encode()
         with replacing(self.path, force=True) as file:
             file.write(data)

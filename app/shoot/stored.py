@@ -12,6 +12,7 @@ import numpy as np
 from ...imaging import Check, check_photo
 from ...imaging.estimation.bursts import SIDE
 from ...imaging.files.geometry import Geometry, combined, inverse
+from ...imaging.files.metadata.ratings import MOST_STARS
 from ..masks import Mask
 from ..settings import Settings, as_record, from_record
 from .identity import Identity
@@ -19,6 +20,8 @@ from .origin import Origin
 from .relocation import cropped_settings, moved_settings, turned_settings
 
 DEBLURRED, KEPT, REJECTED = REVIEWS = "deblurred", "kept", "rejected"
+TIMES = ("marked_at", "rated_at", "edited_at", "exported_at")
+"""The fields of a record that say when the user did each thing."""
 RECODING_ERROR = 2  # levels, by which saving a photo again may change its signature
 PLAIN_SETTINGS = as_record(Settings())
 Record = dict[str, Any]
@@ -27,9 +30,9 @@ Record = dict[str, Any]
 class Stored(NamedTuple):
     """A photo's record in a shoot. It never changes, so other threads may hold it.
 
-    The settings and the mark each have the time at which the user chose them, or 0. Of two records of one photo the
-    later choice holds, so it does not matter which window writes last. Settings that a photo was only opened with
-    have no time.
+    The settings, the mark and the stars each have the time at which the user chose them, or 0. Of two records of one
+    photo the later choice holds, so it does not matter which window writes last. Settings that a photo was only opened
+    with have no time.
     """
 
     origin: Origin
@@ -42,17 +45,27 @@ class Stored(NamedTuple):
     is_deblurred: bool = False
     left_alone: str = ""
     check: Check | None = None
+    stars: int = 0
+    rated_at: float = 0.0
+    sidecar_rating: int | None = None
+    """The rating that its sidecar had when that was last read. A sidecar with another was changed elsewhere."""
+    exported_at: float = 0.0
 
     @property
     def has_work(self) -> bool:
         """Whether the user has decided anything about the photo."""
-        return bool(self.marked_at or self.edited_at) or self.settings != Settings()
+        return any(getattr(self, name) for name in TIMES) or self.settings != Settings()
 
     def merged(self, other: Stored) -> Stored:
         """This record with the later choices of another of the same photo, and that one's check if it has none."""
         other, own = other.for_origin(self.origin), self._replace(check=self.check or other.check)
         if other.marked_at > own.marked_at:
             own = own._replace(mark=other.mark, marked_at=other.marked_at)
+        if other.rated_at > own.rated_at:
+            own = own._replace(stars=other.stars, rated_at=other.rated_at)
+        if own.sidecar_rating is None:
+            own = own._replace(sidecar_rating=other.sidecar_rating)
+        own = own._replace(exported_at=max(own.exported_at, other.exported_at))
         if other.edited_at > own.edited_at or (not own.edited_at and own.settings == Settings() != other.settings):
             own = own._replace(settings=other.settings, edited_at=other.edited_at, is_deblurred=False)
         are_alike = other.edited_at == own.edited_at and (own.edited_at or own.settings == other.settings)
@@ -93,6 +106,8 @@ def record_of(stored: Stored, path: Path) -> Record:
     record |= {"review": stored.mark or (DEBLURRED if stored.is_deblurred else ""), "marked_at": stored.marked_at}
     record |= {"deblurred": stored.is_deblurred, "left_alone": stored.left_alone}
     record |= {"settings": as_record(settings), "edited_at": stored.edited_at}
+    record |= {"stars": stored.stars, "rated_at": stored.rated_at, "sidecar_rating": stored.sidecar_rating}
+    record["exported_at"] = stored.exported_at
     if settings.mask:
         record["mask"] = settings.mask.packed()
     if check:
@@ -113,6 +128,10 @@ def completed(record: Record, written_at: float) -> Record:
         "marked_at": written_at if record["review"] in (KEPT, REJECTED) else 0,
         "edited_at": written_at if is_edited else 0,
         "deblurred": record["review"] == DEBLURRED,
+        "stars": 0,
+        "rated_at": 0,
+        "sidecar_rating": None,
+        "exported_at": 0,
     } | record
 
 
@@ -137,6 +156,11 @@ def stored_in(record: Record) -> Stored:
     path, review = Path(record["path"]), record["review"]
     if review not in ("", *REVIEWS) or not isinstance(record["deblurred"], bool):
         raise ValueError(f"the review of {path.name} is wrong")
+    if record["stars"] not in range(MOST_STARS + 1) or record["sidecar_rating"] not in (
+        None,
+        *range(-1, MOST_STARS + 1),
+    ):
+        raise ValueError(f"the rating of {path.name} is wrong")
     return Stored(
         Origin(path, None, identity_in(record)),
         str(record["key"]),
@@ -147,4 +171,8 @@ def stored_in(record: Record) -> Stored:
         record["deblurred"],
         str(record["left_alone"]),
         _check_in(record["check"]) if record.get("check") else None,
+        int(record["stars"]),
+        float(record["rated_at"]),
+        record["sidecar_rating"],
+        float(record["exported_at"]),
     )

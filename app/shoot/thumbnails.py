@@ -13,14 +13,16 @@ import numpy as np
 from PIL import Image, ImageOps, JpegImagePlugin
 
 from ...imaging import Picture, read_picture
+from ...imaging.files.metadata.ratings import rating_in
+from ...imaging.files.metadata.shot import time_taken
 from ...imaging.files.reading import kind_of
 from ...imaging.files.resizing import reduced_size
 from ...imaging.picture.resampling import shrunk
 from .identity import Identity, identity_of
 from .origin import Origin
+from .sidecars import Sidecars, read_sidecars
 
 SIDE, QUALITY = 200, 80
-EXIF_IFD, TAKEN, TAKEN_FRACTION = 0x8769, 36867, 37521
 
 
 class Glance(NamedTuple):
@@ -28,6 +30,9 @@ class Glance(NamedTuple):
     taken: float
     """When the photo was taken, in seconds: by the camera's clock, or else by the file's."""
     identity: Identity
+    sidecars: Sidecars = Sidecars()
+    rating: int | None = None
+    """The rating in the photo's own file."""
 
 
 def _drafted(path: Path) -> Picture | None:
@@ -36,16 +41,15 @@ def _drafted(path: Path) -> Picture | None:
         image.draft("RGB", (SIDE, SIDE))
         if image.mode == "RGB":
             pixels = np.asarray(ImageOps.exif_transpose(image))
-            return Picture(pixels, icc=image.info.get("icc_profile"), exif=image.info.get("exif"))
+            return Picture(
+                pixels, icc=image.info.get("icc_profile"), exif=image.info.get("exif"), xmp=image.info.get("xmp")
+            )
     return None
 
 
-def _time_in(exif: bytes | None) -> float | None:
-    with suppress(OSError, ValueError, SyntaxError, KeyError, TypeError, OverflowError):
-        (tags := Image.Exif()).load(exif or b"")
-        times = tags.get_ifd(EXIF_IFD)
-        seconds = datetime.strptime(times[TAKEN].strip("\0 "), "%Y:%m:%d %H:%M:%S").timestamp()
-        return seconds + float("0." + str(times.get(TAKEN_FRACTION, "")).strip("\0 ") + "0")
+def _own_rating(picture: Picture) -> int | None:
+    with suppress(ValueError):
+        return rating_in(picture.xmp) if picture.xmp else None
     return None
 
 
@@ -61,5 +65,6 @@ def glance_at(origin: Origin) -> Glance:
         return Glance(_thumbnail(origin.read().picture), datetime.now().timestamp(), origin.identity)
     draft = _drafted(origin.path) if kind_of(origin.path) == "JPEG" else None
     picture = draft or read_picture(origin.path)
-    taken = _time_in(picture.exif) or origin.path.stat().st_mtime
-    return Glance(_thumbnail(picture), taken, identity_of(origin.path, None if draft else picture))
+    taken = time_taken(picture.exif) or origin.path.stat().st_mtime
+    identity = identity_of(origin.path, None if draft else picture)
+    return Glance(_thumbnail(picture), taken, identity, read_sidecars(origin.path), _own_rating(picture))

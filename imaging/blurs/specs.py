@@ -64,7 +64,7 @@ KINDS = {
     "auto": Kind("Automatic", "the blur that is found", BlurModel, _not_found_yet),
     "local": Kind("Out of focus in parts", "defocus in parts", LocalDefocus, lambda frame: LocalDefocus()),
     "defocus": _convolution(
-        "Out of focus", "defocus with a radius of {radius} pixels", defocus, radius=Parameter(0, _REACH, example=3)
+        "Out of focus", "missed focus with a radius of {radius} pixels", defocus, radius=Parameter(0, _REACH, example=3)
     ),
     "motion": _convolution(
         "Straight motion",
@@ -74,7 +74,10 @@ KINDS = {
         angle=_ANGLE,
     ),
     "lens": _convolution(
-        "Soft lens", "a soft lens with σ = {sigma} pixels", lens, sigma=Parameter(0, _REACH // LENS_REACH, example=1.5)
+        "Soft lens",
+        "softness that spreads by {sigma} pixels",
+        lens,
+        sigma=Parameter(0, _REACH // LENS_REACH, example=1.5),
     ),
     "roll": Kind(
         "Turning camera",

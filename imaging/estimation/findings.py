@@ -11,7 +11,7 @@ from ..blurs.kernels import lens
 from ..blurs.models.layers import DefocusedLayer, Layers
 from ..blurs.models.model import OpticalBlur
 from ..blurs.power import NO_BLUR
-from ..blurs.specs import Blur
+from ..blurs.specs import Blur, parse_blur
 from .ranker import Score
 
 SOFTNESS_MISFIT = 0.012  # no lens and no sharpening in a camera is quite a Gaussian
@@ -42,9 +42,9 @@ def sharp(has_soft_parts: bool) -> Estimate:
 
 def of_score(score: Score, enlargement: int) -> Estimate:
     blur, spec, cause = score.proposal.blur, score.proposal.spec, score.proposal.cause
-    found = spec or f"camera shake of {blur.kernel.shape[1]} × {blur.kernel.shape[0]} pixels"
-    if cause == "focus":
-        found = f"missed focus ({found})"
+    found = (
+        parse_blur(spec).words if spec else f"camera shake of {blur.kernel.shape[1]} × {blur.kernel.shape[0]} pixels"
+    )
     if blur.variation:
         found += f" with {blur.variation}"
     if score.is_convincing:
@@ -58,8 +58,9 @@ def of_score(score: Score, enlargement: int) -> Estimate:
 
 
 def of_softness(sigma: float) -> Estimate:
-    spec, message = str(Blur.of("lens", sigma=round(sigma, 2))), "Took out the lens's own softness ({})."
-    return Estimate(lens(round(sigma, 2)), spec, "blurred", message.format(spec), SOFTNESS_MISFIT, cause="focus")
+    spec = str(Blur.of("lens", sigma=round(sigma, 2)))
+    message = f"Took out the lens's own softness, of about {sigma:.1f} pixels."
+    return Estimate(lens(round(sigma, 2)), spec, "blurred", message, SOFTNESS_MISFIT, cause="focus")
 
 
 def _certain(blur: OpticalBlur, found: str, cause: str) -> Estimate:

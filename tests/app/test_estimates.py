@@ -7,6 +7,7 @@ import pytest
 from gestures import click
 from oracles import decibels
 from PIL import Image
+from PySide6.QtCore import QPoint
 from scenes import photograph, picture, shake
 
 from quatdeblur.app.masks import Mask
@@ -49,7 +50,7 @@ def test_a_reduced_preview_of_an_enlarged_photo_is_not_reduced_again(window, set
 
 
 def crop(**settings):
-    return crops([PHOTO], FOUND, Settings(**settings), lambda: False)[0]
+    return crops([PHOTO], FOUND, Settings(**settings), None, lambda: False)[0]
 
 
 def test_a_candidates_crop_follows_the_strength():
@@ -94,3 +95,22 @@ def test_a_kernel_is_still_saved_as_a_plain_array(cli, finds):
     Image.fromarray(PHOTO).save("a.png")
     assert cli("estimate", "a.png", "-o", "kernel.npy")[0] == 0
     assert np.array_equal(np.load("kernel.npy"), defocus(2))
+
+
+def test_the_crops_follow_the_place_in_view_and_no_control_moves_when_they_come(window, settle, cli, finds):
+    Image.fromarray(PHOTO).save("photo.png")
+    finds(FOUND)
+    panel, view = window.photo.panel, window.photo.view
+    settle()
+    places = [each.mapTo(window, QPoint()) for each in (panel.amount, panel.masks, panel.blur)]
+    window.open(Path("photo.png"))
+    settle()
+    click(panel.deblur)
+    settle()
+    assert [each.mapTo(window, QPoint()) for each in (panel.amount, panel.masks, panel.blur)] == places
+    view.zoom_to(20)
+    view.viewport.pan((9999, 9999), view.screen_size)
+    settle()
+    assert decibels(window.photo.model.crops[0] / 255, TRUTH[:96, :96]) > decibels(
+        PHOTO[:96, :96] / 255, TRUTH[:96, :96]
+    )

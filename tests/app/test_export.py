@@ -1,20 +1,24 @@
 """Exporting a shoot: the dialog, the names and sidecars, and that what is written is what was shown."""
 
 import errno
+import io
 import os
 from pathlib import Path
 
 import numpy as np
 import pytest
 from gestures import click, dismiss, drawn, drop, press
-from PIL import Image
+from PIL import Image, ImageCms
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QPushButton
 from trip import BLUR, PHOTOS, expected, names
 
 from quatdeblur.app.gui.shoot.export_dialog import ExportDialog
 from quatdeblur.app.output import Output
 from quatdeblur.app.shoot.export import Choices
+from quatdeblur.imaging import read_picture
+from quatdeblur.imaging.files.profiles import ADOBE_RGB
 
 
 @pytest.fixture
@@ -216,3 +220,26 @@ def test_a_full_disk_pauses_the_export_and_loses_nothing(window, photo, settle, 
     click(photo.pane.pause)
     settle()
     assert dismiss(window).startswith("Exported 3 of 3")
+
+
+@pytest.mark.parametrize(("in_srgb", "bits"), [(False, 16), (True, 8), (True, 16)])
+def test_the_export_gives_the_colours_and_the_depth_that_are_chosen(window, settle, cli, monkeypatch, in_srgb, bits):
+    opened, profile = [], ADOBE_RGB.profile()
+    monkeypatch.setattr("PySide6.QtGui.QDesktopServices.openUrl", lambda url: opened.append(url.toLocalFile()))
+    Image.fromarray(pixels := PHOTOS["a.png"][:48, :48]).save("wide.png", icc_profile=profile)
+    window.photo.model.change(blur=BLUR, quality="fast", amount=0)
+    window.open_photos([Path("wide.png")])
+    settle()
+    window.photo.pane.export()
+    dialog = window.findChild(ExportDialog)
+    dialog.colours.show_value(in_srgb)
+    dialog.bits.show_value(bits)
+    dialog.accept()
+    settle()
+    next(each for each in window.findChildren(QPushButton) if each.text() == "Open the folder").click()
+    if in_srgb:
+        spaces = ImageCms.ImageCmsProfile(io.BytesIO(profile)), ImageCms.createProfile("sRGB")
+        pixels = np.asarray(ImageCms.profileToProfile(Image.fromarray(pixels), *spaces))
+    saved = read_picture(Path(opened[0], "wide-sharp.png"))
+    assert (8 * saved.pixels.itemsize, saved.icc) == (bits, None if in_srgb else profile)
+    assert np.abs(saved.pixels * (255 / (2**bits - 1)) - pixels).mean() < 0.5

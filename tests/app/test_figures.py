@@ -52,7 +52,7 @@ def test_only_the_selected_figure_changes_and_saved_settings_give_it_again(photo
     click(photo.panel.masks.tools["figure"])
     click(photo.panel.deblur)
     settle()
-    click(photo.outlines)
+    click(photo.viewer.outlines)
     settle()
     after = drawn(photo.view)
     assert "subject that moved" in photo.panel.status.text()

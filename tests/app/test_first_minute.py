@@ -91,7 +91,9 @@ def test_all_fits_a_small_laptops_screen(paths, monkeypatch, qtbot, tmp_path, wo
     window.current.solver_fold.setChecked(True)
     wait_for_work(window)
     room, photo = QRect(0, 0, 1366, 728 - 40), window.photo  # a title bar takes the rest
-    places = [each.rect().translated(each.mapTo(window, QPoint())) for each in (photo.panel.save, photo.fit, window)]
+    places = [
+        each.rect().translated(each.mapTo(window, QPoint())) for each in (photo.panel.save, photo.viewer.fit, window)
+    ]
     window.shut_down()
     assert all(room.contains(place) for place in places)
 
@@ -175,3 +177,19 @@ def test_what_was_set_aside_is_outlined_and_can_be_switched_off(window, cli, set
     click(window.photo.panel.set_aside)
     settle()
     assert (window.photo.model.settings.set_aside, len(window.photo.view.set_aside)) == (False, 0)
+
+
+def test_the_first_start_asks_and_the_next_opens_where_it_was_left(window, paths, settle, tmp_path):
+    window.compare.model.change(size=16)
+    window.start_where_left()
+    assert (window.welcome.isVisible(), window.current) == (True, window.compare)
+    click(window.welcome.buttons["Photo"])
+    window.open_photos(paths[:1])
+    settle()
+    window.shut_down()
+    again = Window(QSettings(str(tmp_path / "memory.ini"), QSettings.Format.IniFormat))
+    again.start_where_left()
+    wait_for_work(again)
+    state = again.welcome.isHidden(), again.current, again.photo.model.entry.name
+    again.shut_down()
+    assert state == (True, again.photo, paths[0].name)

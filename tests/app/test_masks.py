@@ -68,7 +68,7 @@ def test_a_brushed_part_is_deblurred_as_the_copied_command_does_it(window, photo
     mask = stroke(photo, "box", (152, 0), (259, 149)).values()
     click(photo.panel.deblur)
     settle()
-    click(photo.outlines)
+    click(photo.viewer.outlines)
     after = drawn(photo.view)
     assert "defocus:radius=" in photo.panel.status.text()
     assert np.array_equal(after[~mask], PHOTO[~mask])

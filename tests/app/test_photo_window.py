@@ -63,7 +63,7 @@ def test_one_button_deblurs_and_saves_what_the_command_does(window, photo, settl
     qtbot.keyPress(photo.panel.deblur, Qt.Key.Key_B)
     assert np.array_equal(drawn(photo.view), PHOTO)
     qtbot.keyRelease(photo.panel.deblur, Qt.Key.Key_B)
-    click(photo.wipe)
+    click(photo.viewer.wipe)
     middle = photo.view.width() // 2
     drag(photo.view, (middle, 50), (middle + 60, 50))
     wiped = drawn(photo.view)

@@ -15,8 +15,8 @@ SUITES = {
     "layers": ["layers", "layers_solve"],
     "networks": ["blur_map", "tracer"],
     "softness": ["softness"],
-    "shoot": ["shoot"],
-    "window_speed": ["window", "after_comparing"],
+    "shoot": ["shoot", "grid"],
+    "window_speed": ["window", "stroke", "after_comparing"],
 }
 
 if __name__ == "__main__":

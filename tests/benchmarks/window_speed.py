@@ -8,7 +8,8 @@ from time import perf_counter
 
 import numpy as np
 from measuring import lucy_seconds, mosaic
-from PySide6.QtCore import QEventLoop, QSettings, QTimer
+from PySide6.QtCore import QEventLoop, QPoint, QSettings, Qt, QTimer
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from quatdeblur.app.gui.window import Window
@@ -72,6 +73,44 @@ def window():
         wait_until(lambda: main.compare.panels["blurred"].view.levels)
         main.compare.start()
         print(f"Longest stall during a comparison: {wait_until(lambda: not main.compare.model.busy):.0f} ms")
+        main.shut_down()
+
+
+def _stroke_delays(application, view, rng):
+    """The milliseconds from each event of one stroke across the view until it is drawn."""
+    left, place, delays = Qt.MouseButton.LeftButton, np.array([60.0, rng.uniform(100, view.height() - 100)]), []
+    events = [lambda at: QTest.mousePress(view, left, pos=at), *[lambda at: QTest.mouseMove(view, at)] * 40]
+    for send in (*events, lambda at: QTest.mouseRelease(view, left, pos=at)):
+        began = perf_counter()
+        send(QPoint(*map(int, place)))
+        application.processEvents()
+        delays.append(1000 * (perf_counter() - began))
+        place += view.width() / 45, rng.normal(0, 15)
+    return delays
+
+
+def stroke():
+    application, rng = QApplication([]), np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as folder:
+        main = Window(QSettings(str(Path(folder, "memory.ini")), QSettings.Format.IniFormat))
+        main.resize(1550, 900)
+        main.show()
+        view, model = main.photo.view, main.photo.model
+        model.change(blur="defocus:radius=6", quality="fast", prior="classic")
+        main.open(Picture(mosaic(4000, 6000, defocus(6))[0]))
+        wait_until(lambda: model.photo)
+        model.restore()
+        wait_until(lambda: model.result and not main.photo.busy)
+        main.photo.use_tool("original")
+        for zoom, width in ((view.zoom, 60), (view.zoom, 1000), (1, 60), (1, 480)):
+            view.zoom_to(zoom)
+            view.brush.width = width
+            wait_until(lambda: not main.photo.busy)
+            delays = [delay for _ in range(10) for delay in _stroke_delays(application, view, rng)]
+            print(
+                f"At {zoom:.0%}, {width} pixels wide: drawn after {np.median(delays):.0f} ms, and {max(delays):.0f} at "
+                f"most; the photo has {len(model.settings.touches)} strokes"
+            )
         main.shut_down()
 
 

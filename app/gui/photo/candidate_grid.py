@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 from PySide6.QtCore import QRect, QSize, Qt
-from PySide6.QtGui import QIcon, QPainter, QPixmap
+from PySide6.QtGui import QIcon, QPainter, QPaintEvent, QPixmap
 from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
 
 from ....imaging.estimation import MOST_CANDIDATES
@@ -16,7 +17,8 @@ from ..widgets.controls import named
 from ..widgets.picture_view import as_image, kernel_picture
 from ..widgets.theme import ACCENT
 
-COLUMNS, INSET = 2, 36
+COLUMNS, INSET, BORDER = 3, 28, 2
+EMPTY = "The blurs that Automatic finds appear here, each on the place that you look at."
 
 
 def _icon(number: int, crop: Array | None, kernel: Array) -> QIcon:
@@ -40,19 +42,32 @@ class CandidateGrid(QWidget):
         self._model, self._shown = model, (None, None)
         self.buttons: list[QToolButton] = []
         self.setStyleSheet(
-            "QToolButton { border: 3px solid transparent; padding: 0; } QToolButton:focus { border-color: #9cc7f7; }"
+            f"QToolButton {{ border: {BORDER}px solid transparent; padding: 0; }}"
+            "QToolButton:focus { border-color: #9cc7f7; }"
             f"QToolButton:checked {{ border-color: {ACCENT}; }}"
         )
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(0)
+        grid.setAlignment(Qt.AlignmentFlag.AlignTop | Qt.AlignmentFlag.AlignLeft)
+        self.setFixedHeight(math.ceil(MOST_CANDIDATES / COLUMNS) * (SIDE + 2 * BORDER))
         for index in range(MOST_CANDIDATES):
             button = named(QToolButton(), f"Candidate {index + 1}", "A blur that was found")
             button.setCheckable(True)
             button.setIconSize(QSize(SIDE, SIDE))
+            button.setFixedSize(SIDE + 2 * BORDER, SIDE + 2 * BORDER)
             button.clicked.connect(partial(self._choose, index + 1))
             grid.addWidget(button, *divmod(index, COLUMNS))
             self.buttons.append(button)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """The room is always kept, so that no control moves when the candidates come. Until then it says what for."""
+        if self.buttons[0].isHidden():
+            with QPainter(self) as painter:
+                painter.fillRect(self.rect(), self.palette().dark())
+                painter.setPen(self.palette().placeholderText().color())
+                flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+                painter.drawText(self.rect().adjusted(16, 0, -16, 0), flags, EMPTY)
 
     def _choose(self, number: int) -> None:
         self._model.choose(number)
@@ -61,12 +76,12 @@ class CandidateGrid(QWidget):
     def refresh(self) -> None:
         found, crops = self._model.found, self._model.crops
         candidates = found.alternatives if found else ()
-        self.setVisible(bool(candidates))
         for number, button in enumerate(self.buttons, 1):
             button.setVisible(number <= len(candidates))
             button.setChecked(number == self._model.chosen)
         if found is not self._shown[0] or crops is not self._shown[1]:
             self._shown = found, crops
+            self.update()
             for index, (button, candidate) in enumerate(zip(self.buttons, candidates, strict=False)):
                 button.setIcon(_icon(index + 1, crops[index] if crops else None, candidate.kernel))
                 button.setToolTip(f"{candidate.message} Ctrl+] and Ctrl+[ step through the candidates.")

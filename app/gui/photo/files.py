@@ -114,7 +114,7 @@ class PhotoFiles:
         if not self._mask_has_a_file():
             return
         settings = self._model.settings
-        stored = self.save_settings() if settings.spec is None else ""  # no option can spell out a kernel
+        stored = self.save_settings() if settings.needs_a_file else ""
         if stored is not None:
             command = settings.command(str(self._source), str(self._target), str(stored), self._model.strip_metadata)
             QApplication.clipboard().setText(command)

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QProgressBar, QScrollArea, QWidget
+from PySide6.QtWidgets import QFrame, QLineEdit, QProgressBar, QScrollArea, QWidget
 
 from ....imaging import Progress
 from ....imaging.experiments.reports.charts import Chart
@@ -34,8 +34,9 @@ from ..widgets.controls import (
 )
 from ..widgets.picture_view import PictureView, kernel_picture
 from ..widgets.waiting import names_of_saves
+from .brush import Brush
+from .brush_controls import BrushControls
 from .candidate_grid import CandidateGrid
-from .mask_controls import MASK_TOOLS, MaskControls
 
 TOOLS = {
     "streak": ("Trace a streak", "Drag along a streak in the photo, from one end to the other."),
@@ -43,12 +44,23 @@ TOOLS = {
     "region": ("Pick a region", "Drag a box round the part to estimate the blur from."),
 }
 STAGES = {"estimating": "Finding the blur…", "restoring": "Restoring…"}
+STATUS_LINES = 4  # a longer status scrolls, so that the controls under it stay where they are
+
+
+def _scrolled(content: QWidget) -> QScrollArea:
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QFrame.Shape.NoFrame)
+    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    area.setWidget(content)
+    return area
 
 
 class PhotoPanel(QWidget):
     def __init__(
         self,
         model: PhotoModel,
+        brush: Brush,
         save: Callable[[], object],
         stop: Callable[[], object],
         use_tool: Callable[[str], object],
@@ -64,7 +76,8 @@ class PhotoPanel(QWidget):
         self.bar.setFixedHeight(6)
         self.status = label(wrap=True)
         self.status.setAlignment(Qt.AlignmentFlag.AlignTop)
-        self.status.setMinimumSize(1, 3 * self.fontMetrics().lineSpacing())
+        status = _scrolled(self.status)
+        status.setFixedHeight(STATUS_LINES * self.fontMetrics().lineSpacing() + 2)
 
         self.blur = BlurEditor(for_photo=True)
         self.blur.edited.connect(lambda spec, name: model.change(name, blur=spec) if spec else model.touch())
@@ -78,7 +91,9 @@ class PhotoPanel(QWidget):
         self.anyway = button("Deblur anyway", "Undo the best blur that can be found", partial(model.choose, 1))
         tip = "Undo defocus wherever it is. To keep a soft background, brush over the part that should be sharp"
         self.soft_parts = button("Sharpen the soft parts", tip, self._sharpen_soft_parts)
-        self.masks = MaskControls(model, use_tool)
+        self.masks = BrushControls(model, brush, use_tool)
+        offers = holder(row(self.anyway, self.soft_parts))
+        offers.setFixedHeight(self.anyway.sizeHint().height())
         self.whole = button("Estimate from the whole photo", "Forget the region", lambda: model.change(region=None))
         tip = "Give every plane of the stack the blur that is found in the first, instead of its own"
         self.share = tick("One blur for all planes", tip, lambda on: model.change(share_estimate=on))
@@ -91,16 +106,13 @@ class PhotoPanel(QWidget):
         self.fold = fold("Expert settings", advanced)
         self.fold.toggled.connect(lambda _: model.touch())
         parts = finish, self.candidates, self.masks, self.set_aside, *blur, self.fold, advanced
-        content = column(*parts, STRETCH, spacing=8)
-        content.setContentsMargins(10, 0, 10, 0)
-        self.scroller = scroller = QScrollArea(widgetResizable=True)
-        scroller.setFrameShape(QFrame.Shape.NoFrame)
-        scroller.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        scroller.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        scroller.setWidget(holder(content))
-        head = column(self.deblur, self.bar, self.status, self.soft_parts, self.anyway, margin=10)
-        self.setLayout(column(head, scroller, column(self.saving, self.save, margin=10), spacing=0))
-        self.setMinimumWidth(max(290, 17 * self.fontMetrics().height()))
+        content = column(*parts, STRETCH, spacing=6)
+        content.setContentsMargins(8, 0, 6, 0)
+        self.scroller = _scrolled(holder(content))
+        self.scroller.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
+        head = column(self.deblur, self.bar, status, offers, spacing=3, margin=8)
+        self.setLayout(column(head, self.scroller, column(self.saving, self.save, margin=6), spacing=0))
+        self.setMinimumWidth(max(330, 19 * self.fontMetrics().height()))
 
     def _finish_controls(self) -> QWidget:
         model = self._model
@@ -130,7 +142,8 @@ class PhotoPanel(QWidget):
         self.plot = Plot(name)
         self.plot.setFixedHeight(140)
         choices = (row(label(each.accessibleName()), each) for each in (self.quality, self.prior, self.linear))
-        return holder(column(*choices, self.strip, self.plot))
+        self.spec = named(QLineEdit(readOnly=True), "Spec", "The blur as the command line's --blur takes it")
+        return holder(column(row(label("Spec"), self.spec), *choices, self.strip, self.plot))
 
     def _adjust(self) -> None:
         if (estimate := self._model.estimate) and estimate.spec:
@@ -158,11 +171,11 @@ class PhotoPanel(QWidget):
         return f"{doing}\n{left.capitalize()}" if left else doing
 
     def _hint(self, tool: str) -> str:
-        if tool in MASK_TOOLS:
+        if tool in self.masks.tools:
             return self.masks.hint(tool)
         return TOOLS[tool][1] if tool else ""
 
-    def refresh(self, tool: str, brush_width: float) -> None:
+    def refresh(self, tool: str) -> None:
         model, settings, progress = self._model, self._model.settings, self._model.progress
         retitle(self.deblur, "Cancel" if model.restoration else "Deblur")
         self.deblur.setEnabled(bool(model.photo))
@@ -172,10 +185,10 @@ class PhotoPanel(QWidget):
         self.bar.setValue(round(1000 * progress.fraction) if progress else 0)
         doing = self._doing(progress)
         status = " ".join(map(plain, model.status.splitlines()))
-        self.status.setText(self._hint(tool) or doing or status)
+        self.status.setText(doing or self._hint(tool) or status)
         self.blur.show_blur(settings.spec)
         self._show_kernel()
-        self.masks.refresh(tool, brush_width)
+        self.masks.refresh(tool)
         for name, widget in self.tools.items():
             widget.setChecked(name == tool)
             widget.setEnabled(bool(model.photo))
@@ -194,6 +207,9 @@ class PhotoPanel(QWidget):
         self.amount.show_value(100 * settings.amount)
         self.strength.show_value(settings.strength)
         self.grain.show_value(100 * settings.grain)
+        spec = (model.estimate and model.estimate.spec) or settings.blur
+        if spec != self.spec.text():  # else a selection would be lost
+            self.spec.setText(spec)
         self.quality.show_value(settings.quality)
         self.prior.show_value(settings.prior)
         self.linear.show_value(settings.linear)

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from PySide6.QtCore import QEvent, QObject, QSettings, Qt, QTimer
+from PySide6.QtCore import QEvent, QObject, QSettings, Qt, QTimer, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
 
@@ -16,26 +16,26 @@ from ...messages import EXPECTED
 from ...models.photo.model import PhotoModel
 from ...models.shoot.burst import BurstModel
 from ...models.shoot.model import ShootModel
+from ...models.shoot.ratings import Ratings
 from ...models.shoot.shoot_runs import ShootRuns
 from ...models.viewport import Size
 from ...models.wording import describe_in_window
-from ...outlines import outline_of
 from ...shoot.entries import Entry
 from ...shoot.results import Results
 from ...shoot.shoot_file import SUFFIX
 from ..shoot.burst_view import BurstView
 from ..shoot.pane import ShootPane
 from ..widgets import dialogs
-from ..widgets.controls import STRETCH, button, column, holder, label, main_button, one_line, row, tick
+from ..widgets.controls import STRETCH, NumberBox, button, column, holder, label, main_button, row
 from ..widgets.dialogs import Button
 from ..widgets.picture_view import PictureView
 from ..widgets.workspace import Workspace
+from .brush import ROUND_TOOLS
 from .files import PhotoFiles
-from .mask_controls import MASK_TOOLS
 from .panel import PhotoPanel
-from .view import PhotoView
+from .viewer import Viewer
 
-FIRST_BRUSH = 0.12  # of the photo's shorter side
+BRACKETS, WIPE_STEP = {"[": -1, "]": 1}, 0.04
 HOLD_KEY = Qt.Key.Key_B
 SETTLE_MILLISECONDS = 60  # a pan asks for a preview once it has rested this long
 
@@ -48,6 +48,9 @@ class Folders(NamedTuple):
 
 
 class PhotoWorkspace(Workspace):
+    full_screen = Signal(bool)
+    """Emitted when the photo is to fill the screen, or no longer."""
+
     def __init__(
         self,
         ask_to_open: Callable[[], object],
@@ -58,35 +61,36 @@ class PhotoWorkspace(Workspace):
         results = Results(folders.results)
         self.model = model = PhotoModel(results)
         self.shoot, self.burst = ShootModel(model, folders.shoots, results), BurstModel()
-        self.runs = ShootRuns(self.shoot, results)
-        super().__init__(self.runs, self.burst, model, self.shoot)
-        self.view = view = PhotoView()
+        self.runs, self.ratings = ShootRuns(self.shoot, results), Ratings(self.shoot)
+        super().__init__(self.runs, self.ratings, self.burst, model, self.shoot)
+        self.viewer = Viewer(model)
+        self.view = view = self.viewer.view
         self.files = PhotoFiles(self, model)
-        self.panel = PhotoPanel(model, self.save, self.stop, self.use_tool)
+        self.panel = PhotoPanel(model, view.brush, self.save, self.stop, self.use_tool)
         self.pane = ShootPane(self.shoot, self.runs, self.burst, memory)
         self.burst_view = BurstView(self.burst, self._take_frame)
         self.solver_fold = self.panel.fold
         view.marked.connect(self._take_mark)
         view.painted.connect(model.paint)
         view.picked.connect(model.toggle_figure)
-        self.panel.masks.size_number.edited.connect(self._resize_brush)
+        view.touched.connect(model.retouch)
         self._settled = QTimer(self, singleShot=True, interval=SETTLE_MILLISECONDS)
         self._settled.timeout.connect(self._look)
-        view.moved.connect(self._moved)
+        view.moved.connect(self._settled.start)
 
         self._problem = label(wrap=True)
         self._problem.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._empty, self._photo_page = self._empty_page(ask_to_open, ask_for_folder), self._view_page()
+        self._empty = self._empty_page(ask_to_open, ask_for_folder)
         self._pages = QStackedWidget()
-        for page in (self._empty, self._problem, self._photo_page, self.burst_view):
+        for page in (self._empty, self._problem, self.viewer, self.burst_view, self.pane.grid):
             self._pages.addWidget(page)
-        left = column(self._pages, self.pane, spacing=0)
+        left = column(row(self.pane.strip, self._pages, spacing=0), self.pane, spacing=0)
         left.setStretch(0, 1)
         self.splitter = QSplitter(childrenCollapsible=False)
         self.splitter.addWidget(holder(left))
         self.splitter.addWidget(self.panel)
         self.splitter.setStretchFactor(0, 1)
-        self.splitter.setSizes([980, 300])
+        self.splitter.setSizes([950, 330])
         self.setLayout(column(self.splitter))
         for child in self.findChildren(QObject):
             if child.isWidgetType():  # the keys work wherever the focus is
@@ -106,20 +110,6 @@ class PhotoWorkspace(Workspace):
         page.setBackgroundRole(self.palette().ColorRole.Dark)
         return page
 
-    def _view_page(self) -> QWidget:
-        view, self._zoom_label = self.view, one_line()
-        tip = "Show the original left of a line that you drag, or move with [ and ]"
-        self.wipe = tick("Before | after", tip, self.show_wipe)
-        tip = "Draw a red line round the mask, and a yellow one round what was set aside (M)"
-        self.outlines = tick("Outlines", tip, self.show_outlines)
-        self.outlines.setChecked(view.shows_outlines)
-        self.fit = button("Fit", "Show the whole photo (Ctrl+0)", view.viewport.fit)
-        self.actual = button("100 %", "One pixel on each of the screen's (Ctrl+1)", partial(view.zoom_to, 1))
-        hint = label("Hold B to see the original", faint=True)
-        bar = row(self.fit, self.actual, self._zoom_label, hint, self.outlines, self.wipe, spacing=12, margin=6)
-        bar.setStretch(2, 1)
-        return holder(column(view, bar, spacing=0))
-
     @property
     def main_view(self) -> PictureView:
         return self.burst_view.views[0] if self.burst.frames else self.view
@@ -131,93 +121,82 @@ class PhotoWorkspace(Workspace):
     def _page(self) -> QWidget:
         if self.burst.frames:
             return self.burst_view
+        if self.pane.shows_grid:
+            return self.pane.grid
         if self.model.photo:
-            return self._photo_page
+            return self.viewer
         return self._problem if self.model.entry else self._empty
 
     def _take_frame(self, entry: Entry) -> None:
+        self.shoot.take_frame(entry, self.burst.frames)
         self.burst.show([])
-        self.shoot.show(entry)
+
+    def show_full_screen(self, is_on: bool) -> None:
+        """Fill the screen, without the panel; or go back."""
+        self.panel.setVisible(not is_on)
+        self.full_screen.emit(is_on)
+
+    def _focus_page(self) -> None:
+        """Give the keys to what the page is for."""
+        page = self._pages.currentWidget()
+        if page is self.pane.grid:
+            page.setFocus()
+        elif page is self.burst_view:
+            self.burst_view.takers[0].setFocus()
+        elif page is self.viewer and not self.pane.strip.hasFocus():
+            self.panel.deblur.setEnabled(True)
+            (self.panel.deblur if self.panel.isVisible() else self.view).setFocus()
 
     def refresh(self) -> None:
+        if is_new_photo := self.viewer.refresh():
+            self._settled.start()
+            self.burst.show([])
+        is_new_page = self._pages.currentWidget() is not self._page()
         self._pages.setCurrentWidget(self._page())
         self._problem.setText(self.model.entry.problem if self.model.entry else "")
         self.pane.refresh()
         self.burst_view.refresh()
-        self._refresh_view()
-        self.panel.refresh(self.view.tool, self.view.brush.width)
-
-    def _refresh_view(self) -> None:
-        model, view = self.model, self.view
-        if model.photo and view.levels is not model.photo.levels:
-            view.tool, view.brush.width = "", max(round(FIRST_BRUSH * min(model.photo.levels[0].shape[:2])), 1)
-            view.show_levels(model.photo.levels)  # after one of its size, it keeps the zoom
-            self._moved()
-            self.burst.show([])
-            if not self.pane.strip.hasFocus():
-                self.panel.deblur.setEnabled(True)
-                self.panel.deblur.setFocus()
-        elif not model.photo:
-            view.levels = []
-        view.set_aside = model.photo.outline if model.photo and model.settings.set_aside else outline_of(None)
-        view.after, view.preview = model.result.levels if model.result else [], model.preview
-        view.after_title = self._after_title()
-        view.figures = model.figures.outlines if model.figures else []
-        view.brush.show_mask(model.settings.mask)
-        if model.restoration and view.tool in MASK_TOOLS:
-            view.tool = ""
-        view.outline = model.settings.region if model.settings.is_automatic else None
-        self.outlines.setVisible(bool(model.settings.mask) or bool(len(view.set_aside)))
-        view.update()
-
-    def _after_title(self) -> str:
-        model = self.model
-        if model.result:
-            return "Unchanged" if model.result is model.photo else "Restored"
-        if model.preview and model.preview.exact and not model.refining:
-            return "Preview"
-        if model.refining or model.restoration:
-            return "Preview, refining…"
-        return "Reduced preview; zoom in for the real pixels"
-
-    def _resize_brush(self, width: float) -> None:
-        self.view.brush.width = width
-        self.model.touch()
-
-    def _moved(self) -> None:
-        width, height = self.view.viewport.picture
-        self._zoom_label.setText(f"{width} × {height} at {100 * self.view.zoom:.0f} %")
-        self._settled.start()
+        self.panel.refresh(self.view.tool)
+        if is_new_page or is_new_photo:
+            self._focus_page()
 
     def _look(self) -> None:
         if self.model.photo and self.view.levels is self.model.photo.levels:
             self.model.look_at(self.view.viewport.visible(self.view.screen_size), self.view.zoom)
 
-    def show_wipe(self, on: bool) -> None:
-        self.wipe.setChecked(on)
-        self.view.wipe = 0.5 if on else None
-        self.view.update()
-
-    def show_outlines(self, on: bool) -> None:
-        self.outlines.setChecked(on)
-        self.view.shows_outlines = on
-        self.view.update()
+    def _leave_box(self, box: NumberBox) -> None:
+        box.interpretText()
+        self.view.setFocus()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.WindowDeactivate and self.view.original_held:
             self.view.original_held = False  # the key's release would never arrive
-        if not isinstance(event, QKeyEvent) or event.type() == QEvent.Type.ShortcutOverride:
+        if not isinstance(event, QKeyEvent):
             return False
+        if event.type() == QEvent.Type.ShortcutOverride:
+            if is_command := isinstance(watched, NumberBox) and event.text().isalpha():
+                self._leave_box(watched)  # a letter is no part of a number
+                event.ignore()
+            return is_command
         pressed = event.type() == QEvent.Type.KeyPress
+        if pressed and isinstance(watched, NumberBox) and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+            self._leave_box(watched)
+            return True
         if event.key() == HOLD_KEY and not event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             if not event.isAutoRepeat():
                 self.view.original_held = pressed
                 self.view.update()
             return True
-        if pressed and event.text() in ("[", "]") and self.view.wipe is not None:
-            self.view.move_wipe(self.view.wipe + (0.04 if event.text() == "]" else -0.04))
-            return True
-        return False
+        return pressed and event.text() in BRACKETS and self._take_bracket(BRACKETS[event.text()])
+
+    def _take_bracket(self, step: int) -> bool:
+        """Resize the brush, or else move the wipe. Returns whether there is either."""
+        if self.view.tool in ROUND_TOOLS:
+            self.view.brush.resize(step)
+            self.model.touch()
+        elif self.view.wipe is not None:
+            self.view.move_wipe(self.view.wipe + step * WIPE_STEP)
+        return self.view.tool in ROUND_TOOLS or self.view.wipe is not None
 
     def use_tool(self, tool: str) -> None:
         self.view.tool = "" if tool == self.view.tool else tool
@@ -285,11 +264,13 @@ class PhotoWorkspace(Workspace):
         self.model.restore()
 
     def cancel(self) -> None:
-        """Leave the tool or the burst, or else stop the work on this photo."""
+        """Leave the tool, the burst or the full screen, or else stop the work on this photo."""
         if self.view.tool:
             self.use_tool("")
         elif self.burst.frames:
             self.burst.show([])
+        elif self.panel.isHidden() and not self.model.restoration:
+            self.show_full_screen(False)
         else:
             self.stop()
 

@@ -23,7 +23,10 @@ class BurstView(QWidget):
         viewport, grid = Viewport(), QGridLayout()
         self.views = [PictureView(f"Frame {index + 1}", viewport, "Opening…") for index in range(AT_ONCE)]
         self.captions, self._frames = [one_line() for _ in self.views], []
-        self.takers = [button("Take", "Go on with this frame", partial(self._take, index)) for index in range(AT_ONCE)]
+        self.takers = [
+            button("Take", "Keep this frame, and reject the others", partial(self._take, index))
+            for index in range(AT_ONCE)
+        ]
         for index, (view, caption, taker) in enumerate(zip(self.views, self.captions, self.takers, strict=True)):
             head = row(caption, taker)
             head.setStretch(0, 1)

@@ -25,6 +25,8 @@ from ..widgets.controls import Choice, NumberBox, button, column, label, named, 
 
 ENDINGS = {"": "As each original", **{form.suffixes[0]: form.name for form in FORMATS}}
 LOSSLESS = {form.suffixes[0] for form in FORMATS if not form.write_lossy}
+SHALLOW = {form.suffixes[0] for form in FORMATS if form.bits < 16}
+DEPTHS = {0: "The photo's own", 8: "8 bits", 16: "16 bits"}
 QUALITIES, SIZES = (60, 70, 80, 85, 90, 100), (1024, 1600, 2048, 2560, 3840, 6000)  # that the arrows step through
 LEAST_REMEMBERED = 20  # a quality or a size under this is a slip, or for one export alone
 
@@ -66,6 +68,9 @@ class ExportDialog(QDialog):
         self.quality.set_special_value("High", jpeg.QUALITY, QUALITIES)
         self.longest = _whole_number("Size", "The most pixels on the longer side", 99999, " px")
         self.longest.set_special_value("Full size", math.inf, SIZES)
+        tip = "sRGB suits the web and most printers. The photo's own colours may be wider"
+        self.colours = Choice("Colours", tip, {False: "The photo's own", True: "sRGB"}, _ignore)
+        self.bits = Choice("Depth", "The bits of each sample", DEPTHS, _ignore)
         tip = "An original is never replaced"
         self.clash = Choice("If a file exists", tip, {False: "Keep both", True: "Replace"}, _ignore)
         self.strip = tick("Strip metadata", "Leave out location, camera data, text, video and sidecars", _ignore)
@@ -75,7 +80,7 @@ class ExportDialog(QDialog):
         form.addRow("", self.unseen)
         (chooser := button("Choose…", "Choose the folder", self._choose_folder)).setAutoDefault(False)
         form.addRow("Folder", row(self.folder, chooser))
-        for widget in (self.form, self.suffix, self.quality, self.longest, self.clash):
+        for widget in (self.form, self.suffix, self.quality, self.longest, self.colours, self.bits, self.clash):
             form.addRow(widget.accessibleName(), widget)
         form.addRow("", self.strip)
         buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
@@ -98,15 +103,16 @@ class ExportDialog(QDialog):
         self.suffix.setText(last("suffix", Choices.suffix))
         for box, number in ((self.quality, last("quality", 0)), (self.longest, last("longest", 0))):
             box.setValue(number if number >= LEAST_REMEMBERED else 0)
+        self.colours.show_value(last("in_srgb", False))
+        self.bits.show_value(last("bits", 0) if last("bits", 0) in DEPTHS else 0)
         self.clash.show_value(last("replaces", False))
         self.strip.setChecked(last("strips", False))
 
     def _remember(self, choices: Choices) -> None:
         values = {"folder": str(choices.folder), "ending": choices.ending, "suffix": choices.suffix}
-        numbers = {"quality": int(self.quality.value()), "longest": int(self.longest.value())}
-        for name, value in (
-            values | numbers | {"replaces": choices.replaces, "strips": self.strip.isChecked()}
-        ).items():
+        numbers = {"quality": int(self.quality.value()), "longest": int(self.longest.value()), "bits": self.bits.value}
+        switches = {"replaces": choices.replaces, "strips": self.strip.isChecked(), "in_srgb": self.colours.value}
+        for name, value in (values | numbers | switches).items():
             self._memory.setValue(f"export/{name}", value)
 
     def _show_scope(self, scope: str) -> None:
@@ -116,6 +122,7 @@ class ExportDialog(QDialog):
 
     def _show_form(self, ending: str) -> None:
         self.quality.setEnabled(ending not in LOSSLESS)
+        self.bits.setEnabled(ending not in SHALLOW)
 
     def _choose_folder(self) -> None:
         if folder := dialogs.folder(self, "Choose where to export", Path(self.folder.text())):
@@ -127,7 +134,8 @@ class ExportDialog(QDialog):
         if not (folder := Path(os.path.expanduser(self.folder.text().strip()))).is_absolute():
             raise ValueError("Choose a folder, or give its whole path.")
         quality = int(self.quality.value()) if self.quality.isEnabled() else 0
-        output = Output(self.strip.isChecked(), quality or None, int(self.longest.value()) or None)
+        longest, bits = int(self.longest.value()), self.bits.value if self.bits.isEnabled() else 0
+        output = Output(self.strip.isChecked(), quality or None, longest or None, self.colours.value, bits or None)
         choices = Choices(folder, self.form.value, self.suffix.text(), output, self.clash.value)
         make_folder(folder)
         require_writable(folder / ".quatdeblur-trial", force=True)

@@ -1,17 +1,18 @@
-"""The strip, and the bar above it with what is done to many photos at once."""
+"""The bar with what is done to many photos at once, and the strip and the grid that it arranges."""
 
 from __future__ import annotations
 
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QSettings
+from PySide6.QtCore import QSettings, QUrl
+from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QProgressBar, QWidget
 
 from ...messages import plain
 from ...models.shoot.burst import BurstModel
 from ...models.shoot.model import FILTERS, ORDERS, ShootModel
-from ...models.shoot.shoot_runs import ShootRuns
+from ...models.shoot.shoot_runs import ShootRuns, Tally
 from ...shoot.shoot_file import SUFFIX
 from ...shoot.stored import KEPT, REJECTED
 from ..widgets import dialogs
@@ -21,6 +22,7 @@ from .export_dialog import ExportDialog
 from .strip import Strip
 
 SHOOT_FILES = {"Shoots": (SUFFIX,)}
+LIST_LETTERS = 10
 
 
 class ShootPane(QWidget):
@@ -28,7 +30,10 @@ class ShootPane(QWidget):
         super().__init__()
         self._shoot, self._runs, self._burst, self._memory = shoot, runs, burst, memory
         self._statuses = shoot.status, runs.status
-        self.strip = Strip(shoot)
+        self.strip, self.grid = Strip(shoot), Strip(shoot, is_grid=True)
+        self.grid_button = button("Grid", "Show many photos at once (G); Return opens one", shoot.touch, checkable=True)
+        self.grid.activated.connect(self._leave_grid)
+        self.shows_strip = bool(memory.value("shoot/strip", True, bool))
         orders, filters = ({name: name for name in names} for names in (ORDERS, FILTERS))
         self.order = Choice("Sort", "The strip's order", orders, lambda order: shoot.arrange(order, shoot.filter))
         self.filter = Choice("Show", "Which photos", filters, lambda chosen: shoot.arrange(shoot.order, chosen))
@@ -41,17 +46,31 @@ class ShootPane(QWidget):
         self.exporter = button("Export…", "Write the kept or the selected photos (Ctrl+Shift+E)", self.export)
         self.status = one_line()
         self.bar = named(QProgressBar(textVisible=False, maximum=1000), "Progress of all", "Progress")
-        self.bar.setFixedSize(120, 6)
+        self.bar.setFixedSize(60, 6)
         self.pause = button("Pause", "Hold the work, or let it go on (Ctrl+P)", self.toggle_pause)
         self.stop = button("Stop", "What is done stays done", runs.stop)
         self._running = holder(row(self.bar, self.pause, self.stop))
-        choosing = self.order, self.filter, self.side_by_side
-        bar = row(*choosing, STRETCH, self.keep, self.reject, self.deblur_all, self.exporter)
-        foot = row(self.status, self._running)
-        foot.setStretch(0, 1)
-        self.status.setFixedHeight(self.pause.sizeHint().height())  # so that the photo does not move when work starts
-        self.setLayout(column(bar, self.strip, foot, spacing=4))
-        self.setContentsMargins(6, 0, 6, 4)
+        self._running.hide()
+        self._idle = holder(row(self.deblur_all, self.exporter))
+        for choice in (self.order, self.filter):
+            choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            choice.setMinimumContentsLength(LIST_LETTERS)
+        choosing = self.order, self.filter, self.grid_button, self.side_by_side, self.keep, self.reject
+        self.setLayout(column(row(*choosing, STRETCH, self._idle, self._running, spacing=4), self.status, spacing=2))
+        self.setContentsMargins(3, 0, 3, 2)
+
+    @property
+    def shows_grid(self) -> bool:
+        return self.grid_button.isChecked() and len(self._shoot.entries) > 1
+
+    def _leave_grid(self) -> None:
+        self.grid_button.setChecked(False)
+        self._shoot.touch()
+
+    def toggle_strip(self) -> None:
+        self.shows_strip = not self.shows_strip
+        self._memory.setValue("shoot/strip", self.shows_strip)
+        self._shoot.touch()
 
     def toggle_burst(self) -> None:
         self._burst.show([] if self._burst.frames else self._shoot.burst)
@@ -87,13 +106,15 @@ class ShootPane(QWidget):
     def refresh(self) -> None:
         shoot, runs, run = self._shoot, self._runs, self._runs.run
         self.setVisible(len(shoot.entries) > 1 or run is not None)
-        self.strip.refresh()
+        self.strip.setVisible(len(shoot.entries) > 1 and self.shows_strip and not self.shows_grid)
+        (self.grid if self.shows_grid else self.strip).refresh()
         self.order.show_value(shoot.order)
         self.filter.show_value(shoot.filter)
         self.side_by_side.setChecked(bool(self._burst.frames))
         self.side_by_side.setEnabled(bool(self._burst.frames) or len(shoot.burst) > 1)
         self.deblur_all.setEnabled(not run and runs.has_undone)
         self.exporter.setEnabled(not run)
+        self._idle.setVisible(run is None)
         self._running.setVisible(run is not None)
         if run:
             self.bar.setValue(round(1000 * run.fraction))
@@ -101,4 +122,10 @@ class ShootPane(QWidget):
         self.status.setText(status := plain(self._status()))
         self.status.setToolTip(as_tip(status))
         while runs.tallies:
-            dialogs.tell(self, runs.tallies.pop(0), warning=False)
+            self._report(runs.tallies.pop(0))
+
+    def _report(self, tally: Tally) -> None:
+        box = dialogs.offer(self, tally.text, Button.Ok)
+        opener = box.addButton("Open the folder", box.ButtonRole.ActionRole)
+        opener.clicked.connect(lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(tally.folder)))
+        box.setDefaultButton(Button.Ok)

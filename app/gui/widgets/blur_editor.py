@@ -24,6 +24,15 @@ PARAMETERS = {
     "block": ("Block", "The order of the Kronecker product's inner factor", "", None),
     "sides": ("Sides", "1 blurs along columns, as in the paper; 2 blurs along rows too", "", None),
 }
+DECIMALS = {"angle": 1}
+PLAIN_KINDS = {
+    "psf": "Blur shape from a file…",
+    "uniform": "Even smear down the columns",
+    "gaussian": "Soft smear down the columns",
+    "multichannel": "Smear that mixes the colours",
+}
+PLAIN_PARAMETERS = {"sigma": "Spread", "s": "Reach", "r": "Cut-off", "sides": "Axes"}
+"""Photo's titles for the kinds and the parameters that Compare names as the paper does."""
 
 
 class BlurEditor(QWidget):
@@ -38,7 +47,7 @@ class BlurEditor(QWidget):
             kinds = dict(sorted(applicable, key=lambda item: item[1].model.suits_photos))
         titles = {name: kind.title for name, kind in kinds.items()}
         if for_photo:
-            titles["psf"] = "Blur shape from a file…"
+            titles |= PLAIN_KINDS
         self.kind = Choice("Blur", "The kind of blur", titles, self._choose)
         self._last = {kind: Blur.example(kind) for kind in titles}
         if for_photo:  # a hand turns far less than a lesson does
@@ -47,7 +56,8 @@ class BlurEditor(QWidget):
         for kind in titles:
             for name, parameter in KINDS[kind].parameters.items():
                 title, tip, unit, slide = PARAMETERS.get(name, (name.capitalize(), name, "", None))
-                decimals = 0 if parameter.whole else 1 if name == "angle" else 2
+                title = PLAIN_PARAMETERS.get(name, title) if for_photo else title
+                decimals = 0 if parameter.whole else DECIMALS.get(name, 2)
                 limits = (parameter.least, parameter.most)
                 self.numbers[kind, name] = number = Number(
                     title, tip, limits, decimals, unit, slide if for_photo else None

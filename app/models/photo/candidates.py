@@ -7,6 +7,7 @@ from dataclasses import asdict, replace
 from functools import partial
 
 import numpy as np
+from PIL import Image
 from scipy import ndimage
 
 from ....imaging import Estimate, Picture, restore
@@ -19,27 +20,61 @@ from ...settings import Settings
 from ..worker import Ticket, Worker
 from .preview import REFINE_AFTER
 
-SIDE, MARGIN = 120, 16  # of a crop, and beyond the kernel's reach round it
-WIDEST_KERNEL = 48  # a wider blur is shown on a reduced copy, so that the crop holds more than one streak
+SIDE, MARGIN = 96, 16  # of a crop, and beyond the kernel's reach round it
+WIDEST_KERNEL = 24  # a wider blur is shown on a reduced copy, so that the crop holds more than one streak
 SURVEY_SIDE = 128
+CENTRE_SPREAD = 0.4  # of the frame's sides: how far from its middle a subject usually is
+SKIN_HUE, HUE_SPREAD = np.radians([123, 14])  # a vectorscope's skin line, in the plane of Cb and Cr
+SKIN_CHROMA, SKIN_WEIGHT = (6, 14, 40, 60), 6  # skin's chroma lies between the middle two, and never beyond the others
+BRIGHT = 225  # of 255. Lamps and gaps of sky have strong corners, and are no subject.
+KEPT_SETS = 8
+
+Place = tuple[int, int]
+"""A row and a column."""
 
 
-def _busiest(pixels: Array, mask: Array | None) -> tuple[int, int]:
-    """The middle of the crop with most edges, away from the frame."""
+def _skin(colours: Array) -> Array:
+    """How like skin each YCbCr colour is, from 0 to 1. Light and dark skin have much the same hue."""
+    chroma = (colours[..., 1] - 128) + 1j * (colours[..., 2] - 128)
+    by_hue = np.exp(-0.5 * ((np.angle(chroma) - SKIN_HUE) / HUE_SPREAD) ** 2)
+    return by_hue * np.interp(abs(chroma), SKIN_CHROMA, (0, 1, 1, 0))
+
+
+def _on_subject(pixels: Array, mask: Array | None) -> Place:
+    """The middle of the crop that has most detail in every direction, within the mask, or else on skin or centrally.
+
+    A single line or outline has detail only across itself, and shows little of a blur.
+    """
     step = 1 + min(pixels.shape[:2]) // SURVEY_SIDE
-    gradients = ndimage.gaussian_gradient_magnitude(pixels[::step, ::step].mean(axis=2), 1)
-    gradients = gradients if mask is None else gradients * mask[::step, ::step]
-    busy = ndimage.gaussian_filter(np.sqrt(gradients), SIDE / step / 2, mode="constant")
-    row, column = np.unravel_index(busy.argmax(), busy.shape)
+    colours = np.asarray(Image.fromarray(pixels).convert("YCbCr").reduce(step), np.float32)
+    if mask is None:
+        places = (np.linspace(-0.5, 0.5, size) / CENTRE_SPREAD for size in colours.shape[:2])
+        weights = np.outer(*(np.exp(-0.5 * each**2) for each in places)) * (1 + SKIN_WEIGHT * _skin(colours))
+    else:
+        weights = mask[::step, ::step]
+    weights = weights * ndimage.minimum_filter(colours[..., 0] < BRIGHT, 5)
+    corners = np.maximum(_corner_strength(colours[..., 0]), 0) ** 0.35
+    detail = ndimage.gaussian_filter(corners * weights, SIDE / step / 4, mode="constant")
+    row, column = np.unravel_index(detail.argmax(), detail.shape)
     return step * int(row), step * int(column)
 
 
-def crops(levels: list[Array], found: Estimate, settings: Settings, cancel: Cancel) -> list[Array]:
-    """The same part of the photo under each candidate, as 8-bit pixels for the screen."""
+def _corner_strength(grey: Array) -> Array:
+    """The structure tensor's smaller eigenvalue, as in Shi and Tomasi's corners."""
+    down, across = (ndimage.gaussian_filter(grey, 1, order) for order in ((1, 0), (0, 1)))
+    a, b, c = (ndimage.gaussian_filter(each, 2) for each in (down**2, down * across, across**2))
+    return (a + c) / 2 - np.hypot((a - c) / 2, b)
+
+
+def crops(levels: list[Array], found: Estimate, settings: Settings, place: Place | None, cancel: Cancel) -> list[Array]:
+    """The photo round a place, or else on its subject, under each candidate, as 8-bit pixels for the screen."""
     level = min(int(np.log2(max(2 * max(found.alternatives[0].kernel.shape) / WIDEST_KERNEL, 1))), len(levels) - 1)
     pixels, mask, results = levels[level], settings.mask and settings.mask.values(2**level), []
-    subject = found.alternatives[0].blur.subject_mask()
-    middle = _busiest(pixels, mask if subject is None else Mask(subject).values(2**level))
+    if place:
+        middle = place[0] >> level, place[1] >> level
+    else:
+        subject = found.alternatives[0].blur.subject_mask()
+        middle = _on_subject(pixels, mask if subject is None else Mask(subject).values(2**level))
     corner = [max(min(at - SIDE // 2, size - SIDE), 0) for at, size in zip(middle, pixels.shape, strict=False)]
     for candidate in found.alternatives:
         reach = candidate.blur.scaled(2**level).shape
@@ -66,7 +101,7 @@ def crops(levels: list[Array], found: Estimate, settings: Settings, cancel: Canc
 
 
 class Crops:
-    """The open photo's restored crops, which are kept for each search and recipe."""
+    """The open photo's restored crops. Those of the latest searches, recipes and places are kept."""
 
     def __init__(self, say: Callable[[str], object]) -> None:
         self.worker, self._say = Worker("crop"), say
@@ -74,22 +109,28 @@ class Crops:
 
     def clear(self) -> None:
         self.worker.discard()
-        self._made: dict[tuple[Estimate | None, Recipe], list[Array]] = {}
+        self._made: dict[tuple[Estimate, Recipe, Place | None], list[Array]] = {}
+        self._asked: object = None
 
-    def of(self, found: Estimate | None, settings: Settings) -> Sequence[Array]:
-        """A restored crop for each candidate. Until those of these settings are made, the last ones stand."""
-        if made := self._made.get((found, settings.recipe)):
-            return made
+    def of(self, found: Estimate | None) -> Sequence[Array]:
+        """A restored crop for each candidate. Until the ones that were asked for last are made, the earlier stand."""
         return next((made for key, made in reversed(self._made.items()) if key[0] is found), ())
 
-    def request(self, levels: list[Array], found: Estimate | None, settings: Settings) -> None:
-        self.worker.discard()
-        key = found, settings.recipe
-        if not (found and found.alternatives) or key in self._made:
+    def _keep(self, key: tuple[Estimate, Recipe, Place | None], made: list[Array]) -> None:
+        self._made = dict([*(each for each in self._made.items() if each[0] != key), (key, made)][-KEPT_SETS:])
+
+    def request(self, levels: list[Array], found: Estimate | None, settings: Settings, place: Place | None) -> None:
+        if (found, settings.recipe, place) == self._asked:
             return
+        self.worker.discard()
+        self._asked = found, settings.recipe, place
+        if not (found and found.alternatives):
+            return
+        if (key := (found, settings.recipe, place)) in self._made:
+            return self._keep(key, self._made[key])
 
         def work(ticket: Ticket) -> list[Array]:
             ticket.rest(REFINE_AFTER)
-            return crops(levels, found, settings, ticket.stopping)
+            return crops(levels, found, settings, place, ticket.stopping)
 
-        self.worker.submit(work, partial(self._made.__setitem__, key), self._say)
+        self.worker.submit(work, partial(self._keep, key), self._say)

@@ -13,6 +13,7 @@ from ....imaging import Estimate, Progress
 from ....imaging.blurs.masks import checked_mask
 from ....imaging.blurs.models.model import BlurModel
 from ....imaging.picture.geometry import Region
+from ....imaging.picture.retouching import Touch
 from ....solvers.algebra.scalars import Array
 from ...history import History
 from ...masks import Stroke, painted
@@ -24,7 +25,7 @@ from ...shoot.results import Results
 from ..saves import SavingModel
 from ..wording import describe_in_window
 from ..worker import Ticket
-from .candidates import Crops
+from .candidates import Crops, Place
 from .estimates import Estimates
 from .figures import Figures, FigureSearch
 from .opening import Opening
@@ -33,6 +34,8 @@ from .preview import Preview, Previews, Request
 from .restorations import Restorations, Restored
 from .shown import Photo, Shown
 from .shown_blur import ShownBlur, blur_for
+
+MOST_IN_VIEW = 0.8  # of the photo, for the user to be looking at a place in it
 
 
 class PhotoModel(SavingModel):
@@ -108,7 +111,7 @@ class PhotoModel(SavingModel):
 
     @property
     def crops(self) -> Sequence[Array]:
-        return self._crops.of(self.found, self.settings)
+        return self._crops.of(self.found)
 
     @property
     def preview(self) -> Preview | None:
@@ -125,6 +128,11 @@ class PhotoModel(SavingModel):
     def result(self) -> Shown | None:
         """The whole restored photo, if it was made with the settings as they are now."""
         return self._restorations.result(self.settings)
+
+    @property
+    def last_result(self) -> Shown | None:
+        """The photo's newest whole restoration, under whichever settings."""
+        return self._restorations.last and self._restorations.last.result
 
     @property
     def restoration(self) -> Ticket | None:
@@ -228,6 +236,18 @@ class PhotoModel(SavingModel):
     def paint(self, stroke: Stroke) -> None:
         self.change(mask=painted(self.settings.mask, self._frame, stroke), region=None)
 
+    def invert_mask(self) -> None:
+        if mask := self.settings.mask:
+            self.change(mask=mask.inverted(), region=None)
+
+    def retouch(self, touch: Touch) -> None:
+        """Add a stroke. A restoration that is under way goes on, since none depends on the strokes."""
+        self.history.push(replace(self.settings, touches=(*self.settings.touches, touch)))
+        if self.entry and self.result and self.result is not self.photo:
+            self.entry.unsaved = True
+        self.entry_changed()
+        self.touch()
+
     def seek_figures(self) -> None:
         if self.photo:
             question = self.settings.for_any_photo().question()
@@ -276,12 +296,24 @@ class PhotoModel(SavingModel):
             self._shown.follow(self.settings, self.estimate, self._frame)
         except EXPECTED as error:
             self.fail(describe_in_window(error))
+        self._request_crops()
+
+    def _request_crops(self) -> None:
         if self.photo:
-            self._crops.request(self.photo.levels, self.found, self.settings)
+            self._crops.request(self.photo.levels, self.found, self.settings, self._place)
+
+    @property
+    def _place(self) -> Place | None:
+        """The middle of what is in view, or None while most of the photo is."""
+        if not self._view:
+            return None
+        (left, top, width, height), frame = self._view[0], self._frame
+        return (top + height // 2, left + width // 2) if width * height < MOST_IN_VIEW * frame[0] * frame[1] else None
 
     def look_at(self, region: Region, zoom: float) -> None:
         if (region, zoom) != self._view:
             self._view = region, zoom
+            self._request_crops()
             self._request_preview()
 
     def _request_preview(self) -> None:
@@ -290,7 +322,8 @@ class PhotoModel(SavingModel):
         restored = self._restorations.unfinished(settings)
         if not (photo and self._view and (blur or restored)) or self.result:
             return self._previews.clear()
-        request = Request(photo, settings.unfinished(), blur, restored and restored.result, *self._view)
+        earlier = self._restorations.at_other_strength(settings)
+        request = Request(photo, settings.unfinished(), blur, restored and restored.result, *self._view, earlier)
         self._previews.request(request, settings.finish, wants_refining=lambda: not self.restoration)
 
     def _advance(self, progress: Progress) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ....imaging.files.formats import format_for
 from ....imaging.files.storage import require_apart, require_writable
+from ...history import now_after
 from ...output import Output
 from ...settings import Settings
 from ...shoot.entries import Entry
@@ -26,7 +27,7 @@ def require_saveable(path: Path, photo: Photo, settings: Settings, originals: Ca
 
 def save_of(path: Path, photo: Photo, entry: Entry, outcome: Future[Restored], output: Output) -> Save:
     """A save with the entry's present settings. It waits for the `outcome` of their restoration."""
-    settings = entry.settings
+    settings, time = entry.settings, now_after(entry.history.changed_at)
 
     def write(ticket: Ticket) -> list[str]:
         if (result := outcome.result().result) is photo:
@@ -34,6 +35,7 @@ def save_of(path: Path, photo: Photo, entry: Entry, outcome: Future[Restored], o
         return output.save(finished(photo.picture, result.picture, settings), path, True)
 
     def written() -> None:
+        entry.exported_at = time
         if entry.settings.unfinished() == settings.unfinished():
             entry.unsaved = False
 

@@ -11,6 +11,7 @@ from ....imaging.blurs.known import KnownBlur
 from ....imaging.photo import sketch
 from ....imaging.picture.finish import REACH, Finish
 from ....imaging.picture.geometry import Region, grown, region_slices
+from ....imaging.picture.pixels import from_float, to_float
 from ....imaging.picture.validity import Validity
 from ....imaging.runtime.progress import Cancel
 from ....solvers.algebra.scalars import Array
@@ -21,6 +22,7 @@ from .shown import Photo, Shown
 
 EXACT_PIXELS = 4e6  # a wider view is previewed on a reduced copy, since its real tiles would take too long
 REFINE_AFTER = 0.15  # seconds without a newer request; while a slider moves, the cores belong to its sketches
+LEAST_STRENGTH, STRENGTH_POWER = 0.125, 0.15  # over the slider's range, a guess has from 0.74 to 1.25 of the change
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,16 @@ class _Draft(NamedTuple):
     restored: Array
     exact: bool
 
+    def at_strength(self, made_at: float, wanted: float) -> _Draft:
+        """A guess at this draft under another Smoothing: its change to the photo, made a little weaker or stronger.
+
+        Unlike a filter's sketch it has no ripples.
+        """
+        photo = self.level.picture.pixels[region_slices(self.level.region, self.level.picture.pixels.shape)]
+        before, after = to_float(photo), to_float(self.restored)
+        gain = ((made_at + LEAST_STRENGTH) / (wanted + LEAST_STRENGTH)) ** STRENGTH_POWER
+        return _Draft(self.level, from_float(before + gain * (after - before), photo.dtype), False)
+
     def finished(self, finish: Finish) -> Preview:
         picture, box = self.level.picture, region_slices(self.level.region, self.level.picture.pixels.shape)
         pixels = finish.applied(picture.pixels, self.restored, box)
@@ -71,9 +83,19 @@ class Request:
     """The whole result, if there is one. Only without it is the blur needed."""
     region: Region
     zoom: float
+    earlier: tuple[float, Shown] | None = None
+    """Another strength and its whole result, if there is one whose other settings are these."""
+
+    def differs_in_strength_alone(self, other: Request) -> bool:
+        settings = replace(other.settings, strength=self.settings.strength)
+        return (self.photo, self.settings, self.region, self.zoom) == (other.photo, settings, other.region, other.zoom)
 
     def sketch(self) -> _Draft | None:
         """A quick preview, or None for a blur that has no quick form."""
+        if self.earlier and not self.restored:
+            strength, result = self.earlier
+            draft = replace(self, restored=result).sketch()
+            return draft and draft.at_strength(strength, self.settings.strength)
         level = self._at_level(self._coarsest_level())
         if self.restored:
             pixels = Picture.of(self.restored.levels[level.number]) if level.number else self.restored.picture
@@ -142,6 +164,7 @@ class Previews:
             worker.discard()
         self._request: Request | None = None
         self._draft: _Draft | None = None
+        self._refined: tuple[Request, _Draft] | None = None
         self.shown: Preview | None = None
 
     def _failed(self, message: str) -> None:
@@ -161,15 +184,24 @@ class Previews:
             ticket.rest(REFINE_AFTER)
             return request.refined(ticket.stopping)
 
+        def refined(draft: _Draft) -> None:
+            self._refined = request, draft
+            self._show(draft)
+
+        def sketch(ticket: Ticket, last: tuple[Request, _Draft] | None = self._refined) -> _Draft | None:
+            if last and not request.restored and request.differs_in_strength_alone(last[0]):
+                return last[1].at_strength(last[0].settings.strength, request.settings.strength)
+            return request.sketch()
+
         def sketched(draft: _Draft | None) -> None:
             self._show(draft)
             if not request.restored and wants_refining():
-                self._refiner.submit(refine, self._show, self._failed)
+                self._refiner.submit(refine, refined, self._failed)
 
         is_new_finish, self._finish = finish != self._finish, finish
         if request != self._request:
             self._request = request
             self._refiner.discard()
-            self._sketcher.submit(lambda ticket: request.sketch(), sketched, self._failed)
+            self._sketcher.submit(sketch, sketched, self._failed)
         elif is_new_finish and self._draft:
             self._show(self._draft)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -60,8 +61,15 @@ class Restorations:
     def unfinished(self, settings: Settings) -> Restored | None:
         return self.last if self.last and self.last.settings == settings.unfinished() else None
 
+    def at_other_strength(self, settings: Settings) -> tuple[float, Shown] | None:
+        """The last result with its strength, if that is all in which its settings may differ from these."""
+        if last := self.last and self.unfinished(replace(settings, strength=self.last.settings.strength)):
+            return last.settings.strength, last.result
+        return None
+
     def result(self, settings: Settings) -> Shown | None:
-        restored = self.unfinished(settings)
+        """The result with its amount and grain. The view lays the strokes over it."""
+        restored, settings = self.unfinished(settings), settings.untouched()
         if restored and (settings == restored.settings or isinstance(restored.result, Photo)):
             return restored.result
         return self._finished[1] if self._finished and self._finished[0] == settings else None
@@ -74,7 +82,7 @@ class Restorations:
 
         def work(ticket: Ticket) -> tuple[Settings, Shown]:
             ticket.rest(2 * REFINE_AFTER)
-            return settings, Shown.of(finished(photo.picture, restored.result.picture, settings))
+            return (plain := settings.untouched()), Shown.of(finished(photo.picture, restored.result.picture, plain))
 
         self._finisher.submit(work, partial(setattr, self, "_finished"), failed)
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from time import monotonic
 
@@ -23,6 +23,7 @@ from ...shoot.stored import DEBLURRED, KEPT, REJECTED, Stored
 from ..photo.model import PhotoModel
 from ..wording import describe_in_window
 from ..worker import Model, Worker
+from .actions import Action, Actions
 from .shoot_store import ShootStore
 from .survey import Survey
 
@@ -33,6 +34,7 @@ ORDERS: dict[str, Callable[[Entry], float]] = {
     "Time taken": lambda entry: entry.taken or float("inf"),
     "Softest first": lambda entry: entry.check.sharpness if entry.check else float("inf"),
     "Sharpest first": lambda entry: -entry.check.sharpness if entry.check else float("inf"),
+    "Most stars": lambda entry: -entry.stars,
     "Verdict": lambda entry: VERDICT_ORDER.get(entry.check.verdict, 3) if entry.check else 3,
 }
 FILTERS: dict[str, Callable[[Entry, Entry | None], object]] = {
@@ -47,6 +49,8 @@ FILTERS: dict[str, Callable[[Entry, Entry | None], object]] = {
     "To review": lambda entry, shown: entry.review == DEBLURRED and not entry.left_alone,
     "Kept": lambda entry, shown: entry.review == KEPT,
     "Rejected": lambda entry, shown: entry.review == REJECTED,
+    **{f"{'★' * stars} or more": lambda entry, shown, least=stars: entry.stars >= least for stars in range(1, 6)},
+    "Not exported": lambda entry, shown: not entry.is_exported,
     "Unreadable": lambda entry, shown: entry.problem,
 }
 """The strip's filters, by title. Each takes an entry, and the photo that was shown when the filter was chosen."""
@@ -73,7 +77,7 @@ class ShootModel(Model):
         """Called with a file or a folder that was opened by itself."""
         photo.opening.recognise, photo.recognised = self.store.recognise, self._recognised
         photo.entry_changed = self.changed
-        photo.originals = lambda: [entry.origin.path for entry in self.entries if entry.origin.path]
+        photo.originals = lambda: [*filter(None, (entry.origin.path for entry in self.entries)), *self.store.removed]
         self._begin(Shoot([]))
 
     def _begin(self, shoot: Shoot, file: Path | None = None) -> None:
@@ -82,6 +86,7 @@ class ShootModel(Model):
         self.in_view: Sequence[Entry] = ()
         self.order, self.filter, self._anchor = "As opened", "All photos", None
         self.store.begin(shoot, file)
+        self._actions = Actions()
         self._is_dirty, self._dirty_since, self._prepared = False, 0.0, None
         self._survey.start_again()
         self.touch()
@@ -126,6 +131,9 @@ class ShootModel(Model):
         if len(self.entries) > 1:
             self._survey.advance(self.entries, self.in_view, may_check=not self.photo.restoration)
             self._prepare_next()
+        if problems := self._survey.problems:
+            self.say(problems[0] + (f" So were {len(problems) - 1} more sidecars." if problems[1:] else ""))
+            problems.clear()
         if self._is_dirty and not self._writer.busy and monotonic() - self._dirty_since > AUTOSAVE_PAUSE:
             self._write()
         return has_changed
@@ -215,7 +223,7 @@ class ShootModel(Model):
 
         def shown() -> None:
             if asked not in (Settings(), entry.settings.for_any_photo()):
-                self.photo.change(**vars(replace(asked, mask=entry.settings.mask, region=entry.settings.region)))
+                self.photo.change(**vars(asked.with_places_of(entry.settings)))
             if entry not in self.entries:
                 self.entries = [*self.entries, entry]
             self.current, self.selection = entry, [entry]
@@ -286,26 +294,98 @@ class ShootModel(Model):
         self.selection = [entry for entry in self.selection if entry in shown]
         self.touch()
 
+    def _judge(self, changes: Mapping[Entry, Callable[[], object]]) -> None:
+        """Change these entries' marks or stars, as one step of undo. Undo and redo show the photo again."""
+
+        def states() -> list[tuple[Entry, str, int]]:
+            return [(entry, entry.mark, entry.stars) for entry in changes]
+
+        def put_back(states: list[tuple[Entry, str, int]]) -> None:
+            for entry, mark, stars in states:
+                if mark != entry.mark:
+                    entry.set_mark(mark)
+                if stars != entry.stars:
+                    entry.set_stars(stars)
+            if shown and shown is not self.current and shown in self.entries:
+                self.show(shown)
+            self.changed()
+
+        before, shown = states(), self.current
+        for change in changes.values():
+            change()
+        if (after := states()) != before:
+            self._actions.add(Action(partial(put_back, before), partial(put_back, after)))
+        self.changed()
+
     def mark(self, mark: str) -> None:
         """Keep or reject the selection, or take its marks off. After a single photo, the next is shown."""
         following = self._neighbour(1)
-        for entry in self.selection:
-            entry.set_mark(mark)
-        self.changed()
+        self._judge({entry: partial(entry.set_mark, mark) for entry in self.selection})
         if following and len(self.selection) == 1:
             self.show(following)
         elif mark == KEPT and self.photo.entry in self.selection:
             self.photo.seek_stored(or_restore=True)
 
+    def rate(self, stars: int) -> None:
+        self._judge({entry: partial(entry.set_stars, stars) for entry in self.selection})
+
+    def take_ratings(self, ratings: Mapping[Entry, int]) -> None:
+        self._judge({entry: partial(entry.set_rating, rating) for entry, rating in ratings.items()})
+
+    def take_frame(self, taken: Entry, frames: Sequence[Entry]) -> None:
+        """Keep one frame of a burst and show it, and reject the others."""
+        self._judge({entry: partial(entry.set_mark, KEPT if entry is taken else REJECTED) for entry in frames})
+        self.show(taken)
+
+    def remove(self) -> None:
+        """Take the selection out of the shoot. Its files stay, and its work returns if it is opened again."""
+        places = {index: entry for index, entry in enumerate(self.entries) if entry in self.selection}
+        if not places:
+            return
+        if len(places) == len(self.entries):
+            return self.say("A shoot cannot lose all its photos. Close All puts it away.")
+
+        def put_back() -> None:
+            paths = {entry.origin.path for entry in self.entries} - {None}
+            for index, entry in places.items():
+                if entry.origin.path not in paths:  # it may have been opened again
+                    self.entries = [*self.entries[:index], entry, *self.entries[index:]]
+            self.show(next((entry for entry in places.values() if entry in self.entries), self.entries[0]))
+
+        self._actions.add(Action(put_back, take_out := partial(self._take_out, set(places.values()))))
+        take_out()
+
+    def _take_out(self, gone: set[Entry]) -> None:
+        shown = self.shown
+        at = shown.index(self.current) if self.current in shown else 0
+        following = next((each for each in (*shown[at:], *shown[at::-1], *self.entries) if each not in gone), None)
+        self.entries = [entry for entry in self.entries if entry not in gone]
+        self.store.replaced += tuple(entry.stored for entry in gone if entry.origin.path)
+        self.store.removed |= {entry.origin.path for entry in gone if entry.origin.path}
+        self._survey.start_again()  # the bursts have changed
+        if following:
+            self.show(following)
+        self.say(f"Took {len(gone)} out of the shoot. No file was touched.")
+
+    def can_travel(self, by: int) -> bool:
+        return self._actions.can_move(by) or self.photo.history.can_move(by)
+
+    def travel(self, by: int) -> None:
+        """Undo with −1, and redo with 1: a mark, stars, a removal, or a change of the photo that is shown."""
+        if self._actions.comes_before(self.photo.history, by):
+            self._actions.move(by)
+        else:
+            self.photo.travel(by)
+
     def copy_settings(self) -> None:
         """Copy the current photo's settings to the rest of the selection.
 
-        A mask, a region and a candidate suit only one photo.
+        A mask, a region, strokes and a candidate suit only one photo.
         """
         others = [entry for entry in self.selection if entry is not self.current]
         for entry in others:
             own = entry.settings
-            settings = replace(self.photo.settings.for_any_photo(), mask=own.mask, region=own.region)
+            settings = self.photo.settings.for_any_photo().with_places_of(own)
             if settings.unfinished() != own.unfinished():
                 entry.is_deblurred, entry.left_alone = False, ""
             entry.history.push(settings)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from ....imaging.files.storage import is_disk_full
 from ....imaging.runtime.progress import Cancel, Report
+from ...history import now_after
 from ...messages import plain
 from ...shoot.entries import Entry
 from ...shoot.export import Choices, Export, Exported
@@ -17,6 +19,13 @@ from .model import ShootModel
 from .runs import Job, Run, Work
 
 MOST_NAMES = 6
+
+
+class Tally(NamedTuple):
+    """The report on an export."""
+
+    text: str
+    folder: Path
 
 
 def _by_reason(heading: str, reasons: dict[Entry, str]) -> list[str]:
@@ -45,7 +54,7 @@ class ShootRuns(Model):
         super().__init__(self._worker)
         self._shoot, self._results = shoot, results
         self.run: Run[Any] | None = None
-        self.tallies: list[str] = []
+        self.tallies: list[Tally] = []
         """The reports of finished runs that the view has yet to show."""
         shoot.is_in_demand = lambda: self.run is not None
 
@@ -86,6 +95,12 @@ class ShootRuns(Model):
             self._shoot.photo.seek_stored(or_restore=True)
 
     def deblur_all(self) -> None:
+        self._deblur(list(filter(_is_undone, self._shoot.shown)))
+
+    def deblur_selection(self) -> None:
+        self._deblur([entry for entry in self._shoot.selection if not entry.problem])
+
+    def _deblur(self, entries: Sequence[Entry]) -> None:
         shoot, results, finished, failures = self._shoot, self._results, list[Entry](), list[Entry]()
 
         def work_for(entry: Entry) -> Work[str]:
@@ -117,7 +132,7 @@ class ShootRuns(Model):
             counts = f"{len(finished) - alone} deblurred, {alone} left as they were, {len(failures)} failed."
             self.say(f"{counts}{_stopped(left)} Step through them, and keep or reject each.")
 
-        self._start(Job("Deblurring", work_for, done, failed, ended), list(filter(_is_undone, shoot.shown)))
+        self._start(Job("Deblurring", work_for, done, failed, ended), entries)
 
     @property
     def kept(self) -> list[Entry]:
@@ -128,9 +143,10 @@ class ShootRuns(Model):
         export = Export(choices, shoot.photo.originals(), self._results)
         written: dict[Entry, Exported] = {}
         not_written: dict[Entry, str] = {}
+        times: dict[Entry, float] = {}
 
         def work_for(entry: Entry) -> Work[Exported]:
-            stored = entry.stored
+            stored, times[entry] = entry.stored, now_after(entry.history.changed_at)
 
             def work(progress: Report, cancel: Cancel) -> Exported:
                 if stored.mark == REJECTED:
@@ -140,7 +156,7 @@ class ShootRuns(Model):
             return work
 
         def done(entry: Entry, exported: Exported) -> None:
-            written[entry], entry.unsaved = exported, False
+            written[entry], entry.unsaved, entry.exported_at = exported, False, times[entry]
             self._take_result(entry, exported.left_alone)
 
         def failed(entry: Entry, message: str) -> None:
@@ -154,7 +170,8 @@ class ShootRuns(Model):
             counts = f"{len(written) - len(alone)} deblurred, {len(alone)} as they were"
             head = plain(f"Exported {len(written)} of {len(entries)} to {choices.folder}: {counts}.{_stopped(left)}")
             parts = ("Exported as they were", alone), ("Not exported", not_written), ("Exported with a loss", losses)
-            self.tallies.append("\n".join([head, *(line for part in parts for line in _by_reason(*part))]))
+            text = "\n".join([head, *(line for part in parts for line in _by_reason(*part))])
+            self.tallies.append(Tally(text, choices.folder))
             self.say(head)
 
         self._start(Job("Exporting", work_for, done, failed, ended), entries)

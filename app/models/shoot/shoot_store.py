@@ -40,7 +40,7 @@ class ShootStore:
         self.own_file = file if file and is_own else self._home / f"{time_ns()}-{new_key()}{SUFFIX}"
         self.named_file = shoot.saved_as if is_own else file
         """The file that the user has saved the shoot as, which is kept up to date too."""
-        self.replaced = shoot.replaced
+        self.replaced, self.removed = shoot.replaced, shoot.removed
         self._file_at = cache(ShootFile)
 
     @contextmanager
@@ -74,7 +74,7 @@ class ShootStore:
         """The shoot as it is to be stored, and its entries. Pasted pictures have no file, and are left out."""
         entries = [entry for entry in entries if entry.origin.path]
         index = entries.index(current) if current in entries else 0
-        return entries, Shoot([entry.stored for entry in entries], index, self.replaced)
+        return entries, Shoot([entry.stored for entry in entries], index, self.replaced, None, self.removed)
 
     def write(self, entries: Sequence[Entry], current: Entry | None, take: Callable[[Entry, Stored], object]) -> None:
         """Store the shoot. `take` is then given each entry about which another window has made later choices."""

@@ -37,6 +37,8 @@ class Survey:
         self._glancer.discard()
         self._checker.discard()
         self._groups, self._grouped = Groups(), dict[Entry, Check]()
+        self.problems: list[str] = []
+        """Sentences on sidecars that could not be read, which have yet to be told."""
         self.wake()
 
     def wake(self) -> None:
@@ -75,12 +77,13 @@ class Survey:
 
     def _take_glance(self, entry: Entry, glance: Glance, found: Recognition) -> None:
         entry.thumbnail, entry.taken, entry.stamp = glance.thumbnail, glance.taken, glance.identity.stamp
-        if entry.origin.identity == glance.identity:  # it has been opened meanwhile, or nothing has changed
-            return
-        if found.is_same:
+        if entry.origin.identity != glance.identity:  # else it has been opened meanwhile, or nothing has changed
+            if not found.is_same:
+                entry.problem = CHANGED.format(entry.name)
+                return
             self._recognised(entry, found)
-        else:
-            entry.problem = CHANGED.format(entry.name)
+        entry.follow(glance.sidecars, glance.rating)
+        self.problems += glance.sidecars.problems
 
     def _check(self, entry: Entry) -> None:
         origin = entry.origin

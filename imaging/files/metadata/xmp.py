@@ -27,9 +27,9 @@ def in_utf_8(xmp: bytes) -> bytes:
     return xmp
 
 
-def parsed(xmp: bytes) -> minidom.Document | None:
+def parsed(xmp: bytes, largest: int = LARGEST) -> minidom.Document | None:
     """The XMP as a tree, or None if it is damaged, too large or too deep."""
-    if len(xmp) > LARGEST or b"<!ENTITY" in xmp:
+    if len(xmp) > largest or b"<!ENTITY" in xmp:
         return None
     try:
         document = minidom.parseString(xmp.strip(b"\0 \r\n").decode(errors="replace"))
