@@ -64,4 +64,6 @@ def run(options: Namespace) -> int:
         print_json({**_record(estimate), "seconds": seconds, "alternatives": others})
     else:
         print(estimate.message, *options_to_try(estimate))
+        if estimate.spec:
+            print(f"As a spec, that is {estimate.spec}")
     return 0

@@ -51,7 +51,7 @@ def experiments(blurs: Any, options: Mapping[str, Any]) -> list[Experiment]:
         close = difflib.get_close_matches(unknown[0], OPTIONS, n=1)
         advice = f"did you mean {close[0]}?" if close else f"choose from {', '.join(OPTIONS)}."
         raise ValueError(f"There is no option {unknown[0]!r}; {advice}")
-    is_relative = "relative_noise" in options
+    is_relative = options.get("relative_noise") is not None
     if is_relative and "noise" in options:
         raise ValueError("Give the noise either as a deviation or relative to the blurred picture, and not as both.")
     solvers = options.get("solvers", PAPER_SOLVERS)

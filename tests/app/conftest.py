@@ -19,6 +19,14 @@ def short_search(monkeypatch, request):
             monkeypatch.setitem(table, quality, cascade.Cascade(rounds))
 
 
+@pytest.fixture(autouse=True)
+def no_pauses(monkeypatch):
+    """The pauses that wait for a user's hand to come to rest."""
+    monkeypatch.setattr("quatdeblur.app.models.shoot.model.AUTOSAVE_PAUSE", 0)
+    for module in ("preview", "candidates", "restorations"):
+        monkeypatch.setattr(f"quatdeblur.app.models.photo.{module}.REFINE_AFTER", 0.015)
+
+
 def _guess(scene, earlier, monitor):
     from quatdeblur.imaging.estimation.proposers.models import GAUSSIAN, ModelProposal
 
@@ -32,7 +40,6 @@ def window(qtbot, tmp_path, monkeypatch):
 
     from quatdeblur.app.gui.window import Window
 
-    monkeypatch.setattr("quatdeblur.app.models.shoot.model.AUTOSAVE_PAUSE", 0)
     monkeypatch.setattr("quatdeblur.app.gui.widgets.workspace.POLL_MILLISECONDS", 4)
     monkeypatch.setattr("quatdeblur.app.gui.photo.workspace.SETTLE_MILLISECONDS", 10)
     window = Window(QSettings(str(tmp_path / "memory.ini"), QSettings.Format.IniFormat))

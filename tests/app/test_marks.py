@@ -39,7 +39,6 @@ def trip(tmp_path):
 @pytest.fixture
 def start(tmp_path, monkeypatch):
     """Starts the program, which runs until the test ends."""
-    monkeypatch.setattr("quatdeblur.app.models.shoot.model.AUTOSAVE_PAUSE", 0)
     with ExitStack() as stack:
         yield lambda: stack.enter_context(Sitting(tmp_path))
 
@@ -125,8 +124,8 @@ def test_a_mark_that_was_taken_off_stays_off(start, worked, trip):
 MARKER = """import sys
 from pathlib import Path
 from sittings import Sitting
-from quatdeblur.app.models import shoot
-shoot.AUTOSAVE_PAUSE = 0
+from quatdeblur.app.models.shoot import model
+model.AUTOSAVE_PAUSE = 0
 with Sitting(sys.argv[1]) as sitting:
     sitting.open(Path(sys.argv[2]))
     print(flush=True), input()

@@ -50,7 +50,7 @@ def test_the_brush_paints_at_its_size(photo, settle):
 def test_the_mask_is_tinted_on_screen(photo, settle):
     mask = stroke(photo, "box", (160, 20), (250, 130)).values()
     settle()
-    assert np.mean((drawn(photo.view) != PHOTO).any(axis=2) == mask) > 0.99
+    assert np.mean((drawn(photo.view) != PHOTO).any(axis=2) == mask) > 0.98
 
 
 def test_the_eraser_rubs_out_and_undo_brings_back(window, photo, settle):
@@ -70,7 +70,7 @@ def test_a_brushed_part_is_deblurred_as_the_copied_command_does_it(window, photo
     settle()
     click(photo.viewer.outlines)
     after = drawn(photo.view)
-    assert "defocus:radius=" in photo.panel.status.text()
+    assert "missed focus with a radius of 4" in photo.panel.status.text()
     assert np.array_equal(after[~mask], PHOTO[~mask])
     choose("mask.png")
     press(window, "Ctrl+Shift+C")

@@ -39,7 +39,8 @@ def test_telemetry_is_off_before_onnx_runtime_starts(tmp_path, inherited):
 
 def test_the_samples_a_figure_and_a_restoration_need_no_socket(tmp_path):
     calls = [
-        ["compare", name, "--size", "16", "--out", name + "s"] for name in ("astronaut", "coffee", "cat", "rocket")
+        ["compare", "astronaut", "coffee", "rocket", "--size", "16"],
+        ["compare", "cat", "--size", "16", "--out", "cats"],
     ]
     calls.append(["restore", "cats/blurred.png", "-o", "sharp.jpg", "--blur", "lens:sigma=1", "--prior", "classic"])
     code = f"{NO_NETWORK}sys.exit(any(map(main, {calls})))"

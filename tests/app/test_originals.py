@@ -95,7 +95,7 @@ def test_compare_does_not_save_over_its_picture(window, settle, choose, original
     window.compare.open(Path("a.png").absolute())
     settle()
     choose("a.png")
-    window.compare.save_panel("blurred")
+    window.compare.panels["blurred"].saver.click()
     settle()
     assert contents() == originals
     assert "never overwritten" in dismiss(window)

@@ -155,11 +155,10 @@ def test_two_panes_show_before_and_after_at_one_place(window, photo, settle):
     assert photo.view.zoom == 12 and photo.view.viewport.centre == (PHOTO.shape[1] / 2 - 5, len(PHOTO) / 2 - 2.5)
 
 
-def test_full_screen_hides_the_panel_until_escape(window, settle):
+def test_full_screen_hides_the_panel_until_escape(window):
     states = []
     for key in ("F", "Esc"):
         press(window, key)
-        settle()
         states.append((window.isFullScreen(), window.photo.panel.isVisible()))
     assert states == [(True, False), (False, True)]
 

@@ -48,7 +48,8 @@ def test_one_button_deblurs_and_saves_what_the_command_does(window, photo, settl
     settle()
     after = drawn(photo.view)
     assert decibels(after / 255, TRUTH) > decibels(PHOTO / 255, TRUTH) + 3
-    assert "defocus:radius=" in photo.panel.status.text()
+    assert "missed focus with a radius of" in photo.panel.status.text()
+    assert photo.panel.spec.text().startswith("defocus:radius=")
     assert photo.panel.kernel_size.text() in ("Size: 9 × 9 px", "Size: 11 × 11 px")
     click(photo.panel.fold)
     settle()
@@ -192,7 +193,7 @@ def test_a_cancel_or_a_change_in_mid_run_leaves_no_result(window, photo, settle,
 
 
 def test_failures_leave_the_work_and_an_unsaved_result_is_asked_about(
-    window, defocused, settle, choose, monkeypatch, tmp_path
+    qtbot, window, defocused, settle, choose, monkeypatch, tmp_path
 ):
     click(defocused.panel.deblur)
     settle()
@@ -207,8 +208,7 @@ def test_failures_leave_the_work_and_an_unsaved_result_is_asked_about(
         assert np.array_equal(drawn(defocused.view), result)
     assert not window.close()
     window.close()
-    settle()
-    assert not window.isVisible()
+    qtbot.waitUntil(window.isHidden)
     assert np.array_equal(Image.open(tmp_path / "kept.png"), result)
 
 
@@ -275,7 +275,7 @@ from quatdeblur.app.gui import application as module
 def events(self):
     (window,) = (each for each in self.topLevelWidgets() if isinstance(each, module.Window))
     self.sendEvent(self, QFileOpenEvent("a.jpg"))
-    while window.photo.busy:
+    while not window.photo.model.photo:
         self.processEvents()
     print(window.windowTitle(), window.windowHandle().requestedFormat().colorSpace().description())
 

@@ -111,7 +111,6 @@ def assert_is_the_released_shoot(entries, folder):
 
 @pytest.fixture
 def trip(tmp_path, monkeypatch):
-    monkeypatch.setattr("quatdeblur.app.models.shoot.model.AUTOSAVE_PAUSE", 0)
     return shutil.copytree(RELEASED / "trip", tmp_path / "trip")
 
 

@@ -142,7 +142,7 @@ class PhotoPanel(QWidget):
         self.plot = Plot(name)
         self.plot.setFixedHeight(140)
         choices = (row(label(each.accessibleName()), each) for each in (self.quality, self.prior, self.linear))
-        self.spec = named(QLineEdit(readOnly=True), "Spec", "The blur as the command line's --blur takes it")
+        self.spec = named(QLineEdit(readOnly=True), "Spec", "The blur as the command line takes it")
         return holder(column(row(label("Spec"), self.spec), *choices, self.strip, self.plot))
 
     def _adjust(self) -> None:
