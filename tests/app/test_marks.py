@@ -37,7 +37,7 @@ def trip(tmp_path):
 
 
 @pytest.fixture
-def start(tmp_path, monkeypatch):
+def start(tmp_path):
     """Starts the program, which runs until the test ends."""
     with ExitStack() as stack:
         yield lambda: stack.enter_context(Sitting(tmp_path))

@@ -110,7 +110,7 @@ def assert_is_the_released_shoot(entries, folder):
 
 
 @pytest.fixture
-def trip(tmp_path, monkeypatch):
+def trip(tmp_path):
     return shutil.copytree(RELEASED / "trip", tmp_path / "trip")
 
 

@@ -156,7 +156,7 @@ class PhotoView(PictureView):
             painter.drawPolygon(QPolygonF([pixel.topLeft() + QPointF(*point) * pixel.width() for point in path]))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        self.moved.emit()
+        self.viewport.pan((0, 0), self.screen_size)  # which keeps the view on the photo, and emits `moved`
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() != Qt.MouseButton.LeftButton or event.modifiers() & Qt.KeyboardModifier.ShiftModifier:

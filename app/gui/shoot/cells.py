@@ -41,7 +41,7 @@ def account_of(entry: Entry) -> str:
 
 def badges_of(entry: Entry) -> dict[Align, list[Badge]]:
     """The badges at each corner, from the edge inwards."""
-    check, burst = entry.check, f"{'best' if entry.is_best else '1'} of {entry.group_size}"
+    check, burst = entry.check, f"{'best of' if entry.is_best else 'burst'} {entry.group_size}"
     choices = [(entry.mark, COLOURS.get(entry.mark, "")), ("★" * entry.stars, STAR_COLOUR)]
     verdict = [(f"{check.verdict} {check.sharpness:.0f}", COLOURS.get(check.verdict, "black"))] if check else []
     return {

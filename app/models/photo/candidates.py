@@ -12,6 +12,7 @@ from scipy import ndimage
 
 from ....imaging import Estimate, Picture, restore
 from ....imaging.blurs.known import KnownBlur
+from ....imaging.picture.geometry import Region
 from ....imaging.restoration import Recipe
 from ....imaging.runtime.progress import Cancel
 from ....solvers.algebra.scalars import Array
@@ -23,14 +24,12 @@ from .preview import REFINE_AFTER
 SIDE, MARGIN = 96, 16  # of a crop, and beyond the kernel's reach round it
 WIDEST_KERNEL = 24  # a wider blur is shown on a reduced copy, so that the crop holds more than one streak
 SURVEY_SIDE = 128
-CENTRE_SPREAD = 0.4  # of the frame's sides: how far from its middle a subject usually is
+# How far from the middle a crop is sought, as a share of the sides: of the whole photo, and of a part that is in view.
+IN_FRAME, IN_VIEW = 0.4, 0.15
 SKIN_HUE, HUE_SPREAD = np.radians([123, 14])  # a vectorscope's skin line, in the plane of Cb and Cr
 SKIN_CHROMA, SKIN_WEIGHT = (6, 14, 40, 60), 6  # skin's chroma lies between the middle two, and never beyond the others
 BRIGHT = 225  # of 255. Lamps and gaps of sky have strong corners, and are no subject.
 KEPT_SETS = 8
-
-Place = tuple[int, int]
-"""A row and a column."""
 
 
 def _skin(colours: Array) -> Array:
@@ -40,7 +39,7 @@ def _skin(colours: Array) -> Array:
     return by_hue * np.interp(abs(chroma), SKIN_CHROMA, (0, 1, 1, 0))
 
 
-def _on_subject(pixels: Array, mask: Array | None) -> Place:
+def _on_subject(pixels: Array, mask: Array | None, spread: float) -> tuple[int, int]:
     """The middle of the crop that has most detail in every direction, within the mask, or else on skin or centrally.
 
     A single line or outline has detail only across itself, and shows little of a blur.
@@ -48,7 +47,7 @@ def _on_subject(pixels: Array, mask: Array | None) -> Place:
     step = 1 + min(pixels.shape[:2]) // SURVEY_SIDE
     colours = np.asarray(Image.fromarray(pixels).convert("YCbCr").reduce(step), np.float32)
     if mask is None:
-        places = (np.linspace(-0.5, 0.5, size) / CENTRE_SPREAD for size in colours.shape[:2])
+        places = (np.linspace(-0.5, 0.5, size) / spread for size in colours.shape[:2])
         weights = np.outer(*(np.exp(-0.5 * each**2) for each in places)) * (1 + SKIN_WEIGHT * _skin(colours))
     else:
         weights = mask[::step, ::step]
@@ -66,15 +65,19 @@ def _corner_strength(grey: Array) -> Array:
     return (a + c) / 2 - np.hypot((a - c) / 2, b)
 
 
-def crops(levels: list[Array], found: Estimate, settings: Settings, place: Place | None, cancel: Cancel) -> list[Array]:
-    """The photo round a place, or else on its subject, under each candidate, as 8-bit pixels for the screen."""
+def crops(
+    levels: list[Array], found: Estimate, settings: Settings, place: Region | None, cancel: Cancel
+) -> list[Array]:
+    """The subject of the place in view, or else of the photo, under each candidate, as 8-bit pixels for the screen."""
     level = min(int(np.log2(max(2 * max(found.alternatives[0].kernel.shape) / WIDEST_KERNEL, 1))), len(levels) - 1)
     pixels, mask, results = levels[level], settings.mask and settings.mask.values(2**level), []
     if place:
-        middle = place[0] >> level, place[1] >> level
+        left, top, width, height = (each >> level for each in place)
+        row, column = _on_subject(pixels[top : top + height + 1, left : left + width + 1], None, IN_VIEW)
+        middle = top + row, left + column
     else:
         subject = found.alternatives[0].blur.subject_mask()
-        middle = _on_subject(pixels, mask if subject is None else Mask(subject).values(2**level))
+        middle = _on_subject(pixels, mask if subject is None else Mask(subject).values(2**level), IN_FRAME)
     corner = [max(min(at - SIDE // 2, size - SIDE), 0) for at, size in zip(middle, pixels.shape, strict=False)]
     for candidate in found.alternatives:
         reach = candidate.blur.scaled(2**level).shape
@@ -109,17 +112,17 @@ class Crops:
 
     def clear(self) -> None:
         self.worker.discard()
-        self._made: dict[tuple[Estimate, Recipe, Place | None], list[Array]] = {}
+        self._made: dict[tuple[Estimate, Recipe, Region | None], list[Array]] = {}
         self._asked: object = None
 
     def of(self, found: Estimate | None) -> Sequence[Array]:
         """A restored crop for each candidate. Until the ones that were asked for last are made, the earlier stand."""
         return next((made for key, made in reversed(self._made.items()) if key[0] is found), ())
 
-    def _keep(self, key: tuple[Estimate, Recipe, Place | None], made: list[Array]) -> None:
+    def _keep(self, key: tuple[Estimate, Recipe, Region | None], made: list[Array]) -> None:
         self._made = dict([*(each for each in self._made.items() if each[0] != key), (key, made)][-KEPT_SETS:])
 
-    def request(self, levels: list[Array], found: Estimate | None, settings: Settings, place: Place | None) -> None:
+    def request(self, levels: list[Array], found: Estimate | None, settings: Settings, place: Region | None) -> None:
         if (found, settings.recipe, place) == self._asked:
             return
         self.worker.discard()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
@@ -25,7 +26,7 @@ from ...shoot.results import Results
 from ..saves import SavingModel
 from ..wording import describe_in_window
 from ..worker import Ticket
-from .candidates import Crops, Place
+from .candidates import Crops
 from .estimates import Estimates
 from .figures import Figures, FigureSearch
 from .opening import Opening
@@ -303,12 +304,12 @@ class PhotoModel(SavingModel):
             self._crops.request(self.photo.levels, self.found, self.settings, self._place)
 
     @property
-    def _place(self) -> Place | None:
-        """The middle of what is in view, or None while most of the photo is."""
+    def _place(self) -> Region | None:
+        """The part that is in view, or None while most of the photo is."""
         if not self._view:
             return None
-        (left, top, width, height), frame = self._view[0], self._frame
-        return (top + height // 2, left + width // 2) if width * height < MOST_IN_VIEW * frame[0] * frame[1] else None
+        region = self._view[0]
+        return region if math.prod(region[2:]) < MOST_IN_VIEW * math.prod(self._frame) else None
 
     def look_at(self, region: Region, zoom: float) -> None:
         if (region, zoom) != self._view:
