@@ -37,6 +37,7 @@ FIGURE_WEIGHT, LINE_WEIGHT, RADIUS_WEIGHT = 4.0, 2.0, 0.7  # beside the kinds'
 NEAR = 4  # pixels
 # Neighbouring cells have nearly the same lines, so one in four is enough to learn from. The mirror images vary which.
 LINE_STRIDE = 2
+FILTERS_AT_ONCE = 2  # on a processor: so few stay in its cache, and are five times as quick as all at once
 
 
 @cache
@@ -89,8 +90,10 @@ class MapTask(Task):
     @staticmethod
     def kept(case: MapCase) -> Sample:
         """The picture's planes, and the cells': their costs, and then their truth."""
-        whitened = torch.fft.irfft2(case.band * _filters(len(case.band)))
-        costs = torch.log(functional.avg_pool2d(whitened.square(), CELL // 2) + LEAST_ENERGY)
+        filters = _filters(len(case.band))
+        groups = [filters] if filters.is_cuda else filters.split(FILTERS_AT_ONCE)
+        energies = [functional.avg_pool2d(torch.fft.irfft2(case.band * each).square(), CELL // 2) for each in groups]
+        costs = torch.log(torch.cat(energies) + LEAST_ENERGY)
         return Sample(case.picture, torch.cat([cost_planes(torch, costs, case.contrast).half(), case.truth]))
 
     def _parts(self, picture: Tensor, cells: Tensor, stride: int) -> tuple[Tensor, Tensor]:
