@@ -140,7 +140,7 @@ class PhotoWorkspace(Workspace):
         """Give the keys to what the page is for."""
         page = self._pages.currentWidget()
         if page is self.pane.grid:
-            page.setFocus()
+            self.pane.grid.setFocus()
         elif page is self.burst_view:
             self.burst_view.takers[0].setFocus()
         elif page is self.viewer and not self.pane.strip.hasFocus():
@@ -174,10 +174,11 @@ class PhotoWorkspace(Workspace):
         if not isinstance(event, QKeyEvent):
             return False
         if event.type() == QEvent.Type.ShortcutOverride:
-            if is_command := isinstance(watched, NumberBox) and event.text().isalpha():
-                self._leave_box(watched)  # a letter is no part of a number
-                event.ignore()
-            return is_command
+            if not (isinstance(watched, NumberBox) and event.text().isalpha()):
+                return False
+            self._leave_box(watched)  # a letter is no part of a number
+            event.ignore()
+            return True
         pressed = event.type() == QEvent.Type.KeyPress
         if pressed and isinstance(watched, NumberBox) and event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
             self._leave_box(watched)

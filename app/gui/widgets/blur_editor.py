@@ -56,7 +56,8 @@ class BlurEditor(QWidget):
         for kind in titles:
             for name, parameter in KINDS[kind].parameters.items():
                 title, tip, unit, slide = PARAMETERS.get(name, (name.capitalize(), name, "", None))
-                title = PLAIN_PARAMETERS.get(name, title) if for_photo else title
+                if for_photo and name in PLAIN_PARAMETERS:
+                    title = PLAIN_PARAMETERS[name]
                 decimals = 0 if parameter.whole else DECIMALS.get(name, 2)
                 limits = (parameter.least, parameter.most)
                 self.numbers[kind, name] = number = Number(

@@ -60,7 +60,7 @@ def _on_subject(pixels: Array, mask: Array | None, spread: float) -> tuple[int, 
 
 def _corner_strength(grey: Array) -> Array:
     """The structure tensor's smaller eigenvalue, as in Shi and Tomasi's corners."""
-    down, across = (ndimage.gaussian_filter(grey, 1, order) for order in ((1, 0), (0, 1)))
+    down, across = np.gradient(ndimage.gaussian_filter(grey, 1))
     a, b, c = (ndimage.gaussian_filter(each, 2) for each in (down**2, down * across, across**2))
     return (a + c) / 2 - np.hypot((a - c) / 2, b)
 

@@ -33,7 +33,8 @@ def time_taken(exif: bytes | None) -> float | None:
 
 def _positive(value: Any) -> float | None:
     with suppress(*_UNREADABLE):
-        number = float(value[0] if isinstance(value, tuple) and value else value)
+        first: Any = value[0] if isinstance(value, tuple) and value else value
+        number = float(first)
         return number if 0 < number < math.inf else None
     return None
 
