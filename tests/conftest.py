@@ -40,6 +40,14 @@ def opened(tmp_path):
 
 
 @pytest.fixture(scope="session", autouse=True)
+def kept_memory():
+    """As in every command and in the window."""
+    from quatdeblur.imaging.runtime.limits import keep_freed_memory
+
+    keep_freed_memory()
+
+
+@pytest.fixture(scope="session", autouse=True)
 def remembered_fits():
     """Hundreds of tests restore the same few photos, so each fit of a power spectrum is made only once."""
     from quatdeblur.imaging.blurs.power import PowerSpectrum

@@ -8,6 +8,7 @@ from quatdeblur.imaging import restore
 from quatdeblur.imaging.blurs.kernels import defocus
 
 BLUR = "defocus:radius=3"
+QUICK = {"blur": BLUR, "quality": "fast", "prior": "classic"}
 PHOTOS = {
     "a.png": photograph(picture("astronaut", 110, 130), defocus(3))[0],
     "b.png": photograph(picture("astronaut", 110, 130), defocus(2))[0],
@@ -16,7 +17,7 @@ PHOTOS = {
 
 
 def expected(name, **options):
-    return restore(PHOTOS[name], BLUR, quality="fast", **options)
+    return restore(PHOTOS[name], **QUICK | options)
 
 
 def names(folder):

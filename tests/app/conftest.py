@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 from PIL import Image
-from trip import BLUR, PHOTOS
+from trip import PHOTOS, QUICK
 
 
 @pytest.fixture(autouse=True)
@@ -117,7 +117,7 @@ def photo(window, folder, settle):
     """The Photo workspace, with that folder open as a shoot."""
     from gestures import drop
 
-    window.photo.model.change(blur=BLUR, quality="fast")
+    window.photo.model.change(**QUICK)
     drop(window, folder)
     settle()
     return window.photo

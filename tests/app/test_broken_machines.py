@@ -43,7 +43,7 @@ def test_a_region_that_is_a_number_is_named(cli):
 @linux
 @pytest.mark.parametrize("redirection", ["2>&-", "2>/dev/full", ">&- 2>&-"])
 def test_the_work_is_done_with_no_standard_error(redirection):
-    call = [sys.executable, "-m", "quatdeblur.app.cli", *RESTORE]
+    call = [sys.executable, "-m", "quatdeblur.app.cli", *RESTORE, *LENS]
     assert subprocess.run(["sh", "-c", f'"$@" {redirection}', "sh", *call]).returncode == 0
     assert read_picture("b.png").pixels.shape == (48, 64, 3)
 

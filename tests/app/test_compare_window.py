@@ -265,7 +265,7 @@ sys.exit(main(sys.argv[1:]))
 def test_closing_in_mid_run_exits_cleanly(tmp_path, monkeypatch, arguments):
     for kind in ("CONFIG", "DATA", "CACHE"):
         monkeypatch.setenv(f"XDG_{kind}_HOME", str(tmp_path))
-    Image.effect_noise((2000, 2000), 40).save(tmp_path / "a.png", compress_level=1)
+    Image.effect_noise((1200, 1200), 40).save(tmp_path / "a.png", compress_level=1)
     done = subprocess.run(
         [sys.executable, "-c", CLOSE_IN_MID_RUN, *arguments], cwd=tmp_path, capture_output=True, text=True, timeout=90
     )

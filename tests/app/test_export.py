@@ -12,7 +12,7 @@ from PIL import Image, ImageCms
 from PySide6.QtCore import QSettings, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QPushButton
-from trip import BLUR, PHOTOS, expected, names
+from trip import PHOTOS, QUICK, expected, names
 
 from quatdeblur.app.gui.shoot.export_dialog import ExportDialog
 from quatdeblur.app.output import Output
@@ -103,7 +103,7 @@ def test_both_kinds_of_sidecar_and_a_live_photos_video_go_along(photo, folder, e
 def test_a_name_that_the_suffix_makes_too_long_is_shortened(window, folder, settle, export):
     (folder / "a.png").rename(long := folder / ("é" * 123 + ".png"))
     Path(f"{long}.xmp").write_text("its own")
-    window.photo.model.change(blur=BLUR, quality="fast")
+    window.photo.model.change(**QUICK)
     drop(window, long)
     settle()
     export()
@@ -165,7 +165,7 @@ def test_a_wrong_choice_is_named_in_the_dialog(photo):
 
 def test_a_damaged_and_a_vanished_file_are_marked_and_the_rest_go_on(window, folder, settle, export):
     (folder / "bad.jpg").write_text("no picture")
-    window.photo.model.change(blur=BLUR, quality="fast")
+    window.photo.model.change(**QUICK)
     drop(window, folder)
     settle()
     (folder / "c.png").unlink()
@@ -227,7 +227,7 @@ def test_the_export_gives_the_colours_and_the_depth_that_are_chosen(window, sett
     opened, profile = [], ADOBE_RGB.profile()
     monkeypatch.setattr("PySide6.QtGui.QDesktopServices.openUrl", lambda url: opened.append(url.toLocalFile()))
     Image.fromarray(pixels := PHOTOS["a.png"][:48, :48]).save("wide.png", icc_profile=profile)
-    window.photo.model.change(blur=BLUR, quality="fast", amount=0)
+    window.photo.model.change(**QUICK, amount=0)
     window.open_photos([Path("wide.png")])
     settle()
     window.photo.pane.export()

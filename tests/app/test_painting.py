@@ -10,7 +10,7 @@ from PIL import ExifTags, Image
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
-from trip import BLUR, PHOTOS, expected
+from trip import PHOTOS, QUICK, expected
 
 from quatdeblur.app.masks import Stroke
 from quatdeblur.app.settings import Settings
@@ -26,7 +26,7 @@ PHOTO, RESULT, MIDDLE = PHOTOS["a.png"], expected("a.png"), np.s_[48:53, 30:90]
 @pytest.fixture
 def photo(window, folder, settle):
     """The Photo workspace with one restored photo, at 100 %."""
-    window.photo.model.change(blur=BLUR, quality="fast")
+    window.photo.model.change(**QUICK)
     window.open_photos([folder / "a.png"])
     settle()
     window.photo.model.restore()

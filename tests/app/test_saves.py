@@ -9,6 +9,7 @@ from gestures import click, dismiss, drag, press
 from PIL import Image
 from PySide6.QtWidgets import QMessageBox
 from scenes import photograph, picture
+from trip import BLUR, QUICK
 
 from quatdeblur.app import jobs
 from quatdeblur.app.gui.widgets.dialogs import Button
@@ -17,7 +18,6 @@ from quatdeblur.imaging import restore
 from quatdeblur.imaging.blurs.kernels import defocus
 
 PHOTO = photograph(picture(height=90, width=110), defocus(3))[0]
-BLUR = "defocus:radius=3"
 
 
 def saved(name):
@@ -25,7 +25,7 @@ def saved(name):
 
 
 def expected(**options):
-    return restore(PHOTO, BLUR, quality="fast", **options)
+    return restore(PHOTO, **QUICK | options)
 
 
 @pytest.fixture
@@ -34,7 +34,7 @@ def photo(window, settle, cli):
     Image.fromarray(PHOTO[::-1]).save("other.png")
     window.open(Path("soft.png").absolute())
     settle()
-    window.photo.model.change(blur=BLUR, quality="fast")
+    window.photo.model.change(**QUICK)
     settle()
     return window.photo
 
@@ -148,5 +148,5 @@ def test_an_interrupted_command_gives_its_tally(cli, monkeypatch):
     for name in ("a.png", "b.png"):
         Image.fromarray(PHOTO).save(name)
     monkeypatch.setattr(jobs, "restore", once)
-    status, _, errors = cli("restore", ".", "-o", "out", "--blur", BLUR, "--quality", "fast")
+    status, _, errors = cli("restore", ".", "-o", "out", "--blur", BLUR, "--quality", "fast", "--prior", "classic")
     assert (status, "Stopped after 1 of 2: 1 restored" in errors) == (130, True)

@@ -7,7 +7,7 @@ import pytest
 from gestures import click, pick, press
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from trip import BLUR, PHOTOS
+from trip import PHOTOS, QUICK
 
 from quatdeblur.app.gui.shoot.burst_view import BurstView
 from quatdeblur.app.gui.widgets.dialogs import Button
@@ -71,7 +71,7 @@ def test_each_photo_keeps_its_settings_its_mask_and_its_undo(window, photo, sett
     photo.model.paint(Stroke("box", [(10, 10), (90, 90)], 1))
     press(window, "PgDown")
     settle()
-    assert photo.model.settings == Settings(BLUR, "fast")
+    assert photo.model.settings == Settings(**QUICK)
     press(window, "PgUp")
     settle()
     assert photo.model.settings.mask
