@@ -44,8 +44,8 @@ class Touch:
 
     def continues(self, other: Touch) -> bool:
         """Whether this is that stroke, or the same with further points."""
-        brushes = ((each.width, each.opacity, each.paints_result) for each in (self, other))
-        return next(brushes) == next(brushes) and self.points[: len(other.points)] == other.points
+        is_alike = (self.width, self.opacity, self.paints_result) == (other.width, other.opacity, other.paints_result)
+        return is_alike and self.points[: len(other.points)] == other.points
 
 
 class Coverage:

@@ -26,9 +26,9 @@ WIDTH_STEP, MOST_WIDTH = 1.2, 4000
 def _overlay(values: np.ndarray) -> QImage:
     rows, columns = np.ogrid[: len(values), : values.shape[1]]
     stripe = max(max(values.shape) // STRIPES, 2)
-    cells = values.astype(np.uint8) << ((rows.astype(np.int16) + columns.astype(np.int16)) // stripe % 2).astype(
-        np.uint8
-    )
+    is_striped = (rows.astype(np.int16) + columns.astype(np.int16)) // stripe % 2 == 1
+    cells = values.astype(np.uint8)  # indices into the table of colours
+    cells[values & is_striped] = 2
     image = QImage(cells.data, cells.shape[1], len(cells), cells.shape[1], QImage.Format.Format_Indexed8)
     image.setColorTable([0, TINT.rgba(), STRIPE.rgba()])
     return image.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)

@@ -93,16 +93,12 @@ class PhotoView(PictureView):
         touches = (*self.touches, *filter(None, [self.brush.touch(self.tool)]))
         if self.after and not touches:
             return self.draw_levels(painter, self.after)
-        (pixels, place, level), (left, top, width, height) = (
-            self._result_in_view(),
-            self.viewport.visible(self.screen_size),
-        )
+        pixels, place, level = self._result_in_view()
+        left, top, width, height = self.viewport.visible(self.screen_size)
         visible = slice(top >> level, (top + height >> level) + 1), slice(left >> level, (left + width >> level) + 1)
         if wanted := shared_box(visible, place):
-            shown, (rows, columns) = (
-                self._painted.pixels(self.levels[level], pixels, place, wanted, level, touches),
-                wanted,
-            )
+            shown = self._painted.pixels(self.levels[level], pixels, place, wanted, level, touches)
+            rows, columns = wanted
             corner, size = (columns.start << level, rows.start << level), (shown.shape[1] << level, len(shown) << level)
             self.draw(painter, shown, (*corner, *size))
 

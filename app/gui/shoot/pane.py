@@ -10,8 +10,9 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QProgressBar, QWidget
 
 from ...messages import plain
+from ...models.shoot.arrangement import FILTERS, ORDERS
 from ...models.shoot.burst import BurstModel
-from ...models.shoot.model import FILTERS, ORDERS, ShootModel
+from ...models.shoot.model import ShootModel
 from ...models.shoot.shoot_runs import ShootRuns, Tally
 from ...shoot.shoot_file import SUFFIX
 from ...shoot.stored import KEPT, REJECTED
