@@ -179,6 +179,19 @@ def test_a_race_of_eight_fits_a_projector(window, compare, settle, tmp_path, is_
     assert (f"{compare.model.runs[-1].psnr:.2f}" in [cell.text() for cell in cells]) == is_presenting
 
 
+def test_a_lesson_that_fits_never_scrolls(window, compare, qapp):
+    compare.model.lesson = next(each for each in LESSONS if each.title == "The L-curve")
+    compare.lessons.refresh()
+    for width in range(1366, 1406, 8):
+        window.resize(width, 768)
+        for _ in range(2):
+            press(window, "F5")
+            window.showNormal()
+            window.resize(width, 768)
+            qapp.processEvents()
+            assert compare.lessons.text.height() == compare.lessons.text.parentWidget().height(), width
+
+
 def test_escape_ends_the_presenting(window, compare):
     usual = compare.lessons.text.fontMetrics().height()
     press(window, "F5")

@@ -63,7 +63,12 @@ class LessonBar(QWidget):
         fewest, most = (
             lines * self.text.fontMetrics().lineSpacing() + 2 * MARGIN for lines in (FEWEST_LINES, MOST_LINES)
         )
-        self._area.setFixedHeight(min(max(self.text.heightForWidth(self._area.width()), fewest), most))
+        needed, policies = self.text.heightForWidth(self._area.width()), Qt.ScrollBarPolicy
+        # Left to Qt, a bar that has once come narrows the text, which then needs another line and so keeps the bar.
+        self._area.setVerticalScrollBarPolicy(
+            policies.ScrollBarAsNeeded if needed > most else policies.ScrollBarAlwaysOff
+        )
+        self._area.setFixedHeight(min(max(needed, fewest), most))
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._fit()
