@@ -3,6 +3,7 @@
 from .blurs.estimate import Estimate
 from .blurs.estimate_file import read_estimate, write_estimate
 from .blurs.observation import Observation, observe, read_observation, write_observation
+from .burst.outcome import FrameUse, Merged
 from .estimation import Check
 from .experiments.metrics import Scores, score
 from .experiments.reports.tables import write_table
@@ -11,6 +12,7 @@ from .experiments.running import Run
 from .experiments.sweep import compare, race
 from .files import Picture, read_picture, write_picture
 from .gain_maps import restore_gain_map
+from .merged_photo import merge
 from .photo import Summary, check_photo, estimate_blur, restore
 from .picture.pixels import to_quaternion, to_rgb
 from .runtime.progress import Cancelled, Progress
@@ -19,6 +21,8 @@ __all__ = [
     "Cancelled",
     "Check",
     "Estimate",
+    "FrameUse",
+    "Merged",
     "Observation",
     "Picture",
     "Progress",
@@ -29,6 +33,7 @@ __all__ = [
     "check_photo",
     "compare",
     "estimate_blur",
+    "merge",
     "observe",
     "race",
     "read_estimate",

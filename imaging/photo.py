@@ -76,14 +76,14 @@ def _exposures(picture: Picture) -> Exposures | None:
     return picture.tone_curve and Exposures.of(picture.pixels, picture.tone_curve)
 
 
-def _framed(
+def framed_picture(
     image: PictureLike,
     set_aside: bool | Validity,
     linear: bool | None = None,
     can_be_cropped: bool = True,
     exposures: Callable[[Picture], Exposures | None] = _exposures,
 ) -> Framed:
-    """The window passes the `Validity` that it has found before."""
+    """The scene within a picture's frame. The window passes the `Validity` that it has found before."""
     if isinstance(image, Observation):
         return Framed(image.to_rgb(), Validity(), exact=True)
     picture = image if isinstance(image, Picture) else Picture.of(np.asarray(image))
@@ -137,7 +137,7 @@ def estimate_blur(
     'doubtful'
     """
     request = Request(linear, Recipe(quality).quality, _whole_number(candidates, "count of candidates"))
-    framed = _framed(image, set_aside, linear)
+    framed = framed_picture(image, set_aside, linear)
     mask = None if mask is None else checked_mask(mask, framed.frame)
     framed.descreen()
     return _estimated(framed, checked_region(region), mask, request, Monitor("estimating", progress, cancel))
@@ -153,7 +153,7 @@ def check_photo(image: PictureLike | StrPath, *, threads: int = 0) -> Check:
     0.0
     """
     picture = read_picture(image) if isinstance(image, str | os.PathLike) else image
-    return check(_framed(picture, set_aside=True).source, threads)
+    return check(framed_picture(picture, set_aside=True).source, threads)
 
 
 def _with_candidate(blur: KnownBlur, number: int | None) -> KnownBlur:
@@ -271,7 +271,7 @@ def restore(
         blur = KnownBlur(str(image.blur), image.model)
     frame = _frame_of(image)
     known = None if is_automatic(blur) else known_blur(blur, frame).fitted(frame)
-    framed = _framed(image, set_aside, linear, not known or known.model.can_be_cropped)
+    framed = framed_picture(image, set_aside, linear, not known or known.model.can_be_cropped)
     box = region_slices(region, framed.frame) if region else framed.whole
     mask = None if mask is None else checked_mask(mask, framed.frame)
     is_plain_deconvolution = known and not known.estimate and prior == "classic"
@@ -322,7 +322,7 @@ def sketch(
     picture: Picture, validity: Validity, blur: KnownBlur, region: Region, recipe: Recipe, mask: Array | None
 ) -> Array | None:
     """A rough and very quick look at what `restore` would give for a region. None for a blur that has no quick form."""
-    framed = _framed(picture, validity, recipe.linear, blur.model.can_be_cropped, _kept_exposures)
+    framed = framed_picture(picture, validity, recipe.linear, blur.model.can_be_cropped, _kept_exposures)
     box = region_slices(region, picture.pixels.shape)
     if validity.is_empty or not (wanted := framed.scene_box(box)):
         return None

@@ -147,3 +147,33 @@ def swung(subject, background, matte, motions, poses=25):
 
 def stored(values, noise=0.005):
     return photograph(values, np.ones((1, 1), np.float32), noise)[0]
+
+
+def posed(scene, number):
+    """The scene as the frame of that number sees it: the hand has drifted and turned. Frame 0 sees it as it is."""
+    down, across, degrees = np.random.default_rng(number).uniform(-1, 1, 3) * (5, 5, 0.7) * min(number, 1)
+    turn, middle = Rotation.from_euler("z", degrees, degrees=True).as_matrix()[:2, :2], np.array(scene.shape[:2]) / 2
+    shift = middle - turn @ middle + (down, across)
+    planes = (ndimage.affine_transform(plane, turn, shift, mode="mirror") for plane in scene.transpose(2, 0, 1))
+    return np.dstack(list(planes)).clip(0, 1)
+
+
+def shaken_burst(scene, count, side=17, seed=0):
+    """Pairs of a camera's JPEG and its truth, each with its own pose, shake and exposure."""
+    frames = ((1 - 0.02 * number) * posed(scene, number) for number in range(count))
+    return [camera_jpeg(frame, shake(side, seed + number)) for number, frame in enumerate(frames)]
+
+
+def noisy_burst(scene, count, noise=0.03):
+    """The 8-bit frames of a sharp scene, each with its own pose and noise."""
+    frames = (posed(scene, n) + np.random.default_rng(n).normal(0, noise, scene.shape) for n in range(count))
+    return [np.rint(255 * frame.clip(0, 1)).astype(np.uint8) for frame in frames]
+
+
+def write_video(path, frames):
+    import cv2
+
+    writer = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*"mp4v"), 30, frames[0].shape[1::-1])
+    for frame in frames:
+        writer.write(np.ascontiguousarray(frame[..., ::-1]))
+    writer.release()

@@ -20,7 +20,8 @@ ALLOWED = {
 
 ORDERS = {
     "solvers": "krylov operators compiled algebra",
-    "imaging": "training gain_maps photo estimation restoration experiments blurs files picture runtime",
+    "imaging": "training merged_photo gain_maps photo burst estimation restoration experiments blurs files picture "
+    "runtime",
     "imaging/training": "tasks networks simulator",
     "app/gui": "photo shoot compare widgets",
     "app/models": "shoot photo compare",

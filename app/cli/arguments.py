@@ -113,7 +113,22 @@ _SHARED: dict[str, dict] = {
         "help": "find bars, borders and lettering over the picture, and leave them as they are (yes)",
     },
     "--strip-metadata": {"action": "store_true", "help": "drop location, camera data, text, depth maps and video"},
+    "--prior": {
+        "type": str.lower,
+        "choices": ("learned", "classic"),
+        "help": "with classic, no detail comes from training (learned)",
+    },
+    "--strength": {"type": _number, "metavar": "S", "help": "scales the regularisation: more is smoother (1)"},
+    "--amount": {"type": _number, "metavar": "A", "help": "from 0, the photo as it was, to 1 (1)"},
+    "--grain": {"type": _number, "metavar": "G", "help": "how much noise like the photo's own to add, from 0 to 1 (0)"},
+    "--recursive": {"action": "store_true", "help": "take sub-folders too, and keep their tree"},
+    "--jpeg-quality": {"type": _whole, "metavar": "Q", "help": "from 1 to 100, for JPEG, HEIC, AVIF and WebP"},
+    "--resize": {"type": _whole, "metavar": "PIXELS", "help": "reduce the saved picture to this longer side"},
 }
+_OF_RESULTS = (
+    *("--prior", "--strength", "--amount", "--grain"),
+    *("--recursive", "--jpeg-quality", "--resize", "--strip-metadata", "--json", "--force"),
+)
 _OF_AUTO = "--quality", "--linear", "--region", "--mask", "--candidate", "--set-aside"
 
 
@@ -167,19 +182,7 @@ def _restore(parser: argparse.ArgumentParser) -> list[str]:
     add("inputs", nargs="+", type=_path, metavar="IN", help="pictures, .npz observations or folders")
     add("-o", "--out", type=_file_name, required=True, help="a picture, or a folder for many")
     add("--blur", metavar="SPEC", help="the blur (auto)")
-    add(
-        "--prior",
-        type=str.lower,
-        choices=("learned", "classic"),
-        help="with classic, no detail comes from training (learned)",
-    )
-    add("--strength", type=_number, metavar="S", help="scales the regularisation: more is smoother (1)")
-    add("--amount", type=_number, metavar="A", help="from 0, the photo as it was, to 1 (1)")
-    add("--grain", type=_number, metavar="G", help="how much noise like the photo's own to add, from 0 to 1 (0)")
     add("--settings", type=_path, metavar="FILE", help="settings saved by the window; other options override them")
-    add("--recursive", action="store_true", help="take sub-folders too, and keep their tree")
-    add("--jpeg-quality", type=_whole, metavar="Q", help="from 1 to 100, for JPEG, HEIC, AVIF and WebP")
-    add("--resize", type=_whole, metavar="PIXELS", help="reduce the saved picture to this longer side")
     add(
         "--share-estimate",
         action="store_true",
@@ -187,7 +190,15 @@ def _restore(parser: argparse.ArgumentParser) -> list[str]:
         help="give all planes of a stack the blur that auto finds in the first",
     )
     add("--cluster", metavar="ADDRESS", help="do the work on this Dask scheduler's workers")
-    return [*_OF_AUTO, "--strip-metadata", "--json", "--force"]
+    return [*_OF_AUTO, *_OF_RESULTS]
+
+
+def _merge(parser: argparse.ArgumentParser) -> list[str]:
+    add = parser.add_argument
+    add("inputs", nargs="+", type=_path, metavar="IN", help="frames; a motion photo or a video; or folders of bursts")
+    add("-o", "--out", type=_file_name, required=True, help="a picture, or a folder for each group of a folder")
+    add("--reference", type=_path, metavar="FILE", help="the frame whose view the result has (the sharpest)")
+    return ["--quality", "--linear", "--set-aside", *_OF_RESULTS]
 
 
 def _check(parser: argparse.ArgumentParser) -> list[str]:
@@ -228,6 +239,7 @@ _COMMANDS = {
     "compare": (_compare, "blur a sharp picture and race the solvers"),
     "blur": (_blur, "blur a picture"),
     "restore": (_restore, "deblur photos"),
+    "merge": (_merge, "merge a burst, a focus bracket or a motion photo into one sharp photo"),
     "check": (_check, "say which photos are blurred, and which of a burst is best"),
     "estimate": (_estimate, "find a photo's blur and save it"),
     "reproduce": (_reproduce, "measure the paper's tables beside the published values"),
@@ -240,7 +252,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     layout = argparse.RawDescriptionHelpFormatter
     if arguments and (command := arguments[0]) in _COMMANDS:
         build, purpose = _COMMANDS[command]
-        epilog = None if command in ("check", "estimate", "reproduce", "shortcut") else BLUR_HELP
+        epilog = None if command in ("merge", "check", "estimate", "reproduce", "shortcut") else BLUR_HELP
         parser = _Parser(
             f"quatdeblur {command}", description=purpose, epilog=epilog, formatter_class=layout, allow_abbrev=False
         )

@@ -40,7 +40,9 @@ def _check_all(paths: Sequence[Path]) -> list[Check | str]:
     return outcomes
 
 
-def _records(paths: Sequence[Path], outcomes: Sequence[Check | str]) -> list[dict[str, Any]]:
+def checked_records(paths: Sequence[Path]) -> list[dict[str, Any]]:
+    """Each photo's verdict and group, or its error."""
+    outcomes = _check_all(paths)
     checks, groups = [each for each in outcomes if isinstance(each, Check)], Groups()
     for check in checks:
         groups.add(check.signature)
@@ -73,7 +75,7 @@ def run(options: Namespace) -> int:
     listing = Listing.of([path for given in options.inputs for path in expanded(given)], options.recursive)
     listing.require_pictures()
     paths = list(dict.fromkeys(path for path, _ in listing.pictures))
-    records = _records(paths, _check_all(paths))
+    records = checked_records(paths)
     if options.json:
         passed_over = [{"input": str(path), "reason": reason} for path, reason in listing.passed_over.items()]
         print_json({"files": records, "passed_over": passed_over})

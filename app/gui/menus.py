@@ -28,7 +28,7 @@ move the sliders, trace a streak, pick a point of light, or estimate from a part
 missed, brush over it. Press O to paint an artefact back to the original.
 
 A shoot: open a folder and press Deblur all. Step through with Page Down and Page Up, keep with K or reject with X, \
-give stars with 1 to 5, and press Export. G shows a grid.
+give stars with 1 to 5, and press Export. G shows a grid. Merge makes one sharp photo of a burst.
 
 Compare: choose a lesson, or a picture and a blur, and press Run.
 
@@ -91,10 +91,13 @@ class Menus:
         return self._current is self._compare
 
     def _has_photo(self) -> bool:
-        return self._in_photo() and self._photo.model.photo is not None
+        return self._in_photo() and self._photo.model.photo is not None and not self._is_merging()
+
+    def _is_merging(self) -> bool:
+        return self._in_photo() and bool(self._photo.merge.frames)
 
     def _has_shoot(self) -> bool:
-        return self._in_photo() and len(self._photo.shoot.entries) > 1
+        return self._in_photo() and len(self._photo.shoot.entries) > 1 and not self._is_merging()
 
     def _has_stage(self) -> bool:
         return self._in_compare() and self._compare.model.stage is not None
@@ -109,7 +112,10 @@ class Menus:
         self.recent = menu.addMenu("Open &Recent")
         self.recent.aboutToShow.connect(self._list_recent)
         self._save = add(
-            "&Save As…", lambda: self._current.save(), Key.Save, when=lambda: self._has_photo() or self._has_stage()
+            "&Save As…",
+            lambda: self._current.save(),
+            Key.Save,
+            when=lambda: self._has_photo() or self._has_stage() or (self._is_merging() and photo.merge.outcome),
         )
         add("&Export…", photo.pane.export, "Ctrl+Shift+E", when=lambda: self._has_photo() and not photo.runs.run)
         compared = self._compare.files
@@ -136,9 +142,19 @@ class Menus:
 
     def _fill_edit(self, menu: QMenu) -> None:
         add, shoot, in_photo = partial(self._add, menu), self._photo.shoot, self._in_photo
-        add("&Undo", partial(shoot.travel, -1), Key.Undo, when=lambda: in_photo() and shoot.can_travel(-1))
+        add(
+            "&Undo",
+            partial(shoot.travel, -1),
+            Key.Undo,
+            when=lambda: in_photo() and not self._is_merging() and shoot.can_travel(-1),
+        )
         keys = Key.Redo, "Ctrl+Shift+Z"
-        add("&Redo", partial(shoot.travel, 1), *keys, when=lambda: in_photo() and shoot.can_travel(1))
+        add(
+            "&Redo",
+            partial(shoot.travel, 1),
+            *keys,
+            when=lambda: in_photo() and not self._is_merging() and shoot.can_travel(1),
+        )
         menu.addSeparator()
         add("Paint the &Original Back", partial(self._photo.use_tool, "original"), "O", when=self._has_photo)
         add("Paint the Result &In", partial(self._photo.use_tool, "result"), "R", when=self._has_photo)
@@ -186,6 +202,7 @@ class Menus:
         for count in range(MOST_STARS + 1):
             self._add(stars, "★" * count or "No Stars", partial(shoot.rate, count), str(count), when=has_shoot)
         add("Side &by Side", pane.side_by_side.click, "S")
+        add("Mer&ge", pane.merge, "Ctrl+M", when=lambda: self._has_photo() and photo.merge.offered)
         add("&Deblur Selected", runs.deblur_selection, "Ctrl+D", when=lambda: has_shoot() and not runs.run)
         add("&Copy Settings to the Selection", shoot.copy_settings, when=lambda: has_shoot() and shoot.selection[1:])
         add("Remo&ve from the Shoot", shoot.remove, Key.Delete, "Backspace")
@@ -207,7 +224,10 @@ class Menus:
 
         keys = "Ctrl+Return", "Ctrl+Enter"
         self._start = add(
-            "&Run", lambda: self._current.start(), *keys, when=lambda: self._has_photo() or self._in_compare()
+            "&Run",
+            lambda: self._current.start(),
+            *keys,
+            when=lambda: self._has_photo() or self._is_merging() or self._in_compare(),
         )
         add("&Cancel", lambda: self._current.cancel(), "Esc")
         for text, by, key in (("&Next Candidate", 1, "Ctrl+]"), ("P&revious Candidate", -1, "Ctrl+[")):
@@ -251,6 +271,8 @@ class Menus:
         in_photo = self._in_photo()
         self._save.setText("&Save As…" if in_photo else "Export the &Figure…")
         self._start.setText("&Deblur" if in_photo else "&Run")
+        if self._is_merging():
+            self._start.setText("&Merge These Frames")
         self.recent.setEnabled(bool(self._commands.recent()))
         for action, condition in self._conditions.items():
             action.setEnabled(bool(condition()))

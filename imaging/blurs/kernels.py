@@ -55,6 +55,15 @@ def motion(length: float, angle: float) -> Array:
     return trimmed(_normalised(1 - np.hypot(np.maximum(np.abs(along) - half, 0), across)))
 
 
+def two_frames(first: float, second: float) -> Array:
+    """The kernel of (A₁* A₁ + A₂* A₂) / 2, for two frames that moved across by these lengths.
+
+    That is the operator of their joint normal equations. It is zero only at frequencies that both frames have lost.
+    """
+    offsets = _offsets(max(first, second) - 1)
+    return np.mean([np.maximum(length - np.abs(offsets), 0) / length**2 for length in (first, second)], axis=0)[None]
+
+
 def _normalised(weights: Array) -> Array:
     weights = np.where(weights > 1e-10, weights, 0)
     return weights / weights.sum()

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ...solvers.algebra.scalars import Array
 from ..runtime.limits import MAX_KERNEL_SIDE
-from .kernels import LENS_REACH, defocus, lens, motion, read_kernel
+from .kernels import LENS_REACH, defocus, lens, motion, read_kernel, two_frames
 from .models.layers import Layers
 from .models.local import LocalDefocus
 from .models.model import BlurModel, Frame, LinearBlur
@@ -87,6 +87,13 @@ KINDS = {
         _ROLL,
     ),
     "layers": Kind("Moving subject", "a subject that moves by {length} pixels", Layers, Layers.swinging, _SWING),
+    "pair": _convolution(
+        "Two frames together",
+        "two frames that move by {first} and {second} pixels",
+        two_frames,
+        first=Parameter(1, _REACH, 9, whole=True),
+        second=Parameter(1, _REACH, 14, whole=True),
+    ),
     "psf": _convolution("Kernel from a file…", "the kernel in {file}", read_kernel),
     "uniform": _paper("Uniform", "uniform blur with s = {s}", UniformMatrix, s=Parameter(1, _REACH, 20, whole=True)),
     "gaussian": _paper(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...solvers.algebra.scalars import Array
@@ -9,6 +11,7 @@ from .exposures import Exposures
 from .geometry import Box, Region, box_within, region_slices, shared_box
 from .halftone import descreened, has_a_screen
 from .source import Source
+from .tone_curves import ToneCurve
 from .validity import Validity
 
 
@@ -40,6 +43,12 @@ class Framed:
         box = self._exposures and self._exposures.highlight_box
         needed = box and (in_scene := self.scene_box(box)) and shared_box(in_scene, wanted)
         return (self._source_of(self._exposures.highlights), needed) if self._exposures and needed else None
+
+    def exposed_alike(self, pixels: Array, curve: ToneCurve | None) -> Array:
+        """Another frame's pixels as this one's source has its own: as an exposure, if both are HDR or RAW."""
+        if not (self._exposures and curve):
+            return pixels
+        return replace(self._exposures, stored=pixels, curve=curve).scene
 
     def descreen(self) -> None:
         if has_a_screen(self.source.pixels):

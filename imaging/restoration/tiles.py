@@ -36,12 +36,12 @@ class Span(NamedTuple):
     write: slice
 
 
-def spans(length: int, reach: int | None, is_longer: bool = False) -> list[Span]:
+def spans(length: int, reach: int | None, is_longer: bool = False, least_core: int = CORE) -> list[Span]:
     """Cut an axis along which the blur reaches so far. None leaves it whole."""
     if reach is None:
         return [Span(slice(0, length), slice(0, length))]
     margin = 8 * math.ceil((reach + 24) / 8)
-    core = min(max(CORE, 6 * margin), LARGEST_CORE)
+    core = min(max(least_core, 6 * margin), LARGEST_CORE)
     count = max(1, math.ceil((length - 2 * margin) / core))
     if is_longer and length > HALVED_FROM * margin:  # so that a second core has a tile too
         count = max(count, 2)
@@ -106,10 +106,11 @@ class Tiling(NamedTuple):
         pixel_bytes: int,
         picture_bytes: int,
         fixed_bytes: int = 0,
+        core: int = CORE,
     ) -> Tiling:
         """Or a `MemoryError`, if not even one tile fits beside the result, which takes `picture_bytes`."""
         is_longer = frame[0] > frame[1], frame[0] <= frame[1]
-        tiles = [Tile(*pair) for pair in itertools.product(*map(spans, frame, reach, is_longer))]
+        tiles = [Tile(*pair) for pair in itertools.product(*map(spans, frame, reach, is_longer, (core, core)))]
         tile_bytes = pixel_bytes * max(tile.pixels for tile in tiles)
         require_memory(fixed_bytes + tile_bytes + picture_bytes, "Restoring this picture")
         return Tiling(tiles, tile_bytes, fixed_bytes)

@@ -15,6 +15,7 @@ SUITES = {
     "layers": ["layers", "layers_solve"],
     "networks": ["blur_map", "tracer"],
     "softness": ["softness"],
+    "bursts": ["bursts", "motion_photos", "burst_speed", "burst_memory"],
     "shoot": ["shoot", "grid"],
     "window_speed": ["window", "stroke", "after_comparing"],
 }

@@ -29,9 +29,9 @@ print(next(line.split()[1] for line in open("/proc/self/status") if line.startsw
 sys.exit(status)"""
 
 
-def restore_command(folder, *arguments):
-    """The seconds, the peak GiB and the output of the whole command, which writes out.png."""
-    command = [sys.executable, "-c", COMMAND, "restore", *arguments, "-o", "out.png", "--force"]
+def restore_command(folder, *arguments, name="restore", out="out.png"):
+    """The seconds, the peak GiB and the output of the whole command, which writes `out`."""
+    command = [sys.executable, "-c", COMMAND, name, *arguments, "-o", out, "--force"]
     seconds, done = timed(lambda: subprocess.run(command, cwd=folder, capture_output=True, check=True, text=True))
     printed, _, peak = done.stdout.strip().rpartition("\n")
     return seconds, int(peak) / 2**20, printed

@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPen, QPolygonF
 
 from ....imaging.picture.retouching import HARD_SHARE, Touch
 from ...masks import Mask, Stroke
-from ...outlines import outline_of
+from ...models.outlines import outline_of
 from ..widgets.picture_view import PictureView
 
 PAINTS = {"original": False, "result": True}

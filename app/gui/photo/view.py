@@ -9,10 +9,10 @@ from ....imaging.picture.geometry import Box, Region, shared_box
 from ....imaging.picture.retouching import Touch
 from ....solvers.algebra.scalars import Array
 from ...masks import TOOLS
+from ...models.outlines import outline_of
 from ...models.photo.painted_view import PaintedView
 from ...models.photo.preview import Preview
 from ...models.viewport import Viewport, level_for
-from ...outlines import outline_of
 from ..widgets.picture_view import PictureView
 from .brush import PAINTS, Brush
 

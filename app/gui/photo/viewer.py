@@ -8,9 +8,9 @@ from PySide6.QtGui import QPainter
 from PySide6.QtWidgets import QWidget
 
 from ....imaging.files.metadata.shot import exposure_words
+from ...models.outlines import outline_of
 from ...models.photo.model import PhotoModel
 from ...models.photo.shown import Photo
-from ...outlines import outline_of
 from ..widgets.controls import as_tip, button, column, row, tick
 from ..widgets.flow import SEPARATOR, Caption
 from ..widgets.picture_view import PictureView

@@ -15,6 +15,7 @@ from ....imaging.blurs.marks import point_kernel, streak_blur
 from ...messages import EXPECTED
 from ...models.photo.model import PhotoModel
 from ...models.shoot.burst import BurstModel
+from ...models.shoot.merge import MergeModel
 from ...models.shoot.model import ShootModel
 from ...models.shoot.ratings import Ratings
 from ...models.shoot.shoot_runs import ShootRuns
@@ -24,6 +25,7 @@ from ...shoot.entries import Entry
 from ...shoot.results import Results
 from ...shoot.shoot_file import SUFFIX
 from ..shoot.burst_view import BurstView
+from ..shoot.merge_view import MergeView
 from ..shoot.pane import ShootPane
 from ..widgets import dialogs
 from ..widgets.controls import STRETCH, NumberBox, button, column, holder, label, main_button, row
@@ -62,13 +64,15 @@ class PhotoWorkspace(Workspace):
         self.model = model = PhotoModel(results)
         self.shoot, self.burst = ShootModel(model, folders.shoots, results), BurstModel()
         self.runs, self.ratings = ShootRuns(self.shoot, results), Ratings(self.shoot)
-        super().__init__(self.runs, self.ratings, self.burst, model, self.shoot)
+        self.merge = MergeModel(self.shoot)
+        super().__init__(self.runs, self.ratings, self.burst, self.merge, model, self.shoot)
         self.viewer = Viewer(model)
         self.view = view = self.viewer.view
         self.files = PhotoFiles(self, model)
         self.panel = PhotoPanel(model, view.brush, self.save, self.stop, self.use_tool)
-        self.pane = ShootPane(self.shoot, self.runs, self.burst, memory)
+        self.pane = ShootPane(self.shoot, self.runs, self.burst, self.merge, memory)
         self.burst_view = BurstView(self.burst, self._take_frame)
+        self.merge_view = MergeView(self.merge)
         self.solver_fold = self.panel.fold
         view.marked.connect(self._take_mark)
         view.painted.connect(model.paint)
@@ -91,7 +95,8 @@ class PhotoWorkspace(Workspace):
         self.splitter.addWidget(self.panel)
         self.splitter.setStretchFactor(0, 1)
         self.splitter.setSizes([950, 330])
-        self.setLayout(column(self.splitter))
+        self.merge_view.hide()
+        self.setLayout(column(self.splitter, self.merge_view, spacing=0))
         for child in self.findChildren(QObject):
             if child.isWidgetType():  # the keys work wherever the focus is
                 child.installEventFilter(self)
@@ -112,6 +117,8 @@ class PhotoWorkspace(Workspace):
 
     @property
     def main_view(self) -> PictureView:
+        if self.merge.frames:
+            return self.merge_view.after
         return self.burst_view.views[0] if self.burst.frames else self.view
 
     def shut_down(self) -> None:
@@ -139,7 +146,9 @@ class PhotoWorkspace(Workspace):
     def _focus_page(self) -> None:
         """Give the keys to what the page is for."""
         page = self._pages.currentWidget()
-        if page is self.pane.grid:
+        if self.merge.frames:
+            self.merge_view.frames.setFocus()
+        elif page is self.pane.grid:
             self.pane.grid.setFocus()
         elif page is self.burst_view:
             self.burst_view.takers[0].setFocus()
@@ -157,8 +166,16 @@ class PhotoWorkspace(Workspace):
         self.pane.refresh()
         self.burst_view.refresh()
         self.panel.refresh(self.view.tool)
-        if is_new_page or is_new_photo:
+        if self._show_merge() or is_new_page or is_new_photo:
             self._focus_page()
+
+    def _show_merge(self) -> bool:
+        """Show a merge in the place of all else, while there is one. Returns whether it has come or gone."""
+        is_merging, was_merging = bool(self.merge.frames), self.splitter.isHidden()
+        self.splitter.setHidden(is_merging)
+        self.merge_view.setVisible(is_merging)
+        self.merge_view.refresh()
+        return is_merging != was_merging
 
     def _look(self) -> None:
         if self.model.photo and self.view.levels is self.model.photo.levels:
@@ -223,8 +240,11 @@ class PhotoWorkspace(Workspace):
     def after_asking(self, action: Callable[[], object]) -> None:
         """Close the photos, and then act.
 
-        A shoot can be resumed, so only a lone photo and pasted ones are asked about.
+        A shoot can be resumed, so only a merge, a lone photo and pasted ones are asked about.
         """
+        self.merge_view.after_asking(partial(self._after_asking_of_photos, action))
+
+    def _after_asking_of_photos(self, action: Callable[[], object]) -> None:
         entries, shown = self.shoot.entries, self.model.entry
         if not self.pane.may_stop():
             return
@@ -241,6 +261,7 @@ class PhotoWorkspace(Workspace):
         def stop_and_act() -> None:
             self.runs.stop()
             self.burst.show([])
+            self.merge.put_away()
             action()
 
         self.after_asking(stop_and_act)
@@ -259,14 +280,25 @@ class PhotoWorkspace(Workspace):
         elif ending == ".json":
             self.files.load_settings(paths[0])
         else:
-            self.shoot.add(paths)
+            self.merge_view.after_asking(partial(self._add, paths))
+
+    def _add(self, paths: Sequence[Path]) -> None:
+        self.merge.put_away()
+        self.shoot.add(paths)
 
     def start(self) -> None:
-        self.model.restore()
+        if self.merge.frames:
+            self.merge.start()
+        else:
+            self.model.restore()
 
     def cancel(self) -> None:
-        """Leave the tool, the burst or the full screen, or else stop the work on this photo."""
-        if self.view.tool:
+        """Stop or leave the merge; leave the tool, the burst or the full screen; or else stop this photo's work."""
+        if self.merge.is_running:
+            self.merge.cancel()
+        elif self.merge.frames:
+            self.merge_view.closer.click()
+        elif self.view.tool:
             self.use_tool("")
         elif self.burst.frames:
             self.burst.show([])
@@ -285,4 +317,4 @@ class PhotoWorkspace(Workspace):
             self.model.cancel()
 
     def save(self) -> bool:
-        return self.files.save()
+        return self.merge_view.save() if self.merge.frames else self.files.save()

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QProgressBar, QWidget
 from ...messages import plain
 from ...models.shoot.arrangement import FILTERS, ORDERS
 from ...models.shoot.burst import BurstModel
+from ...models.shoot.merge import MergeModel
 from ...models.shoot.model import ShootModel
 from ...models.shoot.shoot_runs import ShootRuns, Tally
 from ...shoot.shoot_file import SUFFIX
@@ -27,9 +28,12 @@ LIST_LETTERS = 10
 
 
 class ShootPane(QWidget):
-    def __init__(self, shoot: ShootModel, runs: ShootRuns, burst: BurstModel, memory: QSettings) -> None:
+    def __init__(
+        self, shoot: ShootModel, runs: ShootRuns, burst: BurstModel, merge: MergeModel, memory: QSettings
+    ) -> None:
         super().__init__()
         self._shoot, self._runs, self._burst, self._memory = shoot, runs, burst, memory
+        self._merge = merge
         self._statuses = shoot.status, runs.status
         self.strip, self.grid = Strip(shoot), Strip(shoot, is_grid=True)
         self.grid_button = button("Grid", "Show many photos at once (G); Return opens one", shoot.touch, checkable=True)
@@ -40,6 +44,8 @@ class ShootPane(QWidget):
         self.filter = Choice("Show", "Which photos", filters, lambda chosen: shoot.arrange(shoot.order, chosen))
         tip = "Set the frames of this burst, or the selected photos, side by side at 100 % (S)"
         self.side_by_side = button("Side by side", tip, self.toggle_burst, checkable=True)
+        tip = "Merge this burst, or the selected photos, into one sharp photo (Ctrl+M)"
+        self.merger = button("Merge", tip, self.merge)
         self.keep = button("Keep", "Mark for export, and go on to the next (K)", partial(shoot.mark, KEPT))
         self.reject = button("Reject", "Leave out of the export; no file is touched (X)", partial(shoot.mark, REJECTED))
         tip = "Deblur each photo in the strip that is not done yet, while you go on working (Ctrl+Shift+Return)"
@@ -56,7 +62,7 @@ class ShootPane(QWidget):
         for choice in (self.order, self.filter):
             choice.setSizeAdjustPolicy(Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             choice.setMinimumContentsLength(LIST_LETTERS)
-        choosing = self.order, self.filter, self.grid_button, self.side_by_side, self.keep, self.reject
+        choosing = self.order, self.filter, self.grid_button, self.side_by_side, self.merger, self.keep, self.reject
         self.setLayout(column(row(*choosing, STRETCH, self._idle, self._running, spacing=4), self.status, spacing=2))
         self.setContentsMargins(3, 0, 3, 2)
 
@@ -75,6 +81,11 @@ class ShootPane(QWidget):
 
     def toggle_burst(self) -> None:
         self._burst.show([] if self._burst.frames else self._shoot.burst)
+
+    def merge(self) -> None:
+        if frames := self._merge.offered:
+            self._burst.show([])
+            self._merge.begin(frames)
 
     def toggle_pause(self) -> None:
         self._runs.pause(not (self._runs.run and self._runs.run.paused))
@@ -113,6 +124,7 @@ class ShootPane(QWidget):
         self.filter.show_value(shoot.filter)
         self.side_by_side.setChecked(bool(self._burst.frames))
         self.side_by_side.setEnabled(bool(self._burst.frames) or len(shoot.burst) > 1)
+        self.merger.setEnabled(bool(self._merge.offered))
         self.deblur_all.setEnabled(not run and runs.has_undone)
         self.exporter.setEnabled(not run)
         self._idle.setVisible(run is None)

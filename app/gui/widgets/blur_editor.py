@@ -18,6 +18,8 @@ PARAMETERS = {
     "length": ("Length", "How far the picture moved", " px", (1, 150)),
     "angle": ("Angle", "Counter-clockwise from the horizontal", "°", (0, 180)),
     "degrees": ("Turn", "How far the picture turned about its middle, counter-clockwise", "°", (-4, 4)),
+    "first": ("First", "How far the first frame moved across", " px", None),
+    "second": ("Second", "How far the second frame moved across", " px", None),
     "sigma": ("σ", "The Gaussian's standard deviation, in pixels", "", (0.3, 20)),
     "s": ("s", "The uniform blur reaches this many pixels each way", "", None),
     "r": ("r", "The Gaussian is cut off at this distance", "", None),

@@ -8,9 +8,9 @@ from pathlib import Path
 from ....imaging import Picture
 from ....imaging.picture.validity import Validity, validity_of
 from ....solvers.algebra.scalars import Array
-from ...outlines import outline_of
 from ...settings import Settings
 from ...shoot.origin import Loaded
+from ..outlines import outline_of
 from ..viewport import pyramid
 
 

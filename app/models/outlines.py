@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..imaging.picture.geometry import any_in_cells
-from ..solvers.algebra.scalars import Array
+from ...imaging.picture.geometry import any_in_cells
+from ...solvers.algebra.scalars import Array
 
 SURVEY_SIDE = 700
 
