@@ -76,7 +76,7 @@ def merge(
         is_motion_photo = not chosen.input.is_video and any(each.is_video for each in inputs)
         if not (aligned or is_motion_photo):
             raise too_few(survey.frames)
-        scene, method, found = merging.merged(aligned, chosen)
+        scene, method, found = merging.merged(aligned)
 
     is_changed = bool(amount) and scene is not framed.source.pixels
     if is_changed:

@@ -21,7 +21,7 @@ from scipy import ndimage, optimize
 from ...solvers.algebra.scalars import Array
 from ..blurs.fourier import laplacian_spectrum, spectrum
 from ..blurs.power import taper
-from ..blurs.support import recentred, trace
+from ..blurs.support import recentred, spread, trace
 from .filters import dilated, smoothed
 from .kernels import FAINT, KernelFit, blob
 
@@ -31,6 +31,7 @@ NOISE, MODEL_ERROR = 0.004, 0.02  # a deviation; the share of the power that a p
 LOW, KNEE = 0.04, 0.07  # the scene's gradients are measured under the first frequency, and fall from the second
 EVENING = 0.25  # a frequency weighs its power over the noise's to the minus this, so the lowest do not decide alone
 SMOOTHING = 0.6  # pixels, after each band
+LEAST_SPREAD = 1.8  # pixels. A narrower kernel may only tell of resampling, or of a camera's sharpening.
 JUDGES = 2  # the frames on which two kernels are compared
 REFUTED = 1.15  # times as much unexplained. Right estimates stayed under 1.05, and wrong ones passed 1.25.
 
@@ -116,4 +117,6 @@ def better_kernel(reference: Array, others: Sequence[tuple[Array, Array]], estim
         return statistics.geometric_mean(fit.misfit(*each, fit.alone(*each, radius)) for each in others[:JUDGES])
 
     own = _first_kernel([reference, *frames], np.logical_and.reduce(usable), radius)
+    if spread(own) < LEAST_SPREAD:
+        return None
     return own if unexplained(estimated) > REFUTED * unexplained(own) else None

@@ -6,6 +6,7 @@ import copy
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
@@ -53,6 +54,7 @@ WHOLE_FRAME = 0.9  # a blur over this share of the frame is the whole frame's
 TILES_ALONG, TILE_SIDES = 3, (400, 900)  # a shaken burst has about so many along its longer side, within these sizes
 SHAKEN_BYTES, FUSION_BYTES = 560, 200  # for each pixel of a tile
 WIDEST, WIDEST_MARGIN = 3, 0.02  # a kernel may be so many times the reference's, plus this share of the longer side
+VIDEO_WEIGHT = 0.25  # beside a photo. A video's frames share their coding errors, and should only fill its zeros.
 NOISE_PATCH = 192
 
 
@@ -178,7 +180,7 @@ class Merging:
             if frame.kernel is not None and len(frame.kernel) > WIDEST * len(kernel) + WIDEST_MARGIN * longer:
                 each.frame.reason = Reason.TOO_BLURRED
             else:
-                others.append(frame)
+                others.append(replace(frame, weight=VIDEO_WEIGHT) if each.frame.is_beside_a_photo else frame)
         if not others:
             return restored
         burst = ShakenBurst(prior.source, kernel, restored, others, prior, EFFORTS[self._recipe.quality])
@@ -186,11 +188,11 @@ class Merging:
         tiling = Tiling.of(self._source.frame, (burst.radius, burst.radius), SHAKEN_BYTES, restored.nbytes, core=core)
         return self._tiled(tiling, burst.merged, 2)
 
-    def merged(self, frames: Sequence[Aligned], reference: Frame) -> tuple[Array, str, Estimate]:
+    def merged(self, frames: Sequence[Aligned]) -> tuple[Array, str, Estimate]:
         """The scene's pixels, the name of the method, and the reference's blur."""
         found = self.estimated(self._source)
-        for frame in (each.frame for each in frames if each.frame.input.is_video and not reference.input.is_video):
-            if found.verdict == "sharp" or found.cause == "focus":
+        if found.verdict == "sharp" or found.cause == "focus":
+            for frame in (each.frame for each in frames if each.frame.is_beside_a_photo):
                 frame.reason = Reason.NO_SHAKE
         if not (frames := [each for each in frames if not each.frame.reason]):
             return self.restored(self._source, found), "single", found

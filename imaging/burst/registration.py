@@ -99,6 +99,7 @@ class Registered:
     factor: int
     kernel: Array | None = None
     """Its mean blur, if the burst was shaken."""
+    weight: float = 1.0
 
     def read(self, box: Box) -> tuple[Array, Array]:
         """Planes of its light in a box of the reference, and the mask of where they may count."""

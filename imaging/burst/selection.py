@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -37,6 +36,8 @@ class Frame:
     reason: Reason | None = None
     """Why it is left out, if it is."""
     detail: str = ""
+    is_beside_a_photo: bool = False
+    """Whether it is a video's frame, and the reference is a photo."""
 
     @property
     def use(self) -> FrameUse:
@@ -113,18 +114,18 @@ class Survey:
 
     def others(self, reference: Frame) -> list[Frame]:
         """The frames to align with the reference, in the inputs' order. All the rest are given their reasons."""
-        photos, videos = MOST_FRAMES - 1, math.inf if reference.input.is_video else MOST_BESIDE_A_PHOTO
+        photos, videos = MOST_FRAMES - 1, MOST_BESIDE_A_PHOTO
         for frame in (each for each in self.ranked() if each is not reference and not each.reason):
-            is_beside_a_photo = frame.input.is_video and not reference.input.is_video
+            frame.is_beside_a_photo = frame.input.is_video and not reference.input.is_video
             if frame.shape[2] != reference.shape[2]:
                 frame.reason = Reason.OTHER_COLOURS
-            elif frame.shape != reference.shape and not is_beside_a_photo:
+            elif frame.shape != reference.shape and not frame.is_beside_a_photo:
                 frame.reason = Reason.OTHER_SIZE
-            elif not photos or (is_beside_a_photo and not videos):
+            elif not photos or (frame.is_beside_a_photo and not videos):
                 frame.reason = Reason.THINNED
             else:
                 photos -= 1
-                if is_beside_a_photo:
+                if frame.is_beside_a_photo:
                     videos -= 1
         return [frame for frame in self.frames if frame is not reference and not frame.reason]
 

@@ -28,6 +28,7 @@ CONTRAST_SIGMA, CONTRAST_TOLERANCE = 2.0, 1.0  # Z errs by a share of its contra
 USUAL_NOISE = 2.0  # a frame with up to so many times the reference's difference from Z counts fully
 MOST_NOISE = 3.0  # more than so many times that is not noise
 NOISE_SCALE = 8.8  # from the quantile of halved, filtered differences to the deviation, measured on white noise
+RESTORED_WEIGHT = 0.5  # Z errs differently from the merged picture, so in their mean it counts as this share of a frame
 FADE_SIGMA = 3.0  # pixels, from the merged picture to Z
 
 
@@ -44,6 +45,10 @@ class Frame(NamedTuple):
 
     light: Array
     usable: Array
+    weight: float = 1.0
+
+    def grey(self) -> Frame:
+        return self._replace(light=self.light.mean(axis=0, keepdims=True))
 
 
 class Weighed(NamedTuple):
@@ -85,8 +90,8 @@ class ShakenBurst:
     def _read(self, index: int, box: Box) -> Frame:
         """The reference is frame 0."""
         if index:
-            light, usable = self.others[index - 1].read(box)
-            return Frame(np.minimum(light, 1) if self.source.ends_at_white else light, usable)
+            light, usable = (frame := self.others[index - 1]).read(box)
+            return Frame(np.minimum(light, 1) if self.source.ends_at_white else light, usable, frame.weight)
         light, hidden = self.source.planes(box), self.source.hidden(box)
         return Frame(light, np.ones(light.shape[1:], bool) if hidden is None else ~hidden)
 
@@ -108,7 +113,7 @@ class ShakenBurst:
         values = self._halved(restored).sum(axis=0) / np.float32(len(restored) ** 0.5)
         tolerance = CONTRAST_TOLERANCE * smoothed(np.abs(values - smoothed(values, CONTRAST_SIGMA)), CONTRAST_SIGMA)
         reference_noise = 0.0
-        for (light, usable), kernel in zip(frames, kernels, strict=True):
+        for (light, usable, trust), kernel in zip(frames, kernels, strict=True):
             predicted = problem.predicted(kernel)
             colours = self._halved(light) - self._halved(predicted)
             difference = length(colours)
@@ -116,7 +121,7 @@ class ShakenBurst:
             reference_noise = reference_noise or noise
             agrees = agrees_finely(difference, min(noise, MOST_NOISE * reference_noise), tolerance)
             counts = usable & (resampled(agrees.astype(np.float32), usable.shape) > 0.5)
-            weight = min(USUAL_NOISE * reference_noise / noise, 1) ** 2
+            weight = trust * min(USUAL_NOISE * reference_noise / noise, 1) ** 2
             yield Weighed(Term(kernel, counts, weight), light - predicted, _white_noise(colours, agrees))
 
     def _problem(self, restored: Array) -> JointProblem:
@@ -129,10 +134,7 @@ class ShakenBurst:
         for first in range(1, len(kernels), FITTED_TOGETHER):
             monitor.check()
             group = [0, *range(first, min(first + FITTED_TOGETHER, len(kernels)))]
-            frames = [
-                Frame(light.mean(axis=0, keepdims=True), usable)
-                for light, usable in (self._read(i, box) for i in group)
-            ]
+            frames = [self._read(index, box).grey() for index in group]
             planes = [frame.light[0] for frame in frames]
             fitted = fit.together(planes, [frame.usable for frame in frames], [kernels[i] for i in group], 1)
             counts = [each.term.counts for each in self._weighed(iter(frames), fitted, problem, luma)]
@@ -150,16 +152,16 @@ class ShakenBurst:
             kernels = self._kernels(self._fitted_box(box, restored), monitor)
             monitor.advance(0.5)
             problem, frames = self._problem(restored), (self._read(index, box) for index in range(len(kernels)))
-            is_helped, noises = np.zeros(restored.shape[1:], bool), []
+            helpers, noises = np.zeros(restored.shape[1:], np.float32), []
             for index, (term, residual, noise) in enumerate(self._weighed(frames, kernels, problem, restored)):
                 problem.add(term, residual)
                 if index:
-                    is_helped |= term.counts
+                    helpers += np.float32(term.weight) * term.counts
                     noises.append(noise)
                 monitor.advance(0.5 / len(kernels))
             photo, kernel = problem.equivalent_photo(self.effort.solver_steps, monitor.residual)
             prior = self.prior.for_merged(kernel, problem.frames, min(noises))
             del problem
             merged = prior.restore(photo, Uniform(kernel), None, monitor, threads, tile.wanted)
-        share = smoothed(is_helped.astype(np.float32), FADE_SIGMA)
+        share = smoothed(helpers / (helpers + RESTORED_WEIGHT), FADE_SIGMA)
         return self.source.coding.encode(restored + share * (merged - restored)), 0

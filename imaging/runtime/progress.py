@@ -17,7 +17,10 @@ class Cancelled(Exception):
 @dataclass(frozen=True, eq=False)
 class Progress:
     stage: str
-    """Either "estimating" or "restoring"."""
+    """Either "estimating" or "restoring".
+
+    A merge also has "reading", "aligning", "comparing", "matching" and "merging".
+    """
     fraction: float
     """How much of this stage is done."""
     residual: float | None = None

@@ -78,7 +78,8 @@ def test_a_group_is_merged_as_chosen_and_saved_into_the_shoot(window, merged, se
     view = merged.merge_view
     view.frames.item(2).setCheckState(Qt.CheckState.Unchecked)
     pick(view.reference, "b.png")
-    press(window, "Ctrl+Return")
+    settle()
+    click(view.start)
     settle()
     assert [view.frames.item(row).text() for row in range(3)] == ["a.png\nUsed", "b.png\nReference", "c.png"]
 

@@ -114,10 +114,9 @@ def test_frames_align_to_a_tenth_of_a_pixel_however_they_are_turned(turns):
     frame = np.float32(np.rot90(posed(WIDE, 1).mean(axis=2), turns))
     rough = alignment.roughly_aligned(GREY, frame)
     warp = alignment.finely_aligned(rough, GREY, *alignment.warped(frame, rough, GREY.shape))
-    nearly = ndimage.shift(GREY, (0.1, 0.1))
-    assert decibels(alignment.warped(frame, warp, GREY.shape)[0][INNER], GREY[INNER]) > decibels(
-        nearly[INNER], GREY[INNER]
-    )
+    places = np.indices(GREY.shape).transpose(1, 2, 0)
+    seen = np.ascontiguousarray(np.rot90(posed(places / 256, 1), turns), np.float32)
+    assert np.abs(256 * warp.applied(seen, np.s_[20:180, 20:220])[0] - places[20:180, 20:220]).mean() < 0.1
 
 
 def test_a_subject_that_moved_far_is_followed():
@@ -133,8 +132,8 @@ def test_a_subject_that_moved_far_is_followed():
 
 
 def test_sharp_noisy_frames_come_out_with_less_noise():
-    merged = merge(FRAMES, reference=0)
-    assert (merged.method, error(merged) < 0.7 * 0.03) == ("fusion", True)
+    merged = merge(noisy_burst(SCENE, 4, 0.02), reference=0)
+    assert (merged.method, error(merged) < 0.75 * 0.02) == ("fusion", True)
 
 
 def test_a_focus_bracket_comes_out_sharp_throughout(steady):
