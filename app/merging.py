@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..imaging import Merged, Picture, merge
-from ..imaging.burst.inputs import is_video
+from ..imaging.burst.frames.inputs import is_video
 from ..imaging.files.original import output_name
 from ..imaging.files.storage import shortened_stem
 from ..imaging.runtime.progress import Cancel, Report

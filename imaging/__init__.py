@@ -3,7 +3,7 @@
 from .blurs.estimate import Estimate
 from .blurs.estimate_file import read_estimate, write_estimate
 from .blurs.observation import Observation, observe, read_observation, write_observation
-from .burst.outcome import FrameUse, Merged
+from .burst.frames.outcome import FrameUse, Merged
 from .estimation import Check
 from .experiments.metrics import Scores, score
 from .experiments.reports.tables import write_table

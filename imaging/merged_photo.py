@@ -9,8 +9,8 @@ from contextlib import ExitStack
 from dataclasses import replace
 from time import perf_counter
 
-from .burst.inputs import FrameLike, Input, inputs_of
-from .burst.outcome import Merged
+from .burst.frames.inputs import FrameLike, Input, inputs_of
+from .burst.frames.outcome import Merged
 from .files.storage import StrPath, identity
 from .gain_maps import restore_gain_map
 from .photo import framed_picture
@@ -60,8 +60,8 @@ def merge(
     >>> merged.picture.size, [frame.used for frame in merged.frames]
     ((200, 200), [True, True, False])
     """
+    from .burst.frames.selection import Survey
     from .burst.merging import Merging, too_few  # OpenCV is slow to load
-    from .burst.selection import Survey
 
     began, recipe, finish = perf_counter(), Recipe(quality, strength, prior, linear), Finish(amount, grain)
     inputs = inputs_of(frames)

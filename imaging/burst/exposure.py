@@ -39,7 +39,8 @@ class Exposure:
         """Planes of the reference's light, from a frame's pixels that have been warped onto that box."""
 
         def decoded(values: Array) -> Array:
-            light = self.coding.curve.undone(values / self.coding.scale)
+            values = values / self.coding.scale
+            light = self.coding.curve.undone(np.clip(values, 0, 1) if self.coding.curve.bend else values)
             return np.sign(light) * np.abs(light) ** self.power
 
         planes = np.tensordot(self.matrix, mapped(decoded, pixels, np.float32), (1, 2))

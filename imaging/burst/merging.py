@@ -30,7 +30,8 @@ from ..runtime.limits import cores
 from ..runtime.progress import Cancel, Monitor, Report
 from . import fusion
 from .blind import better_kernel
-from .outcome import Reason, sentences_on
+from .frames.outcome import Reason, sentences_on
+from .frames.selection import Frame, read_in_order
 from .registration import (
     MeanKernels,
     Overview,
@@ -42,7 +43,6 @@ from .registration import (
     rough_warp,
     workable,
 )
-from .selection import Frame, read_in_order
 from .shaken import EFFORTS, ShakenBurst
 from .warps import Warp
 

@@ -148,11 +148,12 @@ class Overview:
 
     def __init__(self, view: View, stored: StoredPixels, warp: Warp) -> None:
         self._view, (self._pixels, self.factor) = view, overview_of(stored.mapped())
+        self._coding = Source(np.asarray(stored.mapped())).under(view.coding.curve).coding  # with its own scale
         self.match(warp)
 
     def match(self, warp: Warp) -> None:
         view = self._view
-        self.exposure = matched(view.coding, view.light, *warp.applied(self._pixels, view.whole))
+        self.exposure = matched(self._coding, view.light, *warp.applied(self._pixels, view.whole))
 
     def through(self, warp: Warp, expected: Array | None = None) -> tuple[Array, Array]:
         """The mean of its planes of light, and where they agree coarsely with those expected, or the reference's."""

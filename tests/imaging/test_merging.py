@@ -8,9 +8,10 @@ from scenes import aligned_decibels, ellipse, noisy_burst, picture, posed, shake
 from scipy import ndimage, signal
 
 from quatdeblur.imaging import Cancelled, Estimate, Picture, merge, restore
-from quatdeblur.imaging.burst import alignment, blind, joint, merging, selection
+from quatdeblur.imaging.burst import alignment, blind, joint, merging
+from quatdeblur.imaging.burst.frames import selection
+from quatdeblur.imaging.burst.frames.outcome import Reason
 from quatdeblur.imaging.burst.kernels import KernelFit
-from quatdeblur.imaging.burst.outcome import Reason
 from quatdeblur.imaging.burst.warps import Warp
 from quatdeblur.imaging.estimation.findings import sharp
 from quatdeblur.imaging.estimation.proposers.proposal import correlation
@@ -177,6 +178,16 @@ def test_the_result_has_the_references_type(steady, convert):
     result = merge(frames, reference=0).picture.with_alpha()
     assert (result.dtype, result.squeeze().shape) == (frames[0].dtype, frames[0].shape)
     assert 0 < np.abs(np.float32(result.squeeze()) - frames[0]).mean() < 0.03 * frames[0].max()
+
+
+def test_a_dim_reference_takes_brighter_frames(steady):
+    pixels = merge([FRAMES[0] * np.uint16(16), *FRAMES[1:]], reference=0).picture.pixels
+    assert np.std((pixels / 16 / 255 - SCENE)[INNER]) < 0.8 * 0.03
+
+
+def test_one_array_is_a_single_picture():
+    with pytest.raises(ValueError, match="single picture"):
+        merge(FRAMES[0])
 
 
 def test_a_frame_that_is_turned_counts(steady):

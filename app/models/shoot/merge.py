@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ....imaging import Merged, Picture, Progress
-from ....imaging.burst.inputs import video_beside
+from ....imaging.burst.frames.inputs import video_beside
 from ....imaging.files.formats import format_for
 from ....imaging.files.storage import require_apart, require_writable
 from ....solvers.algebra.scalars import Array

@@ -10,14 +10,14 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..files import Picture, read_picture
-from ..files.reading import kind_of
-from ..files.storage import StrPath, open_input
+from ...files import Picture, read_picture
+from ...files.reading import kind_of
+from ...files.storage import StrPath, open_input
 
 FrameLike = ArrayLike | Picture | StrPath
 Wanted = Callable[[int], bool]
@@ -92,9 +92,10 @@ def _within(given: FrameLike) -> list[Input]:
 
 
 def inputs_of(given: FrameLike | Sequence[FrameLike]) -> list[Input]:
-    if isinstance(given, str | os.PathLike | Picture):
-        return _within(given)
-    frames: list[FrameLike] = list(given)  # pyright: ignore[reportArgumentType, reportAssignmentType]
+    is_one_array = isinstance(given, np.ndarray) and (given.ndim < 3 or (given.ndim == 3 and given.shape[2] <= 4))
+    if is_one_array or isinstance(given, str | os.PathLike | Picture):
+        return _within(cast(FrameLike, given))
+    frames = list(cast(Sequence[FrameLike], given))
     if not frames:
         raise ValueError("There is nothing to merge; give at least two frames.")
     return _within(frames[0]) if len(frames) == 1 else [_of(each, place) for place, each in enumerate(frames, 1)]

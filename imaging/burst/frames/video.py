@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 import cv2
 
-from ..files import Picture
+from ...files import Picture
 
 os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")  # or it writes to standard error
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 
-from ..blurs.estimate import Estimate
-from ..files import Picture
+from ...blurs.estimate import Estimate
+from ...files import Picture
 
 MOST_FRAMES = 64
 

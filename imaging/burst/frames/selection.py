@@ -10,15 +10,15 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ...solvers.algebra.scalars import Array
-from ..estimation.bursts import Groups, signature_of
-from ..files import Picture
-from ..picture.pixels import checked_pixels, to_float
-from ..runtime.progress import Monitor
-from .filters import smoothed
+from ....solvers.algebra.scalars import Array
+from ...estimation.bursts import Groups, signature_of
+from ...files import Picture
+from ...picture.pixels import checked_pixels, to_float
+from ...runtime.progress import Monitor
+from ..filters import smoothed
+from ..registration import overview_of, workable
 from .inputs import Input
 from .outcome import MOST_FRAMES, FrameUse, Reason
-from .registration import overview_of, workable
 
 SMALLEST = 64  # pixels on the shorter side
 MOST_BESIDE_A_PHOTO = 8  # frames of a video. They have less detail than the photo, so more of them add little.

@@ -1,0 +1,1 @@
+"""Which frames there are, which of them is the reference, and what became of each."""
