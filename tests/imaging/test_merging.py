@@ -253,7 +253,8 @@ def test_a_shaken_motion_photo_gains_from_its_smaller_video(estimated, tmp_path)
     frames = (Image.fromarray(np.uint8(255 * posed(truth, number))).resize((144, 118)) for number in range(1, 4))
     write_video(tmp_path / "video.mp4", list(map(np.asarray, frames)))
     merged = merge(replace(photo, video=Video((tmp_path / "video.mp4").read_bytes())), quality="fast")
-    assert aligned_decibels(merged.picture.pixels / 255, truth) > aligned_decibels(restore(photo, found) / 255, truth)
+    alone = restore(photo, found, quality="fast")
+    assert aligned_decibels(merged.picture.pixels / 255, truth) > aligned_decibels(alone / 255, truth)
 
 
 def test_a_merge_can_be_cancelled():
