@@ -96,11 +96,13 @@ def test_the_wait_for_a_save_can_be_given_up(window, confirmed):
     assert (window.isVisible(), Path("sharp.png").exists()) == (False, False)
 
 
-def test_a_save_that_fails_keeps_the_window_open_and_says_why(window, confirmed, gate, settle):
+def test_a_save_that_fails_keeps_the_window_open_and_says_why(window, confirmed, gate, settle, qtbot):
     window.close()
     Path("sharp.png").mkdir()
     gate.release()
     settle()
+    # The box that waits for the save closes at its own next check.
+    qtbot.waitUntil(lambda: sum(box.isVisible() for box in window.findChildren(QMessageBox)) == 1)
     assert "sharp.png was not saved" in dismiss(window)
     assert (window.isVisible(), confirmed.model.unsaved) == (True, True)
 
