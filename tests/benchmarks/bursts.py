@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from measuring import kodak, restore_command, side_by_side
 from PIL import Image
-from scenes import aligned_decibels, camera_jpeg, posed, shake, shaken_burst, write_video
+from scenes import aligned_decibels, camera_jpeg, offset, posed, shake, shaken_burst, write_video
 from scipy import ndimage, signal
 
 from quatdeblur.imaging import merge, restore
@@ -26,9 +26,10 @@ def fourier_burst_accumulation(frames, power):
 
 
 def best_accumulation(scene, seed, count):
-    """It is given frames that need no alignment, and the power and the final sharpening that suit the truth best."""
+    """Its frames are not turned, and its shifts, its power and its final sharpening are chosen with the truth."""
     pairs = [camera_jpeg(scene, shake(21, seed + number)) for number in range(count)]
-    frames, truth = np.array([photo.pixels / 255 for photo, _ in pairs]), pairs[0][1]
+    frames, truth = [photo.pixels / 255 for photo, _ in pairs], pairs[0][1]
+    frames = np.array([ndimage.shift(frame, (*offset(frame, truth), 0), mode="nearest") for frame in frames])
     fused = (fourier_burst_accumulation(frames, power) for power in POWERS)
     pairs = ((each, each - ndimage.gaussian_filter(each, (1.5, 1.5, 0))) for each in fused)
     sharpened = ((each + amount * detail).clip(0, 1) for each, detail in pairs for amount in AMOUNTS)
