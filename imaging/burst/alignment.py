@@ -1,4 +1,4 @@
-"""Aligning a frame with the reference: quarter turns and a shift, then a homography, then local motion.
+"""Aligning a frame with the reference: quarter turns and a shift, then a homography.
 
 It works on grey overviews with values from 0 to 1. Dense Inverse Search (Kroeger et al., 2016) gives the optical
 flow, and RANSAC fits the camera's turn to it, so that people who move do not count.
@@ -7,27 +7,24 @@ flow, and RANSAC fits the camera's turn to it, so that people who move do not co
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 
 import cv2
 import numpy as np
 
 from ...solvers.algebra.scalars import Array
-from .filters import dilated, length, local_mean, reduced, resampled, smoothed
+from .filters import dilated, local_mean, reduced, resampled, smoothed
 from .warps import Warp, enlargement, translation
 
 THUMBNAIL = 64  # pixels on its longer side
 FIRST_SIDE = 200  # pixels. The first homography is fitted at about this size.
 PATCH, PATCH_STRIDE, SAMPLE_STRIDE, LEAST_SAMPLES = 16, 6, 6, 12
-ROUGH_ERROR, FINE_ERROR = 2.0, 0.7  # pixels that an inlier may be off, under different blurs and under the same
+ROUGH_ERROR = 2.0  # pixels that an inlier may be off, under different blurs
 MOST_ZOOM = 2.0  # in area, beyond what the frames' sizes explain
 DETAIL_WAVES = 150  # detail is compared at this fraction of the longer side, where shake has left it
-ALIKE = 0.35  # the correlation of that detail. Different scenes stayed under 0.2 after their best alignment.
+ALIKE = 0.35  # the correlation of that detail. Frames with a large moving subject had 0.4 and more.
 POLISHES, WEIGHT_SIDE = 4, 5
 USUAL_SHIFT, OUTLIER = 0.25, 5.0  # pixels; the multiple of the expected squared error at which a pixel counts half
-FLOW_CELL, FLOW_SIGMA = 4, 5.0  # pixels
-MOST_PARALLAX, LEAST_SUBJECT = 0.025, 0.02  # a share of the longer side; a share of the area
-FLOW_GAIN, MOST_LEFT = 2.5, 10.0  # local motion must divide the squared error so, and leave at most so many usual ones
+SHADING_SIGMA = 5.0  # pixels, over which a difference is one of exposure
 LEAST_ERROR = 0.004  # a deviation under this is noise
 
 
@@ -37,7 +34,7 @@ def warped(plane: Array, warp: Warp, shape: tuple[int, ...]) -> tuple[Array, Arr
     return pixels[..., 0], is_inside
 
 
-def _detail(plane: Array, sigma: float) -> Array:
+def detail_of(plane: Array, sigma: float) -> Array:
     """A band of the plane, with about the same contrast everywhere."""
     band = smoothed(plane, sigma) - smoothed(plane, 3 * sigma)
     energy = smoothed(band**2, 6 * sigma)
@@ -57,7 +54,7 @@ def _turned_and_shifted(reference: Array, frame: Array) -> Warp:
 
     def thumbnail(plane: Array) -> tuple[Array, float]:
         factor = max(plane.shape) / THUMBNAIL
-        return _detail(resampled(plane, tuple(max(round(size / factor), 1) for size in plane.shape)), 1), factor
+        return detail_of(resampled(plane, tuple(max(round(size / factor), 1) for size in plane.shape)), 1), factor
 
     (fixed, fixed_factor), (moving, factor) = thumbnail(reference), thumbnail(frame)
     # The whole of both is compared, since the middle alone may hold only someone who walks by.
@@ -71,7 +68,7 @@ def _turned_and_shifted(reference: Array, frame: Array) -> Warp:
     return Warp(homography).enlarged(fixed_factor, factor)
 
 
-def _flow(reference: Array, frame: Array) -> Array:
+def optical_flow(reference: Array, frame: Array) -> Array:
     """The optical flow across and down, between planes of one size."""
     search = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
     search.setPatchSize(PATCH)
@@ -86,7 +83,7 @@ def _flow(reference: Array, frame: Array) -> Array:
     return flow[: len(reference), : reference.shape[1]].transpose(2, 0, 1)
 
 
-def _homography(reference: Array, frame: Array, usable: Array, error: float) -> Array:
+def fitted_homography(reference: Array, frame: Array, usable: Array, error: float) -> Array:
     """The homography that most of the flow follows, where the reference has corners. Without any, the identity."""
     grid = np.s_[SAMPLE_STRIDE // 2 :: SAMPLE_STRIDE, SAMPLE_STRIDE // 2 :: SAMPLE_STRIDE]
     corners = (cv2.cornerMinEigenVal(smoothed(reference, 1), PATCH) * ~dilated(~usable, PATCH // 2))[grid]
@@ -94,12 +91,12 @@ def _homography(reference: Array, frame: Array, usable: Array, error: float) -> 
     if chosen.sum() < LEAST_SAMPLES:
         return np.eye(3)
     places = np.argwhere(chosen)[:, ::-1] * SAMPLE_STRIDE + np.float32(SAMPLE_STRIDE // 2)
-    moves = _flow(reference, frame).transpose(1, 2, 0)[grid][chosen]
+    moves = optical_flow(reference, frame).transpose(1, 2, 0)[grid][chosen]
     homography, _ = cv2.findHomography(places, places + moves, cv2.RANSAC, error)
-    return homography if _is_plausible(homography, reference.shape) else np.eye(3)
+    return homography if is_plausible(homography, reference.shape) else np.eye(3)
 
 
-def _is_plausible(homography: Array | None, shape: tuple[int, ...]) -> bool:
+def is_plausible(homography: Array | None, shape: tuple[int, ...]) -> bool:
     """Whether it changes areas little in every corner. RANSAC can fit a fold to flow that means nothing."""
     if homography is None:
         return False
@@ -110,7 +107,7 @@ def _is_plausible(homography: Array | None, shape: tuple[int, ...]) -> bool:
 
 def _correlation(reference: Array, frame: Array, is_inside: Array) -> float:
     sigma = max(max(reference.shape) / DETAIL_WAVES, 1)
-    first, second = _detail(reference, sigma), _detail(frame, sigma) * is_inside
+    first, second = detail_of(reference, sigma), detail_of(frame, sigma) * is_inside
     return float(np.vdot(first, second) / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-6))
 
 
@@ -120,16 +117,12 @@ def roughly_aligned(reference: Array, frame: Array) -> Warp | None:
     for factor in (coarsest, math.ceil(coarsest / 2)):
         moved, is_inside = warped(frame, warp, reference.shape)
         first, second, inside = (reduced(each, factor) for each in (reference, moved, np.float32(1) * is_inside))
-        step = _homography(first, second, inside == 1, ROUGH_ERROR)
+        step = fitted_homography(first, second, inside == 1, ROUGH_ERROR)
         warp = warp.after(enlargement(factor) @ step @ np.linalg.inv(enlargement(factor)))
     return warp if _correlation(reference, *warped(frame, warp, reference.shape)) > ALIKE else None
 
 
-def _errors(reference: Array, frame: Array) -> Array:
-    return smoothed((frame - reference) ** 2, FLOW_SIGMA) + LEAST_ERROR**2
-
-
-def _polished(homography: Array, reference: Array, frame: Array, usable: Array) -> Array:
+def polished(homography: Array, reference: Array, frame: Array, usable: Array) -> Array:
     """A better homography, by robust Gauss-Newton steps on every other pixel (Lucas and Kanade, 1981)."""
     (height, width), grid = reference.shape, np.s_[::2, ::2]
     half = max(height, width) / 2
@@ -145,7 +138,7 @@ def _polished(homography: Array, reference: Array, frame: Array, usable: Array) 
     jacobian = half * np.stack([term[counted] for term in terms])
     for _ in range(POLISHES):
         errors = (reference - warped(frame, Warp(homography), reference.shape)[0])[grid]
-        errors -= smoothed(errors, FLOW_SIGMA)  # what the exposure's match has left
+        errors -= smoothed(errors, SHADING_SIGMA)  # what the exposure's match has left
         squares = np.abs(local_mean(errors**2, WEIGHT_SIDE))[counted]
         expected = np.median(squares) + USUAL_SHIFT**2 * slopes[counted] + LEAST_ERROR**2 / 100
         weighted = jacobian / ((squares + expected) * (1 + squares / (OUTLIER * expected)))
@@ -154,55 +147,3 @@ def _polished(homography: Array, reference: Array, frame: Array, usable: Array) 
             homography @ to_pixels @ (np.eye(3) + np.append(change, 0).reshape(3, 3)) @ np.linalg.inv(to_pixels)
         )
     return homography
-
-
-def _parallax(reference: Array, frame: Array, usable: Array) -> Array:
-    """The small flow that is left after the camera's turn."""
-    flow = smoothed(_flow(reference, frame), FLOW_SIGMA / 2)
-    return flow * (length(flow) < MOST_PARALLAX * max(reference.shape))
-
-
-def _subject_motion(reference: Array, frame: Array, usable: Array) -> Array | None:
-    """The flow of the one thing that has moved furthest from its place, as a whole."""
-    if usable.mean() > 1 - LEAST_SUBJECT:
-        return None
-    factor = math.ceil(max(reference.shape) / FIRST_SIDE)
-    first, second = (
-        _detail(reduced(each, factor), 1) * reduced(np.float32(1) * ~usable, factor) for each in (reference, frame)
-    )
-    border = max(first.shape) // 2
-    across, down = cv2.minMaxLoc(cv2.matchTemplate(np.pad(second, border), first, cv2.TM_CCORR))[3]
-    homography = translation(factor * (across - border), factor * (down - border))
-    errors = _errors(reference, warped(frame, Warp(homography), reference.shape)[0])
-    subject = ~usable & (errors < _errors(reference, frame) / FLOW_GAIN)
-    if subject.mean() < LEAST_SUBJECT:
-        return None
-    homography = _polished(homography, reference, frame, subject)
-    if not _is_plausible(homography, reference.shape):
-        return None
-    return (
-        np.array(Warp(homography).places(np.s_[0 : len(usable), 0 : usable.shape[1]]))
-        - np.indices(usable.shape, np.float32)[::-1]
-    )
-
-
-def _local_motion(reference: Array, frame: Array, usable: Array) -> Array | None:
-    """Parallax and a subject's motion, each in the places where it clearly explains the difference."""
-    least, total = _errors(reference, frame), np.zeros((2, *reference.shape), np.float32)
-    usual = np.median(least[::4, ::4])
-    for motion in (_parallax, _subject_motion):
-        if (flow := motion(reference, frame, usable)) is None:
-            continue
-        errors = _errors(reference, warped(frame, Warp(np.eye(3), flow), reference.shape)[0])
-        helps = (FLOW_GAIN * errors < least) & (errors < MOST_LEFT * usual)
-        taken = dilated(helps, round(FLOW_SIGMA)) | (smoothed(helps.astype(np.float32), 3 * FLOW_SIGMA) > 0.5)
-        total, least = np.where(taken, flow, total), np.where(taken, errors, least)
-    return reduced(total, FLOW_CELL) if total.any() else None
-
-
-def finely_aligned(warp: Warp, reference: Array, frame: Array, usable: Array) -> Warp:
-    """The warp to a fraction of a pixel, from the reference and the warped frame under one and the same blur."""
-    step = _polished(_homography(reference, frame, usable, FINE_ERROR), reference, frame, usable)
-    frame, is_inside = warped(frame, Warp(step), reference.shape)
-    flow = _local_motion(reference, np.where(is_inside, frame, reference), usable)
-    return replace(warp.after(step), flow=flow, flow_cell=FLOW_CELL)

@@ -13,14 +13,14 @@ photo that equals all the frames. That blur has few zeros, and the prior restore
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ...solvers import REALS, FunctionOperator, QuaternionMatrix, gl_qgmres
 from ...solvers.algebra.scalars import Array
 from ..blurs.fourier import from_spectrum, laplacian_spectrum, made_periodic, spectrum, transfer_function
+from ..blurs.grid.completion import Watch
+from ..blurs.grid.planes import solve_planes
 from .kernels import round_origin
 
 PENALTY, PENALTY_FLOOR = 0.003, 0.2  # P is the first × (the second + the Laplacian's spectrum)
@@ -81,35 +81,14 @@ class JointProblem:
     def _preconditioned(self, planes: Array) -> Array:
         return from_spectrum(spectrum(planes) / (self._power + self._penalty), self._grid)
 
-    def _change(self, steps: int, watch: Callable[[float], object]) -> Array:
+    def _change(self, steps: int, watch: Watch) -> Array:
         """The spectrum of δ."""
-        if not (self._uneven and steps):
+        if not self._uneven:
             return self._right_side / (self._power + self._penalty)
-        used = np.s_[4 - len(self._right_side) :]
+        right_side = from_spectrum(self._right_side.copy(), self._grid)
+        return spectrum(solve_planes(self._product, self._preconditioned, right_side, TOLERANCE, steps, watch))
 
-        def as_parts(planes: Array) -> Array:
-            parts = np.zeros((4, *self._grid))
-            parts[used] = planes
-            return parts
-
-        def operator(function: Callable[[Array], Array]) -> FunctionOperator:
-            def product(parts: Array) -> Array:
-                return as_parts(function(parts[used].astype(np.float32)))
-
-            rows, columns = self._grid
-            return FunctionOperator((rows, rows), product, scalars=REALS, columns=columns)
-
-        result = gl_qgmres(
-            operator(self._product),
-            QuaternionMatrix.from_parts(as_parts(from_spectrum(self._right_side.copy(), self._grid))),
-            M=operator(self._preconditioned),
-            tol=TOLERANCE,
-            maxiter=steps,
-            callback=lambda step: watch(step.residual),
-        )
-        return spectrum(result.x.parts[used].astype(np.float32))
-
-    def equivalent_photo(self, steps: int, watch: Callable[[float], object]) -> tuple[Array, Array]:
+    def equivalent_photo(self, steps: int, watch: Watch) -> tuple[Array, Array]:
         """The planes of K X, and the kernel K. `watch` is told the relative residual of each step."""
         kernel = round_origin(
             from_spectrum(np.sqrt(self._power / self._total), self._grid), round(KEPT_RADIUS * self._radius)

@@ -183,7 +183,7 @@ class Merging:
                 others.append(replace(frame, weight=VIDEO_WEIGHT) if each.frame.is_beside_a_photo else frame)
         if not others:
             return restored
-        burst = ShakenBurst(prior.source, kernel, restored, others, prior, EFFORTS[self._recipe.quality])
+        burst = ShakenBurst(kernel, restored, others, prior, EFFORTS[self._recipe.quality])
         core = int(np.clip(longer / TILES_ALONG, *TILE_SIDES))
         tiling = Tiling.of(self._source.frame, (burst.radius, burst.radius), SHAKEN_BYTES, restored.nbytes, core=core)
         return self._tiled(tiling, burst.merged, 2)

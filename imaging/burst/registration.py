@@ -16,10 +16,11 @@ from ..picture.geometry import Box
 from ..picture.source import Coding, Source
 from ..restoration import stabilise
 from .agreement import agrees_coarsely
-from .alignment import finely_aligned, roughly_aligned
+from .alignment import roughly_aligned
 from .exposure import Exposure, matched
 from .filters import convolved, dilated, reduced
 from .kernels import KernelFit, centre_and_reach
+from .local_motion import finely_aligned
 from .warps import Warp, sampled, translation
 
 OVERVIEW_PIXELS = 0.7e6

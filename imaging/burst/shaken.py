@@ -69,8 +69,6 @@ def _white_noise(differences: Array, usable: Array) -> float:
 
 @dataclass(frozen=True, eq=False)
 class ShakenBurst:
-    source: Source
-    """The reference, under the curve that the blur acted through."""
     kernel: Array
     """The reference's mean blur."""
     restored: Array
@@ -78,6 +76,11 @@ class ShakenBurst:
     others: Sequence[Registered]
     prior: BurstPrior
     effort: Effort
+
+    @property
+    def source(self) -> Source:
+        """The reference, under the curve that the blur acted through."""
+        return self.prior.source
 
     @property
     def radius(self) -> int:

@@ -8,7 +8,7 @@ from scenes import aligned_decibels, ellipse, noisy_burst, picture, posed, shake
 from scipy import ndimage, signal
 
 from quatdeblur.imaging import Cancelled, Estimate, Picture, merge, restore
-from quatdeblur.imaging.burst import alignment, blind, joint, merging
+from quatdeblur.imaging.burst import alignment, blind, joint, local_motion, merging
 from quatdeblur.imaging.burst.frames import selection
 from quatdeblur.imaging.burst.frames.outcome import Reason
 from quatdeblur.imaging.burst.kernels import KernelFit
@@ -114,7 +114,7 @@ def test_gl_qgmres_solves_the_joint_normal_equations(monkeypatch):
 def test_frames_align_to_a_tenth_of_a_pixel_however_they_are_turned(turns):
     frame = np.float32(np.rot90(posed(WIDE, 1).mean(axis=2), turns))
     rough = alignment.roughly_aligned(GREY, frame)
-    warp = alignment.finely_aligned(rough, GREY, *alignment.warped(frame, rough, GREY.shape))
+    warp = local_motion.finely_aligned(rough, GREY, *alignment.warped(frame, rough, GREY.shape))
     places = np.indices(GREY.shape).transpose(1, 2, 0)
     seen = np.ascontiguousarray(np.rot90(posed(places / 256, 1), turns), np.float32)
     assert np.abs(256 * warp.applied(seen, np.s_[20:180, 20:220])[0] - places[20:180, 20:220]).mean() < 0.1
@@ -128,7 +128,7 @@ def test_a_subject_that_moved_far_is_followed():
 
     reference, frame = with_subject(40), with_subject(85)
     usable = ~ndimage.binary_dilation(reference != frame, None, 2)
-    warp = alignment.finely_aligned(Warp(np.eye(3)), reference, frame, usable)
+    warp = local_motion.finely_aligned(Warp(np.eye(3)), reference, frame, usable)
     assert warp.places(np.s_[100:101, 70:71])[0].item() == pytest.approx(115, abs=0.3)
 
 

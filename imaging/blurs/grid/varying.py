@@ -13,13 +13,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ....solvers import REALS, FunctionOperator, QuaternionMatrix
 from ....solvers.algebra.scalars import Array
-from ....solvers.krylov.methods import gl_qgmres
 from ..fourier import from_spectrum, laplacian_spectrum, spectrum
 from .bases import Basis, FourierBasis
 from .completion import Watch
 from .operator import Data, Gains, GridOperator, Penalty, tikhonov
+from .planes import solve_planes
 from .windows import WindowedConvolution
 
 TOLERANCE = 1e-4  # about all that single precision allows. A restoration's few steps end the solve first.
@@ -36,7 +35,6 @@ class NormalEquations:
         damped = penalty(laplacian) + DAMPING * laplacian / (laplacian + DAMPING_KNEE)
         self._at_zero = 1 + damped[:, :1, :1]
         self._gains = self._at_zero[:, None] / (np.abs(blur.transfers) ** 2 + damped[:, None])
-        self._parts = np.s_[4 - len(self._penalty) :]
 
     def product(self, planes: Array) -> Array:
         blur = self._blur
@@ -46,29 +44,9 @@ class NormalEquations:
         pairs = zip(planes / self._at_zero, self._gains, strict=True)
         return np.array([self._blur.filtered_picture(*pair, LOW_PASS) for pair in pairs])
 
-    def _as_parts(self, planes: Array) -> Array:
-        parts = np.zeros((4, *self._blur.grid))
-        parts[self._parts] = planes
-        return parts
-
-    def _operator(self, function: Callable[[Array], Array]) -> FunctionOperator:
-        def product(parts: Array) -> Array:
-            return self._as_parts(function(parts[self._parts].astype(np.float32)))
-
-        rows, columns = self._blur.grid
-        return FunctionOperator((rows, rows), product, scalars=REALS, columns=columns)
-
     def solve(self, residual: Array, steps: int, watch: Watch, start: Array | None = None) -> Array:
-        result = gl_qgmres(
-            self._operator(self.product),
-            QuaternionMatrix.from_parts(self._as_parts(self._blur.adjoint(residual))),
-            x0=None if start is None else QuaternionMatrix.from_parts(self._as_parts(start)),
-            M=self._operator(self.preconditioned),
-            tol=TOLERANCE,
-            maxiter=steps,
-            callback=lambda step: watch(step.residual),
-        )
-        return result.x.parts[self._parts].astype(np.float32)
+        right_side = self._blur.adjoint(residual)
+        return solve_planes(self.product, self.preconditioned, right_side, TOLERANCE, steps, watch, start)
 
 
 class VaryingOperator(GridOperator):
