@@ -12,9 +12,10 @@ from ...solvers.algebra.scalars import Array
 from ..picture.pixels import from_float
 from ..picture.resampling import resized
 
-SIDE, SHIFT, SHADING = 32, 4, 3.0  # of a signature, the furthest shift, and the deviation of what is taken off
+SIDE, SHIFT, SMOOTHING = 32, 4, 1.1  # pixels: of a signature, its furthest shift, and the deviation of its derivative
+STRONG = 0.5  # in deviations. A stronger corner counts no more, so that a page's own do not outweigh its words.
 COARSE_SIDE, COARSELY_ALIKE, MOST_RIVALS = 8, 0.5, 6  # only the few that are alike at this size are compared in full
-ALIKE = 0.65  # a correlation. Different scenes seldom pass 0.5.
+ALIKE = 0.5  # a correlation. Different scenes seldom pass 0.35.
 
 
 def signature_of(planes: Array, frame: tuple[int, int]) -> Array:
@@ -30,8 +31,9 @@ def _unit(values: Array) -> Array:
 
 
 def _detail(signature: Array) -> Array:
-    roots = np.sqrt(signature.astype(np.float32))
-    return _unit(ndimage.gaussian_filter(roots, 0.6) - ndimage.gaussian_filter(roots, SHADING))
+    """The mixed derivative. It leaves out level and upright edges, which all pages of a book have in common."""
+    corners = ndimage.gaussian_filter(np.sqrt(signature.astype(np.float32)), SMOOTHING, order=1)
+    return _unit(np.tanh(corners / (STRONG * corners.std() + 1e-6)))
 
 
 def correlation(first: Array, second: Array) -> float:

@@ -3,8 +3,9 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFont
 from scenes import photograph, picture, shake, stored
 
 from quatdeblur.imaging import check_photo
@@ -25,6 +26,21 @@ def test_frames_of_one_scene_are_grouped_and_the_sharpest_is_best(cli, burst):
     status, output, _ = cli("check", "in", "--recursive", "--json")
     facts = [(each["verdict"], each["group"], each["best"]) for each in json.loads(output)["files"]]
     assert (status, facts) == (0, [("blurred", 1, False), ("sharp", 1, True), ("blurred", 2, True)])
+
+
+def page(seed):
+    rng, sheet, font = np.random.default_rng(seed), Image.new("L", (300, 400), 255), ImageFont.load_default(13)
+    for top in range(36, 360, 18):
+        words = ("".join(rng.choice(list("etaoinshrdlu"), rng.integers(2, 7))) for _ in range(12))
+        ImageDraw.Draw(sheet).text((32, top), " ".join(words), 0, font)
+    sheet.paste(255, (268, 0, 300, 400))
+    return sheet
+
+
+def test_pages_with_different_words_are_no_burst(cli):
+    for seed in range(3):
+        page(seed).save(f"{seed}.png")
+    assert [each["group"] for each in json.loads(cli("check", ".", "--json")[1])["files"]] == [1, 2, 3]
 
 
 def test_it_prints_a_table_names_a_bad_file_and_writes_nothing(cli, burst):
