@@ -190,7 +190,24 @@ def _like(image: PictureLike, pixels: Array, box: Box) -> Array:
     return pixels if alpha is None else np.dstack([pixels, alpha[box]])
 
 
+def _read(
+    image: PictureLike, blur: BlurLike, set_aside: bool | Validity, recipe: Recipe
+) -> tuple[Framed, KnownBlur | None]:
+    """The scene within the picture's frame, and its blur unless that is to be estimated."""
+    if is_automatic(blur) and isinstance(image, Observation):
+        blur = KnownBlur(str(image.blur), image.model)
+    frame = _frame_of(image)
+    known = None if is_automatic(blur) else known_blur(blur, frame).fitted(frame)
+    framed = framed_picture(image, set_aside, recipe.linear, not known or known.model.can_be_cropped)
+    is_plain_deconvolution = known and not known.estimate and recipe.prior == "classic"
+    if not is_plain_deconvolution:
+        framed.descreen()
+    return framed, known
+
+
 class _Highlights(NamedTuple):
+    """The plan for the lights of an HDR or RAW picture that its scene's exposure clips."""
+
     plan: Plan
     source: Source
     box: Box
@@ -202,14 +219,42 @@ class _Highlights(NamedTuple):
         return pixels
 
 
-def _plan_for_highlights(
-    framed: Framed, blur: KnownBlur, recipe: Recipe, mask: Array | None, wanted: Box
-) -> _Highlights | None:
-    """Of an HDR or RAW picture, where its scene's exposure clips them. Little of it shows, so it is quick."""
-    if not (found := framed.highlights(wanted)):
+class _Job(NamedTuple):
+    """The plans for one box of a picture's scene."""
+
+    scene: Plan
+    highlights: _Highlights | None
+    wanted: Box
+
+    @property
+    def tile_count(self) -> int:
+        count = len(self.scene.tiles(self.wanted))
+        return count + len(self.highlights.plan.tiles(self.highlights.box)) if self.highlights else count
+
+    def run(self, executor: Executor | None, monitor: Monitor) -> tuple[Array, Array | None]:
+        """The restored scene, and the same pixels in the exposure for highlights."""
+        scene = self.scene.run(self.wanted, executor, monitor)
+        return scene, self.highlights and self.highlights.run(self.wanted, executor, monitor)
+
+
+def _planned(framed: Framed, known: KnownBlur, recipe: Recipe, mask: Array | None, box: Box) -> _Job | None:
+    """The job for a box of the frame, or None if there is nothing to undo in it."""
+    wanted, mask = framed.scene_box(box), framed.inside(mask)
+    if not wanted or framed.validity.is_empty or (mask is not None and not mask.any()):
         return None
-    plan = make_plan(found[0], _on_scene(blur, framed), replace(recipe, quality="fast"), mask)
-    return _Highlights(plan, *found) if plan else None
+    blur = _on_scene(known, framed)
+    if not (plan := make_plan(framed.source, blur, recipe, mask)):
+        return None
+    clipped = framed.highlights(wanted)  # little of them shows, so they are restored quickly
+    if clipped and (quick := make_plan(clipped[0], blur, replace(recipe, quality="fast"), mask)):
+        return _Job(plan, _Highlights(quick, *clipped), wanted)
+    return _Job(plan, None, wanted)
+
+
+def _seconds_to_load(plan: Plan) -> float:
+    began = perf_counter()
+    plan.load()
+    return perf_counter() - began
 
 
 def restore(
@@ -267,16 +312,11 @@ def restore(
     region, estimate_from = checked_region(region), checked_region(estimate_from)
     candidate = None if candidate is None else _whole_number(candidate, "candidate")
     recipe, finish, executor = Recipe(quality, strength, prior, linear), Finish(amount, grain), _as_executor(executor)
-    if is_automatic(blur) and isinstance(image, Observation):
-        blur = KnownBlur(str(image.blur), image.model)
-    frame = _frame_of(image)
-    known = None if is_automatic(blur) else known_blur(blur, frame).fitted(frame)
-    framed = framed_picture(image, set_aside, linear, not known or known.model.can_be_cropped)
+
+    framed, known = _read(image, blur, set_aside, recipe)
     box = region_slices(region, framed.frame) if region else framed.whole
     mask = None if mask is None else checked_mask(mask, framed.frame)
-    is_plain_deconvolution = known and not known.estimate and prior == "classic"
-    if not is_plain_deconvolution:
-        framed.descreen()
+
     if not known:
         request = Request(linear, quality, candidates=0 if candidate is None else max(candidate, 1))
         estimated = _estimated(framed, estimate_from, mask, request, Monitor("estimating", progress, cancel))
@@ -285,26 +325,20 @@ def restore(
         known = KnownBlur.of_estimate(estimated)
     known = _with_candidate(known, candidate)
 
-    around, validity, its_mask = grown(box, finish.reach, framed.frame), framed.validity, framed.inside(mask)
-    plan, wanted = None, framed.scene_box(around)
-    if amount and wanted and not validity.is_empty and (its_mask is None or its_mask.any()):
-        plan = make_plan(framed.source, _on_scene(known, framed), recipe, its_mask)
-    if plan and wanted:
-        loading_began = perf_counter()
-        plan.load()
-        began += perf_counter() - loading_began
-        highlights = _plan_for_highlights(framed, known, recipe, its_mask, wanted)
-        work = len(plan.tiles(wanted)) + (len(highlights.plan.tiles(highlights.box)) if highlights else 0)
-        monitor = Monitor("restoring", progress, cancel, work)
-        scene = plan.run(wanted, executor, monitor)
-        pixels = framed.with_result(around, scene, mask, highlights and highlights.run(wanted, executor, monitor))
-        pixels = finish.applied(framed.pixels, pixels, around)[box_within(box, around)]
-        noise, steps, in_light, prior = plan.noise, monitor.steps, plan.linear, plan.prior_name
+    around, validity = grown(box, finish.reach, framed.frame), framed.validity
+    done = Summary(known.name, None, 0, 0.0, known.estimate, False, validity.kinds, validity.message, prior)
+    if amount and (job := _planned(framed, known, recipe, mask, around)):
+        began += _seconds_to_load(plan := job.scene)
+        monitor = Monitor("restoring", progress, cancel, job.tile_count)
+        scene, highlights = job.run(executor, monitor)
+        pixels = finish.applied(framed.pixels, framed.with_result(around, scene, mask, highlights), around)
+        pixels = pixels[box_within(box, around)]
+        done = replace(done, noise=plan.noise, steps=monitor.steps, linear=plan.linear, prior=plan.prior_name)
     else:
-        pixels, noise, steps, in_light = framed.pixels[box].copy(), None, 0, False
+        pixels = framed.pixels[box].copy()
+
     if summary:
-        seconds, left = perf_counter() - began, (validity.kinds, validity.message)
-        summary(Summary(known.name, noise, steps, seconds, known.estimate, in_light, *left, prior))
+        summary(replace(done, seconds=perf_counter() - began))
     return _like(image, pixels, box)
 
 
