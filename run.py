@@ -31,6 +31,7 @@ WITHOUT_WINDOW = (
     "compare",
     "blur",
     "restore",
+    "merge",
     "check",
     "estimate",
     "reproduce",

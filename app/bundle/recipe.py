@@ -95,7 +95,7 @@ def assemble(api: dict[str, Any], source: Path, without_gpl: bool) -> None:
         (str(path.relative_to(licences.parent)), str(path), "DATA") for path in licences.rglob("*") if path.is_file()
     ]
     loose = [entry for entry in (*binaries, *datas) if PACKED not in Path(entry[0]).parts[0]]
-    archive = packed_compiler(source.parent)
+    archive = packed_compiler(metadata.distribution(PACKED), source.parent)
     folder = api["COLLECT"](program, loose, [(archive.name, str(archive), "DATA")], name=NAME)
     if sys.platform == "darwin":
         info = {"CFBundleDocumentTypes": [MAC_PICTURES], "LSBackgroundOnly": False, "NSHighResolutionCapable": True}

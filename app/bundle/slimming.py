@@ -46,14 +46,17 @@ def strip_libraries(folder: Path) -> None:
         lean.unlink(missing_ok=True)
 
 
-def packed_compiler(work: Path) -> Path:
-    package, folder = metadata.distribution(PACKED), work / PACKED
-    shutil.copytree(str(package.locate_file(PACKED)), folder, ignore=shutil.ignore_patterns("tests", "__pycache__"))
+def packed_compiler(package: metadata.Distribution, work: Path) -> Path:
+    """Pack Numba's compiler into an archive. On Windows its wheel keeps a library that it needs in a second folder."""
+    folder, ignored = work / "compiler", shutil.ignore_patterns("tests", "__pycache__")
+    for name in (PACKED, f"{PACKED}.libs"):
+        if (source := Path(str(package.locate_file(name)))).is_dir():
+            shutil.copytree(source, folder / name, ignore=ignored)
     strip_libraries(folder)
-    compileall.compile_dir(
-        folder, ddir=PACKED, quiet=1, invalidation_mode=py_compile.PycInvalidationMode.UNCHECKED_HASH
-    )
+    unchecked = py_compile.PycInvalidationMode.UNCHECKED_HASH
+    compileall.compile_dir(folder / PACKED, ddir=PACKED, quiet=1, invalidation_mode=unchecked)
     archive = work / f"{PACKED}-{package.version}-{sys.implementation.cache_tag}{SUFFIX}"
     with tarfile.open(archive, "w:xz", preset=2) as packed:
-        packed.add(folder, PACKED)
+        for each in sorted(folder.iterdir()):
+            packed.add(each, each.name)
     return archive

@@ -22,9 +22,10 @@ def _cache() -> Path:
     return Path(named or Path.home() / usual, "quatdeblur")
 
 
-def _unpack(archive: Path, parent: Path | None) -> Path:
+def _unpack(archive: Path, parent: Path) -> Path:
     """Unpack the archive into a new folder, which is gone at the end unless it has been renamed."""
-    folder = Path(tempfile.mkdtemp(prefix=".unpacking-", dir=parent))
+    folder = parent / f".unpacking-{os.urandom(8).hex()}"
+    folder.mkdir(0o700)  # on Windows, `mkdtemp` tries name after name in a folder that cannot be written
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     with tarfile.open(archive) as packed:
         packed.extraction_filter = getattr(tarfile, "data_filter", None)
@@ -44,7 +45,7 @@ def unpacked(archive: Path) -> Path:
                 folder.rename(home)
         return home
     except (OSError, RuntimeError):
-        return _unpack(archive, None)
+        return _unpack(archive, Path(tempfile.gettempdir()))
 
 
 class PackedFinder:

@@ -17,6 +17,8 @@ from .display import failing_plainly
 from .photo.workspace import Folders
 from .window import Window
 
+HAND_OVER_PAUSE = 200  # milliseconds without a further file, after which those that came are opened
+
 
 def declare_srgb() -> None:
     """Tell the system that all that we draw is sRGB.
@@ -29,14 +31,25 @@ def declare_srgb() -> None:
 
 
 class Application(QApplication):
-    """The Qt application. macOS hands over the file of "Open with" as an event, and not as an argument."""
+    """The Qt application. macOS hands over the files of "Open with" as one event each, and not as arguments."""
 
-    file_opened = Signal(Path)
+    files_opened = Signal(list)
+
+    def __init__(self, arguments: list[str]) -> None:
+        super().__init__(arguments)
+        self._handed_over: list[Path] = []
+        self._pause = QTimer(self, singleShot=True, interval=HAND_OVER_PAUSE)
+        self._pause.timeout.connect(self._open_together)
+
+    def _open_together(self) -> None:
+        paths, self._handed_over = self._handed_over, []
+        self.files_opened.emit(paths)
 
     def event(self, event: QEvent) -> bool:
         if not isinstance(event, QFileOpenEvent):
             return super().event(event)
-        self.file_opened.emit(Path(event.file()))
+        self._handed_over.append(Path(event.file()))
+        self._pause.start()
         return True
 
 
@@ -67,15 +80,14 @@ def show_window(paths: Sequence[Path], blur: Blur | None) -> int:
         window.compare.model.change(run=True, blur=blur)
         window.tabs.setCurrentWidget(window.compare)
 
-    def open_handed_over(path: Path) -> None:
-        if path.absolute() in repeated:
-            repeated.remove(path.absolute())
-        else:
-            window.open_photos([path])
+    def open_handed_over(handed_over: list[Path]) -> None:
+        if new := [path for path in handed_over if path.absolute() not in repeated]:
+            window.open_photos(new)
+        repeated.difference_update(path.absolute() for path in handed_over)
 
     repeated = {path.absolute() for path in paths}  # macOS sends each argument again, as an event
     if isinstance(application, Application):
-        application.file_opened.connect(open_handed_over)
+        application.files_opened.connect(open_handed_over)
 
     def leave() -> None:
         for interruption in (signal.SIGINT, signal.SIGTERM):  # a second one does not wait for the saves

@@ -58,6 +58,14 @@ def shortened_stem(stem: str, addition: str, ending: str) -> str:
     return stem + addition
 
 
+def _real(path: StrPath) -> Path:
+    """The file that a path leads to, through any links."""
+    try:
+        return Path(os.path.realpath(path))
+    except OSError:  # Windows cannot follow links on a WinFsp drive, such as rclone's
+        return Path(os.path.abspath(path))
+
+
 def _scratch_beside(target: Path) -> Path:
     return target.with_name(f".quatdeblur-{secrets.token_hex(6)}.part")
 
@@ -87,7 +95,7 @@ def _refuse_existing(path: StrPath, force: bool) -> None:
 def require_writable(path: StrPath, force: bool) -> None:
     """Find out before the work whether its result can be saved here."""
     _refuse_existing(path, force)
-    target = Path(os.path.realpath(path))
+    target = _real(path)
     if not os.path.isdir(target.parent):
         raise FileNotFoundError(f"Cannot write {os.fspath(path)}: there is no folder {Path(path).parent}.")
     try:
@@ -108,7 +116,7 @@ def make_folder(path: Path) -> None:
 
 def identity(path: StrPath) -> tuple[int, int] | str | None:
     """What is equal for two names of one file, or None if there is no file."""
-    real = os.path.realpath(path)  # as a save resolves it: new/../a.jpg is a.jpg, though there is no folder new
+    real = _real(path)  # as a save resolves it: new/../a.jpg is a.jpg, though there is no folder new
     try:
         status = os.stat(real)
     except OSError:
@@ -143,7 +151,7 @@ def _set_aside(scratch: Path, target: Path) -> Path:
 def replacing(path: StrPath, force: bool) -> Iterator[BinaryIO]:
     """A temporary file that becomes `path` once it is whole and on the disk."""
     require_writable(path, force)
-    target = Path(os.path.realpath(path))
+    target = _real(path)
     scratch, kept = _scratch_beside(target), None
     try:
         with open(scratch, "x+b") as file:

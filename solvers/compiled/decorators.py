@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import inspect
+import os
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -11,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -23,8 +24,28 @@ def _digest_of_sources(folder: Path) -> str:
     return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))).hexdigest()
 
 
+class _TriedOnce:
+    """A place for Numba's cache, with a test of it that ends.
+
+    Numba's own makes a `TemporaryFile`. On Windows that tries name after name in a folder such as Program Files.
+    """
+
+    def ensure_cache_path(self: Any) -> None:
+        os.makedirs(folder := self.get_cache_path(), exist_ok=True)
+        (probe := Path(folder, os.urandom(8).hex())).touch(exist_ok=False)
+        probe.unlink()
+
+
+class _CacheFiles(CompileResultCacheImpl):
+    _locator_classes = [  # noqa: RUF012
+        type(each.__name__, (_TriedOnce, each), {}) for each in CompileResultCacheImpl._locator_classes
+    ]
+
+
 class _Cache(FunctionCache):
     """Numba's cache on the disk. One that is damaged, or on a full disk, only costs the time to compile again."""
+
+    _impl_class = _CacheFiles
 
     def __init__(self, function: Callable[..., Any]) -> None:
         """Numba checks only the function's own file. Its parts and constants may lie beside that, or beside this."""

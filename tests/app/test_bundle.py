@@ -1,6 +1,10 @@
 """The parts of the bundle's recipe that need no build."""
 
 import tarfile
+import tempfile
+import types
+from importlib import metadata
+from pathlib import Path
 
 import numpy
 import pytest
@@ -26,6 +30,30 @@ def test_the_compiler_is_unpacked_only_once(archive):
 def test_with_no_cache_to_write_the_compiler_is_still_unpacked(archive, tmp_path):
     (tmp_path / "cache").write_text("a file")
     assert (start.unpacked(archive) / start.PACKED / "__init__.py").is_file()
+
+
+def test_a_cache_that_refuses_is_tried_once(archive, tmp_path, monkeypatch):
+    """Windows reports such a folder as writable, and `mkdtemp` then tries two thousand million names."""
+    tries, real = [], start.os.mkdir
+
+    def mkdir(path, *rest):
+        if Path(path).parent == tmp_path / "cache":
+            tries.append(path)
+            assert len(tries) == 1
+            raise PermissionError
+        real(path, *rest)
+
+    monkeypatch.setattr(start.os, "mkdir", mkdir)
+    monkeypatch.setattr(tempfile, "_os", types.SimpleNamespace(**vars(start.os) | {"name": "nt"}))
+    assert (start.unpacked(archive) / start.PACKED / "__init__.py").is_file()
+
+
+def test_the_compiler_is_packed_with_the_libraries_beside_it(archive, tmp_path):
+    for name in ("llvmlite/__init__.py", "llvmlite.libs/msvcp140.dll", "llvmlite-2.dist-info/METADATA"):
+        (path := tmp_path / "site" / name).parent.mkdir(parents=True)
+        path.write_text("Version: 2")
+    packed = slimming.packed_compiler(metadata.Distribution.at(path.parent), tmp_path)
+    assert (start.unpacked(packed) / "llvmlite.libs" / "msvcp140.dll").is_file()
 
 
 def test_a_system_library_stays_only_if_something_leads_to_it():

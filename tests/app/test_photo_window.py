@@ -266,18 +266,22 @@ def test_paste_keeps_sixteen_bits_and_the_colour_space(window, settle):
     assert np.allclose(pasted.for_screen()[0, 0], expected.getRgb()[:3], atol=2)
 
 
-def test_the_window_declares_srgb_and_opens_what_macos_hands_it(tmp_path):
-    (tmp_path / "a.jpg").write_bytes(jpeg())
+def test_the_window_declares_srgb_and_opens_all_that_macos_hands_it(tmp_path):
+    for name in ("a.jpg", "b.jpg"):
+        (tmp_path / name).write_bytes(jpeg())
     code = """
 from PySide6.QtGui import QFileOpenEvent
 from quatdeblur.app.gui import application as module
 
 def events(self):
     (window,) = (each for each in self.topLevelWidgets() if isinstance(each, module.Window))
-    self.sendEvent(self, QFileOpenEvent("a.jpg"))
+    for name in ("a.jpg", "b.jpg"):
+        self.sendEvent(self, QFileOpenEvent(name))
     while not window.photo.model.photo:
         self.processEvents()
     print(window.windowTitle(), window.windowHandle().requestedFormat().colorSpace().description())
+    print(len(window.photo.shoot.entries))
+    window.shut_down()
 
 module.Application.exec = events
 module.QSettings = lambda *_, real=module.QSettings: real("memory.ini", real.Format.IniFormat)
@@ -287,4 +291,4 @@ module.show_window([], None)
     done = subprocess.run(
         [sys.executable, "-X", "utf8", "-c", code], cwd=tmp_path, capture_output=True, encoding="utf-8"
     )
-    assert (done.returncode, done.stdout) == (0, "a.jpg – quatdeblur sRGB\n")
+    assert (done.returncode, done.stdout) == (0, "a.jpg – quatdeblur sRGB\n2\n")

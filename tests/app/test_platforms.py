@@ -3,6 +3,7 @@
 import configparser
 import contextlib
 import importlib.util
+import io
 import os
 import plistlib
 import re
@@ -58,6 +59,19 @@ def test_a_file_that_stays_held_keeps_both_itself_and_the_result(cli, hold):
     status, _, err = cli("restore", "a.jpg", "-o", "b.png", *QUICK)
     assert (status, "another program" in err, "b (2).png" in err) == (1, True, True)
     assert (Path("b.png").read_bytes(), Image.open("b (2).png").size) == (b"earlier", (64, 48))
+
+
+@pytest.mark.parametrize("output", ["b.tif", "b.jpg", "folder/"])
+def test_a_drive_that_cannot_follow_links_is_read_and_written(cli, monkeypatch, output):
+    def realpath(path, real=os.path.realpath, **options):
+        if os.path.abspath(path).startswith(os.getcwd()):
+            raise OSError(22, "The volume does not contain a recognized file system")
+        return real(path, **options)
+
+    Image.open(io.BytesIO(jpeg())).save("a.tif")
+    monkeypatch.setattr(os.path, "realpath", realpath)
+    assert cli("restore", "a.tif", "-o", output, *QUICK)[0] == 0
+    assert "never overwritten" in cli("restore", "a.tif", "-o", "./a.tif", *QUICK)[2]
 
 
 def split_as_a_program_does(line):
@@ -196,16 +210,27 @@ def test_the_memory_check_sees_a_control_groups_limit(tmp_path, monkeypatch, lis
     assert limits.free_memory() == 0
 
 
-def test_with_nowhere_to_cache_the_pixels_are_those_of_a_warm_cache(cli):
+REFUSING_AS_WINDOWS_DOES = """
+import os, sys, tempfile, types
+real, tries = os.open, []
+def refuse(path, flags, *rest):
+    if flags & os.O_CREAT and ("__pycache__" in str(path) or "numba" in str(path).lower()):
+        tries.append(path)
+        if len(tries) > 500:
+            os._exit(9)
+        raise PermissionError
+    return real(path, flags, *rest)
+os.open, tempfile._O_TMPFILE_WORKS = refuse, False
+tempfile._os = types.SimpleNamespace(**vars(os) | {"name": "nt"})
+from quatdeblur.app.cli import main
+sys.exit(main(sys.argv[1:]) or not tries)
+"""
+
+
+def test_with_nowhere_to_cache_the_program_ends_with_the_pixels_of_a_warm_cache(cli):
     Path("a.jpg").write_bytes(jpeg())
-    code = (
-        "import sys, numba.core.caching as caching\n"
-        "def refuse(_): raise PermissionError\n"
-        "caching._CacheLocator.ensure_cache_path = refuse\n"
-        "from quatdeblur.app.cli import main; sys.exit(main(sys.argv[1:]))"
-    )
     options = ("restore", "a.jpg", *QUICK, "--prior", "classic", "-o")
-    assert subprocess.run([sys.executable, "-c", code, *options, "cold.tif"]).returncode == 0
+    assert subprocess.run([sys.executable, "-c", REFUSING_AS_WINDOWS_DOES, *options, "cold.tif"]).returncode == 0
     assert cli(*options, "warm.tif")[0] == 0
     assert Path("cold.tif").read_bytes() == Path("warm.tif").read_bytes()
 
