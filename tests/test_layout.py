@@ -22,7 +22,7 @@ ORDERS = {
     "solvers": "krylov operators compiled algebra",
     "imaging": "training merged_photo gain_maps photo burst estimation restoration experiments blurs files picture "
     "runtime",
-    "imaging/training": "tasks networks simulator",
+    "imaging/training": "tasks cases networks simulator",
     "app/gui": "photo shoot compare widgets",
     "app/models": "shoot photo compare",
 }

@@ -220,7 +220,7 @@ class _Photo:
             found = [findings.of_layers(behind.layers, background), background, self._estimate(first)]
         best = behind or BackgroundBlur(self._searched[0], None)
         if self._seen.share < TRACE and self._background.map_does_better(first, best):
-            found.insert(0, findings.of_uneven_motion(figures.all_motion(self._mapped)))
+            found.insert(0, findings.of_uneven_motion(figures.careful_motion(self._mapped)))
         return found
 
     @cached_property

@@ -18,6 +18,7 @@ _USES = {
     "plain": Use.PRIOR,
     "outlines": Use.PRIOR,
     "ranker": Use.ESTIMATE,
+    "scorer": Use.ESTIMATE,
     "map": Use.ESTIMATE,
     "tracer": Use.ESTIMATE,
     "tracer_kernel": Use.ESTIMATE,

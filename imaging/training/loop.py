@@ -31,7 +31,7 @@ from .tasks.focus import DefocusTask
 from .tasks.map import MapTask
 from .tasks.outlines import OutlineTask
 from .tasks.prior import CameraTask, PlainTask
-from .tasks.ranker import RankerTask
+from .tasks.scorer import ScorerTask
 from .tasks.task import Step, Task
 from .tasks.tracer import TracerTask
 
@@ -42,7 +42,7 @@ TASKS: dict[str, Callable[[], Task]] = {
     "plain": PlainTask,
     "focus": DefocusTask,
     "outlines": OutlineTask,
-    "ranker": RankerTask,
+    "scorer": ScorerTask,
 }
 
 LONGEST_STAGE = 150 * 60  # seconds. On a processor that needs more, a stage is exported in parts.

@@ -11,13 +11,13 @@ from quatdeblur.imaging.picture.geometry import SYMMETRIES
 from quatdeblur.imaging.runtime.limits import cores
 from quatdeblur.imaging.runtime.progress import Monitor
 from quatdeblur.imaging.training.__main__ import WORK
+from quatdeblur.imaging.training.cases.tracer import traced_photo
 from quatdeblur.imaging.training.hardware import on_device
 from quatdeblur.imaging.training.pool import drawn
 from quatdeblur.imaging.training.simulator.pictures import load_pictures
 from quatdeblur.imaging.training.tasks.kernel_match import Match
 from quatdeblur.imaging.training.tasks.map import MapTask, map_score
 from quatdeblur.imaging.training.tasks.tracer import FINE
-from quatdeblur.imaging.training.tasks.tracer_cases import traced_photo
 
 CASES, SEED = 300, 7  # other cases than those in the table of training
 

@@ -26,7 +26,7 @@ FOCUS_MARGIN = 1.6  # cells round a figure's own defocus, in which its restorati
 LESSON_RADIUS, LESSON_SWING = 0.3, 0.35  # a share of the shorter side; the turn's speed at the rim, beside the move's
 
 
-def _overlaid(first: Array, second: Array) -> Array:
+def overlaid(first: Array, second: Array) -> Array:
     """The sum of two kernels with odd sides."""
     shape = np.maximum(first.shape, second.shape)
     first, second = (np.pad(each, ((shape - each.shape) // 2)[:, None]) for each in (first, second))
@@ -80,7 +80,7 @@ class Layers(VaryingBlur):
     def kernel_at(self, row: float, column: float) -> Array:
         share = self.cells.sampled(self.matte, np.array([row]), np.array([column])).item()
         front, back = self.subject.kernel_at(row, column), self.background.mirrored(TURNS[0]).kernel_at(row, column)
-        return _overlaid(share * front, (1 - share) * back)
+        return overlaid(share * front, (1 - share) * back)
 
     @cached_property
     def kernel(self) -> Array:

@@ -115,9 +115,10 @@ def is_zoom_burst(region: MappedRegion, motions: Array) -> bool:
     return max(region.share(np.cos(2 * np.angle(motions * ray.conj())), region.map.moved) for ray in rays) > RADIAL
 
 
-def all_motion(region: MappedRegion) -> Layers:
-    """Wherever it is, as if all had been masked."""
-    return _moved(region, np.ones(region.evidence.shape, bool), np.broadcast_to(True, region.cells.frame))
+def careful_motion(region: MappedRegion, mask: Array | None = None) -> Layers:
+    """The motion under a mask, or wherever it is, from several views of the photo."""
+    mask = np.broadcast_to(True, region.cells.frame) if mask is None else mask
+    return _moved(region, region.on_cells(mask), mask)
 
 
 def _defocused(region: MappedRegion, matte: Array) -> DefocusedLayer:
@@ -173,6 +174,6 @@ def under_a_mask(region: MappedRegion, mask: Array) -> Estimate | None:
     seen = region.careful_map
     if region.share(seen.moved - seen.defocused, within) < 0:
         return None
-    layers = _moved(region, within, mask)
+    layers = careful_motion(region, mask)
     matte = layers.cells.sampled(layers.matte, *region.middles())
     return findings.of_moved_figure(layers) if np.sum(region.evidence * (matte > SURE)) > MASKED_EVIDENCE else None

@@ -58,7 +58,7 @@ class MappedRegion:
 
         The network takes so many threads, or all the cores.
         """
-        self._source, self.box, self._each, self._threads = source, box, each, threads or cores()
+        self._source, self.box, self._each, self.threads = source, box, each, threads or cores()
         sides = np.array([part.stop - part.start for part in box])
         scale = scale or max(math.sqrt(sides.prod() / OVERVIEW_PIXELS), 1)
         self.scale = min(scale, max(float(sides.min()) / (3 * RIM * CELL), 1))
@@ -73,13 +73,13 @@ class MappedRegion:
         self.edges = edges[totals >= NO_EDGES * totals.max()]
         self.has_stripes = len(self.edges) < DIRECTIONS
         """Whether all edges run one way."""
-        self._first = answers(self._features, SYMMETRIES[0], self._threads)
+        self._first = answers(self._features, SYMMETRIES[0], self.threads)
         self.map = BlurMap.of(self._first)
 
     @cached_property
     def careful_map(self) -> BlurMap:
         """The mean over the photo's mirror images."""
-        others = [answers(self._features, symmetry, self._threads) for symmetry in SYMMETRIES[1:]]
+        others = [answers(self._features, symmetry, self.threads) for symmetry in SYMMETRIES[1:]]
         return BlurMap.of(np.mean([self._first, *others], axis=0))
 
     @cached_property
@@ -109,4 +109,4 @@ class MappedRegion:
 
     def at(self, box: Box, scale: float) -> MappedRegion:
         """Another region of the same photo, or the same one at another scale."""
-        return MappedRegion(self._source, box, self._each, scale, self._threads)
+        return MappedRegion(self._source, box, self._each, scale, self.threads)

@@ -14,6 +14,7 @@ from ...blurs.models.model import Frame, OpticalBlur
 from ...blurs.models.uniform import Uniform
 from ...blurs.support import moments, zoomed
 from ...runtime.progress import Monitor
+from ..decision.trials import Crop, Trial
 from ..views import Scene
 
 
@@ -40,6 +41,10 @@ class Proposal:
     @property
     def kernel(self) -> Array:
         return self.blur.kernel
+
+    def trial(self, crop: Crop) -> Trial:
+        """A quick restoration of a crop, for the scorer."""
+        return crop.trial(self.blur)
 
     def enlarged(self, scale: float, frame: Frame) -> Proposal:
         """From a reduced photo to the photo itself."""

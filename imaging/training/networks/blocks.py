@@ -15,6 +15,10 @@ def normalised(x: Tensor, width: int) -> Tensor:
     )
 
 
+def enlarged(x: Tensor, factor: int, like: Tensor) -> Tensor:
+    return functional.interpolate(x, scale_factor=factor, mode="bilinear")[:, :, : like.shape[2], : like.shape[3]]
+
+
 class Block(nn.Module):
     def __init__(self, width: int, side: int = 3, inner: int | None = None) -> None:
         super().__init__()

@@ -11,7 +11,7 @@ from torch.nn import functional
 
 from ...estimation.mapping.likelihoods import LINES, RADII, RINGS
 from ...estimation.mapping.map_features import COST_PLANES, MOTIONS, PICTURE_PLANES
-from .blocks import Block, blocks, normalised, start_small
+from .blocks import Block, blocks, enlarged, normalised, start_small
 
 PICTURE_WIDTHS, WIDTHS = (16, 32), (80, 80, 80, 80)  # at a half and a quarter; at the cells, and on each coarser level
 BEFORE, AFTER = (1, 2, 3), (1, 2, 2)  # blocks: down the levels after the first, and up those before the last
@@ -21,10 +21,6 @@ PEAK_GAIN = 4  # of the costs, as log odds
 
 _DOUBLED = torch.from_numpy(LINES**2 / abs(LINES) / 12).to(torch.complex64)
 _PLACES = torch.stack([_DOUBLED.real, _DOUBLED.imag, _DOUBLED.abs()])[:, :, None, None]
-
-
-def _enlarged(x: Tensor, factor: int, like: Tensor) -> Tensor:
-    return functional.interpolate(x, scale_factor=factor, mode="bilinear")[:, :, : like.shape[2], : like.shape[3]]
 
 
 def _halved(x: Tensor) -> Tensor:
@@ -91,7 +87,7 @@ class MapNetwork(nn.Module):
                 x, costs = self.down[level](normalised(x, WIDTHS[level])), _halved(costs)
         for level in reversed(range(len(self.up))):
             coarse = self.up[level](normalised(x, WIDTHS[level + 1]))
-            x = self.after[level](skipped[level] + _enlarged(coarse, 2, skipped[level]))
+            x = self.after[level](skipped[level] + enlarged(coarse, 2, skipped[level]))
         return normalised(self.last(x), WIDTHS[0])
 
     def parts(self, picture: Tensor, costs: Tensor, stride: int = 1) -> tuple[Tensor, Tensor]:
@@ -104,7 +100,7 @@ class MapNetwork(nn.Module):
         pooled = gains[0] * _weighed_mean(sums, weight, stride)
         for level in range(1, POOLS):
             sums, weight = _halved(sums), _halved(weight)
-            pooled = pooled + gains[level] * _sampled(_enlarged(_weighed_mean(sums, weight), 2**level, x), stride)
+            pooled = pooled + gains[level] * _sampled(enlarged(_weighed_mean(sums, weight), 2**level, x), stride)
         hidden = functional.relu(self.own(_sampled(x, stride)) + self.pooled(pooled))
         return others, self.lines(hidden).float() - pooled
 

@@ -77,13 +77,23 @@ def _pan(rng: Generator, scene: Array) -> Array:
     return motion * _length(rng) * rng.uniform(0.5, 1.3) / np.quantile(np.abs(motion), 0.8)
 
 
+def _roll(rng: Generator, cells: int) -> Array:
+    """Each cell's motion as the camera turns about its lens. The frame may be a part of a larger photo."""
+    motion = 1j * rng.choice([-1, 1]) * (_places(cells) - complex(*rng.uniform(-0.5, 1.5, 2)))
+    return motion * log_uniform(rng, 5, 30) / np.abs(motion).max()
+
+
 def background_optics(rng: Generator, cause: str, scene: Array) -> Optics:
-    """A background's random blur. The `cause` is "still", "shake", "pan" or "focus"."""
+    """A background's random blur. The `cause` is "still", "shake", "roll", "pan" or "focus"."""
     cells = scene.shape[-1] // CELL
     still = Optics(np.zeros((cells, cells), complex), np.zeros((cells, cells)), STILL)
     if cause == "shake":
         length = log_uniform(rng, 3, 40) if rng.random() < 0.85 else rng.uniform(30, 80)
         return still._replace(path=_camera_path(rng, length))
+    if cause == "roll":
+        return still._replace(
+            motion=_roll(rng, cells), path=_camera_path(rng, rng.uniform(2, 22)), bend=rng.normal(0, 0.6)
+        )
     if cause == "pan":
         return still._replace(motion=_pan(rng, scene), path=_camera_path(rng, log_uniform(rng, 1, 11)), bend=_bend(rng))
     if cause == "focus":  # a steep slope, as of a floor, passes through the plane of focus

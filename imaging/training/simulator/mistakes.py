@@ -1,4 +1,4 @@
-"""The ways in which an estimator gets a kernel wrong, for the ranker to learn from."""
+"""The ways in which an estimator gets a kernel wrong, for the scorer to learn from."""
 
 from __future__ import annotations
 

@@ -10,7 +10,6 @@ from scipy import ndimage
 
 from ....solvers.algebra.scalars import Array
 from ...blurs.fourier import laplacian_spectrum, transfer_function
-from ...blurs.kernels import lens
 from .scenes import log_uniform
 
 POSES = 192
@@ -116,18 +115,6 @@ def warped(kernel: Array, stretch: float, turn: float) -> Array:
     centre = np.full(2, len(kernel) // 2)
     moved = ndimage.affine_transform(kernel, matrix, (centre - matrix @ centre).tolist(), order=1)
     return moved / moved.sum() if moved.any() else kernel
-
-
-def scaled(kernels: Blurs, factor: float) -> Blurs:
-    """The true kernel at that share of its size, as an exact one."""
-    smooth = ndimage.gaussian_filter(np.pad(kernels.true, 6), 0.5 * max(factor**-2 - 1, 0) ** 0.5)
-    kernel = warped(smooth, factor, 0)
-    return Blurs(kernel, kernel)
-
-
-def sharp_lens(rng: Generator) -> Blurs:
-    kernel = lens(rng.uniform(0.1, 0.7)).astype(np.float32)
-    return Blurs(kernel, kernel)
 
 
 def blurs(rng: Generator, severity: float) -> Blurs:

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 from numpy.random import Generator
 from PIL import Image, ImageDraw, ImageFont
-from scipy import ndimage
 
 from ....solvers.algebra.scalars import Array
 from ...picture.geometry import box_round
@@ -184,6 +183,12 @@ def scene(
     return kind, np.ascontiguousarray(values.transpose(2, 0, 1))
 
 
+def drawn_scene(rng: Generator, pictures: Pictures, side: int) -> Array:
+    """The three planes of random shapes, or less often of text."""
+    values = _shapes(rng, side) if rng.random() < 0.7 else _text(rng, pictures, side, (9, 50))
+    return np.ascontiguousarray(values.transpose(2, 0, 1), np.float32)
+
+
 def crisp_scene(rng: Generator, pictures: Pictures, side: int, text_share: float) -> Array:
     """A random scene, drawn again if it has no sharp edges.
 
@@ -197,13 +202,6 @@ def smooth_noise(rng: Generator, cells: int, side: int) -> Array:
     """A square of about unit deviation, which changes so many times along a side."""
     noise = Image.fromarray(rng.standard_normal((cells, cells), np.float32))
     return np.asarray(noise.resize((side, side), Image.Resampling.BICUBIC))
-
-
-def outline(rng: Generator, side: int) -> Array:
-    """The matte of a random shape that covers half the scene."""
-    coarse = ndimage.gaussian_filter(rng.standard_normal((side // 8, side // 8), np.float32), 3, mode="wrap")
-    heights = np.asarray(Image.fromarray(coarse).resize((side, side), Image.Resampling.BICUBIC))
-    return ndimage.gaussian_filter((heights > np.median(heights)).astype(np.float32), 0.6)
 
 
 def lights(rng: Generator, side: int, count: int, brightest: float) -> Array:

@@ -15,7 +15,7 @@ from .optics import Blurs, warped
 from .scenes import lights, log_uniform
 
 UNEVEN_SHARE, FRINGED_SHARE = 0.7, 0.4
-PLAIN_SHARE, NIGHT_SHARE, PASSED_ON_SHARE = 0.2, 0.3, 0.25
+PLAIN_SHARE, PASSED_ON_SHARE = 0.2, 0.25
 SHRINKAGE = (1.2, 1.7)
 
 
@@ -92,11 +92,6 @@ def passed_on(rng: Generator, seen: Array, response: camera.Response) -> Stored:
 def drawn_response(rng: Generator) -> camera.Response | None:
     """A random camera's response, or None for a textbook's blur, which acts on the stored values."""
     return None if rng.random() < PLAIN_SHARE else camera.Response.drawn(rng)
-
-
-def exposed(rng: Generator, kind: str, values: Array, response: camera.Response | None) -> Array:
-    """What the blur acts on."""
-    return lit(rng, kind, response.light(values), rng.random() < NIGHT_SHARE) if response else values
 
 
 def photographed(rng: Generator, seen: Array, response: camera.Response | None, most_noise: float) -> Stored:

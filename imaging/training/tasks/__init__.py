@@ -1,1 +1,1 @@
-"""For each network: the cases that it learns from, its loss, and its score on held-out pictures."""
+"""For each network: its loss, its steps, and its score on held-out pictures."""

@@ -10,9 +10,9 @@ from numpy.random import Generator
 from torch import Tensor
 from torch.nn import functional
 
+from ..cases.focus import focus_case
+from ..cases.samples import Sample
 from ..networks.focus import DefocusNetwork
-from .focus_cases import focus_case
-from .samples import Sample
 from .task import Choose, Step, Task, any_symmetry, channels_last, stacked
 
 GOOD_ENOUGH, SIZE_WEIGHT = 4e-4, 0.5  # a squared error; what the size of the defocus counts beside the picture

@@ -26,11 +26,11 @@ from ...estimation.mapping.map_features import (
     cost_planes,
 )
 from ...picture.geometry import Symmetry
+from ..cases.map import CELL_PLANES, MapCase, map_case
+from ..cases.samples import Sample
 from ..hardware import on_device, quick_precision, quick_type
 from ..networks.map import MapNetwork
 from ..simulator.pictures import Pictures
-from .map_cases import CELL_PLANES, MapCase, map_case
-from .samples import Sample
 from .task import Choose, Step, Task, any_symmetry, channels_last, stacked
 
 FIGURE_WEIGHT, LINE_WEIGHT, RADIUS_WEIGHT = 4.0, 2.0, 0.7  # beside the kinds'

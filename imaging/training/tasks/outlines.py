@@ -18,9 +18,9 @@ from torch.nn import functional
 from ....solvers.algebra.scalars import Array
 from ...picture.geometry import SYMMETRIES, Symmetry, in_symmetry
 from ...restoration.priors.outlines import GAIN, planes_in_symmetry
+from ..cases.outlines import OutlineCase, outline_cases
 from ..hardware import on_device, quick_precision
 from ..networks.outlines import OutlineNetwork
-from .outline_cases import OutlineCase, outline_cases
 from .prior import SCORED_ITERATIONS, UNDER_WAY, in_channels
 from .task import Choose, Forward, Step, Task, any_symmetry, mirrored
 

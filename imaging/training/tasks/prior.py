@@ -19,9 +19,9 @@ from torch import Tensor
 
 from ...blurs.grid.completion import Effort
 from ...restoration.colour import from_opponent
+from ..cases.prior import Case, case
 from ..hardware import on_device
 from ..networks.prior import Prior
-from .prior_cases import Case, case
 from .task import Choose, Forward, Step, Task, channels_last
 
 UNDER_WAY = 6  # batches

@@ -31,12 +31,12 @@ from ...estimation.proposers.tracing import (
     gradients_of,
     total,
 )
+from ..cases.tracer import CANVAS, SCALES, SIDES, TracerCase, tracer_case
 from ..hardware import device, on_device, quick_precision
 from ..networks.tracer import Tracer
 from ..simulator.scenes import log_uniform
 from .kernel_match import Match
 from .task import Choose, Forward, Step, Task, any_symmetry, channels_last, mirrored
-from .tracer_cases import CANVAS, SCALES, SIDES, TracerCase, tracer_case
 
 # A GPU keeps a graph for each pair of a view's side and a canvas's, so there are few of both.
 VIEWS, CANVASES = (41, 65, 89, 129, 185, 265, 377), (21, 33, 49, 77)

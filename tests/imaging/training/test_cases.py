@@ -1,17 +1,20 @@
 """The cases that each network learns from, which need no PyTorch."""
 
 import numpy as np
+import pytest
 from scenes import picture
 from scipy import ndimage, signal
 
 from quatdeblur.imaging.blurs.grid.completion import Effort
 from quatdeblur.imaging.restoration.priors import outlines
 from quatdeblur.imaging.restoration.priors.unrolled import CONDITIONING, PLANES, SHRUNK
-from quatdeblur.imaging.training.tasks.focus_cases import focus_case
-from quatdeblur.imaging.training.tasks.outline_cases import outline_cases
-from quatdeblur.imaging.training.tasks.prior_cases import SIDE, case
-from quatdeblur.imaging.training.tasks.ranker_cases import KERNELS, ranker_case, squared_errors
-from quatdeblur.imaging.training.tasks.tracer_cases import traced_photo
+from quatdeblur.imaging.training.cases import scorer_photos
+from quatdeblur.imaging.training.cases.focus import focus_case
+from quatdeblur.imaging.training.cases.outlines import outline_cases
+from quatdeblur.imaging.training.cases.prior import SIDE, case
+from quatdeblur.imaging.training.cases.scorer import aligned
+from quatdeblur.imaging.training.cases.tracer import traced_photo
+from quatdeblur.imaging.training.simulator import layered
 
 BORDER = Effort(0.02, 6, lambda _: None)
 
@@ -48,17 +51,24 @@ def test_an_outline_case_gives_finite_inputs_of_the_networks_shape(pictures):
         assert np.isfinite(planes).all() and np.isfinite(drawn.truth).all()
 
 
-def test_in_the_rankers_cases_the_true_kernel_leaves_less_error_than_the_photo_and_the_others(pictures):
-    drawn = [ranker_case(np.random.default_rng(seed), pictures) for seed in range(2)]
-    before, true, *others = np.log([each.answers[1:].sum(axis=(1, 2)) for each in drawn]).mean(axis=0)
-    assert len(others) == KERNELS - 1
-    assert true < min(before, np.mean(others))
+@pytest.mark.parametrize("causes", [("shake", "same"), ("roll", "same"), ("still", "motion")])
+def test_in_the_scorers_photos_the_exact_blur_turns_the_truth_into_the_photo(pictures, monkeypatch, causes):
+    monkeypatch.setattr(layered, "drawn_response", lambda _: None)
+    monkeypatch.setattr(layered, "MOST_NOISE", 0.002)
+    ratios = []
+    for photo in (scorer_photos._photo(np.random.default_rng(seed), pictures, causes) for seed in range(3)):
+        blurred = photo.exact[0].blur.operator(photo.truth.shape).apply(photo.truth[None].astype(float))[0]
+        after, before = (
+            np.mean((each - photo.values.mean(axis=0))[40:-40, 40:-40] ** 2) for each in (blurred, photo.truth)
+        )
+        ratios.append(after / before)
+    assert np.median(ratios) < (0.5 if "motion" in causes else 0.15)
 
 
 def test_a_shift_is_no_error():
     truth = ndimage.gaussian_filter(picture("camera", 192, 192), 1, mode="wrap")
     moved = ndimage.shift(truth, (2.5, -3.25), mode="grid-wrap")
-    assert np.median(squared_errors(moved, truth)) < 0.02 * np.mean((moved - truth) ** 2)
+    assert np.mean((aligned(moved, truth) - truth) ** 2) < 0.02 * np.mean((moved - truth) ** 2)
 
 
 def test_a_traced_photo_is_its_sharp_scene_under_its_kernel(pictures):

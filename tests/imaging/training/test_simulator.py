@@ -7,6 +7,7 @@ from scenes import picture
 from scipy import ndimage
 
 from quatdeblur.imaging.picture.pixels import bent, from_linear
+from quatdeblur.imaging.training.cases.map import map_truth
 from quatdeblur.imaging.training.simulator import camera, layered
 from quatdeblur.imaging.training.simulator.cutouts import cut_figure, in_its_picture
 from quatdeblur.imaging.training.simulator.layer_optics import STILL
@@ -15,7 +16,6 @@ from quatdeblur.imaging.training.simulator.pictures import Cutout, _cutout
 from quatdeblur.imaging.training.simulator.scenes import crop_of
 from quatdeblur.imaging.training.simulator.shots import passed_on
 from quatdeblur.imaging.training.simulator.sweeps import swept
-from quatdeblur.imaging.training.tasks.map_cases import map_truth
 
 
 def photo(pictures, seed, background, figure):

@@ -15,12 +15,12 @@ from quatdeblur.imaging.estimation.proposers.tracing import Observed, Tracing  #
 from quatdeblur.imaging.estimation.views import Scene  # noqa: E402
 from quatdeblur.imaging.picture.geometry import SYMMETRIES, in_symmetry  # noqa: E402
 from quatdeblur.imaging.runtime.weights import FOLDER, load_network  # noqa: E402
+from quatdeblur.imaging.training.cases.map import CELL_PLANES, MapCase  # noqa: E402
 from quatdeblur.imaging.training.networks.exchange import load_exported  # noqa: E402
 from quatdeblur.imaging.training.optimiser import Optimiser  # noqa: E402
 from quatdeblur.imaging.training.tasks import map as mapping  # noqa: E402
 from quatdeblur.imaging.training.tasks import tracer  # noqa: E402
 from quatdeblur.imaging.training.tasks.kernel_match import Match  # noqa: E402
-from quatdeblur.imaging.training.tasks.map_cases import CELL_PLANES, MapCase  # noqa: E402
 from quatdeblur.imaging.training.tasks.task import mirrored  # noqa: E402
 
 pytestmark = pytest.mark.skipif(torch.cuda.is_available(), reason="these make their tensors on the processor")

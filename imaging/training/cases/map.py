@@ -78,7 +78,7 @@ def _kinds(line: Array, radii: Array, softness: float) -> Array:
     return np.array([1 - blurred, blurred * moved, blurred * (1 - moved)])
 
 
-def _crispness(sharp: Array) -> Array:
+def crispness(sharp: Array) -> Array:
     gradient = np.pad(np.diff(sharp, axis=0)[:, 1:] ** 2 + np.diff(sharp, axis=1)[1:] ** 2, ((0, 1), (0, 1)))
     curvature = np.pad(np.diff(sharp, 2, 0)[:, 1:-1] ** 2 + np.diff(sharp, 2, 1)[1:-1] ** 2, 1)
     gradient, curvature = (ndimage.gaussian_filter(cell_means(each), 1.5) for each in (gradient, curvature))
@@ -100,7 +100,7 @@ def map_truth(photo: Layered) -> MapTruth:
     back_kinds = _kinds(back, photo.back.radii, photo.softness)
     difference = distances(front, back) + 2 * np.abs(photo.front.radii - photo.back.radii)
     kinds = matte * front_kinds + (1 - matte) * back_kinds
-    kinds *= np.maximum.reduce([_crispness(photo.sharp), photo.veiled, 1 - kinds[0]])
+    kinds *= np.maximum.reduce([crispness(photo.sharp), photo.veiled, 1 - kinds[0]])
     captioned = np.minimum(CAPTION_WEIGHT * photo.captioned, 1)
     kinds *= 1 - captioned
     kinds[0] += captioned

@@ -19,7 +19,7 @@ from ...restoration.priors.stabilising import stabilise
 from ..simulator.layered import Layered, layered_photo
 from ..simulator.pictures import Pictures
 from ..simulator.sweeps import exposure_times
-from .map_cases import blur_axes
+from .map import blur_axes
 
 CHANCES = {("still", "motion"): 0.64, ("pan", "motion"): 0.12, ("shake", "motion"): 0.2, ("focus", "motion"): 0.04}
 CELLS, CROP = 48, 18  # along the sides of a photo, and of a crop

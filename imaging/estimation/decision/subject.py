@@ -1,0 +1,85 @@
+"""Which cells of the map are a photo's subject. The verdict is on those, whatever the rest does."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ....solvers.algebra.scalars import Array
+from ..mapping.mapped_region import RIM, MappedRegion
+
+MIDDLE = 0.6  # the deviation, in half frames, of where subjects stand
+LEAST_FIGURE, PEAK = 0.005, 0.9  # a figure's share of the edges, and the chance of its likeliest cell
+MOST_CUT, CUT_BELOW = (
+    0.2,
+    0.25,
+)  # of its outline may lie on the frame. People are often cut off below, which counts less.
+MOST_DEFOCUS_ELSEWHERE = 0.3  # beside a figure's. With more, it is one of the soft things round the plane of focus.
+GROUND = 0.1  # what the rest of the frame counts beside a figure
+SHARPEST = 0.08  # without a figure, the photographer is taken to have meant this share of the edges
+
+
+class Subject(NamedTuple):
+    cells: Array
+    """The cells of the figures or of the mask, or else all."""
+    edges: Array
+    """How much each cell can tell, with more weight near the middle."""
+
+    @property
+    def is_whole(self) -> bool:
+        return bool(self.cells.all())
+
+    @property
+    def weights(self) -> Array:
+        """What each cell's error counts."""
+        return np.where(self.cells, 1, GROUND).astype(np.float32)
+
+    def share(self, chances: Array) -> float:
+        """The share of its edges that these chances hold."""
+        return float(np.average(chances, weights=self.edges * self.cells + 1e-12))
+
+    def sharpest(self, sizes: Array) -> Array:
+        """The weights of the cells that its sharpness is read in, from the blur's size in each."""
+        if not self.is_whole:
+            return self.edges * self.cells + 1e-12
+        sizes = ndimage.gaussian_filter(sizes, 1)
+        limit = np.quantile(sizes, SHARPEST, weights=self.edges + 1e-12, method="inverted_cdf")
+        return self.edges * (sizes <= limit) + 1e-12
+
+
+def _central_edges(region: MappedRegion) -> Array:
+    down, across = (np.linspace(-1, 1, count) / MIDDLE for count in region.evidence.shape)
+    edges = region.evidence * np.exp(-(down[:, None] ** 2 + across**2) / 2)
+    return edges / (edges.sum() + 1e-12)
+
+
+def _cut_share(patch: Array) -> float:
+    """The share of a patch's outline that lies on the frame, whose outermost cells tell little."""
+    inner = patch[RIM:-RIM, RIM:-RIM]
+    on_frame = inner[0].sum() + inner[:, 0].sum() + inner[:, -1].sum() + CUT_BELOW * inner[-1].sum()
+    return float(on_frame / (inner.sum() - np.sum(ndimage.binary_erosion(inner))))
+
+
+def _figures(region: MappedRegion, edges: Array) -> Array:
+    """The cells of those that stand clear of the frame. A thing that goes on past it is a foreground."""
+    chances, labels = region.map.figure, np.zeros(edges.shape, np.int32)
+    ndimage.label(chances > 0.5, output=labels)
+    large = np.flatnonzero(np.bincount(labels.ravel(), (edges * chances).ravel())[1:] > LEAST_FIGURE) + 1
+    patches = (labels == number for number in large)
+    kept = [patch for patch in patches if chances[patch].max() > PEAK and _cut_share(patch) < MOST_CUT]
+    return np.any(kept, axis=0) if kept else np.zeros(edges.shape, bool)
+
+
+def subject_of(region: MappedRegion, mask: Array | None) -> Subject:
+    """The subject is what a mask of the photo holds, or else the figures, or else the whole frame."""
+    edges, seen = _central_edges(region), region.map
+    if mask is not None:
+        return Subject(region.on_cells(mask), edges)
+    figures = _figures(region, edges)
+    defocus, near = edges * seen.defocused, ndimage.maximum_filter(figures, 2 * RIM + 1) > 0
+    is_defocused = defocus[figures].sum() > np.sum(edges * (1 - seen.defocused), where=figures)
+    if not figures.any() or (is_defocused and defocus[~near].sum() > MOST_DEFOCUS_ELSEWHERE * defocus[near].sum()):
+        return Subject(np.ones_like(figures), edges)
+    return Subject(figures, edges)

@@ -1,0 +1,1 @@
+"""For each network, the cases that it learns from. They are drawn in worker processes, without PyTorch."""
