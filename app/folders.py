@@ -67,7 +67,7 @@ class Listing:
             self.passed_over[path] = RESULTS
         elif not self.recursive:
             self.passed_over[path] = SUB_FOLDER
-        elif path.is_symlink():  # it could lead in a circle
+        elif path.is_symlink() or identity(path) in map(identity, path.parents):  # a junction is no symbolic link
             self.passed_over[path] = LINK
         else:
             try:

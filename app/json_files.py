@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..imaging.files.json_numbers import parsed_json
-from ..imaging.files.storage import StrPath, open_input
+from ..imaging.files.storage import StrPath, open_input, with_home
 
 LARGEST_FILE = 2**28
 
@@ -54,5 +54,5 @@ def read_versioned(path: StrPath, what: str, newest: int) -> dict[str, Any]:
 
 def as_named_in(stored_file: StrPath, path: StrPath) -> str:
     """How a stored file names another: by a relative path if that lies in its folder, so that both can move."""
-    folder, whole = Path(os.path.abspath(stored_file)).parent, Path(os.path.abspath(os.path.expanduser(path)))
+    folder, whole = Path(os.path.abspath(stored_file)).parent, Path(os.path.abspath(with_home(path)))
     return whole.relative_to(folder).as_posix() if whole.is_relative_to(folder) else str(whole)

@@ -13,7 +13,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from ..imaging.blurs.masks import checked_mask, write_mask
-from ..imaging.files.storage import StrPath
+from ..imaging.files.storage import StrPath, with_home
 from ..imaging.runtime.limits import require_picture_fits
 from ..solvers.algebra.scalars import Array
 
@@ -37,7 +37,7 @@ class Mask:
 
     @staticmethod
     def read(path: StrPath) -> Mask:
-        return Mask(checked_mask(path), os.path.abspath(os.path.expanduser(path)))
+        return Mask(checked_mask(path), os.path.abspath(with_home(path)))
 
     def values(self, step: int = 1) -> Array:
         """The mask as booleans. With a step, each value says whether any pixel of such a square is set."""

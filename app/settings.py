@@ -10,7 +10,7 @@ from typing import Any
 
 from ..imaging.blurs.kernels import checked_kernel
 from ..imaging.blurs.specs import Blur, parse_blur
-from ..imaging.files.storage import StrPath, replacing
+from ..imaging.files.storage import StrPath, replacing, with_home
 from ..imaging.picture.finish import Finish
 from ..imaging.picture.geometry import Region
 from ..imaging.picture.retouching import Touch
@@ -127,7 +127,7 @@ class Settings:
     @property
     def blur_file(self) -> Path | None:
         spec = self.spec
-        return Path(os.path.expanduser(spec.path)) if spec and spec.path else None
+        return Path(with_home(spec.path)) if spec and spec.path else None
 
     @property
     def files(self) -> list[Path]:
@@ -205,7 +205,7 @@ def read_settings(path: StrPath) -> Settings:
     name, stored = os.fspath(path), read_versioned(path, "quatdeblur's settings", FORMAT_VERSION)
     if not isinstance(mask := stored.pop("mask", None), str | None):
         raise ValueError(f"{name} holds a wrong setting: The mask must be the name of a file, not {mask!r}.")
-    its_mask = None if mask is None else Mask.read(Path(path).parent / os.path.expanduser(mask))
+    its_mask = None if mask is None else Mask.read(Path(path).parent / with_home(mask))
     try:
         settings = from_record(stored, its_mask)
     except ValueError as error:

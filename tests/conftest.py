@@ -1,11 +1,14 @@
 import hashlib
 import os
 import pickle
+from importlib import metadata
 
 import pytest
 from hypothesis import settings
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
+if os.name == "nt":  # without a screen, Qt finds no fonts there
+    os.environ["QT_QPA_FONTDIR"] = str(metadata.distribution("matplotlib").locate_file("matplotlib/mpl-data/fonts/ttf"))
 # Idle threads of BLAS and OpenMP would spin on the cores that the other test processes need.
 os.environ |= {"OPENBLAS_THREAD_TIMEOUT": "4", "OMP_WAIT_POLICY": "passive"}
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)

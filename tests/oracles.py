@@ -1,6 +1,8 @@
 """Independent answers, and the public test data, that tests and benchmarks check the product against."""
 
+import ctypes
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +12,7 @@ from quatdeblur.solvers import QuaternionMatrix
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("QUATDEBLUR_DATA", ROOT.parent / "shared" / "data")).resolve()
+IS_WINE = sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public test data is absent; set QUATDEBLUR_DATA")
 
 

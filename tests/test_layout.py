@@ -105,7 +105,8 @@ def test_every_package_and_asset_is_listed_for_the_wheel():
     found = (
         path.parent.relative_to(ROOT).parts for layer in ALLOWED["app"] for path in (ROOT / layer).rglob("__init__.py")
     )
-    assert set(listed["packages"]) == {".".join(("quatdeblur", *parts)) for parts in found}
+    names = {".".join(("quatdeblur", *parts)).removesuffix(".app.top") for parts in found}
+    assert set(listed["packages"]) == names
     patterns = {f"*{path.suffix}" for path in (ROOT / "assets").glob("*.*") if path.suffix != ".py"}
     assert patterns == set(listed["package-data"]["quatdeblur.assets"])
 
@@ -113,6 +114,11 @@ def test_every_package_and_asset_is_listed_for_the_wheel():
 def test_a_command_without_a_window_never_imports_qt(tmp_path):
     code = "import sys; from quatdeblur.app.cli import main; sys.exit(main(sys.argv[1:]) or 'PySide6' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code, "compare", "--size", "24", "--out", tmp_path]).returncode == 0
+
+
+def test_the_package_runs_as_a_module(tmp_path):
+    done = subprocess.run([sys.executable, "-m", "quatdeblur", "--version"], cwd=tmp_path, capture_output=True)
+    assert (done.returncode, done.stdout.split()[0]) == (0, b"quatdeblur")
 
 
 def test_the_library_examples_run(tmp_path):

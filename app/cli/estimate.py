@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from argparse import Namespace
 from time import perf_counter
 
 from ...imaging import Estimate, estimate_blur, write_estimate
 from ...imaging.blurs.kernels import write_kernel
 from ...imaging.files.formats import format_for
-from ...imaging.files.storage import require_apart, require_writable
+from ...imaging.files.storage import require_apart, require_writable, with_home
 from ...imaging.runtime.limits import keep_freed_memory
 from ..jobs import options_to_try
 from ..settings import Settings
@@ -37,7 +36,7 @@ def run(options: Namespace) -> int:
         settings = Settings(quality=options.quality or "balanced", candidate=options.candidate)
         if options.out.suffix.lower() not in (".npy", ".npz"):
             format_for(options.out)
-    require_apart([options.out], [options.image, options.mask and os.path.expanduser(options.mask)])
+    require_apart([options.out], [options.image, options.mask and with_home(options.mask)])
     require_writable(options.out, options.force)
     picture = picture_or_sample(str(options.image))
     began = perf_counter()

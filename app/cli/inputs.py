@@ -10,6 +10,7 @@ from ...imaging import Picture
 from ...imaging.blurs.observation import check_noise
 from ...imaging.blurs.specs import Blur, parse_blur
 from ...imaging.experiments.samples import picture_named
+from ...imaging.files.storage import with_home
 from ..folders import SUB_FOLDER
 from .arguments import WrongCall, wrong_call
 from .terminal import tell
@@ -23,7 +24,7 @@ def picture_or_sample(name: str) -> Picture:
 
 
 def files_read(picture: str, blur: Blur) -> list[str]:
-    return [picture, os.path.expanduser(blur.path)] if blur.path else [picture]
+    return [picture, with_home(blur.path)] if blur.path else [picture]
 
 
 def blur_to_apply(spec: str, noise: float, seed: int) -> Blur:

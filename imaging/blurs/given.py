@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
 from ..files.arrays import is_npz
+from ..files.storage import with_home
 from .estimate import Estimate
 from .estimate_file import read_estimate
 from .kernels import checked_kernel, read_kernel
@@ -28,7 +28,7 @@ def loaded(blur: BlurLike) -> BlurLike:
     """The blur with a file's content in place of a spec that names one, so that it can go to another machine."""
     if not isinstance(blur, str | Blur) or not (spec := parse_blur(blur)).path:
         return blur
-    if is_npz(path := os.path.expanduser(spec.path)):
+    if is_npz(path := with_home(spec.path)):
         return replace(KnownBlur.of_estimate(read_estimate(path)), name=str(spec))
     return KnownBlur(str(spec), Uniform(read_kernel(spec.path)))
 

@@ -13,7 +13,7 @@ from scipy import ndimage
 from ...solvers.algebra.scalars import Array
 from ..files import Picture, read_picture, write_picture
 from ..files.arrays import is_npz, read_npy
-from ..files.storage import replacing
+from ..files.storage import replacing, with_home
 from ..picture.pixels import from_float, to_float
 from ..runtime.limits import require_kernel_fits
 
@@ -128,7 +128,7 @@ def _without_background(values: Array, even_too: bool) -> Array:
 
 def read_kernel(path: str | os.PathLike[str]) -> Array:
     """A kernel from `.npy` or a picture. Colour is averaged, and a dark trace on white is inverted."""
-    name, path = f"The blur file {os.fspath(path)}", os.path.expanduser(path)
+    name, path = f"The blur file {os.fspath(path)}", with_home(path)
 
     def check(shape: tuple[int, ...]) -> None:
         require_kernel_fits(name, max(shape, default=1))

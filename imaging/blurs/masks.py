@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from ...solvers.algebra.scalars import Array
 from ..files import Picture, read_picture, write_picture
-from ..files.storage import StrPath
+from ..files.storage import StrPath, with_home
 from ..picture.geometry import Box, bounds
 from ..picture.pixels import split_alpha
 
@@ -22,7 +22,7 @@ SURVEY_SIDE = 256
 def _channel(mask: MaskLike) -> Array:
     """A mask's one plane: its alpha if that varies, and else its brightest colour."""
     if isinstance(mask, str | os.PathLike):
-        mask = read_picture(os.path.expanduser(mask))
+        mask = read_picture(with_home(mask))
     if isinstance(mask, Picture):
         colour, alpha = mask.in_rgb().pixels, mask.alpha
     else:

@@ -21,7 +21,7 @@ from ...solvers.algebra.scalars import Array
 from ...solvers.compiled.threads import serial_blas
 from ...solvers.krylov.stepping import Stepping
 from ...solvers.krylov.system import Limits
-from ..files.storage import open_input
+from ..files.storage import open_input, with_home
 from ..runtime.progress import Cancelled
 from .containment import GuestThread, Overdue
 from .experiment import Solver, file_and_name
@@ -103,7 +103,7 @@ class _Generator:
         """Load the function. Returns whether it asks for λ, by a third parameter that has no default."""
         with self._naming_errors():
             if found := file_and_name(self._function):
-                self._file = os.path.abspath(os.path.expanduser(found[0]))
+                self._file = os.path.abspath(with_home(found[0]))
                 self._function = _loaded(self._file, found[1])
             if code := getattr(self._function, "__code__", None):
                 self._file, self._line = code.co_filename, code.co_firstlineno

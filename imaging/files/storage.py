@@ -20,6 +20,15 @@ PAUSES = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8)  # seconds between tries at a file tha
 LONGEST_NAME = 255  # bytes
 
 
+def with_home(path: StrPath) -> str:
+    """The path with a first folder such as ~ spelt out. A file's own name may begin with a tilde.
+
+    On Windows, `expanduser` would take that name for a user's.
+    """
+    name = os.fspath(path)
+    return os.path.expanduser(name) if name == "~" or os.path.dirname(name) else name
+
+
 def open_input(path: StrPath) -> BinaryIO:
     name = os.fspath(path)
     try:

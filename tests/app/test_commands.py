@@ -1,6 +1,6 @@
 import json
 import os
-import shlex
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -100,11 +100,11 @@ def test_a_batch_names_a_bad_file_goes_on_and_can_be_run_again(cli):
     os.mkdir("in")
     for name in ("in/one.PNG", "in/zwei ü.jpg"):
         Image.fromarray(SHARP).save(name)
-    Path("in/bad\x1b[31m.png").write_text("no picture")
+    Path("in/bad\x9b31m.png").write_text("no picture")
     Path("in/notes.txt").write_text("no picture either")
     status, _, err = cli("restore", "in", "-o", "out", *LENS)
     assert (status, sorted(os.listdir("out"))) == (1, ["one.PNG", "zwei ü.jpg"])
-    assert r"bad\x1b[31m.png is not a picture" in err
+    assert r"bad\x9b31m.png is not a picture" in err
     os.remove("out/one.PNG")
     records = json.loads(cli("restore", "in", "-o", "out", *LENS, "--json")[1])["files"]
     assert [record["status"] for record in records] == ["failed", "restored", "skipped"]
@@ -238,7 +238,7 @@ def test_a_settings_file_and_its_copied_command_do_the_same(cli):
     settings = Settings("lens:sigma=1.2", "fast", 0.7, True)
     write_settings("s.json", settings)
     assert cli("restore", "a.png", "-o", "one.png", "--settings", "s.json")[0] == 0
-    assert cli(*shlex.split(settings.command("a.png", "two it's.png"))[1:])[0] == 0
+    assert subprocess.run(settings.command("a.png", "two it's.png"), shell=True).returncode == 0
     assert np.array_equal(pixels("one.png"), pixels("two it's.png"))
     assert not np.array_equal(pixels("one.png"), SHARP)
 

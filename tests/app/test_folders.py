@@ -47,9 +47,14 @@ def test_recursive_keeps_the_tree_and_leaves_its_own_results_alone(cli):
     assert json.loads(out)["counts"] == {"restored": 0, "unchanged": 0, "skipped": 3, "failed": 0}
 
 
-def test_a_link_that_leads_in_a_circle_is_passed_over(cli):
+@pytest.mark.parametrize("is_junction", [False, True])
+def test_a_link_that_leads_in_a_circle_is_passed_over(cli, monkeypatch, is_junction):
     lay_out("in/a.jpg")
     os.symlink(".", "in/again", target_is_directory=True)
+    if not os.path.lexists("in/again"):
+        pytest.skip("Wine makes no links")
+    if is_junction:
+        monkeypatch.setattr(Path, "is_symlink", lambda _: False)
     out = cli("restore", "in", "-o", "out", "--recursive", "--json", *QUICK)[1]
     assert json.loads(out)["passed_over"] == [{"input": str(Path("in/again")), "reason": "a link to a folder"}]
 

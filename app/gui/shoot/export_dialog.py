@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit,
 
 from ....imaging.files.codecs import jpeg
 from ....imaging.files.formats import FORMATS
-from ....imaging.files.storage import make_folder, require_writable
+from ....imaging.files.storage import make_folder, require_writable, with_home
 from ...messages import EXPECTED
 from ...models.wording import describe_in_window
 from ...output import Output
@@ -131,7 +130,7 @@ class ExportDialog(QDialog):
     def _choices(self) -> Choices:
         if not self._scopes[self.scope.value]:
             raise ValueError("There are no such photos. Keep or select some first.")
-        if not (folder := Path(os.path.expanduser(self.folder.text().strip()))).is_absolute():
+        if not (folder := Path(with_home(self.folder.text().strip()))).is_absolute():
             raise ValueError("Choose a folder, or give its whole path.")
         quality = int(self.quality.value()) if self.quality.isEnabled() else 0
         longest, bits = int(self.longest.value()), self.bits.value if self.bits.isEnabled() else 0

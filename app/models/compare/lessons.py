@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 import io
 import json
-import os
 from collections.abc import Callable
 from dataclasses import fields, replace
 from importlib import resources
@@ -21,7 +20,7 @@ from ....imaging import Picture
 from ....imaging.blurs.specs import parse_blur
 from ....imaging.experiments.experiment import PAPER_SOLVERS, Experiment, file_and_name
 from ....imaging.experiments.history import COSTS
-from ....imaging.files.storage import replacing
+from ....imaging.files.storage import replacing, with_home
 from ....imaging.picture.pixels import from_float
 from ....imaging.runtime.limits import require_picture_fits
 from ...json_files import as_named_in, read_with_version
@@ -112,7 +111,7 @@ def read_lesson(path: Path) -> Lesson:
         raise ValueError(f"{path} is a damaged lesson ({str(error).rstrip('.')}).") from error
     folder = path.absolute().parent
     return lesson._replace(
-        experiment=_with_files(lesson.experiment, lambda file: str(folder / os.path.expanduser(file))),
+        experiment=_with_files(lesson.experiment, lambda file: str(folder / with_home(file))),
         path=path.absolute(),
     )
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -24,7 +23,7 @@ from ....imaging.experiments.reports.layouts import Captioned
 from ....imaging.experiments.reports.tables import write_histories
 from ....imaging.experiments.running import run_solver
 from ....imaging.experiments.samples import sample
-from ....imaging.files.storage import require_apart
+from ....imaging.files.storage import require_apart, with_home
 from ....imaging.picture.pixels import from_float
 from ....solvers import QuaternionMatrix, Status, Step, Symmetry
 from ....solvers.algebra.scalars import Array
@@ -343,7 +342,7 @@ class CompareModel(SavingModel):
         return None if trace is None or step is None else trace.frames[step]
 
     def _export(self, path: Path, write: Callable[[], object]) -> None:
-        inputs = self._subject.path, os.path.expanduser(self.experiment.blur.path), *self.experiment.own_files
+        inputs = self._subject.path, with_home(self.experiment.blur.path), *self.experiment.own_files
 
         def work(ticket: Ticket) -> None:
             require_apart([path], inputs)
