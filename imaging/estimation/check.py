@@ -16,7 +16,7 @@ from .bursts import signature_of
 from .mapping.figures import blurred_figure
 from .mapping.mapped_region import MappedRegion
 from .mapping.sharpness import sharpness
-from .verdict import SMALLEST, has_edges
+from .verdict import EARLIER_MAP, SMALLEST, has_edges
 
 LOOKED_AT = 0.33e6  # pixels. The sharpest part of a larger photo is looked at again, if any part seems sharp.
 BLURRED, SHARP, WHOLLY_SHARP = 0.025, 0.07, 0.2  # shares of the edges that look sharp
@@ -59,9 +59,8 @@ def check(source: Source, threads: int) -> Check:
     if min(source.frame) < SMALLEST or not has_edges(source, source.whole):
         return Check("doubtful", 0.0, signature_of(source.overview(source.whole, (SMALLEST, SMALLEST)), source.frame))
     with serial_blas:
-        region = MappedRegion(
-            source, source.whole, map, max(math.sqrt(math.prod(source.frame) / LOOKED_AT), 1), threads
-        )
+        scale = max(math.sqrt(math.prod(source.frame) / LOOKED_AT), 1)
+        region = MappedRegion(source, source.whole, map, scale, threads, EARLIER_MAP)
         share = 0.0 if blurred_figure(region) else sharpness(region, None).share
     merit = (_fine_detail(region.values.mean(axis=0)) + min(share / WHOLLY_SHARP, 1)) / 2
     return Check(_verdict(share), round(100 * merit, 1), signature_of(region.values, source.frame))

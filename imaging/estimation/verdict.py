@@ -34,6 +34,7 @@ from .scales import PhotoSearch
 from .search import USEFUL, Scenes, distinct, threads
 from .views import Scene
 
+EARLIER_MAP = "earlier_map"  # the weights that the limits of this verdict were set for. With `map`, they miss figures.
 SMALLEST, SURVEY_SIDE, LEAST_RANGE = 48, 200, 0.01  # pixels twice; a share of full scale
 SUBJECT, SHARP = 0.07, 0.4  # shares of the edges that look sharp
 DEFOCUSED = 0.15  # a share of the edges. Shake leaves fewer that look so, unless it is a round blot.
@@ -83,9 +84,10 @@ class _Photo:
         self._source, self._mask, self._is_whole = source, mask, is_whole
         self._request, self._monitor, self._each = request, monitor, each
         if mask is None:
-            self._box, self._mapped, self._shares = source.whole, MappedRegion(source, source.whole, each), None
+            self._box, self._shares = source.whole, None
+            self._mapped = MappedRegion(source, source.whole, each, network=EARLIER_MAP)
         else:
-            self._box, self._mapped = bounds(mask), MappedRegion(source, surroundings(mask), each)
+            self._box, self._mapped = bounds(mask), MappedRegion(source, surroundings(mask), each, network=EARLIER_MAP)
             self._shares = subject_shares(self._mapped, mask)
         self._seen = sharpness(self._mapped, self._shares and self._shares.at(*self._mapped.middles()))
 

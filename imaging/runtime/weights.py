@@ -20,6 +20,7 @@ _USES = {
     "ranker": Use.ESTIMATE,
     "scorer": Use.ESTIMATE,
     "map": Use.ESTIMATE,
+    "earlier_map": Use.ESTIMATE,
     "tracer": Use.ESTIMATE,
     "tracer_kernel": Use.ESTIMATE,
     "focus": Use.LOCAL,

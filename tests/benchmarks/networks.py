@@ -27,11 +27,13 @@ def held_out():
 
 
 def blur_map():
-    def pair(case):
-        picture, cells = (each.cpu().numpy() for each in MapTask.kept(case))
-        return answers(MapFeatures(picture, cells[:COST_PLANES]), SYMMETRIES[0], cores()), cells
+    def pair(network, case):
+        picture, cells = (each.cpu().numpy() for each in case)
+        return answers(MapFeatures(picture, cells[:COST_PLANES]), SYMMETRIES[0], cores(), network), cells
 
-    print(map_score(map(pair, drawn(MapTask.draw_held_out, held_out(), (SEED,), range(CASES), 0))))
+    cases = list(map(MapTask.kept, drawn(MapTask.draw_held_out, held_out(), (SEED,), range(CASES), 0)))
+    for network in ("map", "earlier_map"):
+        print(f"{network}: {map_score(pair(network, case) for case in cases)}")
 
 
 def squared(kernel):

@@ -53,12 +53,15 @@ def _three_planes(values: Array) -> Array:
 
 
 class MappedRegion:
-    def __init__(self, source: Source, box: Box, each: Map, scale: float | None = None, threads: int = 0) -> None:
+    def __init__(
+        self, source: Source, box: Box, each: Map, scale: float | None = None, threads: int = 0, network: str = "map"
+    ) -> None:
         """At a box of the photo. Without a `scale`, a large one is reduced to an overview.
 
         The network takes so many threads, or all the cores.
         """
         self._source, self.box, self._each, self.threads = source, box, each, threads or cores()
+        self._network = network
         sides = np.array([part.stop - part.start for part in box])
         scale = scale or max(math.sqrt(sides.prod() / OVERVIEW_PIXELS), 1)
         self.scale = min(scale, max(float(sides.min()) / (3 * RIM * CELL), 1))
@@ -73,13 +76,13 @@ class MappedRegion:
         self.edges = edges[totals >= NO_EDGES * totals.max()]
         self.has_stripes = len(self.edges) < DIRECTIONS
         """Whether all edges run one way."""
-        self._first = answers(self._features, SYMMETRIES[0], self.threads)
+        self._first = answers(self._features, SYMMETRIES[0], self.threads, network)
         self.map = BlurMap.of(self._first)
 
     @cached_property
     def careful_map(self) -> BlurMap:
         """The mean over the photo's mirror images."""
-        others = [answers(self._features, symmetry, self.threads) for symmetry in SYMMETRIES[1:]]
+        others = [answers(self._features, symmetry, self.threads, self._network) for symmetry in SYMMETRIES[1:]]
         return BlurMap.of(np.mean([self._first, *others], axis=0))
 
     @cached_property
@@ -109,4 +112,4 @@ class MappedRegion:
 
     def at(self, box: Box, scale: float) -> MappedRegion:
         """Another region of the same photo, or the same one at another scale."""
-        return MappedRegion(self._source, box, self._each, scale, self.threads)
+        return MappedRegion(self._source, box, self._each, scale, self.threads, self._network)

@@ -53,9 +53,9 @@ def test_every_line_of_the_table_is_one_of_the_recipes_stages():
 
 
 def test_the_recipe_names_every_network():
-    """The scorer has no weights yet, and the ranker is the network that it is to replace."""
+    """The scorer has no weights yet, and is to replace the ranker and the earlier map."""
     shipped = {path.stem for path in ASSETS.glob("*.onnx")}
-    assert {*read_recipe(RECIPE), "tracer_kernel"} ^ shipped == {"scorer", "ranker"}
+    assert {*read_recipe(RECIPE), "tracer_kernel"} ^ shipped == {"scorer", "ranker", "earlier_map"}
 
 
 def test_the_rate_warms_up_and_then_goes_evenly_to_its_end():
