@@ -20,7 +20,7 @@ from .blurs.given import BlurLike, is_automatic, known_blur
 from .blurs.known import KnownBlur
 from .blurs.masks import MaskLike, checked_mask
 from .blurs.observation import Observation
-from .estimation import MOST_CANDIDATES, Check, Request, check, estimate, left_alone
+from .estimation import MOST_CANDIDATES, Check, NumberedFigures, Request, check, estimate, left_alone, numbered_figures
 from .files import Picture, read_picture
 from .files.storage import StrPath
 from .picture.exposures import Exposures
@@ -154,6 +154,13 @@ def check_photo(image: PictureLike | StrPath, *, threads: int = 0) -> Check:
     """
     picture = read_picture(image) if isinstance(image, str | os.PathLike) else image
     return check(framed_picture(picture, set_aside=True).source, threads)
+
+
+def find_figures(picture: Picture) -> NumberedFigures:
+    """Find the figures that moved or are out of focus, each with its trail, on cells of the whole picture."""
+    framed = framed_picture(picture, set_aside=True)
+    numbers, cells = numbered_figures(framed.source)
+    return NumberedFigures(numbers, cells.cropped(framed.outer))
 
 
 def _with_candidate(blur: KnownBlur, number: int | None) -> KnownBlur:

@@ -2,6 +2,16 @@
 
 from .check import Check, check
 from .findings import left_alone
+from .mapping.selection import NumberedFigures, numbered_figures
 from .verdict import MOST_CANDIDATES, Request, estimate
 
-__all__ = ["MOST_CANDIDATES", "Check", "Request", "check", "estimate", "left_alone"]
+__all__ = [
+    "MOST_CANDIDATES",
+    "Check",
+    "NumberedFigures",
+    "Request",
+    "check",
+    "estimate",
+    "left_alone",
+    "numbered_figures",
+]

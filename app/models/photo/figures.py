@@ -1,4 +1,4 @@
-"""The figures with a blur of their own that `auto` found in a photo, to be outlined and clicked on."""
+"""A photo's figures that moved or are out of focus, to be outlined and clicked on."""
 
 from __future__ import annotations
 
@@ -8,45 +8,39 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from ....imaging import Estimate
-from ....imaging.blurs.models.model import BlurModel
+from ....imaging import Picture
+from ....imaging.photo import find_figures
 from ....solvers.algebra.scalars import Array
 from ...masks import Mask
-from ..worker import Ticket, Worker
+from ..worker import Worker
 
-SURVEY_SIDE = 400
-ROUNDING = 2.0  # steps of the survey, over which an outline's corners are smoothed
+ROUNDING = 0.7  # cells, over which an outline's corners are smoothed
 
 
 class Figures:
-    def __init__(self, blur: BlurModel) -> None:
+    def __init__(self, picture: Picture) -> None:
         from skimage.measure import find_contours  # slow to import
 
-        subject = blur.subject_mask()
-        self._subject = None if subject is None or not subject.any() else Mask(subject)
-        self._step = 1 + max(self._subject.shape) // SURVEY_SIDE if self._subject else 1
-        survey = self._subject.values(self._step) if self._subject else np.zeros((1, 1), bool)
-        self._labels = np.zeros(survey.shape, np.int32)
-        ndimage.label(survey, output=self._labels)
-        smooth = np.pad(ndimage.gaussian_filter(survey.astype(np.float32), ROUNDING), 1)
-        self.outlines: list[Array] = [(path[:, ::-1] - 0.5) * self._step for path in find_contours(smooth, 0.5)]
+        self._numbers, self._cells = find_figures(picture)
+        present = np.unique(self._numbers[self._numbers > 0])
+        self.count = len(present)
+        shares = (np.pad(ndimage.gaussian_filter(1.0 * (self._numbers == each), ROUNDING), 1) for each in present)
+        paths = (path for each in shares for path in find_contours(each, 0.5))
+        self.outlines: list[Array] = [((path - 0.5) * self._cells.side + self._cells.corner)[:, ::-1] for path in paths]
         """The figures' outlines as closed paths, across and down, in the photo's pixels."""
-
-    @property
-    def count(self) -> int:
-        return int(self._labels.max())
 
     def toggled(self, mask: Mask | None, across: float, down: float) -> Mask | None:
         """The mask with the figure at that place added, or dropped if the mask holds the place.
 
         None if nothing is left.
         """
-        if not (self._subject and 0 <= down < self._subject.shape[0] and 0 <= across < self._subject.shape[1]):
+        (height, width), place = self._cells.frame, (int(down), int(across))
+        if not (0 <= down < height and 0 <= across < width):
             return mask
-        (height, width), step, place = self._subject.shape, self._step, (int(down), int(across))
-        if not (label := self._labels[place[0] // step, place[1] // step]):
+        cell = np.subtract(place, self._cells.corner) // self._cells.side
+        if not (number := self._numbers[*cell.astype(int).clip(0, np.subtract(self._numbers.shape, 1))]):
             return mask
-        figure = (self._labels == label).repeat(step, 0).repeat(step, 1)[:height, :width]
+        figure = self._cells.mask(self._numbers == number)
         values = mask.values() if mask else np.zeros_like(figure)
         values = values & ~figure if values[place] else values | figure
         return Mask(values) if values.any() else None
@@ -63,6 +57,6 @@ class FigureSearch:
         self.worker.discard()
         self.found = None
 
-    def seek(self, find: Callable[[Ticket], Estimate], failed: Callable[[str], object]) -> None:
+    def seek(self, picture: Picture, failed: Callable[[str], object]) -> None:
         if not (self.found or self.worker.busy):
-            self.worker.submit(lambda ticket: Figures(find(ticket).blur), partial(setattr, self, "found"), failed)
+            self.worker.submit(lambda _: Figures(picture), partial(setattr, self, "found"), failed)

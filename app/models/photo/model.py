@@ -251,8 +251,7 @@ class PhotoModel(SavingModel):
 
     def seek_figures(self) -> None:
         if self.photo:
-            question = self.settings.for_any_photo().question()
-            self._figures.seek(self._estimates.finder(self.photo.loaded, question), self.fail)
+            self._figures.seek(self.photo.loaded.picture, self.fail)
 
     def toggle_figure(self, across: float, down: float) -> None:
         mask = self.settings.mask

@@ -1,0 +1,38 @@
+"""The figures that a user can select: those that moved or are out of focus, each with its trail."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ....solvers.algebra.scalars import Array
+from ....solvers.compiled.threads import serial_blas
+from ...blurs.models.field import CELL, Cells
+from ...picture.source import Source
+from .figures import JOINED, SURE
+from .mapped_region import RIM, MappedRegion
+
+
+class NumberedFigures(NamedTuple):
+    numbers: Array
+    """For each cell, a number that its figure alone has, or 0."""
+    cells: Cells
+
+
+def numbered_figures(source: Source) -> NumberedFigures:
+    """They come from the map alone, so they do not depend on the blur that is chosen for the photo as a whole."""
+    if min(source.frame) < 3 * RIM * CELL:
+        return NumberedFigures(np.zeros((1, 1), np.int32), Cells(source.frame, (0, 0), max(source.frame)))
+    with serial_blas:
+        region = MappedRegion(source, source.whole, map)
+        seen = region.careful_map
+    patches = np.zeros(seen.figure.shape, np.int32)
+    ndimage.label(seen.figure > JOINED, output=patches)
+    is_figure = np.isin(patches, patches[seen.figure * (1 - seen.sharp) > SURE])
+    if is_figure.any():
+        reaches = seen.moved * np.abs(seen.motions(seen.figure * is_figure)[0]) / 2 + seen.defocused * seen.radii
+        distances, nearest = ndimage.distance_transform_edt(~is_figure, return_indices=True)  # pyright: ignore
+        patches, is_figure = patches[*nearest], distances <= reaches[*nearest] / CELL + 1
+    return NumberedFigures(patches * ndimage.binary_fill_holes(is_figure), region.cells)
