@@ -35,4 +35,4 @@ def numbered_figures(source: Source) -> NumberedFigures:
         reaches = seen.moved * np.abs(seen.motions(seen.figure * is_figure)[0]) / 2 + seen.defocused * seen.radii
         distances, nearest = ndimage.distance_transform_edt(~is_figure, return_indices=True)  # pyright: ignore
         patches, is_figure = patches[*nearest], distances <= reaches[*nearest] / CELL + 1
-    return NumberedFigures(patches * ndimage.binary_fill_holes(is_figure), region.cells)
+    return NumberedFigures(patches * np.asarray(ndimage.binary_fill_holes(is_figure)), region.cells)
