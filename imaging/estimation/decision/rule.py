@@ -6,13 +6,12 @@ import math
 from typing import NamedTuple
 
 from ....solvers.algebra.scalars import Array
-from ...blurs.models.field import Cells
 from ...blurs.support import spread
 from ...picture.geometry import bounds
 from ...picture.source import STORED, Curve, Source
 from ...runtime.progress import Monitor
 from ..detail import detail_of
-from ..mapping.subject import subject_shares
+from ..mapping.subject import Shares, subject_shares
 from ..ranker import Map
 from ..search import Scenes
 from ..views import Scene
@@ -26,18 +25,12 @@ HASTE = {"fast": 2.0, "balanced": 1.0, "best": 0.0}  # it scales the shortfall t
 SEARCHED_PIXELS, LEAST_REDUCTION = 0.5e6, 2.2  # a large photo is searched reduced, where a wide blur shows far better
 
 
-class Shares(NamedTuple):
-    """How much of the restoration each part of a photo takes."""
-
-    values: Array
-    cells: Cells
-
-
 class Decision(NamedTuple):
     verdict: str
     scores: list[Score]
     """The candidates, with the best first. There are none if the first look was enough."""
     shares: Shares | None = None
+    """How much of the restoration each part of the photo takes."""
 
 
 class Question(NamedTuple):

@@ -16,6 +16,7 @@ from ....solvers.algebra.scalars import Array
 from ...blurs.models.field import CELL
 from ...picture.geometry import Box, box_round
 from ...runtime.weights import load_network
+from ..mapping.blur_map import BlurMap
 from ..mapping.likelihoods import LINES
 from ..mapping.mapped_region import RIM, MappedRegion
 from ..proposers.proposal import Proposal
@@ -54,9 +55,9 @@ def taken(shares: Array) -> Array:
     return ((shares - SURE_SHARE) / (1 - 2 * SURE_SHARE)).clip(0, 1)
 
 
-def _map_planes(region: MappedRegion) -> Array:
+def _map_planes(seen: BlurMap) -> Array:
     """The first is the logarithm of the blur's size, which the network corrects."""
-    seen, lines = region.map, special.softmax(region.map.line_odds, axis=0)
+    lines = special.softmax(seen.line_odds, axis=0)
     of_motion = np.tensordot(np.log(np.hypot(np.abs(LINES) / 12**0.5, SHARP_SIZE)), lines, 1)
     sizes = seen.sharp * math.log(SHARP_SIZE) + seen.moved * of_motion
     sizes += seen.defocused * np.log(np.hypot(seen.radii / 2, SHARP_SIZE))
@@ -75,7 +76,8 @@ class ScoredPart:
             for outer, part, size in zip(region.box, pixels, luma.shape, strict=True)
         )
         self.crop = Crop(luma, (rows, columns), region.scale)
-        self.map_planes = np.concatenate([_map_planes(region)[:, *self.cells], [np.log(self.crop.power) / 2 + 3.5]])
+        seen = BlurMap._make(each[..., *self.cells] for each in region.map)
+        self.map_planes = np.concatenate([_map_planes(seen), [np.log(self.crop.power) / 2 + 3.5]])
 
     def prediction(self, candidate: Proposal, threads: int = 1) -> Prediction:
         trial = candidate.trial(self.crop)

@@ -12,10 +12,8 @@ from ..mapping.mapped_region import RIM, MappedRegion
 
 MIDDLE = 0.6  # the deviation, in half frames, of where subjects stand
 LEAST_FIGURE, PEAK = 0.005, 0.9  # a figure's share of the edges, and the chance of its likeliest cell
-MOST_CUT, CUT_BELOW = (
-    0.2,
-    0.25,
-)  # of its outline may lie on the frame. People are often cut off below, which counts less.
+MOST_CUT = 0.2  # of a figure's outline may lie on the frame
+CUT_BELOW = 0.25  # what the lower side counts for that, since people are often cut off there
 MOST_DEFOCUS_ELSEWHERE = 0.3  # beside a figure's. With more, it is one of the soft things round the plane of focus.
 GROUND = 0.1  # what the rest of the frame counts beside a figure
 SHARPEST = 0.08  # without a figure, the photographer is taken to have meant this share of the edges

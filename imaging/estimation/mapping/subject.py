@@ -19,7 +19,7 @@ SURROUNDINGS, LEAST_SURROUNDINGS = 0.25, 96  # a share of the mask's longer side
 
 
 class Shares(NamedTuple):
-    """A coarse map of how far each place in a mask's bounds counts."""
+    """A coarse map of how far each place counts."""
 
     values: Array
     cells: Cells
