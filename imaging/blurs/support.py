@@ -77,3 +77,13 @@ def as_points(kernel: Array, count: int) -> Array:
 
     points = np.array(halved(np.argwhere(kernel > 0), kernel[kernel > 0].astype(float), count))
     return points - points.mean(axis=0)
+
+
+def warped(kernel: Array, stretch: float, turn: float) -> Array:
+    """A kernel with odd sides, stretched and turned about its centre. The turn is in radians."""
+    kernel = np.pad(kernel, [((max(kernel.shape) - size) // 2,) * 2 for size in kernel.shape])
+    kernel = np.pad(kernel, int(max(stretch - 1, abs(turn)) * len(kernel) / 2) + 1)
+    matrix = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]) / stretch
+    centre = np.full(2, len(kernel) // 2)
+    moved = ndimage.affine_transform(kernel, matrix, (centre - matrix @ centre).tolist(), order=1)
+    return moved / moved.sum() if moved.any() else kernel

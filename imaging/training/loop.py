@@ -27,10 +27,8 @@ from .recipe import Schedule
 from .record import Line, newest_weights, record, steps_taken
 from .simulator.pictures import Pictures
 from .steps import set_up_thread, stepper
-from .tasks.focus import DefocusTask
 from .tasks.map import MapTask
-from .tasks.outlines import OutlineTask
-from .tasks.prior import CameraTask, PlainTask
+from .tasks.prior import PriorTask
 from .tasks.scorer import ScorerTask
 from .tasks.task import Step, Task
 from .tasks.tracer import TracerTask
@@ -38,11 +36,8 @@ from .tasks.tracer import TracerTask
 TASKS: dict[str, Callable[[], Task]] = {
     "map": MapTask,
     "tracer": TracerTask,
-    "camera": CameraTask,
-    "plain": PlainTask,
-    "focus": DefocusTask,
-    "outlines": OutlineTask,
     "scorer": ScorerTask,
+    "prior": PriorTask,
 }
 
 LONGEST_STAGE = 150 * 60  # seconds. On a processor that needs more, a stage is exported in parts.

@@ -12,24 +12,21 @@ where L is the negated Laplacian. It is preconditioned by a filter for each wind
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ....solvers import REALS, FunctionOperator, QuaternionMatrix
 from ....solvers.algebra.scalars import Array
 from ....solvers.krylov.methods import gl_qgmres
-from ..fourier import from_spectrum, laplacian_spectrum, spectrum
-from ..models.field import CELL, doubled, undoubled
+from ..models.field import CELL
 from .completion import Watch
+from .lines import LAPLACIAN, filtered_in_windows, line_transfers
 
-HOP = 4 * CELL  # windows are twice as wide
-DAMPING = 0.015  # of their filters, since a field's own kernels fill the zeros of its mean
+DAMPING = 0.015  # of the windows' filters, since a field's own kernels fill the zeros of its mean
 RIDGE = 0.002  # ε
 TOLERANCE = 1e-4  # about all that single precision allows. A restoration's few steps end the solve first.
-_TAPER = np.sin(np.pi * (np.arange(2 * HOP, dtype=np.float32) + 0.5) / (2 * HOP))
-_WINDOW = np.outer(_TAPER, _TAPER)
 
 
 class Motions(NamedTuple):
@@ -47,30 +44,6 @@ def _laplacian(plane: Array) -> Array:
         out[1:] += steps
         out[:-1] -= steps
     return result
-
-
-def _windows(plane: Array, hop: int, mode: str = "constant") -> Array:
-    """Squares that overlap by half, so that each pixel is in four."""
-    padded = np.pad(plane, [(hop, hop + -size % hop) for size in plane.shape], mode)  # pyright: ignore
-    return sliding_window_view(padded, (2 * hop, 2 * hop))[::hop, ::hop]
-
-
-def _overlap_added(windows: Array, shape: tuple[int, ...]) -> Array:
-    halves = windows[1:, :, :HOP] + windows[:-1, :, HOP:]
-    quarters = halves[:, 1:, :, :HOP] + halves[:, :-1, :, HOP:]
-    return quarters.swapaxes(1, 2).reshape(len(quarters) * HOP, -1)[: shape[0], : shape[1]]
-
-
-def _line_power(motions: Array, weights: Array) -> tuple[Array, Array]:
-    """For each window: the weights' mean, and |K|² of the mean motion under them."""
-    hop = HOP // CELL
-    taper = _WINDOW[CELL // 2 :: CELL, CELL // 2 :: CELL] ** 2 / hop**2
-    share, total = (
-        np.tensordot(_windows(each, hop, "edge"), taper, 2) for each in (weights, weights * doubled(motions))
-    )
-    mean = undoubled(total / (share + 1e-6)).astype(np.complex64)[..., None, None]
-    down, across = np.fft.fftfreq(2 * HOP).astype(np.float32)[:, None], np.fft.rfftfreq(2 * HOP).astype(np.float32)
-    return share.astype(np.float32)[..., None, None], np.sinc(np.imag(mean) * down + np.real(mean) * across) ** 2
 
 
 class LayeredOperator:
@@ -102,15 +75,10 @@ class LayeredOperator:
     def preconditioner(self, smoothing: float, ridge: float = RIDGE) -> Callable[[Array], Array]:
         """An operator near the inverse of H* H + λ L + ε. On H* r, it gives what blended filters make of r."""
         cells = self.matte[CELL // 2 :: CELL, CELL // 2 :: CELL]
-        (share, front), (_, back) = _line_power(self._motions.front, cells), _line_power(self._motions.back, 1 - cells)
-        power = (share * np.sqrt(front) + (1 - share) * np.sqrt(back)) ** 2
-        gains = 1 / (power + smoothing * laplacian_spectrum(_WINDOW.shape) + (ridge + DAMPING))
-
-        def filtered(plane: Array) -> Array:
-            windows = from_spectrum(spectrum(_windows(plane, HOP) * _WINDOW) * gains, _WINDOW.shape)
-            return _overlap_added(windows * _WINDOW, plane.shape)
-
-        return filtered
+        share, front = line_transfers(self._motions.front, cells)
+        back = line_transfers(self._motions.back, 1 - cells)[1]
+        power = (share * np.abs(front) + (1 - share) * np.abs(back)) ** 2
+        return partial(filtered_in_windows, gains=1 / (power + smoothing * LAPLACIAN + (ridge + DAMPING)))
 
     def solve(
         self, pull: Array, smoothing: float, preconditioner: Callable[[Array], Array], steps: int, watch: Watch

@@ -14,10 +14,12 @@ from ....solvers import FunctionOperator, Operator
 from ....solvers.algebra.scalars import Array
 from ...picture.geometry import TURNS, Box, Symmetry, in_symmetry
 from ..grid.layered import LayeredOperator, Motions
+from ..grid.moving import MovingOperator
+from ..grid.operator import GridOperator
 from ..kernels import defocus
 from ..power import NO_BLUR
 from .field import CELL, Cells, Field, lines_of
-from .model import Frame, OpticalBlur, scale_between
+from .model import FINE_DRIFT, Frame, OpticalBlur, scale_between
 from .uniform import Uniform
 from .varying import VaryingBlur
 
@@ -119,6 +121,12 @@ class Layers(VaryingBlur):
     def mirrored(self, symmetry: Symmetry) -> Layers:
         matte, sureness = in_symmetry(self.matte, symmetry), in_symmetry(self.sureness, symmetry)
         return Layers(self.subject.mirrored(symmetry), matte, sureness, self.background.mirrored(symmetry))
+
+    def grid_for(self, frame: Frame) -> Frame:
+        return self.background.grid_for(frame)
+
+    def on(self, grid: Frame, drift: float = FINE_DRIFT) -> GridOperator:
+        return MovingOperator(self.subject, self.matte, self.background, self.kernel, grid)
 
     def motions_on(self, rows: Array, columns: Array) -> Motions:
         """Both layers' motions at these places. The background's kernels become the lines that are nearest to them."""

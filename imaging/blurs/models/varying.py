@@ -12,6 +12,7 @@ import numpy as np
 from ....solvers import FunctionOperator, Operator
 from ....solvers.algebra.scalars import Array
 from ...runtime.limits import require_kernel_fits
+from ..grid.operator import GridOperator
 from ..grid.varying import VaryingOperator
 from ..grid.windows import WindowedConvolution
 from .model import COARSE_DRIFT, FINE_DRIFT, Anatomy, Frame, OpticalBlur, scale_between
@@ -75,7 +76,7 @@ class VaryingBlur(OpticalBlur):
     def windowed(self, grid: Frame, drift: float, dtype: type = np.float32) -> WindowedConvolution:
         return WindowedConvolution(self.kernel_at, self.shape, self.frame, grid, self._spacing(drift), dtype)
 
-    def on(self, grid: Frame, drift: float = FINE_DRIFT) -> VaryingOperator:
+    def on(self, grid: Frame, drift: float = FINE_DRIFT) -> GridOperator:
         return VaryingOperator(self.windowed(grid, drift), self.kernel)
 
     @cached_property

@@ -23,10 +23,10 @@ class MovedProposal(Proposal):
     cause = "subject"
 
     def __init__(self, layers: Layers) -> None:
-        self.blur = self._layers = layers
+        self.blur = self.layers = layers
 
     def trial(self, crop: Crop) -> Trial:
-        layers = self._layers
+        layers = self.layers
         return crop.trial(layers.subject).over(crop.trial(layers.background), crop.sampled(layers.cells, layers.matte))
 
 

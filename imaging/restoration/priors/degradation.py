@@ -26,6 +26,8 @@ class Degradation:
     jpeg_step: float
     white: float
     """Values from here up are clipped."""
+    doubt: float = 0.0
+    """The severity beyond that, of a blur that is only roughly known."""
 
     @property
     def sigma(self) -> float:
@@ -38,7 +40,8 @@ class Degradation:
 
     def variance(self, laplacian: Array) -> Array:
         """Of the noise and the kernel's error together, at each frequency."""
-        return self.sigma**2 + (SEVERITY_NOISE * min(self.severity, MOST_SEVERITY)) ** 2 / (laplacian + KNEE)
+        severity = min(self.severity, MOST_SEVERITY) + self.doubt
+        return self.sigma**2 + (SEVERITY_NOISE * severity) ** 2 / (laplacian + KNEE)
 
     def survival(self, kernel: Array, grid: tuple[int, int]) -> Array:
         """The share of a usual scene that a solve brings back, at each frequency of a half spectrum."""

@@ -180,11 +180,8 @@ class UnrolledSolver:
         estimate[0] += np.clip(1 - clipped / FEW_CLIPPED, 0, 1) * change
         self.stabilised = from_opponent(estimate)
 
-    def inputs(self, border: Effort, solve_steps: int = 0) -> tuple[Array, Array]:
-        """The network's planes and conditioning vector for the next iteration.
-
-        `border` is for the unmeasured data, with its goal as a share of the noise.
-        """
+    def _planes(self, border: Effort, solve_steps: int) -> Array:
+        """The network's planes. Those up to the photo's are in stabilised values, and not yet scaled."""
         weak, medium, _ = weights = LATER_PENALTIES if self.taken else FIRST_PENALTIES
         planes = self._solved(weights, border, solve_steps)
         estimate, solved = to_opponent(self.stabilised), planes[MEDIUM]
@@ -197,9 +194,18 @@ class UnrolledSolver:
         planes[SHRUNK] -= estimate
         planes[STRONG] -= planes[SHRUNK]
         planes[DETAIL] = estimate[0] - sum(np.roll(estimate[0], by, axis) for by in (-1, 1) for axis in (0, 1)) / 4
-        planes[: DETAIL + 1] *= self.degradation.gain
-        planes[PHOTO] = 4 * (self._photo - estimate)
+        planes[PHOTO] = self._photo - estimate
         planes[LUMA], planes[CHROMA], planes[GAPS] = 2 * estimate[0] - 1.5, 4 * estimate[1:], self._gaps
+        return planes
+
+    def inputs(self, border: Effort, solve_steps: int = 0) -> tuple[Array, Array]:
+        """The network's planes and conditioning vector for the next iteration.
+
+        `border` is for the unmeasured data, with its goal as a share of the noise.
+        """
+        planes = self._planes(border, solve_steps)
+        planes[: DETAIL + 1] *= self.degradation.gain
+        planes[PHOTO] *= 4
         iteration = np.eye(3, dtype=np.float32)[min(self.taken, 2)]
         return np.clip(planes, -LARGEST_INPUT, LARGEST_INPUT, out=planes), np.concatenate(
             [self._conditioning, iteration]

@@ -12,10 +12,9 @@ from numpy.random import Generator
 
 from ....solvers.algebra.scalars import Array
 from ...blurs.estimate import USUAL_MISFIT
-from ...blurs.fourier import from_spectrum, spectrum
 from ...blurs.known import KnownBlur
 from ...blurs.models.turning import Turning
-from ...blurs.power import NO_BLUR, taper
+from ...blurs.power import NO_BLUR
 from ...blurs.support import recentred
 from ...estimation.decision.scorer import ScoredPart
 from ...estimation.mapping.figures import layers_of
@@ -34,6 +33,7 @@ from ...restoration import Recipe, make_plan
 from ...runtime.progress import Monitor
 from ..simulator.mistakes import WIDEST, mistaken, overgrown, refitted
 from ..simulator.pictures import Pictures
+from .alignment import aligned
 from .scorer_photos import ScoredPhoto, scored_photo
 
 CANDIDATES = 6  # of which the first is the photo left alone
@@ -44,7 +44,6 @@ OVERGROWN_SHARE, REFITTED_SHARE = 0.15, 0.35  # of the kernels that are made wro
 # Nobody sees a smaller error than this, or than the grain. Without the second, any kernel would gain by denoising.
 UNSEEN, GRAIN_DEVIATION = 0.005, 1.7  # the second is for each unit of a crop's `grain`
 PLAIN_WEIGHT = 0.05  # of a blur's size in a cell without edges, beside that in a usual one
-FRACTIONS = np.linspace(-0.5, 0.5, 9)  # of a pixel
 
 
 class ScorerCase(NamedTuple):
@@ -111,19 +110,6 @@ def _candidates(rng: Generator, photo: ScoredPhoto, source: Source, region: Mapp
     yield from _proposed(rng, source, traced.kernel if rng.random() < 0.5 else mistaken(rng, near, 0), REFINERS)
     while True:
         yield _mistaken_kernel(rng, near, source.luma(source.whole))
-
-
-def aligned(luma: Array, truth: Array) -> Array:
-    """A restored plane at the shift that fits the truth best, since no photo tells of that."""
-    window, (down, across) = taper(truth.shape, 0.15), (np.fft.fftfreq(len(truth)), np.fft.rfftfreq(truth.shape[1]))
-    matches = spectrum((truth - truth.mean()) * window) * spectrum((luma - luma.mean()) * window).conj()
-    whole = np.unravel_index(from_spectrum(matches.copy(), truth.shape).argmax(), truth.shape)
-    rows, columns = (
-        np.exp(2j * np.pi * np.outer(at + FRACTIONS, f)) for at, f in zip(whole, (down, across), strict=True)
-    )
-    matches[:, 1:] *= 2  # a half spectrum stands for both halves
-    row, column = np.unravel_index(np.real(rows @ matches @ columns.T).argmax(), (len(FRACTIONS),) * 2)
-    return from_spectrum(spectrum(luma) * np.outer(rows[row], columns[column]).conj(), truth.shape)
 
 
 def _restored(source: Source, candidate: Proposal, truth: Array) -> Array:

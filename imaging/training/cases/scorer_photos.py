@@ -8,11 +8,9 @@ import numpy as np
 from numpy.random import Generator
 
 from ....solvers.algebra.scalars import Array
-from ...blurs.kernels import defocus
 from ...blurs.models.field import CELL, Cells, Field, bend_of
 from ...blurs.models.layers import DefocusedLayer, Layers
 from ...blurs.models.model import OpticalBlur
-from ...blurs.models.turning import Turning
 from ...blurs.models.uniform import Uniform
 from ...blurs.power import NO_BLUR
 from ...blurs.support import spread
@@ -23,11 +21,9 @@ from ...estimation.proposers.mapped import DefocusProposal, MovedProposal
 from ...estimation.proposers.paths import PathProposal
 from ...estimation.proposers.proposal import Proposal
 from ..simulator import camera, edited
-from ..simulator.layer_optics import Optics
+from ..simulator.layer_optics import Optics, model_of, turning_of
 from ..simulator.layered import Causes, Layered, layered_photo
-from ..simulator.optics import traced
 from ..simulator.pictures import Pictures
-from ..simulator.sweeps import exposure_times
 from .map import CAPTION_WEIGHT, blur_axes, crispness
 
 SIDE = 256
@@ -63,24 +59,6 @@ class ScoredPhoto(NamedTuple):
     """How well each cell's scene shows that size."""
 
 
-def _turning(optics: Optics) -> Turning:
-    """The poses of a camera that come nearest to the cells' motions."""
-    middles = CELL * (np.arange(len(optics.motion)) + 0.5) - SIDE / 2
-    places, times = middles + 1j * middles[:, None], exposure_times(len(optics.path))
-    roll = -np.imag(np.vdot(places, optics.motion) / np.vdot(places, places))
-    shares = times + optics.bend * (times**2 - np.mean(times**2))
-    shifts = optics.path + shares * optics.motion.mean()
-    return Turning.of(np.column_stack([np.imag(shifts), np.real(shifts)]), roll * np.real(shares), (SIDE, SIDE))
-
-
-def _background_blur(cause: str, optics: Optics) -> OpticalBlur:
-    if cause == "shake":
-        return Uniform(traced(optics.path, np.full(len(optics.path), 1 / len(optics.path))))
-    if cause == "focus":
-        return Uniform(defocus(max(float(np.median(optics.radii)), 1)))
-    return Uniform(NO_BLUR) if cause == "still" else _turning(optics)
-
-
 def _moved(optics: Optics, matte: Array, background: OpticalBlur) -> MovedProposal:
     field = Field(blur_axes(optics)[0], Cells((SIDE, SIDE)), bend_of(background.kernel))
     return MovedProposal(Layers(field, matte, np.ones_like(matte), background))
@@ -104,7 +82,7 @@ def _exact(photo: Layered, causes: Causes, blur: OpticalBlur) -> list[Proposal]:
         return [Proposal(blur.kernel), _defocused(photo.back, everywhere)]
     if of_back == "shake":
         return [Proposal(blur.kernel)]
-    path = PathProposal(_turning(photo.back), 0)
+    path = PathProposal(turning_of(photo.back), 0)
     return [path] if of_back == "roll" else [path, _moved(photo.back, everywhere, Uniform(NO_BLUR))]
 
 
@@ -122,7 +100,7 @@ def _photo(rng: Generator, pictures: Pictures, causes: Causes) -> ScoredPhoto:
     photo = layered_photo(rng, pictures, {causes: 1}, SIDE)
     while _sizes(photo).mean() > WIDE and rng.random() > WIDE_SHARE:
         photo = layered_photo(rng, pictures, {causes: 1}, SIDE)
-    blur, crisp = _background_blur(causes[0], photo.back), np.maximum(crispness(photo.sharp), photo.veiled)
+    blur, crisp = model_of(causes[0], photo.back), np.maximum(crispness(photo.sharp), photo.veiled)
     return ScoredPhoto(
         photo.values, photo.truth().mean(axis=0), blur, _exact(photo, causes, blur), _sizes(photo), crisp
     )

@@ -38,12 +38,3 @@ def start_small(share: float, *layers: nn.Module) -> None:
     with torch.no_grad():
         for parameter in nn.ModuleList(layers).parameters():
             parameter.mul_(share)
-
-
-class FloatResidual(nn.Module):
-    def __init__(self, width: int) -> None:
-        super().__init__()
-        self.first, self.second = (nn.Conv2d(width, width, 3, padding=1) for _ in range(2))
-
-    def forward(self, x: Tensor) -> Tensor:
-        return x + self.second(functional.relu(self.first(x)))

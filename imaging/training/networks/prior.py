@@ -1,59 +1,81 @@
 # pyright: reportMissingImports=false, reportPrivateImportUsage=false
-"""The learned prior's network."""
+"""The network of the prior for every blur."""
 
 from __future__ import annotations
+
+import itertools
 
 import torch
 from torch import Tensor, nn
 
-from ...restoration.priors.unrolled import CONDITIONING, MEDIUM, MEMORY, PLANES, SHRUNK, STRONG, WEAK
-from .quantised import INPUT_SHARE, Conv, Doubling, Residual, added, rectified, rounded
+from ...restoration.priors.alternatives import ALTERNATIVES, CELL_PLANES
+from ...restoration.priors.levels import CONDITIONING, MEMORY, OTHERS, PLANES
+from ...restoration.priors.unrolled import MEDIUM, PHOTO, SHRUNK, STRONG, WEAK
+from .blocks import start_small
+from .quantised import INPUT_SHARE, Conv, Doubling, Residual, added, rounded
 
-WIDTHS = (MEMORY, 64, 128)  # at a half, a quarter and an eighth of the resolution
-ANSWERS = 8  # for each pixel: its own change of luma and chroma, and five weights
-ANSWER_SCALE = 0.7  # brings the answers to the range of 8 bits
-FIRST_WEIGHT = 0.9  # of the shrunk correction, before any training
+WIDTHS = (48, 80, 128, 176)  # at half the resolution, and then ever coarser
+BLOCKS_DOWN, BLOCKS_UP = (1, 1, 1, 2), (1, 1, 1)
+CELL_LEVEL, HIDDEN = 2, 96  # the level whose pixels are the map's cells; the width of the conditioning's layer
+ANSWERS = (3, 1, ALTERNATIVES, 1, 1, 1, 1, 1, 1)  # for each pixel: its own change, a gate, and the corrections' weights
+FIRST_WEIGHT, WEIGHT_SCALE, GATE_SCALE = 0.4, 0.5, 2  # the first is the shrunk correction's, before any training
+
+
+def _blocks(width: int, count: int) -> nn.Sequential:
+    blocks = [Residual(width) for _ in range(count)]
+    start_small(0.3, *(block.second for block in blocks))
+    return nn.Sequential(*blocks)
 
 
 class Prior(nn.Module):
-    """Takes one iteration: a small U-Net, which weighs the solves' corrections and adds its own."""
+    """Takes one iteration: a U-Net that weighs the corrections pixel by pixel, and adds its own."""
 
     outputs = ("step", "new_memory")
 
     def __init__(self) -> None:
         super().__init__()
-        fine, middle, coarse = WIDTHS
+        fine, pairs = WIDTHS[0], list(itertools.pairwise(WIDTHS))
         self.head, self.recall = Conv(PLANES, fine, 4, 2, 1), Conv(MEMORY, fine, 1, bias=False)
-        self.conditioning = nn.Sequential(nn.Linear(CONDITIONING, 96), nn.ReLU(), nn.Linear(96, fine + middle))
-        self.fine_in, self.middle_in = (Conv(width, width, 3, padding=1) for width in (fine, middle))
-        self.to_middle, self.to_coarse = Conv(fine, middle, 2, 2), Conv(middle, coarse, 2, 2)
-        self.coarse, self.middle_out, self.fine_out = (Residual(width) for width in reversed(WIDTHS))
-        self.from_coarse, self.from_middle = Doubling(coarse, middle), Doubling(middle, fine)
-        self.tail = Doubling(fine, ANSWERS, 3)
-        with torch.no_grad():
-            self.tail.weight.mul_(0.05)
-            self.tail.bias.zero_()  # pyright: ignore[reportOptionalMemberAccess]
+        self.cells = Conv(CELL_PLANES, WIDTHS[CELL_LEVEL], 3, padding=1, bias=False)
+        self.conditioning = nn.Sequential(nn.Linear(CONDITIONING, HIDDEN), nn.ReLU(), nn.Linear(HIDDEN, sum(WIDTHS)))
+        self.before = nn.ModuleList(map(_blocks, WIDTHS, BLOCKS_DOWN))
+        self.after = nn.ModuleList(map(_blocks, WIDTHS, BLOCKS_UP))
+        self.down = nn.ModuleList(Conv(width, wider, 2, 2) for width, wider in pairs)
+        self.up = nn.ModuleList(Doubling(wider, width) for width, wider in pairs)
+        self.tail = Doubling(fine, sum(ANSWERS))
+        start_small(0.1, self.tail)
 
     def examples(self) -> dict[str, Tensor]:
-        planes, memory = torch.zeros(1, PLANES, 16, 16), torch.zeros(1, MEMORY, 8, 8)
-        return {"planes": planes, "conditioning": torch.zeros(1, CONDITIONING), "memory": memory}
+        return {
+            "planes": torch.zeros(1, PLANES, 32, 32),
+            "cells": torch.zeros(1, CELL_PLANES, 4, 4),
+            "conditioning": torch.zeros(1, CONDITIONING),
+            "memory": torch.zeros(1, MEMORY, 16, 16),
+        }
 
-    def forward(self, planes: Tensor, conditioning: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
-        (rows, columns), biases = planes.shape[2:], self.conditioning(conditioning)[:, :, None, None]
-        fine = added(rounded(self.head(rounded(INPUT_SHARE * planes))), self.recall(rounded(memory)))
-        fine = added(fine, biases[:, : WIDTHS[0]])
-        fine = added(fine, self.fine_in(rectified(fine)))
-        middle = added(rounded(self.to_middle(fine)), biases[:, WIDTHS[0] :])
-        middle = added(middle, self.middle_in(rectified(middle)))
-        coarse = self.coarse(rounded(self.to_coarse(middle)))
-        middle = self.middle_out(added(middle, self.from_coarse(coarse, rows // 4, columns // 4)))
-        fine = self.fine_out(added(fine, self.from_middle(middle, rows // 2, columns // 2)))
-        answers = rounded(self.tail(fine, rows, columns)).contiguous() / ANSWER_SCALE
-        own, weights = answers.split([3, 5], dim=1)
-        weak, medium, strong, shrunk_luma, shrunk_chroma = weights.split(1, dim=1)
+    def _features(self, planes: Tensor, cells: Tensor, conditioning: Tensor, memory: Tensor) -> Tensor:
+        (rows, columns), biases = planes.shape[2:], self.conditioning(conditioning)[:, :, None, None].split(WIDTHS, 1)
+        x, skipped = added(rounded(self.head(rounded(INPUT_SHARE * planes))), self.recall(rounded(memory))), []
+        for level, before in enumerate(self.before):
+            if level:
+                x = rounded(self.down[level - 1](x))
+            if level == CELL_LEVEL:
+                x = added(x, self.cells(rounded(cells)))
+            skipped.append(x := before(added(x, biases[level])))
+        for level in reversed(range(len(self.after))):
+            stride = 2 ** (level + 1)
+            x = self.after[level](added(skipped[level], self.up[level](x, rows // stride, columns // stride)))
+        return x
+
+    def forward(self, planes: Tensor, cells: Tensor, conditioning: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
+        """The planes have their channels first, which the weighing is quickest on."""
+        features = self._features(planes.contiguous(memory_format=torch.channels_last), cells, conditioning, memory)
+        answers = rounded(self.tail(features, *planes.shape[2:])).contiguous().float()
+        own, gate, others, weak, medium, strong, photo, shrunk_luma, shrunk_chroma = answers.split(ANSWERS, dim=1)
         shrunk = planes[:, SHRUNK]
-        luma = weak * planes[:, WEAK : WEAK + 1] + medium * planes[:, MEDIUM][:, :1]
-        luma = luma + (shrunk_luma + FIRST_WEIGHT) * shrunk[:, :1]
-        chroma = (shrunk_chroma + FIRST_WEIGHT) * shrunk[:, 1:]
-        own = own + strong * planes[:, STRONG]
-        return own + torch.cat([luma, chroma], dim=1), torch.tanh(0.5 * fine)
+        luma = weak * planes[:, WEAK, None] + medium * planes[:, MEDIUM.start, None]
+        luma = luma + WEIGHT_SCALE * (others * planes[:, OTHERS]).sum(dim=1, keepdim=True)
+        parts = luma + (shrunk_luma + FIRST_WEIGHT) * shrunk[:, :1], (shrunk_chroma + FIRST_WEIGHT) * shrunk[:, 1:]
+        step = own + strong * planes[:, STRONG] + photo * planes[:, PHOTO] + torch.cat(parts, dim=1)
+        # The gate shuts where the photo is sharp. Rounded weights on its large corrections would leave a grain there.
+        return 2 * torch.sigmoid(GATE_SCALE * gate) * step, features[:, :MEMORY].float()

@@ -8,11 +8,17 @@ import numpy as np
 from numpy.random import Generator
 
 from ....solvers.algebra.scalars import Array
+from ...blurs.kernels import defocus
 from ...blurs.models.field import CELL
+from ...blurs.models.model import OpticalBlur
+from ...blurs.models.turning import Turning
+from ...blurs.models.uniform import Uniform
+from ...blurs.power import NO_BLUR
 from .camera import softened
 from .figures import Figure, own_motion
-from .optics import POSES, shake_path, wobble
+from .optics import POSES, shake_path, traced, wobble
 from .scenes import log_uniform, smooth_noise
+from .sweeps import exposure_times
 
 STILL = np.zeros(POSES, complex)
 FOLLOWED_SHARE, RELIEF_SHARE, BENT_SHARE, WIDE_OPEN_SHARE = 0.35, 0.5, 0.6, 0.22
@@ -51,13 +57,13 @@ def _camera_path(rng: Generator, length: float) -> Array:
     return path - path.mean()
 
 
-def _slope(rng: Generator, cells: int) -> Array:
+def slope(rng: Generator, cells: int) -> Array:
     """A random ramp, from about −1 to 1 across the frame."""
     ramp = np.real((2 * _places(cells) - 1 - 1j) * np.exp(2j * np.pi * rng.random()))
     return ramp + rng.uniform(0, 0.4) * smooth_noise(rng, 4, cells)
 
 
-def _relief(rng: Generator, scene: Array) -> Array | float:
+def relief(rng: Generator, scene: Array) -> Array | float:
     """A factor for the blur, which changes with depth: within a hundred pixels, and at the scene's own contours."""
     if rng.random() >= RELIEF_SHARE:
         return 1.0
@@ -73,7 +79,7 @@ def _pan(rng: Generator, scene: Array) -> Array:
     motion = offsets * complex(*rng.normal(0, rng.choice([0.1, 0.6]), 2))
     if rng.random() < 0.9:
         heading = np.exp(1j * (rng.uniform(0, 7) if rng.random() < 0.6 else rng.normal(0, 0.15)))
-        motion += heading * (1 + rng.uniform(0, 0.5) * _slope(rng, cells)) * _relief(rng, scene)
+        motion += heading * (1 + rng.uniform(0, 0.5) * slope(rng, cells)) * relief(rng, scene)
     return motion * _length(rng) * rng.uniform(0.5, 1.3) / np.quantile(np.abs(motion), 0.8)
 
 
@@ -97,7 +103,7 @@ def background_optics(rng: Generator, cause: str, scene: Array) -> Optics:
     if cause == "pan":
         return still._replace(motion=_pan(rng, scene), path=_camera_path(rng, log_uniform(rng, 1, 11)), bend=_bend(rng))
     if cause == "focus":  # a steep slope, as of a floor, passes through the plane of focus
-        radii = np.abs(1 + rng.choice([0, 0, 0.3, 0.6, 1.5, 2.5]) * _slope(rng, cells)) * _relief(rng, scene)
+        radii = np.abs(1 + rng.choice([0, 0, 0.3, 0.6, 1.5, 2.5]) * slope(rng, cells)) * relief(rng, scene)
         radius = rng.uniform(10, 24) if rng.random() < WIDE_OPEN_SHARE else log_uniform(rng, 2, 15)
         return still._replace(radii=np.minimum(radius * radii / np.quantile(radii, 0.7), LARGEST_RADIUS))
     return still
@@ -127,5 +133,25 @@ def figure_optics(rng: Generator, cause: str, drawn: Figure, corner: complex, ba
         return back._replace(motion=back.motion * rng.uniform(1.1, 2))
     if cause == "focus":
         radius = rng.uniform(2, 7) if rng.random() < 0.7 else log_uniform(rng, 1.2, 18)
-        return shaken._replace(radii=radius * (1 + rng.choice([0, 0.15, 0.4]) * np.tanh(_slope(rng, cells))))
+        return shaken._replace(radii=radius * (1 + rng.choice([0, 0.15, 0.4]) * np.tanh(slope(rng, cells))))
     return shaken._replace(path=STILL)  # the camera followed it
+
+
+def turning_of(optics: Optics) -> Turning:
+    """The poses of a camera that come nearest to the cells' motions."""
+    side = CELL * len(optics.motion)
+    middles = CELL * (np.arange(len(optics.motion)) + 0.5) - side / 2
+    places, times = middles + 1j * middles[:, None], exposure_times(len(optics.path))
+    roll = -np.imag(np.vdot(places, optics.motion) / np.vdot(places, places))
+    shares = times + optics.bend * (times**2 - np.mean(times**2))
+    shifts = optics.path + shares * optics.motion.mean()
+    return Turning.of(np.column_stack([np.imag(shifts), np.real(shifts)]), roll * np.real(shares), (side, side))
+
+
+def model_of(cause: str, optics: Optics) -> OpticalBlur:
+    """A background's blur, in the nearest of the product's models."""
+    if cause == "shake":
+        return Uniform(traced(optics.path, np.full(len(optics.path), 1 / len(optics.path))))
+    if cause == "focus":
+        return Uniform(defocus(max(float(np.median(optics.radii)), 1)))
+    return Uniform(NO_BLUR) if cause == "still" else turning_of(optics)

@@ -57,6 +57,7 @@ class Layered(NamedTuple):
     """For each cell, the share that is drawn soft by nature."""
     captioned: Array
     """For each cell, the share that a caption covers."""
+    jpeg_step: float
 
 
 class _Layer(NamedTuple):
@@ -181,11 +182,18 @@ def _foremost(optics: Optics, layer: _Layer, shares: Array, covered: Array) -> O
 
 
 def layered_photo(
-    rng: Generator, pictures: Pictures, chances: dict[Causes, float], side: int, real_share: float = REAL_SHARE
+    rng: Generator,
+    pictures: Pictures,
+    chances: dict[Causes, float],
+    side: int,
+    real_share: float = REAL_SHARE,
+    bending: float = 1,
 ) -> Layered:
-    """A square photo with one pair of causes, which is drawn by those chances."""
+    """A square photo with one pair of causes, which is drawn by those chances. `bending` scales its motions' bends."""
     of_back, of_front = causes = list(chances)[rng.choice(len(chances), p=list(chances.values()))]
     behind, back, veiled, layers = _stage(rng, pictures, causes, side, real_share)
+    back = back._replace(bend=bending * back.bend)
+    layers = [each._replace(optics=each.optics._replace(bend=bending * each.optics.bend)) for each in layers]
     response, aperture = drawn_response(rng), Aperture(rng)
     is_night = rng.random() < (SHAKEN_NIGHT_SHARE if of_back == "shake" else NIGHT_SHARE)
     exposure = np.float32(log_uniform(rng, 0.15, 0.8) if rng.random() < DIM_SHARE else 1)
@@ -215,7 +223,7 @@ def layered_photo(
         trail[box] += blurred[3].clip(0, 1) * (1 - trail[box])
 
     softness = rng.uniform(0.4, 1.1) if rng.random() < SOFT_LENS_SHARE else 0.0
-    values = photographed(rng, camera.softened(seen, softness), response, MOST_NOISE).values
+    values, jpeg_step = photographed(rng, camera.softened(seen, softness), response, MOST_NOISE)
     lettering, channels = np.zeros((4, 1, 1), np.float32), [1, 1, 1] if rng.random() < GREY_SHARE else [0, 1, 2]
     captioned = np.zeros_like(veiled)
     if rng.random() < CAPTIONED_SHARE:
@@ -237,4 +245,5 @@ def layered_photo(
         softness,
         veiled,
         captioned,
+        jpeg_step,
     )

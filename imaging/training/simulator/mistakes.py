@@ -10,20 +10,19 @@ from scipy import ndimage, signal
 
 from ....solvers.algebra.scalars import Array
 from ...blurs.kernels import defocus, lens, motion
-from ...blurs.support import moments, recentred
+from ...blurs.support import moments, recentred, warped
 from ...estimation.proposers.edges import Edges
 from ...estimation.views import View
 from ...picture.pixels import contrast_gain
-from .optics import blurs, speckled, warped
+from .optics import blurs, speckled
 from .scenes import log_uniform
 
 WIDEST, GROWTH = 81, 32
 
 
 def _stretched(rng: Generator, kernel: Array) -> Array:
-    square = np.pad(kernel, [((max(kernel.shape) - size) // 2,) * 2 for size in kernel.shape])
     error = log_uniform(rng, 0.04, 0.4)
-    return warped(square, math.exp(rng.normal(0, error)), rng.normal(0, 0.7 * error))
+    return warped(kernel, math.exp(rng.normal(0, error)), rng.normal(0, 0.7 * error))
 
 
 def _partial(rng: Generator, kernel: Array) -> Array:

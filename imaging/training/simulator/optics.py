@@ -73,22 +73,57 @@ def _defocus(rng: Generator, severity: float) -> Blurs:
 class Aperture:
     """The shape of a point that is out of focus: from a disc with a bright rim to nearly a Gaussian."""
 
+    reach = 1.2  # of its canvas, beside the radius
+
     def __init__(self, rng: Generator) -> None:
         self._softness = rng.uniform(0, 0.12) if rng.random() < 0.55 else rng.uniform(0.12, 0.5)
         self._rim, self._oval, self._turn = rng.normal(0.1, 0.45), rng.normal(0, 0.05), rng.uniform(0, np.pi)
         self._steepness = rng.choice([2, 2, 8])  # of the rim
         self._blades, self._corners = rng.integers(5, 10), rng.choice([0, 0.03])
 
-    def transfer(self, radius: float, grid: tuple[int, int]) -> Array:
-        core = radius / np.hypot(1, 2 * self._softness)
-        down, across = np.mgrid[-int(1.2 * core) - 1 : int(1.2 * core) + 2, -int(1.2 * core) - 1 : int(1.2 * core) + 2]
-        angle = np.arctan2(down, across) + self._turn
-        distance = np.hypot(down, across)
+    def _disc(self, places: Array, core: float) -> Array:
+        """The light at complex places, in a disc of about that radius."""
+        angle, distance = np.angle(places) + self._turn, np.abs(places)
         distance *= 1 + self._oval * np.cos(2 * angle) + self._corners * np.cos(self._blades * angle)
         rim = np.exp(self._rim * np.minimum(distance / (core + 0.1), 1) ** self._steepness)
-        disc = np.clip(core + 0.5 - distance, 0, 1) * rim
+        return np.clip(core + 0.5 - distance, 0, 1) * rim
+
+    def transfer(self, radius: float, grid: tuple[int, int]) -> Array:
+        core = radius / np.hypot(1, 2 * self._softness)
+        offsets = np.arange(-int(self.reach * core) - 1, int(self.reach * core) + 2)
+        disc = self._disc(offsets + 1j * offsets[:, None], core)
         softened = np.exp(-0.5 * float(self._softness * core) ** 2 * laplacian_spectrum(grid))
         return transfer_function((disc / disc.sum()).astype(np.float32), grid) * softened
+
+
+class UnevenAperture(Aperture):
+    """With what real lenses add: astigmatism, coma, a side that the barrel cuts off, and an aspheric's rings."""
+
+    reach = 1.6
+
+    def __init__(self, rng: Generator) -> None:
+        super().__init__(rng)
+
+        def at_times(share: float, value: float) -> float:
+            return value if rng.random() < share else 0.0
+
+        self._axis = np.exp(2j * np.pi * rng.random())  # it points away from the photo's middle
+        self._stretch = np.exp(at_times(0.45, rng.uniform(-0.25, 0.25)))
+        self._coma, self._cut = at_times(0.35, rng.normal(0, 0.5)), at_times(0.3, rng.uniform(0.1, 0.6))
+        self._rings, self._ring_pace = at_times(0.3, rng.uniform(-0.6, 0.6)), rng.uniform(4, 16)
+        self._rim -= at_times(0.15, rng.uniform(0.5, 2))
+
+    def _uneven(self, places: Array, core: float) -> Array:
+        turned = places / self._axis
+        along = np.real(turned) / self._stretch
+        places = along + 1j * np.imag(turned) * self._stretch
+        uncut = np.clip(core + 0.5 - np.abs(places - self._cut * core), 0, 1)
+        rings = 1 + self._rings * np.cos(self._ring_pace * np.abs(places) / (core + 1))
+        return super()._disc(places, core) * uncut * rings * np.exp(self._coma * along / (core + 1)) + 1e-12
+
+    def _disc(self, places: Array, core: float) -> Array:
+        """About its centroid, since no photo tells of a shift."""
+        return self._uneven(places + np.average(places, weights=self._uneven(places, core)), core)
 
 
 def _soft_lens(rng: Generator, severity: float) -> Blurs:
@@ -106,15 +141,6 @@ def speckled(rng: Generator, kernel: Array, severity: float) -> Array:
     kernel = np.maximum(kernel - 0.08 * min(severity, 1) * rng.random() * kernel.max(), 0)
     haze = ndimage.gaussian_filter(kernel, 2.5) * rng.exponential(size=kernel.shape)
     return kernel + 0.15 * severity * rng.random() * haze
-
-
-def warped(kernel: Array, stretch: float, turn: float) -> Array:
-    """A square kernel, stretched and turned about its centre. The turn is in radians."""
-    kernel = np.pad(kernel, int(max(stretch - 1, abs(turn)) * len(kernel) / 2) + 1)
-    matrix = np.array([[np.cos(turn), -np.sin(turn)], [np.sin(turn), np.cos(turn)]]) / stretch
-    centre = np.full(2, len(kernel) // 2)
-    moved = ndimage.affine_transform(kernel, matrix, (centre - matrix @ centre).tolist(), order=1)
-    return moved / moved.sum() if moved.any() else kernel
 
 
 def blurs(rng: Generator, severity: float) -> Blurs:

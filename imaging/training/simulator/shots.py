@@ -10,8 +10,9 @@ from PIL import Image
 
 from ....solvers.algebra.scalars import Array
 from ...blurs.fourier import from_spectrum, spectrum, transfer_function
+from ...blurs.support import warped
 from . import camera
-from .optics import Blurs, warped
+from .optics import Blurs
 from .scenes import lights, log_uniform
 
 UNEVEN_SHARE, FRINGED_SHARE = 0.7, 0.4

@@ -6,49 +6,54 @@ from scenes import picture
 from scipy import ndimage, signal
 
 from quatdeblur.imaging.blurs.grid.completion import Effort
-from quatdeblur.imaging.restoration.priors import outlines
-from quatdeblur.imaging.restoration.priors.unrolled import CONDITIONING, PLANES, SHRUNK
-from quatdeblur.imaging.training.cases import scorer_photos
-from quatdeblur.imaging.training.cases.focus import focus_case
-from quatdeblur.imaging.training.cases.outlines import outline_cases
-from quatdeblur.imaging.training.cases.prior import SIDE, case
-from quatdeblur.imaging.training.cases.scorer import aligned
+from quatdeblur.imaging.restoration.priors.levels import CONDITIONING, PLANES, Level
+from quatdeblur.imaging.restoration.priors.unrolled import SHRUNK
+from quatdeblur.imaging.training.cases import defocus, motion, prior, scorer_photos
+from quatdeblur.imaging.training.cases.alignment import aligned
+from quatdeblur.imaging.training.cases.kernels import kernel_case
 from quatdeblur.imaging.training.cases.tracer import traced_photo
 from quatdeblur.imaging.training.simulator import layered
+from quatdeblur.imaging.training.simulator.optics import UnevenAperture
 
 BORDER = Effort(0.02, 6, lambda _: None)
 
 
-def test_every_kind_of_case_gives_finite_inputs_of_the_networks_shape(pictures):
-    drawn = [case(np.random.default_rng(seed), pictures, "camera") for seed in range(80)]
-    assert {each.kind for each in drawn} >= {"plain", "photo", "night", "text"}
-    for each in drawn:
-        planes, conditioning = each.solver.inputs(BORDER)
-        assert (planes.shape, conditioning.shape) == ((PLANES, SIDE, SIDE), (CONDITIONING,))
-        assert np.isfinite(planes).all() and np.isfinite(conditioning).all() and np.isfinite(each.truth).all()
+@pytest.mark.parametrize("draw", prior.CHANCES)
+def test_every_kind_of_the_priors_cases_gives_finite_inputs_of_the_networks_shape(pictures, draw):
+    for case in (draw(np.random.default_rng(seed), pictures) for seed in range(3)):
+        inputs = Level(case.problem).network_inputs(BORDER, 0, True)
+        assert (inputs.planes.shape, inputs.conditioning.shape) == ((PLANES, *case.truth.shape[1:]), (CONDITIONING,))
+        assert all(np.isfinite(each).all() for each in (*inputs, case.truth))
 
 
 def test_the_given_kernel_leads_from_the_photo_towards_the_truth(pictures):
-    gains = []
-    for each in (case(np.random.default_rng(seed), pictures, "plain") for seed in range(30)):
-        before = np.mean((each.solver.stabilised - each.truth) ** 2)
-        each.solver.advance(each.solver.inputs(BORDER)[0][SHRUNK], each.solver.memory)
-        gains.append(10 * np.log10(before / np.mean((each.solver.stabilised - each.truth) ** 2)))
-    assert np.median(gains) > 1.5
+    ratios = []
+    for case in (kernel_case(np.random.default_rng(seed), pictures) for seed in range(40)):
+        if case.kind == "textbook":
+            level = Level(case.problem, grid=case.problem.frame)
+            level.advance(level.network_inputs(BORDER, 0, False).planes[SHRUNK], level.memory)
+            ratios.append(np.mean((level.stabilised - case.truth) ** 2) / np.mean((level.photo - case.truth) ** 2))
+    assert np.median(ratios) < 0.7
 
 
-def test_a_sample_of_defocus_has_finite_planes_and_an_answer_for_each_pixel(pictures):
-    for seed in range(20):
-        planes, answers = focus_case(np.random.default_rng(seed), pictures)
-        assert planes.shape[1:] == answers.shape[1:]
-        assert np.isfinite(planes).all() and np.isfinite(answers).all()
+def test_a_photo_that_is_all_in_focus_is_its_own_truth(pictures, monkeypatch):
+    monkeypatch.setattr(defocus, "RADII", {(0, 0): 1})
+    monkeypatch.setattr(defocus, "CAPTIONED_SHARE", 0)
+    case = defocus.defocus_case(np.random.default_rng(1), pictures)
+    assert np.allclose(case.truth, case.problem.planes, atol=1e-3)
 
 
-def test_an_outline_case_gives_finite_inputs_of_the_networks_shape(pictures):
-    for drawn in (each for seed in range(3) for each in outline_cases(np.random.default_rng(seed), pictures)):
-        planes = drawn.solver.inputs(lambda _: None)
-        assert planes.shape == (outlines.PLANES, *drawn.truth.shape[1:])
-        assert np.isfinite(planes).all() and np.isfinite(drawn.truth).all()
+def test_a_still_background_is_its_own_truth(pictures):
+    photo = layered.layered_photo(np.random.default_rng(0), pictures, {("still", "motion"): 1}, 288)
+    changes = np.abs(motion._target(photo) - photo.values).max(axis=0)
+    assert changes[photo.trail == 0].max() < 1e-5 < 0.1 < changes.max()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_an_uneven_disc_keeps_the_light_and_its_place(seed):
+    transfer = UnevenAperture(np.random.default_rng(seed)).transfer(10, (64, 64))
+    disc = np.fft.fftshift(np.fft.irfft2(transfer))
+    assert (disc.sum(), *ndimage.center_of_mass(disc)) == pytest.approx((1, 32, 32), abs=0.1)
 
 
 @pytest.mark.parametrize("causes", [("shake", "same"), ("roll", "same"), ("still", "motion")])

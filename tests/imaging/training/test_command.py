@@ -22,7 +22,46 @@ from quatdeblur.imaging.training.recipe import RECIPE, Schedule, Stage, read_rec
 from quatdeblur.imaging.training.record import read_table, steps_taken
 from quatdeblur.imaging.training.simulator.pictures import load_pictures
 
-pytest.importorskip("torch")
+torch = pytest.importorskip("torch")
+
+from quatdeblur.imaging.training import loop  # noqa: E402
+from quatdeblur.imaging.training.tasks.task import Task, channels_last  # noqa: E402
+
+
+class Denoiser(torch.nn.Sequential):
+    outputs = ("clean",)
+
+    def __init__(self):
+        super().__init__(torch.nn.Conv2d(1, 24, 3, padding=1), torch.nn.Conv2d(24, 24, 3, padding=1))
+
+    def examples(self):
+        return {"noisy": torch.zeros(1, 1, 8, 8)}
+
+
+class SmallTask(Task):
+    """For the tests of the command itself, which need none of the real cases."""
+
+    def __init__(self):
+        self.network = Denoiser()
+
+    @staticmethod
+    def draw(rng, pictures):
+        return rng.standard_normal((1, 8, 8), np.float32)
+
+    def forward(self, noise):
+        return [self.network(channels_last(noise)).square().mean(dim=(1, 2, 3))]
+
+    def steps(self, rng, choose, batch, step):
+        while True:
+            yield step(torch.stack(choose(rng, batch)))[0]
+
+    def score(self, cases):
+        return f"{self.forward(torch.stack(cases))[0].mean():.3f}"
+
+
+@pytest.fixture(autouse=True)
+def small_task(monkeypatch):
+    monkeypatch.setitem(loop.TASKS, "small", SmallTask)
 
 
 def recipe(network, *steps, more=""):
@@ -53,9 +92,10 @@ def test_every_line_of_the_table_is_one_of_the_recipes_stages():
 
 
 def test_the_recipe_names_every_network():
-    """The scorer has no weights yet, and is to replace the ranker and the earlier map."""
+    """The scorer and the prior have no weights yet, and are to replace those that are older than the recipe."""
     shipped = {path.stem for path in ASSETS.glob("*.onnx")}
-    assert {*read_recipe(RECIPE), "tracer_kernel"} ^ shipped == {"scorer", "ranker", "earlier_map"}
+    older = {"ranker", "earlier_map", "camera", "plain", "focus", "outlines"}
+    assert {*read_recipe(RECIPE), "tracer_kernel"} ^ shipped == {"scorer", "prior", *older}
 
 
 def test_the_rate_warms_up_and_then_goes_evenly_to_its_end():
@@ -87,24 +127,23 @@ def test_each_network_goes_on_from_its_shipped_weights(train, tmp_path, network)
     assert all(data != (ASSETS / name).read_bytes() for name, data in trained.items())
 
 
-@pytest.mark.parametrize("network", ["focus", "camera"])
-def test_a_run_that_is_stopped_and_resumed_gives_the_same_weights(train, network):
-    text = recipe(network, 2, 1)
+@pytest.mark.parametrize("text", [recipe("small", 2, 1), recipe("prior", 2)], ids=["two stages", "prior"])
+def test_a_run_that_is_stopped_and_resumed_gives_the_same_weights(train, text):
     whole, first = train(text, out="whole"), train(text, "--minutes=0")
     assert train(text) == whole != first
 
 
 def test_a_stage_that_is_cut_short_is_exported_and_has_its_line(train, tmp_path):
-    train(recipe("focus", 3), "--minutes=0")
+    train(recipe("small", 3), "--minutes=0")
     shutil.rmtree(tmp_path / "out.work")  # as on another machine
-    train(recipe("focus", 3))
+    train(recipe("small", 3))
     assert [(line.stage, line.steps) for line in read_table(tmp_path / "out")] == [(1, 1), (1, 2)]
 
 
 def test_a_checkpoint_from_before_the_tables_last_line_is_passed_over(train, tmp_path):
-    text = recipe("focus", 2, 1)
+    text = recipe("small", 2, 1)
     train(text, "--minutes=0")
-    stale = (path := tmp_path / "out.work" / "focus-1.npz").read_bytes()
+    stale = (path := tmp_path / "out.work" / "small-1.npz").read_bytes()
     train(text, "--minutes=0")
     path.write_bytes(stale)
     assert train(text) == train(text, out="whole")
@@ -113,13 +152,13 @@ def test_a_checkpoint_from_before_the_tables_last_line_is_passed_over(train, tmp
 def test_only_the_last_stages_weights_are_given_to_users(train, tmp_path):
     places = []
     for _ in range(2):
-        train(recipe("focus", 1, 1), "--minutes=0")
+        train(recipe("small", 1, 1), "--minutes=0")
         places += [path.parent.name for path in (tmp_path / "out").rglob("*.onnx")]
     assert places == ["training", "out"]
 
 
 def test_another_seed_gives_other_weights(train):
-    assert train(recipe("focus", 1), out="first") != train(recipe("focus", 1, more="seed = 1"))
+    assert train(recipe("small", 1), out="first") != train(recipe("small", 1, more="seed = 1"))
 
 
 UNNEEDED = "imagecodecs matplotlib onnxruntime pillow_heif psutil rawpy rich threadpoolctl tifffile transformers"
@@ -137,25 +176,25 @@ def test_with_workers_and_without_the_products_other_libraries_the_weights_are_t
 
 
 def test_progress_tells_the_time_left(train, capsys):
-    train(recipe("focus", 2))
+    train(recipe("small", 2))
     assert "1 of 2 steps" in (line := capsys.readouterr().out.splitlines()[0]) and "left of the stage" in line
 
 
 def test_a_network_waits_for_those_that_it_needs(train):
-    with pytest.raises(SystemExit, match="focus needs map"):
-        train(recipe("focus", 1, more="needs = ['map']") + recipe("map", 1), "--network=focus")
+    with pytest.raises(SystemExit, match="small needs map"):
+        train(recipe("small", 1, more="needs = ['map']") + recipe("map", 1), "--network=small")
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("[focus", "recipe.toml is wrong"),
-        (recipe("focus", 0), "steps and batch must be"),
-        (recipe("focus", 1, more="sead = 1"), "sead"),
-        (recipe("focus", 1, more="needs = ['mop']"), "lacks 'mop'"),
+        ("[small", "recipe.toml is wrong"),
+        (recipe("small", 0), "steps and batch must be"),
+        (recipe("small", 1, more="sead = 1"), "sead"),
+        (recipe("small", 1, more="needs = ['mop']"), "lacks 'mop'"),
         (recipe("mop", 1), "names mop"),
-        (recipe("focus", 1, more="start = 'none.onnx'"), "are missing"),
-        (recipe("focus", 1, more=f"start = '{ASSETS}/ranker.onnx'"), "another network"),
+        (recipe("small", 1, more="start = 'none.onnx'"), "are missing"),
+        (recipe("small", 1, more=f"start = '{ASSETS}/ranker.onnx'"), "another network"),
     ],
     ids=range(7),
 )
@@ -165,30 +204,30 @@ def test_a_wrong_recipe_is_refused(train, text, cause):
 
 
 def test_a_stage_that_was_run_cannot_be_changed(train):
-    train(recipe("focus", 2))
-    with pytest.raises(SystemExit, match=r"Stage 1 of focus .* is not the recipe's"):
-        train(recipe("focus", 1, 1))
+    train(recipe("small", 2))
+    with pytest.raises(SystemExit, match=r"Stage 1 of small .* is not the recipe's"):
+        train(recipe("small", 1, 1))
 
 
 def test_a_checkpoint_is_not_resumed_under_other_settings(train):
-    train(recipe("focus", 2), "--minutes=0")
+    train(recipe("small", 2), "--minutes=0")
     with pytest.raises(SystemExit, match="is of another recipe"):
-        train(recipe("focus", 2, more="seed = 1"))
+        train(recipe("small", 2, more="seed = 1"))
 
 
 @pytest.mark.parametrize("damage", [lambda data: data[:-99], lambda data: data[:9999] + b"#" * 9 + data[10008:]])
 def test_a_damaged_checkpoint_is_named_and_the_weights_stay(train, tmp_path, damage):
-    good, path = train(recipe("focus", 2), "--minutes=0"), tmp_path / "out.work" / "focus-1.npz"
+    good, path = train(recipe("small", 2), "--minutes=0"), tmp_path / "out.work" / "small-1.npz"
     path.write_bytes(damage(path.read_bytes()))
-    with pytest.raises(SystemExit, match=r"focus-1\.npz is damaged"):
-        train(recipe("focus", 2))
+    with pytest.raises(SystemExit, match=r"small-1\.npz is damaged"):
+        train(recipe("small", 2))
     assert weights_in(tmp_path / "out") == good
 
 
 @pytest.mark.parametrize("files", range(4))
 def test_a_full_disk_is_named_and_the_weights_stay_with_their_table(train, tmp_path, monkeypatch, files):
     """It fills up after so many files: the checkpoint, and then those of the stage's end."""
-    train(recipe("focus", 1))
+    train(recipe("small", 1))
     before, room = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}, iter(range(files))
 
     def sync(descriptor):
@@ -197,13 +236,13 @@ def test_a_full_disk_is_named_and_the_weights_stay_with_their_table(train, tmp_p
 
     monkeypatch.setattr(os, "fsync", sync)
     with pytest.raises(SystemExit, match="the disk is full"):
-        train(recipe("focus", 1, 1))
+        train(recipe("small", 1, 1))
     assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
 
 
 def test_a_missing_folder_is_named(train, tmp_path):
     with pytest.raises(SystemExit, match=r"There is no folder .*nowhere"):
-        train(recipe("focus", 1), pictures=tmp_path / "nowhere")
+        train(recipe("small", 1), pictures=tmp_path / "nowhere")
 
 
 def test_small_pictures_and_copies_do_not_count(train, tmp_path, sharp_folder):
@@ -212,14 +251,14 @@ def test_small_pictures_and_copies_do_not_count(train, tmp_path, sharp_folder):
     for name in ("a.jpg", "b.jpg"):
         shutil.copy(sharp_folder / "0.jpg", folder / name)
     with pytest.raises(SystemExit, match="at least 2 pictures"):
-        train(recipe("focus", 1), pictures=folder)
+        train(recipe("small", 1), pictures=folder)
 
 
 @pytest.mark.parametrize("length", [0, 3, 5000])
 def test_an_unreadable_picture_is_named(train, tmp_path, sharp_folder, length):
     (tmp_path / "cut.jpg").write_bytes((sharp_folder / "0.jpg").read_bytes()[:length])
     with pytest.raises(SystemExit, match=r"cut\.jpg"):
-        train(recipe("focus", 1), pictures=tmp_path)
+        train(recipe("small", 1), pictures=tmp_path)
 
 
 def test_a_picture_is_labelled_once(tmp_path, sharp_folder):

@@ -8,15 +8,19 @@ from scipy import signal
 
 torch = pytest.importorskip("torch")
 
+from quatdeblur.imaging.blurs.grid.completion import Effort  # noqa: E402
 from quatdeblur.imaging.blurs.kernels import lens  # noqa: E402
 from quatdeblur.imaging.blurs.support import recentred, zoomed  # noqa: E402
 from quatdeblur.imaging.estimation.mapping.map_features import COST_PLANES, map_features, picture_features  # noqa: E402
 from quatdeblur.imaging.estimation.proposers.tracing import Observed, Tracing  # noqa: E402
 from quatdeblur.imaging.estimation.views import Scene  # noqa: E402
 from quatdeblur.imaging.picture.geometry import SYMMETRIES, in_symmetry  # noqa: E402
-from quatdeblur.imaging.runtime.weights import FOLDER, load_network  # noqa: E402
+from quatdeblur.imaging.restoration.priors.levels import Level  # noqa: E402
+from quatdeblur.imaging.runtime.weights import FOLDER, load_network, runtime  # noqa: E402
 from quatdeblur.imaging.training.cases.map import CELL_PLANES, MapCase  # noqa: E402
-from quatdeblur.imaging.training.networks.exchange import load_exported  # noqa: E402
+from quatdeblur.imaging.training.cases.motion import moved_case  # noqa: E402
+from quatdeblur.imaging.training.networks.exchange import exported, load_exported  # noqa: E402
+from quatdeblur.imaging.training.networks.prior import Prior  # noqa: E402
 from quatdeblur.imaging.training.optimiser import Optimiser  # noqa: E402
 from quatdeblur.imaging.training.tasks import map as mapping  # noqa: E402
 from quatdeblur.imaging.training.tasks import tracer  # noqa: E402
@@ -49,6 +53,16 @@ def test_the_shipped_map_answers_as_its_network_does(monkeypatch):
     load_exported(network, FOLDER / "map.onnx")
     shipped = load_network("map", 1).run(None, {name: each[None] for name, each in features._asdict().items()})[0]
     assert np.allclose(network(*map(batch, features)).detach().numpy(), shipped, atol=0.02)
+
+
+def test_the_exported_prior_answers_as_its_network_does(pictures):
+    torch.manual_seed(0)
+    network, problem = Prior(), moved_case(np.random.default_rng(0), pictures).problem.cropped(np.s_[0:90, 0:140])
+    inputs = Level(problem).network_inputs(Effort(0.02, 0, print), 0, True)
+    session = runtime().InferenceSession(exported(network, "prior")["prior.onnx"])
+    step = session.run(None, {name: each[None] for name, each in inputs._asdict().items()})[0]
+    expected = network(*map(batch, inputs))[0].detach().numpy()
+    assert np.std(step - expected) < 0.15 * np.std(expected)
 
 
 def test_a_round_on_a_shared_canvas_gives_the_products_kernel():
