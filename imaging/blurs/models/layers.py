@@ -13,6 +13,7 @@ from scipy import ndimage
 from ....solvers import FunctionOperator, Operator
 from ....solvers.algebra.scalars import Array
 from ...picture.geometry import TURNS, Box, Symmetry, in_symmetry
+from ..fourier import fast_shape
 from ..grid.layered import LayeredOperator, Motions
 from ..grid.moving import MovingOperator
 from ..grid.operator import GridOperator
@@ -123,7 +124,9 @@ class Layers(VaryingBlur):
         return Layers(self.subject.mirrored(symmetry), matte, sureness, self.background.mirrored(symmetry))
 
     def grid_for(self, frame: Frame) -> Frame:
-        return self.background.grid_for(frame)
+        """It has whole cells."""
+        rows, columns = fast_shape(*(math.ceil(side / CELL) for side in self.background.grid_for(frame)))
+        return CELL * rows, CELL * columns
 
     def on(self, grid: Frame, drift: float = FINE_DRIFT) -> GridOperator:
         return MovingOperator(self.subject, self.matte, self.background, self.kernel, grid)
