@@ -50,6 +50,12 @@ def kept_memory():
     keep_freed_memory()
 
 
+@pytest.fixture(autouse=True)
+def no_wait_for_the_disk(monkeypatch):
+    """No test cuts the power."""
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def remembered_fits():
     """Hundreds of tests restore the same few photos, so each fit of a power spectrum is made only once."""

@@ -36,7 +36,8 @@ def _guess(scene, earlier, monitor):
 @pytest.fixture
 def window(qtbot, tmp_path, monkeypatch):
     """A shown window. No thread may outlive it."""
-    from PySide6.QtCore import QSettings
+    from PySide6.QtCore import QEvent, QSettings
+    from PySide6.QtWidgets import QApplication
 
     from quatdeblur.app.gui.window import Window
 
@@ -44,12 +45,14 @@ def window(qtbot, tmp_path, monkeypatch):
     monkeypatch.setattr("quatdeblur.app.gui.photo.workspace.SETTLE_MILLISECONDS", 10)
     window = Window(QSettings(str(tmp_path / "memory.ini"), QSettings.Format.IniFormat))
     window.resize(1280, 800)
-    with qtbot.waitActive(window):
-        window.show()
-        window.activateWindow()
+    window.show()
+    window.activateWindow()
+    QApplication.processEvents()
+    assert window.isActiveWindow()
     yield window
     window.shut_down()
     window.deleteLater()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("quatdeblur")]
 
 

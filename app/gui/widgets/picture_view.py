@@ -89,7 +89,11 @@ class PictureView(QWidget):
             painter.fillRect(shown, Qt.GlobalColor.white)
             painter.fillRect(shown, QBrush(Qt.GlobalColor.lightGray, Qt.BrushStyle.Dense4Pattern))
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, self.zoom < 2.5 and self.zoom != 1)
-        painter.drawImage(shown, as_image(pixels), source)
+        image = as_image(pixels)
+        part = source.toAlignedRect().adjusted(-1, -1, 1, 1) & image.rect()
+        if not part.isEmpty():  # Qt scales this format two to five times as fast
+            image = image.copy(part).convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
+            painter.drawImage(shown, image, source.translated(-part.topLeft()))
 
     def draw_levels(self, painter: QPainter, levels: list[Array]) -> None:
         self.draw(painter, levels[level_for(self.zoom, len(levels))], (0, 0, levels[0].shape[1], levels[0].shape[0]))

@@ -34,5 +34,6 @@ def apply_theme(theme: str) -> None:
             palette.setColor(role, QColor(colours[dark]))
     for role in (Role.WindowText, Role.Text, Role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, role, QColor("#7d828a" if dark else "#9298a1"))
-    QApplication.setStyle("Fusion")
+    if QApplication.style().name() != "fusion":  # setting it polishes every widget again
+        QApplication.setStyle("Fusion")
     QApplication.setPalette(palette)
