@@ -5,7 +5,7 @@ Training and estimating share every line of it.
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cached_property, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -71,8 +71,14 @@ class Crop:
         self.power = power[CELL // 2 :: CELL, CELL // 2 :: CELL]
         """Each cell's squared contrast, which the scorer's errors are shares of."""
         self.unchanged = Trial(np.zeros_like(self.planes), np.zeros_like(self.power))
-        self._spectrum = PowerSpectrum(luma[None], luma[None] < 1, BLOCK, HARMONICS)
-        self._unblurred_cost = self._spectrum.fit(NO_BLUR).cost
+
+    @cached_property
+    def _spectrum(self) -> PowerSpectrum:
+        return PowerSpectrum(self._luma[None], self._luma[None] < 1, BLOCK, HARMONICS)
+
+    @cached_property
+    def _unblurred_cost(self) -> float:
+        return self._spectrum.fit(NO_BLUR).cost
 
     def _likelihood(self, blur: OpticalBlur) -> float:
         """A blur that varies counts by its kernels in the middles of the four quarters."""
