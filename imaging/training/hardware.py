@@ -4,7 +4,9 @@
 from __future__ import annotations
 
 import platform
+from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -42,6 +44,11 @@ def quick_type() -> torch.dtype:
 def quick_precision() -> torch.autocast:
     # A CUDA graph would keep the cached copies of the weights, and never see them change.
     return torch.autocast(device().type, torch.bfloat16, quick_type() is torch.bfloat16, cache_enabled=False)
+
+
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """With its passes over memory fused, on a GPU. On a processor that gains less than the compiling costs."""
+    return torch.compile(function, dynamic=False) if is_gpu() else function
 
 
 def on_device(values: Array) -> Tensor:

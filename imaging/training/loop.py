@@ -3,6 +3,7 @@
 
 A stage is cut into intervals, and a checkpoint ends each. Restorations and searches that are under way begin afresh in
 every interval, and the pool follows from the step. So the weights and the optimiser are all the state that there is.
+The prior is the exception: its pool holds the network's own earlier work, which no checkpoint keeps.
 """
 
 from __future__ import annotations
@@ -96,8 +97,8 @@ class Training:
     def _pool(self) -> Pool:
         schedule, run = self._schedule, self._run
         numbers = range(max(schedule.cases_at(self._steps) - schedule.pool, 0), schedule.cases_at(schedule.steps))
-        cases = drawn(self._task.draw, run.pictures, (CASES, schedule.seed), numbers, run.workers)
-        return Pool(map(self._task.kept, cases), numbers.start, schedule.pool)
+        cases = self._task.cases(run.pictures, (CASES, schedule.seed), numbers, run.workers)
+        return Pool(cases, numbers.start, schedule.pool)
 
     def _score(self) -> str:
         if not self._held_out:

@@ -13,8 +13,11 @@ from ...estimation.mapping.likelihoods import LINES, RADII, RINGS
 from ...estimation.mapping.map_features import COST_PLANES, MOTIONS, PICTURE_PLANES
 from .blocks import Block, blocks, enlarged, normalised, start_small
 
-PICTURE_WIDTHS, WIDTHS = (16, 32), (80, 80, 80, 80)  # at a half and a quarter; at the cells, and on each coarser level
-BEFORE, AFTER = (1, 2, 3), (1, 2, 2)  # blocks: down the levels after the first, and up those before the last
+PICTURE_WIDTHS, WIDTHS = (
+    (16, 32),
+    (80, 96, 128, 128),
+)  # at a half and a quarter; at the cells, and on each coarser level
+BEFORE, AFTER = (2, 3, 3), (2, 2, 2)  # blocks: down the levels after the first, and up those before the last
 POOLS = 3  # the costs are pooled over 3 cells, and then over twice and four times as many
 SUMMARY = 3 * len(RINGS) + len(RADII) + 3
 PEAK_GAIN = 4  # of the costs, as log odds
@@ -60,6 +63,7 @@ class MapNetwork(nn.Module):
         (half, quarter), width, pairs = PICTURE_WIDTHS, WIDTHS[0], list(itertools.pairwise(WIDTHS))
         self.register_buffer("places", _PLACES, persistent=False)
         self.head, self.to_quarter = nn.Conv2d(PICTURE_PLANES, half, 4, 2, 1), nn.Conv2d(half, quarter, 4, 2, 1)
+        self.at_quarter = nn.Conv2d(quarter, quarter, 3, padding=1)
         self.to_cells, self.costs = nn.Conv2d(quarter, width, 4, 2, 1), nn.Conv2d(COST_PLANES, width, 1)
         self.summaries = nn.ModuleList(nn.Conv2d(SUMMARY, each, 1) for each in WIDTHS[:POOLS])
         self.before = nn.ModuleList([Block(width, 1, 2 * width), *map(blocks, WIDTHS[1:], BEFORE)])
@@ -78,7 +82,8 @@ class MapNetwork(nn.Module):
 
     def _features(self, picture: Tensor, costs: Tensor) -> Tensor:
         relu, skipped = functional.relu, []
-        x = self.to_cells(relu(self.to_quarter(relu(self.head(picture))))) + self.costs(costs)
+        x = relu(self.to_quarter(relu(self.head(picture))))
+        x = self.to_cells(x + relu(self.at_quarter(x))) + self.costs(costs)
         for level, before in enumerate(self.before):
             if level < POOLS:
                 x = x + self.summaries[level](_summary(_smoothed(costs, COST_PLANES), self.places))

@@ -14,8 +14,8 @@ from ...restoration.priors.unrolled import MEDIUM, PHOTO, SHRUNK, STRONG, WEAK
 from .blocks import start_small
 from .quantised import INPUT_SHARE, Conv, Doubling, Residual, added, rounded
 
-WIDTHS = (48, 80, 128, 176)  # at half the resolution, and then ever coarser
-BLOCKS_DOWN, BLOCKS_UP = (1, 1, 1, 2), (1, 1, 1)
+WIDTHS = (48, 96, 144, 224)  # at half the resolution, and then ever coarser
+BLOCKS_DOWN, BLOCKS_UP = (1, 1, 2, 3), (1, 1, 2)
 CELL_LEVEL, HIDDEN = 2, 96  # the level whose pixels are the map's cells; the width of the conditioning's layer
 ANSWERS = (3, 1, ALTERNATIVES, 1, 1, 1, 1, 1, 1)  # for each pixel: its own change, a gate, and the corrections' weights
 FIRST_WEIGHT, WEIGHT_SCALE, GATE_SCALE = 0.4, 0.5, 2  # the first is the shrunk correction's, before any training
@@ -30,7 +30,7 @@ def _blocks(width: int, count: int) -> nn.Sequential:
 class Prior(nn.Module):
     """Takes one iteration: a U-Net that weighs the corrections pixel by pixel, and adds its own."""
 
-    outputs = ("step", "new_memory")
+    outputs, is_halved = ("step", "new_memory"), True
 
     def __init__(self) -> None:
         super().__init__()

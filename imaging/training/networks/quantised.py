@@ -19,7 +19,10 @@ def _in_steps(x: Tensor, step: float, zero: int) -> Tensor:
     if torch.onnx.is_in_onnx_export():  # this form is exported, but it is slow
         return torch.fake_quantize_per_tensor_affine(x, step, zero, 0, 255)
     clipped = functional.hardtanh(x, -zero * step, (255 - zero) * step)
-    clipped.data.mul_(1 / step).round_().mul_(step)  # the gradient passes as if nothing were rounded
+    # The gradient passes as if nothing were rounded.
+    if torch.compiler.is_compiling():
+        return clipped + ((clipped / step).round() * step - clipped).detach()
+    clipped.data.mul_(1 / step).round_().mul_(step)
     return clipped
 
 

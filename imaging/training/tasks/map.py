@@ -28,13 +28,13 @@ from ...estimation.mapping.map_features import (
 from ...picture.geometry import Symmetry
 from ..cases.map import CELL_PLANES, MapCase, map_case
 from ..cases.samples import Sample
-from ..hardware import on_device, quick_precision, quick_type
+from ..hardware import compiled, on_device, quick_precision, quick_type
 from ..networks.map import MapNetwork
 from ..simulator.pictures import Pictures
 from .task import Choose, Step, Task, any_symmetry, channels_last, stacked
 
 FIGURE_WEIGHT, LINE_WEIGHT, RADIUS_WEIGHT = 4.0, 2.0, 0.7  # beside the kinds'
-NEAR = 4  # pixels
+NEAR, CROP = 4, 56  # pixels; cells
 # Neighbouring cells have nearly the same lines, so one in four is enough to learn from. The mirror images vary which.
 LINE_STRIDE = 2
 FILTERS_AT_ONCE = 2  # on a processor: so few stay in its cache, and are five times as quick as all at once
@@ -60,6 +60,13 @@ def _in_16_bits(case: MapCase) -> MapCase:
     return case._replace(picture=torch.from_numpy(case.picture).half(), truth=torch.from_numpy(case.truth).half())
 
 
+def _cropped(rng: Generator, case: Sample) -> Sample:
+    """At another place each time, or the network would learn its cases by heart."""
+    top, left = rng.integers(case.answers.shape[-1] - CROP + 1, size=2).tolist()
+    pixels, cells = (np.s_[:, by * top : by * (top + CROP), by * left : by * (left + CROP)] for by in (CELL, 1))
+    return Sample(case.planes[pixels], case.answers[cells])
+
+
 def map_score(pairs: Iterable[tuple[Array, Array]]) -> str:
     """The score in words, from the network's answers for each case with that case's planes of cells."""
     sums = np.zeros((3, 2))
@@ -76,7 +83,7 @@ def map_score(pairs: Iterable[tuple[Array, Array]]) -> str:
 
 class MapTask(Task):
     def __init__(self) -> None:
-        self.network = MapNetwork()
+        self.network, self._type, self._learnt = MapNetwork(), quick_type(), compiled(self._losses)
 
     @staticmethod
     def draw(rng: Generator, pictures: Pictures) -> MapCase:
@@ -97,11 +104,14 @@ class MapTask(Task):
         return Sample(case.picture, torch.cat([cost_planes(torch, costs, case.contrast).half(), case.truth]))
 
     def _parts(self, picture: Tensor, cells: Tensor, stride: int) -> tuple[Tensor, Tensor]:
-        planes = (channels_last(each, quick_type()) for each in (picture, cells[:, :COST_PLANES]))
-        with quick_precision():
-            return self.network.parts(*planes, stride)
+        planes = (channels_last(each, self._type) for each in (picture, cells[:, :COST_PLANES]))
+        return self.network.parts(*planes, stride)
 
     def forward(self, picture: Tensor, cells: Tensor) -> list[Tensor]:
+        with quick_precision():
+            return [self._learnt(picture, cells)]
+
+    def _losses(self, picture: Tensor, cells: Tensor) -> Tensor:
         # All of it has its channels last, so that the gradients come back in the network's own order.
         answers, odds = (each.permute(0, 2, 3, 1) for each in self._parts(picture, cells, LINE_STRIDE))
         _, *dense, lines = cells.split(CELL_PLANES, dim=1)
@@ -112,16 +122,16 @@ class MapTask(Task):
         of_lines = -(lines * odds.log_softmax(dim=3)).sum(dim=3)
         of_radius = kinds[..., 2] * (answers[..., RADIUS] + USUAL_LOG_RADIUS - radius[..., 0]).abs()
         losses = of_kinds + FIGURE_WEIGHT * of_figure + RADIUS_WEIGHT * of_radius
-        return [losses.mean(dim=(1, 2)) + LINE_WEIGHT * of_lines.mean(dim=(1, 2))]
+        return losses.mean(dim=(1, 2)) + LINE_WEIGHT * of_lines.mean(dim=(1, 2))
 
     def steps(self, rng: Generator, choose: Choose, batch: int, step: Step) -> Iterator[Tensor]:
         while True:
             symmetry = any_symmetry(rng)
-            picture, cells = stacked(choose(rng, batch), symmetry)
+            picture, cells = stacked([_cropped(rng, case) for case in choose(rng, batch)], symmetry)
             yield step(picture, cells.index_select(1, _order(symmetry)))[0]
 
     def score(self, cases: Sequence[Sample]) -> str:
-        answers = (torch.cat(self._parts(picture[None], cells[None], 1), dim=1)[0] for picture, cells in cases)
-        return map_score(
-            (each.cpu().numpy(), case.answers.cpu().numpy()) for each, case in zip(answers, cases, strict=True)
-        )
+        with quick_precision():
+            answers = [torch.cat(self._parts(picture[None], cells[None], 1), dim=1)[0] for picture, cells in cases]
+        pairs = zip(answers, cases, strict=True)
+        return map_score((each.cpu().numpy(), case.answers.cpu().numpy()) for each, case in pairs)

@@ -11,6 +11,7 @@ from numpy.random import Generator
 from torch import Tensor
 
 from ...picture.geometry import Symmetry
+from ..pool import drawn
 from ..simulator.pictures import Pictures
 
 Forward = Callable[..., Sequence[Tensor]]
@@ -35,6 +36,10 @@ class Task(Protocol):
     def kept(case: Any, /) -> Any:
         """What a pool holds of a case, whose arrays have become tensors on the device."""
         return case
+
+    def cases(self, pictures: Pictures, seed: tuple[int, ...], numbers: range, workers: int) -> Iterator[Any]:
+        """What the pool takes in."""
+        return map(self.kept, drawn(self.draw, pictures, seed, numbers, workers))
 
     def forward(self, *batch: Any, **_: Any) -> Sequence[Tensor]:
         """From a batch of tensors to each sample's loss, and then whatever else `steps` needs.

@@ -127,8 +127,8 @@ def test_each_network_goes_on_from_its_shipped_weights(train, tmp_path, network)
     assert all(data != (ASSETS / name).read_bytes() for name, data in trained.items())
 
 
-@pytest.mark.parametrize("text", [recipe("small", 2, 1), recipe("prior", 2)], ids=["two stages", "prior"])
-def test_a_run_that_is_stopped_and_resumed_gives_the_same_weights(train, text):
+def test_a_run_that_is_stopped_and_resumed_gives_the_same_weights(train):
+    text = recipe("small", 2, 1)
     whole, first = train(text, out="whole"), train(text, "--minutes=0")
     assert train(text) == whole != first
 
