@@ -14,16 +14,13 @@ from .problems import UnusableRuntime, UnusableWeights, Use
 
 FOLDER = resources.files(assets)
 _USES = {
-    "camera": Use.PRIOR,
-    "plain": Use.PRIOR,
-    "outlines": Use.PRIOR,
+    "prior": Use.PRIOR,
     "ranker": Use.ESTIMATE,
     "scorer": Use.ESTIMATE,
     "map": Use.ESTIMATE,
     "earlier_map": Use.ESTIMATE,
     "tracer": Use.ESTIMATE,
     "tracer_kernel": Use.ESTIMATE,
-    "focus": Use.LOCAL,
 }
 
 _loading = threading.Lock()

@@ -69,7 +69,7 @@ class Training:
         torch.manual_seed(schedule.seed)
         self._schedule, self._run, self._task = schedule, run, TASKS[schedule.network]()
         self._task.network.to(device(), memory_format=torch.channels_last)  # pyright: ignore[reportCallIssue]
-        self._optimiser = Optimiser(list(self._task.network.parameters()))
+        self._optimiser = Optimiser(list(self._task.network.parameters()), schedule.decay)
         self._state = [*self._optimiser.parameters, *self._optimiser.state()]
         self._recorded = self._steps = steps_taken(run.out, schedule)
         self._seconds, self._held_out = 0.0, []
@@ -96,9 +96,12 @@ class Training:
 
     def _pool(self) -> Pool:
         schedule, run = self._schedule, self._run
-        numbers = range(max(schedule.cases_at(self._steps) - schedule.pool, 0), schedule.cases_at(schedule.steps))
+        size = schedule.pool_at(min(self._steps, schedule.steps - 1))
+        numbers = range(max(schedule.cases_at(self._steps) - size, 0), schedule.cases_at(schedule.steps))
         cases = self._task.cases(run.pictures, (CASES, schedule.seed), numbers, run.workers)
-        return Pool(cases, numbers.start, schedule.pool)
+        pool = Pool(cases, numbers.start)
+        pool.fill(schedule.cases_at(self._steps), size)
+        return pool
 
     def _score(self) -> str:
         if not self._held_out:
@@ -134,7 +137,7 @@ class Training:
         rng = np.random.default_rng((BATCHES, schedule.seed, first))
         steps, losses = self._task.steps(rng, pool.choose, stage.batch, step), []
         for number in range(first, min(first + schedule.interval, start + stage.steps)):
-            pool.fill(schedule.cases_at(number))
+            pool.fill(schedule.cases_at(number), schedule.pool_at(number))
             self._optimiser.rate.fill_(stage.rate_at(number - start))
             losses.append(next(steps))
         loss, seconds = torch.cat(losses).nanmean().item(), monotonic() - began
@@ -157,7 +160,6 @@ class Training:
         Returns whether time is left.
         """
         pool = self._pool()
-        pool.fill(self._schedule.cases_at(self._steps))
         with ThreadPoolExecutor(cores(), initializer=set_up_thread) as threads:
             step = stepper(self._task.forward, self._optimiser, threads)
             while self._recorded < self._schedule.steps:

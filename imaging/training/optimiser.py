@@ -15,7 +15,7 @@ from torch import Tensor
 
 from .hardware import device, quick_precision
 
-MOMENTUM, DECAY, LARGEST_GRADIENT = 0.93, 0.08, 2.0
+MOMENTUM, LARGEST_GRADIENT = 0.93, 2.0
 QUINTIC = (3.4445, -4.775, 2.0315)  # their polynomial, which drives all singular values to about 1
 ADAM_LIKE = 0.2  # the size of an entry's step beside the rate, as under Adam
 MEAN_MEMORY, SQUARE_MEMORY = 0.9, 0.99  # Adam's
@@ -37,8 +37,9 @@ def _matrix(weight: Tensor) -> Tensor:
 
 
 class Optimiser:
-    def __init__(self, parameters: Sequence[Tensor]) -> None:
+    def __init__(self, parameters: Sequence[Tensor], decay: float) -> None:
         """Convolutions must have their channels last. Those of one shape are orthogonalised together."""
+        self._decay = decay
         self.parameters, self.rate, shapes = list(parameters), torch.zeros((), device=device()), defaultdict(list)
         for index, each in enumerate(self.parameters):
             shapes[_matrix(each).shape if each.ndim == 4 else None].append(index)
@@ -56,7 +57,7 @@ class Optimiser:
         momentum.lerp_(gradient, 1 - MOMENTUM)
         updates = _orthogonalised(gradient.lerp(momentum, MOMENTUM)) * (ADAM_LIKE * max(momentum.shape[1:]) ** 0.5)
         weights = [_matrix(self.parameters[index]) for index in group]
-        changes = self.rate * torch.add(updates, torch.stack(weights), alpha=DECAY)
+        changes = self.rate * torch.add(updates, torch.stack(weights), alpha=self._decay)
         torch._foreach_sub_(weights, changes.contiguous().unbind())
 
     def _adam(self, gradient: Tensor) -> None:

@@ -54,14 +54,16 @@ def drawn(draw: Draw, pictures: Pictures, seed: tuple[int, ...], numbers: range,
 class Pool:
     """The newest cases. Drawing one costs more than learning from it, so each is seen in several views."""
 
-    def __init__(self, cases: Iterator[Any], first: int, size: int) -> None:
+    def __init__(self, cases: Iterator[Any], first: int) -> None:
         """`first` is the number of the first of those cases."""
-        self._cases, self._count, self._kept = cases, first, deque(maxlen=size)
+        self._cases, self._count, self._kept = cases, first, deque()
 
-    def fill(self, count: int) -> None:
-        """Take in all cases below that number."""
+    def fill(self, count: int, size: int) -> None:
+        """Take in all cases below that number, and keep the newest `size`."""
         self._kept.extend(next(self._cases) for _ in range(count - self._count))
         self._count = count
+        while len(self._kept) > size:
+            self._kept.popleft()
 
     def choose(self, rng: Generator, count: int) -> list[Any]:
         return [self._kept[index] for index in rng.integers(len(self._kept), size=count)]

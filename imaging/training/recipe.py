@@ -22,10 +22,12 @@ class Stage:
     """Samples that are learnt from, for each case that is drawn."""
     rates: tuple[float, float]
     """The learning rate at the stage's first step and after its last. It goes evenly from one to the other."""
+    pool: int | None = None
+    """For a stage that keeps fewer cases than the network's earlier ones."""
 
     def __post_init__(self) -> None:
-        if not all(isinstance(each, int) and each > 0 for each in (self.steps, self.batch)) or self.uses <= 0:
-            raise ValueError("steps and batch must be whole numbers over 0, and uses must be over 0")
+        if not all(isinstance(each, int) and each > 0 for each in (self.steps, self.batch, self.pool or 1)) or self.uses <= 0:
+            raise ValueError("steps, batch and pool must be whole numbers over 0, and uses must be over 0")
         if len(self.rates) != 2 or not all(0 <= each < math.inf for each in self.rates):
             raise ValueError("rates must be two numbers of at least 0")
 
@@ -50,6 +52,8 @@ class Schedule:
     """Steps from one checkpoint to the next."""
     held_out: int = 192
     """How many cases each stage is scored on."""
+    decay: float = 0.08
+    """The share by which the convolutions' weights shrink in a step, beside the rate."""
     start: Path | None = None
     """Exported weights for the first stage, in place of random ones."""
 
@@ -69,6 +73,9 @@ class Schedule:
     def stage_at(self, step: int) -> int:
         """The index of the stage that takes this step."""
         return next(index for index in range(len(self.stages)) if step < self.steps_before(index + 1))
+
+    def pool_at(self, step: int) -> int:
+        return self.stages[self.stage_at(step)].pool or self.pool
 
     def cases_at(self, step: int) -> int:
         """How many have been drawn by then."""

@@ -77,7 +77,7 @@ class _OnGpu:
 
     def __call__(self, *inputs: Tensor) -> list[Tensor]:
         if (shapes := tuple(each.shape for each in inputs)) not in self._graphs:
-            return self._first_step(shapes, [each.clone() for each in inputs])
+            return self._first_step(shapes, [each.clone(memory_format=torch.contiguous_format) for each in inputs])
         graph, places, outputs = self._graphs[shapes]
         for place, each in zip(places, inputs, strict=True):
             place.copy_(each)

@@ -19,6 +19,7 @@ from ...blurs.models.model import OpticalBlur
 from ...blurs.models.uniform import Uniform
 from ...blurs.power import NO_BLUR
 from ...blurs.support import warped
+from ...picture.geometry import Symmetry
 
 ALTERNATIVES, CELL_PLANES = 6, 4
 SHORTEST, SHORTER, LONGER, LONGEST, FIRST_OTHER, SECOND_OTHER = range(ALTERNATIVES)  # their places among the planes
@@ -56,6 +57,12 @@ def _mapped_cells(blur: Layers, rows: Array, columns: Array) -> Array:
     matte, sureness = (blur.cells.sampled(each, rows, columns) for each in (blur.matte, blur.sureness))
     lines = doubled(blur.subject.motions_at(rows, columns)) / USUAL_LENGTH
     return np.array([2 * matte, 4 * sureness - 2, np.real(lines), np.imag(lines)])
+
+
+def cell_signs(symmetry: Symmetry) -> tuple[int, ...]:
+    """What the planes of cells are multiplied by in a picture that is mirrored so."""
+    transposed, down, across = symmetry
+    return 1, 1, -1 if transposed else 1, down * across
 
 
 class Kind(NamedTuple):

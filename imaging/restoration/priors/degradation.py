@@ -8,12 +8,24 @@ import numpy as np
 
 from ....solvers.algebra.scalars import Array
 from ...blurs.fourier import laplacian_spectrum, transfer_function
+from ...picture.geometry import Symmetry
 from ..kernel_error import KNEE, MOST_SEVERITY
 
 NOISE_RANGE = (7e-4, 0.12)
 SEVERITY_NOISE = 0.004  # the deviation of gradients that a unit of severity stands for
 USUAL_PENALTY = 25  # on gradients, in noise variances
 RINGS, SECTORS, SURVEY_GRID = (0.04, 0.1, 0.2, 0.5), 4, (96, 96)
+FIRST_SHARE = 5  # the place, in the conditioning, of what survives in the first sector
+
+
+def conditioning_order(symmetry: Symmetry, count: int) -> Array:
+    """The order of so many entries of the conditioning in a picture that is mirrored so."""
+    (transposed, down, across), order = symmetry, np.arange(count)
+    sectors = np.arange(SECTORS) * down * across
+    sectors = SECTORS // 2 - sectors if transposed else sectors
+    shares = order[FIRST_SHARE : FIRST_SHARE + SECTORS * (len(RINGS) - 1)].reshape(-1, SECTORS)
+    shares[...] = shares[:, sectors % SECTORS]
+    return order
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +44,6 @@ class Degradation:
     @property
     def sigma(self) -> float:
         return min(max(self.noise, NOISE_RANGE[0]), NOISE_RANGE[1])
-
-    @property
-    def gain(self) -> float:
-        """Brings corrections, which shrink with the noise, near to 1."""
-        return 0.4 / (0.02 + 2 * self.sigma)
 
     def variance(self, laplacian: Array) -> Array:
         """Of the noise and the kernel's error together, at each frequency."""

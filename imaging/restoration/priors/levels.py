@@ -180,6 +180,11 @@ class Level(UnrolledSolver):
         """In stabilised values, as the estimate is."""
         return from_opponent(self._photo)
 
+    @property
+    def estimate(self) -> Array:
+        """A view of its stabilised values within the frame."""
+        return self.stabilised[:, : self._frame[0], : self._frame[1]]
+
     def handed_on(self) -> Start:
         height, width = self._frame
         change = (self.stabilised - self.photo)[:, :height, :width].transpose(1, 2, 0)

@@ -17,11 +17,6 @@ class Prior(Protocol):
         """As a caller asks for it."""
         ...
 
-    @property
-    def ripples(self) -> float:
-        """How strongly it ripples under an inexact kernel, beside the classic prior."""
-        ...
-
     def load(self) -> None:
         """Load the compiled code and the weights that it needs."""
 

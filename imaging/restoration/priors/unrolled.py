@@ -27,11 +27,10 @@ from .collaborative import collaboratively_filtered
 from .degradation import USUAL_PENALTY, Degradation
 from .stabilising import destabilise, stabilise
 
-PLANES, CONDITIONING, MEMORY = 20, 20, 32  # the network's inputs; its memory has half the picture's resolution
+PLANES, CONDITIONING = 20, 20  # the network's inputs, as far as they come from the blur itself
 # The planes. A slice holds luma and chroma, and the others luma alone.
 WEAK, MEDIUM, STRONG, SHRUNK, RESIDUAL, DETAIL = 0, slice(1, 4), slice(4, 7), slice(7, 10), 10, 11
 PHOTO, LUMA, CHROMA, GAPS, DISTRUST = slice(12, 15), 15, slice(16, 18), 18, 19
-STRIDE = 8  # the sides of a grid, and a tile's place in the photo, must be multiples of this
 
 COLLABORATIVE_PENALTY = 3  # beside a later iteration's
 COLLABORATIVE_MARGINS = (3.2, 0.07)  # over the noise, and over the estimate's error
@@ -57,9 +56,8 @@ class UnrolledSolver:
         hidden: Array | None,
         degradation: Degradation,
         grid: tuple[int, int],
-        shifts: int = SHIFTS_PER_ITERATION,
     ) -> None:
-        self.degradation, self._blur, self._shifts = degradation, blur, shifts
+        self.degradation, self._blur = degradation, blur
         self._operator, self._conditioning = blur.on(grid), degradation.conditioning(blur.kernel)
         self._basis = self._operator.basis
         self.unmeasured = Unmeasured(hidden, planes.shape, self._basis)
@@ -68,7 +66,6 @@ class UnrolledSolver:
         self._gaps = self._clipped.mean(axis=0, dtype=np.float32) - self.unmeasured.mask
         self.stabilised = stabilise(self._measured, degradation.linear)
         self._photo = to_opponent(self.stabilised)
-        self.memory = np.zeros((MEMORY, grid[0] // 2, grid[1] // 2), np.float32)
         self.taken = 0
 
     def _penalty(self, weights: list[float], laplacian: Array) -> Array:
@@ -109,7 +106,7 @@ class UnrolledSolver:
         margins = np.array([(1, 1), CHROMA_MARGINS], np.float32) * (LATER_MARGINS if self.taken else FIRST_MARGINS)
         noise_margin, error_margin = margins.T[..., None, None].astype(np.float32)
         thresholds = self._thresholds(penalties, noise_margin, error_margin)
-        shifts = SHIFTS.take(np.arange(self._shifts) + self.taken * self._shifts, axis=0, mode="wrap")
+        shifts = SHIFTS.take(np.arange(SHIFTS_PER_ITERATION) + self.taken * SHIFTS_PER_ITERATION, axis=0, mode="wrap")
         return shrink(solved, guide, thresholds[[0, 1, 1]], shifts, True)
 
     def _corrections(
@@ -197,21 +194,3 @@ class UnrolledSolver:
         planes[PHOTO] = self._photo - estimate
         planes[LUMA], planes[CHROMA], planes[GAPS] = 2 * estimate[0] - 1.5, 4 * estimate[1:], self._gaps
         return planes
-
-    def inputs(self, border: Effort, solve_steps: int = 0) -> tuple[Array, Array]:
-        """The network's planes and conditioning vector for the next iteration.
-
-        `border` is for the unmeasured data, with its goal as a share of the noise.
-        """
-        planes = self._planes(border, solve_steps)
-        planes[: DETAIL + 1] *= self.degradation.gain
-        planes[PHOTO] *= 4
-        iteration = np.eye(3, dtype=np.float32)[min(self.taken, 2)]
-        return np.clip(planes, -LARGEST_INPUT, LARGEST_INPUT, out=planes), np.concatenate(
-            [self._conditioning, iteration]
-        )
-
-    def advance(self, step: Array, memory: Array) -> None:
-        """Take the network's answer: a change of luma and chroma, in the units of its corrections."""
-        self.stabilised = np.clip(self.stabilised + from_opponent(step) / self.degradation.gain, -BRIGHTEST, BRIGHTEST)
-        self.memory, self.taken = memory, self.taken + 1

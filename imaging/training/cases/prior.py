@@ -10,7 +10,7 @@ from .kernels import kernel_case
 from .motion import moved_case, shaken_case
 from .problems import PHOTO_SIDE, SIDE, Case
 
-CHANCES = {kernel_case: 0.33, shaken_case: 0.13, moved_case: 0.28, defocus_case: 0.26}
+CHANCES = {kernel_case: 0.29, shaken_case: 0.11, moved_case: 0.29, defocus_case: 0.31}
 
 
 def prior_cases(rng: Generator, pictures: Pictures) -> list[Case]:

@@ -14,11 +14,11 @@ from ...restoration.priors.unrolled import MEDIUM, PHOTO, SHRUNK, STRONG, WEAK
 from .blocks import start_small
 from .quantised import INPUT_SHARE, Conv, Doubling, Residual, added, rounded
 
-WIDTHS = (48, 96, 144, 224)  # at half the resolution, and then ever coarser
+WIDTHS = (64, 96, 144, 224)  # at half the resolution, and then ever coarser
 BLOCKS_DOWN, BLOCKS_UP = (1, 1, 2, 3), (1, 1, 2)
 CELL_LEVEL, HIDDEN = 2, 96  # the level whose pixels are the map's cells; the width of the conditioning's layer
 ANSWERS = (3, 1, ALTERNATIVES, 1, 1, 1, 1, 1, 1)  # for each pixel: its own change, a gate, and the corrections' weights
-FIRST_WEIGHT, WEIGHT_SCALE, GATE_SCALE = 0.4, 0.5, 2  # the first is the shrunk correction's, before any training
+WEIGHT_SCALE, GATE_SCALE = 0.5, 2
 
 
 def _blocks(width: int, count: int) -> nn.Sequential:
@@ -53,29 +53,35 @@ class Prior(nn.Module):
             "memory": torch.zeros(1, MEMORY, 16, 16),
         }
 
-    def _features(self, planes: Tensor, cells: Tensor, conditioning: Tensor, memory: Tensor) -> Tensor:
+    def _features(self, planes: Tensor, cells: Tensor, conditioning: Tensor, memory: Tensor) -> list[Tensor]:
+        """Each level's on the way down, and then on the way up."""
         (rows, columns), biases = planes.shape[2:], self.conditioning(conditioning)[:, :, None, None].split(WIDTHS, 1)
-        x, skipped = added(rounded(self.head(rounded(INPUT_SHARE * planes))), self.recall(rounded(memory))), []
+        x, features = added(rounded(self.head(rounded(INPUT_SHARE * planes))), self.recall(rounded(memory))), []
         for level, before in enumerate(self.before):
             if level:
                 x = rounded(self.down[level - 1](x))
             if level == CELL_LEVEL:
                 x = added(x, self.cells(rounded(cells)))
-            skipped.append(x := before(added(x, biases[level])))
+            features.append(x := before(added(x, biases[level])))
         for level in reversed(range(len(self.after))):
             stride = 2 ** (level + 1)
-            x = self.after[level](added(skipped[level], self.up[level](x, rows // stride, columns // stride)))
-        return x
+            x = self.after[level](added(features[level], self.up[level](x, rows // stride, columns // stride)))
+            features.append(x)
+        return features
 
-    def forward(self, planes: Tensor, cells: Tensor, conditioning: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
-        """The planes have their channels first, which the weighing is quickest on."""
+    def parts(self, planes: Tensor, cells: Tensor, conditioning: Tensor, memory: Tensor) -> tuple[Tensor, list[Tensor]]:
+        """The step and the features. The planes have their channels first, which the weighing is quickest on."""
         features = self._features(planes.contiguous(memory_format=torch.channels_last), cells, conditioning, memory)
-        answers = rounded(self.tail(features, *planes.shape[2:])).contiguous().float()
+        answers = rounded(self.tail(features[-1], *planes.shape[2:])).contiguous().float()
         own, gate, others, weak, medium, strong, photo, shrunk_luma, shrunk_chroma = answers.split(ANSWERS, dim=1)
         shrunk = planes[:, SHRUNK]
         luma = weak * planes[:, WEAK, None] + medium * planes[:, MEDIUM.start, None]
         luma = luma + WEIGHT_SCALE * (others * planes[:, OTHERS]).sum(dim=1, keepdim=True)
-        parts = luma + (shrunk_luma + FIRST_WEIGHT) * shrunk[:, :1], (shrunk_chroma + FIRST_WEIGHT) * shrunk[:, 1:]
+        parts = luma + shrunk_luma * shrunk[:, :1], shrunk_chroma * shrunk[:, 1:]
         step = own + strong * planes[:, STRONG] + photo * planes[:, PHOTO] + torch.cat(parts, dim=1)
         # The gate shuts where the photo is sharp. Rounded weights on its large corrections would leave a grain there.
-        return 2 * torch.sigmoid(GATE_SCALE * gate) * step, features[:, :MEMORY].float()
+        return 2 * torch.sigmoid(GATE_SCALE * gate) * step, features
+
+    def forward(self, planes: Tensor, cells: Tensor, conditioning: Tensor, memory: Tensor) -> tuple[Tensor, Tensor]:
+        step, features = self.parts(planes, cells, conditioning, memory)
+        return step, features[-1][:, :MEMORY].float()

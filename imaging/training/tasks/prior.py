@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 import numpy as np
 import torch
@@ -17,16 +18,47 @@ from numpy.random import Generator
 from torch import Tensor
 from torch.utils.data import DataLoader
 
+from ....solvers.algebra.scalars import Array
+from ...blurs.models.field import CELL
+from ...picture.geometry import Symmetry
 from ...restoration.colour import from_opponent
+from ...restoration.priors.alternatives import cell_signs
+from ...restoration.priors.degradation import conditioning_order
+from ...restoration.priors.levels import CONDITIONING, MEMORY
 from ..cases.prior import prior_cases
-from ..cases.problems import Case
+from ..cases.problems import SIDE, Case
 from ..hardware import compiled, device, is_gpu, on_device, quick_precision
 from ..networks.prior import Prior
 from ..simulator.pictures import Pictures
-from .restorations import GOOD_ENOUGH, Restorations, fields_of, turns
-from .task import Choose, Step, Task, channels_last
+from .restorations import GOOD_ENOUGH, Fields, Restorations, fields_of, turns
+from .task import Choose, Step, Task, any_symmetry, channels_last, mirrored
 
 SENT_TOGETHER, AHEAD = 4, 6  # samples from a worker; such batches by each
+CROP = 16  # cells of a sample that are learnt from at a time
+LARGEST_POWER, POWER_COST = 0.8, 0.05  # the features' mean square beyond which they would saturate 8 bits
+
+
+def _in_another_view(rng: Generator, samples: Tensor) -> Fields:
+    """A random crop and mirror image, or the network would learn its pool by heart."""
+    *pictures, conditioning, limits = fields_of(samples)
+    (top, left), symmetry = rng.integers(SIDE // CELL - CROP + 1, size=2).tolist(), any_symmetry(rng)
+    sides = (each.shape[-1] * CELL // SIDE for each in pictures)
+    crops = (
+        each[..., by * top : by * (top + CROP), by * left : by * (left + CROP)]
+        for each, by in zip(pictures, sides, strict=True)
+    )
+    seen = Fields(*(mirrored(each, symmetry) for each in crops), conditioning[:, _order(symmetry)], limits)
+    return seen._replace(cells=seen.cells * _signs(symmetry))
+
+
+@cache
+def _order(symmetry: Symmetry) -> Tensor:
+    return on_device(conditioning_order(symmetry, CONDITIONING))
+
+
+@cache
+def _signs(symmetry: Symmetry) -> Tensor:
+    return on_device(np.array(cell_signs(symmetry), np.float16)[:, None, None])
 
 
 class PriorTask(Task):
@@ -34,28 +66,34 @@ class PriorTask(Task):
 
     def __init__(self) -> None:
         self.network, self._to_channels = Prior(), on_device(from_opponent(np.eye(3, dtype=np.float32)))
-        self._learnt = compiled(lambda samples: self._outcome(samples)[0])
+        self._learnt = compiled(self._losses)
 
-    def _outcome(self, samples: Tensor) -> list[Tensor]:
-        """Each sample's loss and mean squared error, and the network's change and memory."""
-        planes, cells, memory, estimate, unit, truth, weights, conditioning, limits = fields_of(samples.float())
-        change, memory = self.network(planes, channels_last(cells), conditioning, channels_last(memory))
+    def _outcome(self, *fields: Tensor) -> tuple[Tensor, Tensor, list[Tensor]]:
+        """Each pixel's squared error, and the network's change and features."""
+        planes, cells, memory, estimate, unit, truth, _, conditioning, limits = (each.float() for each in fields)
+        change, features = self.network.parts(planes, channels_last(cells), conditioning, channels_last(memory))
         estimate = estimate + unit * (self._to_channels[..., None, None] * change[:, None]).sum(dim=2)
         lost = 1 - limits[:, 0, None, None, None]
         shown, true = (each - lost * torch.relu(each - 1) for each in (estimate, truth))
-        errors = (shown - true).square().mean(dim=1, keepdim=True)
-        losses = torch.log((weights * errors).sum(dim=(1, 2, 3)) / weights.sum(dim=(1, 2, 3)) + limits[:, 1])
-        return [losses, errors.mean(dim=(1, 2, 3)), change, memory]
+        return (shown - true).square().mean(dim=1, keepdim=True), change, features
 
-    def forward(self, samples: Tensor) -> list[Tensor]:
+    def _losses(self, *fields: Tensor) -> Tensor:
+        (errors, _, features), (*_, weights, _, limits) = self._outcome(*fields), fields
+        errors = (weights * errors).sum(dim=(1, 2, 3)) / weights.sum(dim=(1, 2, 3), dtype=torch.float32)
+        powers = torch.stack([each.float().square().mean(dim=(1, 2, 3)) for each in features])
+        return torch.log(errors + limits[:, 1]) + POWER_COST * torch.relu(powers - LARGEST_POWER).sum(dim=0)
+
+    def forward(self, *fields: Tensor) -> list[Tensor]:
         with quick_precision():
-            return [self._learnt(samples)]
+            return [self._learnt(*fields)]
 
     @torch.no_grad()
-    def _answers(self, samples: Tensor) -> list[np.ndarray]:
-        """The errors, the changes and the memories."""
+    def _answers(self, samples: Tensor) -> list[Array]:
+        """The mean squared errors, the changes and the memories."""
         with quick_precision():
-            return [each.half().cpu().numpy() for each in self._outcome(samples)[1:]]
+            errors, changes, features = self._outcome(*fields_of(samples))
+        answers = errors.mean(dim=(1, 2, 3)), changes.half(), features[-1][:, :MEMORY].half()
+        return [each.cpu().numpy() for each in answers]
 
     def cases(self, pictures: Pictures, seed: tuple[int, ...], numbers: range, workers: int) -> Iterator[Tensor]:
         """Samples, in the order in which the workers finish them."""
@@ -75,7 +113,7 @@ class PriorTask(Task):
 
     def steps(self, rng: Generator, choose: Choose, batch: int, step: Step) -> Iterator[Tensor]:
         while True:
-            yield step(torch.stack(choose(rng, batch)))[0]
+            yield step(*_in_another_view(rng, torch.stack(choose(rng, batch))))[0]
 
     def _gain(self, rng: Generator, case: Case) -> float:
         restoration = turns(rng, case, is_scored=True)
@@ -85,7 +123,7 @@ class PriorTask(Task):
             if turn.is_last:
                 break
             turn.advance(change, memory)
-        *_, truth, _, _, _ = fields_of(turn.sample)
+        truth = fields_of(turn.sample).truth
         before = np.mean((turn.level.photo[turn.level.shown].clip(max=1) - truth.numpy().clip(max=1)) ** 2)
         return 10 * np.log10((before + GOOD_ENOUGH) / (float(after) + GOOD_ENOUGH))
 

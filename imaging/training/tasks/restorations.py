@@ -33,19 +33,34 @@ from ..simulator.camera import softened
 from ..simulator.pictures import Pictures
 from .task import any_symmetry
 
-RESTORATIONS, NEWEST_PHOTOS = 5, 32  # of each photo, in other views and crops; those that a worker chooses from
+RESTORATIONS, NEWEST_PHOTOS = 2, 32  # of each photo, in other views and crops; those that a worker chooses from
 # The chance of another iteration on a level after each: under a kernel, and under a blur that is only roughly known.
 GO_ON, ROUGH_GO_ON = (0.95, 0.7, 0.4, 0.4, 0.4, 0.0), (0.3, 0.15, 0.0)
-FRAMED_SHARE, OTHERS_SHARE, SOLVED_SHARE = 0.12, 0.7, 0.3  # of periodic cases; of estimated kernels; of layers
+FRAMED_SHARE, OTHERS_SHARE, SOLVED_SHARE = 0.12, 0.7, 0.15  # of periodic cases; of estimated kernels; of layers
 BORDER, SOLVE_STEPS = Effort(0.02, 5, lambda residual: None), 3
 OVER_WHITE = 0.12  # how much an error above white counts, where the truth is known there
 PLAIN_AREA, RIPPLE_COST = 0.012, 3  # a deviation of stabilised values; how many times more an error counts there
 # A sample's loss is log(squared error + this), so that the plainest do not rule; the second under a rough blur.
-GOOD_ENOUGH, ROUGHLY_GOOD = 1e-4, 3e-4
+GOOD_ENOUGH, ROUGHLY_GOOD = 1e-4, 2e-4
 SCORED_ITERATIONS = 3  # under a kernel. Under a rough blur each level has one.
 
-# A sample is one row of numbers: the network's inputs, the estimate and its unit, the truth and each pixel's weight,
-# and the loss's two limits.
+
+class Fields(NamedTuple):
+    """A sample is one row of numbers, which holds these in turn."""
+
+    planes: Any
+    cells: Any
+    memory: Any
+    estimate: Any
+    unit: Any
+    truth: Any
+    weights: Any
+    """Of each pixel's error."""
+    conditioning: Any
+    limits: Any
+    """How much an error above white counts, and the error that is good enough."""
+
+
 SHAPES = (
     (PLANES, SIDE, SIDE),
     (CELL_PLANES, SIDE // CELL, SIDE // CELL),
@@ -57,8 +72,8 @@ SHAPES = (
 SIZES = [math.prod(shape) for shape in SHAPES]
 
 
-def fields_of(samples: Tensor) -> list[Tensor]:
-    return [part.unflatten(-1, shape) for part, shape in zip(samples.split(SIZES, -1), SHAPES, strict=True)]
+def fields_of(samples: Tensor) -> Fields:
+    return Fields(*(part.unflatten(-1, shape) for part, shape in zip(samples.split(SIZES, -1), SHAPES, strict=True)))
 
 
 class Turn(NamedTuple):

@@ -10,12 +10,18 @@ torch = pytest.importorskip("torch")
 
 from quatdeblur.imaging.blurs.grid.completion import Effort  # noqa: E402
 from quatdeblur.imaging.blurs.kernels import lens  # noqa: E402
+from quatdeblur.imaging.blurs.models.field import Cells, Field  # noqa: E402
+from quatdeblur.imaging.blurs.models.layers import Layers  # noqa: E402
+from quatdeblur.imaging.blurs.models.uniform import Uniform  # noqa: E402
+from quatdeblur.imaging.blurs.power import NO_BLUR  # noqa: E402
 from quatdeblur.imaging.blurs.support import recentred, zoomed  # noqa: E402
 from quatdeblur.imaging.estimation.mapping.map_features import COST_PLANES, map_features, picture_features  # noqa: E402
 from quatdeblur.imaging.estimation.proposers.tracing import Observed, Tracing  # noqa: E402
 from quatdeblur.imaging.estimation.views import Scene  # noqa: E402
 from quatdeblur.imaging.picture.geometry import SYMMETRIES, in_symmetry  # noqa: E402
-from quatdeblur.imaging.restoration.priors.levels import Level  # noqa: E402
+from quatdeblur.imaging.restoration.priors.alternatives import cell_signs  # noqa: E402
+from quatdeblur.imaging.restoration.priors.degradation import Degradation, conditioning_order  # noqa: E402
+from quatdeblur.imaging.restoration.priors.levels import CONDITIONING, Level, Problem  # noqa: E402
 from quatdeblur.imaging.runtime.weights import FOLDER, load_network, runtime  # noqa: E402
 from quatdeblur.imaging.training.cases.map import CELL_PLANES, MapCase  # noqa: E402
 from quatdeblur.imaging.training.cases.motion import moved_case  # noqa: E402
@@ -65,6 +71,18 @@ def test_the_exported_prior_answers_as_its_network_does(pictures):
     assert np.std(step - expected) < 0.15 * np.std(expected)
 
 
+@pytest.mark.parametrize("symmetry", [*SYMMETRIES, (True, 1, -1)])
+def test_a_mirrored_sample_has_the_products_cells_and_conditioning_of_the_mirrored_problem(symmetry):
+    field = Field(np.full((12, 12), 11 + 4j), Cells((96, 96)))
+    blur = Layers(field, np.ones((12, 12), np.float32), np.ones((12, 12)), Uniform(NO_BLUR))
+    problem = Problem(np.array([BLURRED[:96, :96]] * 3), blur, None, Degradation(0.01, 1, False, 0, 1))
+    own, other = (
+        Level(each).network_inputs(Effort(0.02, 0, print), 0, False) for each in (problem, problem.mirrored(symmetry))
+    )
+    assert own.cells[:, 5, 5] * cell_signs(symmetry) == pytest.approx(other.cells[:, 5, 5], abs=1e-4)
+    assert own.conditioning[conditioning_order(symmetry, CONDITIONING)] == pytest.approx(other.conditioning, abs=0.2)
+
+
 def test_a_round_on_a_shared_canvas_gives_the_products_kernel():
     task, kernel = tracer.TracerTask(), np.float32(recentred(zoomed(shake(21, 6), 0.9), 4, 33))
     load_exported(task.network, FOLDER / "tracer.onnx")
@@ -98,7 +116,7 @@ def fitting():
     torch.manual_seed(0)
     layers = torch.nn.Conv2d(3, 8, 3), torch.nn.ReLU(), torch.nn.Conv2d(8, 8, 1), torch.nn.Conv2d(8, 8, 1)
     network, planes = torch.nn.Sequential(*layers).to(memory_format=torch.channels_last), torch.randn(4, 3, 8, 8)
-    optimiser = Optimiser(list(network.parameters()))
+    optimiser = Optimiser(list(network.parameters()), 0.08)
     optimiser.rate.fill_(0.02)
     return optimiser, lambda: (network(planes) - planes[:, :1, 1:-1, 1:-1]).square().mean()
 
