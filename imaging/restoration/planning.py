@@ -39,9 +39,10 @@ from .stages.hot_pixels import with_hot_pixels_filled
 from .stages.layers import deconvolved_in_layers
 from .stages.parts import deconvolved_in_part
 from .stages.ripples import without_ripples
-from .tiles import Tiling
+from .tiles import CORE, Tiling
 
 SAMPLE_BYTES = {"classic": 130, "learned": 160}  # the measured peak for each sample of a tile, in single precision
+ENLARGING_BYTES = 40  # likewise, of a tile that only takes the change of a reduced one
 MATRIX_BYTES = 64  # for each entry of a blur's matrix, with its eigenvectors
 LEAST_INSIDE = 24  # pixels
 AFTER = False
@@ -117,8 +118,11 @@ def _rough_plan(blur: OpticalBlur, request: _Request, halvings: int, reduction: 
     recipe, source = request.recipe, request.source.under(request.source.likely_curve(request.recipe.linear))
     prior = Learned.roughly(source, grain := grain_of(source), recipe.quality, halvings, reduction)
     reach = max(COARSEST_REACH * reduction * 2**halvings, *blur.shape)
-    pixel_bytes = SAMPLE_BYTES["learned"] * max(source.pixels.shape[2], 3)
-    tiling = Tiling.of(source.frame, (reach, reach), pixel_bytes, source.pixels.nbytes)
+    pixel_bytes = max(SAMPLE_BYTES["learned"] // reduction**2, ENLARGING_BYTES) * max(source.pixels.shape[2], 3)
+    # A wide margin needs no larger tile, since only the coarser levels read all of it.
+    tiling = Tiling.of(
+        source.frame, (reach, reach), pixel_bytes, source.pixels.nbytes, core=CORE * reduction, margins=0
+    )
     stage = partial(deconvolved_in_part, prior, source.coding.curve, recipe.change_share, FEATHER * reduction)
     return StagedPlan(source, blur, request.mask, grain / min(source.coding.scale, 1), prior, (stage,), tiling)
 

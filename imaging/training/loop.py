@@ -24,7 +24,7 @@ from .hardware import device, processor
 from .networks.exchange import exported, load_exported
 from .optimiser import Optimiser
 from .pool import Pool, drawn
-from .recipe import Schedule
+from .recipe import Schedule, Stage
 from .record import Line, newest_weights, record, steps_taken
 from .simulator.pictures import Pictures
 from .steps import set_up_thread, stepper
@@ -70,7 +70,8 @@ class Training:
         self._schedule, self._run, self._task = schedule, run, TASKS[schedule.network]()
         self._task.network.to(device(), memory_format=torch.channels_last)  # pyright: ignore[reportCallIssue]
         self._optimiser = Optimiser(list(self._task.network.parameters()), schedule.decay)
-        self._state = [*self._optimiser.parameters, *self._optimiser.state()]
+        self._earlier = [torch.zeros_like(each) for each in self._optimiser.parameters]
+        self._state = [*self._optimiser.parameters, *self._optimiser.state(), *self._earlier]
         self._recorded = self._steps = steps_taken(run.out, schedule)
         self._seconds, self._held_out = 0.0, []
         self._start_from_weights()
@@ -93,6 +94,8 @@ class Training:
             load_exported(self._task.network, start)
         for each in self._optimiser.state():
             each.zero_()
+        for earlier, weights in zip(self._earlier, self._optimiser.parameters, strict=True):
+            earlier.copy_(weights.detach())  # where a lost checkpoint held the earlier ones, these stand for them
 
     def _pool(self) -> Pool:
         schedule, run = self._schedule, self._run
@@ -129,6 +132,14 @@ class Training:
     def _save(self) -> None:
         save_checkpoint(self._checkpoint, self._settings(), Progress(self._steps, self._seconds), self._state)
 
+    @torch.no_grad()
+    def _average(self, stage: Stage, taken: int) -> None:
+        for weights, earlier in zip(self._optimiser.parameters, self._earlier, strict=True):
+            if taken == stage.averaged_with:
+                earlier.copy_(weights)
+            elif taken == stage.steps and stage.averaged_with:
+                weights.lerp_(earlier, 0.5)
+
     def _run_interval(self, pool: Pool, step: Step) -> float:
         """Returns the seconds that it took."""
         schedule, began, first = self._schedule, monotonic(), self._steps
@@ -140,6 +151,7 @@ class Training:
             pool.fill(schedule.cases_at(number), schedule.pool_at(number))
             self._optimiser.rate.fill_(stage.rate_at(number - start))
             losses.append(next(steps))
+            self._average(stage, number + 1 - start)
         loss, seconds = torch.cat(losses).nanmean().item(), monotonic() - began
         self._steps, self._seconds, pace = first + len(losses), self._seconds + seconds, seconds / len(losses)
         self._run.tell(

@@ -24,10 +24,15 @@ class Stage:
     """The learning rate at the stage's first step and after its last. It goes evenly from one to the other."""
     pool: int | None = None
     """For a stage that keeps fewer cases than the network's earlier ones."""
+    averaged_with: int | None = None
+    """The stage ends on the mean of its last weights and those after so many of its steps."""
 
     def __post_init__(self) -> None:
-        if not all(isinstance(each, int) and each > 0 for each in (self.steps, self.batch, self.pool or 1)) or self.uses <= 0:
+        counts = self.steps, self.batch, self.pool or 1
+        if not all(isinstance(each, int) and each > 0 for each in counts) or self.uses <= 0:
             raise ValueError("steps, batch and pool must be whole numbers over 0, and uses must be over 0")
+        if self.averaged_with not in (None, *range(1, self.steps)):
+            raise ValueError("averaged_with must be one of the stage's steps")
         if len(self.rates) != 2 or not all(0 <= each < math.inf for each in self.rates):
             raise ValueError("rates must be two numbers of at least 0")
 

@@ -9,12 +9,15 @@ from scipy import ndimage
 
 from quatdeblur.imaging import Estimate, Picture, restore
 from quatdeblur.imaging.blurs.estimate import USUAL_MISFIT
+from quatdeblur.imaging.blurs.grid.completion import Effort
 from quatdeblur.imaging.blurs.kernels import defocus, lens, motion, read_kernel
 from quatdeblur.imaging.blurs.models.uniform import Uniform
+from quatdeblur.imaging.picture.geometry import TURNS
 from quatdeblur.imaging.restoration.priors import network
 from quatdeblur.imaging.restoration.priors.collaborative import collaboratively_filtered
+from quatdeblur.imaging.restoration.priors.degradation import Degradation
+from quatdeblur.imaging.restoration.priors.levels import Level, Problem
 from quatdeblur.imaging.restoration.priors.stabilising import destabilise, stabilise
-from quatdeblur.imaging.restoration.priors.unrolled import CONDITIONING, MEMORY, PLANES
 from quatdeblur.imaging.restoration.stages.fringes import without_fringes
 from quatdeblur.imaging.restoration.stages.hot_pixels import without_hot_pixels
 from quatdeblur.imaging.restoration.stages.ripples import without_ripples
@@ -77,19 +80,20 @@ def test_tones_go_back_to_the_light_that_they_came_from(linear):
     assert np.allclose(destabilise(stabilise(light, linear), linear), light, rtol=1e-5, atol=1e-7)
 
 
-def test_the_network_answers_in_bands_as_it_does_at_once(monkeypatch):
-    rng = np.random.default_rng(0)
-    inputs = [rng.random(shape, np.float32) for shape in ((PLANES, 448, 24), CONDITIONING, (MEMORY, 224, 12))]
-    whole = network.answer("camera", *inputs, 1)
+def test_the_network_answers_in_bands_nearly_as_it_does_at_once(monkeypatch):
+    planes = np.tile(np.float32(PHOTO[:, :96] / 255).transpose(2, 0, 1), (1, 2, 1))
+    level = Level(Problem(planes, Uniform(KERNEL), None, Degradation(0.007, 0, False, 0, 1)))
+    call = level.network_inputs(Effort(0.02, 5, lambda _: None), 0, False), TURNS[2:], 1, lambda: None
+    whole = network.answer(*call)[0]
     monkeypatch.setattr(network, "BAND_PIXELS", 1)
-    assert all(np.allclose(*pair, atol=1e-5) for pair in zip(network.answer("camera", *inputs, 2), whole, strict=True))
+    assert 0 < np.std(network.answer(*call)[0] - whole) < 0.03 * np.std(whole)
 
 
 @pytest.fixture
 def weights(monkeypatch, tmp_path):
     """A copy of the weights, which the product then reads."""
-    copy = tmp_path / "plain.onnx"
-    for name in ("plain.onnx", "plain.sha256"):
+    copy = tmp_path / "prior.onnx"
+    for name in ("prior.onnx", "prior.sha256"):
         (tmp_path / name).write_bytes((stored.FOLDER / name).read_bytes())
     monkeypatch.setattr(stored, "FOLDER", tmp_path)
     monkeypatch.setattr(stored, "_weights", stored._weights.__wrapped__)
@@ -109,7 +113,7 @@ def test_bad_weights_are_named_and_the_classic_prior_goes_on(weights, cli, fault
     call = ("restore", "photo.png", "-o", "out.png", "--blur", "lens:sigma=1", "--no-linear")
     status, _, error = cli(*call)
     assert (status, error.count("\n")) == (1, 1)
-    assert all(part in error for part in ("plain.onnx", word, "--prior classic"))
+    assert all(part in error for part in ("prior.onnx", word, "--prior classic"))
     assert cli(*call, "--prior", "classic")[0] == 0
 
 

@@ -92,7 +92,6 @@ class Classic:
     """Values from here up are clipped."""
     are_stains: bool = False
     """Whether each channel is restored alone, so that none takes detail from another."""
-    ripples: float = 1.0
 
     @staticmethod
     def of(found: Conditions, recipe: Recipe, white: float, least_noise: float = LEAST_NOISE) -> Classic:

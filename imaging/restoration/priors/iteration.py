@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from ...blurs.grid.completion import Effort
-from ...picture.geometry import Box, box_within
+from ...picture.geometry import TURNS, Box, box_within
 from ...runtime.progress import Monitor
 from .levels import STRIDE, Level, Problem, Start
 from .network import answer
@@ -53,10 +53,12 @@ class Iterations(NamedTuple):
         """The level after its iterations, and the part of the problem that it shows. `depth` counts its halvings."""
         box, schedule = _around(wanted, problem), self.schedule
         level = Level(problem.cropped(box), self._start(problem, box, depth))
-        for iteration in range(schedule.coarse_iterations if depth else schedule.iterations):
+        for iteration in range(1 if depth else schedule.iterations):
             inputs = level.network_inputs(*self._efforts(iteration), schedule.tries_others[min(iteration, 1)])
-            self.monitor.check()
-            level.advance(*answer(inputs, self.threads))
+            first, count = iteration * schedule.views, schedule.coarse_views if depth else schedule.views
+            views = [TURNS[(first + view) % len(TURNS)] for view in range(count)]
+            step, memory = answer(inputs, views, self.threads, self.monitor.check)
+            level.advance(schedule.share * step, memory)
             del inputs  # before the next are made
             self.monitor.advance(0 if depth else self.work)
         return level, box

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from ....solvers.algebra.scalars import Array
 from ...blurs.models.model import OpticalBlur
-from ...picture.geometry import TURNS, Box, in_symmetry
+from ...picture.geometry import Box
 from ...picture.resampling import filled, resized
 from ...picture.source import Source
 from ...runtime.progress import Monitor
@@ -121,7 +121,7 @@ class Learned:
         self, planes: Array, blur: OpticalBlur, hidden: Array | None, monitor: Monitor, threads: int, wanted: Box
     ) -> Array:
         parts, schedule = network_parts(planes), self.schedule
-        count = schedule.views * schedule.iterations + schedule.polishes
+        count = schedule.iterations + schedule.polishes
         iterations, restored = Iterations(schedule, monitor, threads, 1 / count / len(parts)), []
         for part in parts:
             if np.ptp(part, axis=(1, 2)).any():
@@ -137,9 +137,6 @@ class Learned:
         problem = Problem(np.broadcast_to(planes, (3, *planes.shape[1:])), blur, hidden, self.degradation)
         upright, box = iterations.restored(problem, wanted)
         problem, estimate, linear = problem.cropped(box), upright.estimate, self.degradation.linear
-        for turn in TURNS[1 : self.schedule.views]:
-            estimate += in_symmetry(iterations.restored(problem.mirrored(turn), WHOLE)[0].estimate, turn)
-        estimate /= self.schedule.views
         if self.partner and min(problem.frame) > TEXTURE_WINDOW:
             quiet = Monitor("restoring", cancel=iterations.monitor.is_cancelled)
             other = self.partner.restore(

@@ -25,8 +25,8 @@ from ...picture.resampling import halved, resized
 from ..colour import from_opponent
 from ..kernel_error import MOST_SEVERITY
 from . import unrolled
-from .alternatives import ALTERNATIVES, KINDS
-from .degradation import Degradation
+from .alternatives import ALTERNATIVES, KINDS, cell_signs
+from .degradation import Degradation, conditioning_order
 from .stabilising import destabilise, stabilise
 from .unrolled import BRIGHTEST, LARGEST_INPUT, LUMA, SHRUNK, UnrolledSolver
 
@@ -101,6 +101,11 @@ class Inputs(NamedTuple):
     cells: Array
     conditioning: Array
     memory: Array
+
+    def mirrored(self, symmetry: Symmetry) -> Inputs:
+        planes, cells, memory = (in_symmetry(each, symmetry) for each in (self.planes, self.cells, self.memory))
+        cells = cells * np.array(cell_signs(symmetry), np.float32)[:, None, None]
+        return Inputs(planes, cells, self.conditioning[conditioning_order(symmetry, CONDITIONING)], memory)
 
 
 class Level(UnrolledSolver):

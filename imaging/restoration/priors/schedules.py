@@ -18,7 +18,7 @@ class Schedule(NamedTuple):
     iterations: int
     """On the finest level."""
     views: int = 1
-    """So many mirrored and transposed views of the tile are restored and averaged."""
+    """So many mirrored and transposed views are shown to the network in each, and its answers are averaged."""
     goal: float = 0.02
     """The residual, as a share of the noise, at which the missing data counts as solved."""
     border_steps: tuple[int, int] = (5, 0)
@@ -29,7 +29,9 @@ class Schedule(NamedTuple):
     """Whether the network sees the corrections under the blur's alternatives."""
     halvings: int = 0
     """To the coarsest level."""
-    coarse_iterations: int = 1
+    coarse_views: int = 4
+    """Of the one iteration on each coarser level."""
+    share: float = 1.0
     polishes: int = 0
 
 
@@ -53,12 +55,12 @@ ESTIMATED = {
 """An estimate errs more than filters do, and more than a border that is half solved."""
 LARGE_ESTIMATED = {**ESTIMATED, "balanced": Schedule(2), "best": ESTIMATED["best"]._replace(views=2)}
 ROUGH = {
-    "fast": Schedule(1, tries_others=(True, True)),
-    "balanced": Schedule(1, tries_others=(True, True), coarse_iterations=2),
-    "best": Schedule(2, 4, solve_steps=(3, 3), tries_others=(True, True), coarse_iterations=2),
+    "fast": Schedule(1, tries_others=(True, True), coarse_views=2),
+    "balanced": Schedule(1, 2, tries_others=(True, True)),
+    "best": Schedule(1, 4, solve_steps=(3, 3), tries_others=(True, True)),
 }
 """For defocus and layers, which are only roughly known."""
-LARGE_ROUGH = {**ROUGH, "best": ROUGH["best"]._replace(iterations=1, views=2)}
+LARGE_ROUGH = {**ROUGH, "balanced": ROUGH["fast"], "best": ROUGH["balanced"]}
 
 NARROWEST, WIDEST = 14, 128  # pixels, of a kernel after its reduction
 DETAIL_KNEE, SPARED = 0.02, 0.01

@@ -25,6 +25,8 @@ from quatdeblur.imaging.training.simulator.pictures import load_pictures
 torch = pytest.importorskip("torch")
 
 from quatdeblur.imaging.training import loop  # noqa: E402
+from quatdeblur.imaging.training.networks.exchange import load_exported  # noqa: E402
+from quatdeblur.imaging.training.pool import Pool  # noqa: E402
 from quatdeblur.imaging.training.tasks.task import Task, channels_last  # noqa: E402
 
 
@@ -92,10 +94,9 @@ def test_every_line_of_the_table_is_one_of_the_recipes_stages():
 
 
 def test_the_recipe_names_every_network():
-    """The scorer and the prior have no weights yet, and are to replace those that are older than the recipe."""
+    """The scorer has no weights yet. It is to replace those that are older than the recipe."""
     shipped = {path.stem for path in ASSETS.glob("*.onnx")}
-    older = {"ranker", "earlier_map", "camera", "plain", "focus", "outlines"}
-    assert {*read_recipe(RECIPE), "tracer_kernel"} ^ shipped == {"scorer", "prior", *older}
+    assert {*read_recipe(RECIPE), "tracer_kernel"} ^ shipped == {"scorer", "ranker", "earlier_map"}
 
 
 def test_the_rate_warms_up_and_then_goes_evenly_to_its_end():
@@ -131,6 +132,23 @@ def test_a_run_that_is_stopped_and_resumed_gives_the_same_weights(train):
     text = recipe("small", 2, 1)
     whole, first = train(text, out="whole"), train(text, "--minutes=0")
     assert train(text) == whole != first
+
+
+def test_a_stage_ends_on_the_mean_of_its_last_weights_and_those_that_it_names(train, tmp_path):
+    def trained(steps, more=""):
+        text = recipe("small", steps).replace("[0.1, 0]", f"[9, 9]{more}")
+        train(text, out=(out := f"{steps}-{len(more)}"))
+        load_exported(network := Denoiser(), tmp_path / out / "small.onnx")
+        return network[1].weight.detach()
+
+    assert torch.allclose(trained(3, ", averaged_with = 1"), (trained(1) + trained(3)) / 2, atol=1e-6)
+
+
+def test_a_later_stage_can_keep_fewer_cases():
+    schedule = Schedule("map", (Stage(10, 8, 4, (1, 1)), Stage(10, 8, 4, (1, 1), pool=3)), pool=80)
+    pool = Pool(iter(range(99)), 0)
+    pool.fill(schedule.cases_at(10), schedule.pool_at(10))
+    assert set(pool.choose(np.random.default_rng(0), 50)) == {27, 28, 29}
 
 
 def test_a_stage_that_is_cut_short_is_exported_and_has_its_line(train, tmp_path):
