@@ -8,6 +8,7 @@ from ..messages import describe, facts_of, plain
 _IN_THE_WINDOW = {
     Use.PRIOR: ("The weights for learned detail", "take the detail from the photo alone, under Expert settings"),
     Use.ESTIMATE: ("The automatic blur's weights", "set the blur yourself"),
+    Use.LOCAL: ("The local blur's weights", "set the blur yourself"),
 }
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Protocol
@@ -13,15 +12,12 @@ from ...solvers.algebra.scalars import Array
 from ...solvers.compiled.threads import serial_blas
 from ..blurs.models.model import LinearBlur
 from ..picture.geometry import Box
-from ..picture.pixels import from_float, to_float
 from ..picture.resampling import filled
 from ..picture.source import Coding, Source
 from ..runtime.progress import Monitor
 from .priors.prior import Prior
 from .stages.stage import Stage, TileState
 from .tiles import Tile, Tiling, Work, run_tiles
-
-BLENDED_ROWS = 128  # at a time, so that a large photo is never held in floats
 
 
 class Plan(Protocol):
@@ -120,8 +116,7 @@ class OverlaidPlan:
     """One plan's result in a part of the picture, and another's or the picture itself in the rest."""
 
     upper: Plan
-    share: Callable[[Box], Array]
-    """The upper plan's, in a box."""
+    part: Array
     lower: Plan | None
     source: Source
 
@@ -144,10 +139,5 @@ class OverlaidPlan:
         return self.upper.tiles(box) + (self.lower.tiles(box) if self.lower else [])
 
     def run(self, box: Box, executor: Executor | None, monitor: Monitor) -> Array:
-        output = self.lower.run(box, executor, monitor) if self.lower else self.source.pixels[box].copy()
-        upper, (rows, columns) = self.upper.run(box, executor, monitor), box
-        for top in range(0, len(output), BLENDED_ROWS):
-            behind, front = (each[top : top + BLENDED_ROWS] for each in (output, upper))
-            share = self.share((slice(rows.start + top, rows.start + top + len(front)), columns))[..., None]
-            behind[...] = from_float(share * to_float(front) + (1 - share) * to_float(behind), output.dtype)
-        return output
+        rest = self.lower.run(box, executor, monitor) if self.lower else self.source.pixels[box]
+        return np.where(self.part[box][..., None], self.upper.run(box, executor, monitor), rest)

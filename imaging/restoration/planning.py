@@ -17,7 +17,6 @@ from ..blurs.estimate import USUAL_MISFIT
 from ..blurs.known import KnownBlur
 from ..blurs.masks import inner_box
 from ..blurs.models.layers import DefocusedLayer, Layers
-from ..blurs.models.local import Discs
 from ..blurs.models.model import BlurModel, LinearBlur, OpticalBlur
 from ..blurs.models.uniform import Uniform
 from ..picture.geometry import Box, box_within, grown
@@ -25,28 +24,25 @@ from ..picture.source import Source
 from ..runtime.limits import cores
 from . import conditions
 from .background import Background, background_of
+from .defocus import DefocusPlan
 from .kernel_error import KernelError
 from .noise import grain_of
 from .plan import OverlaidPlan, Plan, StagedPlan
 from .priors.classic import LEAST_NOISE_IN_DOUBLES, Classic
 from .priors.learned import Learned
-from .priors.schedules import MOTION_HALVINGS, halvings_for_defocus, halvings_for_motion
 from .recipe import Recipe
 from .stages.deconvolution import deconvolved
 from .stages.fringes import without_fringes
 from .stages.halos import without_halos
 from .stages.hot_pixels import with_hot_pixels_filled
 from .stages.layers import deconvolved_in_layers
-from .stages.parts import deconvolved_in_part
 from .stages.ripples import without_ripples
-from .tiles import CORE, Tiling
+from .subject import SubjectPlan
+from .tiles import Tiling
 
 SAMPLE_BYTES = {"classic": 130, "learned": 160}  # the measured peak for each sample of a tile, in single precision
-ENLARGING_BYTES = 40  # likewise, of a tile that only takes the change of a reduced one
 MATRIX_BYTES = 64  # for each entry of a blur's matrix, with its eigenvectors
 LEAST_INSIDE = 24  # pixels
-AFTER = False
-COARSEST_REACH, FEATHER = 16, 6  # pixels: of the coarsest level, round a tile; of the finest, inside a mask
 
 
 class _Request(NamedTuple):
@@ -92,12 +88,11 @@ def _plan_for_kernels(blur: OpticalBlur, request: _Request) -> Plan:
 
     deconvolution = deconvolved_in_layers if in_layers else deconvolved
     stages = [with_hot_pixels_filled, partial(deconvolution, prior, source.coding.curve)]
-    if not is_learned or AFTER:
-        if precaution := error.share * min(recipe.strength, 1):
-            stages.append(partial(without_ripples, precaution))
-            if not found.are_stains:
-                stages.append(without_fringes)
-        stages.append(partial(without_halos, found.noise.luma, source.coding.curve))
+    if not is_learned and (precaution := error.share * min(recipe.strength, 1)):
+        stages.append(partial(without_ripples, precaution))
+        if not found.are_stains:
+            stages.append(without_fringes)
+    stages.append(partial(without_halos, found.noise.luma, source.coding.curve))
     return StagedPlan(source, blur, mask, found.noise.luma, prior, tuple(stages), tiling)
 
 
@@ -113,41 +108,25 @@ def _plan_for_eigenvectors(blur: LinearBlur, request: _Request) -> Plan:
     return StagedPlan(source, blur, request.mask, found.noise.luma, prior, stages, tiling, np.float64)
 
 
-def _rough_plan(blur: OpticalBlur, request: _Request, halvings: int, reduction: int = 1) -> Plan:
-    """The learned prior's way with defocus and layers, within the request's mask."""
-    recipe, source = request.recipe, request.source.under(request.source.likely_curve(request.recipe.linear))
-    prior = Learned.roughly(source, grain := grain_of(source), recipe.quality, halvings, reduction)
-    reach = max(COARSEST_REACH * reduction * 2**halvings, *blur.shape)
-    pixel_bytes = max(SAMPLE_BYTES["learned"] // reduction**2, ENLARGING_BYTES) * max(source.pixels.shape[2], 3)
-    # A wide margin needs no larger tile, since only the coarser levels read all of it.
-    tiling = Tiling.of(
-        source.frame, (reach, reach), pixel_bytes, source.pixels.nbytes, core=CORE * reduction, margins=0
-    )
-    stage = partial(deconvolved_in_part, prior, source.coding.curve, recipe.change_share, FEATHER * reduction)
-    return StagedPlan(source, blur, request.mask, grain / min(source.coding.scale, 1), prior, (stage,), tiling)
-
-
 def _plan_for_network(blur: BlurModel, request: _Request) -> Plan:
-    return _rough_plan(Discs(), request, halvings_for_defocus(request.source.frame))
+    return DefocusPlan.of(request.source, request.recipe, request.mask)
 
 
 def _plan_in_part(blur: OpticalBlur, request: _Request, part: Array, under: Plan | None) -> Plan:
     """The classic prior's way with a subject: as if it had been brushed over."""
-    return OverlaidPlan(_plan_for_kernels(blur, request._replace(mask=part)), part.__getitem__, under, request.source)
+    return OverlaidPlan(_plan_for_kernels(blur, request._replace(mask=part)), part, under, request.source)
 
 
 def _plan_for_layers(blur: Layers, request: _Request) -> Plan | None:
+    source, recipe, _, _, mask = request
     background = None if blur.background.is_identity else _plan_for_kernels(blur.background, request)
-    part = blur.subject_mask() if request.mask is None else blur.subject_mask() & request.mask
+    part = blur.subject_mask() if mask is None else blur.subject_mask() & mask
     if not part.any():
         return background
-    if request.recipe.prior == "classic":
+    if recipe.prior == "classic":
         return _plan_in_part(blur.subject, request, part, background)
-    # Finer levels than were trained only take the change, and keep the detail that lies across the motion.
-    halvings = halvings_for_motion(blur.usual_length)
-    skipped = max(halvings - MOTION_HALVINGS, 0)
-    subject = _rough_plan(blur, request._replace(mask=part), halvings - skipped, 2**skipped)
-    return OverlaidPlan(subject, blur.share_in, background, request.source) if background else subject
+    source = source.under(source.likely_curve(recipe.linear))
+    return SubjectPlan.of(source, blur, background, recipe, background.noise if background else grain_of(source))
 
 
 def _plan_for_defocused_layer(blur: DefocusedLayer, request: _Request) -> Plan | None:
@@ -156,7 +135,7 @@ def _plan_for_defocused_layer(blur: DefocusedLayer, request: _Request) -> Plan |
         return None
     if request.recipe.prior == "classic":
         return _plan_in_part(Uniform(blur.kernel), request, part, None)
-    return _plan_for_network(blur, request._replace(mask=None if part.all() else part))
+    return DefocusPlan.of(request.source, request.recipe, None if part.all() else part, blur.radius)
 
 
 def _sketch_by_filter(blur: OpticalBlur, request: _Request, box: Box) -> Array:

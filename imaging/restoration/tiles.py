@@ -21,7 +21,7 @@ from ..runtime.progress import Monitor
 
 CORE = 800  # the side of a tile's own pixels, for small kernels: larger tiles fall out of the cache
 LARGEST_CORE = 2000
-MARGINS, HALVED_FROM = 6, 9  # margins: that a tile's own pixels span at least; from which a small photo is halved
+HALVED_FROM = 9  # margins
 BLEND = 24  # each tile fades in over this many pixels of its upper and left neighbours
 
 T = TypeVar("T")
@@ -36,14 +36,12 @@ class Span(NamedTuple):
     write: slice
 
 
-def spans(
-    length: int, reach: int | None, is_longer: bool = False, least_core: int = CORE, margins: int = MARGINS
-) -> list[Span]:
+def spans(length: int, reach: int | None, is_longer: bool = False, least_core: int = CORE) -> list[Span]:
     """Cut an axis along which the blur reaches so far. None leaves it whole."""
     if reach is None:
         return [Span(slice(0, length), slice(0, length))]
     margin = 8 * math.ceil((reach + 24) / 8)
-    core = min(max(least_core, margins * margin), LARGEST_CORE)
+    core = min(max(least_core, 6 * margin), LARGEST_CORE)
     count = max(1, math.ceil((length - 2 * margin) / core))
     if is_longer and length > HALVED_FROM * margin:  # so that a second core has a tile too
         count = max(count, 2)
@@ -109,12 +107,10 @@ class Tiling(NamedTuple):
         picture_bytes: int,
         fixed_bytes: int = 0,
         core: int = CORE,
-        margins: int = MARGINS,
     ) -> Tiling:
         """Or a `MemoryError`, if not even one tile fits beside the result, which takes `picture_bytes`."""
         is_longer = frame[0] > frame[1], frame[0] <= frame[1]
-        axes = map(partial(spans, least_core=core, margins=margins), frame, reach, is_longer)
-        tiles = [Tile(*pair) for pair in itertools.product(*axes)]
+        tiles = [Tile(*pair) for pair in itertools.product(*map(spans, frame, reach, is_longer, (core, core)))]
         tile_bytes = pixel_bytes * max(tile.pixels for tile in tiles)
         require_memory(fixed_bytes + tile_bytes + picture_bytes, "Restoring this picture")
         return Tiling(tiles, tile_bytes, fixed_bytes)

@@ -14,6 +14,7 @@ class Use(Enum):
 
     PRIOR = "The learned prior's weights", "use --prior classic, which needs no weights"
     ESTIMATE = "The automatic blur's weights", "give the blur with --blur"
+    LOCAL = "The local blur's weights", "give a radius with --blur defocus"
 
 
 @dataclass(frozen=True)

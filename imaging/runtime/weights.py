@@ -15,6 +15,8 @@ from .problems import UnusableRuntime, UnusableWeights, Use
 FOLDER = resources.files(assets)
 _USES = {
     "prior": Use.PRIOR,
+    "outlines": Use.PRIOR,
+    "focus": Use.LOCAL,
     "ranker": Use.ESTIMATE,
     "scorer": Use.ESTIMATE,
     "map": Use.ESTIMATE,

@@ -10,12 +10,11 @@ from oracles import decibels
 from PIL import Image
 from scenes import camera_jpeg, ellipse, shake, stored, swung
 
-from quatdeblur.imaging.blurs.models.field import CELL, Cells, Field
-from quatdeblur.imaging.blurs.models.layers import Layers
-from quatdeblur.imaging.blurs.models.uniform import Uniform
+from quatdeblur.imaging.blurs.grid.layered import RIDGE, LayeredOperator, Motions
+from quatdeblur.imaging.blurs.models.field import CELL
 from quatdeblur.solvers.compiled.threads import serial_blas
 
-POINT, SMOOTHING, STEPS = np.ones((1, 1)), 0.02, (1, 3, 10)
+POINT, SMOOTHING, STEPS = np.ones((1, 1)), 0.02, (1, 2, 5, 20)
 
 
 def _swinging(frame, number):
@@ -37,13 +36,12 @@ def layers_solve():
     for subject, background, matte, motions in _cases():
         seen, truth, trail = swung(subject, background, matte, motions)
         photo, truth = np.float32(stored(seen).mean(axis=2) / 255), truth.mean(axis=2)
-        cells = np.s_[CELL // 2 :: CELL, CELL // 2 :: CELL]
-        blur = Layers(Field(motions[cells], Cells(photo.shape)), np.float32(matte[cells]), matte[cells], Uniform(POINT))
-        operator = blur.on(photo.shape)
-        residual = operator.data(photo - operator.forward(photo[None]))
+        front = motions[CELL // 2 :: CELL, CELL // 2 :: CELL]
+        operator = LayeredOperator(Motions(front, 0 * front, 0), np.float32(matte))
+        pull, filters = operator.adjoint(photo - operator.forward(photo)), operator.preconditioner(SMOOTHING, RIDGE)
 
-        def solved(steps, operator=operator, residual=residual):
-            return operator.solve(residual, lambda laplacian: SMOOTHING * laplacian[None], steps, lambda _: None)[0]
+        def solved(steps, operator=operator, pull=pull, filters=filters):
+            return operator.solve(pull, SMOOTHING, filters, steps, lambda _: None) if steps else filters(pull)
 
         with serial_blas:
             runs = [timed(lambda steps=steps: solved(steps), 2) for steps in (0, *STEPS)]

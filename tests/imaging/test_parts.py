@@ -13,6 +13,7 @@ from quatdeblur.imaging import Picture, estimate_blur, restore
 from quatdeblur.imaging.blurs.kernels import defocus, motion
 from quatdeblur.imaging.blurs.masks import checked_mask
 from quatdeblur.imaging.blurs.specs import parse_blur
+from quatdeblur.imaging.restoration import defocus as local
 from quatdeblur.imaging.restoration import tiles
 
 KERNEL = motion(15, 20)
@@ -137,6 +138,7 @@ def test_local_leaves_a_background_that_is_past_undoing():
 
 def test_local_gives_a_region_the_pixels_of_the_whole_on_any_executor(monkeypatch):
     monkeypatch.setattr(tiles, "LARGEST_CORE", 80)
+    monkeypatch.setattr(local, "USUAL_PYRAMID", local.USUAL_PYRAMID._replace(smallest=40))
     with ThreadPoolExecutor(2) as executor:
         part = restore(HALF_SOFT, "local", region=(201, 33, 70, 51), executor=executor)
     assert np.array_equal(part, restore(HALF_SOFT, "local")[33:84, 201:271])

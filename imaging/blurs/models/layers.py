@@ -77,19 +77,8 @@ class Layers(VaryingBlur):
     def mean_sureness(self) -> float:
         return float(np.sum(self.sureness * self.matte) / (self.matte.sum() + 1e-9))
 
-    @property
-    def usual_length(self) -> float:
-        """Of the subject's motion, in pixels. A longer motion has more to undo, and counts for more."""
-        lengths = np.abs(self.subject.motions)
-        return float(np.average(lengths, weights=self.matte * lengths + 1e-9))
-
     def subject_mask(self) -> Array:
         return self.cells.mask(self.covered)
-
-    def share_in(self, box: Box) -> Array:
-        """For each pixel, how far the subject's restoration takes the place of the background's."""
-        shares = ndimage.gaussian_filter(self.matte, 1) * self.covered
-        return self.cells.sampled(shares, *(np.arange(part.start, part.stop) for part in box))
 
     def kernel_at(self, row: float, column: float) -> Array:
         share = self.cells.sampled(self.matte, np.array([row]), np.array([column])).item()
@@ -166,7 +155,7 @@ class Layers(VaryingBlur):
         return self._on_parts(self._layered.forward, self._layered.adjoint)
 
     def preconditioner(self, operator: Operator, shift: float) -> Operator:
-        inverse = self._layered.preconditioner(shift)
+        inverse = self._layered.preconditioner(0, shift)
         return self._on_parts(inverse if shift else lambda plane: inverse(self._layered.adjoint(plane)))
 
 

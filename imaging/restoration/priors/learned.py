@@ -16,14 +16,12 @@ from ...runtime.progress import Monitor
 from ...runtime.weights import load_network
 from ..colour import network_parts
 from ..conditions import Conditions
-from ..kernel_error import MOST_SEVERITY
 from ..recipe import LARGE, Recipe
 from . import schedules
 from .classic import Classic, load_shrinkage
 from .degradation import Degradation
-from .iteration import Iterations
-from .levels import Problem
-from .network import WHOLE
+from .levels import Level, Problem
+from .network import WHOLE, answer
 from .schedules import Schedule
 from .stabilising import destabilise, stabilise
 
@@ -73,15 +71,6 @@ class Learned:
         schedule = _schedule_for_kernels(recipe.quality, error.is_exact, pixels > LARGE * reduction**2)
         return Learned(degradation, schedule, reduction)
 
-    @staticmethod
-    def roughly(source: Source, grain: float, quality: str, halvings: int, reduction: int = 1) -> Learned:
-        """For defocus or layers, in a photo with that grain and under its own curve."""
-        coding, pixels = source.coding, source.frame[0] * source.frame[1]
-        noise = grain / coding.scale / reduction**NOISE_FALL
-        degradation = Degradation(noise, MOST_SEVERITY, coding.curve.linear, source.jpeg_step, source.white)
-        schedule = (schedules.LARGE_ROUGH if pixels > LARGE * reduction**2 else schedules.ROUGH)[quality]
-        return Learned(degradation, schedule._replace(halvings=halvings), reduction)
-
     def load(self) -> None:
         load_network("prior", 1)
         load_shrinkage()
@@ -96,7 +85,6 @@ class Learned:
     def _restore_reduced(
         self, planes: Array, blur: OpticalBlur, hidden: Array | None, monitor: Monitor, threads: int
     ) -> Array:
-        """A kernel has left no finer detail, so the result is enlarged. Layers have, so their change is."""
         factor, (height, width), linear = self.reduction, planes.shape[1:], self.degradation.linear
         padding = ((0, 0), (0, -height % factor), (0, -width % factor))
 
@@ -104,46 +92,46 @@ class Learned:
             whole = np.pad(values, padding, "edge")
             return whole.reshape(len(whole), -1, factor, whole.shape[2] // factor, factor).mean(axis=(2, 4))
 
-        def enlarged(values: Array) -> Array:
-            whole = resized(values.transpose(1, 2, 0), factor * values.shape[2], factor * values.shape[1])
-            return whole[:height, :width].transpose(2, 0, 1)
-
         hidden = None if hidden is None else means(hidden[None])[0] > 0
         reduced = filled(means(planes), hidden)
         restored = self._restore_inks(reduced, blur.scaled(factor), hidden, monitor, threads, WHOLE)
         # Lanczos's filter would ring round a light, so it gets values that end at white.
-        stabilised = stabilise(np.minimum(restored, max(1, planes.max())), linear)
-        if blur.restored_by == "kernels":
-            return destabilise(enlarged(stabilised), linear)
-        return destabilise(stabilise(planes, linear) + enlarged(stabilised - stabilise(reduced, linear)), linear)
+        stabilised = stabilise(np.minimum(restored, max(1, planes.max())), linear).transpose(1, 2, 0)
+        enlarged = resized(stabilised, factor * stabilised.shape[1], factor * stabilised.shape[0])[:height, :width]
+        return destabilise(enlarged.transpose(2, 0, 1), linear)
 
     def _restore_inks(
         self, planes: Array, blur: OpticalBlur, hidden: Array | None, monitor: Monitor, threads: int, wanted: Box
     ) -> Array:
-        parts, schedule = network_parts(planes), self.schedule
-        count = schedule.iterations + schedule.polishes
-        iterations, restored = Iterations(schedule, monitor, threads, 1 / count / len(parts)), []
+        parts, restored = network_parts(planes), []
         for part in parts:
             if np.ptp(part, axis=(1, 2)).any():
-                restored.append(self._restore_colour(part, blur, hidden, iterations, wanted))
+                problem = Problem(np.broadcast_to(part, (3, *part.shape[1:])), blur, hidden, self.degradation)
+                estimate = self._estimate(problem, monitor, threads, wanted, 1 / len(parts))
+                if (part == part[0]).all():  # grey stays grey
+                    estimate = np.broadcast_to(estimate.mean(axis=0), part.shape)
+                restored.append(destabilise(estimate, self.degradation.linear))
             else:  # one colour
                 monitor.advance(1 / len(parts))
                 restored.append(part)
         return np.concatenate(restored)
 
-    def _restore_colour(
-        self, planes: Array, blur: OpticalBlur, hidden: Array | None, iterations: Iterations, wanted: Box
-    ) -> Array:
-        problem = Problem(np.broadcast_to(planes, (3, *planes.shape[1:])), blur, hidden, self.degradation)
-        upright, box = iterations.restored(problem, wanted)
-        problem, estimate, linear = problem.cropped(box), upright.estimate, self.degradation.linear
+    def _estimate(self, problem: Problem, monitor: Monitor, threads: int, wanted: Box, work: float) -> Array:
+        """In stabilised values. `work` is its share of the monitor's."""
+        schedule, level = self.schedule, Level(problem)
+        count = schedule.iterations + schedule.polishes
+        for iteration in range(schedule.iterations):
+            inputs = level.network_inputs(*schedule.efforts(iteration, monitor.residual), tries_others=False)
+            seen = wanted if iteration == count - 1 else WHOLE
+            level.advance(*answer(inputs, schedule.views_in(iteration), threads, monitor.check, seen))
+            del inputs  # before the next are made
+            monitor.advance(work / count)
         if self.partner and min(problem.frame) > TEXTURE_WINDOW:
-            quiet = Monitor("restoring", cancel=iterations.monitor.is_cancelled)
-            other = self.partner.restore(
-                planes[:, *box], problem.blur, problem.hidden, quiet, iterations.threads, WHOLE
-            )
-            estimate += PARTNER_SHARE * _texture(estimate.mean(axis=0)) * (stabilise(other, linear) - estimate)
-        iterations.polish(upright)
-        is_grey, restored = (planes == planes[0]).all(), planes.copy()
-        restored[:, *box] = destabilise(upright.estimate.mean(axis=0) if is_grey else upright.estimate, linear)
-        return restored
+            estimate, quiet = level.estimate, Monitor("restoring", cancel=monitor.is_cancelled)
+            other = self.partner.restore(problem.planes, problem.blur, problem.hidden, quiet, threads, WHOLE)
+            other = stabilise(other, self.degradation.linear)
+            estimate += PARTNER_SHARE * _texture(estimate.mean(axis=0)) * (other - estimate)
+        for _ in range(schedule.polishes):
+            level.polish(*schedule.efforts(level.taken, monitor.residual), monitor)
+            monitor.advance(work / count)
+        return level.estimate

@@ -10,19 +10,32 @@ import numpy as np
 
 from ....solvers.algebra.scalars import Array
 from ...blurs.models.field import CELL
-from ...picture.geometry import Symmetry, in_symmetry
+from ...picture.geometry import Box, Symmetry, box_within, grown, in_symmetry
 from ...runtime.weights import load_network
 from .levels import STRIDE, Inputs
 
-BAND_PIXELS = 600_000  # a larger level is taken in bands, which bounds the memory
-REACH = 3 * STRIDE  # of the rows round a band. The network looks further, but hardly heeds what it sees there.
+BAND_PIXELS = 450_000  # a larger level is taken in bands, which bounds the memory
+REACH = 2 * STRIDE  # pixels round a band. The network looks further, but hardly heeds what it sees there.
 WHOLE = np.s_[:, :]
 
 
-def _rows(inputs: Inputs, first: int, last: int) -> Inputs:
+def _within(inputs: Inputs, box: Box) -> Inputs:
     planes, cells, conditioning, memory = inputs
-    halves, of_cells = (slice(first // side, last // side) for side in (2, CELL))
-    return Inputs(planes[:, first:last], cells[:, of_cells], conditioning, memory[:, halves])
+    return Inputs(planes[:, *box], cells[:, *_reduced(box, CELL)], conditioning, memory[:, *_reduced(box, 2)])
+
+
+def _reduced(box: Box, factor: int) -> Box:
+    rows, columns = (slice(part.start // factor, part.stop // factor) for part in box)
+    return rows, columns
+
+
+def _bands(wanted: Box, shape: tuple[int, ...]) -> list[Box]:
+    """They cover what is wanted, and begin and end on multiples of the stride."""
+    ends = (part.indices(size) for part, size in zip(wanted, shape, strict=True))
+    (top, bottom), (left, right) = ((start - start % STRIDE, stop + -stop % STRIDE) for start, stop, _ in ends)
+    count = math.ceil((bottom - top) * (right - left) / BAND_PIXELS)
+    rows = max(STRIDE * math.ceil((bottom - top) / count / STRIDE), 4 * REACH)
+    return [np.s_[first : min(first + rows, bottom), left:right] for first in range(top, bottom, rows)]
 
 
 def _in_view(inputs: Inputs, view: Symmetry, threads: int) -> list[Array]:
@@ -30,15 +43,19 @@ def _in_view(inputs: Inputs, view: Symmetry, threads: int) -> list[Array]:
     return [in_symmetry(each[0], view) for each in load_network("prior", threads).run(None, batch)]
 
 
-def answer(inputs: Inputs, views: Sequence[Symmetry], threads: int, check: Callable[[], object]) -> tuple[Array, Array]:
-    """One iteration's step, and the memory for the next. Both are means over these views, which undo themselves."""
-    height, width = inputs.planes.shape[1:]
-    steps, memories = np.zeros((3, height, width), np.float32), np.zeros_like(inputs.memory)
-    rows = max(STRIDE * math.ceil(height / math.ceil(height * width / BAND_PIXELS) / STRIDE), 4 * REACH)
-    for top, view in itertools.product(range(0, height, rows), views):
+def answer(
+    inputs: Inputs, views: Sequence[Symmetry], threads: int, check: Callable[[], object], wanted: Box = WHOLE
+) -> tuple[Array, Array]:
+    """One iteration's step, and the memory for the next. Both are zero well outside `wanted`.
+
+    They are means over these views, each of which must undo itself.
+    """
+    shape = inputs.planes.shape[1:]
+    steps, memories = np.zeros((3, *shape), np.float32), np.zeros_like(inputs.memory)
+    for band, view in itertools.product(_bands(wanted, shape), views):
         check()
-        first = max(top - REACH, 0)
-        step, memory = _in_view(_rows(inputs, first, top + rows + REACH), view, threads)
-        steps[:, top : top + rows] += step[:, top - first :][:, :rows]
-        memories[:, top // 2 : (top + rows) // 2] += memory[:, (top - first) // 2 :][:, : rows // 2]
-    return steps / len(views), memories / len(views)
+        seen = grown(band, REACH, shape)
+        (step, memory), own = _in_view(_within(inputs, seen), view, threads), box_within(band, seen)
+        steps[:, *band] += step[:, *own] / len(views)
+        memories[:, *_reduced(band, 2)] += memory[:, *_reduced(own, 2)] / len(views)
+    return steps, memories

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 
 import numpy as np
@@ -28,7 +29,6 @@ from ...picture.source import CAMERA, STORED, Source
 from ...restoration.kernel_error import MOST_SEVERITY, KernelError
 from ...restoration.noise import grain_of, noise_in_stored_values
 from ...restoration.patches import Patches
-from ...restoration.priors.schedules import MOTION_HALVINGS, halvings_for_motion
 from ...runtime.progress import Monitor
 from ..simulator.layer_optics import Optics, model_of
 from ..simulator.layered import Layered, layered_photo
@@ -59,10 +59,10 @@ MOVED = {
 FOUND = 0.6  # the least correlation of a traced kernel with the true one. The scorer turns most others down.
 SEVERITY_JITTER, COARSE_SHARE, LONGEST_WHOLE = 0.25, 0.3, 45  # the last is a kernel's side, for it to fit a crop
 TRACED_SHARE, MASKED_SHARE, WHOLE_FIELD_SHARE = 0.4, 0.3, 0.6
-UNSEEN_LENGTH = 2  # pixels, of a motion that is left alone
+COARSEST_LENGTH, UNSEEN_LENGTH = 9, 2  # pixels: of the usual motion on the first level; of one that is left alone
 BENDINGS = (0, 0.5, 1)  # beside those of the map's cases. Real paths are nearly straight in one exposure.
 TRIAL_SMOOTHING = 0.02
-LENGTH_JITTER = 0.35
+LENGTH_JITTER, MOST_HALVINGS = 0.35, 2
 
 
 def _traced(rng: Generator, source: Source, true: OpticalBlur) -> Array:
@@ -127,6 +127,6 @@ def moved_case(rng: Generator, pictures: Pictures) -> Case:
     region = MappedRegion(source, source.whole, map, COARSER if length > LONGEST else 1, threads=1)
     layers, noise = _mapped(rng, photo, causes[0], source, region), grain_of(source) / source.coding.scale
     problem, truth = posed(rng, source, _target(photo), layers, MOST_SEVERITY, noise)
-    halvings = min(halvings_for_motion(length), MOTION_HALVINGS)
+    halvings = int(np.clip(round(math.log2(length / COARSEST_LENGTH)), 0, MOST_HALVINGS))
     kind = "subject" if causes[0] in ("still", "focus") else "field"
     return Case(kind, problem, truth, halvings)

@@ -94,9 +94,9 @@ def test_every_line_of_the_table_is_one_of_the_recipes_stages():
 
 
 def test_the_recipe_names_every_network():
-    """The scorer has no weights yet. It is to replace those that are older than the recipe."""
+    """The scorer has no weights yet. It and the prior are to replace those that are older than the recipe."""
     shipped = {path.stem for path in ASSETS.glob("*.onnx")}
-    assert {*read_recipe(RECIPE), "tracer_kernel"} ^ shipped == {"scorer", "ranker", "earlier_map"}
+    assert {*read_recipe(RECIPE), "tracer_kernel"} ^ shipped == {"scorer", "ranker", "earlier_map", "focus", "outlines"}
 
 
 def test_the_rate_warms_up_and_then_goes_evenly_to_its_end():
@@ -207,7 +207,7 @@ def test_a_network_waits_for_those_that_it_needs(train):
     ("text", "cause"),
     [
         ("[small", "recipe.toml is wrong"),
-        (recipe("small", 0), "steps and batch must be"),
+        (recipe("small", 0), "steps, batch and pool must be"),
         (recipe("small", 1, more="sead = 1"), "sead"),
         (recipe("small", 1, more="needs = ['mop']"), "lacks 'mop'"),
         (recipe("mop", 1), "names mop"),

@@ -62,8 +62,8 @@ def test_the_shipped_map_answers_as_its_network_does(monkeypatch):
 
 
 def test_the_exported_prior_answers_as_its_network_does(pictures):
-    torch.manual_seed(0)
     network, problem = Prior(), moved_case(np.random.default_rng(0), pictures).problem.cropped(np.s_[0:90, 0:140])
+    load_exported(network, FOLDER / "prior.onnx")
     inputs = Level(problem).network_inputs(Effort(0.02, 0, print), 0, True)
     session = runtime().InferenceSession(exported(network, "prior")["prior.onnx"])
     step = session.run(None, {name: each[None] for name, each in inputs._asdict().items()})[0]
