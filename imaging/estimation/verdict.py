@@ -35,6 +35,7 @@ from .search import USEFUL, Scenes, distinct, threads
 from .views import Scene
 
 EARLIER_MAP = "earlier_map"  # the weights that the limits of this verdict were set for. With `map`, they miss figures.
+EARLIER_TRACER = "earlier_tracer"  # likewise. The ranker takes the wrong kernels of `tracer` for right ones.
 SMALLEST, SURVEY_SIDE, LEAST_RANGE = 48, 200, 0.01  # pixels twice; a share of full scale
 SUBJECT, SHARP = 0.07, 0.4  # shares of the edges that look sharp
 DEFOCUSED = 0.15  # a share of the edges. Shake leaves fewer that look so, unless it is a round blot.
@@ -92,7 +93,7 @@ class _Photo:
         self._seen = sharpness(self._mapped, self._shares and self._shares.at(*self._mapped.middles()))
 
     def _scene(self, curve: Curve) -> Scene:
-        scene = Scene.of(self._source.under(curve), self._box)
+        scene = Scene.of(self._source.under(curve), self._box, EARLIER_TRACER)
         return scene.only(self._shares.values) if self._shares else scene
 
     @cached_property
@@ -104,7 +105,7 @@ class _Photo:
 
     @cached_property
     def _subject(self) -> Scene:
-        return Scene.of(self._source.under(STORED), self._seen.subject)
+        return Scene.of(self._source.under(STORED), self._seen.subject, EARLIER_TRACER)
 
     def _figure(self) -> Estimate | None:
         """One with a blur of its own, before a background that needs nothing."""

@@ -21,6 +21,8 @@ _USES = {
     "scorer": Use.ESTIMATE,
     "map": Use.ESTIMATE,
     "earlier_map": Use.ESTIMATE,
+    "earlier_tracer": Use.ESTIMATE,
+    "earlier_tracer_kernel": Use.ESTIMATE,
     "tracer": Use.ESTIMATE,
     "tracer_kernel": Use.ESTIMATE,
 }

@@ -29,5 +29,5 @@ def page(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Pr
     scale = max(1, math.sqrt(math.prod(scene.shape) / MOST_PIXELS))
     luma = scene.cut(scene.whole, scale).luma
     ink = luma / np.asarray(Image.fromarray(paper).resize(luma.shape[::-1], Image.Resampling.BILINEAR)) - 1
-    flattened = Scene(Image.fromarray(ink), Image.new("L", luma.shape[::-1]), is_page=True)
+    flattened = Scene(Image.fromarray(ink), Image.new("L", luma.shape[::-1]), is_page=True, tracer=scene.tracer)
     return [Proposal.free(each.kernel, scale) for each in along_routes(flattened, monitor, ROUTES)]

@@ -48,9 +48,9 @@ def _network(name: str) -> Callable[[Array], Array]:
     return lambda planes: load_network(name, 1).run(None, {"planes": planes[None].astype(np.float32)})[0][0]
 
 
-SHIPPED = Tools(
-    np, scipy.fft, partial(ndimage.uniform_filter, size=SURROUNDINGS), _network("tracer"), _network("tracer_kernel")
-)
+def _shipped(name: str) -> Tools:
+    local_mean = partial(ndimage.uniform_filter, size=SURROUNDINGS)
+    return Tools(np, scipy.fft, local_mean, _network(name), _network(f"{name}_kernel"))
 
 
 class Observed(NamedTuple):
@@ -134,7 +134,8 @@ class Tracing:
     @staticmethod
     def of(view: View, shape: tuple[int, ...]) -> Tracing:
         """With the shipped networks, for kernels of that shape."""
-        return Tracing(Observed.of(view), (shape[0], shape[1]), Grids(view.luma.shape, shape, np.asarray), SHIPPED)
+        grids = Grids(view.luma.shape, shape, np.asarray)
+        return Tracing(Observed.of(view), (shape[0], shape[1]), grids, _shipped(view.tracer))
 
     def _periodic(self, luma: Any) -> Any:
         """On the large grid, with straight ramps from each edge to the opposite one."""

@@ -25,7 +25,8 @@ from .network import WHOLE, answer
 from .schedules import Schedule
 from .stabilising import destabilise, stabilise
 
-CAMERA_SEVERITY = 0.2  # the least. The network was never told that a camera's kernel is exact.
+CAMERA_SEVERITY = 0.35  # the least, since a camera's kernel is never exact
+PLAIN_SHARE = 0.7  # of an estimate's severity. Without a camera's curve and sharpening, kernels are found better.
 NOISE_FALL = 0.5  # a reduction divides the noise by this power of its factor, since a camera's is not white
 PARTNER_SHARE, TEXTURE_WINDOW = 0.42, 17
 DENSITIES = (0.3, 0.55)  # the gradients' mean over their root mean square, at a lone edge and in texture
@@ -61,7 +62,7 @@ class Learned:
         """For a photo of so many pixels. The rest is of what was measured, on pixels `scale` times as wide."""
         error, strength = found.error, recipe.strength
         noise = found.noise.luma * (3**0.5 if seen.pixels.shape[2] == 1 else 1)  # grey goes as three equal planes
-        severity = max(error.severity, CAMERA_SEVERITY) if found.from_camera else error.severity
+        severity = max(error.severity, CAMERA_SEVERITY) if found.from_camera else PLAIN_SHARE * error.severity
         degradation = Degradation(strength * noise, strength * severity, found.curve.linear, seen.jpeg_step, seen.white)
         further = schedules.reduction_for(blur.kernel, degradation)
         degradation, reduction = replace(degradation, noise=degradation.noise / further**NOISE_FALL), scale * further

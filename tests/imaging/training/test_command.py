@@ -96,7 +96,8 @@ def test_every_line_of_the_table_is_one_of_the_recipes_stages():
 def test_the_recipe_names_every_network():
     """The scorer has no weights yet. It and the prior are to replace those that are older than the recipe."""
     shipped = {path.stem for path in ASSETS.glob("*.onnx")}
-    assert {*read_recipe(RECIPE), "tracer_kernel"} ^ shipped == {"scorer", "ranker", "earlier_map", "focus", "outlines"}
+    older = {"ranker", "earlier_map", "earlier_tracer", "earlier_tracer_kernel", "focus", "outlines"}
+    assert {*read_recipe(RECIPE), "tracer_kernel"} ^ shipped == {"scorer", *older}
 
 
 def test_the_rate_warms_up_and_then_goes_evenly_to_its_end():

@@ -23,8 +23,8 @@ from quatdeblur.imaging.restoration.priors.alternatives import cell_signs  # noq
 from quatdeblur.imaging.restoration.priors.degradation import Degradation, conditioning_order  # noqa: E402
 from quatdeblur.imaging.restoration.priors.levels import CONDITIONING, Level, Problem  # noqa: E402
 from quatdeblur.imaging.runtime.weights import FOLDER, load_network, runtime  # noqa: E402
+from quatdeblur.imaging.training.cases.kernels import kernel_case  # noqa: E402
 from quatdeblur.imaging.training.cases.map import CELL_PLANES, MapCase  # noqa: E402
-from quatdeblur.imaging.training.cases.motion import moved_case  # noqa: E402
 from quatdeblur.imaging.training.networks.exchange import exported, load_exported  # noqa: E402
 from quatdeblur.imaging.training.networks.prior import Prior  # noqa: E402
 from quatdeblur.imaging.training.optimiser import Optimiser  # noqa: E402
@@ -62,7 +62,7 @@ def test_the_shipped_map_answers_as_its_network_does(monkeypatch):
 
 
 def test_the_exported_prior_answers_as_its_network_does(pictures):
-    network, problem = Prior(), moved_case(np.random.default_rng(0), pictures).problem.cropped(np.s_[0:90, 0:140])
+    network, problem = Prior(), kernel_case(np.random.default_rng(0), pictures).problem.cropped(np.s_[0:90, 0:140])
     load_exported(network, FOLDER / "prior.onnx")
     inputs = Level(problem).network_inputs(Effort(0.02, 0, print), 0, True)
     session = runtime().InferenceSession(exported(network, "prior")["prior.onnx"])
