@@ -47,7 +47,7 @@ def _in_another_view(rng: Generator, samples: Tensor) -> Fields:
         each[..., by * top : by * (top + CROP), by * left : by * (left + CROP)]
         for each, by in zip(pictures, sides, strict=True)
     )
-    seen = Fields(*(mirrored(each, symmetry) for each in crops), conditioning[:, _order(symmetry)], limits)
+    seen = Fields._make([*(mirrored(each, symmetry) for each in crops), conditioning[:, _order(symmetry)], limits])
     return seen._replace(cells=seen.cells * _signs(symmetry))
 
 

@@ -85,7 +85,8 @@ class Turn(NamedTuple):
 
     def advance(self, change: Array, memory: Array) -> None:
         side = len(self.level.unit)
-        self.level.advance(np.float32(change[:, :side, :side]), np.float32(memory[:, : side // 2, : side // 2]))
+        change, memory = change[:, :side, :side], memory[:, : side // 2, : side // 2]
+        self.level.advance(change.astype(np.float32), memory.astype(np.float32))
 
 
 def _is_rough(case: Case) -> bool:
