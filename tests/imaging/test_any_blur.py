@@ -67,10 +67,10 @@ def test_an_estimate_without_misfit_is_restored_as_its_bare_kernel(prior, verdic
 
 @both_priors
 @pytest.mark.parametrize("photo", [PHOTO, camera_jpeg(picture("coffee", 200, 240), KERNEL)[0]], ids=["plain", "camera"])
-def test_a_doubtful_kernel_is_undone_more_gently_than_an_exact_or_a_usual_one(prior, photo):
+def test_more_misfit_is_gentler(prior, photo):
     estimates = (Estimate(KERNEL, None, "blurred", "", misfit) for misfit in (0, 0.002, 0.04))
     detail = [np.abs(np.diff(quickly(photo, each, prior=prior) / 255, axis=1)).mean() for each in estimates]
-    assert min(detail[:2]) > detail[2]
+    assert detail[0] > detail[1] > detail[2]
 
 
 @pytest.mark.parametrize("change", [{"misfit": -1}, {"misfit": np.nan}, {"enlargement": 0}])

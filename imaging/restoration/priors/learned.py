@@ -27,6 +27,7 @@ from .stabilising import destabilise, stabilise
 
 CAMERA_SEVERITY = 0.35  # the least, since a camera's kernel is never exact
 PLAIN_SHARE = 0.7  # of an estimate's severity. Without a camera's curve and sharpening, kernels are found better.
+DOUBTFUL_SHARE = 0.75  # of each step, under a doubtful kernel. Told of one, the network deblurs blindly, and no less.
 NOISE_FALL = 0.5  # a reduction divides the noise by this power of its factor, since a camera's is not white
 PARTNER_SHARE, TEXTURE_WINDOW = 0.42, 17
 DENSITIES = (0.3, 0.55)  # the gradients' mean over their root mean square, at a lone edge and in texture
@@ -56,6 +57,8 @@ class Learned:
     """Those are so many times as wide as the photo's."""
     partner: Classic | None = None
     """In texture the classic prior errs as little and differently, so its result is mixed in there."""
+    share: float = 1.0
+    """Of each of the network's steps."""
 
     @staticmethod
     def of(seen: Source, blur: OpticalBlur, found: Conditions, recipe: Recipe, scale: int, pixels: int) -> Learned:
@@ -70,7 +73,7 @@ class Learned:
             partner = Classic.of(found, recipe, seen.white) if reduction == 1 else None
             return Learned(degradation, schedules.TEXTBOOK_BEST, reduction, partner)
         schedule = _schedule_for_kernels(recipe.quality, error.is_exact, pixels > LARGE * reduction**2)
-        return Learned(degradation, schedule, reduction)
+        return Learned(degradation, schedule, reduction, share=DOUBTFUL_SHARE if error.is_doubtful else 1)
 
     def load(self) -> None:
         load_network("prior", 1)
@@ -124,8 +127,9 @@ class Learned:
         for iteration in range(schedule.iterations):
             inputs = level.network_inputs(*schedule.efforts(iteration, monitor.residual), tries_others=False)
             seen = wanted if iteration == count - 1 else WHOLE
-            level.advance(*answer(inputs, schedule.views_in(iteration), threads, monitor.check, seen))
-            del inputs  # before the next are made
+            step, memory = answer(inputs, schedule.views_in(iteration), threads, monitor.check, seen)
+            level.advance(self.share * step, memory)
+            del inputs, step  # before the next are made
             monitor.advance(work / count)
         if self.partner and min(problem.frame) > TEXTURE_WINDOW:
             estimate, quiet = level.estimate, Monitor("restoring", cancel=monitor.is_cancelled)
