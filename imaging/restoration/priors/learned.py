@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ....solvers.algebra.scalars import Array
+from ...blurs.estimate import DOUBTFUL_MISFIT, USUAL_MISFIT
 from ...blurs.models.model import OpticalBlur
 from ...picture.geometry import Box
 from ...picture.resampling import filled, resized
@@ -73,7 +74,8 @@ class Learned:
             partner = Classic.of(found, recipe, seen.white) if reduction == 1 else None
             return Learned(degradation, schedules.TEXTBOOK_BEST, reduction, partner)
         schedule = _schedule_for_kernels(recipe.quality, error.is_exact, pixels > LARGE * reduction**2)
-        return Learned(degradation, schedule, reduction, share=DOUBTFUL_SHARE if error.is_doubtful else 1)
+        share = float(np.interp(error.misfit, (USUAL_MISFIT, DOUBTFUL_MISFIT), (1, DOUBTFUL_SHARE)))
+        return Learned(degradation, schedule, reduction, share=share)
 
     def load(self) -> None:
         load_network("prior", 1)
