@@ -111,7 +111,7 @@ def noise_under_kernel(source: Source, patches: Patches, with_floor: bool = True
 
 
 def noise_in_stored_values(source: Source, patches: Patches, with_floor: bool = True) -> Noise:
-    """The noise for the camera's network. That finds the error at edges by itself, so this counts only half."""
+    """A camera's noise, for the network. That finds the error at edges by itself, so this counts only half."""
 
     def level(group: Patches, kernel: Array) -> Noise:
         grain = _with_storage(source, noise_in_patches(group.luma(STORED), group.usable, kernel)).luma

@@ -13,10 +13,8 @@ from ...estimation.mapping.likelihoods import LINES, RADII, RINGS
 from ...estimation.mapping.map_features import COST_PLANES, MOTIONS, PICTURE_PLANES
 from .blocks import Block, blocks, enlarged, normalised, start_small
 
-PICTURE_WIDTHS, WIDTHS = (
-    (16, 32),
-    (80, 96, 128, 128),
-)  # at a half and a quarter; at the cells, and ever coarser
+PICTURE_WIDTHS = 16, 32  # at a half and a quarter
+WIDTHS = 80, 96, 128, 128  # at the cells, and on each coarser level
 BEFORE, AFTER = (2, 3, 3), (2, 2, 2)  # blocks: down the levels after the first, and up those before the last
 POOLS = 3  # the costs are pooled over 3 cells, and then over twice and four times as many
 SUMMARY = 3 * len(RINGS) + len(RADII) + 3

@@ -31,10 +31,11 @@ from ..cases.samples import Sample
 from ..hardware import compiled, on_device, quick_precision, quick_type
 from ..networks.map import MapNetwork
 from ..simulator.pictures import Pictures
-from .task import Choose, Step, Task, any_symmetry, channels_last, stacked
+from .task import Choose, Step, Task, any_symmetry, channels_last, cropped, stacked
 
 FIGURE_WEIGHT, LINE_WEIGHT, RADIUS_WEIGHT = 4.0, 2.0, 0.7  # beside the kinds'
-NEAR, CROP = 4, 56  # pixels; cells
+NEAR = 4  # pixels
+CROP = 56  # cells. A case is cut at another place each time, or the network would learn it by heart.
 # Neighbouring cells have nearly the same lines, so one in four is enough to learn from. The mirror images vary which.
 LINE_STRIDE = 2
 FILTERS_AT_ONCE = 2  # on a processor: so few stay in its cache, and are five times as quick as all at once
@@ -58,13 +59,6 @@ def _filters(rows: int) -> Tensor:
 
 def _in_16_bits(case: MapCase) -> MapCase:
     return case._replace(picture=torch.from_numpy(case.picture).half(), truth=torch.from_numpy(case.truth).half())
-
-
-def _cropped(rng: Generator, case: Sample) -> Sample:
-    """At another place each time, or the network would learn its cases by heart."""
-    top, left = rng.integers(case.answers.shape[-1] - CROP + 1, size=2).tolist()
-    pixels, cells = (np.s_[:, by * top : by * (top + CROP), by * left : by * (left + CROP)] for by in (CELL, 1))
-    return Sample(case.planes[pixels], case.answers[cells])
 
 
 def map_score(pairs: Iterable[tuple[Array, Array]]) -> str:
@@ -127,7 +121,8 @@ class MapTask(Task):
     def steps(self, rng: Generator, choose: Choose, batch: int, step: Step) -> Iterator[Tensor]:
         while True:
             symmetry = any_symmetry(rng)
-            picture, cells = stacked([_cropped(rng, case) for case in choose(rng, batch)], symmetry)
+            crops = [cropped(rng, case, case.answers.shape[-1], CROP) for case in choose(rng, batch)]
+            picture, cells = stacked(crops, symmetry)
             yield step(picture, cells.index_select(1, _order(symmetry)))[0]
 
     def score(self, cases: Sequence[Sample]) -> str:

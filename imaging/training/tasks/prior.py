@@ -31,7 +31,7 @@ from ..hardware import compiled, device, is_gpu, on_device, quick_precision
 from ..networks.prior import Prior
 from ..simulator.pictures import Pictures
 from .restorations import GOOD_ENOUGH, Fields, Restorations, fields_of, turns
-from .task import Choose, Step, Task, any_symmetry, channels_last, mirrored
+from .task import Choose, Step, Task, any_symmetry, channels_last, cropped, mirrored
 
 SENT_TOGETHER, AHEAD = 4, 6  # samples from a worker; such batches by each
 CROP = 16  # cells of a sample that are learnt from at a time
@@ -41,12 +41,7 @@ LARGEST_POWER, POWER_COST = 0.8, 0.05  # the features' mean square beyond which 
 def _in_another_view(rng: Generator, samples: Tensor) -> Fields:
     """A random crop and mirror image, or the network would learn its pool by heart."""
     *pictures, conditioning, limits = fields_of(samples)
-    (top, left), symmetry = rng.integers(SIDE // CELL - CROP + 1, size=2).tolist(), any_symmetry(rng)
-    sides = (each.shape[-1] * CELL // SIDE for each in pictures)
-    crops = (
-        each[..., by * top : by * (top + CROP), by * left : by * (left + CROP)]
-        for each, by in zip(pictures, sides, strict=True)
-    )
+    crops, symmetry = cropped(rng, pictures, SIDE // CELL, CROP), any_symmetry(rng)
     seen = Fields._make([*(mirrored(each, symmetry) for each in crops), conditioning[:, _order(symmetry)], limits])
     return seen._replace(cells=seen.cells * _signs(symmetry))
 

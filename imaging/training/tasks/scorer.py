@@ -18,7 +18,7 @@ from ...estimation.mapping.mapped_region import RIM
 from ..cases.scorer import CANDIDATES, ScorerCase, scorer_case
 from ..hardware import quick_precision
 from ..networks.scorer import ScorerNetwork
-from .task import Choose, Step, Task, any_symmetry, channels_last, stacked
+from .task import Choose, Step, Task, any_symmetry, channels_last, cropped, stacked
 
 CROP = 24  # cells
 DECIBELS = 10 / math.log(10)  # for a unit of the logarithm
@@ -39,16 +39,6 @@ class _Outcome(NamedTuple):
     """That second error again, with a gradient for the shares."""
     size_misses: Tensor
     size_weights: Tensor
-
-
-def _cropped(rng: Generator, case: ScorerCase) -> ScorerCase:
-    cells = case.truth.shape[-1]
-    top, left = rng.integers(cells - CROP + 1, size=2)
-    sides = (each.shape[-1] // cells for each in case)
-    return ScorerCase._make(
-        each[..., by * top : by * (top + CROP), by * left : by * (left + CROP)]
-        for each, by in zip(case, sides, strict=True)
-    )
 
 
 def _cost(misses: Tensor) -> Tensor:
@@ -115,7 +105,8 @@ class ScorerTask(Task):
 
     def steps(self, rng: Generator, choose: Choose, batch: int, step: Step) -> Iterator[Tensor]:
         while True:
-            yield step(*stacked([_cropped(rng, case) for case in choose(rng, batch)], any_symmetry(rng)))[0]
+            crops = [cropped(rng, case, case.truth.shape[-1], CROP) for case in choose(rng, batch)]
+            yield step(*stacked(crops, any_symmetry(rng)))[0]
 
     def score(self, cases: Sequence[ScorerCase]) -> str:
         misses, regrets, worse, sizes = [], [], [], []

@@ -70,6 +70,16 @@ def mirrored(planes: Tensor, symmetry: Symmetry) -> Tensor:
     return planes.flip(axes) if axes else planes
 
 
+def cropped(rng: Generator, fields: Sequence[Tensor], cells: int, crop: int) -> list[Tensor]:
+    """The same random square of `crop` cells from each field. All span so many `cells`, each at its own resolution."""
+    top, left = rng.integers(cells - crop + 1, size=2).tolist()
+    sides = (each.shape[-1] // cells for each in fields)
+    return [
+        each[..., by * top : by * (top + crop), by * left : by * (left + crop)]
+        for each, by in zip(fields, sides, strict=True)
+    ]
+
+
 def stacked(cases: Sequence[Sequence[Tensor]], symmetry: Symmetry) -> list[Tensor]:
     """Each field of these cases as a batch, in that symmetry."""
     return [mirrored(torch.stack(field), symmetry) for field in zip(*cases, strict=True)]
