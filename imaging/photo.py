@@ -106,7 +106,7 @@ def _estimated(
     if (mask := framed.inside(mask)) is not None and not mask.any():
         raise ValueError("The mask covers only what was set aside; make it white on a part of the picture itself.")
     found = estimate(framed.source, region and framed.scene_region(region), mask, request, monitor)
-    return found if framed.content == framed.whole else found.cropped(framed.outer)
+    return (found if framed.content == framed.whole else found.cropped(framed.outer)).made_from(framed.pixels)
 
 
 def _on_scene(blur: KnownBlur, framed: Framed) -> KnownBlur:
@@ -249,11 +249,12 @@ def _planned(framed: Framed, known: KnownBlur, recipe: Recipe, mask: Array | Non
     wanted, mask = framed.scene_box(box), framed.inside(mask)
     if not wanted or framed.validity.is_empty or (mask is not None and not mask.any()):
         return None
-    blur = _on_scene(known, framed)
-    if not (plan := make_plan(framed.source, blur, recipe, mask)):
+    blur, shares = _on_scene(known, framed), known.estimate and known.estimate.shares_in(framed.pixels)
+    shares = shares and shares.cropped(framed.content)
+    if not (plan := make_plan(framed.source, blur, recipe, mask, shares)):
         return None
     clipped = framed.highlights(wanted)  # little of them shows, so they are restored quickly
-    if clipped and (quick := make_plan(clipped[0], blur, replace(recipe, quality="fast"), mask)):
+    if clipped and (quick := make_plan(clipped[0], blur, replace(recipe, quality="fast"), mask, shares)):
         return _Job(plan, _Highlights(quick, *clipped), wanted)
     return _Job(plan, None, wanted)
 

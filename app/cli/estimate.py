@@ -27,6 +27,7 @@ def _record(estimate: Estimate) -> dict[str, object]:
         "height": height,
         "turn": estimate.blur.degrees,
         "message": estimate.message,
+        "score": estimate.score,
     }
 
 

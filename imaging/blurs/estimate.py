@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from ...solvers.algebra.scalars import Array
 from ..picture.geometry import Box
 from .kernels import checked_kernel
+from .models.field import Shares
 from .models.model import OpticalBlur
 from .models.turning import Turning
 from .models.uniform import Uniform
@@ -16,6 +18,12 @@ from .models.uniform import Uniform
 VERDICTS = ("blurred", "doubtful", "sharp")
 CAUSES = ("shake", "subject", "focus")
 USUAL_MISFIT, DOUBTFUL_MISFIT = 0.003, 0.048  # those at which the classic prior restored such estimates best
+CHECKED_ROWS = 64
+
+
+def checksum(pixels: Array) -> int:
+    """Of rows that are spread over a picture. It tells one photo from another."""
+    return zlib.crc32(pixels[:: 1 + len(pixels) // CHECKED_ROWS].tobytes())
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +53,12 @@ class Estimate:
     """The chief blur: "shake", "subject" or "focus", or None if there is none."""
     parts: OpticalBlur | None = None
     """The blur of each part, if parts have their own. The kernel is then the subject's."""
+    score: float | None = None
+    """The decibels that undoing it is expected to gain, if it was scored."""
+    shares: Shares | None = None
+    """How much of the restoration each part takes. A part that would lose takes none."""
+    photo: int | None = None
+    """The `checksum` of the pixels that it was made from. The shares are applied to no others."""
 
     @staticmethod
     def of(blur: OpticalBlur, **fields: Any) -> Estimate:
@@ -62,8 +76,16 @@ class Estimate:
             self,
             turning=self.turning and self.turning.cropped(box),
             parts=self.parts and self.parts.cropped(box),
+            shares=self.shares and self.shares.cropped(box),
             alternatives=tuple(each.cropped(box) for each in self.alternatives),
         )
+
+    def made_from(self, pixels: Array) -> Estimate:
+        photo = checksum(pixels)
+        return replace(self, photo=photo, alternatives=tuple(replace(each, photo=photo) for each in self.alternatives))
+
+    def shares_in(self, pixels: Array) -> Shares | None:
+        return self.shares if self.shares and self.photo == checksum(pixels) else None
 
     def candidate(self, number: int) -> Estimate:
         """The alternative of that number, counted from 1."""

@@ -16,9 +16,9 @@ from ..files.storage import StrPath, replacing
 from .estimate import CAUSES, VERDICTS, Estimate
 from .kernels import checked_kernel
 from .known import KnownBlur
-from .models.stored import ARRAYS, as_stored, from_stored
+from .models.stored import ARRAYS, as_stored, cells_record, from_stored, stored_shares
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 FIELDS = {
     "spec": str | None,
     "verdict": str,
@@ -27,6 +27,8 @@ FIELDS = {
     "sharp_in_part": bool,
     "enlargement": int,
     "cause": str | None,
+    "score": float | int | None,
+    "photo": int | None,
 }
 CHOICES = {"verdict": VERDICTS, "cause": (*CAUSES, None)}
 
@@ -39,6 +41,11 @@ def write_estimate(path: StrPath, estimate: Estimate, *, force: bool = False) ->
     records, arrays = [], {}
     for number, each in enumerate((estimate, *estimate.alternatives)):
         record, its_arrays = as_stored(each.blur)
+        if each.shares:
+            record, its_arrays = (
+                record | {"shares": cells_record(each.shares.cells)},
+                its_arrays | {"shares": each.shares.values},
+            )
         records.append({name: np.asarray(getattr(each, name)).item() for name in FIELDS} | record)
         arrays |= {f"{name}_{number}": array for name, array in ({"kernel": each.kernel} | its_arrays).items()}
     with replacing(path, force) as file:
@@ -46,7 +53,7 @@ def write_estimate(path: StrPath, estimate: Estimate, *, force: bool = False) ->
 
 
 def _estimate(record: dict[str, Any], arrays: dict[str, Array], number: int) -> Estimate:
-    record = {"cause": None} | record  # version 1 had none
+    record = {"cause": None, "score": None, "photo": None} | record  # earlier versions lack these
     for name, kinds in FIELDS.items():
         if not isinstance(record[name], kinds) or (name in CHOICES and record[name] not in CHOICES[name]):
             raise ValueError(f"Its {name} cannot be {record[name]!r}.")
@@ -54,6 +61,8 @@ def _estimate(record: dict[str, Any], arrays: dict[str, Array], number: int) -> 
     checked_kernel(kernel, "Its blur")
     blur = from_stored(record, lambda name: arrays[f"{name}_{number}"], kernel)
     estimate = replace(Estimate.of(blur, **{name: record[name] for name in FIELDS}), kernel=np.atleast_2d(kernel))
+    if "shares" in record:
+        estimate = replace(estimate, shares=stored_shares(record["shares"], lambda name: arrays[f"{name}_{number}"]))
     KnownBlur.of_estimate(estimate)  # checks its misfit and enlargement
     return estimate
 
@@ -70,7 +79,7 @@ def read_estimate(path: StrPath) -> Estimate:
         version = int(head["format_version"].item())
         if version <= FORMAT_VERSION:
             records = parsed_json(str(head["estimates"]))
-            keys = (f"{kind}_{number}" for number in range(len(records)) for kind in ("kernel", *ARRAYS))
+            keys = (f"{kind}_{number}" for number in range(len(records)) for kind in ("kernel", "shares", *ARRAYS))
             arrays = read_npz(path, keys)
             estimate, *alternatives = (_estimate(record, arrays, number) for number, record in enumerate(records))
             return replace(estimate, alternatives=tuple(alternatives))

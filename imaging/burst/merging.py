@@ -144,7 +144,7 @@ class Merging:
         return Estimate(zoomed(kernel, view.factor), None, "blurred", message, USUAL_MISFIT, cause="shake"), False
 
     def restored(self, source: Source, found: Estimate) -> Array:
-        if not (plan := make_plan(source, KnownBlur.of_estimate(found), self._recipe)):
+        if not (plan := make_plan(source, KnownBlur.of_estimate(found), self._recipe, shares=found.shares)):
             return source.pixels
         return plan.run(source.whole, None, self._monitor("restoring", len(plan.tiles(source.whole))))
 

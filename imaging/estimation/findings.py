@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
-import numpy as np
-
 from ..blurs.estimate import DOUBTFUL_MISFIT, USUAL_MISFIT, Estimate
 from ..blurs.kernels import lens
-from ..blurs.models.layers import DefocusedLayer, Layers
+from ..blurs.models.layers import Layers
 from ..blurs.models.model import OpticalBlur
 from ..blurs.power import NO_BLUR
 from ..blurs.specs import Blur, parse_blur
-from .ranker import Score
+from .decision.look import View
+from .decision.scorer import Score
+from .proposers.mapped import DefocusProposal, MovedProposal
+from .proposers.proposal import Proposal
 
 SOFTNESS_MISFIT = 0.012  # no lens and no sharpening in a camera is quite a Gaussian
-LEAST_SURENESS = 0.2  # of a subject's motion, for it to be undone
 
 TOO_SMALL = "The picture is too small to show its blur, so it is left as it was. Try giving the blur yourself."
 NO_EDGES = "The picture has no edges that could show a blur, so it is left as it was."
@@ -24,10 +22,6 @@ SOFT_PARTS = "Its soft parts can be sharpened too."
 BEYOND_HELP = (
     "The picture is blurred, but no blur that was found would improve it, so it is left as it was. "
     "Try a candidate, or estimate from a region with clear edges."
-)
-UNCLEAR_MOTION = (
-    "A subject moved, but too far or too unevenly to be restored, so the picture is left as it was. "
-    "Try a candidate, or a mask over the part that moved least."
 )
 
 
@@ -40,66 +34,43 @@ def sharp(has_soft_parts: bool) -> Estimate:
     return Estimate(NO_BLUR, None, "sharp", message, sharp_in_part=has_soft_parts)
 
 
-def of_score(score: Score, enlargement: int) -> Estimate:
-    blur, spec, cause = score.proposal.blur, score.proposal.spec, score.proposal.cause
-    found = (
-        parse_blur(spec).words if spec else f"camera shake of {blur.kernel.shape[1]} × {blur.kernel.shape[0]} pixels"
-    )
-    if blur.variation:
-        found += f" with {blur.variation}"
-    if score.is_convincing:
-        verdict, misfit, message = "blurred", USUAL_MISFIT, f"Found {found}."
+def _words_for_kernels(blur: OpticalBlur, spec: str | None, cause: str) -> str:
+    height, width = blur.kernel.shape
+    name = "missed focus" if cause == "focus" else "camera shake"
+    found = parse_blur(spec).words if spec else f"{name} of {width} × {height} pixels"
+    return f"{found} with {blur.variation}" if blur.variation else found
+
+
+def _words_for_layers(layers: Layers, cause: str) -> str:
+    length = f"about {layers.length:.0f} pixels"
+    found = f"a subject that moved by {length}" if cause == "subject" else f"uneven motion of {length}"
+    if layers.background.is_identity:
+        return found
+    return f"{_words_for_kernels(layers.background, None, 'shake')}, and {found}"
+
+
+def _words(candidate: Proposal, cause: str) -> str:
+    if isinstance(candidate, MovedProposal):
+        return _words_for_layers(candidate.layers, cause)
+    if isinstance(candidate, DefocusProposal):
+        return f"missed focus, with a radius of about {candidate.layer.radius:.0f} pixels"
+    return _words_for_kernels(candidate.blur, candidate.spec, cause)
+
+
+def of_score(score: Score, view: View, enlargement: int) -> Estimate:
+    """A candidate. If its form fits several causes, it has the one that the view finds."""
+    candidate = score.candidate
+    cause = view.cause if view.cause in candidate.causes else candidate.causes[0]
+    if score.is_useful:
+        verdict, misfit, message = "blurred", USUAL_MISFIT, f"Found {_words(candidate, cause)}."
     else:
         verdict, misfit = "doubtful", DOUBTFUL_MISFIT
-        message = f"The estimate, {found}, is doubtful, so the restoration is gentle."
-    return Estimate.of(
-        blur, spec=spec, verdict=verdict, message=message, misfit=misfit, enlargement=enlargement, cause=cause
-    )
+        message = f"The estimate, {_words(candidate, cause)}, is doubtful, so the restoration is gentle."
+    fields = {"verdict": verdict, "misfit": misfit, "message": message, "cause": cause, "score": round(score.gain, 2)}
+    return Estimate.of(candidate.blur, spec=candidate.spec, enlargement=enlargement, **fields)
 
 
 def of_softness(sigma: float) -> Estimate:
     spec = str(Blur.of("lens", sigma=round(sigma, 2)))
     message = f"Took out the lens's own softness, of about {sigma:.1f} pixels."
     return Estimate(lens(round(sigma, 2)), spec, "blurred", message, SOFTNESS_MISFIT, cause="focus")
-
-
-def _certain(blur: OpticalBlur, found: str, cause: str) -> Estimate:
-    return Estimate.of(blur, spec=None, verdict="blurred", message=f"Found {found}.", misfit=USUAL_MISFIT, cause=cause)
-
-
-def of_defocus(layer: DefocusedLayer, what: str = "missed focus") -> Estimate:
-    return _certain(layer, f"{what}, with a radius of about {layer.radius:.0f} pixels", "focus")
-
-
-def of_defocused_figure(layer: DefocusedLayer) -> Estimate:
-    """It is its own candidate."""
-    found = of_defocus(layer, "a subject that is out of focus")
-    return replace(found, alternatives=(found,))
-
-
-def _length_of(layers: Layers) -> str:
-    return f"about {np.average(np.abs(layers.subject.motions), weights=layers.matte):.0f} pixels"
-
-
-def _motion_of(layers: Layers) -> str:
-    return f"a subject that moved by {_length_of(layers)}"
-
-
-def of_moved_figure(layers: Layers) -> Estimate:
-    """Before a sharp background. A motion that is too unsure to act on is still a candidate."""
-    found = _certain(layers, _motion_of(layers), "subject")
-    verdict = left_alone(UNCLEAR_MOTION, "subject") if layers.mean_sureness < LEAST_SURENESS else found
-    return replace(verdict, alternatives=(found,))
-
-
-def of_uneven_motion(layers: Layers) -> Estimate:
-    found = f"uneven motion of {_length_of(layers)}, as when the subject fills the frame or the camera travels"
-    return _certain(layers, found, "subject")
-
-
-def of_layers(layers: Layers, background: Estimate) -> Estimate:
-    """With the estimate of a background that is blurred too, whose verdict it takes."""
-    message = f"{background.message} In front of that is {_motion_of(layers)}."
-    return replace(
-        background, kernel=layers.kernel, spec=None, turning=None, parts=layers, message=message, cause="subject"
-    )

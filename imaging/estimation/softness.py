@@ -9,6 +9,8 @@ import numpy as np
 from scipy import ndimage
 
 from ...solvers.algebra.scalars import Array
+from ..picture.geometry import box_round
+from ..picture.source import STORED, Source
 
 SIDE = 512  # of the part that is looked at
 SCALES = (0.5, 0.9, 1.6)  # deviations, in pixels
@@ -32,3 +34,8 @@ def edge_features(luma: Array) -> Array:
 def lens_sigma(luma: Array) -> float:
     """What is left of it after any sharpening in the camera."""
     return float(np.clip(np.exp(edge_features(luma) @ WEIGHTS), NARROWEST, WIDEST))
+
+
+def lens_sigma_round(source: Source, middle: Array) -> float:
+    """In the part of a photo round that row and column."""
+    return lens_sigma(source.under(STORED).luma(box_round(middle, SIDE, source.frame)))

@@ -33,8 +33,6 @@ class View(NamedTuple):
     """The width of its pixels, in the photo's."""
     is_page: bool = False
     """Whether it shows dark ink on paper, which lies at 0."""
-    tracer: str = "tracer"
-    """The weights that trace its kernel."""
 
 
 def _resample(image: Image.Image, box: Box, scale: float, filter: Image.Resampling) -> Array:
@@ -48,8 +46,8 @@ def _resample(image: Image.Image, box: Box, scale: float, filter: Image.Resampli
 class Scene:
     """A photo's luma, from which views are cut at any scale."""
 
-    def __init__(self, luma: Image.Image, spoilt: Image.Image, is_page: bool = False, tracer: str = "tracer") -> None:
-        self._luma, self._spoilt, self._is_page, self.tracer = luma, spoilt, is_page, tracer
+    def __init__(self, luma: Image.Image, spoilt: Image.Image, is_page: bool = False) -> None:
+        self._luma, self._spoilt, self._is_page = luma, spoilt, is_page
         self.shape = luma.height, luma.width
         self.whole: Box = (slice(0, luma.height), slice(0, luma.width))
         self._step = max(1.0, min(max(self.shape) / MAP_SIDE, min(self.shape) / 8))
@@ -65,7 +63,7 @@ class Scene:
         return self._made[key]
 
     @staticmethod
-    def of(source: Source, box: Box, tracer: str = "tracer") -> Scene:
+    def of(source: Source, box: Box) -> Scene:
         shape = source.pixels[box].shape[:2]
         luma, spoilt = np.empty(shape, np.float32), np.empty(shape, np.uint8)
         for top in range(0, shape[0], 512):
@@ -73,23 +71,16 @@ class Scene:
             luma[top : top + 512] = source.luma(band)
             bad, hidden = luma[top : top + 512] >= 0.97 * source.white, source.hidden(band)
             spoilt[top : top + 512] = np.uint8(255) * (bad if hidden is None else bad | hidden)
-        return Scene(in_pillow(luma), Image.fromarray(spoilt), tracer=tracer)
+        return Scene(in_pillow(luma), Image.fromarray(spoilt))
 
-    def other_half(self) -> Scene:
-        """The half that is further from the window with the best edges."""
-        (height, width), (rows, columns) = self.shape, self._best_box(min(self.shape) / 2, self.whole)
-        if width >= height:
-            left = 0 if columns.start + columns.stop > width else width // 2
-            area = left, 0, left + width // 2, height
-        else:
-            top = 0 if rows.start + rows.stop > height else height // 2
-            area = 0, top, width, top + height // 2
-        return Scene(self._luma.crop(area), self._spoilt.crop(area), tracer=self.tracer)
+    def within(self, box: Box) -> Scene:
+        area = box[1].start, box[0].start, box[1].stop, box[0].stop
+        return Scene(self._luma.crop(area), self._spoilt.crop(area))
 
     def reduced(self, scale: float) -> Scene:
         view = self.cut(self.whole, scale)
         spoilt = np.where(view.usable, 0, 255).astype(np.uint8)
-        return Scene(Image.fromarray(view.luma), Image.fromarray(spoilt), tracer=self.tracer)
+        return Scene(Image.fromarray(view.luma), Image.fromarray(spoilt))
 
     def only(self, shares: Array) -> Scene:
         """Faded into a plain background, where a coarse map of the whole scene falls from 1 to 0."""
@@ -101,12 +92,12 @@ class Scene:
         )
         spoilt = np.where(kept < 0.5, np.uint8(255), np.asarray(self._spoilt))
         luma = background + kept * (np.asarray(self._luma) - background)
-        return Scene(Image.fromarray(luma), Image.fromarray(spoilt), tracer=self.tracer)
+        return Scene(Image.fromarray(luma), Image.fromarray(spoilt))
 
     def cut(self, box: Box, scale: float) -> View:
         luma = _resample(self._luma, box, scale, Image.Resampling.LANCZOS)
         usable = _resample(self._spoilt, box, scale, Image.Resampling.BOX) < 64
-        return View(luma, usable, 1.0, box, scale, tracer=self.tracer)
+        return View(luma, usable, 1.0, box, scale)
 
     def spread_views(self, scale: float, most_pixels: float) -> list[View]:
         """The whole photo if that has no more pixels at this scale; else the best window of each quarter."""
@@ -147,4 +138,4 @@ class Scene:
         box = self._best_box(side * scale, within.box if within else self.whole)
         luma, usable, *_ = self.cut(box, scale)
         gain = contrast_gain(luma)
-        return View(luma * np.float32(gain), usable, gain, box, scale, self._is_page, self.tracer)
+        return View(luma * np.float32(gain), usable, gain, box, scale, self._is_page)

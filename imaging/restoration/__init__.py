@@ -5,6 +5,7 @@ from .patches import spread_boxes
 from .plan import Plan
 from .planning import make_plan, sketch
 from .priors.bursts import BurstPrior
+from .priors.local import local_change
 from .priors.stabilising import stabilise
 from .recipe import MAX_STRENGTH, Recipe
 from .tiles import Tile, Tiling, in_order, run_tiles
@@ -18,6 +19,7 @@ __all__ = [
     "Tiling",
     "in_order",
     "is_textbook",
+    "local_change",
     "make_plan",
     "run_tiles",
     "sketch",

@@ -10,14 +10,18 @@ import numpy as np
 
 from ...solvers.algebra.scalars import Array
 from ...solvers.compiled.threads import serial_blas
+from ..blurs.models.field import Shares
 from ..blurs.models.model import LinearBlur
 from ..picture.geometry import Box
+from ..picture.pixels import from_float, to_float
 from ..picture.resampling import filled
 from ..picture.source import Coding, Source
 from ..runtime.progress import Monitor
 from .priors.prior import Prior
 from .stages.stage import Stage, TileState
 from .tiles import Tile, Tiling, Work, run_tiles
+
+BAND = 256  # rows that are blended at a time
 
 
 class Plan(Protocol):
@@ -113,10 +117,10 @@ class StagedPlan:
 
 @dataclass(frozen=True, eq=False)
 class OverlaidPlan:
-    """One plan's result in a part of the picture, and another's or the picture itself in the rest."""
+    """One plan's result in its share of each place, and another's or the picture itself in the rest."""
 
     upper: Plan
-    part: Array
+    shares: Shares
     lower: Plan | None
     source: Source
 
@@ -140,4 +144,12 @@ class OverlaidPlan:
 
     def run(self, box: Box, executor: Executor | None, monitor: Monitor) -> Array:
         rest = self.lower.run(box, executor, monitor) if self.lower else self.source.pixels[box]
-        return np.where(self.part[box][..., None], self.upper.run(box, executor, monitor), rest)
+        output, (rows, columns) = self.upper.run(box, executor, monitor), (np.r_[part] for part in box)
+        for top in range(0, len(rows), BAND):
+            band = slice(top, top + BAND)
+            lacks = 1 - self.shares.cells.sampled(self.shares.values, rows[band], columns)
+            where = lacks > 0
+            upper, lower = to_float(output[band][where]), to_float(rest[band][where])
+            blended = from_float(upper + lacks[where, None] * (lower - upper), output.dtype)
+            output[band][where] = np.where(lacks[where, None] < 1, blended, rest[band][where])
+        return output

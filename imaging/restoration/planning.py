@@ -16,6 +16,7 @@ from ...solvers.compiled.threads import serial_blas
 from ..blurs.estimate import USUAL_MISFIT
 from ..blurs.known import KnownBlur
 from ..blurs.masks import inner_box
+from ..blurs.models.field import Cells, Shares
 from ..blurs.models.layers import DefocusedLayer, Layers
 from ..blurs.models.model import BlurModel, LinearBlur, OpticalBlur
 from ..blurs.models.uniform import Uniform
@@ -24,9 +25,8 @@ from ..picture.source import Source
 from ..runtime.limits import cores
 from . import conditions
 from .background import Background, background_of
-from .defocus import DefocusPlan
 from .kernel_error import KernelError
-from .noise import grain_of
+from .local import LocalPlan
 from .plan import OverlaidPlan, Plan, StagedPlan
 from .priors.classic import LEAST_NOISE_IN_DOUBLES, Classic
 from .priors.learned import Learned
@@ -37,7 +37,6 @@ from .stages.halos import without_halos
 from .stages.hot_pixels import with_hot_pixels_filled
 from .stages.layers import deconvolved_in_layers
 from .stages.ripples import without_ripples
-from .subject import SubjectPlan
 from .tiles import Tiling
 
 SAMPLE_BYTES = {"classic": 130, "learned": 160}  # the measured peak for each sample of a tile, in single precision
@@ -109,12 +108,13 @@ def _plan_for_eigenvectors(blur: LinearBlur, request: _Request) -> Plan:
 
 
 def _plan_for_network(blur: BlurModel, request: _Request) -> Plan:
-    return DefocusPlan.of(request.source, request.recipe, request.mask)
+    return LocalPlan.of(request.source, request.recipe, request.mask, has_moved=False)
 
 
 def _plan_in_part(blur: OpticalBlur, request: _Request, part: Array, under: Plan | None) -> Plan:
     """The classic prior's way with a subject: as if it had been brushed over."""
-    return OverlaidPlan(_plan_for_kernels(blur, request._replace(mask=part)), part, under, request.source)
+    shares = Shares(part, Cells(request.source.frame, side=1))
+    return OverlaidPlan(_plan_for_kernels(blur, request._replace(mask=part)), shares, under, request.source)
 
 
 def _plan_for_layers(blur: Layers, request: _Request) -> Plan | None:
@@ -125,8 +125,10 @@ def _plan_for_layers(blur: Layers, request: _Request) -> Plan | None:
         return background
     if recipe.prior == "classic":
         return _plan_in_part(blur.subject, request, part, background)
-    source = source.under(source.likely_curve(recipe.linear))
-    return SubjectPlan.of(source, blur, background, recipe, background.noise if background else grain_of(source))
+    if background and recipe.quality == "balanced":  # the blend with the kernel's result stands for a second view
+        recipe = replace(recipe, quality="fast")
+    subject = LocalPlan.of(source, recipe, None if part.all() else part, has_moved=True, width=blur.length)
+    return OverlaidPlan(subject, blur.shares, background, source) if background else subject
 
 
 def _plan_for_defocused_layer(blur: DefocusedLayer, request: _Request) -> Plan | None:
@@ -135,7 +137,7 @@ def _plan_for_defocused_layer(blur: DefocusedLayer, request: _Request) -> Plan |
         return None
     if request.recipe.prior == "classic":
         return _plan_in_part(Uniform(blur.kernel), request, part, None)
-    return DefocusPlan.of(request.source, request.recipe, None if part.all() else part, blur.radius)
+    return LocalPlan.of(request.source, request.recipe, None if part.all() else part, False, 2 * blur.radius)
 
 
 def _sketch_by_filter(blur: OpticalBlur, request: _Request, box: Box) -> Array:
@@ -168,15 +170,18 @@ def _has_nothing_to_undo(blur: KnownBlur, recipe: Recipe) -> bool:
     return blur.model.is_identity and (recipe.strength == 0 or blur.estimate is not None)
 
 
-def make_plan(source: Source, blur: KnownBlur, recipe: Recipe, mask: Array | None = None) -> Plan | None:
-    """None where there is nothing to undo."""
+def make_plan(
+    source: Source, blur: KnownBlur, recipe: Recipe, mask: Array | None = None, shares: Shares | None = None
+) -> Plan | None:
+    """None where there is nothing to undo. With `shares`, each place takes only so much of the result."""
     blur.model.require_prior(recipe.prior)
     blur = blur.fitted(source.frame)
     if _has_nothing_to_undo(blur, recipe):
         return None
     request = _Request(source, recipe, KernelError(blur.misfit), blur.enlargement, mask)
     with serial_blas:
-        return METHODS[blur.model.restored_by].plan(blur.model, request)
+        plan = METHODS[blur.model.restored_by].plan(blur.model, request)
+    return OverlaidPlan(plan, shares, None, source) if plan and shares else plan
 
 
 def sketch(source: Source, blur: KnownBlur, recipe: Recipe, box: Box) -> Array | None:

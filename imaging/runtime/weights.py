@@ -15,14 +15,9 @@ from .problems import UnusableRuntime, UnusableWeights, Use
 FOLDER = resources.files(assets)
 _USES = {
     "prior": Use.PRIOR,
-    "outlines": Use.PRIOR,
-    "focus": Use.LOCAL,
-    "ranker": Use.ESTIMATE,
+    "local": Use.LOCAL,
     "scorer": Use.ESTIMATE,
     "map": Use.ESTIMATE,
-    "earlier_map": Use.ESTIMATE,
-    "earlier_tracer": Use.ESTIMATE,
-    "earlier_tracer_kernel": Use.ESTIMATE,
     "tracer": Use.ESTIMATE,
     "tracer_kernel": Use.ESTIMATE,
 }

@@ -28,6 +28,7 @@ from .recipe import Schedule, Stage
 from .record import Line, newest_weights, record, steps_taken
 from .simulator.pictures import Pictures
 from .steps import set_up_thread, stepper
+from .tasks.local import LocalTask
 from .tasks.map import MapTask
 from .tasks.prior import PriorTask
 from .tasks.scorer import ScorerTask
@@ -39,6 +40,7 @@ TASKS: dict[str, Callable[[], Task]] = {
     "tracer": TracerTask,
     "scorer": ScorerTask,
     "prior": PriorTask,
+    "local": LocalTask,
 }
 
 LONGEST_STAGE = 150 * 60  # seconds. On a processor that needs more, a stage is exported in parts.

@@ -11,12 +11,11 @@ def short_search(monkeypatch, request):
     """The estimator has tests of its own, so here it tries only what these photos need."""
     if request.node.get_closest_marker("whole_search"):
         return
-    from quatdeblur.imaging.estimation import cascade
+    from quatdeblur.imaging.estimation.decision import rule, table
+    from quatdeblur.imaging.estimation.decision.search import Row, in_values
 
-    rounds = [cascade.Round((cascade.ProposerCall(propose),)) for propose in (_guess, cascade.lines, cascade.discs)]
-    for quality in cascade.CASCADES:
-        for table in (cascade.CASCADES, cascade.BEHIND_FIGURES):
-            monkeypatch.setitem(table, quality, cascade.Cascade(rounds))
+    rows = [Row(0, (in_values(propose),), table.has_a_kernel) for propose in (_guess, table.discs, _line)]
+    monkeypatch.setattr(rule, "PROPOSERS", [Row(0, (table.from_map,), lambda view: not view.subject.is_whole), *rows])
 
 
 @pytest.fixture(autouse=True)
@@ -27,7 +26,13 @@ def no_pauses(monkeypatch):
         monkeypatch.setattr(f"quatdeblur.app.models.photo.{module}.REFINE_AFTER", 0.015)
 
 
-def _guess(scene, earlier, monitor):
+def _line(scene, best, monitor):
+    from quatdeblur.imaging.estimation.proposers import models
+
+    return list(models.best_of(models.LINE, scene, best, monitor))
+
+
+def _guess(scene, best, monitor):
     from quatdeblur.imaging.estimation.proposers.models import GAUSSIAN, ModelProposal
 
     return [ModelProposal(GAUSSIAN, 2)]

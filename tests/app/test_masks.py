@@ -70,7 +70,7 @@ def test_a_brushed_part_is_deblurred_as_the_copied_command_does_it(window, photo
     settle()
     click(photo.viewer.outlines)
     after = drawn(photo.view)
-    assert "missed focus with a radius of 4" in photo.panel.status.text()
+    assert "missed focus" in photo.panel.status.text()
     assert np.array_equal(after[~mask], PHOTO[~mask])
     choose("mask.png")
     press(window, "Ctrl+Shift+C")

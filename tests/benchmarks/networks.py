@@ -1,7 +1,5 @@
 """The shipped map and tracer on held-out pictures, through the product's own code. Training must have prepared them."""
 
-import itertools
-
 import numpy as np
 import torch
 
@@ -29,14 +27,14 @@ def held_out():
 
 
 def blur_map():
-    def pair(network, case, views):
+    def pair(case, views):
         picture, cells = (each.cpu().numpy() for each in case)
         features = MapFeatures(picture, cells[:COST_PLANES])
-        return np.mean([answers(features, view, cores(), network) for view in SYMMETRIES[:views]], axis=0), cells
+        return np.mean([answers(features, view, cores()) for view in SYMMETRIES[:views]], axis=0), cells
 
     cases = list(map(MapTask.kept, drawn(MapTask.draw_held_out, held_out(), (SEED,), range(CASES), 0)))
-    for network, views in itertools.product(("map", "earlier_map"), (1, len(SYMMETRIES))):
-        print(f"{network}, {views} of its views: {map_score(pair(network, case, views) for case in cases)}")
+    for views in (1, len(SYMMETRIES)):
+        print(f"In {views} of its views: {map_score(pair(case, views) for case in cases)}")
 
 
 def squared(kernel):

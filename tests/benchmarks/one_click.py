@@ -12,11 +12,11 @@ from time import perf_counter
 PARTS = {
     "files": ["app.jobs:read_picture", "app.jobs:save_result"],
     "first look": ["imaging.photo:estimate"],
-    "proposers": ["imaging.estimation.search:Search.proposed"],
-    "ranker": ["imaging.estimation.ranker:Ranker._scored", "imaging.estimation.ranker:Ranker.ordered"],
+    "proposers": ["imaging.estimation.decision.search:Search.take"],
+    "scorer": ["imaging.estimation.decision.search:Search.add", "imaging.estimation.decision.look:View.shares"],
     "plan": ["imaging.photo:make_plan"],
-    "loading": ["imaging.restoration.plan:StagedPlan.load"],
-    "restoring": ["imaging.restoration.plan:StagedPlan.run"],
+    "loading": ["imaging.photo:_seconds_to_load"],
+    "restoring": ["imaging.photo:_Job.run"],
 }
 
 

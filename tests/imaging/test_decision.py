@@ -1,68 +1,85 @@
-"""The decision by one scorer and one rule. An oracle that knows the truth stands in for the scorer's network."""
+"""The decision by one scorer and one rule: what it leaves alone, how it ranks sharpness, and what its subject is."""
 
 import types
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from scenes import photograph, picture, shake
+from oracles import decibels
+from PIL import Image, ImageDraw, ImageFont
+from scenes import photograph, picture, shake, stored
+from scipy import ndimage
 
+from quatdeblur.imaging import check_photo, estimate_blur, read_estimate, restore, write_estimate
+from quatdeblur.imaging.blurs.kernels import lens
 from quatdeblur.imaging.blurs.models.uniform import Uniform
-from quatdeblur.imaging.estimation.decision import rule, scorer
-from quatdeblur.imaging.estimation.decision.search import Row
+from quatdeblur.imaging.estimation.decision.scorer import Score
 from quatdeblur.imaging.estimation.decision.subject import subject_of
 from quatdeblur.imaging.estimation.decision.trials import Crop
-from quatdeblur.imaging.estimation.mapping.map_features import cell_means
+from quatdeblur.imaging.estimation.paper import Paper
 from quatdeblur.imaging.estimation.proposers.proposal import Proposal
-from quatdeblur.imaging.picture.source import Source
-from quatdeblur.imaging.runtime.progress import Monitor
 
-KERNEL = shake(17, 3)
-PHOTO, TRUTH = photograph(picture("coffee", 176, 208), KERNEL, 0.003)
-TRUE, WRONG = Proposal(KERNEL), Proposal(shake(25, 4))
-
-
-def proposing(*candidates):
-    return lambda search, monitor: list(candidates)
+KERNEL, SCENE = shake(17, 3), picture("coffee", 280, 340)
+PHOTO = photograph(picture("coffee", 176, 208), KERNEL, 0.003)[0]
+WRONG = Proposal(shake(25, 4))
+STAMP = np.s_[200:232, 150:300]
 
 
-def never(search, monitor):
-    raise AssertionError("This row should not have been taken.")
+@pytest.fixture(scope="module")
+def stamped():
+    """A shaken photo with a crisp date on it, and its estimate."""
+    image = Image.fromarray(photograph(SCENE, KERNEL, 0.003)[0])
+    ImageDraw.Draw(image).text((152, 200), "07 11 1998", (255, 140, 30), ImageFont.load_default(28))
+    return (photo := np.asarray(image)), estimate_blur(photo, set_aside=False, candidates=0)
 
 
-@pytest.fixture
-def decide(monkeypatch):
-    def errors_of(part, candidate):
-        change = 2 * candidate.trial(part.crop).changes[0] / part.crop._gain
-        return cell_means((PHOTO.mean(axis=2) / 255 + change - TRUTH.mean(axis=2)) ** 2) + 1e-5
-
-    def run(*rows, size=3.0, quality="balanced"):
-        def prediction(part, candidate, threads=1):
-            errors = np.array([errors_of(part, each) for each in (rule.LEFT_ALONE, candidate, TRUE)])
-            return scorer.Prediction(errors, np.full(errors.shape[1:], size), 1.0 * (errors[1] < errors[0]))
-
-        monkeypatch.setattr(scorer.ScoredPart, "prediction", prediction)
-        monkeypatch.setattr(rule, "PROPOSERS", [Row(shortfall, (propose,)) for shortfall, propose in rows])
-        return rule.decide(rule.Question(Source(PHOTO), None, True, None, quality), Monitor("estimating"), map)
-
-    return run
+def test_a_crisp_date_on_a_shaken_photo_is_spared(stamped):
+    photo, found = stamped
+    results = (restore(photo, each, set_aside=False, quality="fast") for each in (found, replace(found, shares=None)))
+    spared, unspared = (decibels(each[STAMP] / 255, photo[STAMP] / 255) for each in results)
+    assert spared > unspared + 3
 
 
-def test_a_sharp_subject_needs_no_search(decide):
-    assert decide((0, never), size=0.5).verdict == "sharp"
+def test_the_shares_of_one_photo_are_not_applied_to_another(stamped):
+    found, other = stamped[1], photograph(SCENE, KERNEL, 0.003)[0]
+    assert np.array_equal(*(restore(other, each, quality="fast") for each in (found, replace(found, shares=None))))
 
 
-def test_the_candidate_that_gains_most_wins_and_ends_the_search(decide):
-    decision = decide((0, proposing(WRONG)), (1, proposing(TRUE)), (0.5, never))
-    assert (decision.verdict, [score.candidate for score in decision.scores]) == ("blurred", [TRUE, WRONG])
-    assert decision.shares.values.mean() > 0.8
+def test_the_shares_and_the_score_are_stored_with_an_estimate(stamped, tmp_path):
+    photo, found = stamped
+    write_estimate(tmp_path / "found.npz", found)
+    again = read_estimate(tmp_path / "found.npz")
+    assert again.score == found.score > 1
+    assert np.array_equal(again.shares_in(photo).values, found.shares.values)
 
 
-def test_the_best_quality_takes_every_row(decide):
-    assert len(decide((0, proposing(TRUE)), (2, proposing(WRONG)), quality="best").scores) == 2
+@pytest.mark.parametrize(("gain", "shortfall", "is_useful"), [(2, 3, True), (2, 4, False), (0.2, 0, False)])
+def test_a_candidate_must_gain_and_must_not_have_missed_the_blur(gain, shortfall, is_useful):
+    assert Score(WRONG, gain, shortfall).is_useful == is_useful
 
 
-def test_a_blur_that_no_candidate_would_undo_is_doubtful(decide):
-    assert decide((0, proposing(WRONG)))[::2] == ("doubtful", None)
+def test_sharpness_falls_as_the_blur_grows():
+    photos = [stored(SCENE), *(photograph(SCENE, lens(sigma), 0.003)[0] for sigma in (0.8, 1.5, 3, 6))]
+    assert np.all(np.diff([check_photo(each).sharpness for each in photos]) < -3)
+
+
+def test_grain_is_not_detail():
+    grain = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=SCENE.shape[:2]), 0.7)[..., None]
+    blurred = ndimage.gaussian_filter(SCENE, (2, 2, 0)) + 0.04 * grain / grain.std()
+    assert check_photo(stored(blurred.clip(0, 1))).verdict != "sharp"
+
+
+def test_a_crisp_pie_chart_is_sharp():
+    pie = Image.new("RGB", (1200, 900), "white")
+    for start, end, colour in ((0, 100, "teal"), (100, 250, "orange"), (250, 360, "purple")):
+        ImageDraw.Draw(pie).pieslice((250, 100, 950, 800), start, end, colour)
+    assert estimate_blur(np.asarray(pie.reduce(3)), candidates=0).verdict == "sharp"
+
+
+def test_print_on_paper_is_a_page_and_a_scene_is_not():
+    sheet = Image.new("L", (400, 300), 230)
+    ImageDraw.Draw(sheet).text((20, 20), "quick brown foxes jump over dogs\n" * 9, 20, ImageFont.load_default(22))
+    assert [Paper.of(each).is_a_page for each in (np.asarray(sheet) / 255, SCENE.mean(axis=2))] == [True, False]
 
 
 def test_the_true_kernel_explains_a_crops_spectrum_best():
@@ -86,7 +103,7 @@ def subject_among(figure, *defocused):
     chances[0][figure] = 1
     for part in defocused:
         chances[1][part] = 1
-    seen = types.SimpleNamespace(figure=chances[0], defocused=chances[1])
+    seen = types.SimpleNamespace(figure=chances[0], defocused=chances[1], sharp=1 - chances[1], moved=0 * chances[1])
     return subject_of(types.SimpleNamespace(map=seen, evidence=np.ones((40, 50))), None)
 
 
@@ -106,3 +123,7 @@ def test_without_a_figure_the_sharpness_is_that_of_the_sharpest_part():
     sizes = np.full((40, 50), 6.0)
     sizes[MIDDLE] = 0.5
     assert np.average(sizes, weights=subject_among(np.s_[:0]).sharpest(sizes)) == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_thin_sharp_strip_is_no_subject():
+    assert subject_among(np.s_[18:21, 10:40]).is_whole

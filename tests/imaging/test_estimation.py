@@ -11,15 +11,15 @@ from quatdeblur.imaging.blurs.kernels import defocus, lens, motion, reduced
 from quatdeblur.imaging.blurs.marks import point_kernel, streak_blur
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.blurs.support import zoomed
-from quatdeblur.imaging.estimation import background, cascade, detail, scales
+from quatdeblur.imaging.estimation import detail
+from quatdeblur.imaging.estimation.decision import rule, table
+from quatdeblur.imaging.estimation.decision.look import LEFT_ALONE
+from quatdeblur.imaging.estimation.decision.search import Row
 from quatdeblur.imaging.estimation.proposers.models import DISC, ModelProposal
 from quatdeblur.imaging.estimation.proposers.page import page
 from quatdeblur.imaging.estimation.proposers.proposal import Proposal, correlation
 from quatdeblur.imaging.estimation.proposers.pyramid import estimate_shake
 from quatdeblur.imaging.estimation.proposers.shake import TRACED
-from quatdeblur.imaging.estimation.proposers.streaks import streaks
-from quatdeblur.imaging.estimation.ranker import Ranker, Score
-from quatdeblur.imaging.estimation.search import ProposerCall, Round, Scenes, Search
 from quatdeblur.imaging.estimation.views import Scene
 from quatdeblur.imaging.picture.source import SRGB, STORED, Source
 from quatdeblur.imaging.runtime.progress import Monitor
@@ -31,24 +31,20 @@ def scene_of(pixels, curve=STORED):
     return Scene.of(Source(pixels).under(curve), np.s_[0 : len(pixels), 0 : pixels.shape[1]])
 
 
-def round_of(*kernels):
-    return Round((ProposerCall(lambda *_: [Proposal(kernel) for kernel in kernels]),))
+def row_of(*kernels, shortfall=0):
+    return Row(shortfall, (lambda *_: [Proposal(kernel) for kernel in kernels],))
 
 
 @pytest.fixture
 def main_proposers(monkeypatch):
-    """For a test of the verdict or of the models, which the further views do not change."""
-    monkeypatch.setitem(cascade.CASCADES, "balanced", cascade.Cascade([cascade.TRACED, *cascade.MODELS]))
+    """For a test of the verdict or of the models, which the further routes do not change."""
+    monkeypatch.setattr(rule, "PROPOSERS", [row for row in table.PROPOSERS if row.shortfall == table.ALWAYS])
 
 
 @pytest.fixture
 def propose(monkeypatch):
     """Sets the only kernels that are proposed."""
-
-    def only(*kernels):
-        monkeypatch.setitem(cascade.CASCADES, "balanced", cascade.Cascade([round_of(*kernels)]))
-
-    return only
+    return lambda *kernels: monkeypatch.setattr(rule, "PROPOSERS", [row_of(*kernels)])
 
 
 @pytest.mark.parametrize(
@@ -88,48 +84,36 @@ def test_the_networks_alone_trace_a_shake_through_a_camera(name, kernel):
     assert correlation(estimate_shake(scene, Monitor(""), TRACED._replace(counts_texture=False)).kernel, kernel) > 0.9
 
 
-def test_the_lines_of_a_wall_do_not_vouch_for_a_blur_along_them():
+def test_the_lines_of_a_wall_do_not_vouch_for_a_blur_along_them(propose):
     photo = photograph(np.dstack([picture("brick", 400, 400)] * 3), true := shake(15, 2))[0]
     along = signal.fftconvolve(true, motion(21, 90)).clip(0)
     along = along + np.pad(
         true, [((wide - size) // 2,) * 2 for wide, size in zip(along.shape, true.shape, strict=True)]
     )
-    scores = [Score(Proposal(kernel), 0, 0) for kernel in (along / along.sum(), true)]
-    assert Ranker(scene_of(photo)).ordered(scores, 1)[0].proposal.kernel is true
+    propose(along / along.sum(), true)
+    assert np.array_equal(estimate_blur(photo).kernel, true)
 
 
 @pytest.mark.parametrize(
     ("first", "goes_on"), [(shake(23, 6), False), (shake(23, 6)[::-1, ::-1], True), (lens(1), True)]
 )
-def test_the_search_goes_on_only_where_the_proof_fails(first, goes_on):
+def test_the_search_goes_on_only_after_a_wrong_kernel(monkeypatch, first, goes_on):
     taken = []
-    slower = cascade.VIEWS._replace(tries=(ProposerCall(lambda *_: taken.append(True) or []),))
-    scene = scene_of(photograph(SCENE, shake(23, 6))[0])
-    Search(Scenes(scene, scene, scene, True), 1, Monitor(""), map).until_proven([round_of(first), slower])
-    assert bool(taken) == goes_on
-
-
-@pytest.mark.parametrize(("length", "goes_on"), [(15, False), (45, True)])
-def test_only_a_narrow_kernel_is_tolerated_further(monkeypatch, length, goes_on):
-    taken, kernel = [], motion(length, 30)
-    slower = Round((ProposerCall(lambda *_: taken.append(True) or []),), -9, also_if_narrow=99)
-    monkeypatch.setitem(cascade.CASCADES, "balanced", cascade.Cascade([round_of(kernel), slower]))
-    estimate_blur(photograph(SCENE, kernel)[0], candidates=0)
+    monkeypatch.setattr(rule, "PROPOSERS", [row_of(first), Row(table.POSSIBLE, (lambda *_: taken.append(True) or [],))])
+    estimate_blur(photograph(SCENE, shake(23, 6))[0], candidates=0)
     assert bool(taken) == goes_on
 
 
 def test_further_candidates_come_after_those_of_one_click(monkeypatch):
-    photo, later = photograph(SCENE, true := shake(23, 6))[0], round_of(motion(19, 20), defocus(6))
-    monkeypatch.setitem(
-        cascade.CASCADES, "balanced", cascade.Cascade([round_of(lens(1), true), later._replace(tolerated=99)])
-    )
+    photo, later = photograph(SCENE, true := shake(23, 6))[0], row_of(motion(19, 20), defocus(6), shortfall=99)
+    monkeypatch.setattr(rule, "PROPOSERS", [row_of(lens(1), true), later])
     first, more = (estimate_blur(photo, candidates=count).alternatives for count in (0, 6))
     assert (len(first), len(more)) == (2, 4)
     assert all(np.array_equal(one.kernel, other.kernel) for one, other in zip(first, more, strict=False))
 
 
 def test_a_plainly_sharp_photo_is_not_searched(monkeypatch):
-    monkeypatch.setitem(cascade.CASCADES, "balanced", cascade.Cascade([]))
+    monkeypatch.setattr(rule, "PROPOSERS", None)
     assert np.array_equal(restore(SCENE), SCENE)
 
 
@@ -157,40 +141,36 @@ def test_a_chart_of_bars_is_sharp(width, axes):
 def test_the_estimate_does_not_depend_on_the_cores(monkeypatch):
     photo, found = photograph(SCENE, shake(17, 3))[0], []
     for count in (1, 4):
-        monkeypatch.setattr("quatdeblur.imaging.estimation.search.MOST_THREADS", count)
+        monkeypatch.setattr("quatdeblur.imaging.estimation.threads.MOST_THREADS", count)
         found.append(estimate_blur(photo, candidates=0).kernel)
     assert np.array_equal(*found)
 
 
-@pytest.fixture
-def missed_shake(propose):
-    """A photo and its truth, for which the search finds only a useless kernel."""
-    kernel = shake(15, 2)
-    dust = 1.0 * (np.random.default_rng(0).random((81, 81)) < 0.05)
-    propose(0.2 * np.pad(kernel, 33) + 0.8 * dust / dust.sum())
-    return photograph(picture("chelsea"), kernel)[:2]
+DUST = 1.0 * (np.random.default_rng(0).random((81, 81)) < 0.05)
+USELESS = 0.2 * np.pad(shake(15, 2), 33) + 0.8 * DUST / DUST.sum()
 
 
-def test_a_blur_that_the_search_misses_is_restored_by_the_maps_motions(missed_shake):
-    photo, truth = missed_shake
+def test_a_blur_that_the_search_misses_is_restored_by_the_maps_motions(monkeypatch):
+    monkeypatch.setattr(rule, "PROPOSERS", [table.PROPOSERS[0], row_of(USELESS)])
+    photo, truth = photograph(picture("chelsea"), shake(15, 2))
     assert aligned_decibels(restore(photo) / 255, truth) > aligned_decibels(photo / 255, truth) + 1
 
 
-def test_a_blur_that_cannot_be_undone_is_doubtful_and_left_alone(missed_shake, monkeypatch):
-    monkeypatch.setattr(background, "SURE_MAP", 1)
-    photo, _ = missed_shake
-    summaries = []
+def test_a_blur_that_cannot_be_undone_is_doubtful_and_left_alone(propose):
+    propose(USELESS)
+    photo, summaries = photograph(picture("chelsea"), shake(15, 2))[0], []
     assert np.array_equal(restore(photo, summary=summaries.append), photo)
     assert summaries[0].estimate.verdict == "doubtful"
     assert "Try" in summaries[0].estimate.message
 
 
 @pytest.mark.parametrize("name", ["astronaut", "coffee", "motorcycle"])
-def test_the_ranker_puts_the_true_kernel_before_a_mirrored_a_smaller_and_a_wrong_one(name):
+def test_the_true_kernel_scores_more_than_a_mirrored_a_smaller_and_a_wrong_one(propose, name):
     true = shake(23, 6)
-    photo = camera_jpeg(picture(name, 360, 400), true)[0].pixels
-    kernels = [true[::-1, ::-1], shake(13, 6), true, shake(23, 9), defocus(7)]
-    assert Ranker(scene_of(photo)).ranked([Proposal(kernel) for kernel in kernels])[0].proposal.kernel is true
+    propose(true[::-1, ::-1], shake(13, 6), true, shake(23, 9), defocus(7))
+    best, *others = estimate_blur(camera_jpeg(picture(name, 360, 400), true)[0]).alternatives
+    assert np.array_equal(best.kernel, true)
+    assert best.score > max(each.score for each in others)
 
 
 def test_any_candidate_can_be_chosen(propose):
@@ -218,8 +198,9 @@ def test_a_candidate_that_does_not_exist_is_named(propose, blur, number, words):
 
 
 def test_a_large_photo_is_searched_reduced_and_its_kernel_refined_at_full_size(monkeypatch):
-    monkeypatch.setattr(scales, "OVERVIEW_PIXELS", 30_000)
-    monkeypatch.setitem(cascade.CASCADES, "balanced", cascade.Cascade([cascade.TRACED]))
+    monkeypatch.setattr(rule, "SEARCHED_PIXELS", 30_000)
+    monkeypatch.setattr("quatdeblur.imaging.estimation.mapping.mapped_region.OVERVIEW_PIXELS", 40_000)
+    monkeypatch.setattr(rule, "PROPOSERS", table.PROPOSERS[1:2])
     photo = photograph(picture("motorcycle", 420, 500), kernel := shake(33, 8))[0]
     assert correlation(estimate_blur(photo, linear=False).kernel, kernel) > 0.9
 
@@ -253,7 +234,7 @@ def test_a_crisp_photo_has_detail_in_its_own_pixels():
     assert (found.scale, found.enlargement) == (1, 1)
 
 
-@pytest.mark.usefixtures("small_counts_as_large", "main_proposers")
+@pytest.mark.usefixtures("small_counts_as_large")
 def test_an_enlarged_photo_has_its_kernel_found_and_is_known_for_enlarged():
     estimate = estimate_blur(enlarged(photograph(SCENE, kernel := shake(17, 11))[0], 4))
     assert correlation(reduced(estimate.kernel, 4), kernel) > 0.95
@@ -274,29 +255,13 @@ def test_a_model_that_would_be_too_wide_on_the_photo_itself_becomes_a_free_kerne
     assert ModelProposal(DISC, 40).enlarged(7, (4000, 6000)).spec is None
 
 
-def test_the_streaks_of_lamps_give_the_kernel():
-    night, kernel = 0.3 * picture("coffee", 300, 360), shake(27, 3)
-    night[40::70, 50::90] = 5
-    photo = camera_jpeg(night, kernel)[0].pixels
-    assert correlation(streaks(scene_of(photo, SRGB), [], Monitor(""))[0].kernel, kernel) > 0.9
-
-
-def test_one_whole_streak_is_not_outvoted_by_scraps():
-    night, kernel = np.full((200, 300), 0.01, np.float32), shake(27, 3)
-    night[20 : 20 + len(kernel), 20 : 20 + kernel.shape[1]] += 0.6 * kernel / kernel.max()
-    for left in range(20, 280, 40):
-        night[120:123, left : left + 7] = 0.6
-    found = streaks(scene_of(np.dstack([night] * 3), STORED), [], Monitor(""))
-    assert max(correlation(each.kernel, kernel) for each in found) > 0.9
-
-
 def test_shake_is_found_on_white_paper():
     sheet, kernel = Image.new("RGB", (420, 300), "white"), shake(21, 5)
     letters = np.random.default_rng(0).choice(list("etaoinshrdlucmfwyp    "), (9, 34))
     words = "\n".join(map("".join, letters))
     ImageDraw.Draw(sheet).text((30, 30), words, "black", ImageFont.load_default(22))
     photo = photograph(np.asarray(sheet) / 255, kernel)[0]
-    assert max(correlation(each.kernel, kernel) for each in page(scene_of(photo), [], Monitor(""))) > 0.9
+    assert max(correlation(each.kernel, kernel) for each in page(scene_of(photo), LEFT_ALONE, Monitor(""))) > 0.9
 
 
 @pytest.mark.usefixtures("main_proposers")

@@ -101,7 +101,7 @@ def test_an_estimate_of_the_first_format_opens(saved):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"format_version": 3}, "newer quatdeblur"),
+        ({"format_version": 4}, "newer quatdeblur"),
         ({"estimates": "[{"}, "damaged"),
         ({"estimates": "[]"}, "damaged"),
         ({"estimates": "[7]"}, "damaged"),

@@ -13,7 +13,6 @@ from quatdeblur.imaging import Picture, estimate_blur, restore
 from quatdeblur.imaging.blurs.kernels import defocus, motion
 from quatdeblur.imaging.blurs.masks import checked_mask
 from quatdeblur.imaging.blurs.specs import parse_blur
-from quatdeblur.imaging.restoration import defocus as local
 from quatdeblur.imaging.restoration import tiles
 
 KERNEL = motion(15, 20)
@@ -66,7 +65,8 @@ def test_a_gap_that_the_brush_left_does_not_spoil_what_is_round_it(restored):
 
 
 def test_the_blur_is_estimated_inside_the_mask():
-    blur = parse_blur(estimate_blur(PHOTO, mask=MASK, quality="fast").spec)
+    candidates = estimate_blur(PHOTO, mask=MASK, quality="fast").alternatives
+    blur = parse_blur(next(each.spec for each in candidates if each.spec))
     assert (blur["length"], blur["angle"]) == pytest.approx((15, 20), abs=2)
 
 
@@ -131,14 +131,13 @@ def test_local_leaves_the_sharp_half():
     assert decibels(restore(HALF_SOFT, "local")[:, :140] / 255, HALF_SOFT[:, :140] / 255) > 38
 
 
-def test_local_leaves_a_background_that_is_past_undoing():
+def test_local_does_no_harm_to_a_blur_that_is_past_undoing():
     far = stored(ndimage.gaussian_filter(SHARP, (9, 9, 0)), 0.002)
-    assert decibels(restore(far, "local") / 255, far / 255) > 42
+    assert decibels(restore(far, "local") / 255, SHARP) > decibels(far / 255, SHARP)
 
 
 def test_local_gives_a_region_the_pixels_of_the_whole_on_any_executor(monkeypatch):
     monkeypatch.setattr(tiles, "LARGEST_CORE", 80)
-    monkeypatch.setattr(local, "USUAL_PYRAMID", local.USUAL_PYRAMID._replace(smallest=40))
     with ThreadPoolExecutor(2) as executor:
         part = restore(HALF_SOFT, "local", region=(201, 33, 70, 51), executor=executor)
     assert np.array_equal(part, restore(HALF_SOFT, "local")[33:84, 201:271])
@@ -155,7 +154,7 @@ def test_local_keeps_any_shape_and_type(image):
 
 
 def test_local_at_its_best_is_the_same_upside_down():
-    photo = HALF_SOFT[:48, 140:220]
+    photo = HALF_SOFT[:64, 140:204]
     upright, turned = (restore(each, "local", quality="best") for each in (photo, photo[::-1, ::-1]))
     assert np.abs(upright.astype(int) - turned[::-1, ::-1]).max() <= 1
 

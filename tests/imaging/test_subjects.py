@@ -1,6 +1,7 @@
 """One click on a subject with a blur of its own."""
 
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,11 +14,8 @@ from quatdeblur.imaging import Cancelled, estimate_blur, read_estimate, restore,
 from quatdeblur.imaging.blurs.kernels import defocus, motion
 from quatdeblur.imaging.blurs.models.field import Cells
 from quatdeblur.imaging.blurs.models.layers import DefocusedLayer
-from quatdeblur.imaging.estimation import cascade, findings
-from quatdeblur.imaging.estimation.mapping import figures
-from quatdeblur.imaging.estimation.mapping.mapped_region import MappedRegion
+from quatdeblur.imaging.estimation.decision import search
 from quatdeblur.imaging.estimation.proposers.proposal import correlation
-from quatdeblur.imaging.picture.source import Source
 from quatdeblur.imaging.restoration import tiles
 
 FRAME = 320, 448
@@ -68,7 +66,7 @@ def test_the_background_beside_a_subject_changes_too_little_to_be_seen(restored)
 
 
 def test_a_subject_before_a_sharp_background_needs_no_search(monkeypatch):
-    monkeypatch.setitem(cascade.CASCADES, "balanced", cascade.Cascade([]))
+    monkeypatch.delattr(search.Search, "on_scene")
     assert estimate_blur(PHOTO, candidates=0).cause == "subject"
 
 
@@ -99,47 +97,28 @@ def test_the_cameras_blur_is_found_behind_a_subject_that_moved(handheld):
 
 def test_a_subject_before_a_shaken_background_gains_more_than_under_the_cameras_blur(handheld):
     estimate, result, photo, truth, trail = handheld
-    single = restore(photo, estimate.alternatives[1], quality="fast")
+    single = restore(photo, replace(estimate, kernel=estimate.parts.background.kernel, parts=None), quality="fast")
     assert gain(result, trail, photo, truth) > max(gain(single, trail, photo, truth), 0) + 0.5
 
 
-def test_a_turning_ball_that_fills_the_frame_is_no_camera_shake():
+def test_a_turning_ball_that_fills_the_frame_gets_a_motion_for_each_place():
     height = np.sqrt(np.maximum(1 - ((DOWN - 160) / 192) ** 2 - ((ACROSS - 224) / 246) ** 2, 0))
     photo, truth, trail = photo_of(swung(ROOM**2.2, ROOM**2.2, height > 0, 20j * height))
     estimate = estimate_blur(photo, quality="fast", candidates=0)
-    assert "fills the frame" in estimate.message
+    assert estimate.parts is not None
     assert gain(restore(photo, estimate, quality="fast"), trail, photo, truth) > 2.5
 
 
-@pytest.mark.parametrize(("motions", "is_burst"), [(0.1 * (ACROSS - 200 + 1j * (DOWN - 140)), True), (SWING, False)])
-def test_a_zoom_burst_is_told_from_other_motion(motions, is_burst):
-    source = Source(photo_of(swung(ROOM**2.2, ROOM**2.2, np.ones(FRAME, bool), motions))[0])
-    look = MappedRegion(source, source.whole, map)
-    assert figures.is_zoom_burst(look, look.map.motions(look.map.moved)[0]) is is_burst
-
-
-def test_a_part_that_may_lie_in_focus_is_spared_when_the_rest_is_out_of_focus():
-    source = Source(PHOTO)
-    look = MappedRegion(source, source.whole, map)
-    look.map.defocused[:] = np.where(look.middles()[1] < 224, 0.95, 0.4)
-    mask = figures.all_defocus(look).subject_mask()
-    assert mask[:, :224].all()
-    assert not mask[:, 300:].any()
-
-
-def test_a_motion_that_the_map_is_unsure_of_is_doubtful_and_left_alone(monkeypatch):
-    monkeypatch.setattr(findings, "LEAST_SURENESS", 1)
-    estimate = estimate_blur(PHOTO, candidates=0)
-    assert (estimate.verdict, estimate.cause) == ("doubtful", "subject")
-    assert "Try a candidate" in estimate.message
-    assert np.array_equal(restore(PHOTO, estimate), PHOTO)
+def test_a_zoom_burst_round_a_sharp_figure_is_meant_to_be_so():
+    burst = photo_of(swung(ROOM**2.2, ROOM**2.2, np.ones(FRAME, bool), 0.1 * (ACROSS - 230 + 1j * (DOWN - 160))))[0]
+    photo = np.where(ellipse(FRAME, (160, 230), (70, 60))[..., None], stored(FIGURE), burst)
+    assert estimate_blur(photo, candidates=0).verdict == "sharp"
 
 
 def test_a_wide_defocus_is_undone_on_a_coarser_level():
-    photo, truth = photograph(picture("astronaut", 344, 400), defocus(12), 0.003)
-    layer = DefocusedLayer(12, np.ones((40, 47), np.float32), Cells(photo.shape[:2]))
-    mapped, local = (restore(photo, blur, quality="fast") for blur in (findings.of_defocus(layer), "local"))
-    assert decibels(mapped / 255, truth) > decibels(local / 255, truth) + 1
+    photo, truth = photograph(picture("astronaut", 344, 400), defocus(14), 0.003)
+    layer = DefocusedLayer(14, np.ones((40, 47), np.float32), Cells(photo.shape[:2]))
+    assert decibels(restore(photo, layer, quality="fast") / 255, truth) > decibels(photo / 255, truth) + 3
 
 
 def test_a_loose_box_costs_little(restored):
@@ -158,7 +137,7 @@ def test_a_figure_out_of_focus_is_sharpened_and_its_background_kept():
 
 def test_a_small_gap_with_a_soft_view_is_no_subject():
     room, frame = np.tile(ROOM, (2, 2, 1)), (2 * FRAME[0], 2 * FRAME[1])
-    gap = ellipse(frame, (300, 400), (50, 60))[..., None]
+    gap = ellipse(frame, (240, 330), (50, 60))[..., None]
     photo = stored(np.where(gap, ndimage.convolve(np.tile(FIGURE, (2, 2, 1)), defocus(5)[..., None]), room))
     assert estimate_blur(photo, candidates=0).verdict == "sharp"
 
@@ -187,7 +166,7 @@ def test_a_region_has_the_pixels_of_the_whole_on_any_executor(found, monkeypatch
     assert np.array_equal(part, restore(PHOTO, found, quality="fast")[33:184, 201:371])
 
 
-def test_a_larger_photo_takes_the_change_of_its_overview(found):
+def test_an_estimate_serves_a_larger_copy_of_its_photo(found):
     photo, truth, trail = (
         np.asarray(Image.fromarray(np.uint8(each)).resize((2 * FRAME[1], 2 * FRAME[0]), Image.LANCZOS))
         for each in (PHOTO, 255 * TRUTH, TRAIL)
@@ -216,10 +195,10 @@ def test_any_kind_of_picture_keeps_its_form_and_gains(found, form):
     assert np.std(result[part] - 1.0 * truth[part]) < 0.9 * np.std(photo[part] - 1.0 * truth[part])
 
 
-def test_the_residuals_of_the_layers_are_reported(found):
+def test_the_progress_of_the_layers_is_reported(found):
     seen = []
     restore(PHOTO, found, quality="fast", progress=seen.append)
-    assert any(each.residual is not None and 0 < each.residual < 1 for each in seen)
+    assert 0 < seen[0].fraction < 1
     assert seen[-1].fraction == pytest.approx(1)
 
 

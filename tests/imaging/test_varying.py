@@ -14,7 +14,6 @@ from quatdeblur.imaging.blurs.kernels import defocus
 from quatdeblur.imaging.blurs.models.turning import Turning
 from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.blurs.support import as_points, spread
-from quatdeblur.imaging.estimation import cascade
 from quatdeblur.imaging.estimation.proposers import pan, paths, roll, warp
 from quatdeblur.imaging.estimation.proposers.proposal import Proposal, correlation
 from quatdeblur.imaging.estimation.proposers.spectra import SMOOTHNESS, Band, Spectra, cosines
@@ -136,9 +135,7 @@ def test_the_fit_of_a_path_has_the_right_gradient():
     assert band._cost(at, *fixed)[1] @ step == pytest.approx((ahead - behind) / 2e-3, rel=0.02)
 
 
-def test_a_roll_is_found_and_beats_a_single_kernel(monkeypatch):
-    rounds = cascade.TRACED, cascade.VARYING._replace(tolerated=-9), cascade.WARPED
-    monkeypatch.setitem(cascade.CASCADES, "fast", cascade.Cascade(rounds))
+def test_a_roll_is_found_and_beats_a_single_kernel():
     (photo, truth), found = shaken(400, 560), []
     result = restore(photo, quality="fast", found=found.append)
     assert found[0].turning.degrees == pytest.approx(3, rel=0.25)
@@ -148,7 +145,7 @@ def test_a_roll_is_found_and_beats_a_single_kernel(monkeypatch):
 @pytest.mark.parametrize("propose", [roll.roll, pan.pan, warp.warp])
 def test_an_even_shake_is_not_taken_to_vary(propose):
     photo = photograph(picture("motorcycle", 400, 560), kernel := shake(21, 3))[0]
-    assert propose(scene_of(photo), [Proposal(kernel)], Monitor("")) == []
+    assert propose(scene_of(photo), Proposal(kernel), Monitor("")) == []
 
 
 def test_the_operator_blurs_as_a_wide_lens_does():
@@ -164,7 +161,7 @@ def test_a_reduced_photo_has_the_same_field_of_view():
 
 def test_a_pan_is_found_with_its_lens_though_the_best_kernel_is_wrong():
     photo = stored(panned(picture("motorcycle", 400, 560), SWEEP, 400)[INNER])
-    found = pan.pan(scene_of(photo), [Proposal(defocus(2))], Monitor(""))[0].blur
+    found = pan.pan(scene_of(photo), Proposal(defocus(2)), Monitor(""))[0].blur
     assert found.focal == pytest.approx(400, rel=0.15)
     assert np.ptp(found.shifts, axis=0) == pytest.approx(np.ptp(SWEEP, axis=0), abs=1)
 
@@ -172,7 +169,7 @@ def test_a_pan_is_found_with_its_lens_though_the_best_kernel_is_wrong():
 def test_a_shake_behind_a_wide_lens_is_warped_to_fit_the_corner():
     photo = stored(panned(picture("motorcycle", 400, 560), 1.5 * SHIFTS, 350)[INNER])
     true = Turning.of(1.5 * SHIFTS, 0 * TIMES, photo.shape[:2], 350)
-    (found,) = warp.warp(scene_of(photo), [Proposal(true.kernel)], Monitor(""))
+    (found,) = warp.warp(scene_of(photo), Proposal(true.kernel), Monitor(""))
     assert (
         correlation(found.blur.kernel_at(0, 0), true.kernel_at(0, 0))
         > 0.9
@@ -188,7 +185,7 @@ def test_the_points_of_a_kernel_give_it_back():
 def test_the_points_of_a_kernel_are_not_refitted_as_a_path():
     photo = shaken(300, 330)[0]
     points = Turning.of(as_points(shake(21, 3), 512), np.zeros(512), photo.shape[:2], 400)
-    assert paths.PathProposal(points, 0).refitted(scene_of(photo)) is None
+    assert paths.PathProposal(points).refitted(scene_of(photo)) is None
 
 
 @pytest.mark.parametrize(
@@ -223,6 +220,6 @@ def test_refitting_on_finer_pixels_does_not_shrink_a_wide_turn(monkeypatch):
     large = np.asarray(photo.resize((4 * photo.width, 4 * photo.height), Image.Resampling.BICUBIC))
     monkeypatch.setattr(paths, "WORKING_PIXELS", 0.9 * photo.width * photo.height)
     true = Turning.of(4 * SHIFTS, np.radians(DEGREES), large.shape[:2])
-    assert paths.PathProposal(true, 0).refitted(scene_of(large)).blur.rolls.std() == pytest.approx(
+    assert paths.PathProposal(true).refitted(scene_of(large)).blur.rolls.std() == pytest.approx(
         true.rolls.std(), rel=0.07
     )

@@ -84,4 +84,5 @@ class CandidateGrid(QWidget):
             self.update()
             for index, (button, candidate) in enumerate(zip(self.buttons, candidates, strict=False)):
                 button.setIcon(_icon(index + 1, crops[index] if crops else None, candidate.kernel))
-                button.setToolTip(f"{candidate.message} Ctrl+] and Ctrl+[ step through the candidates.")
+                score = "" if candidate.score is None else f" Expected gain: {candidate.score:.1f} dB."
+                button.setToolTip(f"{candidate.message}{score} Ctrl+] and Ctrl+[ step through the candidates.")

@@ -117,6 +117,16 @@ class Cells(NamedTuple):
         return np.asarray(ndimage.distance_transform_edt(~chosen)) <= pixels / self.side
 
 
+class Shares(NamedTuple):
+    """A coarse map of how far each place counts, from 0 to 1."""
+
+    values: Array
+    cells: Cells
+
+    def cropped(self, box: Box) -> Shares:
+        return Shares(self.values, self.cells.cropped(box))
+
+
 @dataclass(frozen=True, eq=False)
 class Field(VaryingBlur):
     motions: Array

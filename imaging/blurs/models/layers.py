@@ -19,13 +19,13 @@ from ..grid.moving import MovingOperator
 from ..grid.operator import GridOperator
 from ..kernels import defocus
 from ..power import NO_BLUR
-from .field import CELL, Cells, Field, lines_of
+from .field import CELL, Cells, Field, Shares, lines_of
 from .model import FINE_DRIFT, Frame, OpticalBlur, scale_between
 from .uniform import Uniform
 from .varying import VaryingBlur
 
 INSIDE = 0.15  # a cell with more of the matte may hold a part of the subject
-FOCUS_MARGIN = 1.6  # cells round a figure's own defocus, in which its restoration sets in
+MARGIN = 2  # cells round a figure's own blur, in which its restoration sets in
 LESSON_RADIUS, LESSON_SWING = 0.3, 0.35  # a share of the shorter side; the turn's speed at the rim, beside the move's
 
 
@@ -71,11 +71,19 @@ class Layers(VaryingBlur):
     def covered(self) -> Array:
         """The cells of the subject and its trail."""
         inside = self.matte > INSIDE
-        return self.cells.grown(inside, np.abs(self.subject.motions[inside]).max(initial=0) / 2 + self.cells.side)
+        return self.cells.grown(
+            inside, np.abs(self.subject.motions[inside]).max(initial=0) / 2 + MARGIN * self.cells.side
+        )
 
     @property
-    def mean_sureness(self) -> float:
-        return float(np.sum(self.sureness * self.matte) / (self.matte.sum() + 1e-9))
+    def shares(self) -> Shares:
+        """How much of the subject's restoration each place takes, beside the background's."""
+        return Shares(ndimage.gaussian_filter(self.matte, 1) * self.covered, self.cells)
+
+    @property
+    def length(self) -> float:
+        """The subject's usual motion, in pixels."""
+        return float(np.average(np.abs(self.subject.motions), weights=self.matte + 1e-9))
 
     def subject_mask(self) -> Array:
         return self.cells.mask(self.covered)
@@ -176,8 +184,13 @@ class DefocusedLayer(Uniform):
     def is_identity(self) -> bool:
         return False
 
+    @cached_property
+    def covered(self) -> Array:
+        """The cells that are out of focus, and those that their blur reaches."""
+        return self.cells.grown(self.matte > INSIDE, self.radius + MARGIN * self.cells.side)
+
     def subject_mask(self) -> Array:
-        return self.cells.mask(self.cells.grown(self.matte > INSIDE, self.radius + FOCUS_MARGIN * self.cells.side))
+        return self.cells.mask(self.covered)
 
     def scale_to(self, frame: Frame) -> float:
         return scale_between(self.cells.frame, frame)

@@ -12,7 +12,7 @@ import numpy as np
 from ....solvers.algebra.scalars import Array
 from ...runtime.limits import MAX_PIXELS, require_kernel_fits
 from ..kernels import checked_kernel
-from .field import Cells, Field
+from .field import Cells, Field, Shares
 from .layers import DefocusedLayer, Layers
 from .model import Frame, OpticalBlur
 from .turning import Turning
@@ -25,7 +25,7 @@ ARRAYS = ("poses", "motions", "matte", "sureness", "background", "background_pos
 LEAST_CELL = 0.01  # pixels
 
 
-def _cells_record(cells: Cells) -> Record:
+def cells_record(cells: Cells) -> Record:
     return {"frame": list(map(int, cells.frame)), "corner": list(map(float, cells.corner)), "side": float(cells.side)}
 
 
@@ -36,7 +36,7 @@ def as_stored(blur: OpticalBlur) -> tuple[Record, dict[str, Array]]:
         record = {"frame": np.asarray(blur.frame).tolist(), "centre": np.asarray(blur.centre).tolist(), "focal": focal}
         return {"turning": record}, {"poses": np.column_stack([blur.shifts, blur.rolls])}
     if isinstance(blur, Field):
-        record = _cells_record(blur.cells) | {"bend": [float(blur.bend.real), float(blur.bend.imag)]}
+        record = cells_record(blur.cells) | {"bend": [float(blur.bend.real), float(blur.bend.imag)]}
         return {"field": record}, {"motions": blur.motions}
     if isinstance(blur, Layers):
         (record, arrays), (behind, its_arrays) = as_stored(blur.subject), as_stored(blur.background)
@@ -44,7 +44,7 @@ def as_stored(blur: OpticalBlur) -> tuple[Record, dict[str, Array]]:
         arrays |= {"matte": blur.matte, "sureness": blur.sureness, "background": blur.background.kernel}
         return record | {"background": behind}, arrays
     if isinstance(blur, DefocusedLayer):
-        return {"defocus": _cells_record(blur.cells) | {"radius": float(blur.radius)}}, {"matte": blur.matte}
+        return {"defocus": cells_record(blur.cells) | {"radius": float(blur.radius)}}, {"matte": blur.matte}
     return {}, {}
 
 
@@ -88,6 +88,10 @@ def _shares(arrays: Arrays, name: str, shape: tuple[int, ...] | None = None) -> 
     if not (is_grid and values.dtype.kind == "f" and values.min() >= 0 and values.max() <= 1):
         raise ValueError(f"Its {name} is not a share from 0 to 1 for each cell.")
     return values
+
+
+def stored_shares(cells: Record, arrays: Arrays) -> Shares:
+    return Shares(_shares(arrays, "shares"), _cells(cells))
 
 
 def from_stored(record: Record, arrays: Arrays, kernel: Array) -> OpticalBlur:

@@ -7,48 +7,47 @@ from scipy import ndimage, special
 
 from ....solvers.algebra.scalars import Array
 from ...runtime.progress import Monitor
-from ..mapping.figures import careful_motion, layers_of
 from ..proposers import shake
-from ..proposers.mapped import MovedProposal, figure_chances, mapped_defocus, mapped_motion
+from ..proposers.mapped import DefocusProposal, MovedProposal, figure_chances, layers_of, mapped_defocus, mapped_motion
 from ..proposers.proposal import Proposal
 from .search import Search
 
 LEAST_MAPPED = 0.15  # of the subject's edges must have a kind of blur, for the map to propose it
-LEAST_LAYER = 0.05  # of the edges, for a layer of their own
-ERROR_SIGMA, ERROR_ODDS = 2.5, 4.0  # cells, over which errors are compared; log odds for each unit of their logarithm
+NEAR_ENOUGH = 1.5  # decibels. Further behind a kernel over the whole frame, the map's motions win in no part of it.
+KERNEL_ODDS = -1.0  # log odds of the map's motions in a cell where the camera's blur would gain as much
+ERROR_SIGMA, ERROR_ODDS = 2.5, 6.0  # cells, over which errors are compared; log odds for each unit of their logarithm
 
 
 def from_map(search: Search, monitor: Monitor) -> list[Proposal]:
-    region, subject, mask = search.view.region, search.view.subject, search.view.mask
-    within = np.ones_like(subject.cells) if mask is None else subject.cells
-    kinds = (mapped_motion, region.map.moved), (mapped_defocus, region.map.defocused)
-    return [propose(region, within) for propose, chances in kinds if subject.share(chances) > LEAST_MAPPED]
-
-
-def from_more_maps(search: Search, monitor: Monitor) -> list[Proposal]:
-    """Where the map's motions lead, they are read again in mirror images and at other scales."""
-    if search.scores[0].candidate.cause != "subject":
-        return []
-    return [MovedProposal(careful_motion(search.view.region, search.view.mask))]
+    """What the map finds in a detail is taken to hold for the whole photo."""
+    view, seen = search.view, search.view.region.map
+    subject, found = view.subject, list[MovedProposal | DefocusProposal]()
+    if subject.share(seen.moved) > LEAST_MAPPED:
+        found.append(mapped_motion(view.region, subject.cells if subject.is_masked else np.ones_like(subject.cells)))
+    if subject.share(seen.defocused) > LEAST_MAPPED:  # other soft things are meant to be so
+        found.append(mapped_defocus(view.region, subject.cells))
+    return [each.everywhere() for each in found] if view.is_a_detail else [*found]
 
 
 def in_layers(search: Search, monitor: Monitor) -> list[Proposal]:
-    """The camera's blur behind figures that moved. Their matte is where the map's motions would restore more."""
-    region, whole, kernel = search.view.region, search.view.scorer.whole, search.best_kernel.candidate
-    motion = next((each.candidate for each in search.scores if each.candidate.cause == "subject"), None)
-    if not (motion and search.scenes.is_whole):
+    """The camera's blur behind things that moved. Their matte is where undoing the map's motions would gain more."""
+    view, region, kernel = search.view, search.view.region, search.best_kernel
+    motion = next((each for each in search.scores if isinstance(each.candidate, MovedProposal)), None)
+    if not (motion and search.scenes.is_whole) or view.is_a_detail or kernel.blur.is_identity:
         return []
-    mapped = ndimage.gaussian_filter(whole.prediction(motion).errors[1], ERROR_SIGMA)
-
-    def matte_before(background: Proposal) -> Array:
-        errors = ndimage.gaussian_filter(whole.prediction(background).errors[1], ERROR_SIGMA)
-        odds = special.logit(figure_chances(region, background.blur)) + ERROR_ODDS * np.log(errors / mapped)
-        return special.expit(odds).astype(np.float32)
-
-    matte = matte_before(kernel)
-    if region.share(matte > 0.5) < LEAST_LAYER:
+    if view.subject.is_whole and motion.gain < search.scores[0].gain - NEAR_ENOUGH:
         return []
-    ground = 1 - ndimage.gaussian_filter(ndimage.maximum_filter(matte, 3), 1)
-    (behind,) = search.on_scene(shake.traced_shake, search.scenes.only(ground), True, monitor)
-    pairs = (kernel, matte), (behind, matte_before(behind))
-    return [behind, *(MovedProposal(layers_of(region, region.map, its_matte, each.blur)) for each, its_matte in pairs)]
+
+    def errors_of(candidate: Proposal) -> Array:
+        return ndimage.gaussian_filter(view.scorer.whole.prediction(candidate, region.threads).errors[1], ERROR_SIGMA)
+
+    def layers_before(background: Proposal) -> MovedProposal:
+        odds = ERROR_ODDS * np.log(errors_of(background) / errors_of(motion.candidate))
+        matte = np.maximum(special.expit(odds + KERNEL_ODDS), figure_chances(region, background.blur))
+        return MovedProposal(layers_of(region, matte.astype(np.float32), background.blur), not view.subject.is_whole)
+
+    if view.subject.is_whole:
+        return [layers_before(kernel)]
+    ground = 1 - ndimage.gaussian_filter(ndimage.maximum_filter(region.map.figure, 3), 1)
+    (behind,) = search.on_scene(shake.traced_shake, search.scenes.light.only(ground), monitor)
+    return [behind, layers_before(kernel), layers_before(behind)]

@@ -6,7 +6,9 @@ For each cell it predicts what the product's restoration would gain, and how muc
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -20,10 +22,15 @@ from ..mapping.blur_map import BlurMap
 from ..mapping.likelihoods import LINES
 from ..mapping.mapped_region import RIM, MappedRegion
 from ..proposers.proposal import Proposal
+from ..threads import Map
 from .subject import Subject
-from .trials import Crop
+from .trials import Crop, Trial
 
 CROP_CELLS, CROPS = 32, 4  # the side of the crops that candidates are scored on, and their count
+USEFUL = 0.4  # decibels of expected gain, for a blur to be worth undoing
+MOST_MISSED = 1.5  # decibels. With a shortfall so far over its gain, a candidate has missed the blur, and may do harm.
+SHORTFALL_COST = 0.4  # the further a trial is from the truth, the less its gain can be believed
+CONFIRMED_WORTH = 0.5  # decibels, for evidence that no trial shows. It is half the error of a gain.
 SHARP_SIZE = 0.4  # pixels: the deviation of a sharp photo's own blur
 SURE_SHARE = 0.15  # a share that is so near to none or all is taken for that
 
@@ -31,6 +38,8 @@ SURE_SHARE = 0.15  # a share that is so near to none or all is taken for that
 PIXEL_PLANES, CELL_PLANES = 6, 7
 # Its answers: the logarithms of the three errors and of the blur's size, and the log odds of the share.
 ERRORS, SIZE, SHARE, ANSWERS = slice(0, 3), 3, 4, 5
+# The map's planes for a wide shake of no known form. The map takes shaken print for a slight defocus, and is believed.
+ANY_SHAKE = math.log(5), 0, 0, 0, 0.5
 
 
 class Prediction(NamedTuple):
@@ -48,6 +57,16 @@ class Score(NamedTuple):
     """The decibels that its restoration is expected to gain, weighted towards the subject."""
     shortfall: float
     """Those that the true blur would gain beyond that."""
+
+    @property
+    def merit(self) -> float:
+        """What candidates are ranked by."""
+        merit = self.gain - SHORTFALL_COST * self.shortfall
+        return merit + CONFIRMED_WORTH if self.candidate.is_confirmed else merit
+
+    @property
+    def is_useful(self) -> bool:
+        return self.gain >= max(USEFUL, self.shortfall - MOST_MISSED)
 
 
 def taken(shares: Array) -> Array:
@@ -67,7 +86,7 @@ def _map_planes(seen: BlurMap) -> Array:
 class ScoredPart:
     """Some cells of a mapped region, as the network is shown them."""
 
-    def __init__(self, region: MappedRegion, cells: Box | None = None) -> None:
+    def __init__(self, region: MappedRegion, cells: Box | None = None, is_a_page: bool = False) -> None:
         self.cells = cells or (slice(0, region.evidence.shape[0]), slice(0, region.evidence.shape[1]))
         pixels = [slice(CELL * part.start, CELL * part.stop) for part in self.cells]
         luma = region.values[:, *pixels].mean(axis=0)
@@ -78,12 +97,23 @@ class ScoredPart:
         self.crop = Crop(luma, (rows, columns), region.scale)
         seen = BlurMap._make(each[..., *self.cells] for each in region.map)
         self.map_planes = np.concatenate([_map_planes(seen), [np.log(self.crop.power) / 2 + 3.5]])
+        self._trial_planes = self.map_planes.copy()
+        if is_a_page:
+            self._trial_planes[:-1] = np.reshape(ANY_SHAKE, (-1, 1, 1))
+        self._predictions: dict[Proposal, Prediction] = {}
 
     def prediction(self, candidate: Proposal, threads: int = 1) -> Prediction:
-        trial = candidate.trial(self.crop)
+        if candidate not in self._predictions:
+            self._predictions[candidate] = self._predicted(candidate.trial(self.crop), self._trial_planes, threads)
+        return self._predictions[candidate]
+
+    def sizes(self, threads: int) -> Array:
+        return self._predicted(self.crop.unchanged, self.map_planes, threads).sizes
+
+    def _predicted(self, trial: Trial, map_planes: Array, threads: int) -> Prediction:
         pixels, cells = (
             np.concatenate([self.crop.planes, trial.changes]),
-            np.concatenate([self.map_planes, [trial.likelihoods]]),
+            np.concatenate([map_planes, [trial.likelihoods]]),
         )
         answers = load_network("scorer", threads).run(None, {"pixels": pixels[None], "cells": cells[None]})[0][0]
         errors, shares = self.crop.power * np.exp(answers[ERRORS]), taken(special.expit(answers[SHARE]))
@@ -110,22 +140,26 @@ def _crops_worth_scoring(weights: Array) -> list[Box]:
 class Scorer:
     """Scores candidates on one mapped region of a photo."""
 
-    def __init__(self, region: MappedRegion, subject: Subject) -> None:
-        self._region, self._subject = region, subject
+    def __init__(self, region: MappedRegion, subject: Subject, is_a_page: bool) -> None:
+        self._region, self._subject, self._is_a_page = region, subject, is_a_page
 
     @cached_property
     def whole(self) -> ScoredPart:
-        return ScoredPart(self._region)
+        return ScoredPart(self._region, None, self._is_a_page)
 
     @cached_property
     def _parts(self) -> list[ScoredPart]:
         boxes = _crops_worth_scoring(self._subject.weights * self._region.evidence)
-        return [self.whole] if len(boxes) == 1 else [ScoredPart(self._region, box) for box in boxes]
+        return [self.whole] if len(boxes) == 1 else [ScoredPart(self._region, box, self._is_a_page) for box in boxes]
 
     def _errors(self, part: ScoredPart, candidate: Proposal) -> Array:
         errors = part.prediction(candidate).errors * self._subject.weights[part.cells]
         return errors[:, RIM:-RIM, RIM:-RIM].sum(axis=(1, 2), dtype=float)
 
-    def score(self, candidate: Proposal) -> Score:
-        before, after, best = np.sum([self._errors(part, candidate) for part in self._parts], axis=0)
-        return Score(candidate, 10 * math.log10(before / after), 10 * math.log10(after / best))
+    def scores(self, candidates: Sequence[Proposal], each: Map) -> list[Score]:
+        if not candidates:
+            return []
+        errors = list(each(self._errors, *zip(*product(self._parts, candidates), strict=True)))
+        sums = np.reshape(errors, (-1, len(candidates), ERRORS.stop)).sum(axis=0) + 1e-12
+        steps = -10 * np.diff(np.log10(sums))
+        return [Score(candidate, *its_own) for candidate, its_own in zip(candidates, steps.tolist(), strict=True)]

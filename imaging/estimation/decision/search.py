@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import NamedTuple
@@ -9,12 +10,26 @@ from typing import NamedTuple
 from ...blurs.kernels import reduced
 from ...runtime.progress import Monitor
 from ..proposers.proposal import Proposal, Proposer
-from ..ranker import Map
-from ..search import Scenes, fitting
+from ..threads import Map
+from ..views import Scene
 from .look import LEFT_ALONE, View
 from .scorer import Score
 
 ROW_WORK = 0.3  # of the progress that is still to be made
+
+
+class Scenes(NamedTuple):
+    """What a blur may have acted on. The two are one, if the caller has said which."""
+
+    values: Scene
+    light: Scene
+    is_whole: bool
+    """A blur that varies is sought only in a whole frame."""
+
+    def reduced(self, scale: float) -> Scenes:
+        if scale == 1:
+            return self
+        return Scenes(self.values.once(Scene.reduced, scale), self.light.once(Scene.reduced, scale), self.is_whole)
 
 
 class Search:
@@ -22,34 +37,33 @@ class Search:
 
     def __init__(self, view: View, scenes: Scenes, scale: float, monitor: Monitor, each: Map) -> None:
         """Kernels are sought on pixels that are `scale` of the photo's wide."""
-        self.view, self._scale, self._monitor, self._each = view, scale, monitor, each
-        self.scenes, self._frame = scenes.reduced(scale), scenes.ranked.shape
-        self.scores = [view.scorer.score(LEFT_ALONE)._replace(gain=0.0)]
+        self.view, self.scale, self._monitor, self._each = view, scale, monitor, each
+        self.scenes, self._frame = scenes.reduced(scale), scenes.values.shape
+        self.scores: list[Score] = []
         """With the best first."""
 
     @property
-    def best_kernel(self) -> Score:
+    def best_kernel(self) -> Proposal:
         """The best blur of the whole frame that was proposed, even if it would lose."""
-        proposed = (each for each in self.scores if each.candidate.blur.restored_by == "kernels")
-        return next((each for each in proposed if each.candidate is not LEFT_ALONE), self.scores[-1])
+        kernels = (each.candidate for each in self.scores if each.candidate.blur.restored_by == "kernels")
+        return next(kernels, LEFT_ALONE)
 
-    def on_scene(self, propose: Proposer, scenes: Scenes, in_light: bool, monitor: Monitor) -> list[Proposal]:
-        """What a proposer finds from the best kernel so far, on the photo's own pixels."""
-        scene, frame = scenes.light if in_light else scenes.stored, self._frame
-        found = propose(scene, [Proposal(reduced(self.best_kernel.candidate.kernel, self._scale))], monitor)
-        return [fitting(each if self._scale == 1 else each.enlarged(self._scale, frame), frame) for each in found]
+    def on_scene(self, propose: Proposer, scene: Scene, monitor: Monitor) -> list[Proposal]:
+        """What a proposer finds in one of its scenes from the best kernel so far, on the photo's own pixels."""
+        found, frame = propose(scene, Proposal(reduced(self.best_kernel.kernel, self.scale)), monitor), self._frame
+        return [(each if self.scale == 1 else each.enlarged(self.scale, frame)).fitting(frame) for each in found]
 
     def add(self, candidates: Sequence[Proposal]) -> None:
-        before = self.scores[0]
-        self.scores = sorted(
-            [*self.scores, *self._each(self.view.scorer.score, candidates)], key=lambda each: -each.gain
-        )
-        if (best := self.scores[0]) is not before and not best.candidate.blur.varies:
-            self._monitor.offer(best.candidate.kernel)
+        """Score them. The monitor hears of a new best kernel that would gain."""
+        scores = [*self.scores, *self.view.scorer.scores(candidates, self._each)]
+        self.scores = sorted(scores, key=lambda each: -each.merit)
+        for best in self.scores[:1]:
+            if best.candidate in candidates and best.is_useful and not best.candidate.blur.varies:
+                self._monitor.offer(best.candidate.kernel)
 
     def take(self, row: Row) -> None:
         """Run a row's proposers side by side, and score what they find."""
-        work, is_first = ROW_WORK * self._monitor.left / len(row.proposers), self.best_kernel.candidate is LEFT_ALONE
+        work, is_first = ROW_WORK * self._monitor.left / len(row.proposers), self.best_kernel is LEFT_ALONE
 
         def run(propose: Propose) -> list[Proposal]:
             with self._monitor.part(work, shows_kernel=is_first and propose is row.proposers[0]) as its_own:
@@ -65,17 +79,20 @@ class Row(NamedTuple):
     shortfall: float
     """It is taken while the best candidate falls short of the true blur by so many decibels."""
     proposers: tuple[Propose, ...]
+    suits: Callable[[View], bool] = lambda view: True
+    """Whether the first look leaves room for what it proposes."""
 
-    def is_worth_taking(self, shortfall: float, haste: float) -> bool:
-        return max(shortfall, 0) >= haste * self.shortfall
+    def is_worth_taking(self, search: Search, haste: float) -> bool:
+        shortfall = max(search.scores[0].shortfall, 0) if search.scores else math.inf
+        return self.suits(search.view) and shortfall >= haste * self.shortfall
 
 
 def in_light(propose: Proposer) -> Propose:
-    return lambda search, monitor: search.on_scene(propose, search.scenes, True, monitor)
+    return lambda search, monitor: search.on_scene(propose, search.scenes.light, monitor)
 
 
 def in_values(propose: Proposer) -> Propose:
-    return lambda search, monitor: search.on_scene(propose, search.scenes, False, monitor)
+    return lambda search, monitor: search.on_scene(propose, search.scenes.values, monitor)
 
 
 def in_whole_frame(propose: Proposer) -> Propose:

@@ -12,10 +12,13 @@ from ..mapping.mapped_region import RIM, MappedRegion
 
 MIDDLE = 0.6  # the deviation, in half frames, of where subjects stand
 LEAST_FIGURE, PEAK = 0.005, 0.9  # a figure's share of the edges, and the chance of its likeliest cell
+THINNEST = 6  # cells. A sharp strip that is thinner is a caption or a lit sign.
 MOST_CUT = 0.2  # of a figure's outline may lie on the frame
 CUT_BELOW = 0.25  # what the lower side counts for that, since people are often cut off there
 MOST_DEFOCUS_ELSEWHERE = 0.3  # beside a figure's. With more, it is one of the soft things round the plane of focus.
 GROUND = 0.1  # what the rest of the frame counts beside a figure
+SOFTEST = 0.3  # of a mask's edges are what it was drawn for, since a loose one takes in sharp surroundings
+LEAST_DEFOCUSED = 0.02  # a soft patch with a smaller share of the edges is a gap through which the distance shows
 SHARPEST = 0.08  # without a figure, the photographer is taken to have meant this share of the edges
 
 
@@ -24,6 +27,9 @@ class Subject(NamedTuple):
     """The cells of the figures or of the mask, or else all."""
     edges: Array
     """How much each cell can tell, with more weight near the middle."""
+    ground: Array | float = GROUND
+    """What the other cells count."""
+    is_masked: bool = False
 
     @property
     def is_whole(self) -> bool:
@@ -32,7 +38,7 @@ class Subject(NamedTuple):
     @property
     def weights(self) -> Array:
         """What each cell's error counts."""
-        return np.where(self.cells, 1, GROUND).astype(np.float32)
+        return np.where(self.cells, 1, self.ground).astype(np.float32)
 
     def share(self, chances: Array) -> float:
         """The share of its edges that these chances hold."""
@@ -40,11 +46,12 @@ class Subject(NamedTuple):
 
     def sharpest(self, sizes: Array) -> Array:
         """The weights of the cells that its sharpness is read in, from the blur's size in each."""
-        if not self.is_whole:
-            return self.edges * self.cells + 1e-12
-        sizes = ndimage.gaussian_filter(sizes, 1)
-        limit = np.quantile(sizes, SHARPEST, weights=self.edges + 1e-12, method="inverted_cdf")
-        return self.edges * (sizes <= limit) + 1e-12
+        edges = self.edges * self.cells + 1e-12
+        if self.is_masked:
+            return edges * (sizes >= np.quantile(sizes, 1 - SOFTEST, weights=edges, method="inverted_cdf"))
+        if self.is_whole:
+            return edges * (sizes <= np.quantile(sizes, SHARPEST, weights=edges, method="inverted_cdf"))
+        return edges
 
 
 def _central_edges(region: MappedRegion) -> Array:
@@ -71,13 +78,21 @@ def _figures(region: MappedRegion, edges: Array) -> Array:
 
 
 def subject_of(region: MappedRegion, mask: Array | None) -> Subject:
-    """The subject is what a mask of the photo holds, or else the figures, or else the whole frame."""
+    """The subject is what a mask holds; or else the clear figures, unless likely ones that are sharp have more edges.
+
+    Without any, it is the whole frame.
+    """
     edges, seen = _central_edges(region), region.map
     if mask is not None:
-        return Subject(region.on_cells(mask), edges)
-    figures = _figures(region, edges)
+        return Subject(region.on_cells(mask), edges, ground=0, is_masked=True)
+    is_sharp = seen.sharp > 0.5
+    sharp = np.asarray(ndimage.binary_opening(is_sharp & (seen.figure > 0.5), np.ones((THINNEST, THINNEST))), bool)
+    figures = _figures(region, edges) & (sharp | ~is_sharp)
+    if edges[sharp & ~figures].sum() > edges[figures].sum():
+        return Subject(sharp, edges)
     defocus, near = edges * seen.defocused, ndimage.maximum_filter(figures, 2 * RIM + 1) > 0
     is_defocused = defocus[figures].sum() > np.sum(edges * (1 - seen.defocused), where=figures)
-    if not figures.any() or (is_defocused and defocus[~near].sum() > MOST_DEFOCUS_ELSEWHERE * defocus[near].sum()):
+    is_one_of_many = is_defocused and defocus[~near].sum() > MOST_DEFOCUS_ELSEWHERE * defocus[near].sum()
+    if edges[figures].sum() < (LEAST_DEFOCUSED if is_defocused else LEAST_FIGURE) or is_one_of_many:
         return Subject(np.ones_like(figures), edges)
-    return Subject(figures, edges)
+    return Subject(figures, edges, np.maximum(seen.moved, GROUND))  # a shaken background is to be restored too

@@ -1,4 +1,4 @@
-"""What the scorer is shown: a crop of a photo, and a quick restoration of it by filters.
+"""What the scorer is shown: a crop of a photo, and a quick restoration of it.
 
 Training and estimating share every line of it.
 """
@@ -19,7 +19,9 @@ from ...blurs.models.field import CELL, Cells
 from ...blurs.models.model import COARSE_DRIFT, OpticalBlur
 from ...blurs.power import HARMONICS, NO_BLUR, PowerSpectrum
 from ...picture.geometry import Box
+from ...picture.resampling import halved, resized
 from ...picture.source import CAMERA
+from ...restoration import local_change
 from ..mapping.map_features import COARSE_SIGMA, FINE_SIGMA, LARGEST_INPUT
 
 # Every number from here on is part of what the weights were trained for.
@@ -70,6 +72,7 @@ class Crop:
         """The photo's coarse detail, its fine detail and its tone."""
         self.power = power[CELL // 2 :: CELL, CELL // 2 :: CELL]
         """Each cell's squared contrast, which the scorer's errors are shares of."""
+        self._trials: dict[OpticalBlur, Trial] = {}
         self.unchanged = Trial(np.zeros_like(self.planes), np.zeros_like(self.power))
 
     @cached_property
@@ -94,11 +97,35 @@ class Crop:
         )
         return cells.sampled(values, rows, columns).astype(np.float32)
 
+    def _reduced_trial(self, has_moved: bool) -> Trial:
+        """The local network's change at a quarter of the size, and what it adds to that at half."""
+        half = halved(self._luma)
+        coarse = local_change(halved(half)[None], None, has_moved)
+        (height, width), changes = self._luma.shape, np.zeros_like(self.planes)
+        fine, coarse = (
+            resized(each.transpose(1, 2, 0), width, height)[..., 0]
+            for each in (local_change(half[None], coarse, has_moved), coarse)
+        )
+        changes[:2] = self._gain * fine, self._gain * (fine - coarse)
+        return self.unchanged._replace(changes=changes.clip(-LARGEST_INPUT, LARGEST_INPUT))
+
+    @cached_property
+    def unmoved(self) -> Trial:
+        return self._reduced_trial(has_moved=True)
+
+    @cached_property
+    def focused(self) -> Trial:
+        return self._reduced_trial(has_moved=False)
+
     def trial(self, blur: OpticalBlur) -> Trial:
         """The trial of a blur that is given on the photo's own pixels."""
         if blur.is_identity:
             return self.unchanged
-        blur = blur.cropped(self._box).scaled(self._scale, self._frame)
+        if blur not in self._trials:
+            self._trials[blur] = self._filtered(blur.cropped(self._box).scaled(self._scale, self._frame))
+        return self._trials[blur]
+
+    def _filtered(self, blur: OpticalBlur) -> Trial:
         operator = blur.on(self._grid, COARSE_DRIFT)
         smooth, fine = (tikhonov(partial(np.multiply, share * self._smoothing)) for share in (1, FINER))
         light = self._both.parts(np.s_[1:])

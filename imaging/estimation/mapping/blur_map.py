@@ -40,11 +40,11 @@ _NEARNESS = np.exp(-0.5 * (distances(LINES[:, None], LINES) / NEAR) ** 2).astype
 _ALIGNED = np.where(np.real(LINES[:, None] * LINES.conj()) < 0, -LINES[:, None], LINES[:, None]).astype(np.complex64)
 
 
-def answers(features: MapFeatures, symmetry: Symmetry, threads: int, network: str = "map") -> Array:
+def answers(features: MapFeatures, symmetry: Symmetry, threads: int) -> Array:
     """The network's, from the photo as it looks in that symmetry."""
     planes = features.in_symmetry(symmetry)._asdict()
     inputs = {name: np.ascontiguousarray(each[None], np.float32) for name, each in planes.items()}
-    answer = in_symmetry(load_network(network, threads).run(None, inputs)[0][0], symmetry)
+    answer = in_symmetry(load_network("map", threads).run(None, inputs)[0][0], symmetry)
     return answer[np.append(np.arange(MOTIONS.start), MOTIONS.start + likelihoods.order_in(symmetry)[: len(LINES)])]
 
 

@@ -14,7 +14,7 @@ from ...picture.geometry import SYMMETRIES, Box
 from ...picture.resampling import halved
 from ...picture.source import Source
 from ...runtime.limits import cores
-from ..ranker import Map
+from ..threads import Map
 from .blur_map import BlurMap, answers
 from .map_features import map_features
 
@@ -22,7 +22,7 @@ OVERVIEW_PIXELS = 1e6
 DIRECTIONS = 6
 GRADIENTS = (0.003, 0.03)  # a fainter edge is noise, and a stronger one counts no more
 ASKEW = 0.3  # an edge does not count for a direction in which it has less than this share of its gradient
-NO_EDGES = 0.002  # a direction with less than this share of another's edges tells nothing, as along stripes
+NO_EDGES = 0.002  # a direction with less than this share of another's edges has none
 RIM = 2  # cells. Scans and screenshots often have a hard line there.
 
 
@@ -45,50 +45,44 @@ def _on_cells(hidden: Array, shape: tuple[int, ...], scale: float) -> Array:
     return hidden
 
 
-def _three_planes(values: Array) -> Array:
-    """Of grey, colour or ink."""
+def three_planes(source: Source, box: Box, scale: float) -> Array:
+    """A box of a photo in grey, colour or ink, on pixels that are `scale` of its own wide."""
+    height, width = (max(round((part.stop - part.start) / scale), 1) for part in box)
+    values = source.overview(box, (height, width)).clip(0, 1)
     if len(values) == 4:
         return (1 - values[:3]) * (1 - values[3])
     return np.broadcast_to(values, (3, *values.shape[1:]))
 
 
 class MappedRegion:
-    def __init__(
-        self, source: Source, box: Box, each: Map, scale: float | None = None, threads: int = 0, network: str = "map"
-    ) -> None:
+    def __init__(self, source: Source, box: Box, each: Map, scale: float | None = None, threads: int = 0) -> None:
         """At a box of the photo. Without a `scale`, a large one is reduced to an overview.
 
         The network takes so many threads, or all the cores.
         """
         self._source, self.box, self._each, self.threads = source, box, each, threads or cores()
-        self._network = network
         sides = np.array([part.stop - part.start for part in box])
         scale = scale or max(math.sqrt(sides.prod() / OVERVIEW_PIXELS), 1)
         self.scale = min(scale, max(float(sides.min()) / (3 * RIM * CELL), 1))
         """The width of its pixels, in the photo's."""
-        height, width = np.rint(sides / self.scale).astype(int).tolist()
-        self.values = values = _three_planes(source.overview(box, (height, width)).clip(0, 1))
+        self.values = values = three_planes(source, box, self.scale)
         self.cells = Cells(source.frame, (box[0].start, box[1].start), CELL * self.scale)
         self._features, edges = map_features(values, each), _edges(values.mean(axis=0))
         if (hidden := source.hidden(box)) is not None:  # the rim of a guess is no edge of the scene
             edges *= ndimage.minimum_filter(~_on_cells(hidden, edges.shape[1:], self.scale), 3)
         totals = edges.sum(axis=(1, 2))
-        self.edges = edges[totals >= NO_EDGES * totals.max()]
-        self.has_stripes = len(self.edges) < DIRECTIONS
+        self.has_stripes = bool(totals.min() < NO_EDGES * totals.max())
         """Whether all edges run one way."""
-        self._first = answers(self._features, SYMMETRIES[0], self.threads, network)
+        self.evidence = edges.mean(axis=0)
+        """Each cell's edges, in all directions."""
+        self._first = answers(self._features, SYMMETRIES[0], self.threads)
         self.map = BlurMap.of(self._first)
 
     @cached_property
     def careful_map(self) -> BlurMap:
         """The mean over the photo's mirror images."""
-        others = [answers(self._features, symmetry, self.threads, self._network) for symmetry in SYMMETRIES[1:]]
+        others = [answers(self._features, symmetry, self.threads) for symmetry in SYMMETRIES[1:]]
         return BlurMap.of(np.mean([self._first, *others], axis=0))
-
-    @cached_property
-    def evidence(self) -> Array:
-        """Each cell's edges, in all directions."""
-        return self.edges.mean(axis=0)
 
     def share(self, chances: Array, within: Array | float = 1.0) -> float:
         """Of the edges within those cells."""
@@ -112,4 +106,4 @@ class MappedRegion:
 
     def at(self, box: Box, scale: float) -> MappedRegion:
         """Another region of the same photo, or the same one at another scale."""
-        return MappedRegion(self._source, box, self._each, scale, self.threads, self._network)
+        return MappedRegion(self._source, box, self._each, scale, self.threads)

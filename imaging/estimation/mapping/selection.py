@@ -11,8 +11,9 @@ from ....solvers.algebra.scalars import Array
 from ....solvers.compiled.threads import serial_blas
 from ...blurs.models.field import CELL, Cells
 from ...picture.source import Source
-from .figures import JOINED, SURE
 from .mapped_region import RIM, MappedRegion
+
+JOINED, SURE = 0.35, 0.6  # chances: neighbouring cells are one figure from the first, and one of them has the second
 
 
 class NumberedFigures(NamedTuple):

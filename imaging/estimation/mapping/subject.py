@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ....solvers.algebra.scalars import Array
 from ...blurs.masks import depths
-from ...blurs.models.field import Cells
 from ...picture.geometry import Box, bounds, grown
 from .mapped_region import MappedRegion
 
@@ -16,18 +13,6 @@ LEAST_WIDTH, LEAST_BLURRED = 40, 0.4  # pixels; a share of the mask
 FADE = (0.04, 0.2)  # shares of the mask's greatest depth, between which it begins to count
 SHARP = (0.5, 0.8)  # the chances between which a place ceases to count as blurred
 SURROUNDINGS, LEAST_SURROUNDINGS = 0.25, 96  # a share of the mask's longer side, and pixels
-
-
-class Shares(NamedTuple):
-    """A coarse map of how far each place counts."""
-
-    values: Array
-    cells: Cells
-
-    def at(self, rows: Array, columns: Array) -> Array:
-        """They are 0 beyond the bounds."""
-        (top, left), side = self.cells.corner, self.cells.side
-        return self.cells._replace(corner=(top - side, left - side)).sampled(np.pad(self.values, 1), rows, columns)
 
 
 def require_room(mask: Array, least_side: int) -> None:
@@ -45,12 +30,11 @@ def surroundings(mask: Array) -> Box:
     return grown(box, max(round(SURROUNDINGS * max(mask[box].shape)), LEAST_SURROUNDINGS), mask.shape)
 
 
-def subject_shares(region: MappedRegion, mask: Array) -> Shares:
-    """Where most of the mask is sharp, that is the subject."""
+def subject_shares(region: MappedRegion, mask: Array) -> Array:
+    """A coarse map over the mask's bounds. Where most of the mask is sharp, that is the subject."""
     box = bounds(mask)
     depth = depths(mask[box])
     inside = np.interp(depth / depth.max(), FADE, (0, 1))
     places = (np.linspace(part.start, part.stop - 1, count) for part, count in zip(box, depth.shape, strict=True))
     blurred = np.interp(region.cells.sampled(region.map.sharp, *places), SHARP, (1, 0))
-    values = inside * blurred if np.sum(inside * blurred) > LEAST_BLURRED * inside.sum() else inside
-    return Shares(values, Cells(mask.shape, (box[0].start, box[1].start), len(mask[box]) / len(depth)))
+    return inside * blurred if np.sum(inside * blurred) > LEAST_BLURRED * inside.sum() else inside

@@ -2,59 +2,66 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ....solvers.algebra.scalars import Array
-from ...blurs.kernels import defocus
-from ...blurs.models.field import lines_of
-from ...blurs.models.layers import DefocusedLayer, Layers, overlaid
+from ...blurs.models.field import Field, bend_of, lines_of
+from ...blurs.models.layers import DefocusedLayer, Layers
 from ...blurs.models.model import OpticalBlur
 from ...blurs.models.uniform import Uniform
 from ...blurs.power import NO_BLUR
 from ..decision.trials import Crop, Trial
-from ..mapping.figures import layers_of
 from ..mapping.mapped_region import MappedRegion
 from .proposal import Proposal
 
-RADIUS_ERROR = 1.25  # the factor by which a place's defocus differs from the usual one
-
 
 class MovedProposal(Proposal):
-    cause = "subject"
+    causes = "shake", "subject"
 
-    def __init__(self, layers: Layers) -> None:
+    def __init__(self, layers: Layers, has_a_figure: bool = False) -> None:
         self.blur = self.layers = layers
+        self.is_confirmed = has_a_figure
+
+    def everywhere(self) -> Proposal:
+        return MovedProposal(replace(self.layers, matte=np.ones_like(self.layers.matte)))
 
     def trial(self, crop: Crop) -> Trial:
         layers = self.layers
-        return crop.trial(layers.subject).over(crop.trial(layers.background), crop.sampled(layers.cells, layers.matte))
+        if layers.background.is_identity:
+            return crop.unmoved.over(crop.unchanged, crop.sampled(layers.cells, layers.covered))
+        return crop.unmoved.over(crop.trial(layers.background), crop.sampled(layers.cells, layers.shares.values))
 
 
 class DefocusProposal(Proposal):
-    cause = "focus"
+    causes = ("focus",)
 
     def __init__(self, layer: DefocusedLayer) -> None:
-        self.blur = self._layer = layer
+        self.blur = self.layer = layer
+
+    def everywhere(self) -> Proposal:
+        return DefocusProposal(DefocusedLayer(self.layer.radius, np.ones_like(self.layer.matte), self.layer.cells))
 
     def trial(self, crop: Crop) -> Trial:
-        """The trial is of two discs at once, which have no common zeros. The restoration relies on none either."""
-        layer = self._layer
-        kernel = overlaid(defocus(layer.radius * RADIUS_ERROR), defocus(layer.radius / RADIUS_ERROR)) / 2
-        return crop.trial(Uniform(kernel)).over(crop.unchanged, crop.sampled(layer.cells, layer.matte))
+        return crop.focused.over(crop.unchanged, crop.sampled(self.layer.cells, self.layer.covered))
+
+
+def layers_of(region: MappedRegion, matte: Array, background: OpticalBlur) -> Layers:
+    motions, sureness = region.map.motions(matte)
+    return Layers(Field(region.scale * motions, region.cells, bend_of(background.kernel)), matte, sureness, background)
 
 
 def mapped_motion(region: MappedRegion, within: Array) -> MovedProposal:
     """Whatever has moved within those cells, before a background that needs nothing."""
     matte = region.map.moved_apart(np.zeros(within.shape), within)
-    return MovedProposal(layers_of(region, region.map, matte, Uniform(NO_BLUR)))
+    return MovedProposal(layers_of(region, matte, Uniform(NO_BLUR)))
 
 
 def mapped_defocus(region: MappedRegion, within: Array) -> DefocusProposal:
-    """Whatever is out of focus within those cells."""
-    matte = (region.map.defocused * within).astype(np.float32)
-    return DefocusProposal(
-        DefocusedLayer(region.scale * max(region.share(region.map.radii, matte), 1), matte, region.cells)
-    )
+    """Whatever is not sharp within those cells. The map can take a lens's oval discs for motion."""
+    radius = region.scale * max(region.share(region.map.radii, region.map.defocused * within), 1)
+    return DefocusProposal(DefocusedLayer(radius, ((1 - region.map.sharp) * within).astype(np.float32), region.cells))
 
 
 def figure_chances(region: MappedRegion, background: OpticalBlur) -> Array:

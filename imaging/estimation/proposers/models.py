@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,7 @@ from .proposal import Proposal, correlation
 WIDEST_MODEL = 400  # pixels
 FULL_DETAIL = 1200  # a photo with a longer short side is also searched reduced, for wide blurs
 ANGLE_STEP = 30  # the optimiser's first, in degrees for a line of one pixel
-RESEMBLANCE = 0.85  # a correlation
+RESEMBLANCE = 0.8  # the correlation of a traced line with the true one
 SMEAR = (0.7, 0.85, 1.0, 1.17, 1.37)  # the mean over these sizes of a blur has its fall, but not its zeros
 
 
@@ -53,12 +53,12 @@ class ModelProposal(Proposal):
         super().__init__(shape.kernel(*values))
         self._shape, self._values = shape, values
         self.spec = str(Blur.of(shape.name, **dict(zip(shape.parameters, values, strict=True))))
-        self.shows_zeros, self.cause = shows_zeros, "shake" if shape is LINE else "focus"
+        self.is_confirmed, self.causes = shows_zeros, ("shake" if shape is LINE else "focus",)
 
     def enlarged(self, scale: float, frame: Frame) -> Proposal:
         if scale * max(self.kernel.shape) > WIDEST_MODEL:
             return super().enlarged(scale, frame)
-        return ModelProposal(self._shape, scale * self._values[0], *self._values[1:], shows_zeros=self.shows_zeros)
+        return ModelProposal(self._shape, scale * self._values[0], *self._values[1:], shows_zeros=self.is_confirmed)
 
 
 class _Fitted(NamedTuple):
@@ -77,19 +77,6 @@ def _of_same_spread(kernel: Array, factor: float = 1) -> list[tuple[Shape, tuple
     variances, axes = np.linalg.eigh(moments(kernel)[1])
     length, radius = math.sqrt(12 * max(variances[1] - variances[0], 0.5)), max(math.sqrt(2 * variances.sum()), 1.5)
     return [(DISC, (factor * radius,)), (LINE, (factor * length, math.degrees(math.atan2(-axes[0, 1], axes[1, 1]))))]
-
-
-def _resembles(shape: Shape, kernel: Array) -> bool:
-    values = dict(_of_same_spread(kernel))[shape]
-    return shape.width * values[0] < WIDEST_MODEL and correlation(kernel, shape.kernel(*values)) > RESEMBLANCE
-
-
-def resembles_a_disc(proposal: Proposal) -> bool:
-    return _resembles(DISC, proposal.kernel)
-
-
-def resembles_a_line(proposal: Proposal) -> bool:
-    return _resembles(LINE, proposal.kernel)
 
 
 def _guesses(power: PowerSpectrum, kernel: Array) -> Iterator[tuple[Shape, tuple[float, ...]]]:
@@ -140,7 +127,7 @@ def _power(scene: Scene, scale: float) -> PowerSpectrum:
     return PowerSpectrum(view.luma[None], view.usable[None], 192 if min(view.luma.shape) > 340 else 128)
 
 
-def _best_of(shape: Shape, scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> Iterator[Proposal]:
+def best_of(shape: Shape, scene: Scene, best: Proposal, monitor: Monitor) -> Iterator[Proposal]:
     """One at each scale."""
     scales = [1.0]
     if min(scene.shape) > FULL_DETAIL:
@@ -150,26 +137,30 @@ def _best_of(shape: Shape, scene: Scene, earlier: Sequence[Proposal], monitor: M
         power = scene.once(_power, scale)
         widest, guesses = (
             min(0.45 * power.side, WIDEST_MODEL / scale),
-            _guesses(power, reduced(earlier[0].kernel, scale)),
+            _guesses(power, reduced(best.kernel, scale)),
         )
         starts = (values for its, values in guesses if its is shape and shape.width * values[0] < widest)
         fits = (_Fitted(shape, values, power.fit(shape.kernel(*values), steps=8)) for values in starts)
         if ranked := sorted(fits, key=lambda each: each.fit.cost)[:3]:
-            best = _polished(power, min(ranked, key=lambda each: each.fit.cost - 3 * each.zeros(power)), widest)
-            shows_zeros = best.zeros(power) > shape.least_likelihood
-            yield ModelProposal(shape, best.values[0] * scale, *best.values[1:], shows_zeros=shows_zeros)
+            found = _polished(power, min(ranked, key=lambda each: each.fit.cost - 3 * each.zeros(power)), widest)
+            shows_zeros = found.zeros(power) > shape.least_likelihood
+            yield ModelProposal(shape, found.values[0] * scale, *found.values[1:], shows_zeros=shows_zeros)
 
 
-def discs(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
-    return list(_best_of(DISC, scene, earlier, monitor))
+def discs(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
+    return list(best_of(DISC, scene, best, monitor))
 
 
-def lines(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
-    return list(_best_of(LINE, scene, earlier, monitor))
+def lines(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
+    """None, if the best kernel so far is nothing like a line."""
+    length, angle = dict(_of_same_spread(best.kernel))[LINE]
+    if length < WIDEST_MODEL and correlation(best.kernel, motion(length, angle)) > RESEMBLANCE:
+        return list(best_of(LINE, scene, best, monitor))
+    return []
 
 
-def gaussian(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
+def gaussian(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
     """A Gaussian has no zeros, so its width is read from the best kernel so far."""
-    variances = np.linalg.eigvalsh(moments(earlier[0].kernel)[1])
+    variances = np.linalg.eigvalsh(moments(best.kernel)[1])
     sigma = min(math.sqrt(max(variances.mean(), 0.25)), WIDEST_MODEL / 8)
     return [ModelProposal(GAUSSIAN, sigma)]

@@ -6,7 +6,6 @@ The windows vote on the move, the roll and the lens, so a line that is faint in 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -39,11 +38,11 @@ def _most_voted(band: Band, places: Array) -> Path:
     return min(itertools.starmap(best, itertools.product(ROLLS, STRETCHES)), key=lambda path: path.cost)
 
 
-def pan(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
+def pan(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
     """The best sweep and its negative, if the blur is seen to vary."""
     if not has_room(scene):
         return []
-    comparison = UniformComparison.of(scene, earlier[0])
+    comparison = UniformComparison.of(scene, best)
     band = comparison.band
     even = band.fitted(_most_voted(band, comparison.spectra.places), STEPS, stretches=True)
     monitor.check()

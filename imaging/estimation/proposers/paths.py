@@ -55,12 +55,13 @@ def _as_path(kernel: Array, scale: float) -> Path:
 
 
 class PathProposal(Proposal):
-    def __init__(self, poses: Turning, evidence_of_variation: float) -> None:
+    causes = ("shake",)
+
+    def __init__(self, poses: Turning) -> None:
         self.blur = self.poses = poses
-        self.evidence_of_variation = evidence_of_variation
 
     def enlarged(self, scale: float, frame: Frame) -> Proposal:
-        return PathProposal(self.poses.scaled(1 / scale, frame), self.evidence_of_variation)
+        return PathProposal(self.poses.scaled(1 / scale, frame))
 
     def refitted(self, scene: Scene) -> Proposal | None:
         """None if its poses are a kernel's points, which have no order."""
@@ -69,7 +70,7 @@ class PathProposal(Proposal):
         for series, terms in FINE_SERIES:
             path = Path.through(poses, series, terms)._replace(stretch=(length / found.focal) ** 2)
             if np.abs(path.poses(len(poses)) - poses).max() < SMOOTH:
-                return PathProposal(_refitted(scene, path, scale), self.evidence_of_variation)
+                return PathProposal(_refitted(scene, path, scale))
         return None
 
 
@@ -91,19 +92,16 @@ class UniformComparison:
 
     def if_better(self, scene: Scene, path: Path, refit: bool = False) -> list[PathProposal]:
         """The path, if it beats the single kernel."""
-        if (evidence_of_variation := self.single.cost - path.cost - LEVEL) < 0:
+        if self.single.cost - path.cost < LEVEL:
             return []
-        scale = self._scale
         return [
-            PathProposal(
-                _refitted(scene, path, scale) if refit else _turning(path, scale, scene.shape), evidence_of_variation
-            )
+            PathProposal(_refitted(scene, path, self._scale) if refit else _turning(path, self._scale, scene.shape))
         ]
 
 
 def both_ways(found: Sequence[PathProposal]) -> list[Proposal]:
     """No spectrum tells a path from its negative."""
-    return [*found, *(PathProposal(each.poses.negated(), each.evidence_of_variation) for each in found)]
+    return [*found, *(PathProposal(each.poses.negated()) for each in found)]
 
 
 def _refitted(scene: Scene, path: Path, scale: float) -> Turning:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from scipy import ndimage
@@ -12,7 +12,8 @@ from ...blurs.fourier import fast_shape, from_spectrum, spectrum
 from ...blurs.kernels import trimmed
 from ...blurs.models.model import Frame, OpticalBlur
 from ...blurs.models.uniform import Uniform
-from ...blurs.support import moments, zoomed
+from ...blurs.support import moments, recentred, zoomed
+from ...runtime.limits import MAX_KERNEL_SIDE
 from ...runtime.progress import Monitor
 from ..decision.trials import Crop, Trial
 from ..views import Scene
@@ -22,11 +23,10 @@ class Proposal:
     """A free-form kernel, in the photo's pixels and centred on its centroid. Other proposals know more."""
 
     spec: str | None = None
-    cause = "shake"
-    shows_zeros = False
-    """Whether it is a model whose zeros show in the photo's spectrum."""
-    evidence_of_variation = 0.0
-    """How much better it explains the spectra of the whole frame than the best single kernel does."""
+    causes: tuple[str, ...] = "shake", "focus"
+    """Those that a blur of this form can have, with the usual one first."""
+    is_confirmed = False
+    """Whether more than its trial speaks for it: a model's zeros in the spectrum, or a figure in the map."""
 
     def __init__(self, kernel: Array) -> None:
         self.blur: OpticalBlur = Uniform(kernel)
@@ -50,13 +50,18 @@ class Proposal:
         """From a reduced photo to the photo itself."""
         return Proposal.free(self.kernel, scale)
 
+    def fitting(self, frame: Frame) -> Proposal:
+        """Cut down to a size that this frame, and a restoration, can take."""
+        most = min(*frame, MAX_KERNEL_SIDE)
+        return Proposal(recentred(self.kernel, most, most)) if max(self.blur.shape) > most else self
+
     def refitted(self, scene: Scene) -> Proposal | None:
         """To the finer detail of the photo itself, if it can do that alone."""
         return None
 
 
-Proposer = Callable[[Scene, Sequence[Proposal], Monitor], list[Proposal]]
-"""Takes the photo, the proposals of earlier rounds with the best first, and a monitor whose whole work is 1."""
+Proposer = Callable[[Scene, Proposal, Monitor], list[Proposal]]
+"""Takes the photo, the best kernel so far, and a monitor whose whole work is 1."""
 
 
 def correlation(first: Array, second: Array) -> float:

@@ -55,11 +55,11 @@ def _saving(spectra: Spectra, rng: np.random.Generator, monitor: Monitor) -> flo
     return steady - rolling.cost
 
 
-def roll(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
+def roll(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
     """The best path, the same refitted in finer bands, and their negatives, if the blur is seen to vary."""
     if not has_room(scene):
         return []
-    comparison, rng = UniformComparison.of(scene, earlier[0], follows_kernel=False), np.random.default_rng(0)
+    comparison, rng = UniformComparison.of(scene, best, follows_kernel=False), np.random.default_rng(0)
     if _saving(comparison.spectra, rng, monitor) < LEAST_SAVING:
         return []
     path = _through(SEARCHING, comparison.spectra, rng, monitor)

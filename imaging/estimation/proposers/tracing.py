@@ -25,7 +25,7 @@ from ..views import View
 VIEW_PLANES, KERNEL_PLANES, STRIDE = 9, 7, 8
 
 # Every number from here on is part of what the weights were trained for.
-SMOOTHING, NOISE_SMOOTHING, FINER = 0.015, 300, 0.12  # of two trial filters, which are built like the ranker's
+SMOOTHING, NOISE_SMOOTHING, FINER = 0.015, 300, 0.12  # of two trial filters
 SURROUNDINGS, FAINT, LARGEST_INPUT = 33, 0.02, 8
 CAUTIONS = (0.3, 4.0)  # how far the gradients must outweigh the misfit, at a frequency, to move the kernel there
 PASSES, LEAST_POWER, SCENE_KNEE = 2, 1e-4, 0.02
@@ -48,9 +48,9 @@ def _network(name: str) -> Callable[[Array], Array]:
     return lambda planes: load_network(name, 1).run(None, {"planes": planes[None].astype(np.float32)})[0][0]
 
 
-def _shipped(name: str) -> Tools:
-    local_mean = partial(ndimage.uniform_filter, size=SURROUNDINGS)
-    return Tools(np, scipy.fft, local_mean, _network(name), _network(f"{name}_kernel"))
+SHIPPED = Tools(
+    np, scipy.fft, partial(ndimage.uniform_filter, size=SURROUNDINGS), _network("tracer"), _network("tracer_kernel")
+)
 
 
 class Observed(NamedTuple):
@@ -135,7 +135,7 @@ class Tracing:
     def of(view: View, shape: tuple[int, ...]) -> Tracing:
         """With the shipped networks, for kernels of that shape."""
         grids = Grids(view.luma.shape, shape, np.asarray)
-        return Tracing(Observed.of(view), (shape[0], shape[1]), grids, _shipped(view.tracer))
+        return Tracing(Observed.of(view), (shape[0], shape[1]), grids, SHIPPED)
 
     def _periodic(self, luma: Any) -> Any:
         """On the large grid, with straight ramps from each edge to the opposite one."""

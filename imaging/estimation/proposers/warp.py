@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from ...runtime.progress import Monitor
 from ..views import Scene
 from .paths import STEPS, UniformComparison, has_room
@@ -12,10 +10,10 @@ from .proposal import Proposal
 USUAL_STRETCH = 0.1  # as a `Path` counts it
 
 
-def warp(scene: Scene, earlier: Sequence[Proposal], monitor: Monitor) -> list[Proposal]:
+def warp(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
     if not has_room(scene):
         return []
-    comparison = UniformComparison.of(scene, earlier[0])
+    comparison = UniformComparison.of(scene, best)
     monitor.check()
     path = comparison.band.fitted(comparison.single._replace(stretch=USUAL_STRETCH), STEPS, stretches=True)
     return [*comparison.if_better(scene, path)]

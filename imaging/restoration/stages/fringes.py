@@ -18,7 +18,7 @@ GROWTH, ALLOWANCE = 2, 0.01  # a colour may be so many times as strong as its tr
 DARKEST = 0.05
 
 
-def within_the_photos_hues(photo: Array, restored: Array, side: int) -> Array:
+def _within_the_photos_hues(photo: Array, restored: Array, side: int) -> Array:
     """Nearby is as far as a kernel with that side reaches."""
     if len(photo) != 3:
         return restored
@@ -42,4 +42,4 @@ def within_the_photos_hues(photo: Array, restored: Array, side: int) -> Array:
 
 
 def without_fringes(tile: TileState[OpticalBlur]) -> TileState[OpticalBlur]:
-    return tile._replace(restored=within_the_photos_hues(tile.photo, tile.restored, max(tile.blur.shape)))
+    return tile._replace(restored=_within_the_photos_hues(tile.photo, tile.restored, max(tile.blur.shape)))

@@ -26,7 +26,7 @@ from .problems import PHOTO_SIDE as SIDE
 from .problems import Case, as_source, posed
 
 LAYERS = (0.3, 0.35, 0.25, 0.1)  # the chances of one, two and so on
-RADII = {(1.5, 6): 0.3, (5, 12): 0.3, (10, 22): 0.27, (20, 40): 0.1, (0, 0): 0.03}  # the widest, and their chances
+RADII = {(1.5, 6): 0.34, (5, 12): 0.35, (10, 22): 0.25, (20, 36): 0.04, (0, 0): 0.02}  # the widest, and their chances
 HALVINGS, WIDEST_FIRST = (0.08, 0.42, 0.5), 10  # the chances of none, one and two; a radius on the first level
 FOCUSED_SHARE, SLOPES = 0.55, (0, 0, 0.1, 0.3, 0.6)  # have a layer in focus; across a layer, as shares of the widest
 FIGURE_SHARE, TEXT_SHARE, VEILED_SHARE, CAPTIONED_SHARE, GREY_SHARE = 0.25, 0.04, 0.04, 0.04, 0.06
@@ -115,7 +115,15 @@ def _light(rng: Generator, pictures: Pictures, response: camera.Response | None,
     return _Light(*stack)  # pyright: ignore[reportArgumentType]
 
 
-def defocus_case(rng: Generator, pictures: Pictures) -> Case:
+class Defocused(NamedTuple):
+    values: Array
+    truth: Array
+    jpeg_step: float
+    widest: float
+    """The largest radius."""
+
+
+def defocused_photo(rng: Generator, pictures: Pictures) -> Defocused:
     """The truth has had the camera's sharpening too. Where the photo is in focus it is the photo, grain and all."""
     response = camera.Response.drawn(rng) if rng.random() < LIGHT_SHARE else None
     widest = rng.uniform(*list(RADII)[rng.choice(len(RADII), p=list(RADII.values()))])
@@ -138,7 +146,12 @@ def defocus_case(rng: Generator, pictures: Pictures) -> Case:
         lettering = caption(rng, pictures, SIDE)
         photo, truth = over(lettering, photo), over(lettering, truth)
     channels = [1, 1, 1] if rng.random() < GREY_SHARE else [0, 1, 2]
-    source = as_source(photo[channels], step)
-    problem, truth = posed(rng, source, truth[channels], Discs(), MOST_SEVERITY, grain_of(source) / source.coding.scale)
+    return Defocused(photo[channels], truth[channels], step, widest)
+
+
+def defocus_case(rng: Generator, pictures: Pictures) -> Case:
+    values, truth, step, widest = defocused_photo(rng, pictures)
+    source = as_source(values, step)
+    problem, truth = posed(rng, source, truth, Discs(), MOST_SEVERITY, grain_of(source) / source.coding.scale)
     halvings = max(rng.choice(len(HALVINGS), p=HALVINGS), np.digitize(widest, (WIDEST_FIRST, 2 * WIDEST_FIRST)))
     return Case("defocus", problem, truth, int(halvings))

@@ -18,11 +18,11 @@ from ...blurs.models.layers import Layers
 from ...blurs.models.model import OpticalBlur
 from ...blurs.models.uniform import Uniform
 from ...blurs.support import recentred
-from ...estimation.mapping.figures import COARSER, LONGEST, layers_of
+from ...estimation.decision.look import LEFT_ALONE
 from ...estimation.mapping.map_features import cell_means
 from ...estimation.mapping.mapped_region import MappedRegion
 from ...estimation.proposers import shake
-from ...estimation.proposers.mapped import figure_chances, mapped_motion
+from ...estimation.proposers.mapped import figure_chances, layers_of, mapped_motion
 from ...estimation.proposers.proposal import correlation
 from ...estimation.views import Scene
 from ...picture.source import CAMERA, STORED, Source
@@ -62,13 +62,14 @@ TRACED_SHARE, MASKED_SHARE, WHOLE_FIELD_SHARE = 0.4, 0.3, 0.6
 COARSEST_LENGTH, UNSEEN_LENGTH = 9, 2  # pixels: of the usual motion on the first level; of one that is left alone
 BENDINGS = (0, 0.5, 1)  # beside those of the map's cases. Real paths are nearly straight in one exposure.
 TRIAL_SMOOTHING = 0.02
+LONGEST, COARSER = 22, 2  # pixels of the map. A longer motion is read on pixels so many times as wide.
 LENGTH_JITTER, MOST_HALVINGS = 0.35, 2
 
 
 def _traced(rng: Generator, source: Source, true: OpticalBlur) -> Array:
     """The tracer's kernel, or a mistaken one where it has failed."""
     scene = Scene.of(source.under(CAMERA if rng.random() < 0.6 and source.ends_at_white else STORED), source.whole)
-    kernel = shake.traced_shake(scene, [], Monitor("estimating"))[0].kernel
+    kernel = shake.traced_shake(scene, LEFT_ALONE, Monitor("estimating"))[0].kernel
     return kernel if correlation(kernel, true.kernel) > FOUND else mistaken(rng, recentred(true.kernel, 3, WIDEST), 0)
 
 
@@ -76,7 +77,7 @@ def _lengths(optics: Optics) -> Array:
     return np.abs(blur_axes(optics)[0])
 
 
-def _target(photo: Layered) -> Array:
+def unmoved(photo: Layered) -> Array:
     """The truth, but the photo itself wherever nothing moved, so that its grain stays."""
     front, back = (
         enlarged(np.exp(-((_lengths(each) / UNSEEN_LENGTH) ** 2)), CELL, CELL) for each in (photo.front, photo.back)
@@ -111,7 +112,7 @@ def _mapped(rng: Generator, photo: Layered, of_back: str, source: Source, region
         true = model_of(of_back, photo.back)
         near = mistaken(rng, recentred(true.kernel, 3, WIDEST), 0)
         background = Uniform(_traced(rng, source, true) if rng.random() < TRACED_SHARE else near)
-        return layers_of(region, region.map, figure_chances(region, background) ** rng.uniform(0.3, 1), background)
+        return layers_of(region, figure_chances(region, background) ** rng.uniform(0.3, 1), background)
     if of_back != "pan" and rng.random() < MASKED_SHARE:  # somebody has brushed over it
         within = region.on_cells(ndimage.maximum_filter(photo.trail > 0.01, rng.choice([1, 9, 25, 41])))
     return mapped_motion(region, within).layers
@@ -126,7 +127,7 @@ def moved_case(rng: Generator, pictures: Pictures) -> Case:
     length = np.average(lengths, weights=lengths) * np.exp(rng.normal(0, LENGTH_JITTER))
     region = MappedRegion(source, source.whole, map, COARSER if length > LONGEST else 1, threads=1)
     layers, noise = _mapped(rng, photo, causes[0], source, region), grain_of(source) / source.coding.scale
-    problem, truth = posed(rng, source, _target(photo), layers, MOST_SEVERITY, noise)
+    problem, truth = posed(rng, source, unmoved(photo), layers, MOST_SEVERITY, noise)
     halvings = int(np.clip(round(math.log2(length / COARSEST_LENGTH)), 0, MOST_HALVINGS))
     kind = "subject" if causes[0] in ("still", "focus") else "field"
     return Case(kind, problem, truth, halvings)

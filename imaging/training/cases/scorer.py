@@ -17,11 +17,10 @@ from ...blurs.models.turning import Turning
 from ...blurs.power import NO_BLUR
 from ...blurs.support import recentred
 from ...estimation.decision.scorer import ScoredPart
-from ...estimation.mapping.figures import layers_of
 from ...estimation.mapping.map_features import cell_means
 from ...estimation.mapping.mapped_region import MappedRegion
 from ...estimation.proposers import shake
-from ...estimation.proposers.mapped import MovedProposal, figure_chances, mapped_defocus, mapped_motion
+from ...estimation.proposers.mapped import MovedProposal, figure_chances, layers_of, mapped_defocus, mapped_motion
 from ...estimation.proposers.models import discs, gaussian, lines
 from ...estimation.proposers.paths import PathProposal
 from ...estimation.proposers.proposal import Proposal, Proposer
@@ -65,7 +64,7 @@ def _proposed(rng: Generator, source: Source, start: Array, proposers: dict[Prop
     """One candidate of one of these proposers, or none."""
     propose = list(proposers)[rng.choice(len(proposers), p=list(proposers.values()))]
     curve = CAMERA if rng.random() < 0.5 and source.ends_at_white else STORED
-    found = propose(Scene.of(source.under(curve), source.whole), [Proposal(start)], Monitor("estimating"))
+    found = propose(Scene.of(source.under(curve), source.whole), Proposal(start), Monitor("estimating"))
     return [found[rng.integers(len(found))]] if found else []
 
 
@@ -77,16 +76,16 @@ def _from_map(rng: Generator, photo: ScoredPhoto, region: MappedRegion, kernel: 
     has_figures = any(isinstance(each, MovedProposal) for each in photo.exact)
     if photo.blur.is_identity or rng.random() > (LAYERED_SHARE if has_figures else 1 - LAYERED_SHARE):
         return mapped_motion(region, everywhere)
-    background = photo.blur if rng.random() < 0.5 else kernel.blur
-    matte = figure_chances(region, background) ** rng.uniform(0.3, 1)
-    return MovedProposal(layers_of(region, seen, matte, background))
+    background = photo.blur if rng.random() < 0.3 else kernel.blur
+    matte = figure_chances(region, background) ** rng.uniform(0.1, 1)
+    return MovedProposal(layers_of(region, matte, background))
 
 
 def _mistaken_path(rng: Generator, poses: Turning) -> PathProposal:
     times = np.linspace(0, np.pi, len(poses.rolls))[:, None]
     strayed = poses.shifts * np.exp(rng.normal(0, 0.08, 2)) + rng.normal(0, 0.4, 2) * np.cos(rng.integers(2, 7) * times)
     poses = replace(poses, shifts=strayed, rolls=poses.rolls * rng.normal(1, 0.25))
-    return PathProposal(poses.negated() if rng.random() < 0.4 else poses, 0)
+    return PathProposal(poses.negated() if rng.random() < 0.4 else poses)
 
 
 def _mistaken_kernel(rng: Generator, kernel: Array, luma: Array) -> Proposal:

@@ -28,9 +28,9 @@ from .map import CAPTION_WEIGHT, blur_axes, crispness
 
 SIDE = 256
 CHANCES = {
-    ("shake", "same"): 0.33,
-    ("roll", "same"): 0.09,
-    ("pan", "same"): 0.06,
+    ("shake", "same"): 0.31,
+    ("roll", "same"): 0.08,
+    ("pan", "same"): 0.09,
     ("focus", "same"): 0.15,
     ("still", "same"): 0.04,
     ("still", "motion"): 0.09,
@@ -42,7 +42,7 @@ CHANCES = {
     ("pan", "sharp"): 0.03,
 }
 WIDE_SHARE = 0.4  # of wide blurs are kept. The product looks at them reduced, unless it underrates them.
-DRAWING_SHARE, FILTERED_SHARE, GRAINY_SHARE = 0.03, 0.07, 0.1
+DRAWING_SHARE, FILTERED_SHARE, GRAINY_SHARE = 0.04, 0.07, 0.1
 
 
 class ScoredPhoto(NamedTuple):
@@ -82,7 +82,7 @@ def _exact(photo: Layered, causes: Causes, blur: OpticalBlur) -> list[Proposal]:
         return [Proposal(blur.kernel), _defocused(photo.back, everywhere)]
     if of_back == "shake":
         return [Proposal(blur.kernel)]
-    path = PathProposal(turning_of(photo.back), 0)
+    path = PathProposal(turning_of(photo.back))
     return [path] if of_back == "roll" else [path, _moved(photo.back, everywhere, Uniform(NO_BLUR))]
 
 

@@ -16,9 +16,10 @@ import torch
 from torch import nn
 
 from ...runtime.weights import has_checksum
+from .quantised import weight_steps
 from .tracer import Tracer
 
-HALF = ".half"  # ends the name of a weight that is stored in 16 bits
+HALF, STEPS, STEP = ".half", ".steps", ".step"  # end the names of a weight in 16 bits, in 8, and of the latter's step
 
 
 def _parts(network: nn.Module, name: str) -> dict[str, Any]:
@@ -34,6 +35,20 @@ def _halve(model: onnx.ModelProto, names: set[str]) -> None:
         name, values = weight.name, onnx.numpy_helper.to_array(weight).astype(np.float16)
         model.graph.node.insert(0, onnx.helper.make_node("Cast", [name + HALF], [name], to=onnx.TensorProto.FLOAT))
         weight.CopyFrom(onnx.numpy_helper.from_array(values, name + HALF))
+
+
+def _quantise(model: onnx.ModelProto, network: nn.Module) -> None:
+    """Store the convolutions' weights as the integers that they are run with."""
+    stored, weights = {each.name: each for each in model.graph.initializer}, network.state_dict()
+    for node in [each for each in model.graph.node if each.op_type == "QuantizeLinear" and each.input[0] in stored]:
+        name, steps = node.input[0], weight_steps(weights[node.input[0]])
+        integers = (weights[name] / steps[:, None, None, None]).round().to(torch.int8)
+        stored[name].CopyFrom(onnx.numpy_helper.from_array(integers.numpy(), name + STEPS))
+        model.graph.initializer.append(onnx.numpy_helper.from_array(steps.numpy(), name + STEP))
+        user = next(each for each in model.graph.node if node.output[0] in each.input)
+        user.input[:2] = name + STEPS, name + STEP
+        model.graph.node.remove(next(each for each in model.graph.node if node.input[1] in each.output))
+        model.graph.node.remove(node)
 
 
 def _serialised(network: Any) -> bytes:
@@ -55,6 +70,8 @@ def _serialised(network: Any) -> bytes:
     model = onnx.load_from_string(file.getvalue())
     if getattr(network, "is_halved", False):
         _halve(model, set(network.state_dict()))
+    if getattr(network, "is_quantised", False):
+        _quantise(model, plain)
     return model.SerializeToString()
 
 
@@ -79,6 +96,8 @@ def load_exported(network: nn.Module, path: Path) -> None:
             raise ValueError(f"The weights {file} are damaged; restore them from a copy.")
         stored = onnx.load_from_string(data).graph.initializer
         weights = {each.name.removesuffix(HALF): torch.tensor(onnx.numpy_helper.to_array(each)) for each in stored}
+        for name in [each.removesuffix(STEPS) for each in weights if each.endswith(STEPS)]:
+            weights[name] = weights[name + STEPS] * weights[name + STEP][:, None, None, None]
         try:
             part.load_state_dict({name: weights[name] for name in part.state_dict()})
         except (KeyError, RuntimeError) as error:

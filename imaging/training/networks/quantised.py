@@ -6,6 +6,8 @@ They round in training as they will in use. All activations share one step, so n
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -13,6 +15,7 @@ from torch.nn import functional
 STEP = 1 / 36
 INPUT_SHARE = 0.75  # brings a network's planes to the range of 8 bits
 LARGEST_WEIGHT = 63  # in a channel's own steps. With more, a processor without VNNI would overflow its sums.
+LARGEST_POWER, POWER_COST = 0.8, 0.05  # the features' mean square beyond which they would saturate; its weight
 
 
 def _in_steps(x: Tensor, step: float, zero: int) -> Tensor:
@@ -39,6 +42,17 @@ def added(x: Tensor, change: Tensor) -> Tensor:
     return rounded(x + rounded(change))
 
 
+def weight_steps(weight: Tensor) -> Tensor:
+    """The step of each of a convolution's channels."""
+    return weight.abs().amax(dim=(1, 2, 3)) / LARGEST_WEIGHT + 1e-9
+
+
+def saturation_cost(features: Sequence[Tensor]) -> Tensor:
+    """For each sample, a loss that keeps these features within 8 bits."""
+    powers = torch.stack([each.float().square().mean(dim=(1, 2, 3)) for each in features])
+    return POWER_COST * torch.relu(powers - LARGEST_POWER).sum(dim=0)
+
+
 class Conv(nn.Conv2d):
     """A convolution of 8 bits.
 
@@ -48,7 +62,7 @@ class Conv(nn.Conv2d):
     def forward(self, input: Tensor) -> Tensor:
         if not torch.onnx.is_in_onnx_export():
             return super().forward(input)
-        steps = torch.tensor((self.weight.abs().amax(dim=(1, 2, 3)) / LARGEST_WEIGHT + 1e-9).tolist())  # a constant
+        steps = torch.tensor(weight_steps(self.weight).tolist())  # a constant
         zeros = torch.zeros(self.out_channels, dtype=torch.int32)
         weight = torch.fake_quantize_per_channel_affine(self.weight, steps, zeros, 0, -128, 127)
         return self._conv_forward(input, weight, self.bias)
@@ -77,3 +91,15 @@ class Residual(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         return added(x, self.second(rectified(self.first(x))))
+
+
+class Gated(Residual):
+    """A residual block in which each place scales its own features, as a filter that follows the blur must."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__(width)
+        self.gate = Conv(width, width, 1)
+        self.gate.bias = nn.Parameter(torch.ones(width))
+
+    def forward(self, x: Tensor) -> Tensor:
+        return added(x, self.second(rounded(rectified(self.first(x)) * rounded(self.gate(x)))))

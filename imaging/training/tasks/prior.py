@@ -29,13 +29,13 @@ from ..cases.prior import prior_cases
 from ..cases.problems import SIDE, Case
 from ..hardware import compiled, device, is_gpu, on_device, quick_precision
 from ..networks.prior import Prior
+from ..networks.quantised import saturation_cost
 from ..simulator.pictures import Pictures
 from .restorations import GOOD_ENOUGH, Fields, Restorations, fields_of, turns
 from .task import Choose, Step, Task, any_symmetry, channels_last, cropped, mirrored
 
 SENT_TOGETHER, AHEAD = 4, 6  # samples from a worker; such batches by each
 CROP = 16  # cells of a sample that are learnt from at a time
-LARGEST_POWER, POWER_COST = 0.8, 0.05  # the features' mean square beyond which they would saturate 8 bits
 
 
 def _in_another_view(rng: Generator, samples: Tensor) -> Fields:
@@ -75,8 +75,7 @@ class PriorTask(Task):
     def _losses(self, *fields: Tensor) -> Tensor:
         (errors, _, features), (*_, weights, _, limits) = self._outcome(*fields), fields
         errors = (weights * errors).sum(dim=(1, 2, 3)) / weights.sum(dim=(1, 2, 3), dtype=torch.float32)
-        powers = torch.stack([each.float().square().mean(dim=(1, 2, 3)) for each in features])
-        return torch.log(errors + limits[:, 1]) + POWER_COST * torch.relu(powers - LARGEST_POWER).sum(dim=0)
+        return torch.log(errors + limits[:, 1]) + saturation_cost(features)
 
     def forward(self, *fields: Tensor) -> list[Tensor]:
         with quick_precision():

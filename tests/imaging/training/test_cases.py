@@ -45,7 +45,7 @@ def test_a_photo_that_is_all_in_focus_is_its_own_truth(pictures, monkeypatch):
 
 def test_a_still_background_is_its_own_truth(pictures):
     photo = layered.layered_photo(np.random.default_rng(0), pictures, {("still", "motion"): 1}, 288)
-    changes = np.abs(motion._target(photo) - photo.values).max(axis=0)
+    changes = np.abs(motion.unmoved(photo) - photo.values).max(axis=0)
     assert changes[photo.trail == 0].max() < 1e-5 < 0.1 < changes.max()
 
 

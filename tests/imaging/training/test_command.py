@@ -9,13 +9,7 @@ import sys
 import numpy as np
 import pytest
 from PIL import Image
-from scenes import picture, shake, stored
 
-from quatdeblur.imaging.estimation.decision import scorer
-from quatdeblur.imaging.estimation.mapping.mapped_region import MappedRegion
-from quatdeblur.imaging.estimation.proposers.proposal import Proposal
-from quatdeblur.imaging.picture.source import Source
-from quatdeblur.imaging.runtime import weights
 from quatdeblur.imaging.training import preparation
 from quatdeblur.imaging.training.__main__ import ASSETS, main
 from quatdeblur.imaging.training.recipe import RECIPE, Schedule, Stage, read_recipe
@@ -94,10 +88,7 @@ def test_every_line_of_the_table_is_one_of_the_recipes_stages():
 
 
 def test_the_recipe_names_every_network():
-    """The scorer has no weights yet. It and the prior are to replace those that are older than the recipe."""
-    shipped = {path.stem for path in ASSETS.glob("*.onnx")}
-    older = {"ranker", "earlier_map", "earlier_tracer", "earlier_tracer_kernel", "focus", "outlines"}
-    assert {*read_recipe(RECIPE), "tracer_kernel"} ^ shipped == {"scorer", *older}
+    assert {*read_recipe(RECIPE), "tracer_kernel"} == {path.stem for path in ASSETS.glob("*.onnx")}
 
 
 def test_the_rate_warms_up_and_then_goes_evenly_to_its_end():
@@ -110,18 +101,7 @@ def test_cases_are_drawn_at_each_stages_own_pace():
     assert [schedule.cases_at(step) for step in (0, 5, 10, 20)] == [10, 20, 30, 35]
 
 
-def test_the_scorer_learns_from_random_weights_and_the_product_can_run_the_result(train, tmp_path, monkeypatch):
-    train(recipe("scorer", 1))
-    assert "nan" not in read_table(tmp_path / "out")[0].score
-    session = weights.runtime().InferenceSession(tmp_path / "out" / "scorer.onnx")
-    monkeypatch.setattr(scorer, "load_network", lambda *_: session)
-    source = Source(stored(picture("coffee", 75, 130)))
-    part = scorer.ScoredPart(MappedRegion(source, source.whole, map))
-    errors, sizes, shares = part.prediction(Proposal(shake(9, 1)))
-    assert np.isfinite([*errors, sizes, shares]).all() and shares.shape == (10, 17)
-
-
-@pytest.mark.parametrize("network", [name for name in read_recipe(RECIPE) if (ASSETS / f"{name}.onnx").exists()])
+@pytest.mark.parametrize("network", read_recipe(RECIPE))
 def test_each_network_goes_on_from_its_shipped_weights(train, tmp_path, network):
     trained = train(recipe(network, 2, more=f"start = '{ASSETS / network}.onnx'"))
     (line,) = read_table(tmp_path / "out")
@@ -213,7 +193,7 @@ def test_a_network_waits_for_those_that_it_needs(train):
         (recipe("small", 1, more="needs = ['mop']"), "lacks 'mop'"),
         (recipe("mop", 1), "names mop"),
         (recipe("small", 1, more="start = 'none.onnx'"), "are missing"),
-        (recipe("small", 1, more=f"start = '{ASSETS}/ranker.onnx'"), "another network"),
+        (recipe("small", 1, more=f"start = '{ASSETS}/scorer.onnx'"), "another network"),
     ],
     ids=range(7),
 )

@@ -19,6 +19,7 @@ from quatdeblur.imaging.estimation.mapping.map_features import COST_PLANES, map_
 from quatdeblur.imaging.estimation.proposers.tracing import Observed, Tracing  # noqa: E402
 from quatdeblur.imaging.estimation.views import Scene  # noqa: E402
 from quatdeblur.imaging.picture.geometry import SYMMETRIES, in_symmetry  # noqa: E402
+from quatdeblur.imaging.restoration import local_change  # noqa: E402
 from quatdeblur.imaging.restoration.priors.alternatives import cell_signs  # noqa: E402
 from quatdeblur.imaging.restoration.priors.degradation import Degradation, conditioning_order  # noqa: E402
 from quatdeblur.imaging.restoration.priors.levels import CONDITIONING, Level, Problem  # noqa: E402
@@ -26,6 +27,7 @@ from quatdeblur.imaging.runtime.weights import FOLDER, load_network, runtime  # 
 from quatdeblur.imaging.training.cases.kernels import kernel_case  # noqa: E402
 from quatdeblur.imaging.training.cases.map import CELL_PLANES, MapCase  # noqa: E402
 from quatdeblur.imaging.training.networks.exchange import exported, load_exported  # noqa: E402
+from quatdeblur.imaging.training.networks.local import LocalNetwork  # noqa: E402
 from quatdeblur.imaging.training.networks.prior import Prior  # noqa: E402
 from quatdeblur.imaging.training.optimiser import Optimiser  # noqa: E402
 from quatdeblur.imaging.training.tasks import map as mapping  # noqa: E402
@@ -69,6 +71,14 @@ def test_the_exported_prior_answers_as_its_network_does(pictures):
     step = session.run(None, {name: each[None] for name, each in inputs._asdict().items()})[0]
     expected = network(*map(batch, inputs))[0].detach().numpy()
     assert np.std(step - expected) < 0.15 * np.std(expected)
+
+
+def test_the_shipped_local_network_answers_as_its_network_does():
+    network, values = LocalNetwork(), np.array([BLURRED[:96, :112]] * 3, np.float32)
+    load_exported(network, FOLDER / "local.onnx")
+    told = torch.zeros(1, 5, 48, 56).index_fill(1, torch.tensor(3), 1)
+    expected = network(batch(values), told)[0].detach().numpy()
+    assert np.std(local_change(values, None, has_moved=True) - expected) < 0.25 * np.std(expected)
 
 
 @pytest.mark.parametrize("symmetry", [*SYMMETRIES, (True, 1, -1)])
