@@ -13,11 +13,13 @@ from ..restoration import is_textbook
 from ..runtime.limits import require_memory
 from ..runtime.progress import Monitor
 from . import findings
-from .decision.look import SMALLEST, has_edges, look
+from .decision.look import LEFT_ALONE, SMALLEST, View, has_edges, look
 from .decision.rule import MOST_CANDIDATES, Request, ranked
 from .mapping.subject import require_room
+from .proposers.roll import roll
 from .softness import lens_sigma_round
 from .threads import Map, threads
+from .views import Scene
 
 
 def _is_exact(found: Estimate, source: Source) -> bool:
@@ -27,19 +29,27 @@ def _is_exact(found: Estimate, source: Source) -> bool:
     return bool(found.spec) and is_textbook(source, found.blur)
 
 
+def _has_rolled(source: Source, view: View, request: Request, monitor: Monitor) -> bool:
+    """Whether a sharp figure is only the place that the camera turned about."""
+    if view.subject.is_whole or not view.has_moved_behind:
+        return False
+    return bool(roll(Scene.of(source.under(source.likely_curve(request.linear)), source.whole), LEFT_ALONE, monitor))
+
+
 def _decided(
     source: Source, mask: Array | None, is_whole: bool, request: Request, monitor: Monitor, each: Map
 ) -> Estimate:
     view = look(source, mask, each)
 
-    if view.is_sharp or view.is_only_soft:  # the first candidate is then capture sharpening, which needs no search
+    is_sharp = view.is_sharp and not (is_whole and _has_rolled(source, view, request, monitor))
+    if is_sharp or view.is_only_soft:  # the first candidate is then capture sharpening, which needs no search
         candidates = []
-        if request.candidates or not view.is_sharp:
+        if request.candidates or not is_sharp:
             candidates.append(findings.of_softness(lens_sigma_round(source, view.middle_of_subject())))
         if request.candidates > 1:
             scores, enlargement = ranked(source, view, is_whole, request, monitor, each)
             candidates += [findings.of_score(score, view, enlargement) for score in scores]
-        found = findings.sharp(view.has_soft_parts) if view.is_sharp else candidates[0]
+        found = findings.sharp(view.has_soft_parts) if is_sharp else candidates[0]
         return replace(found, alternatives=tuple(candidates[:MOST_CANDIDATES]))
 
     scores, enlargement = ranked(source, view, is_whole, request, monitor, each)

@@ -120,11 +120,12 @@ def _plan_in_part(blur: OpticalBlur, request: _Request, part: Array, under: Plan
 def _plan_for_layers(blur: Layers, request: _Request) -> Plan | None:
     source, recipe, _, _, mask = request
     background = None if blur.background.is_identity else _plan_for_kernels(blur.background, request)
-    part = blur.subject_mask() if mask is None else blur.subject_mask() & mask
-    if not part.any():
+    part = blur.subject_mask()
+    wanted = part if mask is None else part & mask
+    if not wanted.any():
         return background
     if recipe.prior == "classic":
-        return _plan_in_part(blur.subject, request, part, background)
+        return _plan_in_part(blur.subject, request, wanted, background)
     if background and recipe.quality == "balanced":  # the blend with the kernel's result stands for a second view
         recipe = replace(recipe, quality="fast")
     subject = LocalPlan.of(source, recipe, None if part.all() else part, has_moved=True, width=blur.length)

@@ -7,7 +7,7 @@ from PIL import Image
 from scenes import aligned_decibels, panned, photograph, picture, shake, stored, turned
 from scipy import ndimage
 
-from quatdeblur.imaging import Estimate, observe, read_observation, restore, write_observation
+from quatdeblur.imaging import Estimate, estimate_blur, observe, read_observation, restore, write_observation
 from quatdeblur.imaging.blurs.fourier import laplacian_spectrum
 from quatdeblur.imaging.blurs.grid.varying import NormalEquations
 from quatdeblur.imaging.blurs.kernels import defocus
@@ -223,3 +223,8 @@ def test_refitting_on_finer_pixels_does_not_shrink_a_wide_turn(monkeypatch):
     assert paths.PathProposal(true).refitted(scene_of(large)).blur.rolls.std() == pytest.approx(
         true.rolls.std(), rel=0.07
     )
+
+
+def test_a_camera_that_turns_about_a_face_is_shake():
+    photo = observe(picture("astronaut"), "roll:degrees=3,length=6", noise=0.003).to_rgb().clip(0, 1)
+    assert estimate_blur(photo, quality="fast", candidates=0).cause == "shake"

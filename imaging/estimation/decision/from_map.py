@@ -9,7 +9,9 @@ from ....solvers.algebra.scalars import Array
 from ...runtime.progress import Monitor
 from ..proposers import shake
 from ..proposers.mapped import DefocusProposal, MovedProposal, figure_chances, layers_of, mapped_defocus, mapped_motion
+from ..proposers.pan import pan
 from ..proposers.proposal import Proposal
+from ..proposers.roll import roll
 from .search import Search
 
 LEAST_MAPPED = 0.15  # of the subject's edges must have a kind of blur, for the map to propose it
@@ -49,5 +51,8 @@ def in_layers(search: Search, monitor: Monitor) -> list[Proposal]:
     if view.subject.is_whole:
         return [layers_before(kernel)]
     ground = 1 - ndimage.gaussian_filter(ndimage.maximum_filter(region.map.figure, 3), 1)
-    (behind,) = search.on_scene(shake.traced_shake, search.scenes.light.only(ground), monitor)
-    return [behind, layers_before(kernel), layers_before(behind)]
+    scene = search.scenes.light.only(ground)
+    (traced,) = search.on_scene(shake.traced_shake, scene, monitor)
+    paths = [each for propose in (roll, pan) for each in search.on_scene(propose, scene, monitor, traced)]
+    behind = min([traced, *paths], key=lambda each: np.sum(ground * errors_of(each)))
+    return [behind, layers_before(behind), layers_before(kernel)]

@@ -92,7 +92,7 @@ class View:
         """What the map makes of the subject's blur."""
         if not self.is_a_page and self.subject.share(self.region.map.defocused - self.region.map.moved) > 0:
             return "focus"
-        return "shake" if self.subject.is_whole else "subject"
+        return "shake" if self.subject.is_whole or self.is_sharp else "subject"
 
     def middle_of_subject(self, scale: float = 1) -> Array:
         """The row and column round which a closer view, on pixels of that width, would show most of it."""
@@ -133,7 +133,7 @@ def has_edges(source: Source, box: Box) -> bool:
 def look(source: Source, mask: Array | None, each: Map, threads: int = 0) -> View:
     box = source.whole if mask is None else surroundings(mask)
     region = MappedRegion(source, box, each, threads=threads)
-    subject = subject_of(region, mask)
-    if not subject.is_whole and subject.share(region.map.sharp) < 0.5:  # the map errs most on blurred figures
-        region.map = region.careful_map
+    subject, seen = subject_of(region, mask), region.map
+    if subject.share(seen.sharp) < 0.5 < region.share(seen.sharp, ~subject.cells):
+        region.map = region.careful_map  # nothing else will vouch for a blurred figure before a sharp background
     return View(region, mask).suited()

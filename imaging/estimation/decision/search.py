@@ -48,9 +48,12 @@ class Search:
         kernels = (each.candidate for each in self.scores if each.candidate.blur.restored_by == "kernels")
         return next(kernels, LEFT_ALONE)
 
-    def on_scene(self, propose: Proposer, scene: Scene, monitor: Monitor) -> list[Proposal]:
-        """What a proposer finds in one of its scenes from the best kernel so far, on the photo's own pixels."""
-        found, frame = propose(scene, Proposal(reduced(self.best_kernel.kernel, self.scale)), monitor), self._frame
+    def on_scene(
+        self, propose: Proposer, scene: Scene, monitor: Monitor, start: Proposal | None = None
+    ) -> list[Proposal]:
+        """What a proposer finds in a scene from that kernel, or from the best so far. All are on the photo's pixels."""
+        start, frame = start or self.best_kernel, self._frame
+        found = propose(scene, Proposal(reduced(start.kernel, self.scale)), monitor)
         return [(each if self.scale == 1 else each.enlarged(self.scale, frame)).fitting(frame) for each in found]
 
     def add(self, candidates: Sequence[Proposal]) -> None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from ....solvers.algebra.scalars import Array
+from ..mapping.likelihoods import LINES
 from ..mapping.mapped_region import RIM, MappedRegion
 
 MIDDLE = 0.6  # the deviation, in half frames, of where subjects stand
@@ -20,6 +22,9 @@ GROUND = 0.1  # what the rest of the frame counts beside a figure
 SOFTEST = 0.3  # of a mask's edges are what it was drawn for, since a loose one takes in sharp surroundings
 LEAST_DEFOCUSED = 0.02  # a soft patch with a smaller share of the edges is a gap through which the distance shows
 SHARPEST = 0.08  # without a figure, the photographer is taken to have meant this share of the edges
+SHARPEST_IF_SHAKEN = 0.4  # a camera that turns leaves the place sharp that it turned about
+SHARPEST_IF_ZOOMED = 0.02  # a zoom burst leaves little more than a face sharp
+RADIAL = 0.55  # the mean cosine of twice the angle between motions and rays, in a zoom burst
 
 
 class Subject(NamedTuple):
@@ -30,6 +35,8 @@ class Subject(NamedTuple):
     ground: Array | float = GROUND
     """What the other cells count."""
     is_masked: bool = False
+    meant: float = SHARPEST
+    """The share of a whole frame's edges that its sharpness is read in."""
 
     @property
     def is_whole(self) -> bool:
@@ -50,7 +57,7 @@ class Subject(NamedTuple):
         if self.is_masked:
             return edges * (sizes >= np.quantile(sizes, 1 - SOFTEST, weights=edges, method="inverted_cdf"))
         if self.is_whole:
-            return edges * (sizes <= np.quantile(sizes, SHARPEST, weights=edges, method="inverted_cdf"))
+            return edges * (sizes <= np.quantile(sizes, self.meant, weights=edges, method="inverted_cdf"))
         return edges
 
 
@@ -77,6 +84,14 @@ def _figures(region: MappedRegion, edges: Array) -> Array:
     return np.any(kept, axis=0) if kept else np.zeros(edges.shape, bool)
 
 
+def _is_zoom_burst(region: MappedRegion) -> bool:
+    """Whether the motions point away from the middle. That is done on purpose, round what stays sharp there."""
+    (down, across), (height, width) = region.middles(), region.cells.frame
+    motions, places = LINES[region.map.line_odds.argmax(axis=0)], np.linspace(0.3, 0.7, 3)
+    rays = (across - x * width + 1j * (down[:, None] - y * height) for x, y in product(places, repeat=2))
+    return max(region.share(np.cos(2 * np.angle(motions * ray.conj())) * region.map.moved) for ray in rays) > RADIAL
+
+
 def subject_of(region: MappedRegion, mask: Array | None) -> Subject:
     """The subject is what a mask holds; or else the clear figures, unless likely ones that are sharp have more edges.
 
@@ -85,6 +100,9 @@ def subject_of(region: MappedRegion, mask: Array | None) -> Subject:
     edges, seen = _central_edges(region), region.map
     if mask is not None:
         return Subject(region.on_cells(mask), edges, ground=0, is_masked=True)
+    is_shaken, everywhere = np.sum(edges * seen.moved) > 0.5, np.ones(edges.shape, bool)
+    if is_shaken and _is_zoom_burst(region):
+        return Subject(everywhere, edges, meant=SHARPEST_IF_ZOOMED)
     is_sharp = seen.sharp > 0.5
     sharp = np.asarray(ndimage.binary_opening(is_sharp & (seen.figure > 0.5), np.ones((THINNEST, THINNEST))), bool)
     figures = _figures(region, edges) & (sharp | ~is_sharp)
@@ -94,5 +112,5 @@ def subject_of(region: MappedRegion, mask: Array | None) -> Subject:
     is_defocused = defocus[figures].sum() > np.sum(edges * (1 - seen.defocused), where=figures)
     is_one_of_many = is_defocused and defocus[~near].sum() > MOST_DEFOCUS_ELSEWHERE * defocus[near].sum()
     if edges[figures].sum() < (LEAST_DEFOCUSED if is_defocused else LEAST_FIGURE) or is_one_of_many:
-        return Subject(np.ones_like(figures), edges)
+        return Subject(everywhere, edges, meant=SHARPEST_IF_SHAKEN if is_shaken else SHARPEST)
     return Subject(figures, edges, np.maximum(seen.moved, GROUND))  # a shaken background is to be restored too
