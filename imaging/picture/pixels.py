@@ -15,6 +15,7 @@ from ...solvers.algebra.scalars import Array
 LARGEST_HALF = float(np.finfo(np.float16).max)
 CAMERA_BEND = 0.9  # a quarter more contrast in the middle tones, as is usual in a camera's JPEG
 CONTRAST, MOST_GAIN = 0.06, 12  # the gradient of the strong edges in a picture of standard contrast
+ALMOST_ONE = 1 - 1e-6  # single precision still tells it from 1
 
 
 def to_float(pixels: Array, dtype: Any = np.float32) -> Array:
@@ -61,7 +62,10 @@ def bent(values: Array, bend: float) -> Array:
 
 
 def unbent(values: Array, bend: float) -> Array:
-    return 0.5 + np.arctanh((2 * values - 1) * math.tanh(bend)) / (2 * bend) if bend else values
+    """The inverse of `bent`. A light that was bent as far as the curve's limit comes back finite."""
+    if not bend:
+        return values
+    return 0.5 + np.arctanh(np.clip((2 * values - 1) * math.tanh(bend), -ALMOST_ONE, ALMOST_ONE)) / (2 * bend)
 
 
 def contrast_gain(luma: Array) -> float:

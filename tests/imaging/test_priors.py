@@ -13,6 +13,7 @@ from quatdeblur.imaging.blurs.grid.completion import Effort
 from quatdeblur.imaging.blurs.kernels import defocus, lens, motion, read_kernel
 from quatdeblur.imaging.blurs.models.uniform import Uniform
 from quatdeblur.imaging.picture.geometry import TURNS
+from quatdeblur.imaging.picture.source import CAMERA
 from quatdeblur.imaging.restoration.priors import network
 from quatdeblur.imaging.restoration.priors.collaborative import collaboratively_filtered
 from quatdeblur.imaging.restoration.priors.degradation import Degradation
@@ -221,3 +222,9 @@ def test_blocks_that_repeat_filter_one_another():
     noisy = clean + 0.05 * rng.standard_normal(clean.shape, np.float32)
     filtered = collaboratively_filtered(noisy, clean, np.full((8, 8), 0.05**2), lambda: None)
     assert decibels(filtered, clean) > decibels(noisy, clean) + 9
+
+
+def test_a_lamp_far_above_white_stays_finite_through_a_cameras_curve_and_back():
+    light = CAMERA.undone(CAMERA.applied(np.float32([0.2, 2e4])))
+    assert light[0] == pytest.approx(0.2, abs=1e-4)
+    assert 10 < light[1] < np.inf
