@@ -28,7 +28,8 @@ from .trials import Crop, Trial
 
 CROP_CELLS, CROPS = 32, 4  # the side of the crops that candidates are scored on, and their count
 USEFUL = 0.4  # decibels of expected gain, for a blur to be worth undoing
-MOST_MISSED = 1.5  # decibels. With a shortfall so far over its gain, a candidate has missed the blur, and may do harm.
+KERNEL_LEAD = 1.5  # a kernel's gain over its shortfall. With less it has missed a part of the blur, and rings there.
+MOST_MISSED = 1.5  # decibels of shortfall beyond the gain. The local network may miss so much, since it does not ring.
 SHORTFALL_COST = 0.4  # the further a trial is from the truth, the less its gain can be believed
 CONFIRMED_WORTH = 0.5  # decibels, for evidence that no trial shows. It is half the error of a gain.
 SHARP_SIZE = 0.4  # pixels: the deviation of a sharp photo's own blur
@@ -66,6 +67,8 @@ class Score(NamedTuple):
 
     @property
     def is_useful(self) -> bool:
+        if self.candidate.blur.restored_by == "kernels":
+            return self.gain >= max(USEFUL, KERNEL_LEAD * self.shortfall)
         return self.gain >= max(USEFUL, self.shortfall - MOST_MISSED)
 
 

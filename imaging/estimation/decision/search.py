@@ -59,7 +59,7 @@ class Search:
     def add(self, candidates: Sequence[Proposal]) -> None:
         """Score them. The monitor hears of a new best kernel that would gain."""
         scores = [*self.scores, *self.view.scorer.scores(candidates, self._each)]
-        self.scores = sorted(scores, key=lambda each: -each.merit)
+        self.scores = sorted(scores, key=lambda each: (each.is_useful, each.merit), reverse=True)
         for best in self.scores[:1]:
             if best.candidate in candidates and best.is_useful and not best.candidate.blur.varies:
                 self._monitor.offer(best.candidate.kernel)
