@@ -53,9 +53,13 @@ def test_the_shares_and_the_score_are_stored_with_an_estimate(stamped, tmp_path)
     assert np.array_equal(again.shares_in(photo).values, found.shares.values)
 
 
-@pytest.mark.parametrize(("gain", "shortfall", "is_useful"), [(2, 1, True), (2, 2, False), (0.2, 0, False)])
-def test_a_kernel_must_gain_and_must_not_have_missed_the_blur(gain, shortfall, is_useful):
+@pytest.mark.parametrize(("gain", "shortfall", "is_useful"), [(2, 3, True), (2, 4, False), (0.2, 0, False)])
+def test_a_candidate_must_gain_and_must_not_have_missed_the_blur(gain, shortfall, is_useful):
     assert Score(WRONG, gain, shortfall).is_useful == is_useful
+
+
+def test_one_kernel_must_explain_most_of_the_blur_to_be_used_on_a_figure():
+    assert [Score(WRONG, 3, shortfall, is_of_a_figure=True).is_useful for shortfall in (1, 2.5)] == [True, False]
 
 
 def test_sharpness_falls_as_the_blur_grows():

@@ -28,8 +28,8 @@ from .trials import Crop, Trial
 
 CROP_CELLS, CROPS = 32, 4  # the side of the crops that candidates are scored on, and their count
 USEFUL = 0.4  # decibels of expected gain, for a blur to be worth undoing
-KERNEL_LEAD = 1.5  # a kernel's gain over its shortfall. With less it has missed a part of the blur, and rings there.
-MOST_MISSED = 1.5  # decibels of shortfall beyond the gain. The local network may miss so much, since it does not ring.
+KERNEL_LEAD = 1.5  # a kernel's gain over its shortfall. With less, it rings on a figure that has another blur.
+MOST_MISSED = 1.5  # decibels. With a shortfall so far over its gain, a candidate has missed the blur, and may do harm.
 SHORTFALL_COST = 0.4  # the further a trial is from the truth, the less its gain can be believed
 CONFIRMED_WORTH = 0.5  # decibels, for evidence that no trial shows. It is half the error of a gain.
 SHARP_SIZE = 0.4  # pixels: the deviation of a sharp photo's own blur
@@ -58,6 +58,8 @@ class Score(NamedTuple):
     """The decibels that its restoration is expected to gain, weighted towards the subject."""
     shortfall: float
     """Those that the true blur would gain beyond that."""
+    is_of_a_figure: bool = False
+    """Whether the subject seems to have a blur of its own."""
 
     @property
     def merit(self) -> float:
@@ -67,7 +69,7 @@ class Score(NamedTuple):
 
     @property
     def is_useful(self) -> bool:
-        if self.candidate.blur.restored_by == "kernels":
+        if self.is_of_a_figure and self.candidate.blur.restored_by == "kernels":
             return self.gain >= max(USEFUL, KERNEL_LEAD * self.shortfall)
         return self.gain >= max(USEFUL, self.shortfall - MOST_MISSED)
 
@@ -165,4 +167,8 @@ class Scorer:
         errors = list(each(self._errors, *zip(*product(self._parts, candidates), strict=True)))
         sums = np.reshape(errors, (-1, len(candidates), ERRORS.stop)).sum(axis=0) + 1e-12
         steps = -10 * np.diff(np.log10(sums))
-        return [Score(candidate, *its_own) for candidate, its_own in zip(candidates, steps.tolist(), strict=True)]
+        is_of_a_figure = not (self._subject.is_whole or self._subject.is_masked)
+        return [
+            Score(candidate, gain, shortfall, is_of_a_figure)
+            for candidate, (gain, shortfall) in zip(candidates, steps.tolist(), strict=True)
+        ]
