@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from functools import partial
+from itertools import chain
+
 import numpy as np
 from scipy import ndimage, special
 
@@ -15,7 +18,7 @@ from ..proposers.roll import roll
 from .search import Search
 
 LEAST_MAPPED = 0.15  # of the subject's edges must have a kind of blur, for the map to propose it
-NEAR_ENOUGH = 1.5  # decibels. Further behind a kernel over the whole frame, the map's motions win in no part of it.
+NEAR_ENOUGH = 0.8  # decibels. Further behind a kernel over the whole frame, the map's motions add too little.
 KERNEL_ODDS = -1.0  # log odds of the map's motions in a cell where the camera's blur would gain as much
 ERROR_SIGMA, ERROR_ODDS = 2.5, 6.0  # cells, over which errors are compared; log odds for each unit of their logarithm
 
@@ -31,28 +34,35 @@ def from_map(search: Search, monitor: Monitor) -> list[Proposal]:
     return [each.everywhere() for each in found] if view.is_a_detail else [*found]
 
 
-def in_layers(search: Search, monitor: Monitor) -> list[Proposal]:
-    """The camera's blur behind things that moved. Their matte is where undoing the map's motions would gain more."""
-    view, region, kernel = search.view, search.view.region, search.best_kernel
-    motion = next((each for each in search.scores if isinstance(each.candidate, MovedProposal)), None)
-    if not (motion and search.scenes.is_whole) or view.is_a_detail or kernel.blur.is_identity:
-        return []
-    if view.subject.is_whole and motion.gain < search.scores[0].gain - NEAR_ENOUGH:
-        return []
+def _errors(search: Search, candidate: Proposal) -> Array:
+    """Each cell's, after that candidate's restoration."""
+    return ndimage.gaussian_filter(search.view.scorer.whole.prediction(candidate).errors[1], ERROR_SIGMA)
 
-    def errors_of(candidate: Proposal) -> Array:
-        return ndimage.gaussian_filter(view.scorer.whole.prediction(candidate, region.threads).errors[1], ERROR_SIGMA)
 
-    def layers_before(background: Proposal) -> MovedProposal:
-        odds = ERROR_ODDS * np.log(errors_of(background) / errors_of(motion.candidate))
-        matte = np.maximum(special.expit(odds + KERNEL_ODDS), figure_chances(region, background.blur))
-        return MovedProposal(layers_of(region, matte.astype(np.float32), background.blur), not view.subject.is_whole)
-
-    if view.subject.is_whole:
-        return [layers_before(kernel)]
-    ground = 1 - ndimage.gaussian_filter(ndimage.maximum_filter(region.map.figure, 3), 1)
+def _behind_figures(search: Search, monitor: Monitor) -> Proposal:
+    """The camera's blur, from a scene in which the figures are faded out."""
+    ground = 1 - ndimage.gaussian_filter(ndimage.maximum_filter(search.view.region.map.figure, 3), 1)
     scene = search.scenes.light.only(ground)
     (traced,) = search.on_scene(shake.traced_shake, scene, monitor)
-    paths = [each for propose in (roll, pan) for each in search.on_scene(propose, scene, monitor, traced)]
-    behind = min([traced, *paths], key=lambda each: np.sum(ground * errors_of(each)))
-    return [behind, layers_before(behind), layers_before(kernel)]
+    paths = search.each(lambda propose: search.on_scene(propose, scene, monitor, traced), (roll, pan))
+    found = [traced, *chain(*paths)]
+    return found[np.argmin([np.sum(ground * each) for each in search.each(partial(_errors, search), found)])]
+
+
+def in_layers(search: Search, monitor: Monitor) -> list[Proposal]:
+    """The camera's blur behind things that moved. Their matte is where undoing the map's motions would gain more."""
+    view, kernel, has_a_figure = search.view, search.best_kernel, not search.view.subject.is_whole
+    motion = next((each for each in search.scores if isinstance(each.candidate, MovedProposal)), None)
+    if not (motion and search.scenes.is_whole) or kernel.blur.is_identity:
+        return []
+    if not has_a_figure and motion.gain < search.scores[0].gain - NEAR_ENOUGH:
+        return []
+    behind = [_behind_figures(search, monitor)] if has_a_figure else []
+    of_motion, *of_backgrounds = search.each(partial(_errors, search), [motion.candidate, kernel, *behind])
+
+    def layers_before(background: Proposal, errors: Array) -> MovedProposal:
+        gains_more = special.expit(ERROR_ODDS * np.log(errors / of_motion) + KERNEL_ODDS)
+        matte = np.maximum(gains_more, figure_chances(view.region, background.blur)).astype(np.float32)
+        return MovedProposal(layers_of(view.region, matte, background.blur), has_a_figure)
+
+    return [*behind, *search.each(layers_before, [kernel, *behind], of_backgrounds)]

@@ -37,16 +37,19 @@ class Search:
 
     def __init__(self, view: View, scenes: Scenes, scale: float, monitor: Monitor, each: Map) -> None:
         """Kernels are sought on pixels that are `scale` of the photo's wide."""
-        self.view, self.scale, self._monitor, self._each = view, scale, monitor, each
+        self.view, self.scale, self._monitor, self.each = view, scale, monitor, each
         self.scenes, self._frame = scenes.reduced(scale), scenes.values.shape
         self.scores: list[Score] = []
         """With the best first."""
 
     @property
+    def kernels(self) -> list[Proposal]:
+        """The blurs of the whole frame, with the best first, even if it would lose."""
+        return [each.candidate for each in self.scores if each.candidate.blur.restored_by == "kernels"]
+
+    @property
     def best_kernel(self) -> Proposal:
-        """The best blur of the whole frame that was proposed, even if it would lose."""
-        kernels = (each.candidate for each in self.scores if each.candidate.blur.restored_by == "kernels")
-        return next(kernels, LEFT_ALONE)
+        return next(iter(self.kernels), LEFT_ALONE)
 
     def on_scene(
         self, propose: Proposer, scene: Scene, monitor: Monitor, start: Proposal | None = None
@@ -58,7 +61,7 @@ class Search:
 
     def add(self, candidates: Sequence[Proposal]) -> None:
         """Score them. The monitor hears of a new best kernel that would gain."""
-        scores = [*self.scores, *self.view.scorer.scores(candidates, self._each)]
+        scores = [*self.scores, *self.view.scorer.scores(candidates, self.each)]
         self.scores = sorted(scores, key=lambda each: (each.is_useful, each.merit), reverse=True)
         for best in self.scores[:1]:
             if best.candidate in candidates and best.is_useful and not best.candidate.blur.varies:
@@ -72,7 +75,8 @@ class Search:
             with self._monitor.part(work, shows_kernel=is_first and propose is row.proposers[0]) as its_own:
                 return propose(self, its_own)
 
-        self.add(list(chain.from_iterable(self._each(run, row.proposers))))
+        each = self.each if len(row.proposers) > 1 else map  # one alone may use the threads itself
+        self.add(list(chain.from_iterable(each(run, row.proposers))))
 
 
 Propose = Callable[[Search, Monitor], list[Proposal]]
@@ -82,12 +86,12 @@ class Row(NamedTuple):
     shortfall: float
     """It is taken while the best candidate falls short of the true blur by so many decibels."""
     proposers: tuple[Propose, ...]
-    suits: Callable[[View], bool] = lambda view: True
-    """Whether the first look leaves room for what it proposes."""
+    suits: Callable[[Search], bool] = lambda search: True
+    """Whether the first look and the candidates so far leave room for what it proposes."""
 
     def is_worth_taking(self, search: Search, haste: float) -> bool:
         shortfall = max(search.scores[0].shortfall, 0) if search.scores else math.inf
-        return self.suits(search.view) and shortfall >= haste * self.shortfall
+        return self.suits(search) and shortfall >= haste * self.shortfall
 
 
 def in_light(propose: Proposer) -> Propose:

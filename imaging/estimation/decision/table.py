@@ -6,29 +6,43 @@ from ..proposers import shake
 from ..proposers.models import discs, gaussian, lines
 from ..proposers.page import page
 from ..proposers.pan import pan
+from ..proposers.proposal import correlation
 from ..proposers.roll import roll
 from ..proposers.warp import warp
 from .from_map import from_map, in_layers
-from .look import View
-from .search import Row, in_light, in_values, in_whole_frame
+from .search import Row, Search, in_light, in_values, in_whole_frame
+
+AGREED = 0.95  # the correlation of two kernels that are traced well
 
 
-def has_a_kernel(view: View) -> bool:
+def has_a_kernel(search: Search) -> bool:
     """A figure before a sharp background has none, unless a mask parts it from that."""
+    view = search.view
     return view.subject.is_whole or view.mask is not None or view.has_moved_behind
 
 
-def _is_shaken(view: View) -> bool:
-    return has_a_kernel(view) and view.cause != "focus"
-
-
-def _is_defocused(view: View) -> bool:
-    return view.is_a_page or (has_a_kernel(view) and view.cause == "focus")
-
-
-def _is_a_scene(view: View) -> bool:
+def _is_a_scene(search: Search) -> bool:
     """Letters are restored under a kernel alone, which cannot make others of them."""
-    return not view.is_a_page
+    return not search.view.is_a_page
+
+
+def _is_shaken(search: Search) -> bool:
+    return has_a_kernel(search) and search.view.cause != "focus"
+
+
+def _is_defocused(search: Search) -> bool:
+    return search.view.is_a_page or (has_a_kernel(search) and search.view.cause == "focus")
+
+
+def _is_shaken_alone(search: Search) -> bool:
+    """With figures, the camera's path is sought behind them."""
+    return _is_shaken(search) and search.view.subject.is_whole
+
+
+def _is_in_doubt(search: Search) -> bool:
+    """Whether the two best kernels differ, so that one more start is likely to find a better one."""
+    kernels = [each.kernel for each in search.kernels[:2]]
+    return _is_shaken(search) and (len(kernels) < 2 or correlation(*kernels) < AGREED)
 
 
 # Shortfalls in decibels, from which a row is worth its time. The last is that of a search that has found nothing.
@@ -37,13 +51,13 @@ PROPOSERS = (
     Row(ALWAYS, (from_map,), _is_a_scene),
     Row(ALWAYS, (in_light(shake.traced_shake), in_values(shake.short_traced_shake)), has_a_kernel),
     Row(ALWAYS, (in_light(discs), in_values(discs), in_values(gaussian)), _is_defocused),
-    Row(LIKELY, (in_values(shake.long_traced_shake), in_values(shake.retraced_shake)), _is_shaken),
-    Row(LIKELY, (in_whole_frame(roll), in_whole_frame(pan)), _is_shaken),
+    Row(LIKELY, (in_values(shake.long_traced_shake), in_values(shake.retraced_shake)), _is_in_doubt),
+    Row(LIKELY, (in_whole_frame(roll), in_whole_frame(pan)), _is_shaken_alone),
     Row(ALWAYS, (in_light(lines), in_values(lines)), _is_shaken),
     Row(POSSIBLE, (in_light(shake.restarted_shake), in_light(page)), has_a_kernel),
     Row(LOST, (in_values(shake.long_shake), in_values(shake.reduced_shake)), _is_shaken),
     Row(POSSIBLE, (in_values(shake.retraced_shake), in_light(shake.refined_shake)), has_a_kernel),
-    Row(LIKELY, (in_whole_frame(warp),), _is_shaken),
+    Row(LIKELY, (in_whole_frame(warp),), _is_shaken_alone),
     Row(ALWAYS, (in_layers,), _is_shaken),
 )
 """Those that are cheap and usually win come first. The proposers of a row run side by side."""
