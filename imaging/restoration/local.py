@@ -27,10 +27,7 @@ from .tiles import Tile, Tiling, run_tiles
 
 REACH = 24  # pixels of a tile beyond its usual margin
 LEVELS, COARSEST = 3, 700  # a pyramid has the first, and more until its longer side is under the second
-WIDEST, LONGEST = (
-    24,
-    48,
-)  # pixels of a disc and of a motion, beyond which a level only takes the coarser change
+WIDEST, LONGEST = 24, 48  # pixels of a disc and of a motion, beyond which a level only takes the coarser change
 VIEWS = {"fast": 1, "balanced": 2, "best": 4}  # of the network. A large level gets half as many.
 DEFOCUS_SHARE = 0.8  # of each level's change. The network overshoots on real lenses, and takes shading for defocus.
 FEATHER = 9  # pixels inside a mask, over which the change sets in

@@ -15,9 +15,8 @@ def short_search(monkeypatch, request):
     from quatdeblur.imaging.estimation.decision.search import Row, in_values
 
     rows = [Row(0, (in_values(propose),), table.has_a_kernel) for propose in (_guess, table.discs, _line)]
-    monkeypatch.setattr(
-        rule, "PROPOSERS", [Row(0, (table.from_map,), lambda search: not search.view.subject.is_whole), *rows]
-    )
+    for_figures = Row(0, (table.from_map,), lambda search: not search.view.subject.is_whole)
+    monkeypatch.setattr(rule, "PROPOSERS", [for_figures, *rows])
 
 
 @pytest.fixture(autouse=True)

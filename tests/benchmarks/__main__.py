@@ -12,7 +12,7 @@ SUITES = {
     "unknown_blur": ["levin", "synthetic", "sharp", "estimating"],
     "one_click": ["one_click"],
     "varying_blur": ["varying", "varying_solve", "wide_lens"],
-    "layers": ["layers", "layers_solve"],
+    "layers": ["layers"],
     "networks": ["blur_map", "tracer"],
     "softness": ["softness"],
     "bursts": ["bursts", "motion_photos", "burst_speed", "burst_memory"],

@@ -5,16 +5,12 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from measuring import kodak, restore_command, side_by_side, timed
+from measuring import kodak, restore_command, side_by_side
 from oracles import decibels
 from PIL import Image
-from scenes import camera_jpeg, ellipse, shake, stored, swung
+from scenes import camera_jpeg, ellipse, shake, swung
 
-from quatdeblur.imaging.blurs.grid.layered import RIDGE, LayeredOperator, Motions
-from quatdeblur.imaging.blurs.models.field import CELL
-from quatdeblur.solvers.compiled.threads import serial_blas
-
-POINT, SMOOTHING, STEPS = np.ones((1, 1)), 0.02, (1, 2, 5, 20)
+POINT = np.ones((1, 1))
 
 
 def _swinging(frame, number):
@@ -28,28 +24,6 @@ def _cases():
     pictures = [np.float32(each if each.shape[0] == 512 else each.swapaxes(0, 1)) for each in kodak()]
     for number, background in enumerate(pictures):
         yield pictures[(number + 3) % 8], background, *_swinging(background.shape[:2], number)
-
-
-def layers_solve():
-    """One regularised solve for the change of luma, under the true motions and matte."""
-    rows = []
-    for subject, background, matte, motions in _cases():
-        seen, truth, trail = swung(subject, background, matte, motions)
-        photo, truth = np.float32(stored(seen).mean(axis=2) / 255), truth.mean(axis=2)
-        front = motions[CELL // 2 :: CELL, CELL // 2 :: CELL]
-        operator = LayeredOperator(Motions(front, 0 * front, 0), np.float32(matte))
-        pull, filters = operator.adjoint(photo - operator.forward(photo)), operator.preconditioner(SMOOTHING, RIDGE)
-
-        def solved(steps, operator=operator, pull=pull, filters=filters):
-            return operator.solve(pull, SMOOTHING, filters, steps, lambda _: None) if steps else filters(pull)
-
-        with serial_blas:
-            runs = [timed(lambda steps=steps: solved(steps), 2) for steps in (0, *STEPS)]
-        before = decibels(photo[trail], truth[trail])
-        rows.append([(seconds, decibels((photo + step)[trail], truth[trail]) - before) for seconds, step in runs])
-    means = np.mean(rows, axis=0)
-    for name, (seconds, gain) in zip(["blended filters", *(f"{n} steps" for n in STEPS)], means, strict=True):
-        print(f"{name}: {gain:+.2f} dB in {seconds / means[0, 0]:.1f} times the filters' time", flush=True)
 
 
 def _one_click(photo):

@@ -163,7 +163,7 @@ class Layers(VaryingBlur):
         return self._on_parts(self._layered.forward, self._layered.adjoint)
 
     def preconditioner(self, operator: Operator, shift: float) -> Operator:
-        inverse = self._layered.preconditioner(0, shift)
+        inverse = self._layered.preconditioner(shift)
         return self._on_parts(inverse if shift else lambda plane: inverse(self._layered.adjoint(plane)))
 
 

@@ -19,6 +19,7 @@ from .search import Search
 
 LEAST_MAPPED = 0.15  # of the subject's edges must have a kind of blur, for the map to propose it
 NEAR_ENOUGH = 0.8  # decibels. Further behind a kernel over the whole frame, the map's motions add too little.
+CLEAR_ROLL = 0.5  # degrees. The map takes a part of a photo that has rolled further for a figure.
 KERNEL_ODDS = -1.0  # log odds of the map's motions in a cell where the camera's blur would gain as much
 ERROR_SIGMA, ERROR_ODDS = 2.5, 6.0  # cells, over which errors are compared; log odds for each unit of their logarithm
 
@@ -58,11 +59,12 @@ def in_layers(search: Search, monitor: Monitor) -> list[Proposal]:
     if not has_a_figure and motion.gain < search.scores[0].gain - NEAR_ENOUGH:
         return []
     behind = [_behind_figures(search, monitor)] if has_a_figure else []
+    is_confirmed = any(each.blur.degrees < CLEAR_ROLL for each in behind)
     of_motion, *of_backgrounds = search.each(partial(_errors, search), [motion.candidate, kernel, *behind])
 
     def layers_before(background: Proposal, errors: Array) -> MovedProposal:
         gains_more = special.expit(ERROR_ODDS * np.log(errors / of_motion) + KERNEL_ODDS)
         matte = np.maximum(gains_more, figure_chances(view.region, background.blur)).astype(np.float32)
-        return MovedProposal(layers_of(view.region, matte, background.blur), has_a_figure)
+        return MovedProposal(layers_of(view.region, matte, background.blur), is_confirmed)
 
     return [*behind, *search.each(layers_before, [kernel, *behind], of_backgrounds)]

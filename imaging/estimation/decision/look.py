@@ -25,7 +25,7 @@ SMALLEST = 48  # pixels. A narrower picture has no cells inside the map's rim.
 SURVEY_SIDE, LEAST_RANGE = 200, 0.01  # at this size, a picture with a smaller range of values has no edges
 # Sizes of a blur, as deviations in pixels. Nobody sees the first, a soft lens stays under the second,
 # and the networks judge best between the other two.
-UNSEEN, SOFT, NARROW, WIDE = 0.95, 1.3, 2.2, 8.0
+UNSEEN, SOFT, NARROW, WIDE = 0.95, 1.3, 2.2, 10.0
 VIEWED_PIXELS = 3e6  # nobody looks at a larger photo pixel by pixel, and no lens fills it with detail
 CLOSER_CELLS, LEAST_ZOOM = 80, 1.25  # the side of a closer view; it shows nothing new unless it is so much closer
 SHAKEN_SHARE = 0.35  # of a background's edges look moved, where the camera did
@@ -47,7 +47,8 @@ class View:
         self.is_a_detail = is_a_detail
         self.region, self.mask, self.subject = region, mask, subject_of(region, mask)
         self.is_a_page = self.subject.is_whole and Paper.of(region.values.mean(axis=0)).is_a_page
-        self.scorer = Scorer(region, self.subject, self.is_a_page)
+        self._seems_defocused = self.subject.share(region.map.defocused - region.map.moved) > 0
+        self.scorer = Scorer(region, self.subject, may_be_misread=self.is_a_page and self._seems_defocused)
         self._sizes = _widths_of_stripes(region) if region.has_stripes else self.scorer.whole.sizes(region.threads)
         if self.subject.is_whole:
             self._sizes = ndimage.grey_closing(self._sizes, THINNEST)
@@ -78,8 +79,11 @@ class View:
         return self.region.share(self.region.map.defocused) > SOFT_PARTS
 
     def shares(self, candidate: Proposal) -> Shares | None:
-        """How much of a candidate's restoration each part of the photo takes. A detail cannot say."""
-        if self.is_a_detail:
+        """How much of a candidate's restoration each part of the photo takes.
+
+        A detail cannot say, and no trial shows how a kernel is undone along a mask's outline.
+        """
+        if self.is_a_detail or (self.mask is not None and candidate.blur.restored_by == "kernels"):
             return None
         return Shares(self.scorer.whole.prediction(candidate, self.region.threads).shares, self.region.cells)
 
@@ -90,7 +94,7 @@ class View:
     @property
     def cause(self) -> str:
         """What the map makes of the subject's blur."""
-        if not self.is_a_page and self.subject.share(self.region.map.defocused - self.region.map.moved) > 0:
+        if self._seems_defocused and not self.is_a_page:
             return "focus"
         return "shake" if self.subject.is_whole or self.is_sharp else "subject"
 

@@ -91,7 +91,8 @@ def _map_planes(seen: BlurMap) -> Array:
 class ScoredPart:
     """Some cells of a mapped region, as the network is shown them."""
 
-    def __init__(self, region: MappedRegion, cells: Box | None = None, is_a_page: bool = False) -> None:
+    def __init__(self, region: MappedRegion, cells: Box | None = None, may_be_misread: bool = False) -> None:
+        """If the map may have misread the blur, each trial is scored both with it and without."""
         self.cells = cells or (slice(0, region.evidence.shape[0]), slice(0, region.evidence.shape[1]))
         pixels = [slice(CELL * part.start, CELL * part.stop) for part in self.cells]
         luma = region.values[:, *pixels].mean(axis=0)
@@ -102,25 +103,24 @@ class ScoredPart:
         self.crop = Crop(luma, (rows, columns), region.scale)
         seen = BlurMap._make(each[..., *self.cells] for each in region.map)
         self.map_planes = np.concatenate([_map_planes(seen), [np.log(self.crop.power) / 2 + 3.5]])
-        self._trial_planes = self.map_planes.copy()
-        if is_a_page:
-            self._trial_planes[:-1] = np.reshape(ANY_SHAKE, (-1, 1, 1))
+        self._readings = [self.map_planes]
+        if may_be_misread:
+            self._readings.append(self.map_planes.copy())
+            self._readings[1][:-1] = np.reshape(ANY_SHAKE, (-1, 1, 1))
         self._predictions: dict[Proposal, Prediction] = {}
 
     def prediction(self, candidate: Proposal, threads: int = 1) -> Prediction:
         if candidate not in self._predictions:
-            self._predictions[candidate] = self._predicted(candidate.trial(self.crop), self._trial_planes, threads)
+            self._predictions[candidate] = self._predicted(candidate.trial(self.crop), self._readings, threads)
         return self._predictions[candidate]
 
     def sizes(self, threads: int) -> Array:
-        return self._predicted(self.crop.unchanged, self.map_planes, threads).sizes
+        return self._predicted(self.crop.unchanged, [self.map_planes], threads).sizes
 
-    def _predicted(self, trial: Trial, map_planes: Array, threads: int) -> Prediction:
-        pixels, cells = (
-            np.concatenate([self.crop.planes, trial.changes]),
-            np.concatenate([map_planes, [trial.likelihoods]]),
-        )
-        answers = load_network("scorer", threads).run(None, {"pixels": pixels[None], "cells": cells[None]})[0][0]
+    def _predicted(self, trial: Trial, readings: Sequence[Array], threads: int) -> Prediction:
+        network, pixels = load_network("scorer", threads), np.concatenate([self.crop.planes, trial.changes])[None]
+        cells = (np.concatenate([planes, [trial.likelihoods]])[None] for planes in readings)
+        answers = np.mean([network.run(None, {"pixels": pixels, "cells": each})[0][0] for each in cells], axis=0)
         errors, shares = self.crop.power * np.exp(answers[ERRORS]), taken(special.expit(answers[SHARE]))
         return Prediction(errors, np.exp(answers[SIZE]), shares)
 
@@ -145,17 +145,19 @@ def _crops_worth_scoring(weights: Array) -> list[Box]:
 class Scorer:
     """Scores candidates on one mapped region of a photo."""
 
-    def __init__(self, region: MappedRegion, subject: Subject, is_a_page: bool) -> None:
-        self._region, self._subject, self._is_a_page = region, subject, is_a_page
+    def __init__(self, region: MappedRegion, subject: Subject, may_be_misread: bool) -> None:
+        self._region, self._subject, self._may_be_misread = region, subject, may_be_misread
 
     @cached_property
     def whole(self) -> ScoredPart:
-        return ScoredPart(self._region, None, self._is_a_page)
+        return ScoredPart(self._region, None, self._may_be_misread)
 
     @cached_property
     def _parts(self) -> list[ScoredPart]:
         boxes = _crops_worth_scoring(self._subject.weights * self._region.evidence)
-        return [self.whole] if len(boxes) == 1 else [ScoredPart(self._region, box, self._is_a_page) for box in boxes]
+        return (
+            [self.whole] if len(boxes) == 1 else [ScoredPart(self._region, box, self._may_be_misread) for box in boxes]
+        )
 
     def _errors(self, part: ScoredPart, candidate: Proposal) -> Array:
         errors = part.prediction(candidate).errors * self._subject.weights[part.cells]

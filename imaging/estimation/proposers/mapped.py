@@ -20,9 +20,9 @@ from .proposal import Proposal
 class MovedProposal(Proposal):
     causes = "shake", "subject"
 
-    def __init__(self, layers: Layers, has_a_figure: bool = False) -> None:
+    def __init__(self, layers: Layers, is_confirmed: bool = False) -> None:
         self.blur = self.layers = layers
-        self.is_confirmed = has_a_figure
+        self.is_confirmed = is_confirmed
 
     def everywhere(self) -> Proposal:
         return MovedProposal(replace(self.layers, matte=np.ones_like(self.layers.matte)))
