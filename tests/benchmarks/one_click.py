@@ -10,7 +10,7 @@ from time import perf_counter
 
 # Each part is a function that the main thread calls. Its time leaves out that of the parts within it.
 PARTS = {
-    "files": ["app.jobs:read_picture", "app.jobs:save_result"],
+    "files": ["app.jobs:read_picture", "app.output:Output.save"],
     "first look": ["imaging.photo:estimate"],
     "proposers": ["imaging.estimation.decision.search:Search.take"],
     "scorer": ["imaging.estimation.decision.search:Search.add", "imaging.estimation.decision.look:View.shares"],
