@@ -42,10 +42,7 @@ def write_estimate(path: StrPath, estimate: Estimate, *, force: bool = False) ->
     for number, each in enumerate((estimate, *estimate.alternatives)):
         record, its_arrays = as_stored(each.blur)
         if each.shares:
-            record, its_arrays = (
-                record | {"shares": cells_record(each.shares.cells)},
-                its_arrays | {"shares": each.shares.values},
-            )
+            record["shares"], its_arrays["shares"] = cells_record(each.shares.cells), each.shares.values
         records.append({name: np.asarray(getattr(each, name)).item() for name in FIELDS} | record)
         arrays |= {f"{name}_{number}": array for name, array in ({"kernel": each.kernel} | its_arrays).items()}
     with replacing(path, force) as file:

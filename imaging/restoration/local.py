@@ -15,13 +15,14 @@ import numpy as np
 from scipy import ndimage
 
 from ...solvers.algebra.scalars import Array
-from ..picture.geometry import TURNS, Box, Symmetry, any_in_cells
+from ..picture.geometry import Box, Symmetry, any_in_cells
 from ..picture.resampling import filled, halved, resized
 from ..picture.source import Coding, Source
 from ..runtime.progress import Monitor
 from ..runtime.weights import load_network
 from .noise import grain_of
 from .priors.local import local_change
+from .priors.schedules import views_of_pass
 from .recipe import LARGE, Recipe
 from .tiles import Tile, Tiling, run_tiles
 
@@ -43,29 +44,33 @@ class _Piece(NamedTuple):
     coarser: Array | None
     """The same part's change on the next level, with the channels last."""
     has_moved: bool
-    views: tuple[Symmetry, ...]
+    views: list[Symmetry]
     """Of the network. With none, the coarser level's change is all."""
 
     def _values(self) -> Array:
         return filled(self.coding.values(self.pixels), self.hidden)
 
-    def change(self, monitor: Monitor | None, threads: int) -> tuple[Array, int]:
+    def _change(self, values: Array, monitor: Monitor | None, threads: int) -> Array:
         if self.views or self.coarser is None:
             coarser = None if self.coarser is None else self.coarser.transpose(2, 0, 1)
-            change = local_change(self._values(), coarser, self.has_moved, self.views, threads).transpose(1, 2, 0)
+            change = local_change(values, coarser, self.has_moved, self.views, threads).transpose(1, 2, 0)
             change *= 1 if self.has_moved else DEFOCUS_SHARE
         else:
             height, width = self.coarser.shape[:2]
             change = resized(self.coarser, 2 * width, 2 * height)[: len(self.pixels), : self.pixels.shape[1]]
         if monitor:
             monitor.advance(1)
-        return change, 0
+        return change
+
+    def change(self, monitor: Monitor | None, threads: int) -> tuple[Array, int]:
+        return self._change(self._values(), monitor, threads), 0
 
     def restored(self, amount: float, mask: Array | None, monitor: Monitor | None, threads: int) -> tuple[Array, int]:
-        change = amount * self.change(monitor, threads)[0].transpose(2, 0, 1)
+        values = self._values()
+        change = amount * self._change(values, monitor, threads).transpose(2, 0, 1)
         if mask is not None:
             change *= np.maximum(2 * ndimage.uniform_filter(mask.astype(np.float32), 2 * FEATHER + 1) - 1, 0)
-        return self.coding.pixels(self._values() + change), 0
+        return self.coding.pixels(values + change), 0
 
 
 def _half(box: Box, origin: Box = (slice(0, 0), slice(0, 0))) -> Box:
@@ -93,7 +98,7 @@ class LocalPlan:
     """Whether motion is undone, and not defocus."""
     noise: float
     amount: float
-    views: list[tuple[Symmetry, ...]]
+    views: list[list[Symmetry]]
     tilings: list[Tiling]
     """Both are of each level, with the photo's own first."""
     linear: bool = False
@@ -108,8 +113,7 @@ class LocalPlan:
         for level, frame in enumerate(frames):
             count = math.ceil(VIEWS[recipe.quality] / 2) if math.prod(frame) > LARGE / 4 else VIEWS[recipe.quality]
             is_empty = width / 2**level > (LONGEST if has_moved else WIDEST) and level < len(frames) - 1
-            # Each level takes other views, since the network errs differently in each.
-            views.append(() if is_empty else tuple(TURNS[(level * count + each) % len(TURNS)] for each in range(count)))
+            views.append([] if is_empty else views_of_pass(level, count))
         held_bytes = source.pixels.nbytes + LEVEL_BYTES * source.pixels.size
         tilings = [Tiling.of(frame, (REACH, REACH), TILE_BYTES, held_bytes) for frame in frames]
         return LocalPlan(source, mask, has_moved, grain_of(source), recipe.change_share, views, tilings)

@@ -164,8 +164,6 @@ class Scorer:
         return errors[:, RIM:-RIM, RIM:-RIM].sum(axis=(1, 2), dtype=float)
 
     def scores(self, candidates: Sequence[Proposal], each: Map) -> list[Score]:
-        if not candidates:
-            return []
         errors = list(each(self._errors, *zip(*product(self._parts, candidates), strict=True)))
         sums = np.reshape(errors, (-1, len(candidates), ERRORS.stop)).sum(axis=0) + 1e-12
         steps = -10 * np.diff(np.log10(sums))

@@ -61,11 +61,13 @@ class Search:
 
     def add(self, candidates: Sequence[Proposal]) -> None:
         """Score them. The monitor hears of a new best kernel that would gain."""
+        if not candidates:
+            return
         scores = [*self.scores, *self.view.scorer.scores(candidates, self.each)]
         self.scores = sorted(scores, key=lambda each: (each.is_useful, each.merit), reverse=True)
-        for best in self.scores[:1]:
-            if best.candidate in candidates and best.is_useful and not best.candidate.blur.varies:
-                self._monitor.offer(best.candidate.kernel)
+        best = self.scores[0]
+        if best.candidate in candidates and best.is_useful and not best.candidate.blur.varies:
+            self._monitor.offer(best.candidate.kernel)
 
     def take(self, row: Row) -> None:
         """Run a row's proposers side by side, and score what they find."""

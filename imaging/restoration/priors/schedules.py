@@ -14,6 +14,11 @@ from ...picture.geometry import TURNS, Symmetry
 from .degradation import Degradation
 
 
+def views_of_pass(number: int, count: int) -> list[Symmetry]:
+    """Each pass of a network takes the next views, since it errs differently in each."""
+    return [TURNS[(number * count + view) % len(TURNS)] for view in range(count)]
+
+
 class Schedule(NamedTuple):
     """A pair is a value in the first iteration, and in each later one."""
 
@@ -34,8 +39,7 @@ class Schedule(NamedTuple):
         return Effort(self.goal, self.border_steps[later], watch), self.solve_steps[later]
 
     def views_in(self, iteration: int) -> list[Symmetry]:
-        """Each iteration takes the next ones, since the network errs differently in each."""
-        return [TURNS[(iteration * self.views + view) % len(TURNS)] for view in range(self.views)]
+        return views_of_pass(iteration, self.views)
 
 
 EXACT = {

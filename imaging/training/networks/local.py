@@ -9,12 +9,13 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from ...restoration.priors.local import STRIDE
 from .blocks import start_small
 from .quantised import Conv, Doubling, Gated, Residual, added, rounded
 
 WIDTHS = (64, 96, 160, 224)  # at half the resolution, and then ever coarser
 BLOCKS_DOWN, BLOCKS_UP = (1, 2, 3, 4), (1, 2, 3)
-STRIDE, PLANES = 2 ** len(WIDTHS), 16
+PLANES = 16
 FAINT, USUAL_CONTRAST = 0.02, 0.07  # contrast is never taken for less than the first
 CLIPPED = 0.9  # values from here up may stand for more light
 CHANGE_SCALE, GATE_SCALE = 1.5, 2

@@ -18,6 +18,7 @@ from numpy.random import Generator
 from torch import Tensor
 from torch.nn import functional
 
+from ...restoration.local import LEVELS
 from ..cases.local import LocalCase, local_case
 from ..cases.problems import PHOTO_SIDE
 from ..hardware import compiled, quick_precision
@@ -25,7 +26,7 @@ from ..networks.local import LocalNetwork
 from ..networks.quantised import saturation_cost
 from .task import Choose, Step, Task, any_symmetry, mirrored
 
-SIDE, LEVELS = 256, 3
+SIDE = 256
 ENLARGED_SHARE, ENLARGEMENTS = 0.3, (1.15, 1.9)  # a camera's own pixels are emptier than the training pictures'
 FINE_GRAIN = 0.006  # the most that an enlarged photo gets
 SWAPPED_SHARE = 0.3  # of batches have their colours in another order
