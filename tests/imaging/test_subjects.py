@@ -15,6 +15,8 @@ from quatdeblur.imaging.blurs.kernels import defocus, motion
 from quatdeblur.imaging.blurs.models.field import Cells
 from quatdeblur.imaging.blurs.models.layers import DefocusedLayer
 from quatdeblur.imaging.estimation.decision import search
+from quatdeblur.imaging.estimation.mapping.blur_map import BlurMap
+from quatdeblur.imaging.estimation.mapping.likelihoods import LINES
 from quatdeblur.imaging.estimation.proposers.proposal import correlation
 from quatdeblur.imaging.restoration import tiles
 
@@ -205,3 +207,13 @@ def test_the_progress_of_the_layers_is_reported(found):
 def test_restoring_layers_can_be_cancelled(found):
     with pytest.raises(Cancelled):
         restore(PHOTO, found, cancel=lambda: True)
+
+
+def test_a_large_figure_is_told_by_its_motion_where_the_map_took_the_wrong_side_of_its_outline():
+    columns = np.indices((30, 60))[1]
+    is_figure, is_beside = columns < 18, (columns >= 18) & (columns < 26)
+    lines = np.where(is_figure, np.abs(LINES - 10j).argmin(), np.abs(LINES - 25).argmin())
+    odds = 20.0 * (np.arange(len(LINES))[:, None, None] == lines)
+    none = np.zeros(columns.shape)
+    seen = BlurMap(none, 1 - none, none, np.where(is_beside, 0.85, 0.03), none, odds)
+    assert np.mean((seen.figure_given_motions(1 - none) > 0.5) == is_figure) > 0.95

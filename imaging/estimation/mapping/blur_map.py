@@ -20,6 +20,7 @@ NEAR = 3.2  # pixels, within which lines are taken for one motion
 POOLING, SMOOTHING = 0.8, 0.8  # cells, over which the lines' chances and then the motions are averaged
 LOOSENESS = 0.15  # a share of the background's motion, by which that may differ from cell to cell
 FIGURE_ODDS, MASK_ODDS = 2, 16  # they scale a figure's chance: in a photo that has one, and where somebody marked it
+APART, APART_ODDS = 1.5, 8  # tolerances, from which a motion speaks for a figure; log odds for each one more
 WEAKEST = 0.1  # a cell with less weight takes its motion mostly from the cells round it
 
 
@@ -73,6 +74,20 @@ class BlurMap(NamedTuple):
         figure = self.figure * (FIGURE_ODDS if mask is None else MASK_ODDS * mask)
         ground = (1 - self.figure) * (at_rest + self.moved * on_line)
         return (figure * (1 - at_rest) / (figure + ground + 1e-9)).astype(np.float32)
+
+    def figure_given_motions(self, edges: Array) -> Array:
+        """The chance of a figure, after comparing each cell's motion with the commonest one of the background.
+
+        The network compares only nearby cells, so it can take the two sides of a large figure's outline for each other.
+        """
+        ground = (1 - self.figure) * (edges + 1e-9)
+        votes = np.tensordot(special.softmax(self.line_odds, axis=0), self.moved * ground, 2)
+        background = LINES[np.argmax(_NEARNESS @ votes)]
+        motions, sureness = self.motions(np.ones_like(edges))
+        apart = distances(motions, background) / _tolerance(background)
+        agreement = np.average(self.moved * (apart < 1), weights=ground)
+        weights = agreement * self.moved * sureness
+        return special.expit(special.logit(self.figure) + APART_ODDS * weights * (apart - APART))
 
     def motions(self, weights: Array) -> tuple[Array, Array]:
         """A smooth field from the cells that have weight, which goes on past them; and the chance that it is near."""

@@ -11,9 +11,10 @@ from ....solvers.algebra.scalars import Array
 from ....solvers.compiled.threads import serial_blas
 from ...blurs.models.field import CELL, Cells
 from ...picture.source import Source
+from .blur_map import BlurMap
 from .mapped_region import RIM, MappedRegion
 
-JOINED, SURE = 0.35, 0.6  # chances: neighbouring cells are one figure from the first, and one of them has the second
+JOINED, SURE = 0.2, 0.6  # chances: neighbouring cells are one figure from the first, and one of them has the second
 
 
 class NumberedFigures(NamedTuple):
@@ -22,18 +23,21 @@ class NumberedFigures(NamedTuple):
     cells: Cells
 
 
+def _numbers(seen: BlurMap, edges: Array) -> Array:
+    chances, patches = seen.figure_given_motions(edges), np.zeros(edges.shape, np.int32)
+    ndimage.label(chances > JOINED, output=patches)
+    is_figure = np.isin(patches, patches[chances * (1 - seen.sharp) > SURE])
+    if is_figure.any():
+        reaches = seen.moved * np.abs(seen.motions(chances * is_figure)[0]) / 2 + seen.defocused * seen.radii
+        distances, nearest = ndimage.distance_transform_edt(~is_figure, return_indices=True)  # pyright: ignore
+        patches, is_figure = patches[*nearest], distances <= reaches[*nearest] / CELL + 1
+    return patches * np.asarray(ndimage.binary_fill_holes(is_figure))
+
+
 def numbered_figures(source: Source) -> NumberedFigures:
     """They come from the map alone, so they do not depend on the blur that is chosen for the photo as a whole."""
     if min(source.frame) < 3 * RIM * CELL:
         return NumberedFigures(np.zeros((1, 1), np.int32), Cells(source.frame, (0, 0), max(source.frame)))
     with serial_blas:
         region = MappedRegion(source, source.whole, map)
-        seen = region.careful_map
-    patches = np.zeros(seen.figure.shape, np.int32)
-    ndimage.label(seen.figure > JOINED, output=patches)
-    is_figure = np.isin(patches, patches[seen.figure * (1 - seen.sharp) > SURE])
-    if is_figure.any():
-        reaches = seen.moved * np.abs(seen.motions(seen.figure * is_figure)[0]) / 2 + seen.defocused * seen.radii
-        distances, nearest = ndimage.distance_transform_edt(~is_figure, return_indices=True)  # pyright: ignore
-        patches, is_figure = patches[*nearest], distances <= reaches[*nearest] / CELL + 1
-    return NumberedFigures(patches * np.asarray(ndimage.binary_fill_holes(is_figure)), region.cells)
+        return NumberedFigures(_numbers(region.careful_map, region.evidence), region.cells)
