@@ -5,6 +5,7 @@ from concurrent.futures import FIRST_COMPLETED, wait
 from pathlib import Path
 
 from quatdeblur.app.models.photo.model import PhotoModel
+from quatdeblur.app.models.shoot import culling
 from quatdeblur.app.models.shoot.model import ShootModel
 from quatdeblur.app.shoot.results import Results
 
@@ -50,7 +51,7 @@ class Sitting:
 
     def mark(self, name, mark):
         self.shoot.selection = [self.entry(name)]
-        self.shoot.mark(mark)
+        culling.mark(self.shoot, mark)
         return self.settle()
 
     def change(self, name, **settings):

@@ -14,6 +14,8 @@ from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QMainWindow, QMenu
 from ...imaging.experiments.reports.layouts import WIDTHS
 from ...imaging.files.metadata.ratings import MOST_STARS
 from ..messages import plain
+from ..models.photo import edits
+from ..models.shoot import culling
 from .compare.workspace import CompareWorkspace
 from .photo.workspace import PhotoWorkspace
 from .widgets import dialogs
@@ -144,16 +146,16 @@ class Menus:
         add, shoot, in_photo = partial(self._add, menu), self._photo.shoot, self._in_photo
         add(
             "&Undo",
-            partial(shoot.travel, -1),
+            partial(culling.travel, shoot, -1),
             Key.Undo,
-            when=lambda: in_photo() and not self._is_merging() and shoot.can_travel(-1),
+            when=lambda: in_photo() and not self._is_merging() and culling.can_travel(shoot, -1),
         )
         keys = Key.Redo, "Ctrl+Shift+Z"
         add(
             "&Redo",
-            partial(shoot.travel, 1),
+            partial(culling.travel, shoot, 1),
             *keys,
-            when=lambda: in_photo() and not self._is_merging() and shoot.can_travel(1),
+            when=lambda: in_photo() and not self._is_merging() and culling.can_travel(shoot, 1),
         )
         menu.addSeparator()
         add("Paint the &Original Back", partial(self._photo.use_tool, "original"), "O", when=self._has_photo)
@@ -197,15 +199,15 @@ class Menus:
         first = len(menu.actions())
         add("&Keep", pane.keep.click, "K")
         add("Re&ject", pane.reject.click, "X")
-        add("Take the &Mark Off", partial(shoot.mark, ""), "U")
+        add("Take the &Mark Off", partial(culling.mark, shoot, ""), "U")
         stars = menu.addMenu("S&tars")
         for count in range(MOST_STARS + 1):
-            self._add(stars, "★" * count or "No Stars", partial(shoot.rate, count), str(count), when=has_shoot)
+            self._add(stars, "★" * count or "No Stars", partial(culling.rate, shoot, count), str(count), when=has_shoot)
         add("Side &by Side", pane.side_by_side.click, "S")
         add("Mer&ge", pane.merge, "Ctrl+M", when=lambda: self._has_photo() and photo.merge.offered)
         add("&Deblur Selected", runs.deblur_selection, "Ctrl+D", when=lambda: has_shoot() and not runs.run)
         add("&Copy Settings to the Selection", shoot.copy_settings, when=lambda: has_shoot() and shoot.selection[1:])
-        add("Remo&ve from the Shoot", shoot.remove, Key.Delete, "Backspace")
+        add("Remo&ve from the Shoot", partial(culling.remove, shoot), Key.Delete, "Backspace")
         for view in (pane.strip, pane.grid):  # their context menu
             view.addActions([*menu.actions()[first:], self.actions["Export"]])
         menu.addSeparator()
@@ -231,7 +233,12 @@ class Menus:
         )
         add("&Cancel", lambda: self._current.cancel(), "Esc")
         for text, by, key in (("&Next Candidate", 1, "Ctrl+]"), ("P&revious Candidate", -1, "Ctrl+[")):
-            add(text, partial(photo.model.step_candidate, by), key, when=lambda: self._in_photo() and photo.model.found)
+            add(
+                text,
+                partial(edits.step_candidate, photo.model, by),
+                key,
+                when=lambda: self._in_photo() and photo.model.found,
+            )
         add("&Pause or Resume", self._toggle_pause, "Ctrl+P", when=is_running)
         add("&Add Your Own Solver…", compare.files.add_solver, when=self._in_compare)
         add("Single &Step", compare.model.step, "Ctrl+.", when=self._in_compare)

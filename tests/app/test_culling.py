@@ -12,6 +12,7 @@ from trip import PHOTOS
 
 from quatdeblur.app.gui.shoot.cells import badges_of
 from quatdeblur.app.history import History
+from quatdeblur.app.models.shoot import culling
 from quatdeblur.app.settings import Settings
 from quatdeblur.app.shoot.entries import Entry
 from quatdeblur.app.shoot.origin import Origin
@@ -130,7 +131,7 @@ def home(folder):
 def test_stars_and_strokes_are_there_after_a_restart(folder, home):
     touches = (Touch(((1.5, 2), (30, 40)), 9, 0.5, True),)
     with Sitting(home) as sitting:
-        sitting.open(folder).change("b.png", touches=touches).shoot.rate(4)
+        culling.rate(sitting.open(folder).change("b.png", touches=touches).shoot, 4)
     with Sitting(home) as sitting:
         entry = sitting.open(folder).entry("b.png")
         assert (entry.stars, entry.settings.touches) == (4, touches)
@@ -139,7 +140,7 @@ def test_stars_and_strokes_are_there_after_a_restart(folder, home):
 def test_stars_from_one_window_and_a_mark_from_another_both_hold(folder, home):
     with Sitting(home) as first, Sitting(home) as second:
         first.open(folder), second.open(folder)
-        first.shoot.rate(4)
+        culling.rate(first.shoot, 4)
         second.mark("a.png", "kept")
     with Sitting(home) as sitting:
         assert choices(sitting.open(folder).shoot)[0] == ("kept", 4)
@@ -147,10 +148,10 @@ def test_stars_from_one_window_and_a_mark_from_another_both_hold(folder, home):
 
 def test_a_removed_photo_stays_out_of_its_shoot_and_keeps_its_work(folder, home):
     with Sitting(home) as sitting:
-        sitting.open(folder).shoot.rate(4)
+        culling.rate(sitting.open(folder).shoot, 4)
         file = sitting.shoot.store.own_file
     with Sitting(home) as sitting:
-        sitting.open(file).shoot.remove()
+        culling.remove(sitting.open(file).shoot)
     with Sitting(home) as sitting:
         assert [entry.name for entry in sitting.open(file).shoot.entries] == ["b.png", "c.png"]
         assert sitting.open(folder).entry("a.png").stars == 4

@@ -15,6 +15,7 @@ from scenes import photograph, picture
 
 from quatdeblur.app.gui.window import Window
 from quatdeblur.app.masks import Stroke
+from quatdeblur.app.models.photo import edits
 from quatdeblur.app.models.wording import describe_in_window
 from quatdeblur.imaging.blurs.kernels import defocus
 from quatdeblur.imaging.files.storage import require_writable
@@ -123,7 +124,7 @@ def test_a_name_with_a_dot_takes_the_selected_format(window, photo, settle, choo
 
 def test_the_mask_is_outlined_on_the_preview(window, photo, settle):
     photo.model.change(blur="lens:sigma=1", quality="fast")
-    photo.model.paint(Stroke("box", [(40, 40), (120, 120)], 1))
+    edits.paint(photo.model, Stroke("box", [(40, 40), (120, 120)], 1))
     settle()
     outlined = drawn(photo.view)
     press(window, "M")

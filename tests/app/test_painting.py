@@ -13,6 +13,7 @@ from PySide6.QtWidgets import QApplication
 from trip import PHOTOS, QUICK, expected
 
 from quatdeblur.app.masks import Stroke
+from quatdeblur.app.models.photo import edits
 from quatdeblur.app.settings import Settings
 from quatdeblur.app.shoot.relocation import turned_settings
 from quatdeblur.imaging.files.geometry import Geometry
@@ -121,7 +122,7 @@ def test_the_quick_preview_of_smoothing_adds_no_pattern_of_its_own(photo, qtbot)
 def test_a_mask_tool_shows_the_result_outside_its_mask(photo, settle):
     photo.model.change(blur="auto")  # which has no preview under a new mask
     photo.use_tool("box")
-    photo.model.paint(Stroke("box", [(0, 0), (129, 20)], 1))
+    edits.paint(photo.model, Stroke("box", [(0, 0), (129, 20)], 1))
     settle()
     assert np.array_equal(drawn(photo.view)[30:], RESULT[30:])
 
@@ -131,7 +132,7 @@ def test_a_mask_shows_on_any_colour(window, settle, cli, colour):
     Image.new("RGB", (90, 90), colour).save("plain.png")
     window.open_photos([Path("plain.png")])
     settle()
-    window.photo.model.paint(Stroke("box", [(10, 10), (80, 80)], 1))
+    edits.paint(window.photo.model, Stroke("box", [(10, 10), (80, 80)], 1))
     settle()
     assert np.abs(drawn(window.photo.view)[20:70, 20:70] - np.array(colour)).max(axis=2).mean() > 30
 

@@ -12,6 +12,7 @@ from trip import PHOTOS, names
 
 from quatdeblur.app.gui.window import Window
 from quatdeblur.app.masks import Stroke
+from quatdeblur.app.models.photo import edits
 from quatdeblur.app.shoot.shoot_file import read_shoot
 
 
@@ -35,7 +36,7 @@ def reopened(window, qtbot, tmp_path):
 @pytest.fixture
 def worked_on(window, photo, settle):
     photo.model.change(amount=0.5)
-    photo.model.paint(Stroke("box", [(10, 10), (90, 90)], 1))
+    edits.paint(photo.model, Stroke("box", [(10, 10), (90, 90)], 1))
     photo.model.restore()
     settle()
     pixels = photo.model.result.picture.pixels

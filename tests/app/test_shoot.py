@@ -13,6 +13,7 @@ from quatdeblur.app.gui.shoot.burst_view import BurstView
 from quatdeblur.app.gui.widgets.dialogs import Button
 from quatdeblur.app.history import History
 from quatdeblur.app.masks import Stroke
+from quatdeblur.app.models.photo import edits
 from quatdeblur.app.models.shoot.burst import BurstModel
 from quatdeblur.app.settings import Settings
 from quatdeblur.app.shoot.entries import Entry
@@ -68,7 +69,7 @@ def test_a_late_frame_of_another_size_leaves_the_burst_at_full_size(qtbot):
 
 def test_each_photo_keeps_its_settings_its_mask_and_its_undo(window, photo, settle):
     photo.model.change(amount=0.5)
-    photo.model.paint(Stroke("box", [(10, 10), (90, 90)], 1))
+    edits.paint(photo.model, Stroke("box", [(10, 10), (90, 90)], 1))
     press(window, "PgDown")
     settle()
     assert photo.model.settings == Settings(**QUICK)

@@ -7,6 +7,7 @@ import pytest
 from gestures import dismiss, press
 from sittings import Sitting
 
+from quatdeblur.app.models.shoot import culling
 from quatdeblur.app.shoot.sidecars import read_sidecars, write_sidecars
 from quatdeblur.imaging.files.metadata.ratings import EMPTY, rating_in, with_rating
 
@@ -128,7 +129,7 @@ def test_a_sidecar_is_read_on_opening_and_overrules_our_stars_only_if_its_rating
             ("", 0),
             ("rejected", 0),
         ]
-        sitting.shoot.rate(4)
+        culling.rate(sitting.shoot, 4)
     (folder / "a.png.xmp").write_bytes(with_rating(DARKTABLE, theirs).replace(b"exposure", b"crop"))
     with Sitting("home") as sitting:
         assert sitting.open(folder).entry("a.png").stars == expected

@@ -7,6 +7,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
+from ...models.photo import edits
 from ...models.photo.model import PhotoModel
 from ..widgets.controls import Number, button, column, label, row
 from .brush import MOST_WIDTH, PAINTS, ROUND_TOOLS, Brush
@@ -39,7 +40,9 @@ class BrushControls(QWidget):
         self.opacity = Number("Opacity", "How much one stroke on the result changes it", (1, 100), 0, " %")
         self.opacity.edited.connect(lambda percent: self._set("opacity", percent / 100))
         self.unpaint = button("Clear", "Take all strokes off the result", lambda: model.change(touches=()))
-        self.invert = button("Invert", "Restore all that the mask leaves out, and nothing else", model.invert_mask)
+        self.invert = button(
+            "Invert", "Restore all that the mask leaves out, and nothing else", partial(edits.invert_mask, model)
+        )
         self.clear = button("Clear the mask", "Restore the whole photo again", lambda: model.change(mask=None))
         for widget in (*self.tools.values(), self.unpaint):
             widget.setMinimumWidth(1)

@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
 
 from ....imaging.estimation import MOST_CANDIDATES
 from ....solvers.algebra.scalars import Array
+from ...models.photo import edits
 from ...models.photo.candidates import SIDE
 from ...models.photo.model import PhotoModel
 from ..widgets.controls import named
@@ -70,7 +71,7 @@ class CandidateGrid(QWidget):
                 painter.drawText(self.rect().adjusted(16, 0, -16, 0), flags, EMPTY)
 
     def _choose(self, number: int) -> None:
-        self._model.choose(number)
+        edits.choose(self._model, number)
         self._model.touch()  # a second click must not leave it unticked
 
     def refresh(self) -> None:

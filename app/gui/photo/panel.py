@@ -13,6 +13,7 @@ from ....imaging import Progress
 from ....imaging.experiments.reports.charts import Chart
 from ....imaging.restoration import MAX_STRENGTH
 from ...messages import plain
+from ...models.photo import edits
 from ...models.photo.model import PhotoModel
 from ...time_left import TimeLeft
 from ..compare.plots import Plot
@@ -88,7 +89,7 @@ class PhotoPanel(QWidget):
         self.tools = {name: button(text, tip, partial(use_tool, name), True) for name, (text, tip) in TOOLS.items()}
         self.adjust = button("Adjust this blur", "Take the fitted blur over into the sliders", self._adjust)
         self.candidates = CandidateGrid(model)
-        self.anyway = button("Deblur anyway", "Undo the best blur that can be found", partial(model.choose, 1))
+        self.anyway = button("Deblur anyway", "Undo the best blur that can be found", partial(edits.choose, model, 1))
         tip = "Undo defocus wherever it is. To keep a soft background, brush over the part that should be sharp"
         self.soft_parts = button("Sharpen the soft parts", tip, self._sharpen_soft_parts)
         self.masks = BrushControls(model, brush, use_tool)

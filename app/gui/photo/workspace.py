@@ -13,7 +13,9 @@ from PySide6.QtWidgets import QSplitter, QStackedWidget, QWidget
 
 from ....imaging.blurs.marks import point_kernel, streak_blur
 from ...messages import EXPECTED
+from ...models.photo import edits
 from ...models.photo.model import PhotoModel
+from ...models.shoot import culling
 from ...models.shoot.burst import BurstModel
 from ...models.shoot.merge import MergeModel
 from ...models.shoot.model import ShootModel
@@ -75,8 +77,8 @@ class PhotoWorkspace(Workspace):
         self.merge_view = MergeView(self.merge)
         self.solver_fold = self.panel.fold
         view.marked.connect(self._take_mark)
-        view.painted.connect(model.paint)
-        view.picked.connect(model.toggle_figure)
+        view.painted.connect(partial(edits.paint, model))
+        view.picked.connect(partial(edits.toggle_figure, model))
         view.touched.connect(model.retouch)
         self._settled = QTimer(self, singleShot=True, interval=SETTLE_MILLISECONDS)
         self._settled.timeout.connect(self._look)
@@ -135,7 +137,7 @@ class PhotoWorkspace(Workspace):
         return self._problem if self.model.entry else self._empty
 
     def _take_frame(self, entry: Entry) -> None:
-        self.shoot.take_frame(entry, self.burst.frames)
+        culling.take_frame(self.shoot, entry, self.burst.frames)
         self.burst.show([])
 
     def show_full_screen(self, is_on: bool) -> None:

@@ -10,6 +10,7 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QProgressBar, QWidget
 
 from ...messages import plain
+from ...models.shoot import culling
 from ...models.shoot.arrangement import FILTERS, ORDERS
 from ...models.shoot.burst import BurstModel
 from ...models.shoot.merge import MergeModel
@@ -46,8 +47,10 @@ class ShootPane(QWidget):
         self.side_by_side = button("Side by side", tip, self.toggle_burst, checkable=True)
         tip = "Merge this burst, or the selected photos, into one sharp photo (Ctrl+M)"
         self.merger = button("Merge", tip, self.merge)
-        self.keep = button("Keep", "Mark for export, and go on to the next (K)", partial(shoot.mark, KEPT))
-        self.reject = button("Reject", "Leave out of the export; no file is touched (X)", partial(shoot.mark, REJECTED))
+        self.keep = button("Keep", "Mark for export, and go on to the next (K)", partial(culling.mark, shoot, KEPT))
+        self.reject = button(
+            "Reject", "Leave out of the export; no file is touched (X)", partial(culling.mark, shoot, REJECTED)
+        )
         tip = "Deblur each photo in the strip that is not done yet, while you go on working (Ctrl+Shift+Return)"
         self.deblur_all = button("Deblur all", tip, runs.deblur_all)
         self.exporter = button("Export…", "Write the kept or the selected photos (Ctrl+Shift+E)", self.export)

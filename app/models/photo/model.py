@@ -17,7 +17,6 @@ from ....imaging.picture.geometry import Region
 from ....imaging.picture.retouching import Touch
 from ....solvers.algebra.scalars import Array
 from ...history import History
-from ...masks import Stroke, painted
 from ...messages import EXPECTED
 from ...output import Output
 from ...settings import Settings
@@ -78,7 +77,7 @@ class PhotoModel(SavingModel):
         return self._defaults.current.for_any_photo()
 
     @property
-    def _frame(self) -> tuple[int, int]:
+    def frame(self) -> tuple[int, int]:
         return self.photo.picture.pixels.shape[:2] if self.photo else (1, 1)
 
     @property
@@ -218,11 +217,11 @@ class PhotoModel(SavingModel):
             settings = settings if settings.spec is None else replace(settings, kernel=None)
             if settings.question() != self.settings.question():  # the number would stand for another blur
                 settings = replace(settings, candidate=changes.get("candidate"))
-            blur = blur_for(settings, None, self._frame)
+            blur = blur_for(settings, None, self.frame)
             if blur and self.photo and not gesture:
-                blur.fitted(self._frame)
+                blur.fitted(self.frame)
             if settings.mask and self.photo and "mask" in changes:
-                checked_mask(settings.mask.values(), self._frame)
+                checked_mask(settings.mask.values(), self.frame)
         except EXPECTED as error:
             return self.fail(describe_in_window(error))
         if settings == self.settings:
@@ -233,13 +232,6 @@ class PhotoModel(SavingModel):
         self._settings_changed()
         if goes_on:
             self.restore()
-
-    def paint(self, stroke: Stroke) -> None:
-        self.change(mask=painted(self.settings.mask, self._frame, stroke), region=None)
-
-    def invert_mask(self) -> None:
-        if mask := self.settings.mask:
-            self.change(mask=mask.inverted(), region=None)
 
     def retouch(self, touch: Touch) -> None:
         """Add a stroke. A restoration that is under way goes on, since none depends on the strokes."""
@@ -252,24 +244,6 @@ class PhotoModel(SavingModel):
     def seek_figures(self) -> None:
         if self.photo:
             self._figures.seek(self.photo.loaded.picture, self.fail)
-
-    def toggle_figure(self, across: float, down: float) -> None:
-        mask = self.settings.mask
-        if self.figures and (toggled := self.figures.toggled(mask, across, down)) is not mask:
-            self.change(mask=toggled, region=None)
-
-    def choose(self, number: int) -> None:
-        """Take that candidate. In a photo that was left alone as sharp, they are sought first."""
-        if number == self.chosen:
-            return
-        is_its_own = number == 1 and self.found and not self.found.blur.is_identity
-        self.change(candidate=None if is_its_own else number)
-        if not self.estimate:
-            self.restore()
-
-    def step_candidate(self, by: int) -> None:
-        if self.found and (count := len(self.found.alternatives)):
-            self.choose((self.chosen + by - 1) % count + 1)
 
     def travel(self, by: int) -> None:
         """Undo with −1, and redo with 1."""
@@ -293,7 +267,7 @@ class PhotoModel(SavingModel):
 
     def _show_blur(self) -> None:
         try:
-            self._shown.follow(self.settings, self.estimate, self._frame)
+            self._shown.follow(self.settings, self.estimate, self.frame)
         except EXPECTED as error:
             self.fail(describe_in_window(error))
         self._request_crops()
@@ -308,7 +282,7 @@ class PhotoModel(SavingModel):
         if not self._view:
             return None
         region = self._view[0]
-        return region if math.prod(region[2:]) < MOST_IN_VIEW * math.prod(self._frame) else None
+        return region if math.prod(region[2:]) < MOST_IN_VIEW * math.prod(self.frame) else None
 
     def look_at(self, region: Region, zoom: float) -> None:
         if (region, zoom) != self._view:

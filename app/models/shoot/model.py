@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from time import monotonic
 
@@ -19,11 +18,11 @@ from ...shoot.entries import Entry, Recognition
 from ...shoot.origin import Origin
 from ...shoot.results import Results
 from ...shoot.shoot_file import Shoot
-from ...shoot.stored import KEPT, REJECTED, Stored
+from ...shoot.stored import Stored
 from ..photo.model import PhotoModel
 from ..wording import describe_in_window
 from ..worker import Model, Worker
-from .actions import Action, Actions
+from .actions import Actions
 from .arrangement import FILTERS, ORDERS, VERDICT_ORDER
 from .shoot_store import ShootStore
 from .survey import Survey
@@ -61,7 +60,7 @@ class ShootModel(Model):
         self.in_view: Sequence[Entry] = ()
         self.order, self.filter, self._anchor = "As opened", "All photos", None
         self.store.begin(shoot, file)
-        self._actions = Actions()
+        self.actions = Actions()
         self._is_dirty, self._dirty_since, self._prepared = False, 0.0, None
         self._survey.start_again()
         self.touch()
@@ -246,20 +245,20 @@ class ShootModel(Model):
         self._open(entry)
         self.changed()
 
-    def _neighbour(self, by: int) -> Entry | None:
+    def neighbour(self, by: int) -> Entry | None:
         shown = self.shown
         index = shown.index(self.current) + by if self.current in shown else -1
         return shown[index] if 0 <= index < len(shown) else None
 
     def step(self, by: int) -> None:
-        if entry := self._neighbour(by):
+        if entry := self.neighbour(by):
             self.show(entry)
 
     def _prepare_next(self) -> None:
         if self._prepared is self.current or self.photo.busy or self.is_in_demand():
             return
         self._prepared = self.current
-        if (entry := self._neighbour(1)) and not entry.problem:
+        if (entry := self.neighbour(1)) and not entry.problem:
             self.photo.opening.prepare(entry, self._preparer)
 
     def arrange(self, order: str, filter: str) -> None:
@@ -269,68 +268,7 @@ class ShootModel(Model):
         self.selection = [entry for entry in self.selection if entry in shown]
         self.touch()
 
-    def _judge(self, changes: Mapping[Entry, Callable[[], object]]) -> None:
-        """Change these entries' marks or stars, as one step of undo. Undo and redo show the photo again."""
-
-        def states() -> list[tuple[Entry, str, int]]:
-            return [(entry, entry.mark, entry.stars) for entry in changes]
-
-        def put_back(states: list[tuple[Entry, str, int]]) -> None:
-            for entry, mark, stars in states:
-                if mark != entry.mark:
-                    entry.set_mark(mark)
-                if stars != entry.stars:
-                    entry.set_stars(stars)
-            if shown and shown is not self.current and shown in self.entries:
-                self.show(shown)
-            self.changed()
-
-        before, shown = states(), self.current
-        for change in changes.values():
-            change()
-        if (after := states()) != before:
-            self._actions.add(Action(partial(put_back, before), partial(put_back, after)))
-        self.changed()
-
-    def mark(self, mark: str) -> None:
-        """Keep or reject the selection, or take its marks off. After a single photo, the next is shown."""
-        following = self._neighbour(1)
-        self._judge({entry: partial(entry.set_mark, mark) for entry in self.selection})
-        if following and len(self.selection) == 1:
-            self.show(following)
-        elif mark == KEPT and self.photo.entry in self.selection:
-            self.photo.seek_stored(or_restore=True)
-
-    def rate(self, stars: int) -> None:
-        self._judge({entry: partial(entry.set_stars, stars) for entry in self.selection})
-
-    def take_ratings(self, ratings: Mapping[Entry, int]) -> None:
-        self._judge({entry: partial(entry.set_rating, rating) for entry, rating in ratings.items()})
-
-    def take_frame(self, taken: Entry, frames: Sequence[Entry]) -> None:
-        """Keep one frame of a burst and show it, and reject the others."""
-        self._judge({entry: partial(entry.set_mark, KEPT if entry is taken else REJECTED) for entry in frames})
-        self.show(taken)
-
-    def remove(self) -> None:
-        """Take the selection out of the shoot. Its files stay, and its work returns if it is opened again."""
-        places = {index: entry for index, entry in enumerate(self.entries) if entry in self.selection}
-        if not places:
-            return
-        if len(places) == len(self.entries):
-            return self.say("A shoot cannot lose all its photos. Close All puts it away.")
-
-        def put_back() -> None:
-            paths = {entry.origin.path for entry in self.entries} - {None}
-            for index, entry in places.items():
-                if entry.origin.path not in paths:  # it may have been opened again
-                    self.entries = [*self.entries[:index], entry, *self.entries[index:]]
-            self.show(next((entry for entry in places.values() if entry in self.entries), self.entries[0]))
-
-        self._actions.add(Action(put_back, take_out := partial(self._take_out, set(places.values()))))
-        take_out()
-
-    def _take_out(self, gone: set[Entry]) -> None:
+    def take_out(self, gone: set[Entry]) -> None:
         shown = self.shown
         at = shown.index(self.current) if self.current in shown else 0
         following = next((each for each in (*shown[at:], *shown[at::-1], *self.entries) if each not in gone), None)
@@ -341,16 +279,6 @@ class ShootModel(Model):
         if following:
             self.show(following)
         self.say(f"Took {len(gone)} out of the shoot. No file was touched.")
-
-    def can_travel(self, by: int) -> bool:
-        return self._actions.can_move(by) or self.photo.history.can_move(by)
-
-    def travel(self, by: int) -> None:
-        """Undo with −1, and redo with 1: a mark, stars, a removal, or a change of the photo that is shown."""
-        if self._actions.comes_before(self.photo.history, by):
-            self._actions.move(by)
-        else:
-            self.photo.travel(by)
 
     def copy_settings(self) -> None:
         """Copy the current photo's settings to the rest of the selection.

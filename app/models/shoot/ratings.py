@@ -10,6 +10,7 @@ from ...messages import plain
 from ...shoot.entries import Entry
 from ...shoot.sidecars import Sidecars, read_sidecars, write_sidecars
 from ..worker import Model, Worker
+from . import culling
 from .model import ShootModel
 
 MOST_PROBLEMS = 8  # that a report spells out
@@ -44,7 +45,7 @@ class Ratings(Model):
 
         def ended(found: Found) -> str:
             ratings = {entry: each.rating for entry, each in found.items() if each.rating is not None}
-            self._shoot.take_ratings(ratings)
+            culling.take_ratings(self._shoot, ratings)
             return f"Read {len(ratings)} ratings from sidecars."
 
         self._start({entry: partial(read_sidecars, path) for entry, path in self._paths().items()}, ended)
