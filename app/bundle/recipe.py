@@ -15,7 +15,7 @@ from typing import Any
 from ...imaging.experiments.samples import SAMPLES
 from ..shortcuts import ICON, MAC_PICTURES, NAME
 from .licences import write_licences
-from .slimming import Entry, packed_compiler, strip_libraries, with_needed_libraries
+from .slimming import Entry, is_packed, packed, strip_libraries, with_needed_libraries
 from .start import PACKED
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -87,16 +87,16 @@ def assemble(api: dict[str, Any], source: Path, without_gpl: bool) -> None:
     # An editable install's record names the folder that it was built in.
     datas = [entry for entry in analysis.datas if _is_wanted(entry) and not entry[0].endswith("direct_url.json")]
     options = {"icon": str(ICON), "hide_console": "hide-early"} if sys.platform == "win32" else {}
-    pure = [entry for entry in analysis.pure if not entry[0].startswith(PACKED)]
+    pure = [entry for entry in analysis.pure if not is_packed(entry)]
     program = api["EXE"](api["PYZ"](pure), analysis.scripts, name=NAME, exclude_binaries=True, **options)
     licences = source.with_name("licences")
     write_licences(licences, [path for _, path, kind in (*analysis.pure, *binaries) if path and kind != "SYMLINK"])
     datas += [
         (str(path.relative_to(licences.parent)), str(path), "DATA") for path in licences.rglob("*") if path.is_file()
     ]
-    loose = [entry for entry in (*binaries, *datas) if PACKED not in Path(entry[0]).parts[0]]
-    archive = packed_compiler(metadata.distribution(PACKED), source.parent)
-    folder = api["COLLECT"](program, loose, [(archive.name, str(archive), "DATA")], name=NAME)
+    loose = [entry for entry in (*binaries, *datas) if not is_packed(entry)]
+    archives = [packed(module, metadata.distribution(wheel), source.parent) for module, wheel in PACKED.items()]
+    folder = api["COLLECT"](program, loose, [(each.name, str(each), "DATA") for each in archives], name=NAME)
     if sys.platform == "darwin":
         info = {"CFBundleDocumentTypes": [MAC_PICTURES], "LSBackgroundOnly": False, "NSHighResolutionCapable": True}
         api["BUNDLE"](folder, name=f"{NAME}.app", icon=str(ICON), bundle_identifier=f"org.{NAME}.app", info_plist=info)

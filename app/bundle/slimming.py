@@ -1,4 +1,4 @@
-"""Making the bundle smaller: libraries that nothing asks for, symbols for debuggers, and the packed compiler."""
+"""Making the bundle smaller: libraries that nothing asks for, symbols for debuggers, and packed modules."""
 
 from __future__ import annotations
 
@@ -46,17 +46,28 @@ def strip_libraries(folder: Path) -> None:
         lean.unlink(missing_ok=True)
 
 
-def packed_compiler(package: metadata.Distribution, work: Path) -> Path:
-    """Pack Numba's compiler into an archive. On Windows its wheel keeps a library that it needs in a second folder."""
-    folder, ignored = work / "compiler", shutil.ignore_patterns("tests", "__pycache__")
-    for name in (PACKED, f"{PACKED}.libs"):
+def _folders_of(module: str) -> tuple[str, str]:
+    """A wheel keeps the libraries that its module needs in a second folder."""
+    return module, f"{PACKED[module]}.libs"
+
+
+def is_packed(entry: Entry) -> bool:
+    name, source, kind = entry
+    top = re.split(r"[/\\]", source if kind == "SYMLINK" else name)[0]
+    return any(top in _folders_of(module) or top.startswith(f"{module}.") for module in PACKED)
+
+
+def packed(module: str, package: metadata.Distribution, work: Path) -> Path:
+    """Pack a module of that package into an archive."""
+    folder, ignored = work / module, shutil.ignore_patterns("tests", "__pycache__")
+    for name in _folders_of(module):
         if (source := Path(str(package.locate_file(name)))).is_dir():
             shutil.copytree(source, folder / name, ignore=ignored)
     strip_libraries(folder)
     unchecked = py_compile.PycInvalidationMode.UNCHECKED_HASH
-    compileall.compile_dir(folder / PACKED, ddir=PACKED, quiet=1, invalidation_mode=unchecked)
-    archive = work / f"{PACKED}-{package.version}-{sys.implementation.cache_tag}{SUFFIX}"
-    with tarfile.open(archive, "w:xz", preset=2) as packed:
+    compileall.compile_dir(folder / module, ddir=module, quiet=1, invalidation_mode=unchecked)
+    archive = work / f"{module}-{package.version}-{sys.implementation.cache_tag}{SUFFIX}"
+    with tarfile.open(archive, "w:xz", preset=2) as file:
         for each in sorted(folder.iterdir()):
-            packed.add(each, each.name)
+            file.add(each, each.name)
     return archive

@@ -1,4 +1,4 @@
-"""What the bundle runs. Numba's compiler is a quarter of it, so that is kept packed until it is first needed."""
+"""What the bundle runs. Its two largest parts, Numba's compiler and OpenCV, stay packed until they are first needed."""
 
 from __future__ import annotations
 
@@ -13,7 +13,9 @@ from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
-PACKED, SUFFIX = "llvmlite", ".tar.xz"
+PACKED = {"llvmlite": "llvmlite", "cv2": "opencv_python_headless"}
+"""Each module, with the name of its wheel."""
+SUFFIX = ".tar.xz"
 
 
 def _cache() -> Path:
@@ -33,11 +35,11 @@ def _unpack(archive: Path, parent: Path) -> Path:
     return folder
 
 
-def unpacked(archive: Path) -> Path:
+def unpacked(archive: Path, module: str) -> Path:
     """The folder that the archive is unpacked in: the user's cache, or one for this run if that cannot be written."""
     try:
         home = _cache() / archive.name.removesuffix(SUFFIX)
-        if not (home / PACKED / "__init__.py").is_file():
+        if not (home / module / "__init__.py").is_file():
             shutil.rmtree(home, ignore_errors=True)
             home.parent.mkdir(parents=True, exist_ok=True)
             folder = _unpack(archive, home.parent)
@@ -49,13 +51,17 @@ def unpacked(archive: Path) -> Path:
 
 
 class PackedFinder:
-    def __init__(self, archive: Path) -> None:
-        self._archive = archive
+    def __init__(self, folder: Path) -> None:
+        self._folder, self._found = folder, set[str]()
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        return PathFinder.find_spec(name, [str(unpacked(self._archive))]) if name == PACKED else None
+        if name not in PACKED or name in self._found:
+            return None
+        home = unpacked(next(self._folder.glob(f"{name}-*{SUFFIX}")), name)
+        self._found.add(name)  # OpenCV goes on to import its library under the package's own name
+        return PathFinder.find_spec(name, [str(home)])
 
 
 if __name__ == "__main__":
-    sys.meta_path.insert(0, PackedFinder(next(Path(__file__).parent.glob(f"{PACKED}-*{SUFFIX}"))))
+    sys.meta_path.insert(0, PackedFinder(Path(__file__).parent))
     sys.exit(import_module("quatdeblur.app.cli").main())
