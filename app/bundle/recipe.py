@@ -74,6 +74,7 @@ def assemble(api: dict[str, Any], source: Path, without_gpl: bool) -> None:
         hiddenimports=[*modules, *codecs, *LATE],
         datas=[
             *((str(path), f"{NAME}/assets") for path in (source / NAME / "assets").iterdir() if path.suffix != ".py"),
+            (str(source / NAME / "imaging" / "__init__.pyi"), f"{NAME}/imaging"),
             *_samples(),
             *hooks.copy_metadata(NAME),
         ],

@@ -12,6 +12,7 @@ import threading
 from collections.abc import Sequence
 from types import ModuleType
 
+from ...imaging.runtime.limits import require_memory_to_start
 from ..messages import EXPECTED, describe
 from ..signals import interruptions
 from .arguments import WrongCall, parse
@@ -55,6 +56,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)  # the last collections would visit every object of the libraries
     try:
         options = parse(sys.argv[1:] if arguments is None else arguments)
+        require_memory_to_start()
         return _command(options.command).run(options)
     except WrongCall as error:
         return fail(str(error), 2)
@@ -64,7 +66,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except EXPECTED as error:
         return fail(describe(error), 1)
     except ImportError as error:
-        return fail(f"A library cannot be loaded ({error}); install quatdeblur again.", 1)
+        cause = error.__cause__ or error  # NumPy wraps it in a page of advice
+        return fail(f"A library cannot be loaded ({cause}); install it, or install quatdeblur again.", 1)
     except Exception as error:
         if needs_box:
             show_in_a_box(describe(error))

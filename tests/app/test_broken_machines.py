@@ -80,6 +80,13 @@ def test_any_other_library_that_cannot_be_loaded_is_named():
     assert (done.returncode, "psutil" in done.stderr, done.stderr.count("\n")) == (1, True, 1)
 
 
+@linux
+@pytest.mark.parametrize("megabytes", [100, 500])
+def test_too_little_memory_to_start_is_named(megabytes):
+    done = run_after(f"import resource; resource.setrlimit(resource.RLIMIT_AS, ({megabytes} << 20,) * 2)", *RESTORE)
+    assert (done.returncode, "of memory" in done.stderr, done.stderr.count("\n")) == (1, True, 1)
+
+
 def test_a_window_that_cannot_open_says_so_in_one_line():
     done = run_after("os.environ['QT_QPA_PLATFORM'] = 'nonsense'")
     assert (done.returncode, "nonsense" in done.stderr, done.stderr.count("\n")) == (1, True, 1)
