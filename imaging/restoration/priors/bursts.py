@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ....solvers.algebra.scalars import Array
 from ...blurs.models.model import OpticalBlur
@@ -44,6 +44,8 @@ class BurstPrior:
         share, (luma, chroma, grain) = 1 / math.sqrt(max(frames, 1)), self.found.noise
         luma, chroma = max(luma, noise), max(chroma, noise)
         found = self.found._replace(noise=Noise(share * luma, share * chroma, grain.scaled(share)))
-        if self.is_learned:
-            return Learned.of(self.source, Uniform(kernel), found, self.recipe, 1, math.prod(self.source.frame))
-        return Classic.of(found, self.recipe, self.source.white)
+        if not self.is_learned:
+            return Classic.of(found, self.recipe, self.source.white)
+        prior = Learned.of(self.source, Uniform(kernel), found, self.recipe, 1, math.prod(self.source.frame))
+        step = share * prior.degradation.jpeg_step  # each frame has its own blocks, so their errors average out too
+        return replace(prior, degradation=replace(prior.degradation, jpeg_step=step))
