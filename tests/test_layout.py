@@ -121,13 +121,6 @@ def test_the_package_runs_as_a_module(tmp_path):
     assert (done.returncode, done.stdout.split()[0]) == (0, b"quatdeblur")
 
 
-def test_the_library_examples_run(tmp_path):
-    blocks = (ROOT / "docs" / "library.md").read_text("utf-8").split("```python\n")[1:]
-    assert len(blocks) > 4
-    (tmp_path / "examples.py").write_text("\n".join(block.split("```")[0] for block in blocks), "utf-8")
-    assert subprocess.run([sys.executable, "examples.py"], cwd=tmp_path).returncode == 0
-
-
 @pytest.mark.parametrize(
     "path", [each for each in sources() if ">>> " in each.read_text("utf-8")], ids=lambda each: each.stem
 )

@@ -1,4 +1,13 @@
-"""A shoot as JSON. Each photo is named from the file's own folder and from the root, so either may move."""
+"""A shoot as JSON. Each photo is named from the file's own folder and from the root, so either may move.
+
+It has `format_version`, the index `current`, and `photos`. Each of those has its `path`, the same `relative` to the
+file, a `fingerprint` of its bytes, `review`, `left_alone`, `settings`, and perhaps a packed `mask` and its `check`.
+
+These may be absent from a photo: its `key`, which outlives a move; a digest of its `pixels`, with their `orientation`
+and `size`; the file's length and time as `stamp`; `deblurred`; `stars`, and the `sidecar_rating` that was last read;
+the Unix times `marked_at`, `rated_at`, `edited_at` and `exported_at`. At the top, so may `saved_as`, and `replaced`:
+the records of photos that were removed, or whose files now hold others.
+"""
 
 from __future__ import annotations
 

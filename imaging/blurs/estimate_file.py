@@ -1,4 +1,17 @@
-"""A whole `Estimate` as an `.npz` file. The estimate is number 0, and its candidates follow."""
+"""A whole `Estimate` as an `.npz` file. The estimate is number 0, and its candidates follow.
+
+Beside `format_version`, the array `estimates` is a JSON list of records. Each has `spec`, `verdict`, `message`,
+`misfit`, `sharp_in_part`, `enlargement`, `cause`, `score`, and the checksum of its `photo`. Record N has the array
+`kernel_N`, and may have these:
+
+    turning (frame, centre, focal)       poses_N: rows of pixels down, pixels across and radians
+    field (frame, corner, side, bend)    motions_N (across + i · down), matte_N and sureness_N
+    background, a record of its own      background_N, and perhaps background_poses_N
+    defocus (the cells, and radius)      matte_N
+    shares (their cells)                 shares_N
+
+Version 2 lacks `score`, `photo` and `shares`. Version 1 also lacks `cause`, `field`, `background` and `defocus`.
+"""
 
 from __future__ import annotations
 

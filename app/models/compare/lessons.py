@@ -1,4 +1,10 @@
-"""Experiments that each teach one thing: ours, and those that a teacher saves."""
+"""Experiments that each teach one thing: ours, and those that a teacher saves.
+
+A lesson's file is JSON, with `format_version`, `title`, `text`, `settings`, `tab`, the plots' `against`, `residual` and
+`score`, and perhaps a `picture` with its `name` and a `png` in Base64. The settings are the options of `compare`, with
+`regularisation` for λ and `is_noise_relative`. Version 1 has only `against_seconds` for the plots, and calls the rule
+`tikhonov` `discrepancy`.
+"""
 
 from __future__ import annotations
 
