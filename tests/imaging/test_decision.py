@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from oracles import decibels
 from PIL import Image, ImageDraw, ImageFont
-from scenes import photograph, picture, shake, stored
+from scenes import camera_jpeg, photograph, picture, shake, stored
 from scipy import ndimage
 
 from quatdeblur.imaging import check_photo, estimate_blur, read_estimate, restore, write_estimate
-from quatdeblur.imaging.blurs.kernels import lens
+from quatdeblur.imaging.blurs.kernels import defocus, lens
 from quatdeblur.imaging.blurs.models.uniform import Uniform
 from quatdeblur.imaging.estimation.decision.scorer import Score
 from quatdeblur.imaging.estimation.decision.subject import subject_of
@@ -84,6 +84,14 @@ def test_print_on_paper_is_a_page_and_a_scene_is_not():
     sheet = Image.new("L", (400, 300), 230)
     ImageDraw.Draw(sheet).text((20, 20), "quick brown foxes jump over dogs\n" * 9, 20, ImageFont.load_default(22))
     assert [Paper.of(each).is_a_page for each in (np.asarray(sheet) / 255, SCENE.mean(axis=2))] == [True, False]
+
+
+def test_print_that_is_out_of_focus_is_given_its_disc():
+    sheet = Image.new("RGB", (520, 400), (230, 230, 230))
+    words = np.random.default_rng(0).choice(list("abcdefghiklmnoprstuw    "), (16, 50))
+    ImageDraw.Draw(sheet).text((5, 5), "\n".join(map("".join, words)), 20, ImageFont.load_default(21))
+    found = estimate_blur(camera_jpeg(np.asarray(sheet) / 255, defocus(7))[0], candidates=0)
+    assert (found.cause, found.kernel.shape) == ("focus", defocus(7).shape)
 
 
 def test_the_true_kernel_explains_a_crops_spectrum_best():

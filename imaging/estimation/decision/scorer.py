@@ -169,6 +169,6 @@ class Scorer:
         steps = -10 * np.diff(np.log10(sums))
         is_of_a_figure = not (self._subject.is_whole or self._subject.is_masked)
         return [
-            Score(candidate, gain, shortfall, is_of_a_figure)
+            Score(candidate, gain, 0 if candidate.is_certain else shortfall, is_of_a_figure)
             for candidate, (gain, shortfall) in zip(candidates, steps.tolist(), strict=True)
         ]

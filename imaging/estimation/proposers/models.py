@@ -40,25 +40,29 @@ class Shape(NamedTuple):
     """The optimiser's first."""
     least_likelihood: float = math.inf
     """The gain in mean log-likelihood at which its zeros count as seen."""
+    certain_likelihood: float = math.inf
+    """That at which no other blur could have left them. A curved shake can hold a line's, but not a disc's."""
 
 
-DISC = Shape("defocus", ("radius",), defocus, 2, 0.3, 0.006)
+DISC = Shape("defocus", ("radius",), defocus, 2, 0.3, 0.006, 0.04)
 LINE = Shape("motion", ("length", "angle"), motion, 1, 0.7, 0.015)
 GAUSSIAN = Shape("lens", ("sigma",), lens)
 
 
 class ModelProposal(Proposal):
-    def __init__(self, shape: Shape, size: float, *angle: float, shows_zeros: bool = False) -> None:
+    def __init__(self, shape: Shape, size: float, *angle: float, zeros: float = 0) -> None:
+        """`zeros` is the likelihood that they add."""
         values = round(size, 2), *(round(each % 180, 1) for each in angle)
         super().__init__(shape.kernel(*values))
-        self._shape, self._values = shape, values
+        self._shape, self._values, self._zeros = shape, values, zeros
         self.spec = str(Blur.of(shape.name, **dict(zip(shape.parameters, values, strict=True))))
-        self.is_confirmed, self.causes = shows_zeros, ("shake" if shape is LINE else "focus",)
+        self.causes = ("shake" if shape is LINE else "focus",)
+        self.is_confirmed, self.is_certain = zeros > shape.least_likelihood, zeros > shape.certain_likelihood
 
     def enlarged(self, scale: float, frame: Frame) -> Proposal:
         if scale * max(self.kernel.shape) > WIDEST_MODEL:
             return super().enlarged(scale, frame)
-        return ModelProposal(self._shape, scale * self._values[0], *self._values[1:], shows_zeros=self.is_confirmed)
+        return ModelProposal(self._shape, scale * self._values[0], *self._values[1:], zeros=self._zeros)
 
 
 class _Fitted(NamedTuple):
@@ -143,8 +147,7 @@ def best_of(shape: Shape, scene: Scene, best: Proposal, monitor: Monitor) -> Ite
         fits = (_Fitted(shape, values, power.fit(shape.kernel(*values), steps=8)) for values in starts)
         if ranked := sorted(fits, key=lambda each: each.fit.cost)[:3]:
             found = _polished(power, min(ranked, key=lambda each: each.fit.cost - 3 * each.zeros(power)), widest)
-            shows_zeros = found.zeros(power) > shape.least_likelihood
-            yield ModelProposal(shape, found.values[0] * scale, *found.values[1:], shows_zeros=shows_zeros)
+            yield ModelProposal(shape, found.values[0] * scale, *found.values[1:], zeros=found.zeros(power))
 
 
 def discs(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:

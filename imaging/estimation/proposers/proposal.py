@@ -27,6 +27,8 @@ class Proposal:
     """Those that a blur of this form can have, with the usual one first."""
     is_confirmed = False
     """Whether more than its trial speaks for it: a model's zeros in the spectrum, or a figure in the map."""
+    is_certain = False
+    """Whether the spectrum shows it to be the true blur, so that it falls short of none."""
 
     def __init__(self, kernel: Array) -> None:
         self.blur: OpticalBlur = Uniform(kernel)
