@@ -59,12 +59,14 @@ def in_layers(search: Search, monitor: Monitor) -> list[Proposal]:
     if not has_a_figure and motion.gain < search.scores[0].gain - NEAR_ENOUGH:
         return []
     behind = [_behind_figures(search, monitor)] if has_a_figure else []
-    is_confirmed = any(each.blur.degrees < CLEAR_ROLL for each in behind)
+    has_rolled = any(each.blur.degrees >= CLEAR_ROLL for each in behind)
     of_motion, *of_backgrounds = search.each(partial(_errors, search), [motion.candidate, kernel, *behind])
 
     def layers_before(background: Proposal, errors: Array) -> MovedProposal:
         gains_more = special.expit(ERROR_ODDS * np.log(errors / of_motion) + KERNEL_ODDS)
         matte = np.maximum(gains_more, figure_chances(view.region, background.blur)).astype(np.float32)
-        return MovedProposal(layers_of(view.region, matte, background.blur), is_confirmed)
+        return MovedProposal(
+            layers_of(view.region, matte, background.blur), has_a_figure and not has_rolled, has_rolled
+        )
 
     return [*behind, *search.each(layers_before, [kernel, *behind], of_backgrounds)]

@@ -18,11 +18,9 @@ from .proposal import Proposal
 
 
 class MovedProposal(Proposal):
-    causes = "shake", "subject"
-
-    def __init__(self, layers: Layers, is_confirmed: bool = False) -> None:
+    def __init__(self, layers: Layers, is_confirmed: bool = False, has_rolled: bool = False) -> None:
         self.blur = self.layers = layers
-        self.is_confirmed = is_confirmed
+        self.is_confirmed, self.causes = is_confirmed, ("shake",) if has_rolled else ("shake", "subject")
 
     def everywhere(self) -> Proposal:
         return MovedProposal(replace(self.layers, matte=np.ones_like(self.layers.matte)))
