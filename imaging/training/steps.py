@@ -6,6 +6,7 @@ from __future__ import annotations
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -13,7 +14,9 @@ from .hardware import is_gpu
 from .optimiser import Optimiser
 from .tasks.task import Forward, Step
 
-SHARD = 2  # samples that a core takes at a time, so that their planes stay in its cache
+# A core takes a shard of a batch at a time. A larger one spreads the cost of each operation's start, until its planes
+# leave the cache.
+SHARDS, SHARD_SIZES = 8, (2, 8)
 
 
 def _with_gradients(forward: Forward, optimiser: Optimiser, inputs: Any, batch: int) -> tuple[list[Tensor], Any]:
@@ -39,7 +42,8 @@ class _OnCores:
         def of_shard(shard: Any) -> tuple[list[Tensor], Any]:
             return _with_gradients(self._forward, self._optimiser, shard, len(inputs[0]))
 
-        results = self._threads.map(of_shard, zip(*(each.split(SHARD) for each in inputs), strict=True))
+        size = int(np.clip(len(inputs[0]) // SHARDS, *SHARD_SIZES))
+        results = self._threads.map(of_shard, zip(*(each.split(size) for each in inputs), strict=True))
         first, sums = next(results)
         outputs = [first]
         for its_outputs, gradients in results:
