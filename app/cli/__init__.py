@@ -63,11 +63,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except EXPECTED as error:
+    except (*EXPECTED, ImportError) as error:
         return fail(describe(error), 1)
-    except ImportError as error:
-        cause = error.__cause__ or error  # NumPy wraps it in a page of advice
-        return fail(f"A library cannot be loaded ({cause}); install it, or install quatdeblur again.", 1)
     except Exception as error:
         if needs_box:
             show_in_a_box(describe(error))

@@ -15,7 +15,7 @@ from .problems import ShortOfMemory
 MAX_PIXELS = 250_000_000
 MAX_KERNEL_SIDE = 501
 WORKER_SHARE = 0.95
-LIBRARY_BYTES, LIBRARY_ADDRESSES = 150 * 2**20, 768 * 2**20  # that the loaded libraries use, and that they map
+LIBRARY_BYTES, LIBRARY_ADDRESSES = 150 * 2**20, 400 * 2**20  # that NumPy and SciPy use, and that they map
 CGROUPS, OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8  # of glibc's mallopt
 LARGEST_IN_HEAP, MOST_KEPT = 2**25, 2**29  # bytes
@@ -83,7 +83,7 @@ def require_memory(needed: float, job: str) -> None:
 
 
 def require_memory_to_start() -> None:
-    """Short of memory, a library fails to load with a message that names another cause, or ends the process."""
+    """Short of memory as it loads, OpenBLAS ends the process, or tries again for ever."""
     require_memory(LIBRARY_BYTES, "Starting")
     if sys.platform == "linux":
         import resource

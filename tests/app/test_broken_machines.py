@@ -81,10 +81,11 @@ def test_any_other_library_that_cannot_be_loaded_is_named():
 
 
 @linux
-@pytest.mark.parametrize("megabytes", [100, 500])
+@pytest.mark.parametrize("megabytes", [100, 260, 420])
 def test_too_little_memory_to_start_is_named(megabytes):
-    done = run_after(f"import resource; resource.setrlimit(resource.RLIMIT_AS, ({megabytes} << 20,) * 2)", *RESTORE)
-    assert (done.returncode, "of memory" in done.stderr, done.stderr.count("\n")) == (1, True, 1)
+    cap = f"import resource; resource.setrlimit(resource.RLIMIT_AS, ({megabytes} << 20,) * 2)"
+    done = run_after(cap, *RESTORE, *LENS, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}, timeout=60)
+    assert (done.returncode, "memory" in done.stderr, done.stderr.count("\n")) == (1, True, 1)
 
 
 def test_a_window_that_cannot_open_says_so_in_one_line():
