@@ -313,6 +313,11 @@ def test_noise_ramps_and_tiny_pictures_are_not_harmed(image):
     assert decibels(restore(image), image) > 40
 
 
+def test_an_even_ramp_has_no_edges_to_estimate_from():
+    ramp = np.rint(np.add.outer(np.linspace(0, 80, 300), np.linspace(20, 170, 400))).astype(np.uint8)
+    assert "no edges" in estimate_blur(ramp).message
+
+
 @pytest.mark.usefixtures("main_proposers")
 def test_a_real_photo_with_few_edges_gets_its_long_level_blur():
     height, width = estimate_blur(picture("clock")).kernel.shape

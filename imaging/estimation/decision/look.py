@@ -125,13 +125,13 @@ class View:
 
 
 def has_edges(source: Source, box: Box) -> bool:
-    """In a picture of one tone, or of noise alone, neighbours differ as much as any two pixels do."""
+    """An even ramp has none. Nor has noise alone, in which neighbours differ as much as any two pixels do."""
     sides = np.array(source.pixels[box].shape[:2])
     height, width = np.rint(sides / max(1, sides.min() / SURVEY_SIDE)).astype(int).tolist()
     luma = source.overview(box, (height, width)).mean(axis=0)
-    return bool(
-        np.ptp(luma) >= LEAST_RANGE and min(np.diff(luma, axis=axis).var() for axis in (0, 1)) < 1.5 * luma.var()
-    )
+    down, across = np.diff(luma, axis=0), np.diff(luma, axis=1)
+    ramp = down.mean() * np.arange(height)[:, None] + across.mean() * np.arange(width)
+    return bool(np.ptp(luma - ramp) >= LEAST_RANGE and min(down.var(), across.var()) < 1.5 * luma.var())
 
 
 def look(source: Source, mask: Array | None, each: Map, threads: int = 0) -> View:
