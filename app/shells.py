@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import ctypes
+import os
 import re
 import shlex
 import sys
@@ -28,12 +30,23 @@ def launcher() -> list[str]:
     return [re.sub(r"python\.exe$", "pythonw.exe", sys.executable), *MODULE]
 
 
+def _without_spaces(path: str) -> str:
+    """Its short form on Windows, where Python's launchers take a space between inner quotes for their path's end."""
+    if os.name != "nt" or " " not in path:
+        return path
+    buffer = ctypes.create_unicode_buffer(len(path) + 1)
+    ctypes.windll.kernel32.GetShortPathNameW(path, buffer, len(buffer))  # pyright: ignore[reportAttributeAccessIssue]
+    return buffer.value or path
+
+
 def program() -> list[str]:
     """The command that starts this installation, by its whole path, since it may not be on PATH."""
     if is_bundle():
         return [sys.executable]
     script = Path(sysconfig.get_path("scripts"), "quatdeblur.exe" if sys.platform == "win32" else "quatdeblur")
-    return [str(script)] if script.is_file() else [sys.executable.replace("pythonw.exe", "python.exe"), *MODULE]
+    if script.is_file():
+        return [_without_spaces(str(script))]
+    return [_without_spaces(sys.executable.replace("pythonw.exe", "python.exe")), *MODULE]
 
 
 def _quoted(text: str) -> str:
