@@ -1,5 +1,9 @@
 """A user's hands and eyes, for the window tests."""
 
+import os
+import re
+import shlex
+
 from PySide6.QtCore import QEventLoop, QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
 from PySide6.QtGui import QDropEvent, QKeySequence
 from PySide6.QtTest import QTest
@@ -81,3 +85,11 @@ def dismiss(window):
     box.accept()
     activate(window)
     return text
+
+
+def copied_command():
+    """The words of the command on the clipboard. Those of Windows have only double quotes, and no escapes."""
+    line = QApplication.clipboard().text()
+    if os.name == "nt":
+        return [word.replace('"', "") for word in re.findall(r'(?:"[^"]*"|[^\s"])+', line)]
+    return shlex.split(line)

@@ -13,6 +13,8 @@ from quatdeblur.solvers import QuaternionMatrix
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("QUATDEBLUR_DATA", ROOT.parent / "shared" / "data")).resolve()
 IS_WINE = sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version")
+needs_process_snapshots = pytest.mark.skipif(IS_WINE, reason="Wine lacks PssCaptureSnapshot, which workers call")
+needs_links = pytest.mark.skipif(IS_WINE, reason="Wine lacks symbolic links")
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public test data is absent; set QUATDEBLUR_DATA")
 
 

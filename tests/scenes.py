@@ -1,5 +1,6 @@
 """Blurred pictures with a known truth, made without the product's own operators."""
 
+import functools
 import io
 
 import numpy as np
@@ -14,9 +15,14 @@ from skimage.restoration import wiener
 from quatdeblur.imaging import Picture
 
 
+@functools.cache
+def _pixels(name):
+    return data.stereo_motorcycle()[0] if name == "motorcycle" else getattr(data, name)()
+
+
 def picture(name="astronaut", height=None, width=None):
     """The middle of one of scikit-image's pictures, as floats."""
-    pixels = data.stereo_motorcycle()[0] if name == "motorcycle" else getattr(data, name)()
+    pixels = _pixels(name)
     top, left = (
         (size - min(wanted or size, size)) // 2 for size, wanted in zip(pixels.shape, (height, width), strict=False)
     )

@@ -1,6 +1,7 @@
 import ast
 import collections
 import doctest
+import functools
 import graphlib
 import importlib
 import re
@@ -30,18 +31,23 @@ ORDERS = {
 MOST_FILES = 15
 
 
+@functools.cache
+def tree(path):
+    return ast.parse(path.read_text("utf-8"))
+
+
 def modules(path):
     """What it imports, wherever it does so. A name that is taken from a package may be a module too."""
     package = path.relative_to(ROOT).parts[:-1]
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+    for node in ast.walk(tree(path)):
         if isinstance(node, ast.Import):
             yield from (tuple(alias.name.split(".")) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             base = package[: len(package) - node.level + 1] if node.level else ()
             base += tuple(node.module.split(".")) if node.module else ()
             for alias in node.names:
-                inner = ROOT.joinpath(*base, alias.name)
-                yield (*base, alias.name) if inner.is_dir() or inner.with_suffix(".py").is_file() else base
+                is_module = alias.name in {each.stem for each in ROOT.joinpath(*base).glob("*")}
+                yield (*base, alias.name) if is_module else base
 
 
 def sources():

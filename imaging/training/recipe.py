@@ -107,5 +107,7 @@ def read_recipe(path: Path) -> dict[str, Schedule]:
         raise OSError(f"Cannot read the recipe {path}: {error.strerror}.") from error
     except KeyError as error:
         raise ValueError(f"The recipe {path} lacks {error}.") from error
+    except UnicodeDecodeError as error:
+        raise ValueError(f"The recipe {path} is not in UTF-8.") from error
     except (ValueError, TypeError, AttributeError) as error:
         raise ValueError(f"The recipe {path} is wrong: {error.args[0]}.") from error

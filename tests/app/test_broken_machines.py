@@ -7,7 +7,6 @@ import types
 from pathlib import Path
 
 import pytest
-from oracles import IS_WINE
 from specimens import jpeg
 
 from quatdeblur.app import cli as command
@@ -74,7 +73,6 @@ def test_without_onnx_runtime_the_way_out_is_named():
     assert (done.returncode, "--prior classic" in done.stderr, done.stderr.count("\n")) == (1, True, 1)
 
 
-@pytest.mark.skipif(IS_WINE, reason="Wine lacks the processor's details, and ONNX Runtime warns of that")
 def test_any_other_library_that_cannot_be_loaded_is_named():
     done = run_after("sys.modules['psutil'] = None", *RESTORE, *LENS)
     assert (done.returncode, "psutil" in done.stderr, done.stderr.count("\n")) == (1, True, 1)

@@ -9,6 +9,7 @@ import numpy as np
 import psutil
 import pytest
 from distributed import Client, LocalCluster
+from oracles import needs_process_snapshots
 from PIL import Image
 from scenes import photograph, picture, shake
 
@@ -18,6 +19,7 @@ from quatdeblur.imaging import Picture, restore
 
 KERNEL = shake(9, 1)
 WIDE = np.tile(photograph(picture("coffee", 40, 500), KERNEL)[0], (1, 6, 1))  # four tiles
+pytestmark = needs_process_snapshots
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
-from oracles import decibels
+from oracles import decibels, needs_links
 from PIL import Image
 from scenes import picture
 from scipy import ndimage
@@ -47,12 +47,11 @@ def test_recursive_keeps_the_tree_and_leaves_its_own_results_alone(cli):
     assert json.loads(out)["counts"] == {"restored": 0, "unchanged": 0, "skipped": 3, "failed": 0}
 
 
+@needs_links
 @pytest.mark.parametrize("is_junction", [False, True])
 def test_a_link_that_leads_in_a_circle_is_passed_over(cli, monkeypatch, is_junction):
     lay_out("in/a.jpg")
     os.symlink(".", "in/again", target_is_directory=True)
-    if not os.path.lexists("in/again"):
-        pytest.skip("Wine makes no links")
     if is_junction:
         monkeypatch.setattr(Path, "is_symlink", lambda _: False)
     out = cli("restore", "in", "-o", "out", "--recursive", "--json", *QUICK)[1]

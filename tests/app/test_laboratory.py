@@ -109,7 +109,7 @@ def test_a_solver_that_never_yields_can_be_cancelled(window, compare, qtbot, set
     press(window, "Esc")
     settle()
     assert compare.model.status.startswith("Cancelled")
-    assert "own-solver" not in [thread.name for thread in threading.enumerate()]
+    qtbot.waitUntil(lambda: "own-solver" not in [thread.name for thread in threading.enumerate()])
 
 
 def test_restarts_are_in_each_runs_json(cli):

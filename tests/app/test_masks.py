@@ -1,12 +1,10 @@
 import json
-import shlex
 from pathlib import Path
 
 import numpy as np
 import pytest
-from gestures import click, dismiss, drag, drawn, pick, press, type_number
+from gestures import click, copied_command, dismiss, drag, drawn, pick, press, type_number
 from PIL import Image
-from PySide6.QtWidgets import QApplication
 from scenes import picture, stored
 from scipy import ndimage
 
@@ -74,7 +72,7 @@ def test_a_brushed_part_is_deblurred_as_the_copied_command_does_it(window, photo
     assert np.array_equal(after[~mask], PHOTO[~mask])
     choose("mask.png")
     press(window, "Ctrl+Shift+C")
-    assert cli(*shlex.split(QApplication.clipboard().text())[1:])[0] == 0
+    assert cli(*copied_command()[1:])[0] == 0
     assert np.array_equal(Image.open("soft-sharp.png"), after)
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from gestures import dismiss, press
+from oracles import needs_links
 from PIL import Image
 from scenes import picture, stored
 
@@ -35,16 +36,16 @@ def originals(cli):
     "call",
     [
         ("restore", "a.png", "b.png", *LENS, "-o", "."),
-        ("restore", ".", *LENS, "-o", "here"),
+        pytest.param(("restore", ".", *LENS, "-o", "here"), marks=needs_links),
         ("restore", "*.png", *LENS, "-o", "new/.."),
         ("restore", "a.png", *LENS, "-o", "./"),
         ("restore", "a.png", *LENS, "-o", "a.png"),
         ("restore", "a.png", *LENS, "-o", "new/../a.png"),
-        ("restore", "a.png", *LENS, "-o", "soft link.png"),
-        ("restore", "soft link.png", *LENS, "-o", "hard link.png"),
+        pytest.param(("restore", "a.png", *LENS, "-o", "soft link.png"), marks=needs_links),
+        pytest.param(("restore", "soft link.png", *LENS, "-o", "hard link.png"), marks=needs_links),
         ("restore", "a.png", *LENS, "--mask", "mask.png", "-o", "mask.png"),
         ("restore", "a.png", "--blur", "psf:kernel.png", "-o", "kernel.png"),
-        ("blur", "a.png", *LENS, "-o", "here/a.png"),
+        pytest.param(("blur", "a.png", *LENS, "-o", "here/a.png"), marks=needs_links),
         ("blur", "a.png", "--blur", "psf:kernel.png", "-o", "kernel.png"),
         ("estimate", "a.png", "-o", "a.png"),
         ("estimate", "a.png", "--mask", "mask.png", "-o", "mask.png"),
@@ -80,6 +81,7 @@ def test_force_replaces_an_earlier_result(cli, originals):
     assert Path("b.png").read_bytes() != originals[Path("b.png")]
 
 
+@needs_links
 def test_the_window_does_not_save_over_its_photo(window, settle, choose, originals):
     window.photo.model.change(blur="lens:sigma=1")
     window.open(Path("a.png").absolute())

@@ -1,15 +1,13 @@
 """Painting on the result, the mask's tools beside it, and the ways to see before and after."""
 
-import shlex
 from pathlib import Path
 
 import numpy as np
 import pytest
-from gestures import click, drag, drawn, press, type_number
+from gestures import click, copied_command, drag, drawn, press, type_number
 from PIL import ExifTags, Image
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
 from trip import PHOTOS, QUICK, expected
 
 from quatdeblur.app.masks import Stroke
@@ -41,6 +39,7 @@ def on_screen(view, across, down):
 
 
 def stroke(view):
+    view.brush.width = 24
     drag(view, on_screen(view, 30, 50), on_screen(view, 90, 50))
     view.leaveEvent(None)
 
@@ -66,7 +65,7 @@ def test_the_saved_photo_and_the_copied_command_equal_the_screen(window, photo, 
     press(window, "Ctrl+S")
     settle()
     press(window, "Ctrl+Shift+C")
-    words = shlex.split(QApplication.clipboard().text())
+    words = copied_command()
     assert cli(*words[words.index("restore") :])[0] == 0
     saved, shown = np.asarray(Image.open("saved.png")), drawn(photo.view)
     assert np.array_equal(saved, shown) and np.array_equal(Image.open("trip/a-sharp.png"), shown)

@@ -1,10 +1,9 @@
-import shlex
 import subprocess
 import sys
 
 import numpy as np
 import pytest
-from gestures import click, dismiss, drag, drawn, drop, pick, press, type_number
+from gestures import click, copied_command, dismiss, drag, drawn, drop, pick, press, type_number
 from oracles import decibels
 from PIL import Image
 from PySide6.QtCore import QSettings, Qt
@@ -80,7 +79,7 @@ def test_a_click_or_a_key_chooses_a_candidate_as_the_command_does(window, photo,
     click(buttons[1])
     settle()
     press(window, "Ctrl+Shift+C")
-    assert cli(*shlex.split(QApplication.clipboard().text())[1:])[0] == 0
+    assert cli(*copied_command()[1:])[0] == 0
     assert np.array_equal(Image.open("soft-sharp.png"), drawn(photo.view))
     assert not np.array_equal(drawn(photo.view), first)
     press(window, "Ctrl+[")
@@ -111,7 +110,7 @@ def test_the_preview_is_what_saving_and_the_copied_command_give(window, defocuse
     press(window, "Ctrl+S")
     settle()
     press(window, "Ctrl+Shift+C")
-    assert cli(*shlex.split(QApplication.clipboard().text())[1:])[0] == 0
+    assert cli(*copied_command()[1:])[0] == 0
     assert np.array_equal(Image.open("window.png"), preview)
     assert np.array_equal(Image.open("soft-sharp.png"), preview)
 

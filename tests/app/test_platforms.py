@@ -257,6 +257,7 @@ def desktop(tmp_path, monkeypatch):
     return choose
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows and Wine lack the paths of a desktop entry")
 def test_a_desktop_entry_starts_this_python_without_a_terminal(cli, desktop):
     desktop("linux", "/my apps/python")
     assert cli("shortcut")[0] == 0

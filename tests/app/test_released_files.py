@@ -6,6 +6,7 @@ ccfb758   trip/, noise.lesson, parts.npz, motion.npz
 """
 
 import json
+import os
 import shutil
 from dataclasses import replace
 
@@ -124,8 +125,8 @@ def test_a_shoot_opens_whole_and_stays_so_once_it_is_written_again(trip, tmp_pat
 @pytest.mark.parametrize("is_rated", [False, True])
 def test_photos_take_up_the_work_that_the_release_kept_for_them(trip, tmp_path, is_rated):
     (tmp_path / "shoots").mkdir()
-    text = (trip / "trip.shoot").read_text().replace("/photos/trip", trip.as_posix())
-    (tmp_path / "shoots" / "1.shoot").write_text(text)
+    text = (trip / "trip.shoot").read_text("utf-8").replace("/photos/trip/", json.dumps(f"{trip}{os.sep}")[1:-1])
+    (tmp_path / "shoots" / "1.shoot").write_text(text, "utf-8")
     if is_rated:
         body, data = b"http://ns.adobe.com/xap/1.0/\0" + xmp('xmp:Rating="3"'), (trip / "a.jpg").read_bytes()
         (trip / "a.jpg").write_bytes(data[:2] + b"\xff\xe1" + (len(body) + 2).to_bytes(2) + body + data[2:])

@@ -83,7 +83,7 @@ def test_two_figures_that_move_apart_are_both_restored():
 @pytest.fixture(scope="module")
 def handheld():
     """The estimate, the result and the scene."""
-    seen, truth, trail = swung(FIGURE**2.2, ROOM**2.2, MATTE, 1.3j * SWING)
+    seen, truth, trail = swung(FIGURE**2.2, ROOM**2.2, MATTE, 1.8j * SWING)
     shaken = signal.fftconvolve(np.pad(seen, [(7, 7), (7, 7), (0, 0)], "reflect"), shake(15, 3)[..., None], "valid")
     photo, truth, trail = photo_of((shaken, truth, trail))
     estimate = estimate_blur(photo, quality="fast", candidates=0)

@@ -10,7 +10,7 @@ from oracles import distance, random_matrix, real_form, times
 from quatdeblur.solvers import QUATERNIONS, FunctionOperator, Quaternion, QuaternionMatrix, Scalars, as_operator, start
 from quatdeblur.solvers.algebra.scalars import Algebra
 from quatdeblur.solvers.compiled.loading import compiled_loops
-from quatdeblur.solvers.krylov.arnoldi import Arnoldi, delayed_passes
+from quatdeblur.solvers.krylov.arnoldi import FEWEST_COMPILED, Arnoldi, delayed_passes
 from quatdeblur.solvers.krylov.givens import givens
 
 G, B = random_matrix(40, 40, 1), random_matrix(40, 3, 2)
@@ -136,7 +136,7 @@ def test_there_is_no_basis_before_the_first_step():
         _ = start("gl-qgmres", G, B).basis
 
 
-@pytest.mark.parametrize(("count", "size"), [(2, 1), (9, 700), (300, 601)])
+@pytest.mark.parametrize(("count", "size"), [(2, FEWEST_COMPILED), (9, 700), (300, 601)])
 def test_the_compiled_passes_are_the_plain_ones(count, size):
     vectors = np.random.default_rng(0).standard_normal((count, 4, size)) / (4 * size) ** 0.5
     plain = vectors.copy()

@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 import pytest
+from oracles import needs_process_snapshots
 from PIL import Image
 
 from quatdeblur.imaging.training import preparation
@@ -70,7 +71,7 @@ def train(tmp_path, prepared_folder):
     """Runs the command into a folder, and returns the weights there."""
 
     def run(text, *options, out="out", pictures=prepared_folder):
-        (tmp_path / "recipe.toml").write_text(text)
+        (tmp_path / "recipe.toml").write_text(text, "utf-8")
         places = {"--recipe": "recipe.toml", "--out": out, "--work": f"{out}.work"}
         main([str(pictures), "--workers=0", *(f"{name}={tmp_path / each}" for name, each in places.items()), *options])
         return weights_in(tmp_path / out)
@@ -103,7 +104,7 @@ def test_cases_are_drawn_at_each_stages_own_pace():
 
 @pytest.mark.parametrize("network", read_recipe(RECIPE))
 def test_each_network_goes_on_from_its_shipped_weights(train, tmp_path, network):
-    trained = train(recipe(network, 2, more=f"start = '{ASSETS / network}.onnx'"))
+    trained = train(recipe(network, 2, more=f"start = '''{ASSETS / network}.onnx'''"))
     (line,) = read_table(tmp_path / "out")
     assert (line.network, line.steps, line.samples, "nan" in line.score) == (network, 2, 4, False)
     assert all(data != (ASSETS / name).read_bytes() for name, data in trained.items())
@@ -163,6 +164,7 @@ def test_another_seed_gives_other_weights(train):
 UNNEEDED = "imagecodecs matplotlib onnxruntime pillow_heif psutil rawpy rich threadpoolctl tifffile transformers"
 
 
+@needs_process_snapshots
 def test_with_workers_and_without_the_products_other_libraries_the_weights_are_the_same(
     train, tmp_path, prepared_folder
 ):
@@ -193,7 +195,7 @@ def test_a_network_waits_for_those_that_it_needs(train):
         (recipe("small", 1, more="needs = ['mop']"), "lacks 'mop'"),
         (recipe("mop", 1), "names mop"),
         (recipe("small", 1, more="start = 'none.onnx'"), "are missing"),
-        (recipe("small", 1, more=f"start = '{ASSETS}/scorer.onnx'"), "another network"),
+        (recipe("small", 1, more=f"start = '''{ASSETS}/scorer.onnx'''"), "another network"),
     ],
     ids=range(7),
 )
