@@ -20,7 +20,8 @@ NEAR = 3.2  # pixels, within which lines are taken for one motion
 POOLING, SMOOTHING = 0.8, 0.8  # cells, over which the lines' chances and then the motions are averaged
 LOOSENESS = 0.15  # a share of the background's motion, by which that may differ from cell to cell
 FIGURE_ODDS, MASK_ODDS = 2, 16  # they scale a figure's chance: in a photo that has one, and where somebody marked it
-APART, APART_ODDS = 1.5, 8  # tolerances, from which a motion speaks for a figure; log odds for each one more
+TELLING = 28  # pixels. The shorter the background's motion, the likelier a figure is to have one near it.
+APART, APART_ODDS = 2, 12  # tolerances, from which a motion speaks for a figure; log odds for each one more
 WEAKEST = 0.1  # a cell with less weight takes its motion mostly from the cells round it
 
 
@@ -86,7 +87,7 @@ class BlurMap(NamedTuple):
         motions, sureness = self.motions(np.ones_like(edges))
         apart = distances(motions, background) / _tolerance(background)
         agreement = np.average(self.moved * (apart < 1), weights=ground)
-        weights = agreement * self.moved * sureness
+        weights = agreement * min(abs(background) / TELLING, 1) * self.moved * sureness
         return special.expit(special.logit(self.figure) + APART_ODDS * weights * (apart - APART))
 
     def motions(self, weights: Array) -> tuple[Array, Array]:

@@ -14,7 +14,8 @@ from ...picture.source import Source
 from .blur_map import BlurMap
 from .mapped_region import RIM, MappedRegion
 
-JOINED, SURE = 0.2, 0.6  # chances: neighbouring cells are one figure from the first, and one of them has the second
+JOINED, SURE = 0.25, 0.6  # chances: neighbouring cells are one figure from the first, and one of them has the second
+MARGIN = 2.5  # cells beyond the trail. A loose mask does no harm, and a tight one cuts faces.
 
 
 class NumberedFigures(NamedTuple):
@@ -30,7 +31,7 @@ def _numbers(seen: BlurMap, edges: Array) -> Array:
     if is_figure.any():
         reaches = seen.moved * np.abs(seen.motions(chances * is_figure)[0]) / 2 + seen.defocused * seen.radii
         distances, nearest = ndimage.distance_transform_edt(~is_figure, return_indices=True)  # pyright: ignore
-        patches, is_figure = patches[*nearest], distances <= reaches[*nearest] / CELL + 1
+        patches, is_figure = patches[*nearest], distances <= reaches[*nearest] / CELL + MARGIN
     return patches * np.asarray(ndimage.binary_fill_holes(is_figure))
 
 
