@@ -256,9 +256,11 @@ def test_themes_change_what_is_drawn(window, compare):
 
 CLOSE_IN_MID_RUN = """
 import sys
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QSettings, QTimer
 from PySide6.QtWidgets import QApplication, QMainWindow
 from quatdeblur.app.cli import main
+from quatdeblur.app.gui import application as start
+start.QSettings, start._folders = lambda *_: QSettings("memory.ini", QSettings.Format.IniFormat), lambda: None
 application, timer = QApplication([]), QTimer(interval=20)
 def close_once_running():
     (window,) = (widget for widget in application.topLevelWidgets() if isinstance(widget, QMainWindow))
@@ -275,9 +277,7 @@ sys.exit(main(sys.argv[1:]))
 
 
 @pytest.mark.parametrize("arguments", [[], ["a.png", "--blur", "defocus:radius=5"]])
-def test_closing_in_mid_run_exits_cleanly(tmp_path, monkeypatch, arguments):
-    for kind in ("CONFIG", "DATA", "CACHE"):
-        monkeypatch.setenv(f"XDG_{kind}_HOME", str(tmp_path))
+def test_closing_in_mid_run_exits_cleanly(tmp_path, arguments):
     Image.effect_noise((1200, 1200), 40).save(tmp_path / "a.png", compress_level=1)
     done = subprocess.run(
         [sys.executable, "-c", CLOSE_IN_MID_RUN, *arguments], cwd=tmp_path, capture_output=True, text=True, timeout=90
