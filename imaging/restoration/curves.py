@@ -23,6 +23,7 @@ from .patches import Patches
 LEAST_SIDE = 64
 # By this much likelihood, another curve must beat the presumed one. In trials, wrong curves seldom won by more.
 OVERTURNS = 0.008
+FIT_STEPS = 60  # at most. A fit that is cut short can miss its minimum by more than that.
 NIGHT_CONTRAST = 2.8  # in stored values, which is about ten times the light
 SMOOTH_CHROMA = 0.6  # a camera leaves less fine chroma than this beside luma, and white noise as much of both
 # What marks a textbook's blur. Each is near the worst that such blurs showed as JPEG 85.
@@ -65,7 +66,7 @@ def _depth_of_zeros(patches: Patches, curve: Curve) -> float:
         for each in (patches.luma(STORED), patches.luma(curve), patches.usable)
     )
     power = PowerSpectrum(decoded * (_gradients(stored) / _gradients(decoded)), usable, side)
-    return power.fit(NO_BLUR).cost - power.fit(*patches.kernels, steps=14).cost
+    return power.fit(NO_BLUR, steps=FIT_STEPS).cost - power.fit(*patches.kernels, steps=FIT_STEPS).cost
 
 
 def _bend(patches: Patches, kernel: Array) -> float:

@@ -48,6 +48,13 @@ def test_the_photo_tells_whether_its_blur_acted_on_light(prior, photo, linear):
     assert [summary.linear for summary in summaries] == [linear, not linear]
 
 
+@pytest.mark.parametrize("exposure", [0.998, 0.996, 0.994])
+def test_a_cameras_photo_with_black_areas_is_taken_for_light_under_any_draw_of_its_noise(exposure):
+    summaries = []
+    restore(camera_jpeg(exposure * SCENE, KERNEL)[0], KERNEL, quality="fast", summary=summaries.append)
+    assert summaries[0].linear
+
+
 @both_priors
 @pytest.mark.parametrize("storage", [{"noise": 0}, {"jpeg": 85}], ids=["noiseless", "jpeg"])
 def test_a_blur_of_the_stored_values_is_not_taken_for_a_cameras(prior, storage):
