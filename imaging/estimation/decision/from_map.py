@@ -65,8 +65,6 @@ def in_layers(search: Search, monitor: Monitor) -> list[Proposal]:
     def layers_before(background: Proposal, errors: Array) -> MovedProposal:
         gains_more = special.expit(ERROR_ODDS * np.log(errors / of_motion) + KERNEL_ODDS)
         matte = np.maximum(gains_more, figure_chances(view.region, background.blur)).astype(np.float32)
-        return MovedProposal(
-            layers_of(view.region, matte, background.blur), has_a_figure and not has_rolled, has_rolled
-        )
+        return MovedProposal(layers_of(view.region, matte, background.blur), has_a_figure, has_rolled)
 
     return [*behind, *search.each(layers_before, [kernel, *behind], of_backgrounds)]

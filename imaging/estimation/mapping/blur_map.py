@@ -34,10 +34,6 @@ def _tolerance(motions: Array) -> Array:
     return (NEAR + LOOSENESS * np.abs(motions)).astype(np.float32)
 
 
-def differ(motions: Array, background: Array) -> Array:
-    return distances(motions, background) > _tolerance(background)
-
-
 _NEARNESS = np.exp(-0.5 * (distances(LINES[:, None], LINES) / NEAR) ** 2).astype(np.float32)
 _ALIGNED = np.where(np.real(LINES[:, None] * LINES.conj()) < 0, -LINES[:, None], LINES[:, None]).astype(np.complex64)
 

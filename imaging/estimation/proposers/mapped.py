@@ -18,9 +18,11 @@ from .proposal import Proposal
 
 
 class MovedProposal(Proposal):
-    def __init__(self, layers: Layers, is_confirmed: bool = False, has_rolled: bool = False) -> None:
+    def __init__(self, layers: Layers, has_a_figure: bool = False, has_rolled: bool = False) -> None:
+        """If the camera has rolled, the map's figure may be only the place that it turned about."""
         self.blur = self.layers = layers
-        self.is_confirmed, self.causes = is_confirmed, ("shake",) if has_rolled else ("shake", "subject")
+        self.is_confirmed = has_a_figure and not has_rolled
+        self.causes = ("shake",) if has_rolled else ("shake", "subject")
 
     def everywhere(self) -> Proposal:
         return MovedProposal(replace(self.layers, matte=np.ones_like(self.layers.matte)))
