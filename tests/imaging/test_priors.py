@@ -38,9 +38,7 @@ def test_the_learned_prior_beats_the_classic_one_on_a_cameras_jpeg(scene):
 
 
 @both_priors
-@pytest.mark.parametrize(
-    ("photo", "linear"), [(PHOTO, False), (camera_jpeg(picture("motorcycle", 240, 280), KERNEL)[0], True)]
-)
+@pytest.mark.parametrize(("photo", "linear"), [(PHOTO, False), (camera_jpeg(SCENE, KERNEL)[0], True)])
 def test_the_photo_tells_whether_its_blur_acted_on_light(prior, photo, linear):
     summaries = []
     for told in (None, not linear):
