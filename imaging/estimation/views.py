@@ -31,8 +31,6 @@ class View(NamedTuple):
     box: Box
     scale: float
     """The width of its pixels, in the photo's."""
-    is_page: bool = False
-    """Whether it shows dark ink on paper, which lies at 0."""
 
 
 def _resample(image: Image.Image, box: Box, scale: float, filter: Image.Resampling) -> Array:
@@ -46,8 +44,8 @@ def _resample(image: Image.Image, box: Box, scale: float, filter: Image.Resampli
 class Scene:
     """A photo's luma, from which views are cut at any scale."""
 
-    def __init__(self, luma: Image.Image, spoilt: Image.Image, is_page: bool = False) -> None:
-        self._luma, self._spoilt, self._is_page = luma, spoilt, is_page
+    def __init__(self, luma: Image.Image, spoilt: Image.Image) -> None:
+        self._luma, self._spoilt = luma, spoilt
         self.shape = luma.height, luma.width
         self.whole: Box = (slice(0, luma.height), slice(0, luma.width))
         self._step = max(1.0, min(max(self.shape) / MAP_SIDE, min(self.shape) / 8))
@@ -138,4 +136,4 @@ class Scene:
         box = self._best_box(side * scale, within.box if within else self.whole)
         luma, usable, *_ = self.cut(box, scale)
         gain = contrast_gain(luma)
-        return View(luma * np.float32(gain), usable, gain, box, scale, self._is_page)
+        return View(luma * np.float32(gain), usable, gain, box, scale)

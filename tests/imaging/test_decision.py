@@ -16,7 +16,7 @@ from quatdeblur.imaging.blurs.models.uniform import Uniform
 from quatdeblur.imaging.estimation.decision.scorer import Score
 from quatdeblur.imaging.estimation.decision.subject import subject_of
 from quatdeblur.imaging.estimation.decision.trials import Crop
-from quatdeblur.imaging.estimation.paper import Paper
+from quatdeblur.imaging.estimation.paper import is_a_page
 from quatdeblur.imaging.estimation.proposers.proposal import Proposal
 
 KERNEL, SCENE = shake(17, 3), picture("coffee", 280, 340)
@@ -80,10 +80,15 @@ def test_a_crisp_pie_chart_is_sharp():
     assert estimate_blur(np.asarray(pie.reduce(3)), candidates=0).verdict == "sharp"
 
 
-def test_print_on_paper_is_a_page_and_a_scene_is_not():
+@pytest.mark.parametrize("dimmest", [1, 0.55])
+def test_print_on_paper_is_a_page_even_in_light_that_falls_off(dimmest):
     sheet = Image.new("L", (400, 300), 230)
     ImageDraw.Draw(sheet).text((20, 20), "quick brown foxes jump over dogs\n" * 9, 20, ImageFont.load_default(22))
-    assert [Paper.of(each).is_a_page for each in (np.asarray(sheet) / 255, SCENE.mean(axis=2))] == [True, False]
+    assert is_a_page(np.asarray(sheet) / 255 * np.linspace(dimmest, 1, 400))
+
+
+def test_a_scene_is_no_page():
+    assert not is_a_page(SCENE.mean(axis=2))
 
 
 def test_print_that_is_out_of_focus_is_given_its_disc():

@@ -13,10 +13,8 @@ from quatdeblur.imaging.blurs.specs import parse_blur
 from quatdeblur.imaging.blurs.support import zoomed
 from quatdeblur.imaging.estimation import detail
 from quatdeblur.imaging.estimation.decision import rule, table
-from quatdeblur.imaging.estimation.decision.look import LEFT_ALONE
 from quatdeblur.imaging.estimation.decision.search import Row
 from quatdeblur.imaging.estimation.proposers.models import DISC, ModelProposal
-from quatdeblur.imaging.estimation.proposers.page import page
 from quatdeblur.imaging.estimation.proposers.proposal import Proposal, correlation
 from quatdeblur.imaging.estimation.proposers.pyramid import estimate_shake
 from quatdeblur.imaging.estimation.proposers.shake import TRACED
@@ -261,7 +259,7 @@ def test_shake_is_found_on_white_paper():
     words = "\n".join(map("".join, letters))
     ImageDraw.Draw(sheet).text((30, 30), words, "black", ImageFont.load_default(22))
     photo = photograph(np.asarray(sheet) / 255, kernel)[0]
-    assert max(correlation(each.kernel, kernel) for each in page(scene_of(photo), LEFT_ALONE, Monitor(""))) > 0.9
+    assert correlation(estimate_blur(photo, candidates=0).kernel, kernel) > 0.9
 
 
 @pytest.mark.usefixtures("main_proposers")

@@ -14,7 +14,7 @@ from ...picture.geometry import Box, box_round
 from ...picture.source import Source
 from ..mapping.mapped_region import MappedRegion
 from ..mapping.subject import surroundings
-from ..paper import Paper
+from ..paper import is_a_page
 from ..proposers.proposal import Proposal
 from ..threads import Map
 from .scorer import Scorer, heaviest_place
@@ -46,7 +46,7 @@ class View:
         """A detail shows only a part of what is to be restored."""
         self.is_a_detail = is_a_detail
         self.region, self.mask, self.subject = region, mask, subject_of(region, mask)
-        self.is_a_page = self.subject.is_whole and Paper.of(region.values.mean(axis=0)).is_a_page
+        self.is_a_page = self.subject.is_whole and is_a_page(region.values.mean(axis=0))
         self._seems_defocused = self.subject.share(region.map.defocused - region.map.moved) > 0
         self.scorer = Scorer(region, self.subject, may_be_misread=self.is_a_page and self._seems_defocused)
         self._sizes = _widths_of_stripes(region) if region.has_stripes else self.scorer.whole.sizes(region.threads)

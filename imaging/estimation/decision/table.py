@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from ..proposers import shake
 from ..proposers.models import discs, gaussian, lines
-from ..proposers.page import page
 from ..proposers.pan import pan
 from ..proposers.proposal import correlation
 from ..proposers.roll import roll
@@ -54,7 +53,7 @@ PROPOSERS = (
     Row(LIKELY, (in_values(shake.long_traced_shake), in_values(shake.retraced_shake)), _is_in_doubt),
     Row(LIKELY, (in_whole_frame(roll), in_whole_frame(pan)), _is_shaken_alone),
     Row(ALWAYS, (in_light(lines), in_values(lines)), _is_shaken),
-    Row(POSSIBLE, (in_light(shake.restarted_shake), in_light(page)), has_a_kernel),
+    Row(POSSIBLE, (in_light(shake.restarted_shake),), has_a_kernel),
     Row(LOST, (in_values(shake.long_shake), in_values(shake.reduced_shake)), _is_shaken),
     Row(POSSIBLE, (in_values(shake.retraced_shake), in_light(shake.refined_shake)), has_a_kernel),
     Row(LIKELY, (in_whole_frame(warp),), _is_shaken_alone),

@@ -5,8 +5,6 @@ The edges are a picture with few non-zero gradients (Xu, Zheng and Jia, 2013).
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 from scipy import ndimage
 
@@ -20,7 +18,6 @@ HARDENING, HARDEST = 2.5, 50.0  # the growth and the end of the penalty that tie
 FIRST_SMOOTHING = 0.013
 RIDGE, KERNEL_SMOOTHING, SPARSITY = 0.11, 0.03, 0.0016
 KERNEL_STEPS = 60
-PAPER_TIE, INK_COST = 0.3, 2.0  # beside the tie and the cost of gradients
 
 
 def _gradients(picture: Array) -> Array:
@@ -37,7 +34,7 @@ class Edges:
 
     def __init__(self, view: View, shape: tuple[int, ...]) -> None:
         self._inside = np.s_[: view.luma.shape[0], : view.luma.shape[1]]
-        self._luma, self._is_page = view.luma, view.is_page
+        self._luma = view.luma
         self._grid = fast_shape(view.luma.shape[0] + shape[0] + 4, view.luma.shape[1] + shape[1] + 4)
         self._blurred = made_periodic(view.luma, self._grid)
         self._laplacian = laplacian_spectrum(self._grid)
@@ -51,14 +48,10 @@ class Edges:
         power, pulled = np.abs(transfer) ** 2, transfer.conj() * spectrum(self._blurred)
         cartoon, tie = pulled * (1 / (power + FIRST_SMOOTHING * self._laplacian)), 2 * cost
         while True:
-            gradients = _gradients(picture := from_spectrum(cartoon, self._grid))
+            gradients = _gradients(from_spectrum(cartoon, self._grid))
             gradients *= gradients[0] ** 2 + gradients[1] ** 2 > cost / tie
             divergence = np.roll(gradients[0], 1, 0) - gradients[0] + np.roll(gradients[1], 1, 1) - gradients[1]
-            stiffness = self._laplacian
-            if self._is_page:  # few pixels hold ink, and none is lighter than paper (Pan and others, 2014)
-                divergence += PAPER_TIE * picture * (picture < -math.sqrt(INK_COST * cost / tie))
-                stiffness = stiffness + PAPER_TIE
-            cartoon = (pulled + tie * spectrum(divergence)) * (1 / (power + tie * stiffness))
+            cartoon = (pulled + tie * spectrum(divergence)) * (1 / (power + tie * self._laplacian))
             if (tie := tie * HARDENING) > HARDEST:
                 break
         self._blurred = from_spectrum(transfer * cartoon, self._grid)  # a better guess beyond the frame
