@@ -61,13 +61,14 @@ class Scene:
         return self._made[key]
 
     @staticmethod
-    def of(source: Source, box: Box) -> Scene:
-        shape = source.pixels[box].shape[:2]
+    def of(source: Source, box: Box, is_a_page: bool = False) -> Scene:
+        """White is taken for clipped light, but on a page it is the paper."""
+        shape, clipped = source.pixels[box].shape[:2], np.inf if is_a_page else 0.97 * source.white
         luma, spoilt = np.empty(shape, np.float32), np.empty(shape, np.uint8)
         for top in range(0, shape[0], 512):
             band = slice(box[0].start + top, min(box[0].start + top + 512, box[0].stop)), box[1]
             luma[top : top + 512] = source.luma(band)
-            bad, hidden = luma[top : top + 512] >= 0.97 * source.white, source.hidden(band)
+            bad, hidden = luma[top : top + 512] >= clipped, source.hidden(band)
             spoilt[top : top + 512] = np.uint8(255) * (bad if hidden is None else bad | hidden)
         return Scene(in_pillow(luma), Image.fromarray(spoilt))
 

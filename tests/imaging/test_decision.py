@@ -12,11 +12,14 @@ from scipy import ndimage
 
 from quatdeblur.imaging import check_photo, estimate_blur, read_estimate, restore, write_estimate
 from quatdeblur.imaging.blurs.kernels import defocus, lens
+from quatdeblur.imaging.blurs.models.field import Cells
+from quatdeblur.imaging.blurs.models.layers import DefocusedLayer
 from quatdeblur.imaging.blurs.models.uniform import Uniform
 from quatdeblur.imaging.estimation.decision.scorer import Score
 from quatdeblur.imaging.estimation.decision.subject import subject_of
 from quatdeblur.imaging.estimation.decision.trials import Crop
 from quatdeblur.imaging.estimation.paper import is_a_page
+from quatdeblur.imaging.estimation.proposers.mapped import DefocusProposal
 from quatdeblur.imaging.estimation.proposers.proposal import Proposal
 
 KERNEL, SCENE = shake(17, 3), picture("coffee", 280, 340)
@@ -71,6 +74,11 @@ def test_grain_is_not_detail():
     grain = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=SCENE.shape[:2]), 0.7)[..., None]
     blurred = ndimage.gaussian_filter(SCENE, (2, 2, 0)) + 0.04 * grain / grain.std()
     assert check_photo(stored(blurred.clip(0, 1))).verdict != "sharp"
+
+
+def test_a_shortfall_counts_against_a_kernel_but_not_against_the_network():
+    mapped = DefocusProposal(DefocusedLayer(4, np.ones((2, 2)), Cells((16, 16))))
+    assert Score(mapped, 3, 3).merit > Score(WRONG, 3.2, 2).merit
 
 
 def test_a_crisp_pie_chart_is_sharp():

@@ -82,6 +82,11 @@ def test_the_networks_alone_trace_a_shake_through_a_camera(name, kernel):
     assert correlation(estimate_shake(scene, Monitor(""), TRACED._replace(counts_texture=False)).kernel, kernel) > 0.9
 
 
+def test_a_shake_is_traced_to_its_ends_though_it_spans_a_quarter_of_the_frame():
+    scene = scene_of(photograph(picture("coffee", 400, 500), kernel := shake(101, 3), noise=0.004)[0])
+    assert correlation(estimate_shake(scene, Monitor(""), TRACED._replace(counts_texture=False)).kernel, kernel) > 0.85
+
+
 def test_the_lines_of_a_wall_do_not_vouch_for_a_blur_along_them(propose):
     photo = photograph(np.dstack([picture("brick", 400, 400)] * 3), true := shake(15, 2))[0]
     along = signal.fftconvolve(true, motion(21, 90)).clip(0)
@@ -253,8 +258,9 @@ def test_a_model_that_would_be_too_wide_on_the_photo_itself_becomes_a_free_kerne
     assert ModelProposal(DISC, 40).enlarged(7, (4000, 6000)).spec is None
 
 
-def test_shake_is_found_on_white_paper():
-    sheet, kernel = Image.new("RGB", (420, 300), "white"), shake(21, 5)
+@pytest.mark.parametrize("kernel", [shake(21, 5), ndimage.gaussian_filter(np.pad(motion(37, 3), 3), 1)])
+def test_shake_is_found_on_white_paper_even_along_its_lines(kernel):
+    sheet = Image.new("RGB", (420, 300), "white")
     letters = np.random.default_rng(0).choice(list("etaoinshrdlucmfwyp    "), (9, 34))
     words = "\n".join(map("".join, letters))
     ImageDraw.Draw(sheet).text((30, 30), words, "black", ImageFont.load_default(22))

@@ -42,7 +42,7 @@ class Ranking(NamedTuple):
 def _scenes(source: Source, view: View, is_whole: bool, linear: bool | None) -> Scenes:
     def scene(curve: Curve) -> Scene:
         if view.mask is None:
-            return Scene.of(source.under(curve), source.whole)
+            return Scene.of(source.under(curve), source.whole, view.is_a_page)
         return Scene.of(source.under(curve), bounds(view.mask)).only(subject_shares(view.region, view.mask))
 
     light = scene(curve := source.likely_curve(linear))

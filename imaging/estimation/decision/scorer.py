@@ -30,7 +30,7 @@ CROP_CELLS, CROPS = 32, 4  # the side of the crops that candidates are scored on
 USEFUL = 0.4  # decibels of expected gain, for a blur to be worth undoing
 KERNEL_LEAD = 1.5  # a kernel's gain over its shortfall. With less, it rings on a figure that has another blur.
 MOST_MISSED = 1.5  # decibels. With a shortfall so far over its gain, a candidate has missed the blur, and may do harm.
-SHORTFALL_COST = 0.4  # the further a trial is from the truth, the less its gain can be believed
+SHORTFALL_COST = 0.4  # the further a kernel is from the truth, the less its gain can be believed
 CONFIRMED_WORTH = 0.5  # decibels, for evidence that no trial shows. It is half the error of a gain.
 SHARP_SIZE = 0.4  # pixels: the deviation of a sharp photo's own blur
 SURE_SHARE = 0.15  # a share that is so near to none or all is taken for that
@@ -64,7 +64,7 @@ class Score(NamedTuple):
     @property
     def merit(self) -> float:
         """What candidates are ranked by."""
-        merit = self.gain - SHORTFALL_COST * self.shortfall
+        merit = self.gain - SHORTFALL_COST * self.shortfall if self.candidate.may_ring else self.gain
         return merit + CONFIRMED_WORTH if self.candidate.is_confirmed else merit
 
     @property

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..proposers import shake
-from ..proposers.models import discs, gaussian, lines
+from ..proposers.models import discs, gaussian, likely_lines, lines
 from ..proposers.pan import pan
 from ..proposers.proposal import correlation
 from ..proposers.roll import roll
@@ -48,19 +48,18 @@ def _is_in_doubt(search: Search) -> bool:
 ALWAYS, LIKELY, POSSIBLE, LOST = 0.0, 0.65, 1.1, 1.6
 PROPOSERS = (
     Row(ALWAYS, (from_map,), _is_a_scene),
-    Row(ALWAYS, (in_light(shake.traced_shake), in_values(shake.short_traced_shake)), has_a_kernel),
+    Row(ALWAYS, (in_light(shake.traced_shake), in_values(shake.short_shake)), has_a_kernel),
     Row(ALWAYS, (in_light(discs), in_values(discs), in_values(gaussian)), _is_defocused),
-    Row(LIKELY, (in_values(shake.long_traced_shake), in_values(shake.retraced_shake)), _is_in_doubt),
+    Row(LIKELY, (in_values(shake.long_shake), in_values(shake.retraced_shake)), _is_in_doubt),
     Row(LIKELY, (in_whole_frame(roll), in_whole_frame(pan)), _is_shaken_alone),
-    Row(ALWAYS, (in_light(lines), in_values(lines)), _is_shaken),
-    Row(POSSIBLE, (in_light(shake.restarted_shake),), has_a_kernel),
-    Row(LOST, (in_values(shake.long_shake), in_values(shake.reduced_shake)), _is_shaken),
-    Row(POSSIBLE, (in_values(shake.retraced_shake), in_light(shake.refined_shake)), has_a_kernel),
+    Row(ALWAYS, (in_light(likely_lines), in_values(likely_lines)), _is_shaken),
+    Row(LOST, (in_values(shake.lengthwise_shake), in_values(lines)), _is_shaken),
+    Row(POSSIBLE, (in_light(shake.restarted_shake), in_values(shake.retraced_shake)), has_a_kernel),
     Row(LIKELY, (in_whole_frame(warp),), _is_shaken_alone),
     Row(ALWAYS, (in_layers,), _is_shaken),
 )
 """Those that are cheap and usually win come first. The proposers of a row run side by side."""
 REFINERS = Row(
-    ALWAYS, (in_values(shake.detailed_shake), in_light(shake.detailed_shake), in_values(lines), in_values(discs))
+    ALWAYS, (in_values(shake.detailed_shake), in_light(shake.detailed_shake), in_values(likely_lines), in_values(discs))
 )
 """From the best kernel of a reduced photo, on finer pixels."""

@@ -1,7 +1,4 @@
-"""Alternating between a photo's main edges and the kernel that would blur them into it.
-
-The edges are a picture with few non-zero gradients (Xu, Zheng and Jia, 2013).
-"""
+"""A photo's main edges under a kernel: a picture with few non-zero gradients (Xu, Zheng and Jia, 2013)."""
 
 from __future__ import annotations
 
@@ -12,21 +9,14 @@ from ....solvers.algebra.scalars import Array
 from ...blurs.fourier import fast_shape, from_spectrum, laplacian_spectrum, made_periodic, spectrum, transfer_function
 from ..views import View
 
-# These constants, and most of `likelihood` and `shake`, were fitted to pictures outside the benchmarks, under
+# These constants, and most of `likelihood`, were fitted to pictures outside the benchmarks, under
 # random shake with noise, JPEG and kernels that turn across the frame.
 HARDENING, HARDEST = 2.5, 50.0  # the growth and the end of the penalty that ties gradients to their sparse copy
 FIRST_SMOOTHING = 0.013
-RIDGE, KERNEL_SMOOTHING, SPARSITY = 0.11, 0.03, 0.0016
-KERNEL_STEPS = 60
 
 
-def _gradients(picture: Array) -> Array:
+def periodic_gradients(picture: Array) -> Array:
     return np.stack([np.roll(picture, -1, 0), np.roll(picture, -1, 1)]) - picture
-
-
-def _lags(values: Array, grid: tuple[int, int], reach: tuple[int, ...]) -> Array:
-    rows, columns = (np.arange(-r, r + 1) % period for r, period in zip(reach, grid, strict=True))
-    return from_spectrum(values, grid)[np.ix_(rows, columns)]
 
 
 class Edges:
@@ -48,7 +38,7 @@ class Edges:
         power, pulled = np.abs(transfer) ** 2, transfer.conj() * spectrum(self._blurred)
         cartoon, tie = pulled * (1 / (power + FIRST_SMOOTHING * self._laplacian)), 2 * cost
         while True:
-            gradients = _gradients(from_spectrum(cartoon, self._grid))
+            gradients = periodic_gradients(from_spectrum(cartoon, self._grid))
             gradients *= gradients[0] ** 2 + gradients[1] ** 2 > cost / tie
             divergence = np.roll(gradients[0], 1, 0) - gradients[0] + np.roll(gradients[1], 1, 1) - gradients[1]
             cartoon = (pulled + tie * spectrum(divergence)) * (1 / (power + tie * self._laplacian))
@@ -63,26 +53,3 @@ class Edges:
         cartoon = self.find(kernel, cost)[0] * np.exp(-(softness**2) / 2 * self._laplacian)
         blurred = cartoon * transfer_function(kernel.astype(np.float32), self._grid)
         return from_spectrum(cartoon, self._grid)[self._inside], from_spectrum(blurred, self._grid)[self._inside]
-
-    def improve(self, kernel: Array, cost: float) -> Array:
-        """The non-negative kernel that best turns the edges' gradients into the view's."""
-        gradients = self.find(kernel, cost)[1]
-        gradients[(slice(None), *self._inside)] *= self.clear
-        sharp, (height, width) = spectrum(gradients), kernel.shape
-        # The normal equations need only the lags that the kernel spans, so they fit a small grid.
-        overlaps = _lags(np.sum(np.abs(sharp) ** 2, axis=0), self._grid, (height - 1, width - 1))
-        if (energy := float(overlaps[height - 1, width - 1])) < 1e-9:
-            return kernel
-        matches = np.sum(sharp.conj() * spectrum(_gradients(self._blurred)), axis=0)
-        target = _lags(matches, self._grid, (height // 2, width // 2)) - SPARSITY * energy
-        small = fast_shape(2 * height - 1, 2 * width - 1)
-        normal = np.real(transfer_function(overlaps, small)) + energy * (
-            RIDGE + KERNEL_SMOOTHING * laplacian_spectrum(small)
-        )
-        step, now = 1 / normal.max(), kernel.astype(np.float32)
-        ahead = now
-        for index in range(KERNEL_STEPS):  # projected gradients with momentum
-            gradient = from_spectrum(normal * spectrum(ahead, small), small)[:height, :width] - target
-            now, before = np.maximum(ahead - step * gradient, 0), now
-            ahead = now + index / (index + 3) * (now - before)
-        return now.astype(float) / now.sum() if now.any() else kernel

@@ -21,6 +21,7 @@ class MovedProposal(Proposal):
     def __init__(self, layers: Layers, has_a_figure: bool = False, has_rolled: bool = False) -> None:
         """If the camera has rolled, the map's figure may be only the place that it turned about."""
         self.blur = self.layers = layers
+        self.may_ring = not layers.background.is_identity
         self.is_confirmed = has_a_figure and not has_rolled
         self.causes = ("shake",) if has_rolled else ("shake", "subject")
 
@@ -35,7 +36,7 @@ class MovedProposal(Proposal):
 
 
 class DefocusProposal(Proposal):
-    causes = ("focus",)
+    causes, may_ring = ("focus",), False
 
     def __init__(self, layer: DefocusedLayer) -> None:
         self.blur = self.layer = layer

@@ -155,10 +155,14 @@ def discs(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
 
 
 def lines(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
+    return list(best_of(LINE, scene, best, monitor))
+
+
+def likely_lines(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
     """None, if the best kernel so far is nothing like a line."""
     length, angle = dict(_of_same_spread(best.kernel))[LINE]
     if length < WIDEST_MODEL and correlation(best.kernel, motion(length, angle)) > RESEMBLANCE:
-        return list(best_of(LINE, scene, best, monitor))
+        return lines(scene, best, monitor)
     return []
 
 

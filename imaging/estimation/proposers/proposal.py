@@ -29,6 +29,8 @@ class Proposal:
     """Whether more than its trial speaks for it: a model's zeros in the spectrum, or a figure in the map."""
     is_certain = False
     """Whether the spectrum shows it to be the true blur, so that it falls short of none."""
+    may_ring = True
+    """Whether a kernel is undone. If that is wrong it does harm, where a network that falls short only does less."""
 
     def __init__(self, kernel: Array) -> None:
         self.blur: OpticalBlur = Uniform(kernel)

@@ -1,79 +1,62 @@
-"""The routes along which a free-form kernel is sought. Each fails on photos of its own."""
+"""The routes along which a free-form kernel is traced. Each fails on photos of its own."""
 
 from __future__ import annotations
 
 import math
 
+import numpy as np
+
+from ...blurs.kernels import motion
 from ...blurs.support import spread
 from ...runtime.progress import Monitor
 from ..views import Scene
 from .proposal import Proposal
-from .pyramid import COARSEST, RATIO, SMALLEST_VIEW, WIDE, Route, along_routes, estimate_shake
+from .pyramid import RATIO, Route, estimate_shake
 
-LONG_VIEW, LONG_OPENING, WIDE_OPENING = 283, 5, 8
-SMALL_PHOTO = 0.4e6  # pixels. A larger one is reduced to this.
-WIDEST_START, WIDEST_END = 12, 26  # the spread of a kernel that is refined, in the pixels that it is refined on
-TRACED = Route(opening=5, margin=4, traced_rounds=2)
-ROOMY = Route(opening=WIDE_OPENING, margin=6, traced_rounds=3)
-RESTART = 3  # the coarsest pixels of a second descent, beside the finest
-FEW_LEVELS, SMALL_WINDOW = 4, 0.8  # the coarsest pixels beside the finest, and a share of the usual side
+WHOLE_VIEW = 283  # the shorter side at which a usual frame fits one view
+WIDEST_START, WIDEST_END = 12, 26  # the spread of a kernel that is traced again, in the pixels of its levels
+STREAK = 14  # pixels of its first level. The networks shorten a streak more readily than they lengthen one.
+TRACED, SHORT = Route(), Route(coarsest=4, rounds=3, window=0.8)
 
 
 def traced_shake(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
-    """By the networks, on the window with the best edges."""
+    """On the window with the best edges."""
     return [estimate_shake(scene, monitor, TRACED)]
 
 
-def short_traced_shake(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
+def short_shake(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
     """It starts on fine pixels, since on coarse ones words and bricks pass for blur."""
-    return [estimate_shake(scene, monitor, ROOMY._replace(coarsest=FEW_LEVELS, window=SMALL_WINDOW))]
+    return [estimate_shake(scene, monitor, SHORT)]
 
 
-def long_traced_shake(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
-    """On the whole frame."""
-    finest = min(scene.shape) / LONG_VIEW
-    route = ROOMY._replace(finest=finest, coarsest=finest * FEW_LEVELS, counts_texture=False)
-    return [estimate_shake(scene, monitor, route)] if finest > RATIO else []
-
-
-def reduced_shake(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
-    """A reduced photo has less noise and texture, and more of it fits the window."""
-    finest = max(2, math.sqrt(math.prod(scene.shape) / SMALL_PHOTO))
-    route = Route(finest, finest * COARSEST, opening=WIDE_OPENING)
-    return [estimate_shake(scene, monitor, route)] if min(scene.shape) > 1.5 * finest * SMALLEST_VIEW else []
+def lengthwise_shake(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
+    """From a streak along the scene's own lines, as of print. On coarse pixels, they hide a blur along them."""
+    gradients = np.reshape(np.gradient(scene.view(2 * SHORT.coarsest, WHOLE_VIEW).luma), (2, -1))
+    down, across = np.linalg.eigh(gradients @ gradients.T)[1][:, 0]
+    route = SHORT._replace(coarsest=RATIO**3)
+    streak = motion(STREAK * route.coarsest, math.degrees(math.atan2(-down, across)))
+    return [estimate_shake(scene, monitor, route, streak)]
 
 
 def long_shake(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
-    """A path that is long beside the photo shows only in the main edges of the whole frame."""
-    finest = min(scene.shape) / LONG_VIEW
-    route = Route(finest, finest * COARSEST, opening=LONG_OPENING, counts_texture=False)
-    return [estimate_shake(scene, monitor, route)] if finest > RATIO else []
-
-
-def refined_shake(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
-    """From the best kernel so far, which may be a streak or a line that is only near the truth."""
-    width = spread(best.kernel)
-    routes = [Route(scale := max(1, width / WIDEST_START), scale)]
-    if width > WIDE:
-        routes.append(Route(scale := max(2, width / WIDE), scale, opening=LONG_OPENING, counts_texture=False))
-    return along_routes(scene, monitor, routes, best.kernel)
+    """On the whole frame, from the coarsest level that there is."""
+    finest = min(scene.shape) / WHOLE_VIEW
+    return [estimate_shake(scene, monitor, Route(finest, math.inf, counts_texture=False))] if finest > RATIO else []
 
 
 def retraced_shake(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
-    """Likewise by the networks, which go back two levels."""
+    """From the best kernel so far, two levels back."""
     scale = max(1, spread(best.kernel) / WIDEST_START)
-    return [estimate_shake(scene, monitor, TRACED._replace(finest=scale, coarsest=2 * scale), best.kernel)]
+    return [estimate_shake(scene, monitor, Route(scale, 2 * scale), best.kernel)]
 
 
 def restarted_shake(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
     """From the best kernel laid over its mirror image. A descent may get the spectrum right, but not the phase."""
     kernel, scale = best.kernel, max(1, spread(best.kernel) / WIDEST_START)
-    route = ROOMY._replace(finest=scale, coarsest=RESTART * scale)
-    return [estimate_shake(scene, monitor, route, (kernel + kernel[::-1, ::-1]) / 2)]
+    return [estimate_shake(scene, monitor, Route(scale, 3 * scale, rounds=3), (kernel + kernel[::-1, ::-1]) / 2)]
 
 
 def detailed_shake(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
     """From the best kernel of a reduced photo, down to the detail that a large one has room for."""
-    width = spread(best.kernel)
-    route = Route(max(1, width / WIDEST_END), max(1, width / WIDEST_START))
-    return [estimate_shake(scene, monitor, route, best.kernel)]
+    finest, coarsest = (max(1, spread(best.kernel) / widest) for widest in (WIDEST_END, WIDEST_START))
+    return [estimate_shake(scene, monitor, Route(finest, coarsest), best.kernel)]

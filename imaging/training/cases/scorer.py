@@ -21,7 +21,7 @@ from ...estimation.mapping.map_features import cell_means
 from ...estimation.mapping.mapped_region import MappedRegion
 from ...estimation.proposers import shake
 from ...estimation.proposers.mapped import MovedProposal, figure_chances, layers_of, mapped_defocus, mapped_motion
-from ...estimation.proposers.models import discs, gaussian, lines
+from ...estimation.proposers.models import discs, gaussian, likely_lines
 from ...estimation.proposers.paths import PathProposal
 from ...estimation.proposers.proposal import Proposal, Proposer
 from ...estimation.proposers.warp import warp
@@ -36,8 +36,8 @@ from .alignment import aligned
 from .scorer_photos import ScoredPhoto, scored_photo
 
 CANDIDATES = 6  # of which the first is the photo left alone
-TRACERS = {shake.traced_shake: 0.65, shake.short_traced_shake: 0.35}
-REFINERS = {shake.retraced_shake: 0.25, shake.refined_shake: 0.15, discs: 0.2, lines: 0.2, gaussian: 0.08, warp: 0.12}
+TRACERS = {shake.traced_shake: 0.65, shake.short_shake: 0.35}
+REFINERS = {shake.retraced_shake: 0.4, discs: 0.2, likely_lines: 0.2, gaussian: 0.08, warp: 0.12}
 MAPPED_SHARE, LAYERED_SHARE = 0.6, 0.7  # of photos get the map's candidate; of those with figures, layers of it
 OVERGROWN_SHARE, REFITTED_SHARE = 0.15, 0.35  # of the kernels that are made wrong on purpose
 # Nobody sees a smaller error than this, or than the grain. Without the second, any kernel would gain by denoising.

@@ -9,15 +9,17 @@ from numpy.random import Generator
 from scipy import ndimage, signal
 
 from ....solvers.algebra.scalars import Array
+from ...blurs.fourier import fast_shape, from_spectrum, laplacian_spectrum, spectrum, transfer_function
 from ...blurs.kernels import defocus, lens, motion
 from ...blurs.support import moments, recentred, warped
-from ...estimation.proposers.edges import Edges
+from ...estimation.proposers.edges import Edges, periodic_gradients
 from ...estimation.views import View
 from ...picture.pixels import contrast_gain
 from .optics import blurs, speckled
 from .scenes import log_uniform
 
 WIDEST, GROWTH = 81, 32
+RIDGE, KERNEL_SMOOTHING, SPARSITY, KERNEL_STEPS = 0.11, 0.03, 0.0016, 60  # of a kernel's fit to edges
 
 
 def _stretched(rng: Generator, kernel: Array) -> Array:
@@ -110,10 +112,40 @@ def mistaken(rng: Generator, kernel: Array, count: int) -> Array:
     return recentred(kernel, 2, WIDEST)
 
 
+def _lags(values: Array, grid: tuple[int, int], reach: tuple[int, ...]) -> Array:
+    rows, columns = (np.arange(-r, r + 1) % period for r, period in zip(reach, grid, strict=True))
+    return from_spectrum(values, grid)[np.ix_(rows, columns)]
+
+
+class _EdgeFit(Edges):
+    def improve(self, kernel: Array, cost: float) -> Array:
+        """The non-negative kernel that best turns the edges' gradients into the view's."""
+        gradients = self.find(kernel, cost)[1]
+        gradients[(slice(None), *self._inside)] *= self.clear
+        sharp, (height, width) = spectrum(gradients), kernel.shape
+        # The normal equations need only the lags that the kernel spans, so they fit a small grid.
+        overlaps = _lags(np.sum(np.abs(sharp) ** 2, axis=0), self._grid, (height - 1, width - 1))
+        if (energy := float(overlaps[height - 1, width - 1])) < 1e-9:
+            return kernel
+        matches = np.sum(sharp.conj() * spectrum(periodic_gradients(self._blurred)), axis=0)
+        target = _lags(matches, self._grid, (height // 2, width // 2)) - SPARSITY * energy
+        small = fast_shape(2 * height - 1, 2 * width - 1)
+        normal = np.real(transfer_function(overlaps, small)) + energy * (
+            RIDGE + KERNEL_SMOOTHING * laplacian_spectrum(small)
+        )
+        step, now = 1 / normal.max(), kernel.astype(np.float32)
+        ahead = now
+        for index in range(KERNEL_STEPS):  # projected gradients with momentum
+            gradient = from_spectrum(normal * spectrum(ahead, small), small)[:height, :width] - target
+            now, before = np.maximum(ahead - step * gradient, 0), now
+            ahead = now + index / (index + 3) * (now - before)
+        return now.astype(float) / now.sum() if now.any() else kernel
+
+
 def refitted(rng: Generator, kernel: Array, luma: Array) -> Array:
-    """The kernel after the estimator has had a step or two at it, with all the bias of a real estimate."""
+    """The kernel after a fit or two to the edges that it finds, with all the bias of a real estimate."""
     kernel, gain = recentred(kernel, int(rng.integers(2, 7)), len(luma) // 3), contrast_gain(luma)
-    edges = Edges(View(luma * np.float32(gain), np.ones(luma.shape, bool), gain, np.s_[:, :], 1), kernel.shape)
+    edges = _EdgeFit(View(luma * np.float32(gain), np.ones(luma.shape, bool), gain, np.s_[:, :], 1), kernel.shape)
     for _ in range(rng.integers(1, 3)):
         kernel = edges.improve(kernel, log_uniform(rng, 0.001, 0.005))
     return recentred(kernel * (kernel > 0.03 * kernel.max()), 2, WIDEST)
