@@ -1,3 +1,4 @@
+import gc
 import hashlib
 import os
 import pickle
@@ -11,8 +12,14 @@ if os.name == "nt":  # without a screen, Qt finds no fonts there
     os.environ["QT_QPA_FONTDIR"] = str(metadata.distribution("matplotlib").locate_file("matplotlib/mpl-data/fonts/ttf"))
 # Idle threads of BLAS and OpenMP would spin on the cores that the other test processes need.
 os.environ |= {"OPENBLAS_THREAD_TIMEOUT": "4", "OMP_WAIT_POLICY": "passive"}
+gc.disable()  # until all is imported, as in the command
 settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    gc.freeze()
+    gc.enable()
 
 
 @pytest.fixture
