@@ -115,7 +115,8 @@ class View:
     def suited(self) -> View:
         """The view that shows this blur well. A blurred figure needs its surroundings, so it gets no closer one."""
         size = self.size / self.region.scale
-        if not self.is_sharp and self.subject.share(np.log(self._sizes)) > math.log(WIDE):
+        widest = WIDE / 2 if self.cause == "focus" else WIDE  # a disc leaves no fine detail in any direction
+        if not self.is_sharp and self.subject.share(np.log(self._sizes)) > math.log(widest):
             coarser = self.zoomed(2 * self.region.scale)
             coarser.size = max(coarser.size, self.size)  # the thin streaks of lights can look sharp there
             return coarser
