@@ -19,6 +19,7 @@ from ..picture.source import Source
 
 MAP_SIDE = 400  # the edges are surveyed at about this size
 PLACES = 24  # along each axis, at which a window is considered
+CENTRAL = 2.0  # the fall of a window's log worth towards the rim. Where a blur varies, the middle has its mean.
 
 T = TypeVar("T")
 
@@ -115,7 +116,7 @@ class Scene:
         tensor = np.array([down * down, across * across, down * across]) * weight
         return np.pad(tensor, ((0, 0), (1, 0), (1, 0))).cumsum(axis=1, dtype=float).cumsum(axis=2)
 
-    def _best_box(self, side: float, outer: Box) -> Box:
+    def _best_box(self, side: float, outer: Box, central: float = 0) -> Box:
         area = min(side**2, (outer[0].stop - outer[0].start) * (outer[1].stop - outer[1].start))
         height = min(outer[0].stop - outer[0].start, round(max(side, area / (outer[1].stop - outer[1].start))))
         size = height, min(outer[1].stop - outer[1].start, round(area / height))
@@ -128,13 +129,15 @@ class Scene:
             sums = np.subtract(*(sums.take(each, axis, mode="clip") for each in ends))
         a, b, c = sums
         score = (a + b) - np.hypot(a - b, 2 * c) * 0.8  # mostly the weaker direction
+        down, across = ((2 * first + n) / whole - 1 for first, n, whole in zip(starts, size, self.shape, strict=True))
+        score *= np.exp(-central * (down[:, None] ** 2 + across**2))
         row, column = np.unravel_index(score.argmax(), score.shape)
         top, left = int(starts[0][row]), int(starts[1][column])
         return slice(top, top + size[0]), slice(left, left + size[1])
 
     def view(self, scale: float, side: int, within: View | None = None) -> View:
         """The best window of about side × side pixels, each `scale` of the photo's wide."""
-        box = self._best_box(side * scale, within.box if within else self.whole)
+        box = self._best_box(side * scale, within.box if within else self.whole, CENTRAL)
         luma, usable, *_ = self.cut(box, scale)
         gain = contrast_gain(luma)
         return View(luma * np.float32(gain), usable, gain, box, scale)

@@ -23,6 +23,7 @@ from .edges import Edges
 # The width of a sharp photo's edges, in pixels, which is no blur to undo. Synthetic shake does best at 0.2 or
 # less, and Levin's real photos at 0.4 or more.
 SOFTNESS = 0.32
+EDGE_COST = 0.0007  # the higher it is, the more of the view counts as texture
 BAND, HIGHEST = 0.33, 0.34  # frequencies over the first count for less, and over the second not at all
 TAIL = 6.0
 SPARSITY, SMOOTHING = 22.0, 1200.0
@@ -59,13 +60,9 @@ def _band(grid: tuple[int, int]) -> _Band:
     return _Band(where, (down[rows], across[columns]), weights[where].ravel() / np.float32(count), count, terms)
 
 
-def refine(view: View, kernel: Array, edge_cost: float, spectra: Array = START) -> tuple[Array, Array]:
-    """A better kernel, and the parameters of texture and noise to start the next round from.
-
-    The higher the cost of an edge, the more of the view counts as texture.
-    """
+def refine(view: View, kernel: Array) -> Array:
     edges, grid = Edges(view, kernel.shape), fast_shape(*view.luma.shape)
-    sharp, blurred = edges.cartoon(kernel, edge_cost, SOFTNESS)
+    sharp, blurred = edges.cartoon(kernel, EDGE_COST, SOFTNESS)
     window = taper(sharp.shape, 0.12) * ndimage.gaussian_filter(edges.clear.astype(np.float32), 3) ** 2
     window /= np.linalg.norm(window)
     known = spectrum((sharp - sharp.mean()) * window, grid)
@@ -112,10 +109,10 @@ def refine(view: View, kernel: Array, edge_cost: float, spectra: Array = START) 
             ]
         )
 
-    start = np.concatenate([spectra, kernel.ravel() / UNIT])
-    bounds = [(-GAIN, GAIN)] + [(-20, 5)] * (len(spectra) - 1) + [(0, None)] * kernel.size
+    start = np.concatenate([START, kernel.ravel() / UNIT])
+    bounds = [(-GAIN, GAIN)] + [(-20, 5)] * (len(START) - 1) + [(0, None)] * kernel.size
     best = scipy.optimize.minimize(
         objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": STEPS, "maxcor": 6}
     ).x
     found = best[KERNEL].reshape(kernel.shape)
-    return found / found.sum() if found.any() else kernel, best[: len(spectra)]
+    return found / found.sum() if found.any() else kernel

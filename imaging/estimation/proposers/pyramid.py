@@ -14,16 +14,16 @@ from ...blurs.support import recentred, trace, zoomed
 from ...picture.geometry import TURNS, Symmetry, in_symmetry
 from ...runtime.progress import Monitor
 from ..views import Scene, View
-from .likelihood import START, refine
+from .likelihood import refine
 from .proposal import Proposal
 from .tracing import Tracing
 
 RATIO = math.sqrt(2)  # of one level's pixels to the next one's, as in training
-SMALLEST_VIEW, SIDE, LARGEST_SIDE = 33, 440, 900  # of a view; the second holds up to a megapixel
+SMALLEST_VIEW, SIDE, LARGEST_SIDE = 33, 376, 750  # of a view. The second, as in training, holds up to a megapixel.
 MARGIN = 8  # pixels round a kernel, the most in training. With less, the faint end of a path is lost for good.
 # A level is passed over until so many pixels have been seen. The small ones decide the path's course, and cost little.
 LEVEL_PIXELS, MOST_PASSES = 220**2, 8
-EDGE_COSTS = (0.001, 0.0005)  # of two fits by likelihood, since the networks draw a path a little too evenly
+REFINED_MARGIN, TRACING_WORK = 3, 0.8  # pixels round a kernel in the last fit; the share of the time before that
 RESIDUE = 0.015  # weights under this share of the peak are mostly echoes of the scene
 
 
@@ -36,9 +36,7 @@ class Route(NamedTuple):
     rounds: int = 2
     """In each pass."""
     counts_texture: bool = True
-    """Whether it ends with the fits by likelihood."""
-    window: float = 1
-    """A view's side, beside the usual one."""
+    """Whether it ends with a fit by likelihood, since the networks draw a path a little too evenly."""
 
 
 def _traced(view: View, kernel: Array, turn: Symmetry, rounds: int) -> Array:
@@ -54,7 +52,7 @@ def estimate_shake(scene: Scene, monitor: Monitor, route: Route, start: Array | 
     """A kernel to `start` from is taken up at the route's coarsest level."""
     finest, shorter = route.finest, min(scene.shape) / route.finest
     # A large photo can afford a larger view, and with it a larger kernel at full detail.
-    side = int(route.window * np.clip(SIDE * (math.prod(scene.shape) / finest**2 / 1e6) ** 0.25, SIDE, LARGEST_SIDE))
+    side = int(np.clip(SIDE * (math.prod(scene.shape) / finest**2 / 1e6) ** 0.25, SIDE, LARGEST_SIDE))
     coarsest = max(int(math.log(min(shorter / SMALLEST_VIEW, route.coarsest / finest), RATIO) + 1e-6), 0)
     kernel = lens(0.5) if start is None else reduced(start, finest * RATIO**coarsest)
     level, view = coarsest, None
@@ -64,12 +62,11 @@ def estimate_shake(scene: Scene, monitor: Monitor, route: Route, start: Array | 
         for turn in islice(cycle(TURNS), np.clip(LEVEL_PIXELS // view.luma.size, 1, MOST_PASSES)):
             monitor.check()
             kernel = _traced(view, recentred(kernel, MARGIN, most), turn, route.rounds)
-        monitor.advance(0.65 / (coarsest + 1), kernel)
+        monitor.advance(TRACING_WORK / (coarsest + 1), kernel)
         if level == 0 or RATIO * max(recentred(kernel, 0, most).shape) > side / 4:
             break
         kernel, level = zoomed(kernel, RATIO), level - 1
-    spectra = START
-    for cost in EDGE_COSTS if route.counts_texture else ():
-        kernel, spectra = refine(view, recentred(kernel, 3, most), cost, spectra)
-        monitor.advance(0.35 / len(EDGE_COSTS), kernel)
+    if route.counts_texture:
+        kernel = refine(view, recentred(kernel, REFINED_MARGIN, most))
+    monitor.advance(1 - TRACING_WORK, kernel)
     return Proposal.free(kernel * trace(kernel, RESIDUE), view.scale)

@@ -16,7 +16,7 @@ from .pyramid import RATIO, Route, estimate_shake
 WHOLE_VIEW = 283  # the shorter side at which a usual frame fits one view
 WIDEST_START, WIDEST_END = 12, 26  # the spread of a kernel that is traced again, in the pixels of its levels
 STREAK = 14  # pixels of its first level. The networks shorten a streak more readily than they lengthen one.
-TRACED, SHORT = Route(), Route(coarsest=4, rounds=3, window=0.8)
+TRACED, SHORT = Route(), Route(coarsest=4, rounds=3)
 
 
 def traced_shake(scene: Scene, best: Proposal, monitor: Monitor) -> list[Proposal]:
