@@ -15,7 +15,7 @@ from quatdeblur.solvers.compiled import threads
 
 RESTORE = ("restore", "a.jpg", "-o", "b.png", "--quality", "fast")
 LENS = ("--blur", "lens:sigma=1")
-linux = pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux's shell or X11")
+linux = pytest.mark.skipif(sys.platform != "linux", reason="Wine and other systems lack Linux's shell and X11")
 
 
 @pytest.fixture(autouse=True)

@@ -278,7 +278,7 @@ sys.exit(main(sys.argv[1:]))
 
 @pytest.mark.parametrize("arguments", [[], ["a.png", "--blur", "defocus:radius=5"]])
 def test_closing_in_mid_run_exits_cleanly(tmp_path, arguments):
-    Image.effect_noise((1200, 1200), 40).save(tmp_path / "a.png", compress_level=1)
+    Image.effect_noise((150, 150), 40).resize((1200, 1200)).save(tmp_path / "a.png", compress_level=1)
     done = subprocess.run(
         [sys.executable, "-c", CLOSE_IN_MID_RUN, *arguments], cwd=tmp_path, capture_output=True, text=True, timeout=90
     )

@@ -10,7 +10,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="it needs Linux's signals and resource limits")
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Wine and others lack Linux's signals and limits")
 
 EARLIER = b"the earlier file"
 LOAD = """import os, resource, signal, sys, psutil, quatdeblur.app.cli.restore

@@ -26,7 +26,7 @@ from quatdeblur.app.settings import Settings
 from quatdeblur.imaging.runtime import limits
 
 QUICK = ("--blur", "lens:sigma=1", "--quality", "fast", "--force")
-posix = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX's shell or signals")
+posix = pytest.mark.skipif(os.name != "posix", reason="Windows and Wine lack POSIX's shell and signals")
 
 
 @pytest.fixture
@@ -200,7 +200,7 @@ sys.exit(run.main(["--version"]))"""
         ("0::/user.slice/app", "user.slice/app/memory.max"),
     ],
 )
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has control groups")
+@pytest.mark.skipif(sys.platform != "linux", reason="Wine and other systems lack Linux's control groups")
 def test_the_memory_check_sees_a_control_groups_limit(tmp_path, monkeypatch, listed, limit):
     (tmp_path / limit).parent.mkdir(parents=True)
     (tmp_path / limit).write_text("1000000\n")
