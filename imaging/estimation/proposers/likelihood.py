@@ -23,7 +23,6 @@ from .edges import Edges
 # The width of a sharp photo's edges, in pixels, which is no blur to undo. Synthetic shake does best at 0.2 or
 # less, and Levin's real photos at 0.4 or more.
 SOFTNESS = 0.32
-EDGE_COST = 0.0007  # the higher it is, the more of the view counts as texture
 BAND, HIGHEST = 0.33, 0.34  # frequencies over the first count for less, and over the second not at all
 TAIL = 6.0
 SPARSITY, SMOOTHING = 22.0, 1200.0
@@ -60,9 +59,10 @@ def _band(grid: tuple[int, int]) -> _Band:
     return _Band(where, (down[rows], across[columns]), weights[where].ravel() / np.float32(count), count, terms)
 
 
-def refine(view: View, kernel: Array) -> Array:
+def refine(view: View, kernel: Array, edge_cost: float) -> Array:
+    """A better kernel. The higher the cost of an edge, the more of the view counts as texture."""
     edges, grid = Edges(view, kernel.shape), fast_shape(*view.luma.shape)
-    sharp, blurred = edges.cartoon(kernel, EDGE_COST, SOFTNESS)
+    sharp, blurred = edges.cartoon(kernel, edge_cost, SOFTNESS)
     window = taper(sharp.shape, 0.12) * ndimage.gaussian_filter(edges.clear.astype(np.float32), 3) ** 2
     window /= np.linalg.norm(window)
     known = spectrum((sharp - sharp.mean()) * window, grid)

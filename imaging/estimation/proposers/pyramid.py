@@ -23,7 +23,8 @@ SMALLEST_VIEW, SIDE, LARGEST_SIDE = 33, 376, 750  # of a view. The second, as in
 MARGIN = 8  # pixels round a kernel, the most in training. With less, the faint end of a path is lost for good.
 # A level is passed over until so many pixels have been seen. The small ones decide the path's course, and cost little.
 LEVEL_PIXELS, MOST_PASSES = 220**2, 8
-REFINED_MARGIN, TRACING_WORK = 3, 0.8  # pixels round a kernel in the last fit; the share of the time before that
+EDGE_COSTS, FITTED_MARGIN = (0.0005, 0.0003), 3  # of the fits by likelihood. On real shake the second gains 0.3 dB.
+TRACING_WORK = 0.65  # the share of the time that comes before those
 RESIDUE = 0.015  # weights under this share of the peak are mostly echoes of the scene
 
 
@@ -36,7 +37,7 @@ class Route(NamedTuple):
     rounds: int = 2
     """In each pass."""
     counts_texture: bool = True
-    """Whether it ends with a fit by likelihood, since the networks draw a path a little too evenly."""
+    """Whether it ends with fits by likelihood, since the networks draw a path a little too evenly."""
 
 
 def _traced(view: View, kernel: Array, turn: Symmetry, rounds: int) -> Array:
@@ -66,7 +67,7 @@ def estimate_shake(scene: Scene, monitor: Monitor, route: Route, start: Array | 
         if level == 0 or RATIO * max(recentred(kernel, 0, most).shape) > side / 4:
             break
         kernel, level = zoomed(kernel, RATIO), level - 1
-    if route.counts_texture:
-        kernel = refine(view, recentred(kernel, REFINED_MARGIN, most))
-    monitor.advance(1 - TRACING_WORK, kernel)
+    for cost in EDGE_COSTS if route.counts_texture else ():
+        kernel = refine(view, recentred(kernel, FITTED_MARGIN, most), cost)
+        monitor.advance((1 - TRACING_WORK) / len(EDGE_COSTS), kernel)
     return Proposal.free(kernel * trace(kernel, RESIDUE), view.scale)
