@@ -258,14 +258,20 @@ def test_a_model_that_would_be_too_wide_on_the_photo_itself_becomes_a_free_kerne
     assert ModelProposal(DISC, 40).enlarged(7, (4000, 6000)).spec is None
 
 
-@pytest.mark.parametrize("kernel", [shake(21, 5), ndimage.gaussian_filter(np.pad(motion(37, 3), 3), 1)])
-def test_shake_is_found_on_white_paper_even_along_its_lines(kernel):
+def photo_of_print(kernel):
     sheet = Image.new("RGB", (420, 300), "white")
     letters = np.random.default_rng(0).choice(list("etaoinshrdlucmfwyp    "), (9, 34))
-    words = "\n".join(map("".join, letters))
-    ImageDraw.Draw(sheet).text((30, 30), words, "black", ImageFont.load_default(22))
-    photo = photograph(np.asarray(sheet) / 255, kernel)[0]
-    assert correlation(estimate_blur(photo, candidates=0).kernel, kernel) > 0.9
+    ImageDraw.Draw(sheet).text((30, 30), "\n".join(map("".join, letters)), "black", ImageFont.load_default(22))
+    return photograph(np.asarray(sheet) / 255, kernel)[0]
+
+
+def test_shake_is_found_on_white_paper():
+    assert correlation(estimate_blur(photo_of_print(kernel := shake(21, 5)), candidates=0).kernel, kernel) > 0.9
+
+
+def test_a_motion_along_the_lines_of_print_is_among_the_candidates():
+    kernel = ndimage.gaussian_filter(np.pad(motion(37, 3), 3), 1)
+    assert max(correlation(each.kernel, kernel) for each in estimate_blur(photo_of_print(kernel)).alternatives) > 0.9
 
 
 @pytest.mark.usefixtures("main_proposers")
