@@ -17,6 +17,8 @@ def is_a_page(luma: Array) -> bool:
     height, width = np.rint(np.divide(luma.shape, max(min(luma.shape) / SURVEY_SIDE, 1))).astype(int).tolist()
     survey = ndimage.gaussian_filter(shrunk(luma[..., None], width, height)[..., 0], 1)
     levels = np.maximum(ndimage.uniform_filter(ndimage.maximum_filter(survey, PAPER_REACH), PAPER_REACH), 1e-3)
+    if np.mean(survey > BARE * levels) <= LEAST_BARE:
+        return False
     logs, plane = np.log(levels.ravel()), np.c_[np.ones(levels.size), np.argwhere(levels)]
     dim, bright = np.exp(np.quantile(logs - plane @ np.linalg.lstsq(plane, logs)[0], (0.1, 0.9)))
-    return bool(np.mean(survey > BARE * levels) > LEAST_BARE and dim > BARE * bright)
+    return bool(dim > BARE * bright)

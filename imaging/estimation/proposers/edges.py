@@ -24,7 +24,6 @@ class Edges:
 
     def __init__(self, view: View, shape: tuple[int, ...]) -> None:
         self._inside = np.s_[: view.luma.shape[0], : view.luma.shape[1]]
-        self._luma = view.luma
         self._grid = fast_shape(view.luma.shape[0] + shape[0] + 4, view.luma.shape[1] + shape[1] + 4)
         self._blurred = made_periodic(view.luma, self._grid)
         self._laplacian = laplacian_spectrum(self._grid)
@@ -43,10 +42,7 @@ class Edges:
             divergence = np.roll(gradients[0], 1, 0) - gradients[0] + np.roll(gradients[1], 1, 1) - gradients[1]
             cartoon = (pulled + tie * spectrum(divergence)) * (1 / (power + tie * self._laplacian))
             if (tie := tie * HARDENING) > HARDEST:
-                break
-        self._blurred = from_spectrum(transfer * cartoon, self._grid)  # a better guess beyond the frame
-        self._blurred[self._inside] = self._luma
-        return cartoon, gradients
+                return cartoon, gradients
 
     def cartoon(self, kernel: Array, cost: float, softness: float) -> tuple[Array, Array]:
         """The edges, as soft as a sharp photo's, and the same blurred by the kernel."""

@@ -120,7 +120,10 @@ def _lags(values: Array, grid: tuple[int, int], reach: tuple[int, ...]) -> Array
 class _EdgeFit(Edges):
     def improve(self, kernel: Array, cost: float) -> Array:
         """The non-negative kernel that best turns the edges' gradients into the view's."""
-        gradients = self.find(kernel, cost)[1]
+        (cartoon, gradients), luma = self.find(kernel, cost), self._blurred[self._inside]
+        transfer = transfer_function(kernel.astype(np.float32), self._grid)
+        self._blurred = from_spectrum(transfer * cartoon, self._grid)  # a better guess beyond the frame
+        self._blurred[self._inside] = luma
         gradients[(slice(None), *self._inside)] *= self.clear
         sharp, (height, width) = spectrum(gradients), kernel.shape
         # The normal equations need only the lags that the kernel spans, so they fit a small grid.
